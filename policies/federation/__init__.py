@@ -1,0 +1,1 @@
+"""Twins, the messages they answer, and the link that is the only way to them."""

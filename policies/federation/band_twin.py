@@ -1,0 +1,198 @@
+"""The twin of a user who sends at fixed power (P1 and P2).
+
+Widths are in units of the cell's unboosted band. A width w in slot t carries w ln(1 + snr[t] / w) nats.
+"""
+
+import math
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.federation import messages
+from policies.federation.link import Handlers
+from policies.jit import kernel
+from policies.problem import ROUNDOFF, Problem, User
+
+MARGIN = 1e-7
+"""Twins aim this far above their demand, so that no rounding error leaves them short."""
+
+REACH = 1 - 1e-6
+"""A twin counts on no more than this much of what it could carry alone."""
+
+GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class BandTwin:
+    """Holds one user's data, and the user's row of the solution as it takes shape.
+
+    A solver's twin half fills `presence` (x) and `width` (w). Rounding turns `presence` into `chosen`.
+    """
+
+    def __init__(self, problem: Problem, user: User, seat: int) -> None:
+        radio = problem.radio
+        self.snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
+        self.need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
+        self.served = False
+        self.presence = self.width = self.chosen = self._relaxed = self._kept = np.zeros(0)
+        self._slot_j = user.power_w * radio.slot_s
+        self._energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
+        self._due = problem.due
+        self._seat = seat
+
+    def handlers(self) -> Handlers:
+        return {
+            messages.Survey: self._survey,
+            messages.ShowPresence: self._show_presence,
+            messages.Choose: self._choose,
+            messages.RoundLocally: self._round_locally,
+            messages.HoldShares: self._hold_shares,
+            messages.Stretch: self._stretch,
+            messages.Keep: self._keep,
+            messages.Afford: self._afford,
+            messages.Finish: self._finish,
+        }
+
+    def allowance(self, fraction: float) -> int:
+        """The slots this user may use while it sends `fraction` of its demand."""
+        return min(int(max(fraction, self._due) * self._energy_slots), self.snr.size)
+
+    def set_relaxed(self, presence: Floats, width: Floats) -> None:
+        self.presence = presence
+        self.width = self._relaxed = width
+
+    def _survey(self, message: messages.Survey) -> Floats:
+        answer = np.zeros(self.snr.size + 1)
+        if self._energy_slots >= 1:
+            least = max(self._due, 1 / self._energy_slots)  # one slot's energy must carry its part
+            most = carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
+            self.served = most * REACH >= least * self.need
+        if self.served:
+            answer[_first_fit(self.snr, self.allowance(1.0), self.need / REACH) - 1] = 1
+        return answer
+
+    def _show_presence(self, _: messages.ShowPresence) -> Floats:
+        return self.presence.copy()
+
+    def _choose(self, message: messages.Choose) -> None:
+        self.chosen = message.chosen.astype(np.float64)
+
+    def _round_locally(self, message: messages.RoundLocally) -> None:
+        # Offsets a golden section apart spread twins with equal x evenly over the slots.
+        offset = -1.0 if message.offset is None else (message.offset + self._seat * GOLDEN) % 1
+        self.chosen = pick(self.presence, offset)
+
+    def _hold_shares(self, message: messages.HoldShares) -> Floats:
+        self.width = self._relaxed * self.chosen / message.full
+        if not self.served:
+            return np.array([0.0, message.fraction])
+        need = self.need * (1 + MARGIN)
+        most = _carried(self.snr, self.width, message.band) / need
+        if most < message.fraction:
+            return np.array([message.band, most])
+        return np.array(
+            [_least_band(self.snr, self.width, message.fraction * need, message.band), message.fraction]
+        )
+
+    def _stretch(self, message: messages.Stretch) -> Floats:
+        self.width = self.width * message.factor
+        return self.width
+
+    def _keep(self, _: messages.Keep) -> None:
+        self._kept = self.width
+
+    def _afford(self, message: messages.Afford) -> Floats:
+        if not self.served:
+            return np.zeros(2)
+        allowance = self.allowance(message.fraction)
+        self.served = allowance > 0
+        return np.array([not self.served, np.count_nonzero(self._kept) > allowance], dtype=np.float64)
+
+    def _finish(self, message: messages.Finish) -> messages.Grant:
+        if self.served:
+            share = self._kept * message.scale
+        else:
+            share = self._take_spare(message)
+        return messages.Grant(share, np.count_nonzero(share) * self._slot_j, 1.0, self.served)
+
+    def _take_spare(self, message: messages.Finish) -> Floats:
+        """The spare band, in as many of the slots where it carries most as the energy pays for."""
+        width = np.maximum(message.spare * message.band, 1e-100)
+        nats = width * np.log1p(self.snr[: width.size] / width)
+        share = message.spare.copy()
+        share[np.argsort(-nats, kind="stable")[self.allowance(message.fraction) :]] = 0
+        return share
+
+
+@kernel
+def carried_alone(snr: Floats, allowance: int, band: float) -> float:
+    """Nats that a user carries with the whole of `band` in its best `allowance` slots."""
+    if allowance < snr.size:
+        snr = np.sort(snr)[snr.size - allowance :]
+    total = 0.0
+    for value in snr:
+        total += band * math.log1p(value / band)
+    return total
+
+
+@kernel
+def _first_fit(snr: Floats, allowance: int, need: float) -> int:
+    """The least T in which a user alone carries `need`, or the horizon plus 1."""
+    total = 0.0
+    for t in range(allowance):
+        total += math.log1p(snr[t])
+        if total >= need:
+            return t + 1
+    short, enough = allowance, snr.size + 1
+    while enough - short > 1:
+        middle = (short + enough) // 2
+        if carried_alone(snr[:middle], allowance, 1.0) >= need:
+            enough = middle
+        else:
+            short = middle
+    return enough
+
+
+@kernel
+def _carried(snr: Floats, share: Floats, band: float) -> float:
+    total = 0.0
+    for t in range(share.size):
+        width = share[t] * band
+        if width > 1e-200:
+            total += width * math.log1p(snr[t] / width)
+    return total
+
+
+@kernel
+def _least_band(snr: Floats, share: Floats, need: float, enough: float) -> float:
+    """The least band with which fixed shares carry `need`, given one that is `enough`."""
+    short = 0.0
+    for _ in range(32):
+        middle = (short + enough) / 2
+        if _carried(snr, share, middle) >= need:
+            enough = middle
+        else:
+            short = middle
+    return enough
+
+
+@kernel
+def pick(presence: Floats, offset: float) -> Floats:
+    """Round x to 0 or 1 and keep its whole sum.
+
+    A negative offset takes the largest. Otherwise the slots are those where the running sum of x passes
+    offset, offset + 1 and so on, which for a uniform offset takes slot t with probability x[t].
+    """
+    chosen = np.zeros(presence.size)
+    left = round(presence.sum())
+    if offset >= 0:
+        for t in range(presence.size):
+            offset -= presence[t]
+            if offset < 0 and left > 0:
+                chosen[t], left, offset = 1.0, left - 1, offset + 1
+    for _ in range(left):
+        best = -1
+        for t in range(presence.size):
+            if chosen[t] == 0 and (best < 0 or presence[t] > presence[best]):
+                best = t
+        chosen[best] = 1.0
+    return chosen

@@ -1,0 +1,132 @@
+"""What the pipelines say to twins, whatever the solver. A solver's own messages stand beside it."""
+
+from dataclasses import dataclass
+
+from policies.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Can you be served with this much band?
+
+    Summed answer, (horizon + 1,): a served twin puts 1 at T - 1, where T is the least number of slots that
+    is enough for it alone with no boost, or in the last place if the horizon is not.
+    """
+
+    band: float = 1.0
+
+
+@dataclass(frozen=True)
+class ShowPresence:
+    """Per-user answer, (slots,): the relaxed x, for dependent rounding."""
+
+
+@dataclass(frozen=True)
+class Choose:
+    """These are your slots. chosen: (slots,)."""
+
+    chosen: Bools
+
+
+@dataclass(frozen=True)
+class Finish:
+    """Send your `Grant` to the base station.
+
+    At fixed power, a served twin's share is its kept width times `scale`, and an unserved twin may take
+    `spare`. Both are (slots,).
+    """
+
+    scale: Floats
+    spare: Floats
+    band: float = 1.0
+    fraction: float = 1.0
+
+
+@dataclass(frozen=True)
+class Grant:
+    """A twin's row of the plan. It goes to the base station, never to the coordinator."""
+
+    share: Floats
+    energy_j: float
+    energy_boost: float
+    served: bool
+
+    @property
+    def nbytes(self) -> int:
+        return self.share.nbytes + 3 * 8
+
+
+# Fixed power (P1 and P2)
+
+
+@dataclass(frozen=True)
+class RoundLocally:
+    """Choose your own slots: the largest x, or with an `offset` in [0, 1) a systematic sample of x."""
+
+    offset: float | None
+
+
+@dataclass(frozen=True)
+class HoldShares:
+    """Keep your relaxed width on your chosen slots, as a share of `full`.
+
+    Per-user answer, (2,): the least band up to `band` that carries `fraction`, and the fraction it carries.
+    """
+
+    full: float
+    fraction: float
+    band: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Multiply your width by `factor`. Summed answer, (slots,): the width."""
+
+    factor: float
+
+
+@dataclass(frozen=True)
+class Keep:
+    """Your present width is the best so far."""
+
+
+@dataclass(frozen=True)
+class Afford:
+    """Does `fraction` of your energy pay for your kept slots? If it pays for no slot at all, withdraw.
+
+    Summed answer, (2,): twins that withdrew, and twins that hold too many slots.
+    """
+
+    fraction: float
+
+
+# Power control (P3)
+
+
+@dataclass(frozen=True)
+class CountSlots:
+    """Per-user answer, (1,): the slots you need, or 0 if the horizon does not hold that many usable ones."""
+
+
+@dataclass(frozen=True)
+class Admit:
+    """Whether this plan serves you."""
+
+    served: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """Summed answer, (tries,): your energy excess in each. owners: (tries, slots), a seat or -1."""
+
+    owners: Ints
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Which swaps would you make? owners: (slots,), a seat or -1.
+
+    Per-user answer, (slots held, slots): a `Grade` for giving up each held slot for each other one.
+    """
+
+    owners: Ints

@@ -1,0 +1,141 @@
+"""The coordinator of the fixed-power scheduler (the paper's Algorithm 5), for P1 and P2."""
+
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from policies.federation import messages
+from policies.federation.link import Link
+from policies.plan import Status, Verdict
+from policies.problem import Problem
+from policies.rounding import BandRounding
+from policies.search import Probe, least_slots
+from policies.settings import PolicySettings
+from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
+
+NEAR = 1e-3
+"""A schedule this close to the relaxation ends the tries, and this close to the bound counts as optimal."""
+
+
+@dataclass
+class FixedPowerScheduler:
+    """Search on T, rounding, re-optimisation and boost. It reaches twins through `link` alone."""
+
+    link: Link
+    problem: Problem
+    settings: PolicySettings
+    solver: BandSolver
+    rounding: BandRounding
+    rng: np.random.Generator
+
+    def schedule(self) -> tuple[Verdict, messages.Finish]:
+        horizon, due = self.problem.horizon, self.problem.due
+        survey = self.link.total(messages.Survey(self.settings.max_boost if due else 1.0))
+        self._served = round(survey.sum())
+        if not self._served:
+            return self._serve_nobody()
+        lowest = int(np.flatnonzero(survey)[-1]) + 1
+        found = self._whole_demand(lowest)
+        if found is None and due < 1:
+            found = self._largest_fraction()
+            if not self._served:
+                return self._serve_nobody()
+        if found is None:
+            found = self._allocate(Goal(horizon, due, self.settings.max_boost))
+        return self._conclude(*found, lowest)
+
+    def _whole_demand(self, lowest: int) -> tuple[Allocation, Relaxation] | None:
+        """Carry every demand in the least T, or give None if the horizon is too short for that."""
+        horizon = self.problem.horizon
+        slots = least_slots(self.solver.probe, lowest, horizon, first=horizon)
+        if slots is None:
+            return None
+        band = self.settings.max_boost if self.problem.due == 1 else 1.0
+        step = 1
+        while True:  # if the rounded schedule needs more band than there is, it takes more slots
+            allocation, relaxation = self._allocate(Goal(slots, 1.0, band))
+            if allocation.fraction == 1:
+                return allocation, relaxation
+            if slots == horizon:
+                return None
+            slots, step = min(slots + max(1, step // 4), horizon), step + max(1, step // 2)
+
+    def _largest_fraction(self) -> tuple[Allocation, Relaxation] | None:
+        """P2: the largest fraction on the unboosted band, or None if that is less than is due.
+
+        A smaller fraction brings less energy, and so fewer slots, which carry less again. Descending
+        from above ends at the largest fraction that pays for its own slots.
+        """
+        goal, first = Goal(self.problem.horizon, 1.0, 1.0), None
+        while self._served:
+            allocation, relaxation = self._allocate(goal)
+            first = first or relaxation
+            withdrawn, overdrawn = self.link.total(messages.Afford(allocation.fraction))
+            if withdrawn:
+                self._served -= round(withdrawn)
+                goal, first = replace(goal, fraction=1.0), None
+            elif allocation.fraction < self.problem.due:
+                break
+            elif overdrawn:
+                goal = replace(goal, fraction=allocation.fraction)
+            else:
+                return allocation, first
+        return None
+
+    def _allocate(self, goal: Goal) -> tuple[Allocation, Relaxation]:
+        """Relax, round and re-optimise. The twins keep the best try."""
+        relaxation = self.solver.relax(goal)
+        relaxed = relaxation.allocation
+        if relaxation.whole:
+            self.link.tell(messages.Keep())
+            return relaxed, relaxation
+        goal = replace(goal, fraction=relaxation.most_fraction)
+        best = None
+        for _ in islice(self.rounding(self.link, self.rng), self.settings.rounding_tries):
+            tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal, relaxed)
+            if tried.beats(best):
+                best = tried
+                self.link.tell(messages.Keep())
+                if best.fraction >= relaxed.fraction * (1 - NEAR) and best.band <= max(1, relaxed.band):
+                    break
+        assert best is not None
+        return best, relaxation
+
+    def _hold(self, goal: Goal, relaxed: Allocation) -> Allocation:
+        """With no re-optimisation the shares stay as they are, and the band grows to the largest request."""
+        hold = messages.HoldShares(float(relaxed.load.max()), goal.fraction, goal.band)
+        bands, fractions = np.array(self.link.each(hold)).T
+        band = float(bands.max())
+        return Allocation(float(fractions.min()), band, self.link.total(messages.Stretch(band)))
+
+    def _conclude(
+        self, allocation: Allocation, relaxation: Relaxation, lowest: int
+    ) -> tuple[Verdict, messages.Finish]:
+        """Share out each slot. What the demands leave goes to the unserved, or else to everyone."""
+        load, boost = allocation.load, max(1.0, allocation.band)
+        unserved = len(self.link) - self._served
+        full = np.maximum(load, boost) if unserved else np.where(load > 0, load, 1.0)
+        spare = (1 - load / full) / max(unserved, 1)
+        spare[spare < 1e-6] = 0
+        bound = {
+            "slots": min(max(lowest, self.solver.too_short + 1), load.size),
+            "boost": min(max(1.0, relaxation.least_band), boost),
+            "fraction": relaxation.most_fraction,
+        }
+        status: Status = "feasible"
+        if allocation.fraction < self.problem.due:
+            status = "overloaded"
+        elif (
+            load.size == bound["slots"]
+            and boost <= bound["boost"] * (1 + NEAR)
+            and allocation.fraction >= bound["fraction"] * (1 - NEAR)
+        ):
+            status = "optimal"
+        verdict = Verdict(load.size, boost, allocation.fraction, status, bound)
+        return verdict, messages.Finish(1 / full, spare, boost, allocation.fraction)
+
+    def _serve_nobody(self) -> tuple[Verdict, messages.Finish]:
+        horizon, due = self.problem.horizon, self.problem.due
+        finish = messages.Finish(np.zeros(horizon), np.full(horizon, 1 / len(self.link)), 1.0, due)
+        return Verdict(horizon, 1.0, due, "overloaded"), finish

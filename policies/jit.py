@@ -1,0 +1,20 @@
+"""The one way a function becomes a Numba kernel.
+
+Numba checks a cached kernel against its own source file only, so kernels that call each other share a file.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache beside the source or in the user's cache folder."""
+    try:
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # neither place is writable: compile in every process
+        compiled = numba.njit(error_model="numpy")(function)
+    return cast(Function, compiled)

@@ -1,0 +1,69 @@
+"""What a planner is asked: the public problem, each user's private data, and the radio's equations."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from policies.arrays import Floats
+
+Kind = Literal["p1", "p2", "p3"]
+
+ROUNDOFF = 1e-9
+"""Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The cell's public parameters."""
+
+    slot_s: float
+    bandwidth_hz: float
+    noise_dbm_hz: float
+
+    @property
+    def noise_w_hz(self) -> float:
+        return math.pow(10.0, self.noise_dbm_hz / 10) * 1e-3
+
+    def bits(self, hertz: Floats, received_w: Floats) -> Floats:
+        """Bits in one slot at fixed power: tau b log2(1 + P g / (N0 b)), and 0 where b is 0."""
+        noise_w = self.noise_w_hz * np.where(hertz > 0, hertz, 1.0)
+        bits: Floats = (self.slot_s / math.log(2)) * hertz * np.log1p(received_w / noise_w)
+        return bits
+
+    def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
+        """Energy of one slot at a fixed rate on the whole band: tau N0 B (2^(R/B) - 1) / g."""
+        snr = np.expm1(math.log(2) * rate_bps / self.bandwidth_hz)
+        with np.errstate(divide="ignore", over="ignore"):
+            energy: Floats = self.slot_s * self.noise_w_hz * self.bandwidth_hz * snr / gains
+        return energy
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the coordinator is told.
+
+    `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
+    of the time left in P2, and 0 for a block on its own.
+    """
+
+    kind: Kind
+    radio: Radio
+    horizon: int
+    due: float = 1.0
+
+
+@dataclass(frozen=True)
+class User:
+    """One user's private data. Only its twin and the base station read more than `id`.
+
+    gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3.
+    """
+
+    id: int
+    demand_bits: float
+    energy_j: float
+    power_w: float
+    rate_bps: float
+    gains: Floats

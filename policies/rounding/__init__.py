@@ -1,0 +1,38 @@
+"""Ways from a relaxed x to a schedule, by the name that `policy.rounding` takes."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from policies.federation import messages
+from policies.federation.link import Link
+from policies.rounding import dependent, local
+
+DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
+"""Runs at the coordinator on x, (users, slots), and yields one schedule per try."""
+
+BandRounding = Callable[[Link, np.random.Generator], Iterator[None]]
+"""Each step is one try, and leaves every twin with its chosen slots."""
+
+DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries}
+NAMES = ("auto", "local", *DEPENDENT_ROUNDINGS)
+
+
+def for_band(name: str) -> BandRounding:
+    """The rounding for FPS. `auto` is `local`, which shows the coordinator nothing."""
+    if name in ("auto", "local"):
+        return local.tries
+
+    def tries(link: Link, rng: np.random.Generator) -> Iterator[None]:
+        presence = np.array(link.each(messages.ShowPresence()))
+        for schedule in DEPENDENT_ROUNDINGS[name](link, presence, rng):
+            link.tell_each([messages.Choose(row) for row in schedule])
+            yield
+
+    return tries
+
+
+def for_slots(name: str) -> DependentRounding:
+    """The rounding for PCS, where twins that round alone would collide in a slot."""
+    return DEPENDENT_ROUNDINGS["simple" if name == "auto" else name]

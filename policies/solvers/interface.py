@@ -1,0 +1,86 @@
+"""What a pipeline asks of a solver. A solver has a coordinator half and a twin half for each pipeline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from policies.arrays import Floats
+from policies.federation.band_twin import BandTwin
+from policies.federation.link import Handlers, Link
+from policies.federation.slot_twin import SlotTwin
+from policies.search import Probe
+
+
+@dataclass(frozen=True)
+class Goal:
+    """In `slots` slots carry the greatest fraction up to `fraction`, on the least band up to `band`."""
+
+    slots: int
+    fraction: float
+    band: float
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Every served twin holds widths that carry `fraction` of its demand once `load` is cut to `band`.
+
+    load: (slots,), the sum of the widths. Bands are multiples of the cell's.
+    """
+
+    fraction: float
+    band: float
+    load: Floats
+
+    def beats(self, other: "Allocation | None") -> bool:
+        return other is None or (self.fraction, -self.band) > (other.fraction, -other.band)
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The relaxed solution, and proven limits on any schedule.
+
+    If it is `whole`, every x is 0 or 1 and the allocation is a schedule as it stands.
+    No schedule carries more than `most_fraction`, or the goal's whole fraction on less than `least_band`.
+    """
+
+    allocation: Allocation
+    whole: bool
+    most_fraction: float
+    least_band: float
+
+
+class BandSolver(Protocol):
+    """The coordinator half for FPS. `too_short` is the greatest T proven to need a boost."""
+
+    too_short: int
+
+    def probe(self, slots: int) -> Probe:
+        """Whether the relaxation carries every demand in `slots` slots with no boost."""
+
+    def relax(self, goal: Goal) -> Relaxation:
+        """Solve the relaxation, and leave each twin with its x and w."""
+
+    def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
+        """Solve for w on the twins' chosen slots. It may stop once it cannot beat `rival`."""
+
+
+class SlotSolver(Protocol):
+    """The coordinator half for PCS. `too_short` is the greatest T proven to need a boost."""
+
+    too_short: int
+
+    def probe(self, slots: int) -> Probe:
+        """Whether the relaxation keeps every budget in `slots` slots."""
+
+    def relax(self, slots: int) -> float:
+        """Leave each twin with its x, and return a lower bound on the total energy excess."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How to build each half. Coordinator halves get the link and the horizon."""
+
+    band: Callable[[Link, int], BandSolver]
+    band_twin: Callable[[BandTwin], Handlers]
+    slot: Callable[[Link, int], SlotSolver]
+    slot_twin: Callable[[SlotTwin], Handlers]

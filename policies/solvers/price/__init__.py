@@ -1,0 +1,13 @@
+"""The `price` solver: the coordinator posts a price per slot, and needs only the sum of the answers."""
+
+from policies.solvers.interface import Solver
+from policies.solvers.price.band_market import BandMarket
+from policies.solvers.price.bidders import BandBidder, SlotBidder
+from policies.solvers.price.slot_market import SlotMarket
+
+SOLVER = Solver(
+    band=BandMarket,
+    band_twin=lambda twin: BandBidder(twin).handlers(),
+    slot=SlotMarket,
+    slot_twin=lambda twin: SlotBidder(twin).handlers(),
+)

@@ -1,0 +1,156 @@
+"""The coordinator half of the price solver for FPS."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.federation.link import Link
+from policies.search import Probe
+from policies.solvers.interface import Allocation, Goal, Relaxation
+from policies.solvers.price.levelling import Leveller, read_market
+from policies.solvers.price.messages import BOUND, BandPrices
+
+TEMPERATURES = (0.3, 0.1, 0.03)
+GAP = 1e-4
+CLOSE_CALL_GAP = 1e-6
+SOFT_GAP = 0.03
+"""A temperature is done when the peak load is within this times the temperature of the mean."""
+MOST_ROUNDS = 80
+MOST_SOFT_ROUNDS = 15
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one round's sums say. Loads are multiples of the cell's band."""
+
+    message: BandPrices
+    sums: Floats
+    level: float
+    peak: float
+    least_band: float
+    growth: float
+    """d least_band / d ln fraction."""
+    soft: bool
+    overshoot: float
+    """The mean over twins that are short, or 0."""
+
+    @property
+    def gap(self) -> float:
+        return math.inf if self.overshoot else self.peak / self.level - 1
+
+    def allocation(self) -> Allocation:
+        """Rate is concave in width, so cutting the widths by a factor costs at most that factor."""
+        message, load = self.message, self.sums[: self.message.prices.size]
+        fraction = 0.0 if self.overshoot else message.fraction * min(1.0, message.band / self.peak)
+        return Allocation(fraction, min(self.peak, message.band), load)
+
+    def most_fraction(self) -> float:
+        """An upper bound on what the band carries: the bound on the band is linear in the fraction."""
+        message = self.message
+        most = message.fraction * (1 + (message.band - self.least_band) / self.growth)
+        if self.overshoot:
+            most = min(most, message.fraction * math.exp(-self.overshoot) * (1 - 1e-9))
+        return most
+
+
+class BandMarket:
+    """Moves prices until the load is level. Every round gives a usable allocation and a bound."""
+
+    def __init__(self, link: Link, horizon: int) -> None:
+        self.too_short = 0
+        self._link = link
+        self._prices = np.ones(horizon)
+        self._enough: dict[int, Floats] = {}
+        self._stage = 0
+
+    def probe(self, slots: int) -> Probe:
+        leveller = Leveller(self._prices[:slots].copy())
+        rounds = 0
+        while True:
+            reading = self._ask(BandPrices(leveller.prices, 1.0, 1.0, TEMPERATURES[self._stage]))
+            rounds += 1
+            if reading.peak <= 1 or reading.least_band > 1:
+                break
+            if self._settled(reading, rounds, CLOSE_CALL_GAP):
+                if not self._cool(reading, leveller):
+                    break
+                rounds = 0
+            leveller.step(reading.sums, reading.level)
+        if reading.least_band > 1:
+            self.too_short = max(self.too_short, slots)
+        elif reading.peak <= 1:
+            self._enough[slots] = leveller.prices
+        leveller.step(reading.sums, reading.level)
+        self._remember(leveller.prices)
+        # More slots act much like less demand. The truth lies between the mean load and the peak.
+        load = reading.level + 0.1 * min(reading.peak - reading.level, reading.level)
+        return Probe(reading.peak <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
+
+    def relax(self, goal: Goal) -> Relaxation:
+        start = self._enough.get(goal.slots, self._prices[: goal.slots].copy())
+        reading, most_fraction, least_band = self._solve(goal, start, relaxed=True, rival=None)
+        self._remember(reading.message.prices)
+        return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
+
+    def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
+        return self._solve(goal, self._prices[: goal.slots].copy(), False, rival)[0].allocation()
+
+    def _solve(
+        self, goal: Goal, start: Floats, relaxed: bool, rival: Allocation | None
+    ) -> tuple[Reading, float, float]:
+        """Level the load while the fraction falls along its upper bound. Returns the bounds as well."""
+        leveller = Leveller(start)
+        fraction, least_band, rounds = goal.fraction, 0.0, 0
+        best: Reading | None = None
+        while True:
+            temperature = TEMPERATURES[self._stage] if relaxed else 0.0
+            reading = self._ask(BandPrices(leveller.prices, fraction, goal.band, temperature))
+            rounds += 1
+            if best is None or reading.soft or best.soft or reading.allocation().beats(best.allocation()):
+                best = reading
+            if fraction == goal.fraction:
+                least_band = max(least_band, reading.least_band)
+            fall = 1 - reading.most_fraction() / fraction
+            if fall > 0:
+                fraction *= max(1 - fall, 1e-12)
+            if rival is not None and (fraction, -least_band) < (rival.fraction, -rival.band):
+                return reading, fraction, least_band
+            close_call = fraction == goal.fraction and any(
+                reading.level <= band < reading.peak for band in (1.0, goal.band)
+            )
+            if fall > 0.02 and rounds < MOST_ROUNDS:
+                leveller.forget()
+            elif self._settled(reading, rounds, CLOSE_CALL_GAP if close_call else GAP, fall):
+                if not self._cool(reading, leveller):
+                    break
+                rounds = 0
+            leveller.step(reading.sums, reading.level)
+        return (reading if best is reading else self._ask(best.message)), fraction, least_band
+
+    @staticmethod
+    def _settled(reading: Reading, rounds: int, gap: float, fall: float = 0.0) -> bool:
+        gap, most = (SOFT_GAP * reading.message.temperature, MOST_SOFT_ROUNDS) if reading.soft else (gap, MOST_ROUNDS)
+        return max(reading.gap, fall) <= gap or rounds >= most
+
+    def _cool(self, reading: Reading, leveller: Leveller) -> bool:
+        """Go on to the next temperature, if the twins have a choice to sharpen and there is one."""
+        if not reading.soft or self._stage + 1 == len(TEMPERATURES):
+            return False
+        self._stage += 1
+        leveller.forget()
+        return True
+
+    def _remember(self, prices: Floats) -> None:
+        """Keep prices as the next start, on the scale of those kept for later slots."""
+        kept = self._prices[: prices.size]
+        kept[:] = prices * (kept.sum() / prices.sum())
+
+    def _ask(self, message: BandPrices) -> Reading:
+        sums = self._link.total(message)
+        total, level, peak = read_market(message.prices, sums)
+        bound, weight, soft, short, overshoot = sums[BOUND:].tolist()
+        return Reading(
+            message, sums, level, peak, bound / total, weight / total, soft > 0, overshoot / max(short, 1)
+        )

@@ -1,0 +1,42 @@
+"""The price solver's messages. Both answers are only ever summed."""
+
+from dataclasses import dataclass
+
+from policies.arrays import Floats
+
+BOUND, WEIGHT, SOFT, SHORT, OVERSHOOT = range(-5, 0)
+"""Places of the scalars that end an answer to `BandPrices`."""
+
+SLOT_BOUND, EXCESS = range(-2, 0)
+"""Places of the scalars that end an answer to `SlotPrices`."""
+
+
+@dataclass(frozen=True)
+class BandPrices:
+    """Buy the cheapest widths that carry `fraction` of your demand. prices: (slots,).
+
+    With a `temperature` you also choose your slots, softly. At 0 you keep to those already chosen.
+    The answer is the widths (slots,), their slopes -dw / d ln p (slots,), and:
+
+    BOUND      a lower bound on the cost of any widths that carry the fraction
+    WEIGHT     the derivative of that bound with respect to ln fraction
+    SOFT       1 if energy made you choose among the slots
+    SHORT      1 if even the whole of `band` would not carry the fraction
+    OVERSHOOT  then ln(the fraction / the most you could carry)
+    """
+
+    prices: Floats
+    fraction: float
+    band: float
+    temperature: float
+
+
+@dataclass(frozen=True)
+class SlotPrices:
+    """Choose your slots softly, at the least price plus energy excess. prices: (slots,).
+
+    The answer is x (slots,), a lower bound on that least cost, and the energy excess of x.
+    """
+
+    prices: Floats
+    temperature: float
