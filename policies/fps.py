@@ -15,7 +15,10 @@ from policies.settings import PolicySettings
 from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
 
 NEAR = 1e-3
-"""A schedule this close to the relaxation ends the tries, and this close to the bound counts as optimal."""
+"""A schedule this close to the bound counts as optimal."""
+
+GOOD_ENOUGH = 5e-3
+"""A try this close to the bound is the last."""
 
 
 @dataclass
@@ -28,6 +31,7 @@ class FixedPowerScheduler:
     solver: BandSolver
     rounding: BandRounding
     rng: np.random.Generator
+    _served: int = 0
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
         horizon, due = self.problem.horizon, self.problem.due
@@ -69,8 +73,10 @@ class FixedPowerScheduler:
         """
         goal, first = Goal(self.problem.horizon, 1.0, 1.0), None
         while self._served:
-            allocation, relaxation = self._allocate(goal)
+            relaxation = self.solver.relax(goal)
             first = first or relaxation
+            hopeless = relaxation.most_fraction < self.problem.due
+            allocation = relaxation.allocation if hopeless else self._round(goal, relaxation)
             withdrawn, overdrawn = self.link.total(messages.Afford(allocation.fraction))
             if withdrawn:
                 self._served -= round(withdrawn)
@@ -84,30 +90,34 @@ class FixedPowerScheduler:
         return None
 
     def _allocate(self, goal: Goal) -> tuple[Allocation, Relaxation]:
-        """Relax, round and re-optimise. The twins keep the best try."""
         relaxation = self.solver.relax(goal)
-        relaxed = relaxation.allocation
+        return self._round(goal, relaxation), relaxation
+
+    def _round(self, goal: Goal, relaxation: Relaxation) -> Allocation:
+        """Round and re-optimise. The twins keep the best try."""
         if relaxation.whole:
             self.link.tell(messages.Keep())
-            return relaxed, relaxation
+            return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
-        for _ in islice(self.rounding(self.link, self.rng), self.settings.rounding_tries):
-            tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal, relaxed)
+        for _ in islice(self.rounding(self.link, self.solver, goal, self.rng), self.settings.rounding_tries):
+            tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried
                 self.link.tell(messages.Keep())
-                if best.fraction >= relaxed.fraction * (1 - NEAR) and best.band <= max(1, relaxed.band):
+                if _is_near(best, relaxation, GOOD_ENOUGH) and (best.fraction == 1 or goal.fraction < 1):
                     break
         assert best is not None
-        return best, relaxation
+        return best
 
-    def _hold(self, goal: Goal, relaxed: Allocation) -> Allocation:
+    def _hold(self, goal: Goal) -> Allocation:
         """With no re-optimisation the shares stay as they are, and the band grows to the largest request."""
-        hold = messages.HoldShares(float(relaxed.load.max()), goal.fraction, goal.band)
-        bands, fractions = np.array(self.link.each(hold)).T
+        load = self.link.total(messages.HoldWidths())
+        full = float(load.max())
+        bands, fractions = np.array(self.link.each(messages.RequestBand(full, goal.fraction, goal.band))).T
         band = float(bands.max())
-        return Allocation(float(fractions.min()), band, self.link.total(messages.Stretch(band)))
+        self.link.tell(messages.Stretch(band / full))
+        return Allocation(float(fractions.min()), band, load * (band / full))
 
     def _conclude(
         self, allocation: Allocation, relaxation: Relaxation, lowest: int
@@ -120,17 +130,13 @@ class FixedPowerScheduler:
         spare[spare < 1e-6] = 0
         bound = {
             "slots": min(max(lowest, self.solver.too_short + 1), load.size),
-            "boost": min(max(1.0, relaxation.least_band), boost),
+            "boost": max(1.0, relaxation.least_band),
             "fraction": relaxation.most_fraction,
         }
         status: Status = "feasible"
         if allocation.fraction < self.problem.due:
             status = "overloaded"
-        elif (
-            load.size == bound["slots"]
-            and boost <= bound["boost"] * (1 + NEAR)
-            and allocation.fraction >= bound["fraction"] * (1 - NEAR)
-        ):
+        elif load.size == bound["slots"] and _is_near(allocation, relaxation, NEAR):
             status = "optimal"
         verdict = Verdict(load.size, boost, allocation.fraction, status, bound)
         return verdict, messages.Finish(1 / full, spare, boost, allocation.fraction)
@@ -139,3 +145,10 @@ class FixedPowerScheduler:
         horizon, due = self.problem.horizon, self.problem.due
         finish = messages.Finish(np.zeros(horizon), np.full(horizon, 1 / len(self.link)), 1.0, due)
         return Verdict(horizon, 1.0, due, "overloaded"), finish
+
+
+def _is_near(allocation: Allocation, relaxation: Relaxation, gap: float) -> bool:
+    """Whether no schedule can beat this one by more than `gap`."""
+    if allocation.fraction < relaxation.most_fraction * (1 - gap):
+        return False
+    return allocation.band <= max(1, relaxation.least_band * (1 + gap))

@@ -64,7 +64,7 @@ class Planner:
         if problem.kind == "p3":
             slot_twin = SlotTwin(problem, user, seat)
             return {**slot_twin.handlers(), **self._solver.slot_twin(slot_twin)}
-        band_twin = BandTwin(problem, user, seat)
+        band_twin = BandTwin(problem, user)
         return {**band_twin.handlers(), **self._solver.band_twin(band_twin)}
 
     def _coordinator(

@@ -19,25 +19,23 @@ MARGIN = 1e-7
 REACH = 1 - 1e-6
 """A twin counts on no more than this much of what it could carry alone."""
 
-GOLDEN = (math.sqrt(5) - 1) / 2
-
 
 class BandTwin:
     """Holds one user's data, and the user's row of the solution as it takes shape.
 
-    A solver's twin half fills `presence` (x) and `width` (w). Rounding turns `presence` into `chosen`.
+    A solver's twin half fills `presence` (x), `relaxed_width` and the latest `width` (w). Rounding sets
+    `chosen_snr`, which is `snr` in the chosen slots and 0 in the rest.
     """
 
-    def __init__(self, problem: Problem, user: User, seat: int) -> None:
+    def __init__(self, problem: Problem, user: User) -> None:
         radio = problem.radio
         self.snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
         self.need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
         self.served = False
-        self.presence = self.width = self.chosen = self._relaxed = self._kept = np.zeros(0)
+        self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros(0)
         self._slot_j = user.power_w * radio.slot_s
         self._energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
         self._due = problem.due
-        self._seat = seat
 
     def handlers(self) -> Handlers:
         return {
@@ -45,7 +43,8 @@ class BandTwin:
             messages.ShowPresence: self._show_presence,
             messages.Choose: self._choose,
             messages.RoundLocally: self._round_locally,
-            messages.HoldShares: self._hold_shares,
+            messages.HoldWidths: self._hold_widths,
+            messages.RequestBand: self._request_band,
             messages.Stretch: self._stretch,
             messages.Keep: self._keep,
             messages.Afford: self._afford,
@@ -55,10 +54,6 @@ class BandTwin:
     def allowance(self, fraction: float) -> int:
         """The slots this user may use while it sends `fraction` of its demand."""
         return min(int(max(fraction, self._due) * self._energy_slots), self.snr.size)
-
-    def set_relaxed(self, presence: Floats, width: Floats) -> None:
-        self.presence = presence
-        self.width = self._relaxed = width
 
     def _survey(self, message: messages.Survey) -> Floats:
         answer = np.zeros(self.snr.size + 1)
@@ -74,28 +69,26 @@ class BandTwin:
         return self.presence.copy()
 
     def _choose(self, message: messages.Choose) -> None:
-        self.chosen = message.chosen.astype(np.float64)
+        self.chosen_snr = self.snr[: message.chosen.size] * message.chosen
 
-    def _round_locally(self, message: messages.RoundLocally) -> None:
-        # Offsets a golden section apart spread twins with equal x evenly over the slots.
-        offset = -1.0 if message.offset is None else (message.offset + self._seat * GOLDEN) % 1
-        self.chosen = pick(self.presence, offset)
+    def _round_locally(self, _: messages.RoundLocally) -> None:
+        self.chosen_snr = _on_largest(self.snr, self.presence)
 
-    def _hold_shares(self, message: messages.HoldShares) -> Floats:
-        self.width = self._relaxed * self.chosen / message.full
+    def _hold_widths(self, _: messages.HoldWidths) -> Floats:
+        self.width = self.relaxed_width * (self.chosen_snr > 0)
+        return self.width
+
+    def _request_band(self, message: messages.RequestBand) -> Floats:
         if not self.served:
             return np.array([0.0, message.fraction])
-        need = self.need * (1 + MARGIN)
-        most = _carried(self.snr, self.width, message.band) / need
+        share, need = self.width / message.full, self.need * (1 + MARGIN)
+        most = _carried(self.snr, share, message.band) / need
         if most < message.fraction:
             return np.array([message.band, most])
-        return np.array(
-            [_least_band(self.snr, self.width, message.fraction * need, message.band), message.fraction]
-        )
+        return np.array([_least_band(self.snr, share, message.fraction * need, message.band), message.fraction])
 
-    def _stretch(self, message: messages.Stretch) -> Floats:
+    def _stretch(self, message: messages.Stretch) -> None:
         self.width = self.width * message.factor
-        return self.width
 
     def _keep(self, _: messages.Keep) -> None:
         self._kept = self.width
@@ -108,10 +101,7 @@ class BandTwin:
         return np.array([not self.served, np.count_nonzero(self._kept) > allowance], dtype=np.float64)
 
     def _finish(self, message: messages.Finish) -> messages.Grant:
-        if self.served:
-            share = self._kept * message.scale
-        else:
-            share = self._take_spare(message)
+        share = self._kept * message.scale if self.served else self._take_spare(message)
         return messages.Grant(share, np.count_nonzero(share) * self._slot_j, 1.0, self.served)
 
     def _take_spare(self, message: messages.Finish) -> Floats:
@@ -176,23 +166,13 @@ def _least_band(snr: Floats, share: Floats, need: float, enough: float) -> float
 
 
 @kernel
-def pick(presence: Floats, offset: float) -> Floats:
-    """Round x to 0 or 1 and keep its whole sum.
-
-    A negative offset takes the largest. Otherwise the slots are those where the running sum of x passes
-    offset, offset + 1 and so on, which for a uniform offset takes slot t with probability x[t].
-    """
+def _on_largest(snr: Floats, presence: Floats) -> Floats:
+    """`snr` in the sum(x) slots with the largest x, and 0 in the rest."""
     chosen = np.zeros(presence.size)
-    left = round(presence.sum())
-    if offset >= 0:
-        for t in range(presence.size):
-            offset -= presence[t]
-            if offset < 0 and left > 0:
-                chosen[t], left, offset = 1.0, left - 1, offset + 1
-    for _ in range(left):
+    for _ in range(round(presence.sum())):
         best = -1
         for t in range(presence.size):
             if chosen[t] == 0 and (best < 0 or presence[t] > presence[best]):
                 best = t
-        chosen[best] = 1.0
+        chosen[best] = snr[best]
     return chosen

@@ -61,14 +61,17 @@ class Grant:
 
 @dataclass(frozen=True)
 class RoundLocally:
-    """Choose your own slots: the largest x, or with an `offset` in [0, 1) a systematic sample of x."""
-
-    offset: float | None
+    """Choose your own slots: those with the largest x."""
 
 
 @dataclass(frozen=True)
-class HoldShares:
-    """Keep your relaxed width on your chosen slots, as a share of `full`.
+class HoldWidths:
+    """Keep your relaxed widths on your chosen slots. Summed answer, (slots,): those widths."""
+
+
+@dataclass(frozen=True)
+class RequestBand:
+    """How much band do you need if your share of it stays width / `full`?
 
     Per-user answer, (2,): the least band up to `band` that carries `fraction`, and the fraction it carries.
     """
@@ -80,7 +83,7 @@ class HoldShares:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Multiply your width by `factor`. Summed answer, (slots,): the width."""
+    """Multiply your widths by `factor`."""
 
     factor: float
 

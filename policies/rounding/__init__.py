@@ -8,11 +8,12 @@ from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
 from policies.rounding import dependent, local
+from policies.solvers.interface import BandSolver, Goal
 
 DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
 """Runs at the coordinator on x, (users, slots), and yields one schedule per try."""
 
-BandRounding = Callable[[Link, np.random.Generator], Iterator[None]]
+BandRounding = Callable[[Link, BandSolver, Goal, np.random.Generator], Iterator[None]]
 """Each step is one try, and leaves every twin with its chosen slots."""
 
 DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries}
@@ -24,7 +25,7 @@ def for_band(name: str) -> BandRounding:
     if name in ("auto", "local"):
         return local.tries
 
-    def tries(link: Link, rng: np.random.Generator) -> Iterator[None]:
+    def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) -> Iterator[None]:
         presence = np.array(link.each(messages.ShowPresence()))
         for schedule in DEPENDENT_ROUNDINGS[name](link, presence, rng):
             link.tell_each([messages.Choose(row) for row in schedule])

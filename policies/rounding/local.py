@@ -6,15 +6,15 @@ import numpy as np
 
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.solvers.interface import BandSolver, Goal
 
 
-def tries(link: Link, rng: np.random.Generator) -> Iterator[None]:
-    """First each twin's largest x, then samples of x.
+def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) -> Iterator[None]:
+    """Each twin keeps its largest x, once the solver has sharpened them.
 
-    The samples matter when forecasts are flat: x is then the same in every slot, and the largest would put
-    all twins in the same ones.
+    Without that, flat forecasts would give every slot the same x, and all twins would keep the same ones.
     """
-    link.tell(messages.RoundLocally(None))
     while True:
+        solver.sharpen(goal, rng)
+        link.tell(messages.RoundLocally())
         yield
-        link.tell(messages.RoundLocally(rng.random()))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from policies.arrays import Floats
 from policies.federation.band_twin import BandTwin
 from policies.federation.link import Handlers, Link
@@ -59,6 +61,9 @@ class BandSolver(Protocol):
 
     def relax(self, goal: Goal) -> Relaxation:
         """Solve the relaxation, and leave each twin with its x and w."""
+
+    def sharpen(self, goal: Goal, rng: np.random.Generator) -> None:
+        """Push each twin's x towards 0 and 1, in a random way that suits the others' choices."""
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
         """Solve for w on the twins' chosen slots. It may stop once it cannot beat `rival`."""

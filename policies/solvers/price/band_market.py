@@ -10,15 +10,16 @@ from policies.federation.link import Link
 from policies.search import Probe
 from policies.solvers.interface import Allocation, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller, read_market
-from policies.solvers.price.messages import BOUND, BandPrices
+from policies.solvers.price.messages import BOUND, BandPrices, Lean
 
-TEMPERATURES = (0.3, 0.1, 0.03)
+TEMPERATURES = (0.15,0.05,0.015)
 GAP = 1e-4
 CLOSE_CALL_GAP = 1e-6
-SOFT_GAP = 0.03
+SOFT_GAP = 0.1
 """A temperature is done when the peak load is within this times the temperature of the mean."""
 MOST_ROUNDS = 80
 MOST_SOFT_ROUNDS = 15
+LEANING, CONVICTION, DECIDED = 0.5, 3.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Reading:
     growth: float
     """d least_band / d ln fraction."""
     soft: bool
+    undecided: float
     overshoot: float
     """The mean over twins that are short, or 0."""
 
@@ -86,13 +88,25 @@ class BandMarket:
         self._remember(leveller.prices)
         # More slots act much like less demand. The truth lies between the mean load and the peak.
         load = reading.level + 0.1 * min(reading.peak - reading.level, reading.level)
-        return Probe(reading.peak <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
+        return Probe(reading.least_band <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
 
     def relax(self, goal: Goal) -> Relaxation:
         start = self._enough.get(goal.slots, self._prices[: goal.slots].copy())
         reading, most_fraction, least_band = self._solve(goal, start, relaxed=True, rival=None)
         self._remember(reading.message.prices)
+        least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
+
+    def sharpen(self, goal: Goal, rng: np.random.Generator) -> None:
+        """Twins lean ever more on the slots they favour, while the prices keep the load level."""
+        leveller = Leveller(self._prices[: goal.slots].copy())
+        self._link.tell_each([Lean(row) for row in rng.normal(0, LEANING, (len(self._link), goal.slots))])
+        for _ in range(MOST_SOFT_ROUNDS):
+            reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], CONVICTION))
+            if reading.undecided < DECIDED:
+                break
+            leveller.forget()
+            leveller.step(reading.sums, reading.level)
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
         return self._solve(goal, self._prices[: goal.slots].copy(), False, rival)[0].allocation()
@@ -150,7 +164,7 @@ class BandMarket:
     def _ask(self, message: BandPrices) -> Reading:
         sums = self._link.total(message)
         total, level, peak = read_market(message.prices, sums)
-        bound, weight, soft, short, overshoot = sums[BOUND:].tolist()
+        bound, weight, soft, undecided, short, overshoot = sums[BOUND:].tolist()
         return Reading(
-            message, sums, level, peak, bound / total, weight / total, soft > 0, overshoot / max(short, 1)
+            message, sums, level, peak, bound / total, weight / total, soft > 0, undecided / max(soft, 1), overshoot / max(short, 1)
         )

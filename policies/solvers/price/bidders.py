@@ -9,47 +9,45 @@ from policies.federation.band_twin import MARGIN, REACH, BandTwin, carried_alone
 from policies.federation.link import Handlers
 from policies.federation.slot_twin import SlotTwin
 from policies.solvers.price.kernels import bid_for_band, bid_for_slots
-from policies.solvers.price.messages import OVERSHOOT, SHORT, BandPrices, SlotPrices
+from policies.solvers.price.messages import BAND_SCALARS, OVERSHOOT, SHORT, BandPrices, Lean, SlotPrices
 
 
 class BandBidder:
     def __init__(self, twin: BandTwin) -> None:
         self._twin = twin
         self._warm = np.zeros(2)
-        self._open = np.ones(twin.snr.size)
+        self._leaning = np.zeros(0)
         self._limit = 0.0
-        self._limit_key: tuple[int, int, float] | None = None
-        self._limit_chosen: Floats | None = None
+        self._limit_key = (0, 0, 0.0)
+        self._limit_snr = twin.snr
 
     def handlers(self) -> Handlers:
-        return {BandPrices: self._bid}
+        return {BandPrices: self._bid, Lean: self._lean}
+
+    def _lean(self, message: Lean) -> None:
+        self._leaning = message.leaning.copy()
 
     def _bid(self, message: BandPrices) -> Floats:
         twin, slots = self._twin, message.prices.size
-        if not twin.served:
-            twin.set_relaxed(np.zeros(slots), np.zeros(slots))
-            return np.zeros(2 * slots + 5)
-        relaxed = message.temperature > 0
-        usable = self._open if relaxed else twin.chosen
-        allowance = (twin.allowance(message.fraction) or 1) if relaxed else slots
-        key = (slots, allowance, message.band)
-        if key != self._limit_key or usable is not self._limit_chosen:
-            self._limit = carried_alone(twin.snr[:slots] * usable[:slots], allowance, message.band) * REACH
-            self._limit_key, self._limit_chosen = key, usable
-        need = message.fraction * twin.need
-        target = min(need, self._limit) * (1 + MARGIN)
-        presence, width = np.empty(slots), np.empty(slots)
-        answer = np.empty(2 * slots + 5)
-        bid_for_band(
-            twin.snr, usable, message.prices, need, target, allowance, message.temperature,
-            self._warm, presence, width, answer,
-        )  # fmt: skip
-        if need > self._limit:
-            answer[SHORT], answer[OVERSHOOT] = 1, math.log(need / self._limit)
-        if relaxed:
-            twin.set_relaxed(presence, width)
-        else:
-            twin.width = width
+        presence, answer = np.zeros(slots), np.zeros(2 * slots + BAND_SCALARS)
+        if twin.served:
+            snr, allowance = twin.chosen_snr, slots
+            if message.temperature:
+                snr, allowance = twin.snr, twin.allowance(message.fraction) or 1
+            key = (slots, allowance, message.band)
+            if key != self._limit_key or snr is not self._limit_snr:
+                self._limit = carried_alone(snr[:slots], allowance, message.band) * REACH
+                self._limit_key, self._limit_snr = key, snr
+            need = target = message.fraction * twin.need
+            if need > self._limit:
+                target, answer[SHORT], answer[OVERSHOOT] = self._limit, 1, math.log(need / self._limit)
+            bid_for_band(
+                snr, message.prices, need, target * (1 + MARGIN), allowance, message.temperature,
+                message.conviction, self._leaning, self._warm, presence, answer,
+            )  # fmt: skip
+        twin.width = answer[:slots]
+        if message.temperature:
+            twin.presence, twin.relaxed_width = presence, twin.width
         return answer
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.jit import kernel
+from policies.solvers.price.messages import BOUND, EXCESS, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
 
 
 @kernel
@@ -83,56 +84,59 @@ def top_few(values: Floats, count: int) -> float:
 @kernel
 def bid_for_band(
     snr: Floats,
-    usable: Floats,
     prices: Floats,
     need: float,
     target: float,
     allowance: int,
     temperature: float,
+    conviction: float,
+    leaning: Floats,
     warm: Floats,
     x: Floats,
-    w: Floats,
     answer: Floats,
 ) -> None:
-    """Fill x, w and the answer to `BandPrices`: the cheapest widths that carry `target` nats.
+    """Fill x and the answer to `BandPrices`: the cheapest widths that carry `target` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
-    Newton iteration. x is `usable`, or a soft choice by ln(a u) if `allowance` is less than the slots.
+    Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
     `warm` holds ln(1 / lam) and the cut between calls. The bound is for `need` nats.
     """
     size = prices.size
     soft = allowance < size
-    work = np.empty((5, size))
-    full, y, slope, drift, score = work[0], work[1], work[2], work[3], work[4]
+    work = np.empty((7, size))
+    full, y, slope, drift, score, carried, log_snr = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
     for t in range(size):
-        x[t] = usable[t]
+        x[t] = 1.0
+        log_snr[t] = math.log(snr[t]) if soft else 0.0
     log_mu, low, high = warm[0], -math.inf, math.inf
-    mu = 1.0
+    mu = softness = 1.0
     for _ in range(300):
         mu = math.exp(log_mu)
+        cost = worth = 0.0
         for t in range(size):
             q = prices[t] * mu
             y[t], u, v = efficiency(q)
-            full[t] = snr[t] * u / v  # the width at x = 1
-            drift[t] = q / v  # dy / d ln q
-            slope[t] = full[t] * drift[t] / v
-        if soft:
+            inverse = 1 / v
+            full[t] = snr[t] * u * inverse  # the width at x = 1
+            carried[t] = full[t] * y[t]
+            drift[t] = q * inverse  # dy / d ln q
+            slope[t] = full[t] * drift[t] * inverse
+            cost += full[t] * q
+            worth += snr[t] * u
+        if soft:  # scaled so that the temperature is a relative change in price, at any snr
+            softness = temperature * (cost / worth if cost > 0 else 1.0)
             for t in range(size):
-                score[t] = math.log(snr[t]) - y[t]
-            warm[1] = soft_top(score, allowance, temperature, warm[1], x)
+                score[t] = log_snr[t] - y[t] + (softness * leaning[t] if conviction else 0.0)
+            warm[1] = soft_top(score, allowance, softness, warm[1], x)
         nats = growth = 0.0  # growth is d nats / d ln lam
         for t in range(size):
-            nats += x[t] * full[t] * y[t]
+            nats += x[t] * carried[t]
             growth += x[t] * slope[t] * prices[t] * mu
         if soft:
-            growth += _covariance(x, full * y, drift) / temperature
-        if abs(nats - target) < (1e-5 if soft else 1e-8) * target or high - low < 1e-14:
+            growth += _covariance(x, carried, drift) / softness
+        if abs(nats - target) < (1e-4 if soft else 1e-8) * target or high - low < 1e-14:
             break
         low, high = (log_mu, high) if nats > target else (low, log_mu)
-        if soft and nats < target and y.max() < 1e-7:
-            temperature, high = temperature / 4, math.inf  # so soft a choice wastes too much: sharpen it
-            log_mu = warm[0]
-            continue
         step = -0.9 if nats < target else 3.0
         if growth > 0 and nats > 0:  # Newton on sqrt(mu), in which ln nats is nearly linear at any snr
             step = min(max(math.log(nats / target) * nats / (2 * growth), -0.9), 3.0)
@@ -141,16 +145,19 @@ def bid_for_band(
             log_mu = (low + high) / 2
     warm[0] = log_mu
 
+    undecided = 0.0
     for t in range(size):
-        score[t] = usable[t] * full[t] * (y[t] - prices[t] * mu)  # a slot's worth less its cost, in nats
-        w[t] = x[t] * full[t]
-        answer[size + t] = x[t] * slope[t] + (w[t] * (1 - x[t]) * drift[t] / temperature if soft else 0.0)
-        if w[t] * y[t] * size < 1e-8 * target:  # not worth a slot's energy, and within the margin
-            w[t] = 0.0
-        answer[t] = w[t]
-    tail = answer[2 * size :]
-    tail[0] = (need - top_sum(score, min(allowance, size))) / mu
-    tail[1], tail[2], tail[3], tail[4] = need / mu, 1.0 if soft else 0.0, 0.0, 0.0
+        score[t] = carried[t] - full[t] * prices[t] * mu  # a slot's worth less its cost, in nats
+        # A slot that adds so little is not worth its energy, and the twin's margin covers the loss.
+        answer[t] = x[t] * full[t] if x[t] * carried[t] * size > 1e-8 * target else 0.0
+        answer[size + t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] / softness)
+        undecided += x[t] * (1 - x[t])
+        if conviction:
+            leaning[t] += conviction * x[t]
+    answer[BOUND] = (need - top_sum(score, min(allowance, size))) / mu
+    answer[WEIGHT] = need / mu
+    if soft:
+        answer[SOFT], answer[UNDECIDED] = 1.0, undecided / min(allowance, size - allowance)
 
 
 @kernel
@@ -198,5 +205,5 @@ def bid_for_slots(
         nu = min(max(nu, 0.0), 1.0)
         if not low < nu < high:
             nu = (max(low, 0.0) + min(high, 1.0)) / 2
-    answer[size] = -top_few(score, needed) - warm[0]
-    answer[size + 1] = max(0.0, spent - 1)
+    answer[SLOT_BOUND] = -top_few(score, needed) - warm[0]
+    answer[EXCESS] = max(0.0, spent - 1)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from policies.arrays import Floats
 
-BOUND, WEIGHT, SOFT, SHORT, OVERSHOOT = range(-5, 0)
+BAND_SCALARS = 6
+BOUND, WEIGHT, SOFT, UNDECIDED, SHORT, OVERSHOOT = range(-BAND_SCALARS, 0)
 """Places of the scalars that end an answer to `BandPrices`."""
 
 SLOT_BOUND, EXCESS = range(-2, 0)
@@ -16,11 +17,13 @@ class BandPrices:
     """Buy the cheapest widths that carry `fraction` of your demand. prices: (slots,).
 
     With a `temperature` you also choose your slots, softly. At 0 you keep to those already chosen.
+    With a `conviction` you lean, by that much more each round, towards the slots you favoured so far.
     The answer is the widths (slots,), their slopes -dw / d ln p (slots,), and:
 
     BOUND      a lower bound on the cost of any widths that carry the fraction
     WEIGHT     the derivative of that bound with respect to ln fraction
     SOFT       1 if energy made you choose among the slots
+    UNDECIDED  how far that choice is from whole, between 0 and 1
     SHORT      1 if even the whole of `band` would not carry the fraction
     OVERSHOOT  then ln(the fraction / the most you could carry)
     """
@@ -29,6 +32,14 @@ class BandPrices:
     fraction: float
     band: float
     temperature: float
+    conviction: float = 0.0
+
+
+@dataclass(frozen=True)
+class Lean:
+    """Start from this random leaning, (slots,), which breaks ties between equal slots."""
+
+    leaning: Floats
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,22 @@
 """The coordinator half of the price solver for PCS."""
 
+import math
+
 import numpy as np
 
+from policies.arrays import Floats
 from policies.federation.link import Link
+from policies.jit import kernel
+from policies.problem import ROUNDOFF
 from policies.search import Probe
 from policies.solvers.price.messages import EXCESS, SLOT_BOUND, SlotPrices
 
-HOTTEST, COLDEST, COOLING = 0.3, 0.002, 0.4
-STEP = 1.5
+HOTTEST, COLDEST, COOLING = 0.3, 0.001, 0.4
+"""Temperatures, in budgets per slot, or in the mean excess per slot where that is more."""
 MOST_ROUNDS_A_STAGE = 25
 OVERFILL = 0.02
-NO_EXCESS = 1e-3
+"""A temperature is done when no slot with a price is further than this from one user."""
+GAP = 1e-3
 
 
 class SlotMarket:
@@ -19,30 +25,47 @@ class SlotMarket:
     def __init__(self, link: Link, horizon: int) -> None:
         self.too_short = 0
         self._link = link
+        self._last: tuple[int, float] | None = None
 
     def probe(self, slots: int) -> Probe:
-        bound, excess = self._anneal(slots, deciding=True)
-        if bound > 1e-9:
+        if self._anneal(slots, deciding=True) > ROUNDOFF:
             self.too_short = max(self.too_short, slots)
-        return Probe(bound <= 1e-9)
+        return Probe(slots > self.too_short)
 
     def relax(self, slots: int) -> float:
-        return self._anneal(slots, deciding=False)[0]
+        if self._last is not None and self._last[0] == slots:  # the twins still hold that probe's x
+            return self._last[1]
+        return self._anneal(slots, deciding=False)
 
-    def _anneal(self, slots: int, deciding: bool) -> tuple[float, float]:
-        prices = np.zeros(slots)
-        temperature, bound = HOTTEST, 0.0
-        rounds = 0
+    def _anneal(self, slots: int, deciding: bool) -> float:
+        """The best lower bound on the excess. A probe ends as soon as that is above 0."""
+        self._last = None
+        prices, bound = np.zeros(slots), 0.0
+        sums = self._link.total(SlotPrices(prices, HOTTEST))
+        scale = max(1.0, float(sums[EXCESS] / sums[:slots].sum()))
+        temperature, rounds = HOTTEST * scale, 0
         while True:
-            sums = self._link.total(SlotPrices(prices, temperature))
+            moved = np.empty(slots)
+            error, paid = _step(prices, sums, temperature, moved)
+            bound = max(bound, float(sums[SLOT_BOUND]) - paid)
+            if deciding and bound > ROUNDOFF:
+                return bound
             rounds += 1
-            bound = max(bound, float(sums[SLOT_BOUND] - prices.sum()))
-            excess = float(sums[EXCESS])
-            if deciding and bound > 1e-9:
-                return bound, excess
-            step = np.maximum(STEP * np.log(np.maximum(sums[:slots], 1e-3)), -prices / temperature)
-            prices = np.maximum(prices + temperature * step, 0)
-            if np.abs(step).max() < STEP * OVERFILL or rounds >= MOST_ROUNDS_A_STAGE:
-                if temperature <= COLDEST or (excess < NO_EXCESS and rounds < MOST_ROUNDS_A_STAGE):
-                    return bound, excess
+            level = error < OVERFILL
+            if level or rounds >= MOST_ROUNDS_A_STAGE:
+                if temperature <= COLDEST * scale or (level and sums[EXCESS] <= bound * (1 + GAP) + GAP):
+                    self._last = slots, bound
+                    return bound
                 temperature, rounds = temperature * COOLING, 0
+            prices = moved
+            sums = self._link.total(SlotPrices(prices, temperature))
+
+
+@kernel
+def _step(prices: Floats, sums: Floats, temperature: float, moved: Floats) -> tuple[float, float]:
+    """moved = max(0, p + 1.5 temperature ln load). Returns the largest ln load acted on, and sum(p)."""
+    error = 0.0
+    for t in range(prices.size):
+        moved[t] = max(prices[t] + 1.5 * temperature * math.log(max(sums[t], 1e-3)), 0.0)
+        error = max(error, abs(moved[t] - prices[t]) / (1.5 * temperature))
+    return error, float(prices.sum())
