@@ -10,7 +10,7 @@ from policies.federation.link import Link
 from policies.plan import Status, Verdict
 from policies.problem import Problem
 from policies.rounding import BandRounding
-from policies.search import Probe, least_slots
+from policies.search import least_slots
 from policies.settings import PolicySettings
 from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
 

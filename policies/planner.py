@@ -77,7 +77,13 @@ class Planner:
             )
         queue = sorted(range(len(ids)), key=lambda seat: -self._left_out.get(ids[seat], 0))
         return PowerControlScheduler(
-            link, problem, settings, solver.slot(link, horizon), rounding.for_slots(settings.rounding), rng, queue
+            link,
+            problem,
+            settings,
+            solver.slot(link, horizon),
+            rounding.for_slots(settings.rounding),
+            rng,
+            queue,
         )
 
     def _note_turns(self, users: Sequence[User], grants: Sequence[Grant]) -> None:
@@ -94,11 +100,8 @@ def warm_up(settings: PolicySettings) -> None:
 
     The tiny problem is short of energy, which sends it through rounding, and in P3 through swaps.
     """
-    gains = 1e-12 * np.array([[1.0, 3, 2, 5, 4, 1], [2, 4, 1, 4, 3, 2], [3, 3, 1, 6, 2, 1]])
-    users = [User(seat, 1e5, 2e-3, 0.1, 2e7, row) for seat, row in enumerate(gains)]
-    if settings.kind == "p3":
-        users = [User(seat, 2e5, 1e-5, 0.1, 2e7, row) for seat, row in enumerate(gains)]
-    else:
-        users = [User(seat, 2.5e5, 1.5e-3, 0.1, 2e7, 10 * row) for seat, row in enumerate(gains)]
+    gains = 1e-11 * np.array([[1.0, 3, 2, 5, 4, 1], [2, 4, 1, 4, 3, 2], [3, 3, 1, 6, 2, 1]])
+    energy_j = 1e-5 if settings.kind == "p3" else 1e-3
+    users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
     Planner(settings).plan(problem, users, np.random.default_rng(0))

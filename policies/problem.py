@@ -34,8 +34,8 @@ class Radio:
 
     def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
         """Energy of one slot at a fixed rate on the whole band: tau N0 B (2^(R/B) - 1) / g."""
-        snr = np.expm1(math.log(2) * rate_bps / self.bandwidth_hz)
         with np.errstate(divide="ignore", over="ignore"):
+            snr = np.expm1(math.log(2) * rate_bps / self.bandwidth_hz)
             energy: Floats = self.slot_s * self.noise_w_hz * self.bandwidth_hz * snr / gains
         return energy
 

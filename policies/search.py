@@ -14,9 +14,7 @@ class Probe:
     guess: int | None = None
 
 
-def least_slots(
-    probe: Callable[[int], Probe], lowest: int, horizon: int, first: int | None = None
-) -> int | None:
+def least_slots(probe: Callable[[int], Probe], lowest: int, horizon: int, first: int | None = None) -> int | None:
     """The least T in [lowest, horizon] that is enough, or None if even the horizon is too short.
 
     T doubles until it is enough, and the last interval is bisected. The first few guesses are tried in

@@ -2,13 +2,28 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from policies import rounding
 from policies.problem import Kind
 from policies.solvers import SOLVERS
 
 KINDS: dict[str, Kind] = {"fps": "p1", "fps-block": "p2", "pcs": "p3"}
+
+Whole = Annotated[int, BeforeValidator(lambda value: int(value) if _is_whole(value) else value)]
+"""An integer, which may be written 20.0 or 1e3."""
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, float) and value.is_integer()
 
 
 class Table(BaseModel):
@@ -21,10 +36,10 @@ class PolicySettings(Table):
     name: Literal["fps", "fps-block", "pcs"] = "fps"
     solver: str = "price"
     rounding: str = "auto"
-    rounding_tries: Annotated[int, Field(ge=1, le=10_000)] = 5
+    rounding_tries: Annotated[Whole, Field(ge=1, le=10_000)] = 5
     reoptimize: bool = True
     max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
-    lead_slots: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
 
     @property
     def kind(self) -> Kind:

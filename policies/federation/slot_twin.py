@@ -75,7 +75,8 @@ class SlotTwin:
 
     def _score(self, message: messages.Score) -> Floats:
         spent = (message.owners == self._seat) @ self.cost[: message.owners.shape[1]]
-        return np.maximum(spent - 1, 0.0)
+        excess: Floats = np.maximum(spent - 1, 0.0)
+        return excess
 
     def _trade(self, message: messages.Trade) -> NDArray[np.uint8]:
         cost, held = self.cost[: message.owners.size], message.owners == self._seat

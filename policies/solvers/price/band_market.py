@@ -12,7 +12,7 @@ from policies.solvers.interface import Allocation, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller, read_market
 from policies.solvers.price.messages import BOUND, BandPrices, Lean
 
-TEMPERATURES = (0.15,0.05,0.015)
+TEMPERATURES = (0.15, 0.05, 0.015)
 GAP = 1e-4
 CLOSE_CALL_GAP = 1e-6
 SOFT_GAP = 0.1
@@ -145,7 +145,9 @@ class BandMarket:
 
     @staticmethod
     def _settled(reading: Reading, rounds: int, gap: float, fall: float = 0.0) -> bool:
-        gap, most = (SOFT_GAP * reading.message.temperature, MOST_SOFT_ROUNDS) if reading.soft else (gap, MOST_ROUNDS)
+        gap, most = (
+            (SOFT_GAP * reading.message.temperature, MOST_SOFT_ROUNDS) if reading.soft else (gap, MOST_ROUNDS)
+        )
         return max(reading.gap, fall) <= gap or rounds >= most
 
     def _cool(self, reading: Reading, leveller: Leveller) -> bool:
@@ -166,5 +168,13 @@ class BandMarket:
         total, level, peak = read_market(message.prices, sums)
         bound, weight, soft, undecided, short, overshoot = sums[BOUND:].tolist()
         return Reading(
-            message, sums, level, peak, bound / total, weight / total, soft > 0, undecided / max(soft, 1), overshoot / max(short, 1)
+            message,
+            sums,
+            level,
+            peak,
+            bound / total,
+            weight / total,
+            soft > 0,
+            undecided / max(soft, 1),
+            overshoot / max(short, 1),
         )

@@ -104,7 +104,15 @@ def bid_for_band(
     size = prices.size
     soft = allowance < size
     work = np.empty((7, size))
-    full, y, slope, drift, score, carried, log_snr = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    full, y, slope, drift, score, carried, log_snr = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+        work[6],
+    )
     for t in range(size):
         x[t] = 1.0
         log_snr[t] = math.log(snr[t]) if soft else 0.0

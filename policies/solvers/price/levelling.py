@@ -17,11 +17,11 @@ class Leveller:
     def __init__(self, prices: Floats) -> None:
         self.prices = prices
         self._history = np.empty((2, MEMORY + 1, prices.size))
-        self._state = np.array([0.0, math.inf, 1.0])
+        self._state = np.array([0.0, math.inf])
 
     def forget(self) -> None:
         """Drop the past steps, which mislead once the twins' problem has changed."""
-        self._state[:2] = 0, math.inf
+        self._state[:] = 0, math.inf
 
     def step(self, sums: Floats, level: float) -> None:
         prices = np.empty_like(self.prices)
@@ -43,13 +43,13 @@ def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
 
 @kernel
 def _step(prices: Floats, sums: Floats, level: float, history: Floats, state: Floats, out: Floats) -> None:
-    """`history` holds past steps and the points they led to; `state` their number, the last size, the gain."""
+    """`history` holds past steps and the points they led to; `state` their number and the last size."""
     size = prices.size
     steps, points = history[0], history[1]
     for age in range(MEMORY, 0, -1):
         for t in range(size):
             steps[age, t], points[age, t] = steps[age - 1, t], points[age - 1, t]
-    norm = turn = 0.0
+    norm = 0.0
     for t in range(size):
         load, slope = sums[t], sums[size + t]
         step = -1.0 if slope > 0 else 0.0

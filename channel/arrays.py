@@ -1,0 +1,7 @@
+"""Names for the array types in signatures. A point in the plane is the complex number x + iy, in metres."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]

@@ -1,0 +1,133 @@
+"""Small-scale fading h: complex, of unit mean power, and stationary from the first slot.
+
+`cycles` is the Doppler shift times the slot's length, f_d tau, which is also the distance moved in wavelengths.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy.special import j0
+
+from channel.arrays import Complexes, Floats
+
+
+class Fading(Protocol):
+    def advance(self, cycles: Floats) -> Complexes:
+        """h in the next slots. cycles[i] leads from slot i to the one after it."""
+
+    def before(self, cycles: Floats) -> Complexes:
+        """h in the slots before the first, latest first. It changes nothing that `advance` gives."""
+
+    @staticmethod
+    def correlation(cycles: float, lags: Floats) -> Floats:
+        """E[h(t + lag) h*(t)] at a steady speed."""
+
+    @staticmethod
+    def continuations(
+        latest: complex, cycles: float, lags: Floats, count: int, rng: np.random.Generator
+    ) -> Complexes:
+        """(lags, count) random futures of h given its latest value. `lags` are consecutive."""
+
+
+def _gaussian(rng: np.random.Generator, *shape: int) -> Complexes:
+    """CN(0, 1)."""
+    return rng.normal(0, math.sqrt(0.5), (*shape, 2)).view(np.complex128)[..., 0]
+
+
+class GaussMarkov:
+    """h' = rho h + sqrt(1 - rho^2) CN(0, 1), with rho = J0(2 pi f_d tau)."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._past_seed = int(rng.integers(1 << 62))
+        self._first = self._next = complex(_gaussian(rng, 1)[0])
+
+    def advance(self, cycles: Floats) -> Complexes:
+        walk = self._walk(self._next, cycles, self._rng)
+        self._next = complex(walk[-1])
+        return walk[:-1]
+
+    def before(self, cycles: Floats) -> Complexes:
+        # The process has the same law in both directions of time.
+        return self._walk(self._first, cycles, np.random.default_rng(self._past_seed))[1:]
+
+    @staticmethod
+    def _walk(h: complex, cycles: Floats, rng: np.random.Generator) -> Complexes:
+        rho = j0(2 * math.pi * cycles)
+        news = np.sqrt(np.maximum(1 - rho**2, 0)) * _gaussian(rng, cycles.size)
+        walk = [h]
+        for kept, new in zip(rho.tolist(), news.tolist(), strict=True):
+            h = kept * h + new
+            walk.append(h)
+        return np.array(walk)
+
+    @staticmethod
+    def correlation(cycles: float, lags: Floats) -> Floats:
+        correlation: Floats = j0(2 * math.pi * cycles) ** lags
+        return correlation
+
+    @staticmethod
+    def continuations(
+        latest: complex, cycles: float, lags: Floats, count: int, rng: np.random.Generator
+    ) -> Complexes:
+        rho = float(j0(2 * math.pi * cycles))
+        futures = _gaussian(rng, lags.size, count)
+        futures[1:] *= math.sqrt(max(1 - rho**2, 0))
+        jump = rho ** lags[0]
+        futures[0] = jump * latest + math.sqrt(max(1 - jump**2, 0)) * futures[0]
+        for row in range(1, lags.size):
+            futures[row] += rho * futures[row - 1]
+        return futures
+
+
+class Jakes:
+    """A sum of equal plane waves with random phases, whose correlation is J0(2 pi f_d tau lag) at every lag.
+
+    The angles of arrival are evenly spaced from a random start, and cover half a circle so that no two waves
+    have the same Doppler shift. One user's time averages then match the theory, and not only the ensemble's.
+    """
+
+    WAVES = 128
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._shifts = self._draw_shifts(rng)
+        self._waves = np.exp(2j * math.pi * rng.random(self.WAVES)) / math.sqrt(self.WAVES)
+        self._travelled = 0.0
+
+    def advance(self, cycles: Floats) -> Complexes:
+        travelled = self._travelled + np.concatenate([[0.0], np.cumsum(cycles)])
+        self._travelled = float(travelled[-1])
+        return self._field(travelled[:-1])
+
+    def before(self, cycles: Floats) -> Complexes:
+        return self._field(-np.cumsum(cycles))
+
+    def _field(self, travelled: Floats) -> Complexes:
+        field: Complexes = (np.exp(1j * np.outer(travelled, self._shifts)) * self._waves).sum(axis=1)
+        return field
+
+    @classmethod
+    def _draw_shifts(cls, rng: np.random.Generator) -> Floats:
+        """Each wave's turn in radians per wavelength moved."""
+        shifts: Floats = 2 * math.pi * np.cos(math.pi * (np.arange(cls.WAVES) + rng.random()) / cls.WAVES)
+        return shifts
+
+    @staticmethod
+    def correlation(cycles: float, lags: Floats) -> Floats:
+        correlation: Floats = j0(2 * math.pi * cycles * lags)
+        return correlation
+
+    @staticmethod
+    def continuations(
+        latest: complex, cycles: float, lags: Floats, count: int, rng: np.random.Generator
+    ) -> Complexes:
+        # Fresh Gaussian fields, each corrected to pass through the latest value.
+        waves = _gaussian(rng, Jakes.WAVES, count) / math.sqrt(Jakes.WAVES)
+        fields = np.exp(1j * np.outer(cycles * lags, Jakes._draw_shifts(rng))) @ waves
+        futures: Complexes = fields + np.outer(Jakes.correlation(cycles, lags), latest - waves.sum(axis=0))
+        return futures
+
+
+FADINGS: dict[str, Callable[[np.random.Generator], Fading]] = {"gauss-markov": GaussMarkov, "jakes": Jakes}

@@ -1,0 +1,1 @@
+"""Mobility traces: reading them, and replaying their nodes as users."""

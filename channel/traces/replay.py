@@ -1,0 +1,66 @@
+"""A trace's nodes as users of one cell."""
+
+import numpy as np
+
+from channel.arrays import Complexes, Floats
+from channel.traces.trace import Trace, Track
+
+CANDIDATES, WITNESSES = 200, 5000
+
+
+class TrackMotion:
+    """Motion along a track of two samples or more, held at its ends. Time 0 is the file's `start_s`."""
+
+    def __init__(self, track: Track, station: complex, start_s: float) -> None:
+        self._times = track.times_s - start_s
+        self._points = track.points - station
+        self._velocities = np.diff(self._points) / np.diff(self._times)
+        self._speeds = track.speeds_m_s
+
+    def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
+        positions = np.asarray(np.interp(times_s, self._times, self._points), dtype=np.complex128)
+        if self._speeds is not None:  # unlike displacement, these do not leap at a lane change or teleport
+            return positions, np.interp(times_s, self._times, self._speeds)
+        return positions, np.abs(self._velocities[np.searchsorted(self._times[1:-1], times_s, "right")])
+
+    def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
+        """Dead reckoning: the user keeps its present heading and speed, whatever the trace does next."""
+        leg = int(np.searchsorted(self._times[1:-1], now_s, "right"))
+        velocity, elapsed = self._velocities.item(leg), now_s - self._times.item(leg)
+        here = self._points.item(leg) + velocity * max(elapsed, 0.0)
+        if self._speeds is not None and velocity:
+            velocity *= float(np.interp(now_s, self._times, self._speeds)) / abs(velocity)
+        moving_s = ahead_s if elapsed >= 0 else np.maximum(ahead_s + elapsed, 0.0)
+        return np.asarray(here + velocity * moving_s, dtype=np.complex128)
+
+
+def stays(track: Track, station: complex, radius_m: float) -> list[tuple[float, float]]:
+    """The intervals, in the file's seconds, during which the track is within `radius_m` of `station`."""
+    origin, step = track.points[:-1] - station, np.diff(track.points)
+    # |origin + s step| = radius is a quadratic in s, the part of the leg covered.
+    a, b, c = np.abs(step) ** 2, (origin * step.conj()).real, np.abs(origin) ** 2 - radius_m**2
+    moving = a > 0
+    root, divisor = np.sqrt(np.maximum(b**2 - a * c, 0)), np.where(moving, a, 1.0)
+    enter = np.where(moving, (-b - root) / divisor, 0.0).clip(0, 1)
+    leave = np.where(moving, (-b + root) / divisor, c <= 0).clip(0, 1)
+    inside = leave > enter
+    if not inside.any():
+        return []
+    begins, lengths = track.times_s[:-1][inside], np.diff(track.times_s)[inside]
+    starts, ends = begins + enter[inside] * lengths, begins + leave[inside] * lengths
+    breaks = starts[1:] - ends[:-1] > 1e-6
+    return list(zip(starts[np.r_[True, breaks]].tolist(), ends[np.r_[breaks, True]].tolist(), strict=True))
+
+
+def busiest_place(trace: Trace, radius_m: float) -> complex:
+    """A place amid the traffic, to the nearest metre.
+
+    It is the centre of the samples around the sample with most others within `radius_m`. The centre of all
+    samples could lie far from every road.
+    """
+    points = np.concatenate([track.points for track in trace.tracks])
+    witnesses = points[:: -(-points.size // WITNESSES)]
+    candidates = witnesses[:: -(-witnesses.size // CANDIDATES)]
+    near = np.abs(candidates[:, None] - witnesses) <= radius_m
+    centre = witnesses[near[near.sum(axis=1).argmax()]].mean()
+    return complex(round(centre.real), round(centre.imag))

@@ -1,0 +1,124 @@
+"""The `twinsched` command. Commands import the simulator themselves, so that `--help` loads no solver."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments import terminal
+
+app = typer.Typer(
+    help="Simulate real-time, privacy-preserving uplink scheduling with digital twins.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key. May be repeated.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"twinsched {metadata.version('twinsched')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    terminal.show_warnings()
+
+
+@app.command()
+def run(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's defaults."),
+    ] = None,
+    overrides: Overrides = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the run's folder here.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate a scenario, with the planner's latency held against its deadline.
+
+    For example: twinsched run --set policy.name=pcs --set mobility.trace=city.fcd.xml
+    """
+    from simulator.result import check_folder
+    from simulator.scenario_file import load_scenario, parse_overrides
+    from simulator.simulation import Simulation
+
+    with _reported():
+        settings = load_scenario(scenario, parse_overrides(overrides or []))
+        if out is not None:
+            check_folder(out, force)
+        with terminal.starting():
+            simulation = Simulation(settings)
+        with terminal.progress(simulation.periods) as advance:
+            result = simulation.run(advance)
+        try:
+            if out is not None:
+                result.save(out, force=force)
+        finally:  # a full disk must not cost the summary too
+            if as_json:
+                print(json.dumps(result.summary, indent=2))
+            else:
+                terminal.show_run(result)
+        if out is not None and not as_json:
+            terminal.say(f"Results are in {out}")
+
+
+@app.command()
+def plan(
+    instance: Annotated[
+        Path, typer.Argument(metavar="INSTANCE", help="A JSON file of demands, budgets and gains.")
+    ],
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan once, on your own gains.
+
+    For example: twinsched plan cell.json --set policy.rounding=simple --json
+    """
+    from simulator.instance import plan_instance
+    from simulator.scenario_file import parse_overrides
+
+    with _reported(), terminal.starting():
+        made = plan_instance(instance, parse_overrides(overrides or []))
+    if as_json:
+        print(json.dumps(made.to_dict()))
+    else:
+        terminal.show_plan(made)
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed."""
+    from policies.validation import InvalidPlanError
+    from simulator.inputs import InputError
+
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has left, which Typer takes quietly
+    except InputError as error:
+        terminal.complain(str(error))
+        raise typer.Exit(2) from None
+    except (OSError, MemoryError, InvalidPlanError) as error:
+        terminal.complain(f"{type(error).__name__}: {error}")
+        raise typer.Exit(1) from None
+
+
+def main() -> None:
+    app(prog_name="twinsched")

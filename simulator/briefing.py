@@ -1,0 +1,68 @@
+"""What each twin knows when a plan is released: its forecast, and what it will still have to send."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from channel.streams import stream
+from policies.arrays import Floats
+from policies.problem import ROUNDOFF, User
+from simulator.population import Member
+from simulator.scenario import Scenario, frame_slots
+from simulator.station import BaseStation
+
+
+@dataclass(frozen=True)
+class Release:
+    """Plan number `plan` is released in slot `now`, for slots [start, end) of the period from `origin`."""
+
+    plan: int
+    now: int
+    origin: int
+    start: int
+    end: int
+
+
+def brief(member: Member, release: Release, scenario: Scenario, station: BaseStation) -> User | None:
+    """One twin's private input to a plan, or None if it expects to have no bits or no energy left."""
+    bits, energy_j = member.demand_bits, member.energy_j
+    if release.now >= release.origin:  # a later block of a period that has begun
+        place = station.uploads.places.get(member.id)
+        if place is None:
+            return None
+        bits, energy_j = station.uploads.remaining_bits.item(place), station.uploads.energy_left_j(place)
+        if not bits:
+            return None
+    first = max(release.now, release.origin)
+    rng = partial(stream, scenario.seed, "forecast", member.name, release.now)
+    gains = member.channel.forecast(scenario.channel.forecast, release.now, first, release.end, rng)
+    in_flight = release.start - first
+    if in_flight:
+        hertz, unplanned = _band_in_flight(member, release, first, scenario, station)
+        slot_j = member.power_w * scenario.time.slot_s
+        used = np.flatnonzero(hertz + unplanned)[: int(energy_j / slot_j + ROUNDOFF)]
+        bits -= float(station.radio.bits(hertz[used], member.power_w * gains[used]).sum())
+        energy_j = max(energy_j - used.size * slot_j, 0.0)
+        if bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j:
+            return None
+    return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:])
+
+
+def _band_in_flight(
+    member: Member, release: Release, first: int, scenario: Scenario, station: BaseStation
+) -> tuple[Floats, Floats]:
+    """The member's band in slots [first, release.start), and 1 in those that no plan covers.
+
+    What such a slot carries depends on the others, so the twin counts its energy and none of its bits.
+    """
+    step = frame_slots(scenario)
+    begin = first - (first - release.origin) % step
+    hertz, unplanned = np.zeros(release.start - begin), np.ones(release.start - begin)
+    for offset in range(0, hertz.size, step):
+        if (schedule := station.schedule_at(begin + offset)) is not None:
+            plan, covered = schedule.plan, slice(offset, offset + schedule.plan.slots)
+            unplanned[covered] = 0
+            if member.id in schedule.rows:
+                hertz[covered] = plan.share[schedule.rows[member.id]] * plan.bandwidth_hz
+    return hertz[first - begin :], unplanned[first - begin :]

@@ -1,0 +1,40 @@
+"""Simulated time, in whole ticks so that "exactly at the deadline" means the same on every machine."""
+
+import math
+from collections.abc import Generator
+from enum import IntEnum
+
+import simpy
+
+from policies.problem import ROUNDOFF
+
+Process = Generator[simpy.Event, None, None]
+
+
+class Phase(IntEnum):
+    """The order of what happens at the start of one slot."""
+
+    READY = 0
+    """A plan whose latency ran out during the slot before, or ends just now, reaches the base station."""
+    BOUNDARY = 1
+    """A period or block ends and the next begins."""
+    RELEASE = 2
+    """The planner starts on a plan."""
+    SEND = 3
+    """Users send."""
+
+
+class Clock:
+    def __init__(self, slot_s: float, first_slot: int) -> None:
+        self.env = simpy.Environment(first_slot * len(Phase))
+        self._slot_s = slot_s
+
+    def until(self, slot: int, phase: Phase) -> simpy.Event:
+        return self.env.timeout(max(slot * len(Phase) + phase - self.env.now, 0))
+
+    def seconds(self, slots: int) -> float:
+        return round(slots * self._slot_s, 12)
+
+    def slots(self, seconds: float) -> int:
+        """The whole slots that cover a duration."""
+        return math.ceil(min(seconds / self._slot_s, 1e18) - ROUNDOFF)

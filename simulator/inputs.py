@@ -1,0 +1,111 @@
+"""Reading users' text files, and saying what is wrong with them."""
+
+import codecs
+import difflib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+LARGEST_FILE_BYTES = 256 << 20
+MOST_FAULTS_SHOWN = 8
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, line or key, the bad value, and the remedy."""
+
+
+def read_text(path: Path, what: str) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the {what} ({error.strerror}); check the path") from None
+    if len(data) > LARGEST_FILE_BYTES:
+        raise InputError(f"{path}: over {LARGEST_FILE_BYTES >> 20} MB, too large to be a {what}")
+    encodings = [name for mark, name in MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:  # UTF-16 without a mark: these files start with an ASCII character
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if not text.strip():
+            raise InputError(f"{path}: the {what} is empty; check that it was saved")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: the {what} is not text in a known encoding; save it as UTF-8")
+
+
+def validated(model: type[Model], data: object, source: str, sources: Mapping[str, str] = {}) -> Model:
+    """Build `model`, or name each fault and its source. `sources` holds the keys that came from elsewhere."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors()[:MOST_FAULTS_SHOWN]:
+            key = "".join(_spell(part) for part in fault["loc"]).lstrip(".")
+            where = next((name for at, name in sources.items() if _overlap(at, key)), source)
+            lines.append(f"{where}: " * bool(where) + _describe(model, key, dict(fault)))
+        if error.error_count() > MOST_FAULTS_SHOWN:
+            lines.append(f"and {error.error_count() - MOST_FAULTS_SHOWN} more")
+        raise InputError("\n".join(lines)) from None
+
+
+def _spell(part: str | int) -> str:
+    if isinstance(part, int):
+        return f"[{part}]"
+    return "" if part.startswith("<") else f".{part}"  # <...> tags a branch of a union
+
+
+def _overlap(first: str, second: str) -> bool:
+    return first.split("[")[0] == second.split("[")[0] or first.startswith(f"{second}.")
+
+
+def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
+    kind, value = fault["type"], fault["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key {key}; {_suggest(model, key)}"
+    if kind == "missing":
+        return f"{key} is missing; add it"
+    message = str(fault["msg"]).removeprefix("Value error, ").removeprefix("Input ")
+    if kind == "value_error" and not message.startswith("should"):
+        return message
+    if kind == "model_type":
+        message = "should be a table of keys"
+    for limit in fault.get("ctx", {}).values():
+        if isinstance(limit, float):  # Pydantic writes out every digit of 1e-30
+            message = f"{message.rsplit(' ', 1)[0]} {limit:g}"
+    shown = repr(value) if len(repr(value)) <= 60 else f"{repr(value)[:57]}..."
+    return f"{key or 'the file'} is {shown}, but {message[0].lower()}{message[1:]}"
+
+
+def _suggest(model: type[BaseModel], key: str) -> str:
+    table, _, name = key.rpartition(".")
+    table = table.split("[")[0]
+    known = list(_keys(model))
+    siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == table]
+    elsewhere = [each for each in known if each.rpartition(".")[2] == name]
+    close = difflib.get_close_matches(name.lower(), siblings, n=1)
+    close = close or [each for each in siblings if each.startswith(name.lower())]
+    if nearest := elsewhere or [f"{table}.{each}".lstrip(".") for each in close]:
+        return f"did you mean {nearest[0]}?"
+    return f"the keys there are {', '.join(siblings)}"
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if not get_args(inner) and isinstance(inner, type) and issubclass(inner, BaseModel):
+                yield from _keys(inner, f"{prefix}{name}.")

@@ -1,0 +1,107 @@
+"""Instances: one planning problem, with its gains, in a JSON file."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from channel.streams import stream
+from policies.plan import Plan
+from policies.planner import Planner, warm_up
+from policies.problem import Kind, Problem, Radio, User
+from policies.settings import KINDS, PolicySettings, Table
+from policies.validation import validate
+from simulator.inputs import InputError, read_text, validated
+from simulator.latency import undisturbed
+from simulator.scenario import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
+from simulator.scenario_file import apply_overrides
+
+
+class InstanceUser(Table):
+    demand_bits: Annotated[float, Field(ge=1, le=1e15)]
+    energy_j: Amount
+    power_w: Amount | None = None
+    gains: Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Field(min_length=1, max_length=MOST_SLOTS)]
+
+
+class Instance(Table):
+    problem: Kind
+    slot_s: SlotLength
+    bandwidth_hz: Hertz
+    noise_dbm_hz: Noise
+    rate_bps: Amount | None = None
+    users: Annotated[list[InstanceUser], Field(min_length=1, max_length=MOST_USERS)]
+    reference: Any = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.problem == "p3" and self.rate_bps is None:
+            raise ValueError("rate_bps is missing, and p3 needs it; add it")
+        for index, user in enumerate(self.users):
+            if self.problem != "p3" and user.power_w is None:
+                raise ValueError(f"users[{index}].power_w is missing, and {self.problem} needs it; add it")
+            if len(user.gains) != len(self.users[0].gains):
+                raise ValueError(
+                    f"users[{index}].gains has {len(user.gains)} values and users[0].gains has "
+                    f"{len(self.users[0].gains)}; give every user one gain per slot"
+                )
+        return self
+
+
+class PlanSettings(Table):
+    """What `--set` may change when an instance holds the rest."""
+
+    seed: Seed = 1
+    policy: PolicySettings
+
+
+def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Plan:
+    """Plan once on an instance's own gains. `overrides` may set `seed` and the `policy` keys."""
+    problem, users = read_instance(Path(path))
+    name = next(name for name, kind in KINDS.items() if kind == problem.kind)
+    data: dict[str, Any] = {"policy": {"name": name}}
+    apply_overrides(data, overrides or {})
+    settings = validated(PlanSettings, data, "")
+    if settings.policy.name != name:
+        raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
+    warm_up(settings.policy)
+    rng = stream(settings.seed, "rounding")
+    with undisturbed():
+        plan = Planner(settings.policy).plan(problem, users, rng)
+    validate(plan, problem, users, settings.policy.max_boost)
+    return plan
+
+
+def read_instance(path: Path) -> tuple[Problem, list[User]]:
+    text = read_text(path, "instance")
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a JSON instance: {error}; see docs/commands.md for the format") from None
+    instance = validated(Instance, data, str(path))
+    radio = Radio(instance.slot_s, instance.bandwidth_hz, instance.noise_dbm_hz)
+    users = [
+        User(
+            seat,
+            user.demand_bits,
+            user.energy_j,
+            user.power_w or 0.0,
+            instance.rate_bps or 0.0,
+            np.array(user.gains),
+        )
+        for seat, user in enumerate(instance.users)
+    ]
+    return Problem(instance.problem, radio, users[0].gains.size, 0.0 if instance.problem == "p2" else 1.0), users
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    table: dict[str, object] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} appears twice in one object")
+        table[key] = value
+    return table

@@ -1,0 +1,142 @@
+"""The planner's process: release, plan, wait out the latency, hand over."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from channel.streams import stream
+from policies.federation.link import Traffic
+from policies.plan import Plan
+from policies.problem import Problem, User
+from policies.validation import validate
+from simulator.briefing import Release, brief
+from simulator.clock import Clock, Phase, Process
+from simulator.latency import LatencyModel, undisturbed
+from simulator.population import Population
+from simulator.records import PlanRow
+from simulator.scenario import Scenario, lead_slots
+from simulator.station import BaseStation, frames
+from simulator.uploads import Schedule
+
+
+class Plans(Protocol):
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
+
+
+@dataclass
+class Attempt:
+    """One real run of the planner. It has a `plan`, or the `cause` of its failure."""
+
+    users: list[User] = field(default_factory=list)
+    traffic: Traffic = field(default_factory=Traffic)
+    wall_s: float = 0.0
+    plan: Plan | None = None
+    cause: str | None = None
+
+
+@dataclass
+class PlanningLoop:
+    scenario: Scenario
+    clock: Clock
+    population: Population
+    station: BaseStation
+    planner: Plans
+    latency: LatencyModel
+    rows: list[PlanRow] = field(default_factory=list)
+    first_failure: str | None = None
+
+    def run(self, periods: int) -> Process:
+        releases = self._releases(periods)
+        first = next(releases)
+        attempt = self._attempt(first)  # before time 0: it takes no simulated time and is not counted
+        self.first_failure = attempt.cause
+        self._hand_over(first, attempt, None)
+        busy_until = first.now
+        for release in releases:
+            yield self.clock.until(release.now, Phase.RELEASE)
+            row = self._open_row(release)
+            if busy_until > release.now:
+                continue
+            attempt = self._attempt(release)
+            latency_s = self.latency.seconds(release.plan, attempt.wall_s, attempt.traffic)
+            busy_until = release.now + self.clock.slots(latency_s)
+            _fill_row(row, attempt, latency_s, on_time=busy_until <= release.start)
+            self.clock.env.process(self._finish(release, attempt, row, busy_until))
+
+    def _releases(self, periods: int) -> Iterator[Release]:
+        plan, lead = 0, lead_slots(self.scenario)
+        for period in range(periods):
+            for start, end in frames(self.scenario, period):
+                yield Release(plan, start - lead, period * self.scenario.time.period_slots, start, end)
+                plan += 1
+
+    def _attempt(self, release: Release) -> Attempt:
+        """Forecast, plan and validate, against the wall clock."""
+        scenario, attempt = self.scenario, Attempt()
+        members = self.population.present(release.now)
+        for member in members:
+            member.channel.extend(release.end)
+        due = (release.end - release.start) / (release.origin + scenario.time.period_slots - release.start)
+        problem = Problem(scenario.policy.kind, self.station.radio, release.end - release.start, due)
+        rng = stream(scenario.seed, "rounding", release.plan)
+        seconds = []
+        with undisturbed():
+            started = perf_counter()
+            for member in members:
+                before = perf_counter()
+                if user := brief(member, release, scenario, self.station):
+                    attempt.users.append(user)
+                seconds.append(perf_counter() - before)
+            try:
+                plan = self.planner.plan(problem, attempt.users, rng)
+                attempt.traffic = plan.traffic
+                validate(plan, problem, attempt.users, scenario.policy.max_boost)
+                attempt.plan = plan
+            except Exception as error:  # whatever goes wrong in a planner is a result: a miss with a cause
+                attempt.cause = f"{type(error).__name__}: {error}"
+            attempt.wall_s = perf_counter() - started
+        attempt.traffic.add_step(seconds)
+        return attempt
+
+    def _finish(self, release: Release, attempt: Attempt, row: PlanRow, ready: int) -> Process:
+        yield self.clock.until(ready, Phase.READY)
+        self._hand_over(release, attempt, row)
+
+    def _hand_over(self, release: Release, attempt: Attempt, row: PlanRow | None) -> None:
+        if (plan := attempt.plan) is not None:
+            promised = np.array([user.demand_bits for user in attempt.users]) * plan.fraction
+            promised[list(plan.unserved)] = 0
+            rows = {user.id: place for place, user in enumerate(attempt.users)}
+            self.station.receive(Schedule(plan, release.start, rows, promised, row))
+
+    def _open_row(self, release: Release) -> PlanRow:
+        """Record the release as skipped, which it is unless the planner turns out to be free."""
+        self.rows.append({
+            "plan": release.plan,
+            "period": release.origin // self.scenario.time.period_slots,
+            "release_s": self.clock.seconds(release.now),
+            "due_s": self.clock.seconds(release.start),
+            "outcome": "skipped", "missed": 1, "latency_s": None, "adopted_s": None,
+            "users": None, "unserved": None, "slots": None, "fraction": None, "bandwidth_boost": None,
+            "rounds": None, "message_bytes": None, "status": None, "cause": None,
+        })  # fmt: skip
+        return self.rows[-1]
+
+
+def _fill_row(row: PlanRow, attempt: Attempt, latency_s: float, on_time: bool) -> None:
+    row.update({"outcome": "failed", "latency_s": latency_s, "users": len(attempt.users), "cause": attempt.cause})
+    if (plan := attempt.plan) is not None:
+        row.update({
+            "outcome": "on_time" if on_time else "late",
+            "missed": int(not on_time),
+            "unserved": len(plan.unserved),
+            "slots": plan.slots,
+            "fraction": plan.fraction,
+            "bandwidth_boost": plan.bandwidth_boost,
+            "rounds": plan.rounds,
+            "message_bytes": plan.message_bytes,
+            "status": plan.status,
+        })  # fmt: skip

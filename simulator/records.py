@@ -1,0 +1,52 @@
+"""The rows of a run's three tables. docs/results.md describes each column; None is an empty cell."""
+
+from typing import Literal, TypedDict
+
+
+class PlanRow(TypedDict):
+    plan: int
+    period: int
+    release_s: float
+    due_s: float
+    outcome: Literal["on_time", "late", "skipped", "failed"]
+    missed: int
+    latency_s: float | None
+    adopted_s: float | None
+    users: int | None
+    unserved: int | None
+    slots: int | None
+    fraction: float | None
+    bandwidth_boost: float | None
+    rounds: int | None
+    message_bytes: int | None
+    status: str | None
+    cause: str | None
+
+
+class PeriodRow(TypedDict):
+    period: int
+    start_s: float
+    uploads: int
+    unfinished: int
+    left: int
+    makespan_slots: int | None
+    planned_slots: int
+    stale_plans: int
+    bandwidth_boost: float | None
+    energy_boost: float | None
+    violation_pct: float | None
+    lost_bits: float
+
+
+class UploadRow(TypedDict):
+    period: int
+    user: str
+    outcome: Literal["on_time", "unfinished", "left"]
+    planned: int
+    demand_bits: float
+    sent_bits: float
+    lost_bits: float
+    finish_slots: int | None
+    energy_j: float
+    energy_boost: float | None
+    violation_pct: float | None

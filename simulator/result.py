@@ -1,0 +1,76 @@
+"""A run's result, and its folder."""
+
+import csv
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from simulator.inputs import InputError
+from simulator.records import PeriodRow, PlanRow, UploadRow
+from simulator.scenario import Scenario
+from simulator.scenario_file import to_toml
+
+FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "summary.json")
+"""In the order in which they appear. A folder with a summary is whole."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The complete scenario, the summary, and the three tables as lists of dicts."""
+
+    scenario: Scenario = field(repr=False)
+    summary: dict[str, Any]
+    plans: list[PlanRow] = field(repr=False)
+    periods: list[PeriodRow] = field(repr=False)
+    uploads: list[UploadRow] = field(repr=False)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the run's folder. Earlier results there are replaced only with `force`; other files stay."""
+        target = Path(folder)
+        check_folder(target, force)
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target) as name:
+            staged = Path(name)
+            (staged / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
+            _write_table(staged / "plans.csv", PlanRow.__annotations__, self.plans)
+            _write_table(staged / "periods.csv", PeriodRow.__annotations__, self.periods)
+            _write_table(staged / "uploads.csv", UploadRow.__annotations__, self.uploads)
+            (staged / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+            (target / "summary.json").unlink(missing_ok=True)
+            for file in FILES:
+                (staged / file).replace(target / file)
+
+
+def check_folder(folder: Path, force: bool) -> None:
+    """Raise `InputError` if `Result.save` would refuse, so that nobody learns it after a long run."""
+    try:
+        existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"{existing} is not a folder; choose another place for the results")
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(f"{existing} is not writable; choose another place for the results")
+        taken = [name for name in FILES if (folder / name).exists()]
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another place for the results") from None
+    if blocked := [name for name in taken if (folder / name).is_dir()]:
+        raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
+    if taken and not force:
+        raise InputError(f"{folder} already holds {', '.join(taken)}; choose another folder, or use --force")
+
+
+def _write_table(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+
+
+def _cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

@@ -1,0 +1,86 @@
+"""Scenarios as TOML files, and `--set` overrides."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from simulator.inputs import InputError, read_text, validated
+from simulator.scenario import Scenario
+
+PATH_KEYS = ("mobility.trace", "latency.replay")
+
+
+def load_scenario(
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None
+) -> Scenario:
+    """The scenario in a TOML file, or the paper's defaults, with `overrides` such as {"users.count": 20}.
+
+    Relative paths start at the file's folder, and those in `overrides` at the working folder.
+    """
+    data: dict[str, Any] = {}
+    if path is not None:
+        try:
+            data = tomllib.loads(read_text(Path(path), "scenario"))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(
+                f'{path}: not valid TOML: {error}; write key = value, with text in quotes and paths as "a/b"'
+            ) from None
+        _anchor_paths(data, Path(path).parent)
+    apply_overrides(data, overrides or {})
+    _anchor_paths(data, Path())
+    return validated(Scenario, data, str(path or ""), dict.fromkeys(overrides or {}, ""))
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    """Read `section.key=value` texts. A value is TOML, or else plain text."""
+    overrides: dict[str, object] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {assignment}: write section.key=value, such as users.count=20")
+        try:
+            (value,) = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}").values()
+        except (ValueError, RecursionError):
+            value = text
+        overrides[key] = text if key in PATH_KEYS and not isinstance(value, str) else value
+    return overrides
+
+
+def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:
+    for key, value in overrides.items():
+        *tables, name = key.split(".")
+        table = data
+        for part in tables:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(f"cannot set {key}: {part} is a value, not a table of keys")
+        table[name] = _plain(value)
+
+
+def to_toml(scenario: Scenario) -> str:
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def _plain(value: object) -> object:
+    """Paths, NumPy values and tuples as TOML would give them."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return copy.deepcopy(value)
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    for key in PATH_KEYS:
+        name, leaf = key.split(".")
+        table = data.get(name)
+        if isinstance(table, dict) and isinstance(table.get(leaf), str) and table[leaf]:
+            table[leaf] = str((folder / os.path.expanduser(table[leaf])).absolute())  # noqa: PTH111 (never raises)

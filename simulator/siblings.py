@@ -1,0 +1,44 @@
+"""Lets `import simulator` work beside a user's own channel.py or policies.py.
+
+Python looks in a script's folder first, and both are natural names for a researcher's files.
+"""
+
+import importlib.util
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def own_packages(*names: str) -> Iterator[None]:
+    """Inside the block, `names` are the packages installed beside this one. Afterwards they are the user's.
+
+    Modules imported inside the block stay loaded under their dotted names, and keep working.
+    """
+    displaced = {}
+    try:
+        for name in names:
+            ours = Path(__file__).resolve().parent.parent / name / "__init__.py"
+            if _origin(name) == ours:
+                continue
+            displaced[name] = sys.modules.get(name)
+            spec = importlib.util.spec_from_file_location(name, ours)
+            assert spec is not None and spec.loader is not None
+            sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[name])
+        yield
+    finally:
+        for name, module in displaced.items():
+            if module is None:
+                del sys.modules[name]
+            else:
+                sys.modules[name] = module
+
+
+def _origin(name: str) -> Path | None:
+    if name in sys.modules:
+        origin = getattr(sys.modules[name], "__file__", None)
+    else:
+        origin = getattr(importlib.util.find_spec(name), "origin", None)
+    return Path(origin).resolve() if origin else None

@@ -1,0 +1,76 @@
+"""A run's summary, computed from its three tables."""
+
+import math
+import os
+import platform
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from simulator.records import PeriodRow, PlanRow, UploadRow
+
+FORMAT_VERSION = 1
+LIBRARIES = ("twinsched", "numpy", "scipy", "numba", "simpy")
+
+
+def mean(values: Iterable[float | None]) -> float | None:
+    """The mean of the values that exist, or None."""
+    known = [value for value in values if value is not None]
+    return math.fsum(known) / len(known) if known else None
+
+
+def measures(
+    plans: Sequence[PlanRow], periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]
+) -> dict[str, Any]:
+    """Latency and rounds are over the plans that had users, and percentages over uploads that stayed."""
+    outcomes = Counter(row["outcome"] for row in plans)
+    worked = [row for row in plans if row["users"] and row["outcome"] != "failed"]
+    latencies = [row["latency_s"] or 0.0 for row in worked]
+    percentiles = np.percentile(latencies, (50, 99, 100)).tolist() if latencies else [None] * 3
+    stayed = [row for row in uploads if row["outcome"] != "left"]
+    demand = math.fsum(row["demand_bits"] for row in stayed)
+    return {
+        "plans": len(plans),
+        "deadline_misses": sum(row["missed"] for row in plans),
+        "late_plans": outcomes["late"],
+        "skipped_plans": outcomes["skipped"],
+        "failed_plans": outcomes["failed"],
+        "idle_plans": sum(row["status"] == "idle" for row in plans),
+        "overloaded_plans": sum(row["status"] == "overloaded" for row in plans),
+        "latency_s": dict(zip(("p50", "p99", "max"), percentiles, strict=True)),
+        "rounds": mean(row["rounds"] for row in worked),
+        "users": len({row["user"] for row in uploads}),
+        "uploads": len(uploads),
+        "uploads_left": len(uploads) - len(stayed),
+        "makespan_slots": mean(row["makespan_slots"] for row in periods),
+        "unfinished_periods": sum(row["unfinished"] > 0 for row in periods),
+        "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in stayed),
+        "unplanned_pct": mean(100.0 * (not row["planned"]) for row in stayed),
+        "lost_bits_pct": 100 * math.fsum(row["lost_bits"] for row in stayed) / demand if demand else None,
+        "violation_pct": mean(row["violation_pct"] for row in uploads),
+        "bandwidth_boost": mean(row["bandwidth_boost"] for row in periods),
+        "energy_boost": mean(row["energy_boost"] for row in uploads),
+    }
+
+
+def provenance() -> dict[str, Any]:
+    """The versions and the host, since measured latency is a property of both."""
+    return {
+        "versions": {"python": platform.python_version()} | {name: _version(name) for name in LIBRARIES},
+        "host": {
+            "name": platform.node(),
+            "system": f"{platform.system()} {platform.release()}",
+            "machine": platform.machine(),
+            "cores": os.cpu_count(),
+        },
+    }
+
+
+def _version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:  # run from a checkout that is not installed
+        return None
