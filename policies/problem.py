@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ class Radio:
     bandwidth_hz: float
     noise_dbm_hz: float
 
-    @property
+    @cached_property
     def noise_w_hz(self) -> float:
         return math.pow(10.0, self.noise_dbm_hz / 10) * 1e-3
 
@@ -31,6 +32,10 @@ class Radio:
         noise_w = self.noise_w_hz * np.where(hertz > 0, hertz, 1.0)
         bits: Floats = (self.slot_s / math.log(2)) * hertz * np.log1p(received_w / noise_w)
         return bits
+
+    def slot_bits(self, hertz: float, received_w: float) -> float:
+        """`bits` for one positive band, many times faster than through an array."""
+        return (self.slot_s / math.log(2)) * hertz * math.log1p(received_w / (self.noise_w_hz * hertz))
 
     def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
         """Energy of one slot at a fixed rate on the whole band: tau N0 B (2^(R/B) - 1) / g."""

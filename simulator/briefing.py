@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from channel.streams import stream
-from policies.arrays import Floats
 from policies.problem import ROUNDOFF, User
 from simulator.population import Member
 from simulator.scenario import Scenario, frame_slots
@@ -38,31 +35,28 @@ def brief(member: Member, release: Release, scenario: Scenario, station: BaseSta
     rng = partial(stream, scenario.seed, "forecast", member.name, release.now)
     gains = member.channel.forecast(scenario.channel.forecast, release.now, first, release.end, rng)
     in_flight = release.start - first
-    if in_flight:
-        hertz, unplanned = _band_in_flight(member, release, first, scenario, station)
-        slot_j = member.power_w * scenario.time.slot_s
-        used = np.flatnonzero(hertz + unplanned)[: int(energy_j / slot_j + ROUNDOFF)]
-        bits -= float(station.radio.bits(hertz[used], member.power_w * gains[used]).sum())
-        energy_j = max(energy_j - used.size * slot_j, 0.0)
-        if bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j:
-            return None
+    slot_j = member.power_w * scenario.time.slot_s
+    for hertz, gain in zip(_band_in_flight(member, release, first, scenario, station), gains.tolist(), strict=False):
+        if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
+            energy_j -= slot_j
+            bits -= station.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
+    if in_flight and (bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j):
+        return None
     return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:])
 
 
 def _band_in_flight(
     member: Member, release: Release, first: int, scenario: Scenario, station: BaseStation
-) -> tuple[Floats, Floats]:
-    """The member's band in slots [first, release.start), and 1 in those that no plan covers.
+) -> list[float | None]:
+    """The member's band in slots [first, release.start), or None in those that no plan covers.
 
     What such a slot carries depends on the others, so the twin counts its energy and none of its bits.
     """
     step = frame_slots(scenario)
     begin = first - (first - release.origin) % step
-    hertz, unplanned = np.zeros(release.start - begin), np.ones(release.start - begin)
-    for offset in range(0, hertz.size, step):
-        if (schedule := station.schedule_at(begin + offset)) is not None:
-            plan, covered = schedule.plan, slice(offset, offset + schedule.plan.slots)
-            unplanned[covered] = 0
-            if member.id in schedule.rows:
-                hertz[covered] = plan.share[schedule.rows[member.id]] * plan.bandwidth_hz
-    return hertz[first - begin :], unplanned[first - begin :]
+    hertz: list[float | None] = []
+    for start in range(begin, release.start, step):
+        if (schedule := station.schedule_at(start)) is not None:
+            hertz += schedule.hertz(member.id)
+        hertz += [None] * (start + step - begin - len(hertz))
+    return hertz[first - begin :]

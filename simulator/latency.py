@@ -39,7 +39,7 @@ class LatencyModel:
             self._replayed = _read_latencies(self._path)
             if missing := next((plan for plan in range(1, releases + 1) if plan not in self._replayed), 0):
                 raise InputError(
-                    f"{self._path}: this run has {releases} plans, and plan {missing} is not listed; {REPLAY_REMEDY}"
+                    f"{self._path}: plan {missing} of this run's {releases} is not listed; {REPLAY_REMEDY}"
                 )
 
     def seconds(self, plan: int, wall_s: float, traffic: Traffic) -> float:

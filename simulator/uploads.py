@@ -25,6 +25,12 @@ class Schedule:
     promised_bits: Floats
     record: PlanRow | None = None
 
+    def hertz(self, member: int) -> list[float]:
+        """A member's band in each of the plan's slots."""
+        if member not in self.rows:
+            return [0.0] * self.plan.slots
+        return [share * self.plan.bandwidth_hz for share in self.plan.share[self.rows[member]].tolist()]
+
 
 class Uploads:
     """Arrays have one entry per member. Slots count from the period's start."""

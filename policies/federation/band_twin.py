@@ -35,7 +35,7 @@ class BandTwin:
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros(0)
         self._slot_j = user.power_w * radio.slot_s
         self._energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
-        self._due = problem.due
+        self._due, self._horizon = problem.due, problem.horizon
 
     def handlers(self) -> Handlers:
         return {
@@ -53,13 +53,14 @@ class BandTwin:
 
     def allowance(self, fraction: float) -> int:
         """The slots this user may use while it sends `fraction` of its demand."""
-        return min(int(max(fraction, self._due) * self._energy_slots), self.snr.size)
+        slots = int((fraction if fraction > self._due else self._due) * self._energy_slots)
+        return slots if slots < self._horizon else self._horizon  # min and max cost as much as all the rest
 
     def _survey(self, message: messages.Survey) -> Floats:
         answer = np.zeros(self.snr.size + 1)
         if self._energy_slots >= 1:
             least = max(self._due, 1 / self._energy_slots)  # one slot's energy must carry its part
-            most = carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
+            most = _carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
             self.served = most * REACH >= least * self.need
         if self.served:
             answer[_first_fit(self.snr, self.allowance(1.0), self.need / REACH) - 1] = 1
@@ -114,7 +115,7 @@ class BandTwin:
 
 
 @kernel
-def carried_alone(snr: Floats, allowance: int, band: float) -> float:
+def _carried_alone(snr: Floats, allowance: int, band: float) -> float:
     """Nats that a user carries with the whole of `band` in its best `allowance` slots."""
     if allowance < snr.size:
         snr = np.sort(snr)[snr.size - allowance :]
@@ -135,7 +136,7 @@ def _first_fit(snr: Floats, allowance: int, need: float) -> int:
     short, enough = allowance, snr.size + 1
     while enough - short > 1:
         middle = (short + enough) // 2
-        if carried_alone(snr[:middle], allowance, 1.0) >= need:
+        if _carried_alone(snr[:middle], allowance, 1.0) >= need:
             enough = middle
         else:
             short = middle

@@ -1,6 +1,6 @@
 """The link between the coordinator and the twins. It counts rounds, bytes and compute time."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -43,10 +43,7 @@ class Link:
 
     def total(self, message: object) -> Floats:
         """Ask every twin, and give the sum of their answers alone."""
-        first, *others = self.each(message)
-        total: Floats = first.copy()
-        for answer in others:
-            total += answer
+        total: Floats = np.add.reduce(self.each(message))
         return total
 
     def each(self, message: object) -> list[Any]:
@@ -61,16 +58,18 @@ class Link:
         self._carry([message] * len(self), len(self) * _size(message))
 
     def tell_each(self, messages: Sequence[object]) -> None:
-        """Send every twin its own message."""
+        """Send every twin its own message, all of one type."""
         self._carry(messages, sum(map(_size, messages)))
 
-    def _carry(self, messages: Iterable[object], size: int) -> list[Any]:
+    def _carry(self, messages: Sequence[object], size: int) -> list[Any]:
         answers, seconds = [], []
+        kind = type(messages[0])
+        before = perf_counter()
         for twin, message in zip(self._twins, messages, strict=True):
-            handler = twin[type(message)]
-            started = perf_counter()
-            answers.append(handler(message))
-            seconds.append(perf_counter() - started)
+            answers.append(twin[kind](message))
+            after = perf_counter()
+            seconds.append(after - before)
+            before = after
         self.traffic.add_step(seconds)
         self.traffic.bytes += size
         return answers

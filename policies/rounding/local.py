@@ -14,7 +14,8 @@ def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) 
 
     Without that, flat forecasts would give every slot the same x, and all twins would keep the same ones.
     """
-    while True:
-        solver.sharpen(goal, rng)
+    open_choice = True
+    while open_choice:
+        open_choice = solver.sharpen(goal, rng)
         link.tell(messages.RoundLocally())
         yield

@@ -62,8 +62,11 @@ class BandSolver(Protocol):
     def relax(self, goal: Goal) -> Relaxation:
         """Solve the relaxation, and leave each twin with its x and w."""
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> None:
-        """Push each twin's x towards 0 and 1, in a random way that suits the others' choices."""
+    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+        """Push each twin's x towards 0 and 1, in a random way that suits the others' choices.
+
+        Returns whether there was anything to decide, so that another try could end differently.
+        """
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
         """Solve for w on the twins' chosen slots. It may stop once it cannot beat `rival`."""

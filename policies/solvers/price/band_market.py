@@ -12,11 +12,12 @@ from policies.solvers.interface import Allocation, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller, read_market
 from policies.solvers.price.messages import BOUND, BandPrices, Lean
 
-TEMPERATURES = (0.15, 0.05, 0.015)
+TEMPERATURES = (0.1, 0.015)
 GAP = 1e-4
 CLOSE_CALL_GAP = 1e-6
-SOFT_GAP = 0.1
+SOFT_GAP = 0.3
 """A temperature is done when the peak load is within this times the temperature of the mean."""
+WORTHWHILE = 2e-3
 MOST_ROUNDS = 80
 MOST_SOFT_ROUNDS = 15
 LEANING, CONVICTION, DECIDED = 0.5, 3.0, 0.1
@@ -41,6 +42,13 @@ class Reading:
     @property
     def gap(self) -> float:
         return math.inf if self.overshoot else self.peak / self.level - 1
+
+    @property
+    def merit(self) -> float:
+        """What better prices raise: the bound on the band per unit of fraction. NaN for a soft choice."""
+        if self.soft or self.overshoot:
+            return math.nan
+        return self.level / self.message.fraction
 
     def allocation(self) -> Allocation:
         """Rate is concave in width, so cutting the widths by a factor costs at most that factor."""
@@ -79,12 +87,12 @@ class BandMarket:
                 if not self._cool(reading, leveller):
                     break
                 rounds = 0
-            leveller.step(reading.sums, reading.level)
+            leveller.step(reading.sums, reading.level, reading.merit)
         if reading.least_band > 1:
             self.too_short = max(self.too_short, slots)
         elif reading.peak <= 1:
             self._enough[slots] = leveller.prices
-        leveller.step(reading.sums, reading.level)
+        leveller.step(reading.sums, reading.level, reading.merit)
         self._remember(leveller.prices)
         # More slots act much like less demand. The truth lies between the mean load and the peak.
         load = reading.level + 0.1 * min(reading.peak - reading.level, reading.level)
@@ -97,16 +105,17 @@ class BandMarket:
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> None:
+    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
         """Twins lean ever more on the slots they favour, while the prices keep the load level."""
         leveller = Leveller(self._prices[: goal.slots].copy())
         self._link.tell_each([Lean(row) for row in rng.normal(0, LEANING, (len(self._link), goal.slots))])
-        for _ in range(MOST_SOFT_ROUNDS):
+        for rounds in range(MOST_SOFT_ROUNDS):
             reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], CONVICTION))
             if reading.undecided < DECIDED:
-                break
+                return rounds > 0
             leveller.forget()
-            leveller.step(reading.sums, reading.level)
+            leveller.step(reading.sums, reading.level, reading.merit)
+        return True
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
         return self._solve(goal, self._prices[: goal.slots].copy(), False, rival)[0].allocation()
@@ -129,18 +138,20 @@ class BandMarket:
             fall = 1 - reading.most_fraction() / fraction
             if fall > 0:
                 fraction *= max(1 - fall, 1e-12)
-            if rival is not None and (fraction, -least_band) < (rival.fraction, -rival.band):
+            if rival is not None and not _may_beat(rival, goal, fraction, least_band):
                 return reading, fraction, least_band
             close_call = fraction == goal.fraction and any(
                 reading.level <= band < reading.peak for band in (1.0, goal.band)
             )
+            if not reading.soft and fraction < goal.fraction and reading.allocation().fraction * (1 + GAP) >= fraction:
+                break  # it carries the bound, however uneven the load
             if fall > 0.02 and rounds < MOST_ROUNDS:
                 leveller.forget()
             elif self._settled(reading, rounds, CLOSE_CALL_GAP if close_call else GAP, fall):
                 if not self._cool(reading, leveller):
                     break
                 rounds = 0
-            leveller.step(reading.sums, reading.level)
+            leveller.step(reading.sums, reading.level, reading.merit)
         return (reading if best is reading else self._ask(best.message)), fraction, least_band
 
     @staticmethod
@@ -178,3 +189,10 @@ class BandMarket:
             undecided / max(soft, 1),
             overshoot / max(short, 1),
         )
+
+
+def _may_beat(rival: Allocation, goal: Goal, most_fraction: float, least_band: float) -> bool:
+    """Whether the bounds leave room for a gain that is worth more rounds."""
+    if rival.fraction < goal.fraction:
+        return most_fraction == goal.fraction or most_fraction > rival.fraction * (1 + WORTHWHILE)
+    return most_fraction == goal.fraction and least_band < rival.band * (1 - WORTHWHILE)

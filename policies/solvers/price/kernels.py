@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
+from policies.federation.band_twin import MARGIN, REACH
 from policies.jit import kernel
-from policies.solvers.price.messages import BOUND, EXCESS, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
+from policies.solvers.price.messages import BOUND, EXCESS, OVERSHOOT, SHORT, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
 
 
 @kernel
@@ -86,7 +87,7 @@ def bid_for_band(
     snr: Floats,
     prices: Floats,
     need: float,
-    target: float,
+    band: float,
     allowance: int,
     temperature: float,
     conviction: float,
@@ -95,14 +96,18 @@ def bid_for_band(
     x: Floats,
     answer: Floats,
 ) -> None:
-    """Fill x and the answer to `BandPrices`: the cheapest widths that carry `target` nats.
+    """Fill x and the answer to `BandPrices`: the cheapest widths that carry `need` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
     Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
-    `warm` holds ln(1 / lam) and the cut between calls. The bound is for `need` nats.
+    `warm` holds ln(1 / lam) and the cut between calls.
     """
     size = prices.size
     soft = allowance < size
+    target = _within_reach(snr[:size], need, band, min(allowance, size))
+    if target < need:
+        answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
+    target *= 1 + MARGIN
     work = np.empty((7, size))
     full, y, slope, drift, score, carried, log_snr = (
         work[0],
@@ -166,6 +171,17 @@ def bid_for_band(
     answer[WEIGHT] = need / mu
     if soft:
         answer[SOFT], answer[UNDECIDED] = 1.0, undecided / min(allowance, size - allowance)
+
+
+@kernel
+def _within_reach(snr: Floats, need: float, band: float, allowance: int) -> float:
+    """`need`, or what the whole band would carry in the best slots if that is less."""
+    total = 0.0
+    for t in range(allowance):  # most twins are far from their limit, and leave after a few slots
+        total += band * math.log1p(snr[t] / band)
+        if total * REACH >= need:
+            return need
+    return min(need, REACH * band * top_sum(np.log1p(snr / band), allowance))
 
 
 @kernel

@@ -7,25 +7,36 @@ import numpy as np
 from policies.arrays import Floats
 from policies.jit import kernel
 
-MEMORY = 4
+MEMORY = 5
+LONGEST_SHIFT = 2.0
 LOWEST_LOG_PRICE = -60.0
 
 
 class Leveller:
-    """A diagonal Newton step on ln p, with Anderson acceleration."""
+    """A diagonal Newton step on ln p, with Anderson acceleration.
+
+    An accelerated step that lowers the `merit` is taken back, and replaced by the plain one. Where there is
+    no merit to judge by (NaN), the memory is dropped whenever the step grows.
+    """
 
     def __init__(self, prices: Floats) -> None:
         self.prices = prices
-        self._history = np.empty((2, MEMORY + 1, prices.size))
-        self._state = np.array([0.0, math.inf])
+        self._history = np.zeros((2, MEMORY + 1, prices.size))
+        self.forget()
 
     def forget(self) -> None:
         """Drop the past steps, which mislead once the twins' problem has changed."""
-        self._state[:] = 0, math.inf
+        self._past, self._size, self._merit = 0, math.inf, 0.0
 
-    def step(self, sums: Floats, level: float) -> None:
+    def step(self, sums: Floats, level: float, merit: float) -> None:
         prices = np.empty_like(self.prices)
-        _step(self.prices, sums, level, self._history, self._state, prices)
+        if self._past > 1 and merit < self._merit * (1 - 1e-7):
+            _set_prices(self._history[1, 0], self._history[1], prices)
+            self._past = 1
+        else:
+            limit = self._size if math.isnan(merit) else math.inf
+            self._past, self._size = _step(self.prices, sums, level, self._history, self._past, limit, prices)
+            self._merit = merit
         self.prices = prices
 
 
@@ -42,27 +53,29 @@ def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
 
 
 @kernel
-def _step(prices: Floats, sums: Floats, level: float, history: Floats, state: Floats, out: Floats) -> None:
-    """`history` holds past steps and the points they led to; `state` their number and the last size."""
+def _step(
+    prices: Floats, sums: Floats, level: float, history: Floats, past: int, limit: float, out: Floats
+) -> tuple[int, float]:
+    """Fill `out` with the next prices. Returns the steps now in `history`, and this one's squared size.
+
+    `history` holds `past` plain steps and the ln p that each led to, latest first.
+    """
     size = prices.size
     steps, points = history[0], history[1]
-    for age in range(MEMORY, 0, -1):
+    past = min(past, MEMORY)
+    for age in range(past, 0, -1):
         for t in range(size):
             steps[age, t], points[age, t] = steps[age - 1, t], points[age - 1, t]
-    norm = 0.0
+    weights = np.empty(size)  # the dual's curvature: slots that cost nothing have no say in the mix
     for t in range(size):
         load, slope = sums[t], sums[size + t]
         step = -1.0 if slope > 0 else 0.0
         if load > 0:
             step = min(max(math.log(load / level) * load / slope, -1.0), 1.0)
-        steps[0, t], points[0, t] = step, math.log(prices[t])
-        norm += step * step
-    past = int(state[0])
-    if norm > state[1]:
+        steps[0, t], points[0, t], weights[t] = step, math.log(prices[t]) + step, prices[t] * slope
+    norm = _dot(steps[0], steps[0], weights) / weights.sum()
+    if norm > limit:
         past = 0
-    state[0], state[1] = min(past + 1, MEMORY), norm
-    for t in range(size):
-        points[0, t] += steps[0, t]
 
     # Least squares by Gram-Schmidt: the mix of past points whose mixed step is smallest.
     basis, moves = np.empty((past, size)), np.empty((past, size))
@@ -70,32 +83,39 @@ def _step(prices: Floats, sums: Floats, level: float, history: Floats, state: Fl
     for j in range(past):
         for t in range(size):
             basis[j, t], moves[j, t] = steps[0, t] - steps[j + 1, t], points[0, t] - points[j + 1, t]
+        whole = _dot(basis[j], basis[j], weights)
         for i in range(j):
-            overlap = _dot(basis[j], basis[i])
+            overlap = _dot(basis[j], basis[i], weights)
             for t in range(size):
                 basis[j, t] -= overlap * basis[i, t]
                 moves[j, t] -= overlap * moves[i, t]
-        length = _dot(basis[j], basis[j])
-        scale = 1 / math.sqrt(length) if length > 1e-6 * norm else 0.0
-        weight = _dot(basis[j], steps[0]) * scale
+        length = _dot(basis[j], basis[j], weights)
+        scale = 1 / math.sqrt(length) if length > 1e-8 * whole + 1e-200 else 0.0
+        share = _dot(basis[j], steps[0], weights) * scale
         for t in range(size):
             basis[j, t] *= scale
             moves[j, t] *= scale
-            shift[t] -= weight * moves[j, t]
-    reach = 1 / max(1.0, shift.max(), -shift.min())
+            shift[t] -= share * moves[j, t]
+    reach = LONGEST_SHIFT / max(LONGEST_SHIFT, shift.max(), -shift.min())
     for t in range(size):
-        out[t] = points[0, t] + reach * shift[t]
-    top = out.max()
-    for t in range(size):
-        out[t] = math.exp(max(out[t] - top, LOWEST_LOG_PRICE))
-    for age in range(MEMORY + 1):
-        for t in range(size):
+        shift[t] = points[0, t] + reach * shift[t]
+    _set_prices(shift, points, out)
+    return past + 1, norm
+
+
+@kernel
+def _set_prices(log_prices: Floats, points: Floats, out: Floats) -> None:
+    """Only ratios of prices matter: make the highest 1, and move the past points with it."""
+    top = log_prices.max()
+    for t in range(out.size):
+        out[t] = math.exp(max(log_prices[t] - top, LOWEST_LOG_PRICE))
+        for age in range(points.shape[0]):
             points[age, t] -= top
 
 
 @kernel
-def _dot(first: Floats, second: Floats) -> float:
+def _dot(first: Floats, second: Floats, weights: Floats) -> float:
     total = 0.0
     for t in range(first.size):
-        total += first[t] * second[t]
+        total += first[t] * second[t] * weights[t]
     return total
