@@ -101,7 +101,7 @@ def warm_up(settings: PolicySettings) -> None:
     The tiny problem is short of energy, which sends it through rounding, and in P3 through swaps.
     """
     gains = 1e-11 * np.array([[1.0, 3, 2, 5, 4, 1], [2, 4, 1, 4, 3, 2], [3, 3, 1, 6, 2, 1]])
-    energy_j = 1e-5 if settings.kind == "p3" else 1e-3
+    energy_j = 1e-5 if settings.kind == "p3" else 5e-4
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
     Planner(settings).plan(problem, users, np.random.default_rng(0))

@@ -36,7 +36,9 @@ def brief(member: Member, release: Release, scenario: Scenario, station: BaseSta
     gains = member.channel.forecast(scenario.channel.forecast, release.now, first, release.end, rng)
     in_flight = release.start - first
     slot_j = member.power_w * scenario.time.slot_s
-    for hertz, gain in zip(_band_in_flight(member, release, first, scenario, station), gains.tolist(), strict=False):
+    for hertz, gain in zip(
+        _band_in_flight(member, release, first, scenario, station), gains.tolist(), strict=False
+    ):
         if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
             energy_j -= slot_j
             bits -= station.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0

@@ -1,7 +1,6 @@
 """The coordinator half of the price solver for FPS."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,60 +8,22 @@ from policies.arrays import Floats
 from policies.federation.link import Link
 from policies.search import Probe
 from policies.solvers.interface import Allocation, Goal, Relaxation
-from policies.solvers.price.levelling import Leveller, read_market
-from policies.solvers.price.messages import BOUND, BandPrices, Lean
+from policies.solvers.price.levelling import Leveller
+from policies.solvers.price.messages import BandPrices, Lean
+from policies.solvers.price.reading import Reading
 
-TEMPERATURES = (0.1, 0.015)
-GAP = 1e-4
-CLOSE_CALL_GAP = 1e-6
+TEMPERATURES = (0.15, 0.05, 0.015)
+GAP, CLOSE_CALL_GAP = 1e-4, 1e-6
+"""The relative gap that ends a solve, and the one for when it decides whether a boost is needed."""
 SOFT_GAP = 0.3
 """A temperature is done when the peak load is within this times the temperature of the mean."""
+MOST_ROUNDS, MOST_SOFT_ROUNDS = 80, 15
+PATIENCE = 8
+"""Rounds without a better allocation that end a solve, once it is within 1% of its bound."""
 WORTHWHILE = 2e-3
-MOST_ROUNDS = 80
-MOST_SOFT_ROUNDS = 15
+"""A try is dropped when its bound leaves no room to beat the best one by this much."""
 LEANING, CONVICTION, DECIDED = 0.5, 3.0, 0.1
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What one round's sums say. Loads are multiples of the cell's band."""
-
-    message: BandPrices
-    sums: Floats
-    level: float
-    peak: float
-    least_band: float
-    growth: float
-    """d least_band / d ln fraction."""
-    soft: bool
-    undecided: float
-    overshoot: float
-    """The mean over twins that are short, or 0."""
-
-    @property
-    def gap(self) -> float:
-        return math.inf if self.overshoot else self.peak / self.level - 1
-
-    @property
-    def merit(self) -> float:
-        """What better prices raise: the bound on the band per unit of fraction. NaN for a soft choice."""
-        if self.soft or self.overshoot:
-            return math.nan
-        return self.level / self.message.fraction
-
-    def allocation(self) -> Allocation:
-        """Rate is concave in width, so cutting the widths by a factor costs at most that factor."""
-        message, load = self.message, self.sums[: self.message.prices.size]
-        fraction = 0.0 if self.overshoot else message.fraction * min(1.0, message.band / self.peak)
-        return Allocation(fraction, min(self.peak, message.band), load)
-
-    def most_fraction(self) -> float:
-        """An upper bound on what the band carries: the bound on the band is linear in the fraction."""
-        message = self.message
-        most = message.fraction * (1 + (message.band - self.least_band) / self.growth)
-        if self.overshoot:
-            most = min(most, message.fraction * math.exp(-self.overshoot) * (1 - 1e-9))
-        return most
+"""Sharpening: the spread of the random start and the lean per round, in logits, and when it ends."""
 
 
 class BandMarket:
@@ -99,7 +60,9 @@ class BandMarket:
         return Probe(reading.least_band <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
 
     def relax(self, goal: Goal) -> Relaxation:
-        start = self._enough.get(goal.slots, self._prices[: goal.slots].copy())
+        start = self._enough.get(goal.slots)
+        if start is None:
+            start, self._stage = self._prices[: goal.slots].copy(), 0
         reading, most_fraction, least_band = self._solve(goal, start, relaxed=True, rival=None)
         self._remember(reading.message.prices)
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
@@ -125,26 +88,26 @@ class BandMarket:
     ) -> tuple[Reading, float, float]:
         """Level the load while the fraction falls along its upper bound. Returns the bounds as well."""
         leveller = Leveller(start)
-        fraction, least_band, rounds = goal.fraction, 0.0, 0
+        fraction, least_band, rounds, stalled = goal.fraction, 0.0, 0, 0
         best: Reading | None = None
         while True:
             temperature = TEMPERATURES[self._stage] if relaxed else 0.0
             reading = self._ask(BandPrices(leveller.prices, fraction, goal.band, temperature))
-            rounds += 1
-            if best is None or reading.soft or best.soft or reading.allocation().beats(best.allocation()):
-                best = reading
+            rounds, stalled = rounds + 1, stalled + 1
+            gain = math.inf if best is None or reading.soft or best.soft else reading.gain_over(best)
+            if best is None or gain > 0:
+                best, stalled = reading, 0 if gain > GAP else stalled
             if fraction == goal.fraction:
                 least_band = max(least_band, reading.least_band)
             fall = 1 - reading.most_fraction() / fraction
-            if fall > 0:
-                fraction *= max(1 - fall, 1e-12)
+            fraction *= min(max(1 - fall, 1e-12), 1.0)
             if rival is not None and not _may_beat(rival, goal, fraction, least_band):
-                return reading, fraction, least_band
-            close_call = fraction == goal.fraction and any(
-                reading.level <= band < reading.peak for band in (1.0, goal.band)
-            )
-            if not reading.soft and fraction < goal.fraction and reading.allocation().fraction * (1 + GAP) >= fraction:
+                break
+            if fraction < goal.fraction and not best.soft and best.fraction * (1 + GAP) >= fraction:
                 break  # it carries the bound, however uneven the load
+            if stalled >= PATIENCE and best.peak <= 1.01 * reading.level:
+                break  # only the bound still moves
+            close_call = fraction == goal.fraction and any(reading.level <= b < best.peak for b in (1, goal.band))
             if fall > 0.02 and rounds < MOST_ROUNDS:
                 leveller.forget()
             elif self._settled(reading, rounds, CLOSE_CALL_GAP if close_call else GAP, fall):
@@ -152,14 +115,15 @@ class BandMarket:
                     break
                 rounds = 0
             leveller.step(reading.sums, reading.level, reading.merit)
-        return (reading if best is reading else self._ask(best.message)), fraction, least_band
+        if best is not reading:  # twins hold their latest answer only
+            best = self._ask(best.message)
+        return best, fraction, least_band
 
     @staticmethod
     def _settled(reading: Reading, rounds: int, gap: float, fall: float = 0.0) -> bool:
-        gap, most = (
-            (SOFT_GAP * reading.message.temperature, MOST_SOFT_ROUNDS) if reading.soft else (gap, MOST_ROUNDS)
-        )
-        return max(reading.gap, fall) <= gap or rounds >= most
+        if reading.soft:
+            return max(reading.gap, fall) <= SOFT_GAP * reading.message.temperature or rounds >= MOST_SOFT_ROUNDS
+        return max(reading.gap, fall) <= gap or rounds >= MOST_ROUNDS
 
     def _cool(self, reading: Reading, leveller: Leveller) -> bool:
         """Go on to the next temperature, if the twins have a choice to sharpen and there is one."""
@@ -175,20 +139,7 @@ class BandMarket:
         kept[:] = prices * (kept.sum() / prices.sum())
 
     def _ask(self, message: BandPrices) -> Reading:
-        sums = self._link.total(message)
-        total, level, peak = read_market(message.prices, sums)
-        bound, weight, soft, undecided, short, overshoot = sums[BOUND:].tolist()
-        return Reading(
-            message,
-            sums,
-            level,
-            peak,
-            bound / total,
-            weight / total,
-            soft > 0,
-            undecided / max(soft, 1),
-            overshoot / max(short, 1),
-        )
+        return Reading.of(message, self._link.total(message))
 
 
 def _may_beat(rival: Allocation, goal: Goal, most_fraction: float, least_band: float) -> bool:

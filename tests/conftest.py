@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+SHARED_TRACES = Path(__file__).resolve().parents[2] / "shared" / "traces"
+
+
+@pytest.fixture
+def shared_trace():
+    """Other people's traces are read in place, beside the checkout."""
+
+    def find(name):
+        if not (SHARED_TRACES / name).exists():
+            pytest.skip(f"../shared/traces/{name} is absent: it is third-party data and does not ship")
+        return SHARED_TRACES / name
+
+    return find

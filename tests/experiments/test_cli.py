@@ -1,0 +1,109 @@
+import csv
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from experiments.cli import app
+from tests.check_plan import check
+from tests.support import INSTANCES, read_json, write_fcd
+
+QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
+FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv"}
+
+
+def twinsched(*words):
+    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_summary_leads_with_the_verdict():
+    assert "All 2 plans met the 500 ms deadline." in twinsched("run", *QUICK).stdout
+    late = twinsched("run", *QUICK, "--set", "latency.fixed_s=0.6").stdout
+    assert "2 of 2 plans missed the 500 ms deadline (1 late, 1 skipped, 0 failed)." in late
+
+
+def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
+    summary = json.loads(twinsched("run", *QUICK, "--json", "--out", tmp_path / "a" / "b").stdout)
+    folder = tmp_path / "a" / "b"
+    assert set(contents(folder)) == FILES
+    assert read_json(folder / "summary.json") == summary
+    assert [len(table(folder / f"{name}.csv")) for name in ("plans", "periods", "uploads")] == [2, 3, 30]
+    twinsched("run", folder / "scenario.toml", "--out", tmp_path / "again")
+    assert contents(tmp_path / "again") | {"summary.json": None} == contents(folder) | {"summary.json": None}
+
+
+def test_warnings_stay_off_standard_output():
+    done = twinsched("run", *QUICK, "--set", "users.count=0", "--json")
+    assert json.loads(done.stdout)["uploads"] == 0
+    assert done.stderr.startswith("warning: nobody")
+    assert twinsched("run", *QUICK, "--set", "users.count=0", "--set", "periods=1").exit_code == 0
+
+
+def test_results_are_replaced_only_by_force_and_other_files_never(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    twinsched("run", *QUICK, "--out", tmp_path)
+    before = contents(tmp_path)
+    refused = twinsched("run", *QUICK, "--set", "seed=2", "--out", tmp_path)
+    assert (refused.exit_code, contents(tmp_path)) == (2, before)
+    assert "--force" in refused.stderr
+    twinsched("run", *QUICK, "--set", "seed=2", "--out", tmp_path, "--force")
+    assert read_json(tmp_path / "summary.json")["seed"] == 2
+    assert set(contents(tmp_path)) == FILES | {"notes.txt"}
+    assert twinsched("run", *QUICK, "--out", tmp_path / "notes.txt" / "x").exit_code == 2
+
+
+def test_a_full_disk_leaves_earlier_results_whole_and_still_shows_the_summary(tmp_path, monkeypatch):
+    twinsched("run", *QUICK, "--out", tmp_path)
+    before = contents(tmp_path)
+
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("simulator.result._write_table", full)
+    done = twinsched("run", *QUICK, "--set", "seed=2", "--out", tmp_path, "--force")
+    assert (done.exit_code, contents(tmp_path)) == (1, before)
+    assert "No space" in done.stderr and "deadline" in done.stdout
+
+
+def test_users_text_stays_text(tmp_path):
+    trace = write_fcd(tmp_path / "t.xml", {0: {"=1+1": (0, 0)}, 1: {"=1+1": (5, 0)}})
+    twinsched("run", *QUICK, "--set", f"mobility.trace={trace}", "--out", tmp_path / "out")
+    assert table(tmp_path / "out" / "uploads.csv")[0]["user"] == "'=1+1"
+    assert "[/bold]" in twinsched("run", "--set", "policy.name=[/bold]").stderr
+
+
+@pytest.mark.parametrize(
+    "words", [("run", "absent.toml"), ("run", "--set", "mobility.trace=absent.xml"), ("plan", "absent.json")]
+)
+def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    done = twinsched(*words, "--json", *(("--out", "out") if words[0] == "run" else ()))
+    assert (done.exit_code, done.stdout, contents(tmp_path)) == (2, "", {})
+    assert "absent" in done.stderr
+
+
+def test_plan():
+    assert check(read_json(INSTANCES[0]), json.loads(twinsched("plan", INSTANCES[0], "--json").stdout))[0] == []
+    assert "73 slots carry 100% of the demand of 10 of 10 users." in twinsched("plan", INSTANCES[0]).stdout
+
+
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-c", "from experiments.cli import main; main()", "run", *QUICK, "--json"]
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    assert json.loads(done.stdout)["plans"] == 2
+    assert b"Periods" in os.read(ours, 1 << 16)
+    os.close(ours)
+    os.close(theirs)

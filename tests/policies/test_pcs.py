@@ -1,0 +1,69 @@
+"""PCS against brute force and HiGHS. In these units a slot costs 1 / snr and carries ln 2 nats."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from policies.planner import Planner
+from policies.problem import Problem
+from policies.settings import PolicySettings
+from tests.support import RADIO, plan_for, random_snr, users_of
+
+LN2 = math.log(2)
+
+
+def excess(plan):
+    return (plan.energy_boost - 1).sum()
+
+
+def least_excess(cost, needed):
+    pairs = itertools.permutations(range(cost.shape[1]), len(cost) * needed)
+    picks = np.array(list(pairs)).reshape(-1, len(cost), needed)
+    return np.maximum(cost[np.arange(len(cost))[:, None], picks].sum(axis=2) - 1, 0).sum(axis=1).min()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_tiny_problems_are_near_brute_force(seed):
+    snr = random_snr(seed, 3, 7, spread=0.3)
+    plan = plan_for("p3", users_of(snr, 2 * LN2, slots=0.2))
+    best = least_excess(5 / snr[:, : plan.slots], 2)
+    assert plan.bound["energy_excess"] <= best + 1e-9
+    assert best - 1e-9 <= excess(plan) <= 1.02 * best + 0.05
+    assert plan.slots == 6 or least_excess(5 / snr[:, :6], 2) > 0
+
+
+@pytest.mark.parametrize("budget", [1e-2, 1e-5])
+def test_when_everyone_overspends_it_is_an_assignment_problem(budget):
+    snr = random_snr(0, 8, 40, spread=0.5)
+    cost = np.repeat(1 / snr / budget, 4, axis=0)
+    best = cost[linear_sum_assignment(cost)].sum() - 8
+    plan = plan_for("p3", users_of(snr, 4 * LN2, slots=budget))
+    assert plan.slots == 40
+    assert plan.bound["energy_excess"] * (1 - 1e-12) <= best <= excess(plan) * (1 + 1e-12) <= 1.01 * best
+
+
+def test_t_grows_until_the_budgets_hold():
+    plan = plan_for("p3", users_of([[1, 1, 1, 10, 1, 10], [10, 1, 1, 1, 1, 1]], LN2, slots=0.5))
+    assert plan.share.tolist() == [[0, 0, 0, 1], [1, 0, 0, 0]]
+    assert (plan.status, excess(plan)) == ("optimal", 0)
+
+
+def test_the_boost_is_each_users_own():
+    plan = plan_for("p3", users_of([[2, 1], [1, 4]], LN2, slots=[0.1, 1]))
+    assert plan.energy_boost == pytest.approx([5, 1])
+
+
+def test_a_user_who_needs_more_slots_than_it_can_use_is_unserved():
+    plan = plan_for("p3", users_of([[1, 1, 1], [1, 1, 1], [0, 0, 1]], [LN2, 4 * LN2, 2 * LN2]))
+    assert (plan.unserved, plan.slots) == ((1, 2), 1)
+
+
+def test_users_take_turns_at_being_unserved():
+    planner, users = Planner(PolicySettings(name="pcs")), users_of(np.ones((5, 8)), 2 * LN2)
+    plans = [planner.plan(Problem("p3", RADIO, 8), users, np.random.default_rng(0)) for _ in range(10)]
+    assert {plan.status for plan in plans} == {"overloaded"}
+    assert sorted(plan.unserved for plan in plans[:5]) == [(user,) for user in range(5)]
+    assert [plan.unserved for plan in plans[5:]] == [plan.unserved for plan in plans[:5]]

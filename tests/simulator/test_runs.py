@@ -1,0 +1,149 @@
+"""Whole runs on the real channel."""
+
+import itertools
+import subprocess
+import sys
+import tracemalloc
+
+import pytest
+
+from policies.federation.link import Traffic
+from simulator import InputError, load_scenario, simulate
+from simulator.latency import LatencyModel
+from simulator.population import Population
+from simulator.scenario import Latency
+from simulator.simulation import Simulation
+from tests.support import ROOT, scenario, write_fcd
+
+POLICIES = pytest.mark.parametrize("policy", ["fps", "fps-block", "pcs"])
+
+
+def tables(result):
+    return result.plans, result.periods, result.uploads, result.summary | {"wall_s": None}
+
+
+@POLICIES
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"channel__fading": "jakes", "mobility__speed_kmh": 120},
+        {"users__energy_j": 0.008, "time__block_slots": 15},
+        {"users__demand_bits": 9e6, "cell__radius_m": 2000},
+        {"policy__lead_slots": 3},
+        {"policy__lead_slots": 135, "policy__reoptimize": False},
+    ],
+)
+def test_exact_forecasts_on_time_violate_nothing(policy, keys):
+    summary = simulate(scenario(periods=4, policy__name=policy, channel__forecast="exact", **keys)).summary
+    assert summary["deadline_misses"] == 0
+    assert summary["violation_pct"] == 0
+
+
+@POLICIES
+@pytest.mark.parametrize(
+    ("fading", "forecast"), list(itertools.product(["gauss-markov", "jakes"], ["sampled", "last"]))
+)
+def test_one_seed_gives_one_result(policy, fading, forecast):
+    keys = {"periods": 2, "policy__name": policy, "channel__fading": fading, "channel__forecast": forecast}
+    first, again, other = (simulate(scenario(seed=seed, users__energy_j=0.02, **keys)) for seed in (1, 1, 2))
+    assert tables(first) == tables(again)
+    assert first.uploads != other.uploads
+    assert first.summary["failed_plans"] == 0
+
+
+def test_replay_repeats_a_measured_run(tmp_path):
+    slow = {"policy.name": "fps-block", "periods": 3, "latency.scale": 30, "latency.round_trip_s": 0.006}
+    measured = simulate(load_scenario(overrides=slow))
+    measured.save(tmp_path)
+    replayed = simulate(
+        load_scenario(tmp_path / "scenario.toml", {"latency.model": "replay", "latency.replay": tmp_path})
+    )
+    assert measured.summary["skipped_plans"] > 0
+    assert tables(replayed) == tables(measured)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("plan,latency_s\n1,0.1", "plan 2 of this run's 2 is not listed"),
+        ("plan,latency_s\n1,0.1\n2,", "plan 2 was skipped there"),
+        ("plan,latency_s\n1,-1", "line 2: latency_s is -1"),
+        ("plan,latency_s\n1,0,5", "line 2: more fields"),
+        ("a,b\n1,2", "line 1: the header"),
+    ],
+)
+def test_a_replay_that_does_not_fit_is_refused(tmp_path, text, message):
+    (tmp_path / "plans.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        simulate(scenario(periods=3, latency__model="replay", latency__replay=tmp_path))
+
+
+def test_parallel_twins_cost_only_the_slowest():
+    traffic = Traffic(rounds=4, twins_s=0.7, slowest_twins_s=0.2)
+    for parallel, compute_s in ((False, 1.0), (True, 0.5)):
+        model = LatencyModel(Latency(scale=2, round_trip_s=0.01, parallel_twins=parallel), 1)
+        assert model.seconds(1, 1.0, traffic) == pytest.approx(2 * compute_s + 0.04)
+
+
+def test_neither_the_policy_nor_another_user_changes_a_channel():
+    def gains(**keys):
+        return [member.channel.gains(0, 700).tolist() for member in Population(scenario(**keys)).present(0)[:3]]
+
+    assert gains(users__count=3) == gains(users__count=8, policy__name="fps-block", channel__forecast="sampled")
+
+
+def test_memory_grows_by_the_records_alone():
+    def peak(periods):
+        simulation = Simulation(scenario(periods=periods, users__count=2))
+        tracemalloc.start()
+        simulation.run()
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    peak(1)
+    assert (peak(220) - peak(20)) / 200 < 3000  # four rows; a period's gains and fading would be 6,400 bytes more
+
+
+@POLICIES
+def test_a_real_trace_replays_whole(shared_trace, policy):
+    trace = shared_trace("sumo/friction_fcd.xml")
+    summary = simulate(scenario(mobility__trace=trace, policy__name=policy, channel__forecast="exact")).summary
+    assert summary.items() >= {"simulated_s": 59, "users": 26, "deadline_misses": 0, "violation_pct": 0}.items()
+
+
+def test_a_cell_away_from_the_traffic_says_where_it_is(tmp_path):
+    trace = write_fcd(tmp_path / "t.xml", {0: {"a": (5000, 0)}, 1: {"a": (5010, 0)}})
+    assert (
+        "densest at [5005, 0]"
+        in simulate(scenario(mobility__trace=trace, cell__position=[0, 0])).summary["warnings"][0]
+    )
+    with pytest.raises(InputError, match=r"2 values, but .* has 1 nodes"):
+        simulate(scenario(mobility__trace=trace, users__power_w=[0.1, 0.2]))
+
+
+@POLICIES
+def test_no_kernel_is_compiled_after_the_warm_up(policy):
+    script = f"""
+from numba.core import event, dispatcher
+from simulator.simulation import Simulation
+from tests.support import scenario
+
+class Count(event.Listener):
+    calls = 0
+    def on_start(self, _): Count.calls += 1
+    def on_end(self, _): pass
+
+event.register("numba:compiler_lock", Count())
+for rounding, reoptimize in (("auto", True), ("simple", True), ("auto", False)):
+    for keys in ({{}}, {{"users__energy_j": 0.01}}, {{"users__demand_bits": 9_000_000, "policy__max_boost": 2}}):
+        simulation = Simulation(scenario(
+            periods=3, policy__name={policy!r}, policy__rounding=rounding, policy__reoptimize=reoptimize, **keys
+        ))
+        before = Count.calls
+        simulation.run()
+        assert Count.calls == before > 0, (rounding, reoptimize, keys)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,93 @@
+"""Builders and independent references that several test files use."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+from policies.planner import Planner
+from policies.problem import Problem, Radio, User
+from policies.settings import KINDS, PolicySettings
+from policies.validation import validate
+from simulator import load_scenario
+
+ROOT = Path(__file__).resolve().parents[1]
+INSTANCES = sorted((ROOT / "tests" / "instances").glob("*.json"))
+RADIO = Radio(0.005, 9e6, -174.0)
+POWER_W, SLOT_J, RATE_BPS = 0.1, 5e-4, 9e6
+UNIT_GAIN = 10**-20.4 * 9e6 / POWER_W
+"""The gain at which the whole band has an SNR of 1, and so carries 45,000 bits a slot."""
+SLOT_BITS = 45_000
+NAT_BITS = SLOT_BITS / math.log(2)
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def scenario(**keys):
+    """`time__slot_s=1` sets time.slot_s. Latency is fixed at 0 unless the keys say otherwise."""
+    overrides = {key.replace("__", "."): value for key, value in keys.items()}
+    return load_scenario(overrides={"latency.model": "fixed", "latency.fixed_s": 0.0, **overrides})
+
+
+def users_of(snr, nats, slots=1000):
+    """Users in the solver's units: SNR on the whole band, demand in nats, energy in slots at fixed power.
+
+    In P3 a slot carries ln 2 nats and takes 1 / snr of those slots' energy.
+    """
+    snr = np.array(snr, dtype=float)
+    nats, slots = np.broadcast_to(nats, len(snr)), np.broadcast_to(slots, len(snr))
+    return [
+        User(m, float(nats[m] * NAT_BITS), float(slots[m] * SLOT_J), POWER_W, RATE_BPS, snr[m] * UNIT_GAIN)
+        for m in range(len(snr))
+    ]
+
+
+def plan_for(kind, users, due=None, seed=0, **settings):
+    """A validated plan."""
+    policy = PolicySettings(name=next(name for name in KINDS if KINDS[name] == kind), **settings)
+    problem = Problem(kind, RADIO, users[0].gains.size, float(kind != "p2") if due is None else due)
+    plan = Planner(policy).plan(problem, users, np.random.default_rng(seed))
+    validate(plan, problem, users, policy.max_boost)
+    return plan
+
+
+def as_instance(kind, users):
+    """The same problem as check_plan.py takes it."""
+    keys = ("demand_bits", "energy_j", "power_w", "gains")
+    rows = [{key: getattr(user, key) for key in keys} for user in users]
+    return {
+        "problem": kind,
+        "rate_bps": RATE_BPS,
+        "users": rows,
+        **{k: getattr(RADIO, k) for k in RADIO.__annotations__},
+    }
+
+
+def random_snr(seed, users, slots, spread=1.0):
+    rng = np.random.default_rng(seed)
+    return 8 * rng.lognormal(0, spread, (users, 1)) * rng.exponential(size=(users, slots))
+
+
+def least_band(snr, nats):
+    """The least band that carries `nats` when energy is free, by Clarabel. An SNR of 0 closes a slot."""
+    import cvxpy as cp
+
+    width, band = cp.Variable(snr.shape, nonneg=True), cp.Variable()
+    carried = cp.sum(-cp.rel_entr(width, width + snr), axis=1)
+    return cp.Problem(cp.Minimize(band), [cp.sum(width, axis=0) <= band, carried >= nats]).solve(cp.CLARABEL)
+
+
+def write_fcd(path, steps):
+    """steps: {time: {id: (x, y) or (x, y, speed)}}."""
+    lines = ["<fcd-export>"]
+    for time, nodes in steps.items():
+        lines.append(f'<timestep time="{time}">')
+        for name, values in nodes.items():
+            fields = " ".join(f'{key}="{value}"' for key, value in zip(("x", "y", "speed"), values, strict=False))
+            lines.append(f'<vehicle id="{name}" {fields}/>')
+        lines.append("</timestep>")
+    path.write_text("\n".join([*lines, "</fcd-export>"]), encoding="utf-8")
+    return path
