@@ -31,7 +31,9 @@ class Leveller:
     def step(self, sums: Floats, level: float, merit: float) -> None:
         prices = np.empty_like(self.prices)
         if self._past > 1 and merit < self._merit * (1 - 1e-7):
-            _set_prices(self._history[1, 0], self._history[1], prices)
+            plain = self._history[1, 0]
+            np.exp(np.maximum(plain - plain.max(), LOWEST_LOG_PRICE), out=prices)
+            self._history[1] -= plain.max()
             self._past = 1
         else:
             limit = self._size if math.isnan(merit) else math.inf
@@ -99,18 +101,12 @@ def _step(
     reach = LONGEST_SHIFT / max(LONGEST_SHIFT, shift.max(), -shift.min())
     for t in range(size):
         shift[t] = points[0, t] + reach * shift[t]
-    _set_prices(shift, points, out)
-    return past + 1, norm
-
-
-@kernel
-def _set_prices(log_prices: Floats, points: Floats, out: Floats) -> None:
-    """Only ratios of prices matter: make the highest 1, and move the past points with it."""
-    top = log_prices.max()
-    for t in range(out.size):
-        out[t] = math.exp(max(log_prices[t] - top, LOWEST_LOG_PRICE))
-        for age in range(points.shape[0]):
+    top = shift.max()  # only ratios of prices matter: make the highest 1, and move the past points with it
+    for t in range(size):
+        out[t] = math.exp(max(shift[t] - top, LOWEST_LOG_PRICE))
+        for age in range(past + 1):
             points[age, t] -= top
+    return past + 1, norm
 
 
 @kernel

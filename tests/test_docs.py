@@ -1,0 +1,82 @@
+"""The README's and the manual's examples run, and the manual names what the product has."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from simulator import Scenario, load_scenario, plan_instance, simulate
+from simulator.inputs import _keys
+from tests.support import ROOT, scenario, write_fcd
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(language):
+    found = re.compile(rf"```{language}\n(.*?)```", re.DOTALL).findall
+    return [block for page in PAGES for block in found(page.read_text(encoding="utf-8"))]
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests" / "instances", tmp_path / "tests" / "instances")
+    shutil.copy(ROOT / "tests" / "check_plan.py", tmp_path / "tests")
+    write_fcd(tmp_path / "city.fcd.xml", {0: {"a": (0, 0)}, 2: {"a": (20, 0)}})
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+
+
+@pytest.mark.parametrize("block", blocks("python"), ids=range(len(blocks("python"))))
+def test_python_examples(clone, block):
+    names = {}
+    exec(block, names)
+    assert names["result"].summary["failed_plans"] == 0
+
+
+def test_command_examples(clone):
+    commands = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("twinsched")]
+    assert len(commands) > 5
+    for command in commands:
+        done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, text=True)
+        assert done.returncode == 0, (command, done.stderr)
+
+
+def test_the_instance_example(tmp_path):
+    (tmp_path / "i.json").write_text(blocks("json")[0])
+    assert plan_instance(tmp_path / "i.json").status == "optimal"
+
+
+def test_the_listed_keys_are_all_the_keys_at_their_defaults(tmp_path):
+    listing = re.search(r"```toml\n(.*?)```", text("scenario.md"), re.DOTALL)[1]
+    (tmp_path / "s.toml").write_text(listing)
+    assert load_scenario(tmp_path / "s.toml") == Scenario()
+
+    def flat(table, prefix=""):
+        for key, value in table.items():
+            yield prefix + key
+            yield from flat(value, f"{prefix}{key}.") if isinstance(value, dict) else ()
+
+    assert set(flat(tomllib.loads(re.sub(r"(?m)^# ", "", listing)))) == set(_keys(Scenario))
+
+
+def test_every_result_field_is_described():
+    result = simulate(scenario(periods=2))
+    for name in (*result.summary, *result.plans[0], *result.periods[0], *result.uploads[0]):
+        assert f"`{name}`" in text("results.md")
+    for name in plan_instance(ROOT / "tests" / "instances" / "p2-default.json").to_dict():
+        assert f"`{name}`" in text("commands.md")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w/.]+\.md)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
