@@ -16,7 +16,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
-	$(BIN)/python -m experiments.benchmarks.speed
+	$(BIN)/twinsched bench
 
 .venv/installed: setup.cfg setup.py pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "twinsched needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -65,7 +65,7 @@ def run(
             check_folder(out, force)
         with terminal.starting():
             simulation = Simulation(settings)
-        with terminal.progress(simulation.periods) as advance:
+        with terminal.progress("Periods", simulation.periods) as advance:
             result = simulation.run(advance)
         try:
             if out is not None:
@@ -96,15 +96,58 @@ def plan(
 
     with _reported(), terminal.starting():
         made = plan_instance(instance, parse_overrides(overrides or []))
+    for warning in made.warnings:
+        terminal.warn(warning)
     if as_json:
         print(json.dumps(made.to_dict()))
     else:
         terminal.show_plan(made)
 
 
+@app.command()
+def bench(
+    parts: Annotated[
+        list[str] | None, typer.Option("--part", metavar="NAME", help="solves, plans or runs. May be repeated.")
+    ] = None,
+    solvers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--solver", metavar="NAME", help="price, admm, central, clarabel or optimum. May be repeated."
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1, max=10_000, help="Instances of each problem.")] = 3,
+    repeats: Annotated[int, typer.Option(min=1, max=10_000, help="Timings of each quick job.")] = 3,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Time the solvers side by side, on the same instances. It takes a few minutes on an idle machine.
+
+    For example: twinsched bench --part plans --solver admm --set users.count=20
+    """
+    from experiments.benchmarks import tables
+    from experiments.benchmarks.cases import Setup
+    from experiments.benchmarks.suite import Suite
+    from simulator.scenario_file import parse_overrides
+    from simulator.summary import FORMAT_VERSION, provenance
+
+    results: dict[str, Any] = {"format_version": FORMAT_VERSION, "seeds": seeds, "repeats": repeats}
+    with _reported():
+        with terminal.starting():
+            suite = Suite(Setup(parse_overrides(overrides or []), seeds, repeats), parts or [], solvers or [])
+        with terminal.progress("Benchmarks", suite.steps) as advance:
+            for part, rows in suite.run():
+                results.setdefault(part, []).extend(rows)
+                advance()
+    if as_json:
+        print(json.dumps(results | provenance(), indent=2))
+    else:
+        tables.show(results)
+
+
 @contextmanager
 def _reported() -> Iterator[None]:
     """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed."""
+    from policies.solvers.interface import SolverError
     from policies.validation import InvalidPlanError
     from simulator.inputs import InputError
 
@@ -115,7 +158,7 @@ def _reported() -> Iterator[None]:
     except InputError as error:
         terminal.complain(str(error))
         raise typer.Exit(2) from None
-    except (OSError, MemoryError, InvalidPlanError) as error:
+    except (OSError, MemoryError, InvalidPlanError, SolverError) as error:
         terminal.complain(f"{type(error).__name__}: {error}")
         raise typer.Exit(1) from None
 

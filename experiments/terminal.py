@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING
@@ -32,9 +32,13 @@ def complain(text: str) -> None:
     _console(stderr=True).print(Text.assemble(("error: ", "bold red"), text), soft_wrap=True)
 
 
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"warning: {record.getMessage()}", file=sys.stderr)
+        warn(record.getMessage())
 
 
 def show_warnings() -> None:
@@ -60,14 +64,14 @@ def starting() -> Iterator[None]:
 
 
 @contextmanager
-def progress(periods: int) -> Iterator[Callable[[], None]]:
-    """A bar on standard error if that is a terminal. Yields the function that marks one period done."""
+def progress(what: str, steps: int) -> Iterator[Callable[[], None]]:
+    """A bar on standard error if that is a terminal. Yields the function that marks one step done."""
     console = _console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(
         *columns, console=console, auto_refresh=False, transient=True, disable=not console.is_terminal
     ) as bar:
-        task, drawn = bar.add_task("Periods", total=periods), monotonic()
+        task, drawn = bar.add_task(what, total=steps), monotonic()
 
         def advance() -> None:
             nonlocal drawn
@@ -133,19 +137,30 @@ def show_plan(plan: "Plan") -> None:
         rows["Energy"] = f"excess of {(plan.energy_boost - 1).sum():.4g} budgets in all"
     rows["Solved"] = f"in {_duration(plan.solve_s)} and {plan.rounds} rounds"
     _show(f"{plan.problem.upper()} plan", verdict, rows)
-    table = Table(box=None, pad_edge=False)
-    for heading in ("user", "served", "slots", "energy (mJ)", "energy boost"):
-        table.add_column(heading, justify="right")
-    for user in range(min(users, MOST_USERS_SHOWN)):
-        table.add_row(
-            str(user),
-            "no" if user in plan.unserved else "yes",
-            str((plan.share[user] > 0).sum()),
-            f"{1e3 * plan.energy_j[user]:.2f}",
-            f"{plan.energy_boost[user]:.3f}",
-        )
-    _console().print("", table)
+    show_table(
+        "Users",
+        ("user", "served", "slots", "energy (mJ)", "energy boost"),
+        [
+            (
+                str(user),
+                "no" if user in plan.unserved else "yes",
+                str((plan.share[user] > 0).sum()),
+                f"{1e3 * plan.energy_j[user]:.2f}",
+                f"{plan.energy_boost[user]:.3f}",
+            )
+            for user in range(min(users, MOST_USERS_SHOWN))
+        ],
+    )
     say(f"--json gives the shares of all {users} users.")
+
+
+def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(box=None, pad_edge=False, header_style="cyan")
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    _console().print("", Text(title, "bold"), table, sep="\n")
 
 
 def _show(title: str, verdict: Text, rows: dict[str, str]) -> None:

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from policies.boost import request_band
 from policies.federation import messages
 from policies.federation.link import Link
 from policies.plan import Status, Verdict
@@ -105,19 +106,14 @@ class FixedPowerScheduler:
             if tried.beats(best):
                 best = tried
                 self.link.tell(messages.Keep())
-                if _is_near(best, relaxation, GOOD_ENOUGH) and (best.fraction == 1 or goal.fraction < 1):
+                if relaxation.is_met_by(best, GOOD_ENOUGH) and (best.fraction == 1 or goal.fraction < 1):
                     break
         assert best is not None
         return best
 
     def _hold(self, goal: Goal) -> Allocation:
         """With no re-optimisation the shares stay as they are, and the band grows to the largest request."""
-        load = self.link.total(messages.HoldWidths())
-        full = float(load.max())
-        bands, fractions = np.array(self.link.each(messages.RequestBand(full, goal.fraction, goal.band))).T
-        band = float(bands.max())
-        self.link.tell(messages.Stretch(band / full))
-        return Allocation(float(fractions.min()), band, load * (band / full))
+        return request_band(self.link, goal, self.link.total(messages.HoldWidths()))
 
     def _conclude(
         self, allocation: Allocation, relaxation: Relaxation, lowest: int
@@ -136,7 +132,7 @@ class FixedPowerScheduler:
         status: Status = "feasible"
         if allocation.fraction < self.problem.due:
             status = "overloaded"
-        elif load.size == bound["slots"] and _is_near(allocation, relaxation, NEAR):
+        elif load.size == bound["slots"] and relaxation.is_met_by(allocation, NEAR):
             status = "optimal"
         verdict = Verdict(load.size, boost, allocation.fraction, status, bound)
         return verdict, messages.Finish(1 / full, spare, boost, allocation.fraction)
@@ -145,10 +141,3 @@ class FixedPowerScheduler:
         horizon, due = self.problem.horizon, self.problem.due
         finish = messages.Finish(np.zeros(horizon), np.full(horizon, 1 / len(self.link)), 1.0, due)
         return Verdict(horizon, 1.0, due, "overloaded"), finish
-
-
-def _is_near(allocation: Allocation, relaxation: Relaxation, gap: float) -> bool:
-    """Whether no schedule can beat this one by more than `gap`."""
-    if allocation.fraction < relaxation.most_fraction * (1 - gap):
-        return False
-    return allocation.band <= max(1, relaxation.least_band * (1 + gap))

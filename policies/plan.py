@@ -7,7 +7,7 @@ from policies.arrays import Floats
 from policies.federation.link import Traffic
 from policies.problem import Kind
 
-Status = Literal["optimal", "feasible", "overloaded", "idle"]
+Status = Literal["optimal", "feasible", "capped", "overloaded", "idle"]
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Plan:
     status: Status
     bound: dict[str, float]
     solve_s: float
+    warnings: tuple[str, ...] = ()
     traffic: Traffic = field(default_factory=Traffic, repr=False)
 
     @property
@@ -68,6 +69,7 @@ class Plan:
             "energy_j": self.energy_j.tolist(),
             "energy_boost": self.energy_boost.tolist(),
             "bound": self.bound,
+            "warnings": list(self.warnings),
             "rounds": self.rounds,
             "message_bytes": self.message_bytes,
             "solve_s": self.solve_s,

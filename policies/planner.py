@@ -15,8 +15,11 @@ from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
 from policies.plan import Plan, Verdict
 from policies.problem import Problem, Radio, User
+from policies.rounding import threshold
 from policies.settings import PolicySettings
-from policies.solvers import SOLVERS
+from policies.solvers.interface import Notes
+from policies.solvers.registry import SOLVERS
+from policies.solvers.tables import CentralSettings
 
 
 class Planner:
@@ -24,16 +27,19 @@ class Planner:
 
     def __init__(self, settings: PolicySettings) -> None:
         self._settings = settings
-        self._solver = SOLVERS[settings.solver]
+        self._solver = SOLVERS[settings.solver](settings)
+        self._rounding = settings.rounding
+        if settings.rounding == "auto":  # in P3, twins that round alone would collide in a slot
+            self._rounding = "simple" if settings.kind == "p3" else self._solver.rounding
         self._plans = 0
         self._left_out: dict[int, int] = {}
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        started, traffic = perf_counter(), Traffic()
+        started, traffic, notes = perf_counter(), Traffic(), Notes()
         verdict, grants = Verdict(0, status="idle"), []
         if users:
-            link = self._connect(problem, users, traffic)
-            verdict, finish = self._coordinator(link, problem, [user.id for user in users], rng).schedule()
+            link = self.connect(problem, users, traffic)
+            verdict, finish = self._coordinator(link, problem, [user.id for user in users], rng, notes).schedule()
             grants = link.each(finish)  # received here for the base station: the coordinator is done
         self._note_turns(users, grants)
         return Plan(
@@ -45,13 +51,14 @@ class Planner:
             energy_boost=np.array([grant.energy_boost for grant in grants]),
             unserved=tuple(seat for seat, grant in enumerate(grants) if not grant.served),
             fraction=verdict.fraction,
-            status=verdict.status,
+            status="capped" if notes.capped and verdict.status == "feasible" else verdict.status,
             bound=verdict.bound,
             solve_s=perf_counter() - started,
+            warnings=tuple(dict.fromkeys(notes.warnings)),
             traffic=traffic,
         )
 
-    def _connect(self, problem: Problem, users: Sequence[User], traffic: Traffic) -> Link:
+    def connect(self, problem: Problem, users: Sequence[User], traffic: Traffic) -> Link:
         twins, seconds = [], []
         for seat, user in enumerate(users):
             started = perf_counter()
@@ -61,27 +68,28 @@ class Planner:
         return Link(twins, traffic)
 
     def _twin(self, problem: Problem, user: User, seat: int) -> Handlers:
-        if problem.kind == "p3":
-            slot_twin = SlotTwin(problem, user, seat)
-            return {**slot_twin.handlers(), **self._solver.slot_twin(slot_twin)}
-        band_twin = BandTwin(problem, user)
-        return {**band_twin.handlers(), **self._solver.band_twin(band_twin)}
+        twin = SlotTwin(problem, user, seat) if problem.kind == "p3" else BandTwin(problem, user)
+        half = self._solver.slot_twin(twin) if isinstance(twin, SlotTwin) else self._solver.band_twin(twin)
+        handlers = {**twin.handlers(), **half}
+        if self._rounding == "smart":
+            handlers |= threshold.twin_half(user.gains, lambda: twin.served)
+        return handlers
 
     def _coordinator(
-        self, link: Link, problem: Problem, ids: Sequence[int], rng: np.random.Generator
+        self, link: Link, problem: Problem, ids: Sequence[int], rng: np.random.Generator, notes: Notes
     ) -> FixedPowerScheduler | PowerControlScheduler:
-        settings, solver, horizon = self._settings, self._solver, problem.horizon
+        settings, solver = self._settings, self._solver
         if problem.kind != "p3":
             return FixedPowerScheduler(
-                link, problem, settings, solver.band(link, horizon), rounding.for_band(settings.rounding), rng
+                link, problem, settings, solver.band(link, problem, notes), rounding.for_band(self._rounding), rng
             )
         queue = sorted(range(len(ids)), key=lambda seat: -self._left_out.get(ids[seat], 0))
         return PowerControlScheduler(
             link,
             problem,
             settings,
-            solver.slot(link, horizon),
-            rounding.for_slots(settings.rounding),
+            solver.slot(link, problem, notes),
+            rounding.DEPENDENT_ROUNDINGS[self._rounding],
             rng,
             queue,
         )
@@ -94,13 +102,18 @@ class Planner:
         }
 
 
-@cache
 def warm_up(settings: PolicySettings) -> None:
-    """Load or compile every kernel that these settings use, so that no later plan waits for one.
+    """Start and load all that these settings use, so that the next plan waits for none of it."""
+    SOLVERS[settings.solver](settings).start(settings.kind)
+    _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
 
-    The tiny problem is short of energy, which sends it through rounding, and in P3 through swaps.
-    """
-    gains = 1e-11 * np.array([[1.0, 3, 2, 5, 4, 1], [2, 4, 1, 4, 3, 2], [3, 3, 1, 6, 2, 1]])
+
+@cache
+def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, central: CentralSettings) -> None:
+    """Plan a tiny problem. Short of energy, and with two users alike, it goes through rounding and swaps."""
+    keys = {"name": name, "solver": solver, "rounding": rounding, "reoptimize": reoptimize, "central": central}
+    settings = PolicySettings.model_validate(keys | {"admm": {"max_rounds": 100}})
+    gains = 1e-11 * np.array([[1.0, 3, 2, 5, 4, 1], [1, 3, 2, 5, 4, 1], [3, 3, 1, 6, 2, 1]])
     energy_j = 1e-5 if settings.kind == "p3" else 5e-4
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])

@@ -2,37 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from policies import rounding
 from policies.problem import Kind
-from policies.solvers import SOLVERS
+from policies.solvers.registry import SOLVERS
+from policies.solvers.tables import SolverTables
+from policies.table import Whole
 
 KINDS: dict[str, Kind] = {"fps": "p1", "fps-block": "p2", "pcs": "p3"}
 
-Whole = Annotated[int, BeforeValidator(lambda value: int(value) if _is_whole(value) else value)]
-"""An integer, which may be written 20.0 or 1e3."""
 
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, float) and value.is_integer()
-
-
-class Table(BaseModel):
-    """A table of settings: no unknown keys, no NaN, and no text or truth values where numbers belong."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class PolicySettings(Table):
+class PolicySettings(SolverTables):
     name: Literal["fps", "fps-block", "pcs"] = "fps"
     solver: str = "price"
     rounding: str = "auto"
@@ -58,6 +39,6 @@ class PolicySettings(Table):
         if self.name == "pcs" and self.rounding == "local":
             raise ValueError(
                 "policy.rounding = 'local' cannot serve pcs, where twins that round alone would collide "
-                "in a slot; use 'auto' or 'simple'"
+                "in a slot; use 'auto', 'simple' or 'smart'"
             )
         return self

@@ -11,12 +11,14 @@ from pydantic import Field, model_validator
 
 from channel.streams import stream
 from policies.plan import Plan
-from policies.planner import Planner, warm_up
+from policies.planner import Planner
 from policies.problem import Kind, Problem, Radio, User
-from policies.settings import KINDS, PolicySettings, Table
+from policies.settings import KINDS, PolicySettings
+from policies.table import Table
 from policies.validation import validate
 from simulator.inputs import InputError, read_text, validated
 from simulator.latency import undisturbed
+from simulator.planning import start_planner
 from simulator.scenario import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
 from simulator.scenario_file import apply_overrides
 
@@ -68,7 +70,7 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     settings = validated(PlanSettings, data, "")
     if settings.policy.name != name:
         raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
-    warm_up(settings.policy)
+    start_planner(settings.policy)
     rng = stream(settings.seed, "rounding")
     with undisturbed():
         plan = Planner(settings.policy).plan(problem, users, rng)

@@ -1,5 +1,6 @@
 """The planner's process: release, plan, wait out the latency, hand over."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -10,10 +11,14 @@ import numpy as np
 from channel.streams import stream
 from policies.federation.link import Traffic
 from policies.plan import Plan
+from policies.planner import warm_up
 from policies.problem import Problem, User
+from policies.settings import PolicySettings
+from policies.solvers.interface import MissingSolverError
 from policies.validation import validate
 from simulator.briefing import Release, brief
 from simulator.clock import Clock, Phase, Process
+from simulator.inputs import InputError
 from simulator.latency import LatencyModel, undisturbed
 from simulator.population import Population
 from simulator.records import PlanRow
@@ -24,6 +29,13 @@ from simulator.uploads import Schedule
 
 class Plans(Protocol):
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
+
+
+def start_planner(settings: PolicySettings) -> None:
+    try:
+        warm_up(settings)
+    except MissingSolverError as error:
+        raise InputError(str(error)) from None
 
 
 @dataclass
@@ -47,6 +59,7 @@ class PlanningLoop:
     latency: LatencyModel
     rows: list[PlanRow] = field(default_factory=list)
     first_failure: str | None = None
+    warnings: Counter[str] = field(default_factory=Counter)
 
     def run(self, periods: int) -> Process:
         releases = self._releases(periods)
@@ -83,6 +96,7 @@ class PlanningLoop:
         problem = Problem(scenario.policy.kind, self.station.radio, release.end - release.start, due)
         rng = stream(scenario.seed, "rounding", release.plan)
         seconds = []
+        warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
         with undisturbed():
             started = perf_counter()
             for member in members:
@@ -99,6 +113,7 @@ class PlanningLoop:
                 attempt.cause = f"{type(error).__name__}: {error}"
             attempt.wall_s = perf_counter() - started
         attempt.traffic.add_step(seconds)
+        self.warnings.update(attempt.plan.warnings if attempt.plan else ())
         return attempt
 
     def _finish(self, release: Release, attempt: Attempt, row: PlanRow, ready: int) -> Process:

@@ -8,7 +8,8 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from channel.user_channel import Forecast
-from policies.settings import PolicySettings, Table, Whole
+from policies.settings import PolicySettings
+from policies.table import Table, Whole
 
 MOST_USERS = 100_000
 MOST_SLOTS = 10_000

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from time import perf_counter
 
-from policies.planner import Planner, warm_up
+from policies.planner import Planner
 from simulator.clock import Clock
 from simulator.latency import LatencyModel
-from simulator.planning import PlanningLoop, Plans
+from simulator.planning import PlanningLoop, Plans, start_planner
 from simulator.population import Population
 from simulator.result import Result
 from simulator.scenario import Scenario, lead_slots
@@ -40,7 +40,7 @@ class Simulation:
         self._loop = PlanningLoop(
             scenario, self._clock, population, self._station, planner or Planner(scenario.policy), latency
         )
-        warm_up(scenario.policy)
+        start_planner(scenario.policy)
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
         scenario, clock, station, loop = self._scenario, self._clock, self._station, self._loop
@@ -52,6 +52,8 @@ class Simulation:
             self._warn(f"the first plan, which is not counted, failed: {loop.first_failure}")
         for cause, count in Counter(row["cause"] for row in loop.rows if row["cause"]).most_common(3):
             self._warn(f"{count} plan(s) failed: {cause}")
+        for warning, count in loop.warnings.most_common(5):
+            self._warn(f"in {count} plan(s), {warning}")
         if not station.upload_rows:
             self._warn("nobody was in the cell at the start of any period, so nothing was uploaded")
         summary = {

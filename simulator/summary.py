@@ -13,7 +13,7 @@ import numpy as np
 from simulator.records import PeriodRow, PlanRow, UploadRow
 
 FORMAT_VERSION = 1
-LIBRARIES = ("twinsched", "numpy", "scipy", "numba", "simpy")
+LIBRARIES = ("twinsched", "numpy", "scipy", "numba", "simpy", "cvxpy", "scs", "clarabel", "casadi")
 
 
 def mean(values: Iterable[float | None]) -> float | None:
@@ -40,6 +40,7 @@ def measures(
         "failed_plans": outcomes["failed"],
         "idle_plans": sum(row["status"] == "idle" for row in plans),
         "overloaded_plans": sum(row["status"] == "overloaded" for row in plans),
+        "capped_plans": sum(row["status"] == "capped" for row in plans),
         "latency_s": dict(zip(("p50", "p99", "max"), percentiles, strict=True)),
         "rounds": mean(row["rounds"] for row in worked),
         "users": len({row["user"] for row in uploads}),

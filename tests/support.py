@@ -5,7 +5,9 @@ import math
 from pathlib import Path
 
 import numpy as np
+from typer.testing import CliRunner
 
+from experiments.cli import app
 from policies.planner import Planner
 from policies.problem import Problem, Radio, User
 from policies.settings import KINDS, PolicySettings
@@ -20,6 +22,10 @@ UNIT_GAIN = 10**-20.4 * 9e6 / POWER_W
 """The gain at which the whole band has an SNR of 1, and so carries 45,000 bits a slot."""
 SLOT_BITS = 45_000
 NAT_BITS = SLOT_BITS / math.log(2)
+
+
+def twinsched(*words):
+    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
 
 
 def read_json(path):
@@ -45,9 +51,13 @@ def users_of(snr, nats, slots=1000):
     ]
 
 
+def policy_for(kind, **settings):
+    return PolicySettings(name=next(name for name in KINDS if KINDS[name] == kind), **settings)
+
+
 def plan_for(kind, users, due=None, seed=0, **settings):
     """A validated plan."""
-    policy = PolicySettings(name=next(name for name in KINDS if KINDS[name] == kind), **settings)
+    policy = policy_for(kind, **settings)
     problem = Problem(kind, RADIO, users[0].gains.size, float(kind != "p2") if due is None else due)
     plan = Planner(policy).plan(problem, users, np.random.default_rng(seed))
     validate(plan, problem, users, policy.max_boost)

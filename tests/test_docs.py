@@ -1,5 +1,6 @@
 """The README's and the manual's examples run, and the manual names what the product has."""
 
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -73,6 +74,13 @@ def test_every_result_field_is_described():
         assert f"`{name}`" in text("results.md")
     for name in plan_instance(ROOT / "tests" / "instances" / "p2-default.json").to_dict():
         assert f"`{name}`" in text("commands.md")
+
+
+def test_the_papers_map_names_what_exists():
+    names = re.findall(r"`((?:channel|policies|simulator)\.[\w.]+)`", text("paper.md"))
+    assert len(names) > 25
+    for name in names:
+        assert callable(pkgutil.resolve_name(name))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,8 +1,52 @@
-"""Planning problems drawn from a scenario's own channel."""
+"""Planning problems drawn from a scenario's own channel, and how they are timed."""
+
+import statistics
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
 
 from policies.problem import Problem, Radio, User
+from simulator import InputError, Scenario, load_scenario
+from simulator.latency import undisturbed
 from simulator.population import Population
-from simulator.scenario import Scenario, frame_slots
+from simulator.scenario import frame_slots
+
+Row = dict[str, Any]
+
+LONG_S = 0.5
+"""A job that takes longer is not repeated."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What one benchmark run covers. `overrides` apply to every scenario."""
+
+    overrides: Mapping[str, object]
+    seeds: int
+    repeats: int
+
+    def scenarios(self, keys: Mapping[str, object]) -> list[Scenario]:
+        """One scenario for each seed, counting from the scenario's own."""
+        first = load_scenario(overrides={**self.overrides, **keys})
+        return [first.model_copy(update={"seed": first.seed + more}) for more in range(self.seeds)]
+
+    def seconds(self, *jobs: Callable[[], object]) -> list[float]:
+        """Each job's median time. The jobs take turns, so that a slow spell of the machine hits them all."""
+        times: list[list[float]] = [[] for _ in jobs]
+        for _ in range(self.repeats):
+            for job, taken in zip(jobs, times, strict=True):
+                if not taken or taken[0] < LONG_S:
+                    with undisturbed():
+                        started = perf_counter()
+                        job()
+                        taken.append(perf_counter() - started)
+        return [statistics.median(taken) for taken in times]
+
+
+def spread(values: Iterable[float]) -> dict[str, float]:
+    ordered = sorted(values)
+    return {"median": statistics.median(ordered), "min": ordered[0], "max": ordered[-1]}
 
 
 def draw_case(scenario: Scenario) -> tuple[Problem, list[User]]:
@@ -12,5 +56,7 @@ def draw_case(scenario: Scenario) -> tuple[Problem, list[User]]:
         User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(0, horizon))
         for m in Population(scenario).present(0)
     ]
+    if not users:
+        raise InputError("nobody is in the cell at time 0, so there is nothing to plan; see users.count")
     radio = Radio(scenario.time.slot_s, scenario.cell.bandwidth_hz, scenario.cell.noise_dbm_hz)
     return Problem(kind, radio, horizon, 0.0 if kind == "p2" else 1.0), users

@@ -34,14 +34,16 @@ class BandTwin:
         self.served = False
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros(0)
         self._slot_j = user.power_w * radio.slot_s
-        self._energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
-        self._due, self._horizon = problem.due, problem.horizon
+        self.energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
+        self.due, self._horizon = problem.due, problem.horizon
 
     def handlers(self) -> Handlers:
         return {
             messages.Survey: self._survey,
             messages.ShowPresence: self._show_presence,
             messages.Choose: self._choose,
+            messages.Adopt: self._adopt,
+            messages.Assign: self._assign,
             messages.RoundLocally: self._round_locally,
             messages.HoldWidths: self._hold_widths,
             messages.RequestBand: self._request_band,
@@ -53,13 +55,13 @@ class BandTwin:
 
     def allowance(self, fraction: float) -> int:
         """The slots this user may use while it sends `fraction` of its demand."""
-        slots = int((fraction if fraction > self._due else self._due) * self._energy_slots)
+        slots = int((fraction if fraction > self.due else self.due) * self.energy_slots)
         return slots if slots < self._horizon else self._horizon  # min and max cost as much as all the rest
 
     def _survey(self, message: messages.Survey) -> Floats:
         answer = np.zeros(self.snr.size + 1)
-        if self._energy_slots >= 1:
-            least = max(self._due, 1 / self._energy_slots)  # one slot's energy must carry its part
+        if self.energy_slots >= 1:
+            least = max(self.due, 1 / self.energy_slots)  # one slot's energy must carry its part
             most = _carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
             self.served = most * REACH >= least * self.need
         if self.served:
@@ -72,6 +74,19 @@ class BandTwin:
     def _choose(self, message: messages.Choose) -> None:
         self.chosen_snr = self.snr[: message.chosen.size] * message.chosen
 
+    def _adopt(self, message: messages.Adopt) -> Floats:
+        allowance = (self.allowance(message.fraction) or 1) * self.served
+        if message.lift:
+            self.presence = lifted(message.presence, allowance)
+        else:
+            self.presence = np.clip(message.presence, 0, 1)
+            self.presence *= min(1.0, allowance / max(self.presence.sum(), 1e-300))
+        self.width = self.relaxed_width = message.width * (self.presence > 0)
+        return np.array([float((self.presence % 1).any())])
+
+    def _assign(self, message: messages.Assign) -> None:
+        self.width = message.width
+
     def _round_locally(self, _: messages.RoundLocally) -> None:
         self.chosen_snr = _on_largest(self.snr, self.presence)
 
@@ -82,10 +97,10 @@ class BandTwin:
     def _request_band(self, message: messages.RequestBand) -> Floats:
         if not self.served:
             return np.array([0.0, message.fraction])
-        share, need = self.width / message.full, self.need * (1 + MARGIN)
+        share, need = self.width * message.scale, self.need * (1 + MARGIN)
         most = _carried(self.snr, share, message.band) / need
         if most < message.fraction:
-            return np.array([message.band, most])
+            return np.array([message.band, most if most > 1e-30 else 0.0])  # less comes from the floor on snr
         return np.array([_least_band(self.snr, share, message.fraction * need, message.band), message.fraction])
 
     def _stretch(self, message: messages.Stretch) -> None:
@@ -112,6 +127,19 @@ class BandTwin:
         share = message.spare.copy()
         share[np.argsort(-nats, kind="stable")[self.allowance(message.fraction) :]] = 0
         return share
+
+
+def lifted(weights: Floats, total: int) -> Floats:
+    """min(1, kappa weights), with the kappa that makes the sum `total`. Weights of 0 come last, and alike."""
+    if not 0 < total < weights.size:
+        return np.full(weights.size, float(total > 0))
+    weights = np.maximum(weights, 1e-12 * weights.max() + 1e-300)
+    falling = np.sort(weights)[::-1]
+    rest = np.cumsum(falling[::-1])[::-1]
+    # If the first i reach 1, the rest share total - i. Each such kappa is at most the true one.
+    kappa = ((total - np.arange(total)) / rest[:total]).max()
+    presence: Floats = np.minimum(kappa * weights, 1.0)
+    return presence
 
 
 @kernel

@@ -41,27 +41,39 @@ class Link:
     def __len__(self) -> int:
         return len(self._twins)
 
+    def among(self, seats: Sequence[int]) -> "Link":
+        """The same link to some of the twins."""
+        return Link([self._twins[seat] for seat in seats], self.traffic)
+
     def total(self, message: object) -> Floats:
         """Ask every twin, and give the sum of their answers alone."""
-        total: Floats = np.add.reduce(self.each(message))
+        return self.total_each([message] * len(self))
+
+    def total_each(self, messages: Sequence[object]) -> Floats:
+        """As `total`, with each twin's own message."""
+        total: Floats = np.add.reduce(self.ask_each(messages))
         return total
 
     def each(self, message: object) -> list[Any]:
         """Ask every twin, and give each answer. This shows per-user data to the caller."""
-        answers = self._carry([message] * len(self), len(self) * _size(message))
+        return self.ask_each([message] * len(self))
+
+    def ask_each(self, messages: Sequence[object]) -> list[Any]:
+        """As `each`, with each twin's own message."""
+        answers = self._carry(messages)
         self.traffic.rounds += 1
         self.traffic.bytes += sum([answer.nbytes for answer in answers])
         return answers
 
     def tell(self, message: object) -> None:
         """Send every twin the same message."""
-        self._carry([message] * len(self), len(self) * _size(message))
+        self._carry([message] * len(self))
 
     def tell_each(self, messages: Sequence[object]) -> None:
-        """Send every twin its own message, all of one type."""
-        self._carry(messages, sum(map(_size, messages)))
+        """Send every twin its own message, all of one type and size."""
+        self._carry(messages)
 
-    def _carry(self, messages: Sequence[object], size: int) -> list[Any]:
+    def _carry(self, messages: Sequence[object]) -> list[Any]:
         answers, seconds = [], []
         kind = type(messages[0])
         before = perf_counter()
@@ -71,7 +83,7 @@ class Link:
             seconds.append(after - before)
             before = after
         self.traffic.add_step(seconds)
-        self.traffic.bytes += size
+        self.traffic.bytes += len(messages) * _size(messages[0])
         return answers
 
 

@@ -60,6 +60,27 @@ class Grant:
 
 
 @dataclass(frozen=True)
+class Adopt:
+    """This is your relaxed solution, found at the coordinator. Both arrays are (slots,).
+
+    With `lift`, your x is min(1, kappa presence), and adds up to the slots that `fraction` of your energy pays
+    for. Without, it is only cut to those. Summed answer, (1,): twins with an x other than 0 or 1.
+    """
+
+    width: Floats
+    presence: Floats
+    fraction: float
+    lift: bool
+
+
+@dataclass(frozen=True)
+class Assign:
+    """These are your widths, (slots,)."""
+
+    width: Floats
+
+
+@dataclass(frozen=True)
 class RoundLocally:
     """Choose your own slots: those with the largest x."""
 
@@ -71,21 +92,21 @@ class HoldWidths:
 
 @dataclass(frozen=True)
 class RequestBand:
-    """How much band do you need if your share of it stays width / `full`?
+    """How much band do you need if your share of it stays your width times `scale`, (slots,)?
 
     Per-user answer, (2,): the least band up to `band` that carries `fraction`, and the fraction it carries.
     """
 
-    full: float
+    scale: Floats
     fraction: float
     band: float
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Multiply your widths by `factor`."""
+    """Multiply your widths by `factor`, (slots,)."""
 
-    factor: float
+    factor: Floats
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from policies.problem import ROUNDOFF, Problem, User
 HIGHEST_COST = 1e12
 """A slot that takes more budgets than this, such as one with no gain at all, is unusable."""
 
+DEEP_FADE = 100.0
+"""A slot that takes this many times the budget and the cheapest schedule together is only ever a last resort."""
+
 
 class Grade(IntEnum):
     """All that a twin tells of a swap: what it would do to the twin's energy excess."""
@@ -51,6 +54,12 @@ class SlotTwin:
             messages.Choose: self._choose,
             messages.Finish: self._finish,
         }
+
+    def tamed_cost(self, slots: int, deep_fade: float = DEEP_FADE) -> Floats:
+        """The first costs, with those of deep fades cut to a size that general solvers can work with."""
+        cost = self.cost[:slots]
+        tamed: Floats = np.minimum(cost, deep_fade * (1 + np.sort(cost)[: self.needed].sum()))
+        return tamed
 
     def _count_slots(self, _: messages.CountSlots) -> Floats:
         usable = np.count_nonzero(self.cost < HIGHEST_COST / 2)

@@ -7,7 +7,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.rounding import dependent, local
+from policies.rounding import dependent, local, smart
 from policies.solvers.interface import BandSolver, Goal
 
 DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
@@ -16,13 +16,13 @@ DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools
 BandRounding = Callable[[Link, BandSolver, Goal, np.random.Generator], Iterator[None]]
 """Each step is one try, and leaves every twin with its chosen slots."""
 
-DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries}
+DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries, "smart": smart.tries}
 NAMES = ("auto", "local", *DEPENDENT_ROUNDINGS)
 
 
 def for_band(name: str) -> BandRounding:
-    """The rounding for FPS. `auto` is `local`, which shows the coordinator nothing."""
-    if name in ("auto", "local"):
+    """The rounding for FPS."""
+    if name == "local":
         return local.tries
 
     def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) -> Iterator[None]:
@@ -32,8 +32,3 @@ def for_band(name: str) -> BandRounding:
             yield
 
     return tries
-
-
-def for_slots(name: str) -> DependentRounding:
-    """The rounding for PCS, where twins that round alone would collide in a slot."""
-    return DEPENDENT_ROUNDINGS["simple" if name == "auto" else name]

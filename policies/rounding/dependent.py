@@ -39,6 +39,21 @@ def round_units(units: Ints, rng: np.random.Generator) -> Bools:
     return schedule
 
 
+def round_among(units: Ints, edges: Bools, rng: np.random.Generator) -> Ints:
+    """Take all the steps that move only `edges`, and keep every total degree between its floor and ceiling.
+
+    An added user and an added slot hold what each degree lacks of its ceiling. Such a step is then a cycle.
+    """
+    users, slots = units.shape
+    graph, aside = np.zeros((2, users + 1, slots + 1), dtype=np.int64)
+    graph[:-1, :-1], aside[:-1, :-1] = units * edges, units * ~edges
+    graph[:-1, -1], graph[-1, :-1] = -units.sum(axis=1) % UNIT, -units.sum(axis=0) % UNIT
+    graph[-1, -1] = -graph[-1].sum() % UNIT
+    _round_cycles(graph, aside, rng.random(np.count_nonzero(graph % UNIT)))
+    stepped: Ints = (graph + aside)[:-1, :-1].copy()
+    return stepped
+
+
 @kernel
 def _restore_rows(units: Ints, whole: Ints) -> None:
     """Give each row its `whole` sum, unless that is -1, within the ceilings of the columns where possible."""
@@ -77,6 +92,25 @@ def _round(units: Ints, draws: Floats) -> None:
                 first, last = _walk(units, path[last], path, place, scanned)
             _shift(units, path[max(first, 0) : last + 1], draws[used])
             used += 1
+
+
+@kernel
+def _round_cycles(units: Ints, aside: Ints, draws: Floats) -> None:
+    """Shift mass along cycles until none is left. An edge that ends a path is on none, and is moved `aside`."""
+    users, slots = units.shape
+    path = np.empty(users + slots + 1, dtype=np.int64)
+    place = np.full(users + slots, -1, dtype=np.int64)
+    scanned = np.zeros(users + slots, dtype=np.int64)
+    used = 0
+    for start in range(users):
+        while _neighbour(units, start, -1, scanned) >= 0:
+            first, last = _walk(units, start, path, place, scanned)
+            if first >= 0:
+                _shift(units, path[first : last + 1], draws[used])
+                used += 1
+            else:
+                m, t = min(path[last - 1], path[last]), max(path[last - 1], path[last]) - users
+                aside[m, t], units[m, t] = units[m, t], 0
 
 
 @kernel

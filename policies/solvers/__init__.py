@@ -1,6 +1,1 @@
-"""Solvers of the relaxations, by the name that `policy.solver` takes."""
-
-from policies.solvers import price
-from policies.solvers.interface import Solver
-
-SOLVERS: dict[str, Solver] = {"price": price.SOLVER}
+"""Solvers of the relaxations. Each has a coordinator half and a twin half."""

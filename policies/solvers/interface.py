@@ -1,7 +1,7 @@
 """What a pipeline asks of a solver. A solver has a coordinator half and a twin half for each pipeline."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +10,28 @@ from policies.arrays import Floats
 from policies.federation.band_twin import BandTwin
 from policies.federation.link import Handlers, Link
 from policies.federation.slot_twin import SlotTwin
+from policies.problem import Kind, Problem
 from policies.search import Probe
+
+
+class SolverError(Exception):
+    """A solver failed, and there is no plan."""
+
+
+class MissingSolverError(Exception):
+    """A solver needs a package that is not installed. The message says how to get it."""
+
+
+@dataclass
+class Notes:
+    """What the user should know of how a plan was made. `capped`: a limit cut a solve short."""
+
+    warnings: list[str] = field(default_factory=list)
+    capped: bool = False
+
+    def cap(self, warning: str) -> None:
+        self.warnings.append(warning)
+        self.capped = True
 
 
 @dataclass(frozen=True)
@@ -50,6 +71,12 @@ class Relaxation:
     most_fraction: float
     least_band: float
 
+    def is_met_by(self, allocation: Allocation, gap: float) -> bool:
+        """Whether no schedule can beat this one by more than `gap`."""
+        if allocation.fraction < self.most_fraction * (1 - gap):
+            return False
+        return allocation.band <= max(1, self.least_band * (1 + gap))
+
 
 class BandSolver(Protocol):
     """The coordinator half for FPS. `too_short` is the greatest T proven to need a boost."""
@@ -86,9 +113,14 @@ class SlotSolver(Protocol):
 
 @dataclass(frozen=True)
 class Solver:
-    """How to build each half. Coordinator halves get the link and the horizon."""
+    """How to build each half.
 
-    band: Callable[[Link, int], BandSolver]
+    `rounding` is what `auto` means for FPS. `start` loads what a kind of problem needs, before any clock runs.
+    """
+
+    band: Callable[[Link, Problem, Notes], BandSolver]
     band_twin: Callable[[BandTwin], Handlers]
-    slot: Callable[[Link, int], SlotSolver]
+    slot: Callable[[Link, Problem, Notes], SlotSolver]
     slot_twin: Callable[[SlotTwin], Handlers]
+    rounding: str
+    start: Callable[[Kind], None] = lambda _: None

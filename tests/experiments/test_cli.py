@@ -6,18 +6,12 @@ import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
-from experiments.cli import app
 from tests.check_plan import check
-from tests.support import INSTANCES, read_json, write_fcd
+from tests.support import INSTANCES, read_json, twinsched, write_fcd
 
 QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
 FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv"}
-
-
-def twinsched(*words):
-    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
 
 
 def table(path):

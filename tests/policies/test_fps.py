@@ -139,18 +139,31 @@ def test_a_block_that_holds_everything_ends_early():
     assert (plan.slots, plan.fraction) == (3, 1)
 
 
+PROBLEMS = {
+    "kind": st.sampled_from(["p1", "p2", "p3"]),
+    "seed": st.integers(0, 10**6),
+    "users": st.integers(1, 7),
+    "spread": st.sampled_from([0, 1, 5]),
+    "rounding": st.sampled_from(["auto", "simple", "smart"]),
+    "reoptimize": st.booleans(),
+    "max_boost": st.sampled_from([1.0, 4.0]),
+}
+
+
 @settings(max_examples=400)
-@given(
-    kind=st.sampled_from(["p1", "p2", "p3"]),
-    seed=st.integers(0, 10**6),
-    users=st.integers(1, 7),
-    slots=st.integers(1, 25),
-    spread=st.sampled_from([0, 1, 5]),
-    rounding=st.sampled_from(["auto", "simple"]),
-    reoptimize=st.booleans(),
-    max_boost=st.sampled_from([1.0, 4.0]),
-)
-def test_any_problem_gives_a_valid_plan(kind, seed, users, slots, spread, **policy):
+@given(**PROBLEMS, slots=st.integers(1, 25))
+def test_any_problem_gives_a_valid_plan(**case):
+    assert_valid(**case)
+
+
+@pytest.mark.parametrize("solver", ["admm", "central", "optimum"])
+@settings(max_examples=60)
+@given(**PROBLEMS, slots=st.integers(1, 6), lift=st.booleans())
+def test_any_solver_gives_a_valid_plan(solver, lift, **case):
+    assert_valid(solver=solver, admm={"lift": lift, "max_rounds": 500}, optimum={"time_limit_s": 2.0}, **case)
+
+
+def assert_valid(kind, seed, users, slots, spread, **policy):
     rng = np.random.default_rng(seed)
     snr = random_snr(seed, users, slots, spread) * (rng.random((users, slots)) > 0.05)
     group = users_of(snr, rng.lognormal(0, 1 + spread, users) * slots / users, rng.lognormal(0, 1, users) * slots)

@@ -1,11 +1,20 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policies.rounding import exclusive
 from policies.rounding.dependent import round_units, to_units
+from policies.rounding.smart import round_in_stages
 
 SHAPES = {"seed": st.integers(0, 10**6), "users": st.integers(1, 8), "slots": st.integers(1, 12)}
+
+
+def in_stages(units, rng):
+    return round_in_stages(units, np.random.default_rng(0).random(units.shape) < 0.5, rng)
+
+
+RULES = pytest.mark.parametrize("rule", [round_units, in_stages], ids=["simple", "smart"])
 
 
 def fractional(rng, users, slots):
@@ -13,25 +22,27 @@ def fractional(rng, users, slots):
     return np.choose(rng.integers(0, 5, (users, slots)), [0, 1, 0.5, *rng.random((2, users, slots))])
 
 
+@RULES
 @settings(max_examples=300)
 @given(**SHAPES)
-def test_degrees_stay_between_floor_and_ceiling(seed, users, slots):
+def test_degrees_stay_between_floor_and_ceiling(rule, seed, users, slots):
     rng = np.random.default_rng(seed)
     x = fractional(rng, users, slots)
-    rounded = round_units(to_units(x), rng)
+    rounded = rule(to_units(x), rng)
     assert (np.floor(x) <= rounded).all() and (rounded <= np.ceil(x)).all()
     for axis in (0, 1):
         assert (np.floor(x.sum(axis)) <= rounded.sum(axis)).all()
         assert (rounded.sum(axis) <= np.ceil(x.sum(axis))).all()
 
 
+@RULES
 @settings(max_examples=15)
 @given(**SHAPES)
-def test_marginals_are_unbiased(seed, users, slots):
+def test_marginals_are_unbiased(rule, seed, users, slots):
     rng = np.random.default_rng(seed)
     x, draws = fractional(rng, users, slots), 3000
     units = to_units(x)
-    mean = np.mean([round_units(units, rng) for _ in range(draws)], axis=0)
+    mean = np.mean([rule(units, rng) for _ in range(draws)], axis=0)
     assert (np.abs(mean - x) <= 4.5 * np.sqrt(x * (1 - x) / draws) + 2 / draws).all()
 
 
@@ -44,14 +55,15 @@ def test_a_graph_of_cycles_alone_is_rounded_to_a_matching():
         assert (matrix.sum(0) == 1).all() and (matrix.sum(1) == 1).all()
 
 
+@RULES
 @settings(max_examples=300)
 @given(**SHAPES, spare=st.integers(0, 3))
-def test_an_overfull_x_is_fitted_without_costing_anyone_a_slot(seed, users, slots, spare):
+def test_an_overfull_x_is_fitted_without_costing_anyone_a_slot(rule, seed, users, slots, spare):
     rng = np.random.default_rng(seed)
     needed = rng.integers(0, slots // 3 + 2, users)
     needed[0] += 1
     x = fractional(rng, users, needed.sum() + spare) * (needed > 0)[:, None]
-    rounded = round_units(to_units(exclusive.fit(x, needed)), rng)
+    rounded = rule(to_units(exclusive.fit(x, needed)), rng)
     assert (rounded.sum(axis=1) == needed).all()
     assert rounded.sum(axis=0).max() <= 1
 

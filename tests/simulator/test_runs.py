@@ -123,8 +123,30 @@ def test_a_cell_away_from_the_traffic_says_where_it_is(tmp_path):
         simulate(scenario(mobility__trace=trace, users__power_w=[0.1, 0.2]))
 
 
+SMALL = {"periods": 2, "users__count": 3, "time__period_slots": 30, "time__block_slots": 15}
+SIZES = {
+    "price": {"periods": 3},
+    "admm": SMALL | {"policy__solver": "admm", "policy__admm__max_rounds": 100},
+    "central": SMALL | {"policy__solver": "central", "policy__central__backend": "clarabel"},
+    "optimum": SMALL | {"policy__solver": "optimum", "policy__optimum__time_limit_s": 1, "periods": 1},
+}
+
+
 @POLICIES
-def test_no_kernel_is_compiled_after_the_warm_up(policy):
+@pytest.mark.parametrize("solver", ["admm", "central", "optimum"])
+def test_a_slow_solver_shows_as_misses_and_stale_plans(policy, solver):
+    keys = SIZES[solver] | {"periods": 4, "policy__name": policy, "latency__fixed_s": 0.2}
+    result = simulate(scenario(**keys))
+    summary = result.summary
+    assert summary["deadline_misses"] == summary["plans"] > summary["failed_plans"] == 0
+    assert summary["late_plans"] and summary["skipped_plans"] and result.periods[-1]["stale_plans"]
+    assert summary["unplanned_pct"] < 50
+    assert any("max_rounds" in warning for warning in summary["warnings"]) == (solver == "admm")
+
+
+@POLICIES
+@pytest.mark.parametrize("solver", SIZES)
+def test_no_kernel_is_compiled_after_the_warm_up(policy, solver):
     script = f"""
 from numba.core import event, dispatcher
 from simulator.simulation import Simulation
@@ -136,10 +158,11 @@ class Count(event.Listener):
     def on_end(self, _): pass
 
 event.register("numba:compiler_lock", Count())
-for rounding, reoptimize in (("auto", True), ("simple", True), ("auto", False)):
+for rounding, reoptimize in (("auto", True), ("simple", True), ("smart", True), ("auto", False)):
     for keys in ({{}}, {{"users__energy_j": 0.01}}, {{"users__demand_bits": 9_000_000, "policy__max_boost": 2}}):
         simulation = Simulation(scenario(
-            periods=3, policy__name={policy!r}, policy__rounding=rounding, policy__reoptimize=reoptimize, **keys
+            policy__name={policy!r}, policy__rounding=rounding, policy__reoptimize=reoptimize,
+            **keys | {SIZES[solver]!r}
         ))
         before = Count.calls
         simulation.run()

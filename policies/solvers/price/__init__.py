@@ -4,10 +4,14 @@ from policies.solvers.interface import Solver
 from policies.solvers.price.band_market import BandMarket
 from policies.solvers.price.bidders import BandBidder, SlotBidder
 from policies.solvers.price.slot_market import SlotMarket
+from policies.solvers.tables import SolverTables
 
-SOLVER = Solver(
-    band=BandMarket,
-    band_twin=lambda twin: BandBidder(twin).handlers(),
-    slot=SlotMarket,
-    slot_twin=lambda twin: SlotBidder(twin).handlers(),
-)
+
+def solver(_: SolverTables) -> Solver:
+    return Solver(
+        band=lambda link, problem, _: BandMarket(link, problem.horizon),
+        band_twin=lambda twin: BandBidder(twin).handlers(),
+        slot=lambda link, _problem, _: SlotMarket(link),
+        slot_twin=lambda twin: SlotBidder(twin).handlers(),
+        rounding="local",
+    )

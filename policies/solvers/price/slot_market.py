@@ -22,7 +22,7 @@ GAP = 1e-3
 class SlotMarket:
     """Raises the price of each slot until at most one user wants it, while the choices sharpen."""
 
-    def __init__(self, link: Link, horizon: int) -> None:
+    def __init__(self, link: Link) -> None:
         self.too_short = 0
         self._link = link
         self._last: tuple[int, float] | None = None

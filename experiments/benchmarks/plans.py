@@ -1,0 +1,91 @@
+"""Whole plans: every solver on the same instances, with and without re-optimisation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from channel.streams import stream
+from experiments.benchmarks.cases import Row, Setup, draw_case, spread
+from policies.plan import Plan
+from policies.planner import Planner
+from policies.problem import Problem, User
+from policies.settings import PolicySettings
+from policies.validation import validate
+from simulator.planning import start_planner
+
+CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
+"""The policy, and the part of their energy that users keep. With all of it, P1 seldom has anything to round."""
+
+ENTRANTS: dict[str, dict[str, object]] = {
+    "price": {"policy.solver": "price"},
+    "admm": {"policy.solver": "admm"},
+    "central": {"policy.solver": "central"},
+    "clarabel": {"policy.solver": "central", "policy.central.backend": "clarabel"},
+    "optimum": {"policy.solver": "optimum"},
+}
+
+PAPER_S = {("p1", False): 0.125, ("p1", True): 0.18, ("p2", False): 0.01, ("p2", True): 0.014, ("p3", False): 0.06}
+"""The paper's runtimes of admm on a Core i7-12700, by problem and re-optimisation. P2's are for one block."""
+
+
+def measure(setup: Setup, entrants: Sequence[str]) -> Iterator[list[Row]]:
+    """Yield one row for each entrant, for each case and setting. `price` comes first, as the yardstick."""
+    for case, (name, energy) in CASES.items():
+        for reoptimize in (False, True):
+            keys = {"policy.name": name, "policy.reoptimize": reoptimize}
+            policies = {each: setup.scenarios(keys | ENTRANTS[each])[0].policy for each in ("price", *entrants)}
+            trials = []
+            for scenario in setup.scenarios(keys):
+                problem, users = draw_case(scenario)
+                users = [replace(user, energy_j=user.energy_j * energy) for user in users]
+                trials.append(_trial(setup, policies, problem, users, scenario.seed))
+            paper_s = PAPER_S.get((problem.kind, reoptimize))
+            yield [
+                {
+                    "case": case,
+                    "reoptimize": reoptimize,
+                    "solver": each,
+                    **_row(trials, each),
+                    "paper_s": paper_s if each == "admm" else None,
+                }
+                for each in policies
+            ]
+
+
+def _trial(
+    setup: Setup, policies: Mapping[str, PolicySettings], problem: Problem, users: Sequence[User], seed: int
+) -> dict[str, tuple[float, Plan]]:
+    plans: dict[str, Plan] = {}
+
+    def make(entrant: str, planner: Planner) -> None:
+        plans[entrant] = planner.plan(problem, users, stream(seed, "rounding"))
+
+    for policy in policies.values():
+        start_planner(policy)
+    seconds = setup.seconds(*(partial(make, entrant, Planner(policy)) for entrant, policy in policies.items()))
+    for entrant, plan in plans.items():
+        validate(plan, problem, users, policies[entrant].max_boost)
+    return {entrant: (taken, plans[entrant]) for entrant, taken in zip(policies, seconds, strict=True)}
+
+
+def _row(trials: Sequence[Mapping[str, tuple[float, Plan]]], entrant: str) -> Row:
+    own, yardstick = [trial[entrant] for trial in trials], [trial["price"] for trial in trials]
+    return {
+        "time_s": spread(seconds for seconds, _ in own),
+        "times_price": spread(mine[0] / theirs[0] for mine, theirs in zip(own, yardstick, strict=True)),
+        "rounds": spread(plan.rounds for _, plan in own),
+        "message_bytes": spread(plan.message_bytes for _, plan in own),
+        "gap_pct": spread(gap_pct(mine[1], theirs[1].bound) for mine, theirs in zip(own, yardstick, strict=True)),
+        "capped": sum(plan.status == "capped" for _, plan in own),
+    }
+
+
+def gap_pct(plan: Plan, bound: Mapping[str, float]) -> float:
+    """How far a plan is from a bound, in what it carries per slot and unit of boost (P3: of the mean boost)."""
+    if not bound:  # nobody can be served
+        return 0.0
+    if plan.problem == "p3":
+        boost = plan.energy_boost.mean() / (1 + bound["energy_excess"] / plan.energy_boost.size)
+        return float(100 * (plan.slots / bound["slots"] * boost - 1))
+    carried = plan.fraction / bound["fraction"] if len(plan.unserved) < len(plan.share) else 0.0
+    return 100 * (plan.slots / bound["slots"] * plan.bandwidth_boost / bound["boost"] / max(carried, 1e-9) - 1)

@@ -1,0 +1,29 @@
+"""Whole simulations: how much faster than real time each policy runs, and whether it meets its deadlines."""
+
+import statistics
+from collections.abc import Iterator
+
+from experiments.benchmarks.cases import Row, Setup, spread
+from policies.settings import KINDS
+from simulator import simulate
+
+
+def measure(setup: Setup) -> Iterator[list[Row]]:
+    for name in KINDS:
+        by_seed = [
+            [simulate(scenario).summary for _ in range(setup.repeats)]
+            for scenario in setup.scenarios({"policy.name": name})
+        ]
+        runs = [run for seed in by_seed for run in seed]
+        timed = [run["latency_s"] for run in runs if run["latency_s"]["max"] is not None]
+        yield [{
+            "policy": name,
+            "times_real_time": spread(
+                statistics.median(run["simulated_s"] / run["wall_s"] for run in seed) for seed in by_seed
+            ),
+            "median_latency_s": statistics.median(each["p50"] for each in timed) if timed else None,
+            "longest_latency_s": max((each["max"] for each in timed), default=None),
+            "deadline_s": runs[0]["deadline_s"],
+            "deadline_misses": sum(run["deadline_misses"] for run in runs),
+            "plans": sum(run["plans"] for run in runs),
+        }]  # fmt: skip

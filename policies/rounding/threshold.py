@@ -1,0 +1,126 @@
+"""The threshold between weak and strong gains, from a two-component Gaussian mixture fitted by federated EM.
+
+Gains span many decades, so the mixture is fitted in dB. The coordinator gets summed statistics only.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from policies.federation.link import Handlers, Link
+from policies.jit import kernel
+
+MOST_STEPS = 40
+SETTLED_DB = 0.02
+LEAST_VARIANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Each is (2,). Means are in dB."""
+
+    weights: Floats
+    means: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True)
+class Expect(Mixture):
+    """The E step on your first `slots` gains.
+
+    Summed answer, (6,): for each component, its responsibilities' sum and first two moments about its mean.
+    """
+
+    slots: int
+
+
+@dataclass(frozen=True)
+class Compare:
+    """Per-user answer: for each of the `edges`, (slots,), whether its gain reaches the threshold."""
+
+    threshold_db: float
+    edges: Bools
+
+
+def twin_half(gains: Floats, served: Callable[[], bool]) -> Handlers:
+    with np.errstate(divide="ignore"):
+        decibels = 10 * np.log10(gains)
+
+    def expect(message: Expect) -> Floats:
+        return _expect(decibels[: message.slots * served()], message.weights, message.means, message.variances)
+
+    def compare(message: Compare) -> Bools:
+        return decibels[: message.edges.size][message.edges] >= message.threshold_db
+
+    return {Expect: expect, Compare: compare}
+
+
+def strong_edges(link: Link, edges: Bools) -> Bools:
+    """Those of the `edges`, (users, slots), whose gain reaches the threshold."""
+    *_, mixture = islice(mixtures(link, edges.shape[1]), MOST_STEPS)
+    threshold_db, strong = crossing(mixture), np.zeros_like(edges)
+    strong[edges] = np.concatenate(link.ask_each([Compare(threshold_db, row) for row in edges]))
+    return strong
+
+
+def mixtures(link: Link, slots: int) -> Iterator[Mixture]:
+    """The start, which has the mean and the variance of all gains, and the mixture after each EM step."""
+    pooled = _step(link, slots, Mixture(np.full(2, 0.5), np.full(2, -100.0), np.ones(2)))
+    spread = np.sqrt(pooled.variances / 2)
+    mixture = Mixture(pooled.weights, pooled.means + np.array([-1, 1]) * spread, spread**2)
+    yield mixture
+    moved = math.inf
+    while moved > SETTLED_DB:
+        before, mixture = mixture, _step(link, slots, mixture)
+        moved = np.abs(mixture.means - before.means).max()
+        yield mixture
+
+
+def crossing(mixture: Mixture) -> float:
+    """Where the weighted densities cross between the means, or the midpoint if they do not."""
+
+    def lead(decibels: float) -> float:
+        scores = (
+            np.log(mixture.weights**2 / mixture.variances) - (decibels - mixture.means) ** 2 / mixture.variances
+        )
+        return float(scores[0] - scores[1])
+
+    first, second = mixture.means.tolist()
+    at_first, middle, at_second = lead(first), lead((first + second) / 2), lead(second)
+    if not at_first > 0 > at_second:
+        return float(first + second) / 2
+    curve = 2 * (at_first + at_second - 2 * middle)  # lead = at_first + slope z + curve z^2, for z from 0 to 1
+    slope = at_second - at_first - curve
+    return float(first + (second - first) * 2 * at_first / (math.sqrt(slope**2 - 4 * curve * at_first) - slope))
+
+
+def _step(link: Link, slots: int, mixture: Mixture) -> Mixture:
+    """The M step, from the sum of the twins' E steps."""
+    count, first, second = link.total(Expect(mixture.weights, mixture.means, mixture.variances, slots)).reshape(
+        3, 2
+    )
+    count = np.maximum(count, 1e-9)
+    shift = first / count
+    return Mixture(
+        count / count.sum(), mixture.means + shift, np.maximum(second / count - shift**2, LEAST_VARIANCE)
+    )
+
+
+@kernel
+def _expect(decibels: Floats, weights: Floats, means: Floats, variances: Floats) -> Floats:
+    sums = np.zeros(6)
+    lead = math.log(weights[1] / weights[0]) + math.log(variances[0] / variances[1]) / 2
+    for value in decibels:
+        if value > -math.inf:  # a gain of 0 is weak whatever the threshold
+            odds = lead + ((value - means[0]) ** 2 / variances[0] - (value - means[1]) ** 2 / variances[1]) / 2
+            part = 1 / (1 + math.exp(min(odds, 700.0)))
+            for i in range(2):
+                sums[i] += part
+                sums[2 + i] += part * (value - means[i])
+                sums[4 + i] += part * (value - means[i]) ** 2
+                part = 1 - part
+    return sums

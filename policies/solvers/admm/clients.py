@@ -1,0 +1,49 @@
+"""The twin half of admm. Each sees one user."""
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from policies.federation.band_twin import BandTwin
+from policies.federation.link import Handlers
+from policies.federation.slot_twin import SlotTwin
+from policies.solvers.admm import kernels
+from policies.solvers.admm.messages import Anchor, Enrol, Iterate, Settle
+from policies.solvers.tables import AdmmSettings
+
+
+class Client:
+    """Holds the twin's multipliers and its copy of its block."""
+
+    def __init__(self, twin: BandTwin | SlotTwin, settings: AdmmSettings) -> None:
+        self._twin, self._settings = twin, settings
+        self._controlled = isinstance(twin, SlotTwin)
+        self._channel = self._knobs = self._state = np.zeros(0)
+
+    def handlers(self) -> Handlers:
+        return {Enrol: self._enrol, Anchor: self._anchor, Iterate: self._iterate, Settle: self._settle}
+
+    def _enrol(self, message: Enrol) -> Bools:
+        twin, settings = self._twin, self._settings
+        knobs = self._knobs = np.zeros(kernels.KNOBS)
+        knobs[[kernels.BETA, kernels.RHO, kernels.SMALL]] = settings.beta, settings.rho, settings.small_share
+        if isinstance(twin, SlotTwin):
+            self._channel, knobs[kernels.DEMAND] = twin.tamed_cost(message.slots), twin.needed
+            return np.full(message.slots, twin.served)
+        self._channel = (twin.chosen_snr if message.fixed else twin.snr[: message.slots]) / message.band
+        knobs[kernels.DEMAND] = twin.need / message.band
+        knobs[[kernels.BUDGET, kernels.SHARED]] = int(twin.energy_slots), twin.due < 1
+        usable: Bools = (self._channel > 0) & twin.served
+        return usable
+
+    def _anchor(self, message: Anchor) -> Floats:
+        if not message.k:
+            self._state = np.zeros((kernels.ROWS, message.block.size))
+            self._knobs[kernels.KAPPA] = 1 / ((message.twins + 1) * self._settings.beta)
+        return kernels.anchor(self._channel, message.block, message.k, self._controlled, self._state, self._knobs)
+
+    def _iterate(self, message: Iterate) -> Floats:
+        return kernels.iterate(self._channel, message.block, self._controlled, self._state, self._knobs)
+
+    def _settle(self, message: Settle) -> Floats:
+        self._twin.presence = message.presence
+        return np.array([float(message.presence @ self._channel > 1 + self._settings.eps2)])

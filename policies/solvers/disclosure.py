@@ -1,0 +1,111 @@
+"""How the reference solvers get every user's private data. They are not federated."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from policies.federation.band_twin import BandTwin
+from policies.federation.link import Handlers, Link
+from policies.federation.slot_twin import SlotTwin
+
+
+@dataclass(frozen=True)
+class DiscloseGains:
+    """Per-user answer: your snr (slots,), your need, and the slots that `fraction` of your energy pays for.
+
+    With `fixed`, the snr is 0 outside your chosen slots. An unserved twin answers zeros.
+    """
+
+    slots: int
+    fraction: float
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class DiscloseCosts:
+    """Per-user answer: your costs (slots,), tamed to `deep_fade`, and the slots you need, or 0 if unserved."""
+
+    slots: int
+    deep_fade: float
+
+
+@dataclass(frozen=True)
+class Place:
+    """P3: this is your x, (slots,)."""
+
+    presence: Floats
+
+
+def band_twin(twin: BandTwin) -> Handlers:
+    def disclose(message: DiscloseGains) -> Floats:
+        snr, allowance = twin.snr[: message.slots], min(twin.allowance(message.fraction) or 1, message.slots)
+        if message.fixed:
+            snr, allowance = twin.chosen_snr, message.slots
+        return np.append(snr, [twin.need, allowance]) if twin.served else np.zeros(snr.size + 2)
+
+    return {DiscloseGains: disclose}
+
+
+def slot_twin(twin: SlotTwin) -> Handlers:
+    def disclose(message: DiscloseCosts) -> Floats:
+        return np.append(twin.tamed_cost(message.slots, message.deep_fade), twin.needed * twin.served)
+
+    def place(message: Place) -> None:
+        twin.presence = message.presence
+
+    return {DiscloseCosts: disclose, Place: place}
+
+
+@dataclass(frozen=True)
+class _Table:
+    served: Bools
+
+    def for_all(self, rows: Floats) -> Floats:
+        """Rows for the served users, with zeros put in for the rest."""
+        spread = np.zeros((self.served.size, rows.shape[1]))
+        spread[self.served] = rows
+        return spread
+
+
+@dataclass(frozen=True)
+class Gains(_Table):
+    """The served users' a: (users, slots), c and n."""
+
+    snr: Floats
+    need: Floats
+    allowance: Floats
+
+    @classmethod
+    def ask(cls, link: Link, slots: int, fraction: float, fixed: bool = False) -> Self:
+        table = np.array(link.each(DiscloseGains(slots, fraction, fixed)))
+        served = table[:, -2] > 0
+        return cls(served, table[served, :-2], table[served, -2], table[served, -1])
+
+    @property
+    def key(self) -> bytes:
+        return self.served.tobytes() + self.snr.tobytes() + self.allowance.tobytes()
+
+    def best_slots(self, values: Floats) -> Floats:
+        """For each user, the sum of its n largest `values`."""
+        paid = np.arange(values.shape[1]) < self.allowance[:, None]
+        sums: Floats = (-np.sort(-values, axis=1) * paid).sum(axis=1)
+        return sums
+
+
+@dataclass(frozen=True)
+class Costs(_Table):
+    """The served users' e: (users, slots), and k."""
+
+    cost: Floats
+    needed: Floats
+
+    @classmethod
+    def ask(cls, link: Link, slots: int, deep_fade: float) -> Self:
+        table = np.array(link.each(DiscloseCosts(slots, deep_fade)))
+        served = table[:, -1] > 0
+        return cls(served, table[served, :-1], table[served, -1])
+
+    def place(self, link: Link, presence: Floats) -> None:
+        link.tell_each([Place(row) for row in self.for_all(presence)])
