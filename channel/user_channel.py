@@ -43,6 +43,10 @@ class UserChannel:
         self.extend(stop)
         return self._gains[self._place(start) : stop - self._start]
 
+    def distance_m(self, slot: int) -> float:
+        """The true distance from the base station."""
+        return float(abs(self._motion.at(np.array([slot * self._slot_s]))[0][0]))
+
     def extend(self, stop: int) -> None:
         """Make the gains up to `stop`, so that a timed forecast does not pay for the channel model."""
         while (end := self._start + self._gains.size) < stop:

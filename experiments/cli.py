@@ -19,6 +19,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+ScenarioFile = Annotated[
+    Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's defaults.")
+]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key. May be repeated.")
 ]
@@ -42,10 +45,7 @@ def _options(
 
 @app.command()
 def run(
-    scenario: Annotated[
-        Path | None,
-        typer.Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's defaults."),
-    ] = None,
+    scenario: ScenarioFile = None,
     overrides: Overrides = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the run's folder here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
@@ -105,6 +105,40 @@ def plan(
 
 
 @app.command()
+def audit(
+    scenario: ScenarioFile = None,
+    overrides: Overrides = None,
+    plans: Annotated[int, typer.Option(min=1, max=10_000, help="Cells to plan and audit.")] = 20,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw true against estimated gains, as PNG, PDF or SVG.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace that file.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Measure what the coordinator could learn of users' gains from all that it receives.
+
+    For example: twinsched audit --set policy.masking=false --plot leak.png
+    """
+    from experiments.audit import figure, trial
+    from simulator.scenario_file import load_scenario, parse_overrides
+
+    with _reported():
+        settings = load_scenario(scenario, parse_overrides(overrides or []))
+        if plot is not None:
+            figure.check_file(plot, force)
+        with terminal.progress("Plans", plans + trial.PRACTICE_CELLS) as advance:
+            found = trial.audit(settings, plans, advance)
+        for warning in found.summary["warnings"]:
+            terminal.warn(warning)
+        if as_json:
+            print(json.dumps(found.summary, indent=2))
+        else:
+            terminal.show_audit(found.summary)
+        if plot is not None:
+            figure.draw(found, plot)
+
+
+@app.command()
 def bench(
     parts: Annotated[
         list[str] | None, typer.Option("--part", metavar="NAME", help="solves, plans or runs. May be repeated.")
@@ -125,8 +159,8 @@ def bench(
     For example: twinsched bench --part plans --solver admm --set users.count=20
     """
     from experiments.benchmarks import tables
-    from experiments.benchmarks.cases import Setup
     from experiments.benchmarks.suite import Suite
+    from experiments.benchmarks.timing import Setup
     from simulator.scenario_file import parse_overrides
     from simulator.summary import FORMAT_VERSION, provenance
 
@@ -147,6 +181,7 @@ def bench(
 @contextmanager
 def _reported() -> Iterator[None]:
     """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed."""
+    from policies.federation.masking import MaskingError
     from policies.solvers.interface import SolverError
     from policies.validation import InvalidPlanError
     from simulator.inputs import InputError
@@ -158,7 +193,7 @@ def _reported() -> Iterator[None]:
     except InputError as error:
         terminal.complain(str(error))
         raise typer.Exit(2) from None
-    except (OSError, MemoryError, InvalidPlanError, SolverError) as error:
+    except (OSError, MemoryError, InvalidPlanError, MaskingError, SolverError) as error:
         terminal.complain(f"{type(error).__name__}: {error}")
         raise typer.Exit(1) from None
 

@@ -2,10 +2,10 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -152,6 +152,34 @@ def show_plan(plan: "Plan") -> None:
         ],
     )
     say(f"--json gives the shares of all {users} users.")
+
+
+def show_audit(summary: Mapping[str, Any]) -> None:
+    verdict = {
+        "hidden": Text("Hidden: the messages say little of any one user's gains.", "bold green"),
+        "partly exposed": Text("Partly exposed: the messages narrow a user's gains down.", "bold yellow"),
+        "exposed": Text("Exposed: the coordinator can work users' gains out from its messages.", "bold red"),
+    }[summary["verdict"]]
+    rows = {
+        "Gain": (
+            f"median error {summary['gain_error_db']:.2f} dB; with no messages {summary['blind_error_db']:.2f} dB"
+        ),
+        "Distance": (
+            f"median error {summary['distance_error_m']:.0f} m; "
+            f"with no messages {summary['blind_distance_error_m']:.0f} m"
+        ),
+        "Rebuilt": f"{summary['rebuilt_pct']:.0f}% of the gains, from the solver's equations",
+    }
+    title = (
+        f"{summary['policy']} with the {summary['solver']} solver, masking {'on' if summary['masking'] else 'off'}"
+    )
+    _show(f"{title}: {summary['plans']} plans", verdict, rows)
+    show_table(
+        "Answers that the coordinator received",
+        ("to", "form", "count", "kB"),
+        [(m["kind"], m["form"], f"{m['count']:,}", f"{m['bytes'] / 1e3:,.1f}") for m in summary["messages"]],
+    )
+    say("\nAn audit is evidence, not proof: a cleverer reading may learn more.")
 
 
 def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

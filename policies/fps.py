@@ -31,16 +31,14 @@ class FixedPowerScheduler:
     settings: PolicySettings
     solver: BandSolver
     rounding: BandRounding
-    rng: np.random.Generator
     _served: int = 0
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
         horizon, due = self.problem.horizon, self.problem.due
-        survey = self.link.total(messages.Survey(self.settings.max_boost if due else 1.0))
-        self._served = round(survey.sum())
+        survey = messages.Survey(horizon, self.settings.max_boost if due else 1.0)
+        self._served, lowest = survey.read(self.link.total(survey))
         if not self._served:
             return self._serve_nobody()
-        lowest = int(np.flatnonzero(survey)[-1]) + 1
         found = self._whole_demand(lowest)
         if found is None and due < 1:
             found = self._largest_fraction()
@@ -101,7 +99,7 @@ class FixedPowerScheduler:
             return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
-        for _ in islice(self.rounding(self.link, self.solver, goal, self.rng), self.settings.rounding_tries):
+        for _ in islice(self.rounding(self.link, self.solver, goal), self.settings.rounding_tries):
             tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried

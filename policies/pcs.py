@@ -56,7 +56,7 @@ class PowerControlScheduler:
 
     def _assign(self, needed: Ints, crowded: bool) -> tuple[Ints, Verdict]:
         horizon = self.problem.horizon
-        alone = int(np.flatnonzero(self.link.total(messages.Survey()))[-1]) + 1
+        _, alone = messages.Survey.read(self.link.total(messages.Survey(horizon)))
         lowest = max(alone, int(needed.sum()))
         slots = least_slots(self.solver.probe, lowest, horizon) or horizon
         least_excess = self.solver.relax(slots)

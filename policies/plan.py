@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from policies.arrays import Floats
-from policies.federation.link import Traffic
+from policies.federation.twins import Traffic
 from policies.problem import Kind
 
 Status = Literal["optimal", "feasible", "capped", "overloaded", "idle"]

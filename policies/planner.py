@@ -8,9 +8,12 @@ import numpy as np
 
 from policies import rounding
 from policies.federation.band_twin import BandTwin
-from policies.federation.link import Handlers, Link, Traffic
+from policies.federation.keyring import Keyring
+from policies.federation.link import Link, Tap
+from policies.federation.masking import Masker
 from policies.federation.messages import Grant
 from policies.federation.slot_twin import SlotTwin
+from policies.federation.twins import Handlers, Traffic, Twins
 from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
 from policies.plan import Plan, Verdict
@@ -21,16 +24,22 @@ from policies.solvers.interface import Notes
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
 
+FEWEST_TO_HIDE = 3
+
 
 class Planner:
-    """Makes one plan after another. Between plans it remembers only who was left out, and when."""
+    """Makes one plan after another. Between plans it keeps the twins' keys, and who was left out when.
 
-    def __init__(self, settings: PolicySettings) -> None:
-        self._settings = settings
+    It stands for the whole system: the twins, the coordinator, and the base station's inbox.
+    """
+
+    def __init__(self, settings: PolicySettings, tap: Tap | None = None) -> None:
+        self._settings, self._tap = settings, tap
         self._solver = SOLVERS[settings.solver](settings)
         self._rounding = settings.rounding
         if settings.rounding == "auto":  # in P3, twins that round alone would collide in a slot
             self._rounding = "simple" if settings.kind == "p3" else self._solver.rounding
+        self._keyring = Keyring(settings.mask_neighbours)
         self._plans = 0
         self._left_out: dict[int, int] = {}
 
@@ -38,9 +47,18 @@ class Planner:
         started, traffic, notes = perf_counter(), Traffic(), Notes()
         verdict, grants = Verdict(0, status="idle"), []
         if users:
-            link = self.connect(problem, users, traffic)
-            verdict, finish = self._coordinator(link, problem, [user.id for user in users], rng, notes).schedule()
-            grants = link.each(finish)  # received here for the base station: the coordinator is done
+            try:
+                twins = self.connect(problem, users, traffic, int(rng.bit_generator.random_raw()))
+                coordinator = self._coordinator(
+                    Link(twins, self._tap), problem, [user.id for user in users], rng, notes
+                )
+                verdict, finish = coordinator.schedule()
+                grants = twins.take([finish] * len(users), answered=True)  # to the base station, past the link
+            except BaseException:
+                self._keyring.forget()
+                raise
+        if self._settings.masking and self._solver.sums_only and 0 < sum(g.served for g in grants) < FEWEST_TO_HIDE:
+            notes.warnings.append(f"fewer than {FEWEST_TO_HIDE} users were served, too few for sums to hide anyone")
         self._note_turns(users, grants)
         return Plan(
             problem=problem.kind,
@@ -58,19 +76,31 @@ class Planner:
             traffic=traffic,
         )
 
-    def connect(self, problem: Problem, users: Sequence[User], traffic: Traffic) -> Link:
+    def maskers(self, problem: Problem, users: Sequence[User], traffic: Traffic) -> list[Masker]:
+        """The group's maskers. It agrees on keys first, unless those of the last plan still serve."""
+        if not self._settings.masking:
+            return []
+        return self._keyring.maskers([*(user.id for user in users), *problem.idle], traffic, self._tap)
+
+    def connect(self, problem: Problem, users: Sequence[User], traffic: Traffic, secret: int) -> Twins:
+        """`secret` seeds the twins' own random choices."""
         twins, seconds = [], []
         for seat, user in enumerate(users):
             started = perf_counter()
-            twins.append(self._twin(problem, user, seat))
+            twins.append(self._twin(problem, user, seat, secret))
             seconds.append(perf_counter() - started)
         traffic.add_step(seconds)
-        return Link(twins, traffic)
+        return Twins(twins, traffic, self.maskers(problem, users, traffic))
 
-    def _twin(self, problem: Problem, user: User, seat: int) -> Handlers:
-        twin = SlotTwin(problem, user, seat) if problem.kind == "p3" else BandTwin(problem, user)
-        half = self._solver.slot_twin(twin) if isinstance(twin, SlotTwin) else self._solver.band_twin(twin)
-        handlers = {**twin.handlers(), **half}
+    def _twin(self, problem: Problem, user: User, seat: int, secret: int) -> Handlers:
+        twin: SlotTwin | BandTwin
+        if problem.kind == "p3":
+            twin = SlotTwin(problem, user, seat)
+            handlers = {**twin.handlers(), **self._solver.slot_twin(twin)}
+        else:
+            twin = BandTwin(problem, user, secret)
+            requests = not (self._solver.sums_only and self._settings.reoptimize)
+            handlers = {**twin.handlers(self._rounding != "local", requests), **self._solver.band_twin(twin)}
         if self._rounding == "smart":
             handlers |= threshold.twin_half(user.gains, lambda: twin.served)
         return handlers
@@ -81,7 +111,7 @@ class Planner:
         settings, solver = self._settings, self._solver
         if problem.kind != "p3":
             return FixedPowerScheduler(
-                link, problem, settings, solver.band(link, problem, notes), rounding.for_band(self._rounding), rng
+                link, problem, settings, solver.band(link, problem, notes), rounding.for_band(self._rounding, rng)
             )
         queue = sorted(range(len(ids)), key=lambda seat: -self._left_out.get(ids[seat], 0))
         return PowerControlScheduler(

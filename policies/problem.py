@@ -50,13 +50,15 @@ class Problem:
     """All that the coordinator is told.
 
     `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
-    of the time left in P2, and 0 for a block on its own.
+    of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
+    nothing to send. They stay in the group that masks, so that its keys last.
     """
 
     kind: Kind
     radio: Radio
     horizon: int
     due: float = 1.0
+    idle: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ class PolicySettings(SolverTables):
     rounding_tries: Annotated[Whole, Field(ge=1, le=10_000)] = 5
     reoptimize: bool = True
     max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
+    masking: bool = True
+    mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
 
     @property

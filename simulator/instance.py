@@ -11,14 +11,13 @@ from pydantic import Field, model_validator
 
 from channel.streams import stream
 from policies.plan import Plan
-from policies.planner import Planner
 from policies.problem import Kind, Problem, Radio, User
 from policies.settings import KINDS, PolicySettings
 from policies.table import Table
 from policies.validation import validate
 from simulator.inputs import InputError, read_text, validated
 from simulator.latency import undisturbed
-from simulator.planning import start_planner
+from simulator.planning import warm_planner
 from simulator.scenario import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
 from simulator.scenario_file import apply_overrides
 
@@ -70,10 +69,9 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     settings = validated(PlanSettings, data, "")
     if settings.policy.name != name:
         raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
-    start_planner(settings.policy)
-    rng = stream(settings.seed, "rounding")
+    planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
     with undisturbed():
-        plan = Planner(settings.policy).plan(problem, users, rng)
+        plan = planner.plan(problem, users, rng)
     validate(plan, problem, users, settings.policy.max_boost)
     return plan
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from policies.federation.link import Traffic
+from policies.federation.twins import Traffic
 from simulator.inputs import InputError, read_text
 from simulator.scenario import Latency
 

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from channel.streams import stream
-from policies.federation.link import Traffic
+from policies.federation.twins import Traffic
 from policies.plan import Plan
-from policies.planner import warm_up
+from policies.planner import Planner, warm_up
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
 from policies.solvers.interface import MissingSolverError
@@ -36,6 +36,14 @@ def start_planner(settings: PolicySettings) -> None:
         warm_up(settings)
     except MissingSolverError as error:
         raise InputError(str(error)) from None
+
+
+def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner:
+    """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
+    start_planner(settings)
+    planner = Planner(settings)
+    planner.maskers(problem, users, Traffic())
+    return planner
 
 
 @dataclass
@@ -93,9 +101,8 @@ class PlanningLoop:
         for member in members:
             member.channel.extend(release.end)
         due = (release.end - release.start) / (release.origin + scenario.time.period_slots - release.start)
-        problem = Problem(scenario.policy.kind, self.station.radio, release.end - release.start, due)
         rng = stream(scenario.seed, "rounding", release.plan)
-        seconds = []
+        seconds, idle = [], []
         warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
         with undisturbed():
             started = perf_counter()
@@ -103,7 +110,12 @@ class PlanningLoop:
                 before = perf_counter()
                 if user := brief(member, release, scenario, self.station):
                     attempt.users.append(user)
+                else:
+                    idle.append(member.id)
                 seconds.append(perf_counter() - before)
+            problem = Problem(
+                scenario.policy.kind, self.station.radio, release.end - release.start, due, tuple(idle)
+            )
             try:
                 plan = self.planner.plan(problem, attempt.users, rng)
                 attempt.traffic = plan.traffic

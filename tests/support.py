@@ -55,11 +55,11 @@ def policy_for(kind, **settings):
     return PolicySettings(name=next(name for name in KINDS if KINDS[name] == kind), **settings)
 
 
-def plan_for(kind, users, due=None, seed=0, **settings):
+def plan_for(kind, users, due=None, seed=0, tap=None, **settings):
     """A validated plan."""
     policy = policy_for(kind, **settings)
     problem = Problem(kind, RADIO, users[0].gains.size, float(kind != "p2") if due is None else due)
-    plan = Planner(policy).plan(problem, users, np.random.default_rng(seed))
+    plan = Planner(policy, tap).plan(problem, users, np.random.default_rng(seed))
     validate(plan, problem, users, policy.max_boost)
     return plan
 

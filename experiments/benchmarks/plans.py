@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 
 from channel.streams import stream
-from experiments.benchmarks.cases import Row, Setup, draw_case, spread
+from experiments.benchmarks.timing import Row, Setup, spread
+from experiments.cells import draw_cell
 from policies.plan import Plan
 from policies.planner import Planner
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
 from policies.validation import validate
-from simulator.planning import start_planner
+from simulator.planning import warm_planner
 
 CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
 """The policy, and the part of their energy that users keep. With all of it, P1 seldom has anything to round."""
@@ -36,10 +37,10 @@ def measure(setup: Setup, entrants: Sequence[str]) -> Iterator[list[Row]]:
             policies = {each: setup.scenarios(keys | ENTRANTS[each])[0].policy for each in ("price", *entrants)}
             trials = []
             for scenario in setup.scenarios(keys):
-                problem, users = draw_case(scenario)
-                users = [replace(user, energy_j=user.energy_j * energy) for user in users]
-                trials.append(_trial(setup, policies, problem, users, scenario.seed))
-            paper_s = PAPER_S.get((problem.kind, reoptimize))
+                cell = draw_cell(scenario)
+                users = [replace(user, energy_j=user.energy_j * energy) for user in cell.users]
+                trials.append(_trial(setup, policies, cell.problem, users, scenario.seed))
+            paper_s = PAPER_S.get((cell.problem.kind, reoptimize))
             yield [
                 {
                     "case": case,
@@ -60,9 +61,9 @@ def _trial(
     def make(entrant: str, planner: Planner) -> None:
         plans[entrant] = planner.plan(problem, users, stream(seed, "rounding"))
 
-    for policy in policies.values():
-        start_planner(policy)
-    seconds = setup.seconds(*(partial(make, entrant, Planner(policy)) for entrant, policy in policies.items()))
+    seconds = setup.seconds(
+        *(partial(make, entrant, warm_planner(policy, problem, users)) for entrant, policy in policies.items())
+    )
     for entrant, plan in plans.items():
         validate(plan, problem, users, policies[entrant].max_boost)
     return {entrant: (taken, plans[entrant]) for entrant, taken in zip(policies, seconds, strict=True)}

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator
 
-from experiments.benchmarks.cases import Row, Setup, spread
+from experiments.benchmarks.timing import Row, Setup, spread
 from policies.settings import KINDS
 from simulator import simulate
 

@@ -1,22 +1,25 @@
-"""One solve of the P1 relaxation, at the T of the default plan, beside the whole of that plan."""
+"""One solve of the P1 relaxation, at the T of the default plan, beside that whole plan, masked and not."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from channel.streams import stream
-from experiments.benchmarks.cases import Row, Setup, draw_case, spread
 from experiments.benchmarks.plans import ENTRANTS
-from policies.federation.link import Traffic
+from experiments.benchmarks.timing import Row, Setup, spread
+from experiments.cells import Cell, draw_cell
+from policies.federation.link import Link
 from policies.federation.messages import Survey
+from policies.federation.twins import Traffic
+from policies.plan import Plan
 from policies.planner import Planner
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
 from policies.solvers.interface import Notes
 from policies.solvers.registry import SOLVERS
 from simulator import InputError
-from simulator.planning import start_planner
+from simulator.planning import warm_planner
 
-PLAN = "price, whole plan"
+UNMASKED, PLAN, NEW_KEYS = "price plan, unmasked", "price plan", "price plan, new keys"
 SOLVES = {"Clarabel, one solve": "clarabel", "SCS, one solve": "central", "admm, one solve": "admm"}
 
 
@@ -25,12 +28,14 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     policies = {job: setup.scenarios(keys | ENTRANTS[entrant])[0].policy for job, entrant in SOLVES.items()}
     trials = []
     for scenario in setup.scenarios(keys | ENTRANTS["price"]):
-        for policy in (scenario.policy, *policies.values()):
-            start_planner(policy)
-        problem, users = draw_case(scenario)
-        plan = partial(Planner(scenario.policy).plan, problem, users, stream(scenario.seed, "rounding"))
-        slots = plan().slots
-        jobs = {PLAN: plan} | {job: _solve(policy, problem, users, slots) for job, policy in policies.items()}
+        cell, masked = draw_cell(scenario), scenario.policy.model_copy(update={"masking": True})
+        jobs: dict[str, Callable[[], object]] = {
+            UNMASKED: _plan(scenario.policy.model_copy(update={"masking": False}), cell),
+            PLAN: _plan(masked, cell),
+            NEW_KEYS: partial(_first_plan, masked, cell),
+        }
+        slots = _first_plan(masked, cell).slots
+        jobs |= {job: _solve(policy, cell.problem, cell.users, slots) for job, policy in policies.items()}
         trials.append(dict(zip(jobs, setup.seconds(*jobs.values()), strict=True)))
     yield [
         {
@@ -43,8 +48,17 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     ]
 
 
+def _plan(policy: PolicySettings, cell: Cell) -> Callable[[], object]:
+    planner = warm_planner(policy, cell.problem, cell.users)
+    return lambda: planner.plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
+
+
+def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
+    return Planner(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
+
+
 def _solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
-    link = Planner(policy).connect(problem, users, Traffic())
-    if not link.total(Survey(policy.max_boost)).any():
+    link = Link(warm_planner(policy, problem, users).connect(problem, users, Traffic(), 0))
+    if not link.total(Survey(problem.horizon, policy.max_boost)).any():
         raise InputError("no user can be served, so there is no relaxation to time; lower users.demand_bits")
     return lambda: SOLVERS[policy.solver](policy).band(link, problem, Notes()).probe(slots)

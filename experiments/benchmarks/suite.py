@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 
 from experiments.benchmarks import plans, runs, solves
-from experiments.benchmarks.cases import Row, Setup
+from experiments.benchmarks.timing import Row, Setup
 from policies.settings import KINDS
 from simulator import InputError
 from simulator.planning import start_planner

@@ -4,12 +4,16 @@ Widths are in units of the cell's unboosted band. A width w in slot t carries w 
 """
 
 import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from policies.arrays import Floats
 from policies.federation import messages
-from policies.federation.link import Handlers
+from policies.federation.presence import coarse, lifted
+from policies.federation.twins import Handlers
 from policies.jit import kernel
 from policies.problem import ROUNDOFF, Problem, User
 
@@ -27,7 +31,7 @@ class BandTwin:
     `chosen_snr`, which is `snr` in the chosen slots and 0 in the rest.
     """
 
-    def __init__(self, problem: Problem, user: User) -> None:
+    def __init__(self, problem: Problem, user: User, secret: int) -> None:
         radio = problem.radio
         self.snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
         self.need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
@@ -36,22 +40,32 @@ class BandTwin:
         self._slot_j = user.power_w * radio.slot_s
         self.energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
         self.due, self._horizon = problem.due, problem.horizon
+        self._seed = secret, user.id
 
-    def handlers(self) -> Handlers:
-        return {
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The twin's own random numbers."""
+        return np.random.default_rng(self._seed)
+
+    def handlers(self, presence: bool, requests: bool) -> Handlers:
+        """The twin shows its `presence`, and `requests` band, only on a path that needs it to."""
+        handlers: dict[type, Callable[[Any], Any]] = {
             messages.Survey: self._survey,
-            messages.ShowPresence: self._show_presence,
             messages.Choose: self._choose,
             messages.Adopt: self._adopt,
             messages.Assign: self._assign,
             messages.RoundLocally: self._round_locally,
             messages.HoldWidths: self._hold_widths,
-            messages.RequestBand: self._request_band,
             messages.Stretch: self._stretch,
             messages.Keep: self._keep,
             messages.Afford: self._afford,
             messages.Finish: self._finish,
         }
+        if presence:
+            handlers[messages.ShowPresence] = self._show_presence
+        if requests:
+            handlers[messages.RequestBand] = self._request_band
+        return handlers
 
     def allowance(self, fraction: float) -> int:
         """The slots this user may use while it sends `fraction` of its demand."""
@@ -65,11 +79,11 @@ class BandTwin:
             most = _carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
             self.served = most * REACH >= least * self.need
         if self.served:
-            answer[_first_fit(self.snr, self.allowance(1.0), self.need / REACH) - 1] = 1
+            answer[: _first_fit(self.snr, self.allowance(1.0), self.need / REACH) - 1] = answer[-1] = 1
         return answer
 
     def _show_presence(self, _: messages.ShowPresence) -> Floats:
-        return self.presence.copy()
+        return coarse(self.presence)
 
     def _choose(self, message: messages.Choose) -> None:
         self.chosen_snr = self.snr[: message.chosen.size] * message.chosen
@@ -127,19 +141,6 @@ class BandTwin:
         share = message.spare.copy()
         share[np.argsort(-nats, kind="stable")[self.allowance(message.fraction) :]] = 0
         return share
-
-
-def lifted(weights: Floats, total: int) -> Floats:
-    """min(1, kappa weights), with the kappa that makes the sum `total`. Weights of 0 come last, and alike."""
-    if not 0 < total < weights.size:
-        return np.full(weights.size, float(total > 0))
-    weights = np.maximum(weights, 1e-12 * weights.max() + 1e-300)
-    falling = np.sort(weights)[::-1]
-    rest = np.cumsum(falling[::-1])[::-1]
-    # If the first i reach 1, the rest share total - i. Each such kappa is at most the true one.
-    kappa = ((total - np.arange(total)) / rest[:total]).max()
-    presence: Floats = np.minimum(kappa * weights, 1.0)
-    return presence
 
 
 @kernel

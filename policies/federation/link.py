@@ -1,92 +1,81 @@
-"""The link between the coordinator and the twins. It counts rounds, bytes and compute time."""
+"""The coordinator's end of the link, and its only way to the twins."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from policies.arrays import Floats
+from policies.federation import fixed_point
+from policies.federation.messages import Summed
+from policies.federation.twins import Twins
 
-Handlers = Mapping[type, Callable[[Any], Any]]
-"""A twin as the link sees it: for each type of message, the method that takes it."""
+
+@dataclass(frozen=True)
+class Exchange:
+    """What the coordinator sent to the twins in `seats`, and all that it got back."""
+
+    seats: Sequence[int]
+    messages: Sequence[Any]
+    answers: Sequence[Any]
 
 
-@dataclass
-class Traffic:
-    """What a plan cost. The coordinator's compute time is the plan's wall time less `twins_s`."""
-
-    rounds: int = 0
-    bytes: int = 0
-    twins_s: float = 0.0
-    slowest_twins_s: float = 0.0
-
-    def add_step(self, seconds: Sequence[float]) -> None:
-        """Count one step that all twins take at once, from the time that each took."""
-        self.twins_s += sum(seconds)
-        self.slowest_twins_s += max(seconds, default=0.0)
+Tap = Callable[[Exchange], None]
 
 
 class Link:
-    """Carries messages, which are frozen dataclasses of numbers and arrays.
+    """Carries messages, which are frozen dataclasses of numbers and arrays. A `tap` sees every exchange.
 
     A message with an answer is one round. One without travels ahead of the next round and adds none.
     """
 
-    def __init__(self, twins: Sequence[Handlers], traffic: Traffic) -> None:
-        self._twins = twins
-        self.traffic = traffic
+    def __init__(self, twins: Twins, tap: Tap | None = None, seats: Sequence[int] | None = None) -> None:
+        self._twins, self._tap = twins, tap
+        self._seats = range(twins.count) if seats is None else seats
 
     def __len__(self) -> int:
-        return len(self._twins)
+        return self._twins.count
 
     def among(self, seats: Sequence[int]) -> "Link":
-        """The same link to some of the twins."""
-        return Link([self._twins[seat] for seat in seats], self.traffic)
+        """A link to some of the twins, for per-user answers only."""
+        return Link(self._twins.among(seats), self._tap, seats)
 
-    def total(self, message: object) -> Floats:
-        """Ask every twin, and give the sum of their answers alone."""
-        return self.total_each([message] * len(self))
+    def total(self, message: Summed) -> Floats:
+        """Ask every twin, and give the sum of their answers."""
+        return self.total_each([message] * self._twins.count)
 
-    def total_each(self, messages: Sequence[object]) -> Floats:
+    def total_each(self, messages: Sequence[Summed]) -> Floats:
         """As `total`, with each twin's own message."""
-        total: Floats = np.add.reduce(self.ask_each(messages))
-        return total
+        return summed(self._carry(messages, True), messages[0].flags)
 
     def each(self, message: object) -> list[Any]:
-        """Ask every twin, and give each answer. This shows per-user data to the caller."""
-        return self.ask_each([message] * len(self))
+        """Ask every twin, and give each answer. This shows per-user data to the coordinator."""
+        return self._carry([message] * self._twins.count, True)
 
     def ask_each(self, messages: Sequence[object]) -> list[Any]:
         """As `each`, with each twin's own message."""
-        answers = self._carry(messages)
-        self.traffic.rounds += 1
-        self.traffic.bytes += sum([answer.nbytes for answer in answers])
-        return answers
+        return self._carry(messages, True)
 
     def tell(self, message: object) -> None:
         """Send every twin the same message."""
-        self._carry([message] * len(self))
+        self._carry([message] * self._twins.count, False)
 
     def tell_each(self, messages: Sequence[object]) -> None:
-        """Send every twin its own message, all of one type and size."""
-        self._carry(messages)
+        """Send every twin its own message."""
+        self._carry(messages, False)
 
-    def _carry(self, messages: Sequence[object]) -> list[Any]:
-        answers, seconds = [], []
-        kind = type(messages[0])
-        before = perf_counter()
-        for twin, message in zip(self._twins, messages, strict=True):
-            answers.append(twin[kind](message))
-            after = perf_counter()
-            seconds.append(after - before)
-            before = after
-        self.traffic.add_step(seconds)
-        self.traffic.bytes += len(messages) * _size(messages[0])
+    def _carry(self, messages: Sequence[object], answered: bool) -> list[Any]:
+        answers = self._twins.take(messages, answered)
+        if self._tap is not None:
+            self._tap(Exchange(self._seats, messages, answers if answered else []))
         return answers
 
 
-def _size(message: object) -> int:
-    """Payload in bytes: arrays as they are, and 8 for each number."""
-    return sum([value.nbytes if isinstance(value, np.ndarray) else 8 for value in vars(message).values()])
+def summed(answers: Sequence[Any], flags: int) -> Floats:
+    """The sum of masked or plain answers. Each of the first `flags` values is 1 if any twin raised it."""
+    parts = np.array(answers)
+    total: Floats = fixed_point.total(parts) if parts.ndim == 3 else parts.sum(axis=0)
+    if flags:
+        total[:flags] = total[:flags] != 0
+    return total

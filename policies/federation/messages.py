@@ -5,15 +5,34 @@ from dataclasses import dataclass
 from policies.arrays import Bools, Floats, Ints
 
 
+class Summed:
+    """A message whose answers the coordinator needs only as a sum, so that they can travel masked."""
+
+    @property
+    def flags(self) -> int:
+        """The number of leading values of which it needs even less: whether any twin's is not 0."""
+        return 0
+
+
 @dataclass(frozen=True)
-class Survey:
+class Survey(Summed):
     """Can you be served with this much band?
 
-    Summed answer, (horizon + 1,): a served twin puts 1 at T - 1, where T is the least number of slots that
-    is enough for it alone with no boost, or in the last place if the horizon is not.
+    Summed answer, (horizon + 1,): a served twin raises a flag for each T from 1 to the horizon that is too short
+    for it alone with no boost, and puts 1 last. A count for each T would give away the set of their distances.
     """
 
+    horizon: int
     band: float = 1.0
+
+    @property
+    def flags(self) -> int:
+        return self.horizon
+
+    @staticmethod
+    def read(total: Floats) -> tuple[int, int]:
+        """The served twins, and the least T that is enough for each of them alone."""
+        return round(total[-1]), round(total[:-1].sum()) + 1
 
 
 @dataclass(frozen=True)
@@ -60,7 +79,7 @@ class Grant:
 
 
 @dataclass(frozen=True)
-class Adopt:
+class Adopt(Summed):
     """This is your relaxed solution, found at the coordinator. Both arrays are (slots,).
 
     With `lift`, your x is min(1, kappa presence), and adds up to the slots that `fraction` of your energy pays
@@ -86,7 +105,7 @@ class RoundLocally:
 
 
 @dataclass(frozen=True)
-class HoldWidths:
+class HoldWidths(Summed):
     """Keep your relaxed widths on your chosen slots. Summed answer, (slots,): those widths."""
 
 
@@ -115,7 +134,7 @@ class Keep:
 
 
 @dataclass(frozen=True)
-class Afford:
+class Afford(Summed):
     """Does `fraction` of your energy pay for your kept slots? If it pays for no slot at all, withdraw.
 
     Summed answer, (2,): twins that withdrew, and twins that hold too many slots.
@@ -140,7 +159,7 @@ class Admit:
 
 
 @dataclass(frozen=True)
-class Score:
+class Score(Summed):
     """Summed answer, (tries,): your energy excess in each. owners: (tries, slots), a seat or -1."""
 
     owners: Ints

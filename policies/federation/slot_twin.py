@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from policies.arrays import Floats
 from policies.federation import messages
-from policies.federation.link import Handlers
+from policies.federation.presence import coarse
+from policies.federation.twins import Handlers
 from policies.problem import ROUNDOFF, Problem, User
 
 HIGHEST_COST = 1e12
@@ -72,15 +73,14 @@ class SlotTwin:
         answer = np.zeros(self.cost.size + 1)
         if self.served:
             fits = bisect_left(range(self.cost.size + 1), True, self.needed, key=self._fits_alone)
-            answer[fits - 1] = 1
+            answer[: fits - 1] = answer[-1] = 1
         return answer
 
     def _fits_alone(self, slots: int) -> bool:
         return bool(np.sort(self.cost[:slots])[: self.needed].sum() <= 1 + ROUNDOFF)
 
     def _show_presence(self, _: messages.ShowPresence) -> Floats:
-        # The far digits of x would give the costs away, and rounding has no use for them.
-        return self.presence.round(3)
+        return coarse(self.presence)
 
     def _score(self, message: messages.Score) -> Floats:
         spent = (message.owners == self._seat) @ self.cost[: message.owners.shape[1]]

@@ -13,19 +13,19 @@ from policies.solvers.interface import BandSolver, Goal
 DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
 """Runs at the coordinator on x, (users, slots), and yields one schedule per try."""
 
-BandRounding = Callable[[Link, BandSolver, Goal, np.random.Generator], Iterator[None]]
+BandRounding = Callable[[Link, BandSolver, Goal], Iterator[None]]
 """Each step is one try, and leaves every twin with its chosen slots."""
 
 DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries, "smart": smart.tries}
 NAMES = ("auto", "local", *DEPENDENT_ROUNDINGS)
 
 
-def for_band(name: str) -> BandRounding:
+def for_band(name: str, rng: np.random.Generator) -> BandRounding:
     """The rounding for FPS."""
     if name == "local":
         return local.tries
 
-    def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) -> Iterator[None]:
+    def tries(link: Link, solver: BandSolver, goal: Goal) -> Iterator[None]:
         presence = np.array(link.each(messages.ShowPresence()))
         for schedule in DEPENDENT_ROUNDINGS[name](link, presence, rng):
             link.tell_each([messages.Choose(row) for row in schedule])

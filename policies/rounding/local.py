@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from policies.federation import messages
 from policies.federation.link import Link
 from policies.solvers.interface import BandSolver, Goal
 
 
-def tries(link: Link, solver: BandSolver, goal: Goal, rng: np.random.Generator) -> Iterator[None]:
+def tries(link: Link, solver: BandSolver, goal: Goal) -> Iterator[None]:
     """Each twin keeps its largest x, once the solver has sharpened them.
 
     Without that, flat forecasts would give every slot the same x, and all twins would keep the same ones.
     """
     open_choice = True
     while open_choice:
-        open_choice = solver.sharpen(goal, rng)
+        open_choice = solver.sharpen(goal)
         link.tell(messages.RoundLocally())
         yield

@@ -11,7 +11,9 @@ from itertools import islice
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.federation.link import Handlers, Link
+from policies.federation.link import Link
+from policies.federation.messages import Summed
+from policies.federation.twins import Handlers
 from policies.jit import kernel
 
 MOST_STEPS = 40
@@ -29,7 +31,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Expect(Mixture):
+class Expect(Mixture, Summed):
     """The E step on your first `slots` gains.
 
     Summed answer, (6,): for each component, its responsibilities' sum and first two moments about its mean.

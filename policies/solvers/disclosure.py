@@ -7,8 +7,9 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwin
-from policies.federation.link import Handlers, Link
+from policies.federation.link import Link
 from policies.federation.slot_twin import SlotTwin
+from policies.federation.twins import Handlers
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-
 from policies.arrays import Floats
 from policies.federation.band_twin import BandTwin
-from policies.federation.link import Handlers, Link
+from policies.federation.link import Link
 from policies.federation.slot_twin import SlotTwin
+from policies.federation.twins import Handlers
 from policies.problem import Kind, Problem
 from policies.search import Probe
 
@@ -89,7 +88,7 @@ class BandSolver(Protocol):
     def relax(self, goal: Goal) -> Relaxation:
         """Solve the relaxation, and leave each twin with its x and w."""
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+    def sharpen(self, goal: Goal) -> bool:
         """Push each twin's x towards 0 and 1, in a random way that suits the others' choices.
 
         Returns whether there was anything to decide, so that another try could end differently.
@@ -116,6 +115,7 @@ class Solver:
     """How to build each half.
 
     `rounding` is what `auto` means for FPS. `start` loads what a kind of problem needs, before any clock runs.
+    A solver that works on `sums_only` needs no per-user answer.
     """
 
     band: Callable[[Link, Problem, Notes], BandSolver]
@@ -124,3 +124,4 @@ class Solver:
     slot_twin: Callable[[SlotTwin], Handlers]
     rounding: str
     start: Callable[[Kind], None] = lambda _: None
+    sums_only: bool = False

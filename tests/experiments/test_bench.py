@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from experiments.benchmarks import cases, tables
+from experiments.benchmarks import tables, timing
 from experiments.benchmarks.plans import gap_pct
 from tests.support import plan_for, twinsched, users_of
 
@@ -21,7 +21,7 @@ SMALL = ["--seeds=1", "--repeats=1"] + [
 
 def test_every_solver_meets_every_problem(capsys):
     results = json.loads(twinsched("bench", *SMALL, "--json").stdout)
-    assert [len(results[part]) for part in ("solves", "plans", "runs")] == [4, 4 * 2 * 5, 3]
+    assert [len(results[part]) for part in ("solves", "plans", "runs")] == [6, 4 * 2 * 5, 3]
     for row in results["plans"]:
         assert row["time_s"]["min"] > 0 and row["rounds"]["min"] > 0 and row["message_bytes"]["min"] > 0
         assert row["solver"] != "price" or row["times_price"]["median"] == 1
@@ -56,13 +56,13 @@ def test_bad_choices_are_named(word, message):
 
 def test_jobs_take_turns_and_long_ones_run_once(monkeypatch):
     now, order, quick = [0.0], [], iter([0.1, 0.4, 0.2])
-    monkeypatch.setattr(cases, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(timing, "perf_counter", lambda: now[0])
 
     def job(name, seconds):
         order.append(name)
         now[0] += seconds
 
-    medians = cases.Setup({}, 1, 3).seconds(lambda: job("quick", next(quick)), lambda: job("long", 2.0))
+    medians = timing.Setup({}, 1, 3).seconds(lambda: job("quick", next(quick)), lambda: job("long", 2.0))
     assert medians == pytest.approx([0.2, 2])
     assert order == ["quick", "long", "quick", "quick"]
 

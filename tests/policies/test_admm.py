@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies.federation.band_twin import lifted
-from policies.federation.link import Traffic
+from policies.federation.link import Link
 from policies.federation.messages import Admit, Choose, Survey
+from policies.federation.presence import lifted
+from policies.federation.twins import Traffic
 from policies.planner import Planner
 from policies.problem import Problem
 from policies.solvers.admm.consensus import Consensus
@@ -31,8 +32,8 @@ COURSES = pytest.mark.parametrize(
 
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
-    link = Planner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, Traffic())
-    link.tell(Admit(True)) if kind == "p3" else link.total(Survey(1000.0))
+    link = Link(Planner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, Traffic(), 0))
+    link.tell(Admit(True)) if kind == "p3" else link.total(Survey(3, 1000.0))
     if chosen is not None:
         link.tell_each([Choose(row) for row in chosen])
     usable = np.array(link.each(Enrol(3, chosen is not None)))

@@ -6,14 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from policies.federation.link import Link, Traffic
+from policies.federation.link import Link
+from policies.federation.twins import Traffic, Twins
 from policies.rounding import threshold
 from policies.rounding.dependent import UNIT, round_among, to_units
 from policies.rounding.threshold import Mixture, crossing
 
 
-def link_to(decibels, served=True):
-    return Link([threshold.twin_half(10 ** (row / 10), lambda: served) for row in decibels], Traffic())
+def link_to(decibels):
+    return Link(Twins([threshold.twin_half(10 ** (row / 10), lambda: True) for row in decibels], Traffic()))
 
 
 def two_regimes(seed):

@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 
-from policies.federation.link import Traffic
+from policies.federation.twins import Traffic
 from simulator import InputError, load_scenario, simulate
 from simulator.latency import LatencyModel
 from simulator.population import Population

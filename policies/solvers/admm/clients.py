@@ -4,8 +4,8 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwin
-from policies.federation.link import Handlers
 from policies.federation.slot_twin import SlotTwin
+from policies.federation.twins import Handlers
 from policies.solvers.admm import kernels
 from policies.solvers.admm.messages import Anchor, Enrol, Iterate, Settle
 from policies.solvers.tables import AdmmSettings
@@ -42,8 +42,10 @@ class Client:
         return kernels.anchor(self._channel, message.block, message.k, self._controlled, self._state, self._knobs)
 
     def _iterate(self, message: Iterate) -> Floats:
-        return kernels.iterate(self._channel, message.block, self._controlled, self._state, self._knobs)
+        answer = np.empty(message.block.size + 1)
+        kernels.iterate(self._channel, message.block, self._controlled, self._state, self._knobs, answer)
+        return answer
 
     def _settle(self, message: Settle) -> Floats:
-        self._twin.presence = message.presence
+        self._twin.presence = np.minimum(message.presence, 1.0)
         return np.array([float(message.presence @ self._channel > 1 + self._settings.eps2)])

@@ -45,10 +45,9 @@ def anchor(channel: Floats, block: Floats, k: int, controlled: bool, state: Floa
 
 
 @kernel
-def iterate(channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats) -> Floats:
-    """The answer to `Iterate`."""
+def iterate(channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats, answer: Floats) -> None:
+    """Fill the answer to `Iterate`."""
     rho, kappa = knobs[RHO], knobs[KAPPA]
-    answer = np.empty(block.size + 1)
     _penalty_gradient(channel, block, controlled, state, knobs)
     residual, inverse = 0.0, 1 / (kappa + rho)
     for j in range(block.size):
@@ -65,7 +64,6 @@ def iterate(channel: Floats, block: Floats, controlled: bool, state: Floats, kno
         state[LAMBDA, j] += rho * (state[U, j] - block[j])
         answer[j] = state[U, j] + state[LAMBDA, j] * inverse
     answer[-1] = residual
-    return answer
 
 
 @kernel

@@ -6,6 +6,7 @@ Each twin gets its own `block` of phi: (w, x, gamma) at fixed power, (w, gamma) 
 from dataclasses import dataclass
 
 from policies.arrays import Floats
+from policies.federation.messages import Summed
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Iterate:
 
 
 @dataclass(frozen=True)
-class Settle:
+class Settle(Summed):
     """P3: this is your x, (slots,). Summed answer, (1,): twins whose budget it breaks by more than eps2."""
 
     presence: Floats

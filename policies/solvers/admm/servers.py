@@ -71,7 +71,7 @@ class BandServer(_Server):
         whole = adopt(self.link, self._relaxed, presence, min(goal.fraction, gamma), self.settings.lift)
         return Relaxation(request_band(self.link, goal, self._relaxed.sum(axis=0)), whole, goal.fraction, 0.0)
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+    def sharpen(self, goal: Goal) -> bool:
         return False
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:

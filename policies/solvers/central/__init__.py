@@ -57,7 +57,7 @@ class CentralBand:
         least_band = min(answer.least_band(most), goal.band) if most == goal.fraction else goal.band
         return Relaxation(request_band(self.link, goal, shares.sum(axis=0)), whole, most, least_band)
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+    def sharpen(self, goal: Goal) -> bool:
         return False
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:

@@ -102,7 +102,7 @@ class BandSearch:
         least_band = best.known.least_band if best.known.most_fraction == goal.fraction else goal.band
         return Relaxation(self._widths(best.chosen, aim), True, best.known.most_fraction, least_band)
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+    def sharpen(self, goal: Goal) -> bool:
         raise AssertionError("every x is whole, so nothing is rounded")
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
@@ -122,7 +122,7 @@ class BandSearch:
 
     def _rounded(self, goal: Goal, relaxed: Relaxation) -> _Schedule:
         best = None
-        for _ in islice(local.tries(self._link, self._market, goal, np.random.default_rng(0)), TRIES):
+        for _ in islice(local.tries(self._link, self._market, goal), TRIES):
             rival = best.known.allocation if best else None
             if (tried := self.reoptimize(goal, rival)).beats(rival):
                 held = Gains.ask(self._link, goal.slots, goal.fraction, fixed=True)

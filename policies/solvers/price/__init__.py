@@ -14,4 +14,5 @@ def solver(_: SolverTables) -> Solver:
         slot=lambda link, _problem, _: SlotMarket(link),
         slot_twin=lambda twin: SlotBidder(twin).handlers(),
         rounding="local",
+        sums_only=True,
     )

@@ -68,10 +68,10 @@ class BandMarket:
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
 
-    def sharpen(self, goal: Goal, rng: np.random.Generator) -> bool:
+    def sharpen(self, goal: Goal) -> bool:
         """Twins lean ever more on the slots they favour, while the prices keep the load level."""
         leveller = Leveller(self._prices[: goal.slots].copy())
-        self._link.tell_each([Lean(row) for row in rng.normal(0, LEANING, (len(self._link), goal.slots))])
+        self._link.tell(Lean(goal.slots, LEANING))
         for rounds in range(MOST_SOFT_ROUNDS):
             reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], CONVICTION))
             if reading.undecided < DECIDED:

@@ -4,8 +4,8 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.band_twin import BandTwin
-from policies.federation.link import Handlers
 from policies.federation.slot_twin import SlotTwin
+from policies.federation.twins import Handlers
 from policies.solvers.price.kernels import bid_for_band, bid_for_slots
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Lean, SlotPrices
 
@@ -20,7 +20,7 @@ class BandBidder:
         return {BandPrices: self._bid, Lean: self._lean}
 
     def _lean(self, message: Lean) -> None:
-        self._leaning = message.leaning.copy()
+        self._leaning = self._twin.rng.normal(0, message.spread, message.slots)
 
     def _bid(self, message: BandPrices) -> Floats:
         twin, slots = self._twin, message.prices.size

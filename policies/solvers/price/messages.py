@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from policies.arrays import Floats
+from policies.federation.messages import Summed
 
 BAND_SCALARS = 6
 BOUND, WEIGHT, SOFT, UNDECIDED, SHORT, OVERSHOOT = range(-BAND_SCALARS, 0)
@@ -13,7 +14,7 @@ SLOT_BOUND, EXCESS = range(-2, 0)
 
 
 @dataclass(frozen=True)
-class BandPrices:
+class BandPrices(Summed):
     """Buy the cheapest widths that carry `fraction` of your demand. prices: (slots,).
 
     With a `temperature` you also choose your slots, softly. At 0 you keep to those already chosen.
@@ -37,13 +38,17 @@ class BandPrices:
 
 @dataclass(frozen=True)
 class Lean:
-    """Start from this random leaning, (slots,), which breaks ties between equal slots."""
+    """Draw a random leaning, which breaks ties between equal slots.
 
-    leaning: Floats
+    The twin draws it: one chosen by the coordinator would mark that twin's part of the sums.
+    """
+
+    slots: int
+    spread: float
 
 
 @dataclass(frozen=True)
-class SlotPrices:
+class SlotPrices(Summed):
     """Choose your slots softly, at the least price plus energy excess. prices: (slots,).
 
     The answer is x (slots,), a lower bound on that least cost, and the energy excess of x.

@@ -1,4 +1,4 @@
-"""Planning problems drawn from a scenario's own channel, and how they are timed."""
+"""What a benchmark covers, and how its jobs are timed."""
 
 import statistics
 from collections.abc import Callable, Iterable, Mapping
@@ -6,11 +6,8 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-from policies.problem import Problem, Radio, User
-from simulator import InputError, Scenario, load_scenario
+from simulator import Scenario, load_scenario
 from simulator.latency import undisturbed
-from simulator.population import Population
-from simulator.scenario import frame_slots
 
 Row = dict[str, Any]
 
@@ -47,16 +44,3 @@ class Setup:
 def spread(values: Iterable[float]) -> dict[str, float]:
     ordered = sorted(values)
     return {"median": statistics.median(ordered), "min": ordered[0], "max": ordered[-1]}
-
-
-def draw_case(scenario: Scenario) -> tuple[Problem, list[User]]:
-    """The first period (P2: block) of a scenario, on the true gains."""
-    horizon, kind = frame_slots(scenario), scenario.policy.kind
-    users = [
-        User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(0, horizon))
-        for m in Population(scenario).present(0)
-    ]
-    if not users:
-        raise InputError("nobody is in the cell at time 0, so there is nothing to plan; see users.count")
-    radio = Radio(scenario.time.slot_s, scenario.cell.bandwidth_hz, scenario.cell.noise_dbm_hz)
-    return Problem(kind, radio, horizon, 0.0 if kind == "p2" else 1.0), users

@@ -1,0 +1,1 @@
+"""Measures what a curious coordinator could learn of users' gains."""

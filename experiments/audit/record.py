@@ -1,0 +1,181 @@
+"""The coordinator's record of one plan, and what it reads from it.
+
+A record is given the public parameters and the link's exchanges, and nothing else. It reads them as they come,
+since one plan of admm can send gigabytes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.audit import inversions
+from experiments.audit.knowledge import Knowledge
+from policies.arrays import Floats
+from policies.federation import messages
+from policies.federation.link import Exchange, summed
+from policies.federation.slot_twin import Grade
+from policies.rounding import threshold
+from policies.solvers import disclosure
+from policies.solvers.admm import messages as admm
+from policies.solvers.price import messages as price
+
+FOLLOWED_ROUNDS = 1000
+"""The rounds of each admm solve that are worked backwards. Later ones add little."""
+
+
+@dataclass
+class Volume:
+    """The answers to one kind of message. `form` is `masked` or `clear`."""
+
+    kind: str
+    form: str
+    count: int = 0
+    bytes: int = 0
+
+
+class Record:
+    """`rebuilt_db`, (users, horizon), has the gains that equations give, or NaN. `clues` hint at the rest."""
+
+    def __init__(self, known: Knowledge, users: int) -> None:
+        self.rebuilt_db = np.full((users, known.problem.horizon), np.nan)
+        self.clues: dict[str, Floats] = {}
+        self.volumes: dict[str, Volume] = {}
+        self._known, self._served = known, users
+        self._doubt = np.full(self.rebuilt_db.shape, np.inf)
+        self._pooled_db = np.full(known.problem.horizon, np.nan)
+        self._enrol = admm.Enrol(0)
+        self._shadows: list[inversions.AdmmShadow] = []
+        self._followed = 0
+        self._readers: dict[type, Callable[[Exchange], None]] = {
+            disclosure.DiscloseGains: self._disclosed,
+            disclosure.DiscloseCosts: self._disclosed,
+            price.BandPrices: self._band_prices,
+            price.SlotPrices: self._slot_prices,
+            admm.Enrol: self._enrolled,
+            admm.Anchor: self._anchored,
+            admm.Iterate: self._iterated,
+            messages.Survey: self._survey,
+            messages.ShowPresence: self._presence,
+            messages.Choose: self._chosen,
+            messages.RequestBand: self._requests,
+            messages.Trade: self._trades,
+            threshold.Expect: self._moments,
+            threshold.Compare: self._bits,
+        }
+
+    def __call__(self, exchange: Exchange) -> None:
+        kind = type(exchange.messages[0])
+        if exchange.answers:
+            form = "masked" if exchange.answers[0].dtype == np.uint64 else "clear"
+            volume = self.volumes.setdefault(kind.__name__, Volume(kind.__name__, form))
+            volume.count += len(exchange.answers)
+            volume.bytes += sum(answer.nbytes for answer in exchange.answers)
+        if kind in self._readers:
+            self._readers[kind](exchange)
+
+    def _rebuild(self, seat: int, values: Floats, doubt: float = 0.0) -> None:
+        """Keep the first reading of each gain, or a later one that is less in doubt."""
+        decibels = self._known.decibels(values)
+        better = np.flatnonzero(np.isfinite(decibels) & (doubt < self._doubt[seat, : values.size]))
+        self.rebuilt_db[seat, better], self._doubt[seat, better] = decibels[better], doubt
+
+    def _clue(self, name: str, values: Any) -> None:
+        """Keep the latest of a clue: a number, or an array that covers the first slots or has one column."""
+        values = np.atleast_2d(values)
+        clue = self.clues[name] = np.zeros(self.rebuilt_db.shape)
+        clue[:, : values.shape[1] if values.shape[1] > 1 else None] = values
+
+    def _clear(self, exchange: Exchange) -> list[tuple[int, Floats]]:
+        return [] if exchange.answers[0].dtype == np.uint64 else list(enumerate(exchange.answers))
+
+    def _pool(self, values: Floats) -> None:
+        """The gains of a user whose answer would be the mean one. For a lone user they are its own."""
+        pooled = self._pooled_db[: values.size]
+        pooled[:] = np.where(np.isnan(pooled), self._known.decibels(values), pooled)
+        if (found := np.isfinite(self._pooled_db)).any():
+            self._clue("pooled", np.where(found, self._pooled_db, self._pooled_db[found].min()))
+
+    def _disclosed(self, exchange: Exchange) -> None:
+        for seat, answer in enumerate(exchange.answers):
+            self._rebuild(seat, answer[: exchange.messages[0].slots])
+
+    def _band_prices(self, exchange: Exchange) -> None:
+        message = exchange.messages[0]
+        for seat, answer in self._clear(exchange):
+            self._rebuild(seat, inversions.from_band_prices(self._known, message, answer), answer[price.SOFT])
+        mean = summed(exchange.answers, 0) / self._served
+        self._pool(inversions.from_band_prices(self._known, message, mean))
+        self._clue("price", np.maximum(np.log(message.prices / message.prices.mean()), -5))
+
+    def _slot_prices(self, exchange: Exchange) -> None:
+        message = exchange.messages[0]
+        for seat, answer in self._clear(exchange):
+            self._rebuild(seat, inversions.from_slot_prices(message, answer), answer[price.EXCESS] <= 1e-4)
+        total = summed(exchange.answers, 0)
+        if not message.prices.any():
+            self._pool(inversions.from_slot_prices(message, total / self._served))
+            self._clue("wanted", np.log(total[:-2] + 0.01))
+        self._clue("price", np.log1p(message.prices / 0.01))
+        self._clue("excess", np.log1p(total[price.EXCESS]))
+
+    def _enrolled(self, exchange: Exchange) -> None:
+        self._enrol = exchange.messages[0]
+
+    def _anchored(self, exchange: Exchange) -> None:
+        enrol, self._shadows, self._followed = self._enrol, [], 0
+        if not exchange.messages[0].k and not enrol.fixed and enrol.band == 1:
+            self._shadows = [
+                inversions.AdmmShadow(self._known, enrol.slots, message.twins, message.block, answer)
+                for message, answer in zip(exchange.messages, exchange.answers, strict=True)
+            ]
+
+    def _iterated(self, exchange: Exchange) -> None:
+        self._followed += 1
+        if self._followed <= FOLLOWED_ROUNDS and np.isnan(self.rebuilt_db[:, : self._enrol.slots]).any():
+            rows = zip(exchange.seats, self._shadows, exchange.messages, exchange.answers, strict=False)
+            for seat, shadow, message, answer in rows:
+                self._rebuild(seat, shadow.follow(message.block, answer))
+
+    def _survey(self, exchange: Exchange) -> None:
+        served, lowest = messages.Survey.read(summed(exchange.answers, exchange.messages[0].flags))
+        self._served = max(served, 1)
+        self._clue("weakest", np.log(lowest))
+
+    def _presence(self, exchange: Exchange) -> None:
+        x = np.array(exchange.answers)
+        self._clue("x", x)
+        self._clue("logit", np.log((x + 1e-3) / (1 - x + 1e-3)))
+        self._clue("undecided", x * (1 - x))
+        self._clue("x priced", x * self.clues.get("price", np.zeros(self.rebuilt_db.shape))[:, : x.shape[1]])
+
+    def _chosen(self, exchange: Exchange) -> None:
+        self._clue("chosen", [message.chosen for message in exchange.messages])
+
+    def _requests(self, exchange: Exchange) -> None:
+        self._clue("request", np.log(np.prod(exchange.answers, axis=1, keepdims=True) + 1e-3))
+
+    def _trades(self, exchange: Exchange) -> None:
+        owners = exchange.messages[0].owners
+        for grade in (Grade.HARMLESS, Grade.BETTER):
+            rows = np.zeros((len(exchange.answers), owners.size))
+            for seat, grades in enumerate(exchange.answers):
+                if grades.size:  # a slot is good if the twin would move to it, or would not move from it
+                    rows[seat], rows[seat, owners == seat] = (
+                        (grades >= grade).mean(0),
+                        1 - (grades >= grade).mean(1),
+                    )
+            self._clue(grade.name, rows)
+            self._clue(f"any {grade.name}", rows > 0)
+
+    def _moments(self, exchange: Exchange) -> None:
+        count, first, _ = summed(exchange.answers, 0).reshape(3, 2)
+        self._clue("cell mean", (count @ exchange.messages[0].means + first.sum()) / max(count.sum(), 1))
+
+    def _bits(self, exchange: Exchange) -> None:
+        edges = np.array([message.edges for message in exchange.messages])
+        signs = np.zeros(edges.shape)
+        signs[edges] = 2.0 * np.concatenate(exchange.answers) - 1
+        self._clue("bit", signs)
+        self._clue("vote", np.sign(signs.sum(axis=1, keepdims=True)))

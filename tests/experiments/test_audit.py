@@ -1,0 +1,96 @@
+import json
+
+import numpy as np
+import pytest
+
+from experiments.audit.learning import Line, centre
+from experiments.audit.trial import audit
+from tests.support import scenario, twinsched
+
+SHORT_ADMM = {"policy__solver": "admm", "policy__admm__max_rounds": 100}
+
+
+def errors(plans=20, **keys):
+    summary = audit(scenario(**keys), plans).summary
+    return summary["gain_error_db"], summary["blind_error_db"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"policy__masking": False},
+        {"policy__masking": False, "users__energy_j": 0.015},
+        {"policy__masking": False, "policy__name": "fps-block"},
+        {"policy__masking": False, "policy__name": "pcs"},
+        {"policy__masking": False, "users__demand_bits": [1e6, 2e6] * 5, "users__energy_j": 1},
+        {"users__count": 1},
+        SHORT_ADMM,
+        SHORT_ADMM | {"policy__name": "fps-block"},
+        SHORT_ADMM | {"policy__name": "pcs", "policy__admm__max_rounds": 800},
+        {"policy__solver": "optimum", "policy__name": "pcs"},
+        {"policy__solver": "central", "policy__name": "fps-block"},
+    ],
+    ids=str,
+)
+def test_what_travels_in_the_clear_gives_the_gains_away(keys):
+    error, blind = errors(plans=3, **keys)
+    assert error < 0.1 and blind > 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"policy__name": "fps-block"}, {"users__energy_j": 0.015}], ids=str)
+def test_masked_sums_are_little_better_than_no_messages(keys):
+    error, blind = errors(**keys)
+    assert 0.8 * blind < error < 1.1 * blind
+
+
+@pytest.mark.parametrize(
+    "keys", [{"policy__name": "pcs"}, {"users__energy_j": 0.015, "policy__rounding": "smart"}], ids=str
+)
+def test_dependent_rounding_gives_part_away(keys):
+    error, blind = errors(**keys)
+    assert 1 < error < 0.75 * blind
+
+
+def test_the_blind_error_is_that_of_the_channel_model():
+    rng = np.random.default_rng(0)
+    decibels = -15 * np.log10(rng.random(200_000)) + 10 * np.log10(rng.exponential(size=200_000))
+    least = min(np.median(np.abs(decibels - guess)) for guess in np.arange(-5, 15, 0.25))
+    assert np.median(np.abs(decibels - centre(decibels))) == pytest.approx(least, abs=0.02)
+    assert errors(plans=100, policy__masking=False)[1] == pytest.approx(least, rel=0.08)
+
+
+def test_the_regression_is_not_moved_by_outliers():
+    rows = np.random.default_rng(0).normal(size=(500, 2))
+    target = rows @ [3, -1] + 7 + 100 * (np.arange(500) < 50)
+    assert Line.fit(rows, target, 0)(np.array([[1.0, 1]])) == pytest.approx(9, abs=0.01)
+
+
+def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path):
+    done = twinsched("audit", "--json", "--plans=2", "--set=policy.masking=false", "--plot", tmp_path / "a.png")
+    summary = json.loads(done.stdout)
+    assert summary["verdict"] == "exposed"
+    assert len(summary["distances"]) == 20
+    assert summary["distance_error_m"] < 0.7 * summary["blind_distance_error_m"]
+    assert {"kind": "Survey", "form": "clear", "count": 20, "bytes": 20 * 101 * 8} in summary["messages"]
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"]
+
+
+def test_people_get_a_verdict():
+    lines = twinsched("audit").stdout.splitlines()
+    assert lines[1].startswith("Hidden")
+    assert [line.split()[0] for line in lines if " clear " in line] == ["OfferKey"]
+
+
+def test_an_audit_of_empty_plans_says_so():
+    assert "served nobody" in twinsched("audit", "--plans=1", "--set=users.demand_bits=1e12").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("taken.png", "use --force"), ("a.bmp", "should end in"), ("absent/a.png", "folder that exists")],
+)
+def test_a_picture_that_cannot_be_written_is_refused_first(tmp_path, name, message):
+    (tmp_path / "taken.png").write_text("mine")
+    done = twinsched("audit", "--plot", tmp_path / name)
+    assert (done.exit_code, done.stdout, (tmp_path / "taken.png").read_text()) == (2, "", "mine")
+    assert message in done.stderr
