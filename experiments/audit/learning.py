@@ -69,7 +69,8 @@ def learn_distances(gains_db: Sequence[Floats], distances_m: Floats) -> Callable
     def features(decibels: Floats) -> Floats:
         amplitudes = 10 ** (decibels / 20)
         steps = np.median(np.abs(np.diff(amplitudes, prepend=0)), axis=1)
-        return np.c_[np.median(decibels, axis=1), decibels.max(axis=1), 20 * np.log10(np.maximum(steps, 1e-15))]
+        steps_db = 20 * np.log10(np.maximum(steps, 1e-15))
+        return np.column_stack([np.median(decibels, axis=1), decibels.max(axis=1), steps_db])
 
     target = 10 * np.log10(np.maximum(distances_m, 1.0))
     line = Line.fit(np.concatenate([features(each) for each in gains_db]), target, centre(target))

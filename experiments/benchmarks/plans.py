@@ -82,11 +82,12 @@ def _row(trials: Sequence[Mapping[str, tuple[float, Plan]]], entrant: str) -> Ro
 
 
 def gap_pct(plan: Plan, bound: Mapping[str, float]) -> float:
-    """How far a plan is from a bound, in what it carries per slot and unit of boost (P3: of the mean boost)."""
+    """The part of a plan's cost that is above a bound's. Cost is slots x boost (P3: the mean one) / fraction."""
     if not bound:  # nobody can be served
         return 0.0
     if plan.problem == "p3":
-        boost = plan.energy_boost.mean() / (1 + bound["energy_excess"] / plan.energy_boost.size)
-        return float(100 * (plan.slots / bound["slots"] * boost - 1))
-    carried = plan.fraction / bound["fraction"] if len(plan.unserved) < len(plan.share) else 0.0
-    return 100 * (plan.slots / bound["slots"] * plan.bandwidth_boost / bound["boost"] / max(carried, 1e-9) - 1)
+        worth = (plan.energy_boost.size + bound["energy_excess"]) / float(plan.energy_boost.sum())
+    else:
+        carried = plan.fraction if len(plan.unserved) < len(plan.share) else 0.0
+        worth = carried / bound["fraction"] * bound["boost"] / plan.bandwidth_boost
+    return 100 * (1 - worth * bound["slots"] / plan.slots)

@@ -1,17 +1,28 @@
 """Whole simulations: how much faster than real time each policy runs, and whether it meets its deadlines."""
 
+import logging
 import statistics
 from collections.abc import Iterator
 
 from experiments.benchmarks.timing import Row, Setup, spread
 from policies.settings import KINDS
-from simulator import simulate
+from simulator import Scenario, simulate
+
+
+def _quietly(scenario: Scenario) -> Row:
+    """A run's summary. Its warnings would come once for every repeat; misses are in the table."""
+    log = logging.getLogger("twinsched")
+    log.disabled = True
+    try:
+        return simulate(scenario).summary
+    finally:
+        log.disabled = False
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
     for name in KINDS:
         by_seed = [
-            [simulate(scenario).summary for _ in range(setup.repeats)]
+            [_quietly(scenario) for _ in range(setup.repeats)]
             for scenario in setup.scenarios({"policy.name": name})
         ]
         runs = [run for seed in by_seed for run in seed]

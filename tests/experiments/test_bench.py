@@ -69,4 +69,4 @@ def test_jobs_take_turns_and_long_ones_run_once(monkeypatch):
 
 def test_the_gap_counts_slots_and_boost():
     plan = plan_for("p1", users_of(np.full((4, 10), 3), 5 * np.log(7)))  # 10 slots, boost 2
-    assert gap_pct(plan, {"slots": 8, "boost": 1.25, "fraction": 1}) == pytest.approx(100, rel=1e-3)
+    assert gap_pct(plan, {"slots": 8, "boost": 1.25, "fraction": 1}) == pytest.approx(50, rel=1e-3)

@@ -30,8 +30,9 @@ class Client:
             self._channel, knobs[kernels.DEMAND] = twin.tamed_cost(message.slots), twin.needed
             return np.full(message.slots, twin.served)
         self._channel = (twin.chosen_snr if message.fixed else twin.snr[: message.slots]) / message.band
-        knobs[kernels.DEMAND] = twin.need / message.band
-        knobs[[kernels.BUDGET, kernels.SHARED]] = int(twin.energy_slots), twin.due < 1
+        knobs[kernels.DEMAND] = twin.need * message.unit / message.band
+        knobs[kernels.SHARED] = twin.due < 1
+        knobs[kernels.BUDGET] = int(twin.energy_slots) * (message.unit if twin.due < 1 else 1.0)
         usable: Bools = (self._channel > 0) & twin.served
         return usable
 

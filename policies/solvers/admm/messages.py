@@ -13,12 +13,14 @@ from policies.federation.messages import Summed
 class Enrol:
     """Start a solve over `slots` slots, with multipliers of 0. Per-user answer, (slots,): those you may use.
 
-    With `fixed`, they are the ones that rounding chose. Shares are of `band` times the cell's.
+    With `fixed`, they are the ones that rounding chose. Shares are of `band` times the cell's, and gamma is
+    of `unit` times the demand.
     """
 
     slots: int
     fixed: bool = False
     band: float = 1.0
+    unit: float = 1.0
 
 
 @dataclass(frozen=True)

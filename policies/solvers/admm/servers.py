@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,8 +15,13 @@ from policies.solvers.admm.messages import Enrol, Settle
 from policies.solvers.interface import Allocation, Goal, Notes, Relaxation
 from policies.solvers.tables import AdmmSettings
 
-WIDENINGS = 3
-"""Solves in search of the band on which gamma reaches the goal, when no T within the horizon does."""
+RESTATEMENTS = 3
+"""Further solves, on a wider band while gamma is short of the goal, and in a smaller unit while it is small.
+
+Rate is concave, so widening by the factor that gamma lacks never passes the band that is needed.
+"""
+SMALL_GAMMA = 0.4
+"""eps2 is absolute. Below this it would let the shares carry much less than gamma, and some users nothing."""
 
 
 @dataclass
@@ -47,25 +52,21 @@ def _equal_start(usable: Bools) -> Floats:
 @dataclass
 class BandServer(_Server):
     _relaxed: Floats = field(default_factory=lambda: np.zeros(0))
-    _band: float = 1.0
+    _enrol: Enrol = field(default_factory=lambda: Enrol(0))
 
     def probe(self, slots: int) -> Probe:
         gamma = self._solve(Enrol(slots), _equal_start)[:, -1].max()
         return Probe(gamma >= 1, math.ceil(slots / max(gamma, 1e-9)))
 
     def relax(self, goal: Goal) -> Relaxation:
-        self._band = 1.0
-        for widenings in range(WIDENINGS + 1):
-            phi = self._solve(Enrol(goal.slots, band=self._band), _equal_start)
-            gamma = float(phi[:, -1].max())
-            if (
-                gamma >= goal.fraction * (1 - self.settings.eps2)
-                or self._band == goal.band
-                or widenings == WIDENINGS
-            ):
+        enrol = Enrol(goal.slots)
+        for _ in range(RESTATEMENTS + 1):
+            self._enrol, phi = enrol, self._solve(enrol, _equal_start)
+            gamma = max(float(phi[:, -1].max()) * enrol.unit, 1e-9)
+            if gamma >= goal.fraction * (1 - self.settings.eps2) and gamma >= SMALL_GAMMA * enrol.unit:
                 break
-            # Rate is concave, so this step does not pass the band that is needed.
-            self._band = min(self._band * goal.fraction / max(gamma, 1e-9), goal.band)
+            band = min(max(enrol.band * goal.fraction / gamma, enrol.band), goal.band)
+            enrol = Enrol(goal.slots, band=band, unit=gamma if gamma < SMALL_GAMMA * enrol.unit else enrol.unit)
         self._relaxed = self._widths(phi, goal.slots)
         presence = self._relaxed if self.settings.lift else phi[:, goal.slots : -1]
         whole = adopt(self.link, self._relaxed, presence, min(goal.fraction, gamma), self.settings.lift)
@@ -79,7 +80,7 @@ class BandServer(_Server):
             shares = filled(np.maximum(self._relaxed, self.settings.small_share) * usable)
             return np.column_stack([shares, np.zeros(len(shares))])
 
-        phi = self._solve(Enrol(goal.slots, True, self._band), start)
+        phi = self._solve(replace(self._enrol, fixed=True), start)
         return assign(self.link, goal, self._widths(phi, goal.slots))
 
     def _widths(self, phi: Floats, slots: int) -> Floats:
