@@ -12,6 +12,9 @@ from channel.propagation import Propagation
 
 Forecast = Literal["mean", "sampled", "last", "exact"]
 
+PathGain = Callable[[Floats], Floats]
+"""The linear path gain at each of some times."""
+
 CHUNK_SLOTS = 500
 CONTINUATIONS = 100
 
@@ -20,7 +23,7 @@ class UserChannel:
     """Gain is path gain times |h|^2, taken at the start of each slot.
 
     It covers the slots from `first_slot - history` on. Neither `history` nor the order of the calls changes
-    any gain, so one seed gives every policy the same channel.
+    any gain, so one seed gives every policy the same channel. A `measured` path gain replaces the distance law.
     """
 
     def __init__(
@@ -31,9 +34,10 @@ class UserChannel:
         slot_s: float,
         first_slot: int = 0,
         history: int = 0,
+        measured: PathGain | None = None,
     ) -> None:
         self._motion, self._fading, self._propagation, self._slot_s = motion, fading, propagation, slot_s
-        self._start = first_slot - history
+        self._start, self._measured = first_slot - history, measured
         self._h, self._cycles, self._gains = self._make(
             self._start, first_slot, lambda cycles: fading.before(cycles[::-1])[::-1]
         )
@@ -67,7 +71,7 @@ class UserChannel:
     ) -> Floats:
         """The gains of slots [start, stop) as the twin expects them in slot `now` <= start.
 
-        Only `exact` reads a later slot than `now`. The others take the speed to stay as it is.
+        Only `exact` reads a later slot than `now`. The others take the speed, or a measured path gain, to stay.
         `mean` is path gain x (1 + r^2 (|h|^2 - 1)), where r is the fading's correlation over the lag.
         """
         if kind == "exact":
@@ -83,6 +87,8 @@ class UserChannel:
         else:
             futures = self._fading.continuations(h, cycles, lags, CONTINUATIONS, rng())
             power = (futures.real**2 + futures.imag**2).mean(axis=1)
+        if self._measured is not None:
+            return power * self._measured(np.array([now * self._slot_s]))
         return power * self._propagation.path_gain(self._motion.outlook(now * self._slot_s, lags * self._slot_s))
 
     def _place(self, slot: int) -> int:
@@ -91,7 +97,9 @@ class UserChannel:
         return slot - self._start
 
     def _make(self, start: int, stop: int, fade: Callable[[Floats], Complexes]) -> tuple[Complexes, Floats, Floats]:
-        positions, speeds = self._motion.at(np.arange(start, stop, dtype=np.float64) * self._slot_s)
+        times_s = np.arange(start, stop, dtype=np.float64) * self._slot_s
+        positions, speeds = self._motion.at(times_s)
+        path_gain = self._propagation.path_gain(positions) if self._measured is None else self._measured(times_s)
         cycles = self._propagation.doppler_hz(speeds) * self._slot_s
         h = fade(cycles)
-        return h, cycles, self._propagation.path_gain(positions) * (h.real**2 + h.imag**2)
+        return h, cycles, path_gain * (h.real**2 + h.imag**2)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from experiments import terminal
+from experiments import terminal, views
 
 app = typer.Typer(
     help="Simulate real-time, privacy-preserving uplink scheduling with digital twins.",
@@ -25,6 +25,7 @@ ScenarioFile = Annotated[
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key. May be repeated.")
 ]
+Replace = Annotated[bool, typer.Option("--force", help="Replace that file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -74,7 +75,7 @@ def run(
             if as_json:
                 print(json.dumps(result.summary, indent=2))
             else:
-                terminal.show_run(result)
+                views.show_run(result)
         if out is not None and not as_json:
             terminal.say(f"Results are in {out}")
 
@@ -101,7 +102,47 @@ def plan(
     if as_json:
         print(json.dumps(made.to_dict()))
     else:
-        terminal.show_plan(made)
+        views.show_plan(made)
+
+
+@app.command()
+def trace(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="SUMO, ns-2, BonnMotion, GPX or a table; or a pattern.")
+    ],
+    at: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="List positions then. Dated files count from their first record."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the tracks and the cell, as PNG, PDF or SVG.")
+    ] = None,
+    force: Replace = False,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what a trace holds, as a run would read it. --set takes the mobility and cell keys.
+
+    For example: twinsched trace drive.csv --set mobility.columns.id=car --at 60 --plot map.png
+    """
+    from experiments import pictures, tracing
+    from simulator.replaying import open_replay
+    from simulator.scenario_file import load_scenario, parse_overrides
+
+    with _reported():
+        settings = load_scenario(None, parse_overrides(overrides or []) | {"mobility.trace": files})
+        if plot is not None:
+            pictures.check_file(plot, force)
+        replay = open_replay(settings)
+        summary = tracing.describe(replay, settings.cell.radius_m, at)
+        for warning in summary["warnings"]:
+            terminal.warn(warning)
+        if as_json:
+            print(json.dumps(summary, indent=2))
+        else:
+            views.show_trace(summary)
+        if plot is not None:
+            pictures.save(tracing.draw_map(replay, summary), plot)
 
 
 @app.command()
@@ -112,20 +153,21 @@ def audit(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw true against estimated gains, as PNG, PDF or SVG.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace that file.")] = False,
+    force: Replace = False,
     as_json: AsJson = False,
 ) -> None:
     """Measure what the coordinator could learn of users' gains from all that it receives.
 
     For example: twinsched audit --set policy.masking=false --plot leak.png
     """
+    from experiments import pictures
     from experiments.audit import figure, trial
     from simulator.scenario_file import load_scenario, parse_overrides
 
     with _reported():
         settings = load_scenario(scenario, parse_overrides(overrides or []))
         if plot is not None:
-            figure.check_file(plot, force)
+            pictures.check_file(plot, force)
         with terminal.progress("Plans", plans + trial.PRACTICE_CELLS) as advance:
             found = trial.audit(settings, plans, advance)
         for warning in found.summary["warnings"]:
@@ -133,15 +175,16 @@ def audit(
         if as_json:
             print(json.dumps(found.summary, indent=2))
         else:
-            terminal.show_audit(found.summary)
+            views.show_audit(found.summary)
         if plot is not None:
-            figure.draw(found, plot)
+            pictures.save(figure.draw(found), plot)
 
 
 @app.command()
 def bench(
     parts: Annotated[
-        list[str] | None, typer.Option("--part", metavar="NAME", help="solves, plans or runs. May be repeated.")
+        list[str] | None,
+        typer.Option("--part", metavar="NAME", help="solves, plans, runs or traces. May be repeated."),
     ] = None,
     solvers: Annotated[
         list[str] | None,

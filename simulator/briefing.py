@@ -5,9 +5,9 @@ from functools import partial
 
 from channel.streams import stream
 from policies.problem import ROUNDOFF, User
-from simulator.population import Member
 from simulator.scenario import Scenario, frame_slots
 from simulator.station import BaseStation
+from simulator.visit import Member
 
 
 @dataclass(frozen=True)

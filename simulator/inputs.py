@@ -1,6 +1,5 @@
 """Reading users' text files, and saying what is wrong with them."""
 
-import codecs
 import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,16 +7,12 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from channel.text import wide_encoding
+
 Model = TypeVar("Model", bound=BaseModel)
 
 LARGEST_FILE_BYTES = 256 << 20
 MOST_FAULTS_SHOWN = 8
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class InputError(ValueError):
@@ -33,10 +28,8 @@ def read_text(path: Path, what: str) -> str:
         raise InputError(f"{path}: cannot read the {what} ({error.strerror}); check the path") from None
     if len(data) > LARGEST_FILE_BYTES:
         raise InputError(f"{path}: over {LARGEST_FILE_BYTES >> 20} MB, too large to be a {what}")
-    encodings = [name for mark, name in MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:  # UTF-16 without a mark: these files start with an ASCII character
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    wide = wide_encoding(data)
+    for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -96,9 +89,9 @@ def _suggest(model: type[BaseModel], key: str) -> str:
     known = list(_keys(model))
     siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == table]
     elsewhere = [each for each in known if each.rpartition(".")[2] == name]
-    close = difflib.get_close_matches(name.lower(), siblings, n=1)
-    close = close or [each for each in siblings if each.startswith(name.lower())]
-    if nearest := elsewhere or [f"{table}.{each}".lstrip(".") for each in close]:
+    begun = [each for each in siblings if each.startswith(name.lower())]
+    close = begun or ([] if elsewhere else difflib.get_close_matches(name.lower(), siblings, n=1))
+    if nearest := [f"{table}.{each}".lstrip(".") for each in close] or elsewhere:
         return f"did you mean {nearest[0]}?"
     return f"the keys there are {', '.join(siblings)}"
 

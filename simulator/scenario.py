@@ -5,8 +5,9 @@ The ranges lie far outside real use. They keep every product of these numbers wi
 
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
+from channel.traces.readers import READERS
 from channel.user_channel import Forecast
 from policies.settings import PolicySettings
 from policies.table import Table, Whole
@@ -17,9 +18,9 @@ MOST_PERIODS = 100_000_000
 MOST_GAINS = 20_000_000
 """Users times the slots that are held for each."""
 
-Number = TypeVar("Number")
-PerUser = Annotated[
-    Annotated[Number, Tag("<one>")] | Annotated[list[Number], Tag("<list>")],
+Value = TypeVar("Value")
+OneOrList = Annotated[
+    Annotated[Value, Tag("<one>")] | Annotated[list[Value], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
 ]
 Amount = Annotated[float, Field(ge=1e-15, le=1e15)]
@@ -30,6 +31,9 @@ Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Slots = Annotated[Whole, Field(ge=1, le=MOST_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Moment = Annotated[float, Field(ge=-1e12, le=1e12)]
+Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+"""A node's id or a column's name, where a number needs no quotes."""
 
 
 class Time(Table):
@@ -48,28 +52,96 @@ class Cell(Table):
     position: (
         Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=2, max_length=2)] | None
     ) = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("cell.latitude and cell.longitude go together; set both")
+        if self.latitude is not None and self.position is not None:
+            raise ValueError("cell.position and cell.latitude both place the base station; remove one")
+        return self
 
 
 class Users(Table):
     count: Annotated[Whole, Field(ge=0, le=MOST_USERS)] = 10
-    demand_bits: PerUser[Annotated[float, Field(ge=1, le=1e15)]] = 1.6e6
-    energy_j: PerUser[Amount] = 0.04
-    power_w: PerUser[Amount] = 0.1
-    rate_bps: PerUser[Amount] = 80e6
+    demand_bits: OneOrList[Annotated[float, Field(ge=1, le=1e15)]] = 1.6e6
+    energy_j: OneOrList[Amount] = 0.04
+    power_w: OneOrList[Amount] = 0.1
+    rate_bps: OneOrList[Amount] = 80e6
 
     def lists(self) -> dict[str, list[float]]:
         """The keys that hold one value per user."""
         return {f"users.{name}": value for name, value in self if isinstance(value, list)}
 
 
+class Columns(Table):
+    id: Name | None = None
+    time: Name | None = None
+    date: Name | None = None
+    x: Name | None = None
+    y: Name | None = None
+    latitude: Name | None = None
+    longitude: Name | None = None
+    speed: Name | None = None
+    path_gain: Name | None = None
+    path_loss: Name | None = None
+    rsrp: Name | None = None
+
+
 class Mobility(Table):
-    speed_kmh: PerUser[Annotated[float, Field(ge=0, le=36_000)]] = 10.0
-    trace: FileName | None = None
+    speed_kmh: OneOrList[Annotated[float, Field(ge=0, le=36_000)]] = 10.0
+    trace: OneOrList[FileName] | None = None
+    format: str | None = None
+    coordinates: Literal["metres", "degrees"] | None = None
+    dimensions: Annotated[Whole, Field(ge=2, le=3)] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    align: Literal["clock", "start"] | None = None
+    max_gap_s: Annotated[float, Field(gt=0, le=1e12)] | None = None
+    start_s: Moment | None = None
+    end_s: Moment | None = None
+    nodes: Annotated[list[Name], Field(min_length=1)] | None = None
+    columns: Columns | None = None
+
+    @field_validator("format")
+    @classmethod
+    def _is_registered(cls, name: str | None) -> str | None:
+        if name is not None and name not in READERS:
+            raise ValueError(f"should be one of {', '.join(map(repr, READERS))}")
+        return name
+
+    @model_validator(mode="after")
+    def _has_its_trace(self) -> Self:
+        if self.trace == []:
+            raise ValueError("mobility.trace is an empty list; name a file or remove it")
+        if self.trace is None and (
+            given := [key for key, value in self if value is not None and key != "speed_kmh"]
+        ):
+            raise ValueError(f"mobility.{given[0]} applies to a trace; set mobility.trace or remove it")
+        return self
 
 
 class Channel(Table):
     fading: Literal["gauss-markov", "jakes"] = "gauss-markov"
     forecast: Forecast = "mean"
+    path_gain: Literal["distance", "measured"] = "distance"
+    reference_power_dbm: Annotated[float, Field(ge=-60, le=80)] | None = None
+    gains: FileName | None = None
+    gains_unit: Literal["linear", "db"] = "linear"
+    gains_rows: Literal["users", "slots"] | None = None
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        if self.reference_power_dbm is not None and self.path_gain != "measured":
+            raise ValueError(
+                "channel.reference_power_dbm is for RSRP; set channel.path_gain = 'measured' or remove it"
+            )
+        if self.gains is not None and self.forecast == "sampled":
+            raise ValueError(
+                "channel.gains has no model to sample from; set channel.forecast to 'mean', 'last' or 'exact'"
+            )
+        return self
 
 
 class Latency(Table):
@@ -114,9 +186,18 @@ class Scenario(Table):
                 "shorten the block or raise time.period_slots"
             )
         if self.mobility.trace is not None:
+            if self.channel.gains is not None:
+                raise ValueError("channel.gains replaces the whole channel model; remove it or mobility.trace")
             return self
-        if self.cell.position is not None:
-            raise ValueError("cell.position places the cell in a trace; set mobility.trace or remove it")
+        for key, given in (
+            ("cell.position", self.cell.position is not None),
+            ("cell.latitude", self.cell.latitude is not None),
+            ("channel.path_gain = 'measured'", self.channel.path_gain == "measured"),
+        ):
+            if given:
+                raise ValueError(f"{key} applies to a trace; set mobility.trace or remove it")
+        if self.channel.gains is not None:
+            return self
         for key, value in {**self.users.lists(), "mobility.speed_kmh": self.mobility.speed_kmh}.items():
             if isinstance(value, list) and len(value) != count:
                 raise ValueError(

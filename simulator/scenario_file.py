@@ -13,7 +13,7 @@ import tomli_w
 from simulator.inputs import InputError, read_text, validated
 from simulator.scenario import Scenario
 
-PATH_KEYS = ("mobility.trace", "latency.replay")
+PATH_KEYS = ("mobility.trace", "channel.gains", "latency.replay")
 
 
 def load_scenario(
@@ -48,7 +48,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
             (value,) = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}").values()
         except (ValueError, RecursionError):
             value = text
-        overrides[key] = text if key in PATH_KEYS and not isinstance(value, str) else value
+        overrides[key] = text if key in PATH_KEYS and not isinstance(value, str | list) else value
     return overrides
 
 
@@ -82,5 +82,14 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     for key in PATH_KEYS:
         name, leaf = key.split(".")
         table = data.get(name)
-        if isinstance(table, dict) and isinstance(table.get(leaf), str) and table[leaf]:
-            table[leaf] = str((folder / os.path.expanduser(table[leaf])).absolute())  # noqa: PTH111 (never raises)
+        if isinstance(table, dict) and leaf in table:
+            given = table[leaf]
+            table[leaf] = (
+                [_anchored(each, folder) for each in given] if isinstance(given, list) else _anchored(given, folder)
+            )
+
+
+def _anchored(path: object, folder: Path) -> object:
+    if not isinstance(path, str) or not path:
+        return path
+    return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111 (never raises)

@@ -8,8 +8,8 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.plan import Plan
 from policies.problem import ROUNDOFF, Radio
-from simulator.population import Member
 from simulator.records import PlanRow, UploadRow
+from simulator.visit import Member
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from typer.testing import CliRunner
 
+from channel.traces.loading import load_trace
+from channel.traces.trace import Options
 from experiments.cli import app
 from policies.planner import Planner
 from policies.problem import Problem, Radio, User
@@ -88,6 +90,20 @@ def least_band(snr, nats):
     width, band = cp.Variable(snr.shape, nonneg=True), cp.Variable()
     carried = cp.sum(-cp.rel_entr(width, width + snr), axis=1)
     return cp.Problem(cp.Minimize(band), [cp.sum(width, axis=0) <= band, carried >= nats]).solve(cp.CLARABEL)
+
+
+def load(*paths, **options):
+    return load_trace(paths, Options(**options))
+
+
+def read(folder, data, **options):
+    """A trace from text or bytes, under a name that says nothing of its format."""
+    (folder / "trace").write_bytes(data.encode() if isinstance(data, str) else data)
+    return load(folder / "trace", **options)
+
+
+def layout(trace):
+    return [(track.node, track.times_s.tolist(), track.points.tolist()) for track in trace.tracks]
 
 
 def write_fcd(path, steps):

@@ -12,7 +12,7 @@ import pytest
 
 from simulator import Scenario, load_scenario, plan_instance, simulate
 from simulator.inputs import _keys
-from tests.support import ROOT, scenario, write_fcd
+from tests.support import ROOT, scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,7 +30,7 @@ def blocks(language):
 def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tests" / "instances", tmp_path / "tests" / "instances")
     shutil.copy(ROOT / "tests" / "check_plan.py", tmp_path / "tests")
-    write_fcd(tmp_path / "city.fcd.xml", {0: {"a": (0, 0)}, 2: {"a": (20, 0)}})
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 

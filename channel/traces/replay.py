@@ -9,29 +9,44 @@ CANDIDATES, WITNESSES = 200, 5000
 
 
 class TrackMotion:
-    """Motion along a track of two samples or more, held at its ends. Time 0 is the file's `start_s`."""
+    """Motion along a track of two samples or more, held at its ends. Time 0 is the trace's `start_s`.
+
+    Speeds are the track's own. Unlike the displacement, they do not leap at a jump or after a stale fix.
+    """
 
     def __init__(self, track: Track, station: complex, start_s: float) -> None:
+        assert track.speeds_m_s is not None
         self._times = track.times_s - start_s
         self._points = track.points - station
-        self._velocities = np.diff(self._points) / np.diff(self._times)
+        self._velocities = np.diff(self._points) / np.diff(track.times_s)
         self._speeds = track.speeds_m_s
 
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         positions = np.asarray(np.interp(times_s, self._times, self._points), dtype=np.complex128)
-        if self._speeds is not None:  # unlike displacement, these do not leap at a lane change or teleport
+        if self._speeds.size == self._times.size:
             return positions, np.interp(times_s, self._times, self._speeds)
-        return positions, np.abs(self._velocities[np.searchsorted(self._times[1:-1], times_s, "right")])
+        return positions, self._speeds[np.searchsorted(self._times[1:-1], times_s, "right")]
 
     def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
         """Dead reckoning: the user keeps its present heading and speed, whatever the trace does next."""
         leg = int(np.searchsorted(self._times[1:-1], now_s, "right"))
         velocity, elapsed = self._velocities.item(leg), now_s - self._times.item(leg)
         here = self._points.item(leg) + velocity * max(elapsed, 0.0)
-        if self._speeds is not None and velocity:
-            velocity *= float(np.interp(now_s, self._times, self._speeds)) / abs(velocity)
+        if velocity:
+            velocity *= self.at(np.array([now_s]))[1].item() / abs(velocity)
         moving_s = ahead_s if elapsed >= 0 else np.maximum(ahead_s + elapsed, 0.0)
         return np.asarray(here + velocity * moving_s, dtype=np.complex128)
+
+
+class MeasuredPath:
+    """A path gain that runs straight, in dB, from one measurement to the next."""
+
+    def __init__(self, times_s: Floats, decibels: Floats) -> None:
+        self._times, self._decibels = times_s, decibels
+
+    def __call__(self, times_s: Floats) -> Floats:
+        gains: Floats = 10 ** (np.interp(times_s, self._times, self._decibels) / 10)
+        return gains
 
 
 def stays(track: Track, station: complex, radius_m: float) -> list[tuple[float, float]]:

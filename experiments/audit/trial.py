@@ -13,7 +13,7 @@ from experiments.audit.record import Record, Volume
 from experiments.cells import Cell, draw_cell
 from policies.arrays import Floats
 from policies.planner import Planner
-from simulator import Scenario
+from simulator import InputError, Scenario
 from simulator.planning import start_planner
 from simulator.summary import FORMAT_VERSION, provenance
 
@@ -55,6 +55,8 @@ class Audit:
 
 def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Audit:
     """The audited cells have the seeds from the scenario's on, and the practice cells the ones after those."""
+    if scenario.mobility.trace is not None or scenario.channel.gains is not None:
+        raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
     start_planner(scenario.policy)
 
     def planned(cell: Cell) -> Planned:

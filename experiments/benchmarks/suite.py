@@ -3,20 +3,20 @@
 import logging
 from collections.abc import Iterator, Sequence
 
-from experiments.benchmarks import plans, runs, solves
+from experiments.benchmarks import plans, runs, solves, traces
 from experiments.benchmarks.timing import Row, Setup
 from policies.settings import KINDS
 from simulator import InputError
 from simulator.planning import start_planner
 
-STEPS = {"solves": 1, "plans": 2 * len(plans.CASES), "runs": len(KINDS)}
+STEPS = {"solves": 1, "plans": 2 * len(plans.CASES), "runs": len(KINDS), "traces": len(traces.SIZES_MB)}
 """The parts, and how many batches of rows each yields."""
 
 OWN_KEYS = ("policy.name", "policy.solver", "policy.reoptimize")
 
 
 class Suite:
-    """Construction checks the choices. Empty ones mean all."""
+    """Construction checks the choices. Empty ones mean all but `traces`, which writes 500 MB."""
 
     def __init__(self, setup: Setup, parts: Sequence[str], entrants: Sequence[str]) -> None:
         for option, given, known in (("--part", parts, STEPS), ("--solver", entrants, plans.ENTRANTS)):
@@ -27,7 +27,7 @@ class Suite:
         for name in KINDS:
             setup.scenarios({"policy.name": name})
         self._setup, self._entrants = setup, list(entrants or plans.ENTRANTS)
-        self.parts = [part for part in STEPS if part in parts or not parts]
+        self.parts = [part for part in STEPS if part in parts or not (parts or part == "traces")]
         self.steps = sum(STEPS[part] for part in self.parts)
         if "plans" in self.parts and "optimum" in self._entrants:
             try:
@@ -43,5 +43,6 @@ class Suite:
             "solves": solves.measure(self._setup),
             "plans": plans.measure(self._setup, self._entrants),
             "runs": runs.measure(self._setup),
+            "traces": traces.measure(self._setup),
         }
         return ((part, rows) for part in self.parts for rows in measures[part])

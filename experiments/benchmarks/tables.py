@@ -10,8 +10,10 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def show(results: Mapping[str, Any]) -> None:
-    terminal.say(f"Medians, with the range over {results['seeds']} seed(s). Ratios are taken side by side.")
-    for part, table in (("solves", _solves), ("plans", _plans), ("runs", _runs)):
+    terminal.say(
+        f"Medians, with ranges over {results['seeds']} seed(s) unless noted. Ratios are taken side by side."
+    )
+    for part, table in (("solves", _solves), ("plans", _plans), ("runs", _runs), ("traces", _traces)):
         if part in results:
             table(results[part])
 
@@ -57,6 +59,21 @@ def _runs(rows: Rows) -> None:
                 _range(row["times_real_time"]),
                 *(_number(row[key], 1e3) for key in ("median_latency_s", "longest_latency_s", "deadline_s")),
                 f"{row['deadline_misses']} of {row['plans']}",
+            )
+            for row in rows
+        ],
+    )
+
+
+def _traces(rows: Rows) -> None:
+    terminal.show_table(
+        "Loading a floating-car file; the range is over the repeats",
+        ("MB", "load s", "bare pass s", "x bare pass", "peak memory MB"),
+        [
+            (
+                _number(row["file_mb"]),
+                *(_range(row[key]) for key in ("load_s", "bare_pass_s", "times_bare_pass")),
+                _number(row["peak_memory_mb"]),
             )
             for row in rows
         ],

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from experiments.benchmarks import tables, timing
+from experiments.benchmarks import tables, timing, traces
 from experiments.benchmarks.plans import gap_pct
 from tests.support import plan_for, twinsched, users_of
 
@@ -70,3 +70,12 @@ def test_jobs_take_turns_and_long_ones_run_once(monkeypatch):
 def test_the_gap_counts_slots_and_boost():
     plan = plan_for("p1", users_of(np.full((4, 10), 3), 5 * np.log(7)))  # 10 slots, boost 2
     assert gap_pct(plan, {"slots": 8, "boost": 1.25, "fraction": 1}) == pytest.approx(50, rel=1e-3)
+
+
+def test_the_trace_benchmark_loads_what_it_writes(monkeypatch, capsys):
+    monkeypatch.setattr(traces, "SIZES_MB", (0.3,))
+    results = json.loads(twinsched("bench", "--part=traces", "--repeats=1", "--json").stdout)
+    (row,) = results["traces"]
+    assert row["times_bare_pass"]["median"] == row["load_s"]["median"] / row["bare_pass_s"]["median"]
+    tables.show(results)
+    assert "bare pass" in capsys.readouterr().out

@@ -1,0 +1,33 @@
+"""One reader for each format, by the name that `mobility.format` takes."""
+
+from typing import Protocol
+
+from channel.text import Source
+from channel.traces.readers import bonnmotion, gpx, ns2, sumo_csv, sumo_xml, table
+from channel.traces.trace import Options, Reading
+
+
+class Reader(Protocol):
+    def recognises(self, head: str) -> bool:
+        """Whether a file that starts so is for this reader."""
+
+    def read(self, source: Source, options: Options) -> Reading: ...
+
+
+READERS: dict[str, Reader] = {
+    "gpx": gpx,
+    "sumo-xml": sumo_xml,
+    "sumo-csv": sumo_csv,
+    "ns2": ns2,
+    "bonnmotion": bonnmotion,
+    "table": table,
+}
+"""In the order in which they are asked. The last takes anything."""
+
+
+def recognise(source: Source, options: Options) -> str:
+    head = source.head
+    if options.format is not None:
+        return options.format
+    found = next(name for name, reader in READERS.items() if reader.recognises(head))
+    return "table" if found == "bonnmotion" and options.columns else found

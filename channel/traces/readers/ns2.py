@@ -1,0 +1,150 @@
+"""ns-2 movement files, which ns-3 also reads. They are Tcl, and are parsed and never run."""
+
+import math
+import re
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from channel.delimited import number
+from channel.text import Source
+from channel.traces.readers.waypoints import Place, track_through
+from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
+
+COMMAND = re.compile(
+    r'\s*(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_?\(\s*(\w+)\s*\)\s+(\w+)([^";#}]*)', re.IGNORECASE
+)
+AXES = {"x_": 0, "y_": 1, "z_": 2}
+SET, SETDEST = range(2)
+"""At one time, a node is placed before it leaves."""
+
+
+@dataclass
+class _Node:
+    """`commands` are (time, SET, axis, value) or (time, SETDEST, numbers...). `switches` are (time, on)."""
+
+    start: dict[int, float] = field(default_factory=dict)
+    commands: list[tuple[float, ...]] = field(default_factory=list)
+    switches: list[tuple[float, bool]] = field(default_factory=list)
+
+
+def recognises(head: str) -> bool:
+    return re.search(r"\$(node_?\(|god_\s)|^#\s*nodes: ", head, re.IGNORECASE | re.MULTILINE) is not None
+
+
+def read(source: Source, options: Options) -> Reading:
+    nodes: dict[str, _Node] = defaultdict(_Node)
+    for count, (line, text) in enumerate(source.lines()):
+        found = COMMAND.match(text)
+        if found and not _take(nodes[found[2]], found):
+            source.skip(line, "an impossible or incomplete command")
+        elif not found and "$node" in text.partition("#")[0]:
+            source.skip(line, "not a command that moves a node")
+        if not count % 4096:
+            check_size(source, len(nodes), count)
+    has_height = _has_height(list(nodes.values()), options)
+    if unplaced := [name for name, node in nodes.items() if node.commands and not _is_placed(node)]:
+        source.warn(f"{len(unplaced)} node(s), such as {unplaced[0]}, have no initial position, and start at 0, 0")
+    paths = {name: _path(node, has_height) for name, node in nodes.items() if node.start or node.commands}
+    moments = [times[-1] for times, _ in paths.values()] + [s[0] for node in nodes.values() for s in node.switches]
+    end_s = max(moments, default=0.0)
+    if paths and not 0 < end_s < LATEST_S:
+        end_s = options.end_s or 0.0
+        if end_s <= 0:
+            raise source.error("no node moves and arrives, so the trace has no length; set mobility.end_s")
+    tracks = [
+        track_through(name, *_between(*path, on_s, off_s))
+        for name, path in paths.items()
+        for on_s, off_s in _present(nodes[name].switches, end_s)
+    ]
+    return Reading(tracks, span_s=(0.0, end_s))
+
+
+def _take(node: _Node, found: re.Match[str]) -> bool:
+    """Note a command, and return whether it is possible. Those that carry no motion are passed over."""
+    time_s, verb, words = number(found[1] or "0"), found[3].lower(), found[4].lower().split()
+    if found.string.count('"') == 1 or not 0 <= time_s < LATEST_S:
+        return False
+    if verb == "switch" and words in (["on"], ["off"]):
+        node.switches.append((time_s, words == ["on"]))
+    elif verb == "set" and words and words[0] in AXES:
+        if len(words) != 2 or not abs(value := number(words[1])) < FARTHEST_M:
+            return False
+        if found[1]:
+            node.commands.append((time_s, SET, AXES[words[0]], value))
+        else:
+            node.start[AXES[words[0]]] = value
+    elif verb == "setdest":
+        values = [number(word) for word in words]
+        if len(values) not in (3, 4) or not (abs(values[0]) < FARTHEST_M and abs(values[1]) < FARTHEST_M):
+            return False
+        if not (abs(values[2]) < 1e15 and 0 <= values[-1] < 1e15):
+            return False
+        node.commands.append((time_s, SETDEST, *values))
+    return True
+
+
+def _is_placed(node: _Node) -> bool:
+    return {0, 1} <= {*node.start, *(command[2] for command in node.commands if command[:2] == (0, SET))}
+
+
+def _has_height(nodes: list[_Node], options: Options) -> bool:
+    """Four numbers are x y z speed, or from BonnMotion's DisasterArea x y speed status, which is 0, 1 or 2."""
+    if options.dimensions:
+        return options.dimensions == 3
+    if any(len(command) == 6 and command[5] not in (0, 1, 2) for node in nodes for command in node.commands):
+        return True
+    return any(2 in node.start for node in nodes) and not any(node.switches for node in nodes)
+
+
+def _path(node: _Node, has_height: bool) -> tuple[list[float], list[Place]]:
+    """The node's waypoints. A new command turns it where it is."""
+    times: list[float] = [0.0]
+    places: list[Place] = [(node.start.get(0, 0.0), node.start.get(1, 0.0), node.start.get(2, 0.0))]
+    for time_s, verb, *values in sorted(node.commands, key=lambda command: command[:2]):
+        here = _at(times, places, time_s)
+        if times[-1] > time_s:
+            del times[-1], places[-1]
+        if verb == SET:
+            x, y, z = (values[1] if axis == values[0] else here[axis] for axis in range(3))
+            target, arrival_s = (x, y, z), time_s
+        else:
+            climbs = has_height and len(values) == 4
+            target, speed = (values[0], values[1], values[2] if climbs else here[2]), values[3 if climbs else 2]
+            target, arrival_s = (
+                (target, time_s + math.dist(here, target) / speed) if speed > 1e-9 else (here, time_s)
+            )
+        if arrival_s == 0 or times[-2:] == [arrival_s] * 2:  # one jump for all that happens at one time
+            places[-1] = target
+        else:
+            times += [time_s, arrival_s]
+            places += [here, target]
+    return times, places
+
+
+def _at(times: list[float], places: list[Place], time_s: float) -> Place:
+    after = bisect_right(times, time_s)
+    if after == len(times):
+        return places[-1]
+    part = (time_s - times[after - 1]) / (times[after] - times[after - 1])
+    x, y, z = (start + part * (end - start) for start, end in zip(places[after - 1], places[after], strict=True))
+    return x, y, z
+
+
+def _between(times: list[float], places: list[Place], on_s: float, off_s: float) -> tuple[list[float], list[Place]]:
+    inner = slice(bisect_right(times, on_s), bisect_left(times, off_s))
+    last = places[inner.stop] if times[inner.stop : inner.stop + 1] == [off_s] else _at(times, places, off_s)
+    return [on_s, *times[inner], off_s], [_at(times, places, on_s), *places[inner], last]
+
+
+def _present(switches: list[tuple[float, bool]], end_s: float) -> list[tuple[float, float]]:
+    """A node is on from the start, unless its first switch turns it on. At one time, on wins."""
+    switches, stays = sorted(switches), []
+    since = None if switches and switches[0][1] else 0.0
+    for time_s, on in [*switches, (end_s, False)]:
+        if on and since is None:
+            since = time_s
+        elif not on and since is not None:
+            stays.append((since, time_s))
+            since = None
+    return [stay for stay in stays if stay[1] > stay[0]]

@@ -1,0 +1,140 @@
+"""A scenario's trace, and its nodes as visits to the cell."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from channel.text import DataError
+from channel.traces.loading import load_trace
+from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stays
+from channel.traces.trace import Options, Trace, Track
+from simulator.inputs import InputError
+from simulator.scenario import MOST_GAINS, MOST_PERIODS, MOST_USERS, Scenario, lead_slots
+from simulator.visit import Visit
+
+TIME_NOISE_SLOTS = 1e-4
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`station` is in the trace's metres."""
+
+    trace: Trace
+    station: complex
+    name: str
+
+    def describe(self, place: complex) -> str:
+        metres = f"[{place.real:.9g}, {place.imag:.9g}]"
+        if self.trace.projection is None:
+            return metres
+        degrees = self.trace.projection.degrees(place)
+        return f"{metres} (latitude {degrees.imag:.5f}, longitude {degrees.real:.5f})"
+
+
+def open_replay(scenario: Scenario) -> Replay:
+    mobility, cell = scenario.mobility, scenario.cell
+    assert mobility.trace is not None
+    patterns = [mobility.trace] if isinstance(mobility.trace, str) else mobility.trace
+    try:
+        trace = load_trace(
+            patterns, Options(**mobility.model_dump(exclude={"speed_kmh", "trace"}, exclude_none=True))
+        )
+    except DataError as error:
+        raise InputError(str(error)) from None
+    name = ", ".join(patterns)
+    if cell.latitude is None or cell.longitude is None:
+        station = complex(*cell.position) if cell.position else busiest_place(trace, cell.radius_m)
+    elif trace.projection is None:
+        raise InputError(f"{name} is in metres, so cell.latitude does not apply; use cell.position")
+    else:
+        station = complex(trace.projection.metres(np.array([complex(cell.longitude, cell.latitude)]))[0])
+    return Replay(trace, station, name)
+
+
+def completed(scenario: Scenario, replay: Replay) -> Scenario:
+    """The scenario with its periods and the base station's position filled in."""
+    trace, cell = replay.trace, scenario.cell
+    for key, values in scenario.users.lists().items():
+        if len(values) != len(trace.nodes):
+            raise InputError(
+                f"{key} has {len(values)} values, but {replay.name} has {len(trace.nodes)} nodes; "
+                "give one number, or one per node in order of first appearance"
+            )
+    slots = (trace.end_s - trace.start_s) / scenario.time.slot_s - TIME_NOISE_SLOTS
+    periods = scenario.periods or max(1, math.ceil(slots / scenario.time.period_slots))
+    if periods > MOST_PERIODS:
+        raise InputError(
+            f"{replay.name} lasts {periods:,} periods, over the limit of {MOST_PERIODS:,}; set mobility.end_s"
+        )
+    if cell.latitude is None:
+        cell = cell.model_copy(update={"position": [replay.station.real, replay.station.imag]})
+    return scenario.model_copy(update={"periods": periods, "cell": cell})
+
+
+def visits_of(scenario: Scenario, replay: Replay) -> list[Visit]:
+    """Those that begin within the run."""
+    trace, slot_s = replay.trace, scenario.time.slot_s
+    index = {name: node for node, name in enumerate(trace.nodes)}
+    visits = []
+    for track in trace.tracks:
+        for enter_s, leave_s in stays(track, replay.station, scenario.cell.radius_m):
+            first = max(math.ceil((enter_s - trace.start_s) / slot_s - TIME_NOISE_SLOTS), 0)
+            end = math.floor((min(leave_s, trace.end_s) - trace.start_s) / slot_s + TIME_NOISE_SLOTS)
+            if end > first:
+                motion = partial(TrackMotion, track, replay.station, trace.start_s)
+                visits.append(
+                    Visit(track.node, index[track.node], first, end, motion, _path(scenario, replay, track))
+                )
+    _check_crowd(scenario, replay, visits)
+    return visits
+
+
+def absences(scenario: Scenario, replay: Replay, visits: list[Visit]) -> list[str]:
+    """Warnings about nodes that the run will not see."""
+    trace, radius_m, warnings = replay.trace, scenario.cell.radius_m, []
+    if outside := len(trace.nodes) - len({visit.node for visit in visits}):
+        warnings.append(
+            f"{outside} of the trace's {len(trace.nodes)} nodes spend no slot within {radius_m:g} m of the base "
+            f"station at {replay.describe(replay.station)}. The traffic is densest at "
+            f"{replay.describe(busiest_place(trace, radius_m))}; see cell.position and cell.radius_m"
+        )
+    first = min((visit.first_slot for visit in visits), default=0)
+    if first >= (scenario.periods or 0) * scenario.time.period_slots:
+        warnings.append(
+            f"the first node enters the cell at {trace.start_s + first * scenario.time.slot_s:.9g} s, after "
+            "the run has ended; see mobility.start_s and periods"
+        )
+    return warnings
+
+
+def _path(scenario: Scenario, replay: Replay, track: Track) -> MeasuredPath | None:
+    channel, signal = scenario.channel, replay.trace.signal
+    if channel.path_gain == "distance":
+        return None
+    if track.signal_db is None:
+        raise InputError(
+            f"{replay.name}: node {track.node} has no usable path gain, path loss or RSRP in dB; name the "
+            'column in mobility.columns, choose other mobility.nodes, or set channel.path_gain = "distance"'
+        )
+    if (signal == "rsrp") != (channel.reference_power_dbm is not None):
+        raise InputError(
+            f"{replay.name} gives RSRP; set channel.reference_power_dbm to the power per resource element"
+            if signal == "rsrp"
+            else f"{replay.name} gives path gain and not RSRP; remove channel.reference_power_dbm"
+        )
+    return MeasuredPath(
+        track.times_s - replay.trace.start_s, track.signal_db - (channel.reference_power_dbm or 0.0)
+    )
+
+
+def _check_crowd(scenario: Scenario, replay: Replay, visits: list[Visit]) -> None:
+    firsts, ends = np.sort([visit.first_slot for visit in visits]), np.sort([visit.end_slot for visit in visits])
+    crowd = int((np.arange(1, len(visits) + 1) - np.searchsorted(ends, firsts, "right")).max(initial=0))
+    most = min(MOST_USERS, MOST_GAINS // (scenario.time.period_slots + lead_slots(scenario)))
+    if crowd > most:
+        raise InputError(
+            f"{replay.name} has {crowd:,} nodes in the cell at once, over the limit of {most:,}; "
+            "lower cell.radius_m or choose mobility.nodes"
+        )
