@@ -44,7 +44,7 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         self.path, self.cut_off = path, False
-        self._warnings: list[str] = []
+        self._warnings: dict[str, None] = {}
         self._skipped = self._first_skipped = 0
         self._reason = ""
 
@@ -84,7 +84,7 @@ class Source:
         return DataError(f"{self.path}{f', line {line}' if line else ''}: {message}")
 
     def warn(self, message: str) -> None:
-        self._warnings.append(f"{self.path}: {message}")
+        self._warnings[f"{self.path}: {message}"] = None
 
     def skip(self, line: int, reason: str, count: int = 1) -> None:
         """Count impossible records. One warning names the first."""

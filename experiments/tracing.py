@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from channel.traces.loading import own_seconds
 from channel.traces.replay import stays
+from channel.traces.selection import own_seconds
 from channel.traces.trace import Trace
 from experiments.pictures import COLOURS, new_figure
 from simulator import InputError

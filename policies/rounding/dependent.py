@@ -34,7 +34,7 @@ def to_units(presence: Floats) -> Ints:
 def round_units(units: Ints, rng: np.random.Generator) -> Bools:
     """One random schedule. Each entry keeps its mean, and each row and column its sum's floor or ceiling."""
     rounded = units.copy()
-    _round(rounded, rng.random(np.count_nonzero(units % UNIT)))
+    _round(rounded, rng.random(np.count_nonzero(units % UNIT)), np.zeros((0, 0), dtype=np.int64))
     schedule: Bools = rounded == UNIT
     return schedule
 
@@ -49,7 +49,7 @@ def round_among(units: Ints, edges: Bools, rng: np.random.Generator) -> Ints:
     graph[:-1, :-1], aside[:-1, :-1] = units * edges, units * ~edges
     graph[:-1, -1], graph[-1, :-1] = -units.sum(axis=1) % UNIT, -units.sum(axis=0) % UNIT
     graph[-1, -1] = -graph[-1].sum() % UNIT
-    _round_cycles(graph, aside, rng.random(np.count_nonzero(graph % UNIT)))
+    _round(graph, rng.random(np.count_nonzero(graph % UNIT)), aside)
     stepped: Ints = (graph + aside)[:-1, :-1].copy()
     return stepped
 
@@ -78,8 +78,11 @@ def _restore_rows(units: Ints, whole: Ints) -> None:
 
 
 @kernel
-def _round(units: Ints, draws: Floats) -> None:
-    """Shift mass along cycles and maximal paths until no entry floats. Vertices are users, then slots."""
+def _round(units: Ints, draws: Floats, aside: Ints) -> None:
+    """Shift mass along cycles and maximal paths until no entry floats. Vertices are users, then slots.
+
+    If `aside` is not empty, only cycles are taken. An edge that ends a path is on none, and is moved there.
+    """
     users, slots = units.shape
     path = np.empty(users + slots + 1, dtype=np.int64)
     place = np.full(users + slots, -1, dtype=np.int64)
@@ -88,29 +91,14 @@ def _round(units: Ints, draws: Floats) -> None:
     for start in range(users):
         while _neighbour(units, start, -1, scanned) >= 0:
             first, last = _walk(units, start, path, place, scanned)
+            if first < 0 and aside.size:
+                m, t = min(path[last - 1], path[last]), max(path[last - 1], path[last]) - users
+                aside[m, t], units[m, t] = units[m, t], 0
+                continue
             if first < 0:  # a dead end: the walk back from it is maximal, or meets a cycle
                 first, last = _walk(units, path[last], path, place, scanned)
             _shift(units, path[max(first, 0) : last + 1], draws[used])
             used += 1
-
-
-@kernel
-def _round_cycles(units: Ints, aside: Ints, draws: Floats) -> None:
-    """Shift mass along cycles until none is left. An edge that ends a path is on none, and is moved `aside`."""
-    users, slots = units.shape
-    path = np.empty(users + slots + 1, dtype=np.int64)
-    place = np.full(users + slots, -1, dtype=np.int64)
-    scanned = np.zeros(users + slots, dtype=np.int64)
-    used = 0
-    for start in range(users):
-        while _neighbour(units, start, -1, scanned) >= 0:
-            first, last = _walk(units, start, path, place, scanned)
-            if first >= 0:
-                _shift(units, path[first : last + 1], draws[used])
-                used += 1
-            else:
-                m, t = min(path[last - 1], path[last]), max(path[last - 1], path[last]) - users
-                aside[m, t], units[m, t] = units[m, t], 0
 
 
 @kernel

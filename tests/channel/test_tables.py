@@ -130,7 +130,17 @@ def test_columns_are_named_or_numbered_with_a_unit(tmp_path):
 def test_of_fixes_at_one_time_the_latest_stays(tmp_path):
     rows = ["0,500,0", "0,501,0", "1,503,0", "1,502,0", "2,504,0"]
     for order in (rows, rows[::-1]):
-        assert layout(read(tmp_path, "\n".join(["t,x,y", *order]))) == [("0", [0, 1, 2], [501, 503, 504])]
+        trace = read(tmp_path, "\n".join(["t,x,y", *order]))
+        assert layout(trace) == [("0", [0, 1, 2], [501, 503, 504])]
+        assert "many fixes share a time" in trace.warnings[0]
+
+
+def test_rsrp_is_known_for_what_it_is_in_whichever_file(tmp_path):
+    for name, column in (("a", "note"), ("b", "rsrp"), ("c", "path_gain")):
+        (tmp_path / name).write_text(f"t,x,y,{column}\n0,500,0,-90\n1,501,0,-91")
+    assert load(tmp_path / "[ab]").signal == "rsrp"
+    with pytest.raises(DataError, match="this has RSRP"):
+        load(tmp_path / "*")
 
 
 @pytest.mark.parametrize(
@@ -144,6 +154,7 @@ def test_of_fixes_at_one_time_the_latest_stays(tmp_path):
         ("time,x,y\nnoon,500,1\n", "no usable time"),
         (text("who,time,x,y"), "several places at once"),
         ('t,x,y\n0,"1,234.5",0\n1,"1,235",0\n', "line 3: .* different decimal marks"),
+        ("time (frames),x,y\n0,500,1\n1,501,1\n", "time is in 'frames'"),
         ("t,x (furlong),y (furlong)\n0,1,1\n", "furlong"),
         ("t,x,y\n" + "".join(f"0.0000{i},{500 + 10 * i},0\n" for i in range(5)), "moves at"),
         ("t,x,y\n13/01/2024 1:00,500,0\n01/14/2024 1:00,500,0\n", "some dates have the day first"),

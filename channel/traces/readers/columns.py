@@ -35,7 +35,7 @@ SECONDS = {
 }
 DECIBELS = {"db": 1.0, "dbm": 1.0}
 UNITS: dict[str, dict[str, float]] = {
-    "time": SECONDS | {"ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0},
+    "time": SECONDS | {"msec": 1e-3, "milliseconds": 1e-3, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0},
     "latitude": DEGREES | {"e7": 1e-7, "semicircles": 180 / 2**31},
     "longitude": DEGREES | {"e7": 1e-7, "semicircles": 180 / 2**31},
     "x": LENGTHS | DEGREES,

@@ -41,17 +41,16 @@ def read(source: Source, options: Options) -> Reading:
     layout, lines = _layout(source, options)
     columns = layout.columns
     position = ["x", "y"] if "x" in columns else ["longitude", "latitude"]
-    signal = next(
-        (role for role in sorted(SIGNALS, key=lambda role: role not in options.columns) if role in columns), None
-    )
-    # A speed with no unit may be in any, so the displacement is the safer source.
-    roles = (
-        position + ["speed"] * ("speed" in columns and columns["speed"].scale is not None) + [signal] * bool(signal)
-    )
-    names, times, table = _rows(source, layout, lines, [columns[role].place for role in roles if role])
+    signals = sorted((role for role in SIGNALS if role in columns), key=lambda role: role not in options.columns)
+    roles = position + signals[:1]
+    if "speed" in columns and columns["speed"].scale:  # with no unit, the displacement is the safer source
+        roles.append("speed")
+    names, times, table = _rows(source, layout, lines, [columns[role].place for role in roles])
     when = times.resolve(columns["time"].scale, options.date_order)
+    if not when.dated:
+        _check_unit(source, columns, "time", None)
     with np.errstate(over="ignore"):
-        values = {role: table[:, 2 + at] * (columns[role].scale or 1.0) for at, role in enumerate(roles) if role}
+        values = {role: table[:, 2 + at] * (columns[role].scale or 1.0) for at, role in enumerate(roles)}
     x, y = (values[role] for role in position)
     unit = columns[position[0]].unit
     degrees = True if "x" not in columns or unit in DEGREES else False if unit else None
@@ -62,9 +61,10 @@ def read(source: Source, options: Options) -> Reading:
     for wrong, reason in ((~timed, "no usable time"), (timed & ~placed, "an impossible position")):
         if wrong.any():
             source.skip(int(table[wrong, 0][0]), reason, int(wrong.sum()))
-    speeds, decibels = _within(values.get("speed"), 0, FASTEST_M_S), None
-    if signal:
-        decibels = _within(values[signal] * SIGNALS[signal][1], *SIGNALS[signal][2:])
+    speeds, signal, decibels = _within(values.get("speed"), 0, FASTEST_M_S), None, None
+    if signals:
+        signal, sign, least, most = SIGNALS[signals[0]]
+        decibels = _within(sign * values[signals[0]], least, most)
     kept, node = np.flatnonzero(timed & placed), table[:, 1].astype(np.int64)
     if len(names) == len(table) > 2 and "id" not in options.columns:  # it numbers the rows
         names, node = ["0"], np.zeros_like(node)
@@ -78,9 +78,8 @@ def read(source: Source, options: Options) -> Reading:
         )
         for rows in (np.split(kept, np.flatnonzero(np.diff(node[kept])) + 1) if kept.size else [])
     ]
-    measured = SIGNALS[signal][0] if signal else None
     return Reading(
-        logs, degrees, logged=True, dated=when.dated, own_ids=names != ["0"], signal=measured, doubt=when.doubt
+        logs, degrees, logged=True, dated=when.dated, own_ids=names != ["0"], signal=signal, doubt=when.doubt
     )
 
 
@@ -92,7 +91,7 @@ def _layout(source: Source, options: Options) -> tuple[_Layout, Lines]:
     """The first line that has all the columns is the header. With numbered columns it may be the first row."""
     lines, named = source.lines(), options.columns
     needed = {role for role, name in named.items() if name != ""}
-    nearest: tuple[int, int, list[str], set[str]] = (-1, 0, [], set())
+    tried: list[tuple[tuple[int, int, int], list[str], set[str]]] = []  # the likeliest header is named
     for line, text in islice(lines, MOST_TITLE_LINES):
         for delimiter in DELIMITERS:
             cells = text[: 100 * MOST_COLUMNS].lstrip("#% ")
@@ -106,18 +105,16 @@ def _layout(source: Source, options: Options) -> tuple[_Layout, Lines]:
                     ahead = [(line, text)] if is_row else list(islice(lines, 1))
                     if ahead and (united := _with_units(header, split(ahead[0][1], delimiter), columns)):
                         ahead, columns = [], find_columns(united, named)
-                    _check_units(source, columns, line)
+                    for role in sorted(position):
+                        _check_unit(source, columns, role, line)
                     return _Layout(delimiter, len(header), columns), chain(ahead, lines)
-            if len(columns) > nearest[0] or (
-                len(columns) == nearest[0] and line == nearest[1] and len(header) > len(nearest[2])
-            ):
-                nearest = len(columns), line, header, missing
-    _, line, header, missing = nearest
+            tried.append(((len(columns), -line, len(header)), header, missing))
+    (_, line, _), header, missing = max(tried, key=lambda each: each[0], default=((0, 0, 0), [], set()))
     raise source.error(
         f"not a known trace format, and as a table it has no column for {', '.join(sorted(missing)) or 'x, y'} "
         f"among {[cell.strip()[:20] for cell in header[:12]]}; name or number them in mobility.columns, "
         "as in mobility.columns.x = 2, or set mobility.format",
-        line,
+        -line,
     )
 
 
@@ -130,14 +127,14 @@ def _with_units(header: list[str], row: list[str], columns: Mapping[str, Column]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
 
 
-def _check_units(source: Source, columns: Mapping[str, Column], line: int) -> None:
-    for role in ("x", "y", "latitude", "longitude"):
-        if role in columns and columns[role].unit and columns[role].scale is None:
-            raise source.error(
-                f"{role} is in {columns[role].unit!r}, and not one of {', '.join(UNITS[role])}; give its unit, "
-                f'as in mobility.columns.{role} = "{columns[role].place + 1} ({next(iter(UNITS[role]))})"',
-                line,
-            )
+def _check_unit(source: Source, columns: Mapping[str, Column], role: str, line: int | None) -> None:
+    column = columns[role]
+    if column.unit and column.scale is None:
+        raise source.error(
+            f"{role} is in {column.unit!r}, and not one of {', '.join(UNITS[role])}; give its unit, "
+            f'as in mobility.columns.{role} = "{column.place + 1} ({next(iter(UNITS[role]))})"',
+            line,
+        )
 
 
 def _rows(source: Source, layout: _Layout, lines: Lines, places: list[int]) -> tuple[list[str], TimeColumn, Floats]:
@@ -151,14 +148,10 @@ def _rows(source: Source, layout: _Layout, lines: Lines, places: list[int]) -> t
         if not text.strip(DELIMITERS + '"') or text.startswith(("#", "%") if who else ("# ", "% ")):
             continue
         fields = split(text, delimiter)
-        if (
-            delimiter == " "
-            and len(fields) > width
-            and ":" in "".join(fields[when : when + len(fields) - width + 1])
-        ):
-            fields[when : when + len(fields) - width + 1] = [
-                " ".join(fields[when : when + len(fields) - width + 1])
-            ]
+        if delimiter == " " and len(fields) > width:  # the time may have blanks in it
+            words = slice(when, when + len(fields) - width + 1)
+            if ":" in (stamp := " ".join(fields[words])):
+                fields[words] = [stamp]
         if len(fields) <= last or (len(fields) != width and (delimiter == " " or "".join(fields[width:]).strip())):
             source.skip(line, f"{len(fields)} fields, where {width} were expected")
             continue
