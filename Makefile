@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/twinsched run
 
 test: .venv/installed
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[lint]'

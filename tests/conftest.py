@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,9 @@ from hypothesis import HealthCheck, settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # Numba's cache has no lock, so each worker gets its own
+    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "numba" / worker)
 
 SHARED_TRACES = Path(__file__).resolve().parents[2] / "shared" / "traces"
 
