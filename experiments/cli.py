@@ -135,14 +135,14 @@ def trace(
             pictures.check_file(plot, force)
         replay = open_replay(settings)
         summary = tracing.describe(replay, settings.cell.radius_m, at)
+        if plot is not None:  # first, since a reader such as `head` may leave before the text ends
+            pictures.save(tracing.draw_map(replay, summary), plot)
         for warning in summary["warnings"]:
             terminal.warn(warning)
         if as_json:
             print(json.dumps(summary, indent=2))
         else:
             views.show_trace(summary)
-        if plot is not None:
-            pictures.save(tracing.draw_map(replay, summary), plot)
 
 
 @app.command()
@@ -170,14 +170,14 @@ def audit(
             pictures.check_file(plot, force)
         with terminal.progress("Plans", plans + trial.PRACTICE_CELLS) as advance:
             found = trial.audit(settings, plans, advance)
+        if plot is not None:
+            pictures.save(figure.draw(found), plot)
         for warning in found.summary["warnings"]:
             terminal.warn(warning)
         if as_json:
             print(json.dumps(found.summary, indent=2))
         else:
             views.show_audit(found.summary)
-        if plot is not None:
-            pictures.save(figure.draw(found), plot)
 
 
 @app.command()
