@@ -4,6 +4,7 @@ import numpy as np
 
 from channel.text import Source
 from channel.traces.fixes import in_order
+from channel.traces.projection import on_globe
 from channel.traces.trace import FASTEST_M_S, Options, Reading
 
 DEGREE_M = 1e5
@@ -15,9 +16,7 @@ def in_degrees(source: Source, reading: Reading, options: Options) -> bool:
         return reading.degrees
     if options.coordinates is not None:
         return options.coordinates == "degrees"
-    inside = sum(
-        np.count_nonzero((np.abs(t.points.real) <= 360) & (np.abs(t.points.imag) <= 90)) for t in reading.tracks
-    )
+    inside = sum(np.count_nonzero(on_globe(t.points.real, t.points.imag)) for t in reading.tracks)
     if inside < 0.9 * sum(track.times_s.size for track in reading.tracks):
         return False
     tracks = [in_order(track) if reading.logged else track for track in reading.tracks]

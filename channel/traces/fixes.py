@@ -4,13 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
-from channel.traces.trace import FASTEST_M_S, Track
+from channel.text import Source
+from channel.traces.projection import on_globe
+from channel.traces.trace import FARTHEST_M, FASTEST_M_S, Track
 
 USUAL_GAP_S, GAP_INTERVALS = 60.0, 5
 """By default a gap is bridged up to this long, or this many of the node's usual intervals if that is more."""
 JUMP_RATIO, JUMP_MARGIN_M_S = 2.0, 10.0
+
+
+def possible(
+    source: Source, lines: Floats, times_s: Floats, x: Floats, y: Floats, degrees: bool
+) -> NDArray[np.intp]:
+    """The rows that can be fixes. The rest are reported as skipped; in degrees, 0, 0 is a logger's "no fix"."""
+    timed = np.isfinite(times_s)
+    placed = (
+        on_globe(x, y) & ((x != 0) | (y != 0)) if degrees else (np.abs(x) < FARTHEST_M) & (np.abs(y) < FARTHEST_M)
+    )
+    for wrong, reason in ((~timed, "no usable time"), (timed & ~placed, "an impossible position")):
+        if wrong.any():
+            source.skip(int(lines[wrong][0]), reason, int(wrong.sum()))
+    return np.flatnonzero(timed & placed)
 
 
 def in_order(log: Track) -> Track:

@@ -11,7 +11,7 @@ import numpy as np
 from channel.text import DataError, Source
 from channel.traces import fixes
 from channel.traces.coordinates import in_degrees
-from channel.traces.projection import Projection
+from channel.traces.projection import Projection, on_globe
 from channel.traces.readers import READERS, recognise
 from channel.traces.selection import selected
 from channel.traces.trace import FASTEST_M_S, Options, Reading, Trace, Track, check_size
@@ -106,7 +106,7 @@ def _empty(source: Source, cause: str) -> DataError:
 
 
 def _off_the_globe(reading: Reading) -> bool:
-    return any((np.abs(t.points.real) > 360).any() or (np.abs(t.points.imag) > 90).any() for t in reading.tracks)
+    return not all(on_globe(track.points.real, track.points.imag).all() for track in reading.tracks)
 
 
 def _check_alike(files: Sequence[_File], options: Options) -> None:

@@ -3,8 +3,13 @@
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from channel.arrays import Complexes
+from channel.arrays import Complexes, Floats
+
+
+def on_globe(longitude: Floats, latitude: Floats) -> NDArray[np.bool_]:
+    return (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
 
 
 class Projection:

@@ -8,6 +8,7 @@ import numpy as np
 
 from channel.delimited import number
 from channel.text import Source
+from channel.traces.fixes import possible
 from channel.traces.readers.xml_stream import XmlStream
 from channel.traces.times import TimeColumn
 from channel.traces.trace import Options, Reading, Track, check_size
@@ -22,22 +23,17 @@ def read(source: Source, options: Options) -> Reading:
     points = _Points(source)
     times = points.times.resolve(None, options.date_order)
     line, track, segment, longitude, latitude = np.frombuffer(points.rows).reshape(-1, 5).T
-    timed, placed = np.isfinite(times.seconds), (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
-    placed &= (longitude != 0) | (latitude != 0)
-    for wrong, reason in ((~timed, "no usable time"), (timed & ~placed, "an impossible position")):
-        if wrong.any():
-            source.skip(int(line[wrong][0]), reason, int(wrong.sum()))
-    kept = np.flatnonzero(timed & placed)
+    kept = possible(source, line, times.seconds, longitude, latitude, degrees=True)
     segments = np.split(kept, np.flatnonzero(np.diff(segment[kept])) + 1) if kept.size else []
     segments.sort(key=lambda rows: times.seconds[rows].min())
-    overlaps = [
+    overlap = any(
         times.seconds[b].min() < times.seconds[a].max() and track[a[0]] != track[b[0]]
         for a, b in pairwise(segments)
-    ]
+    )
     logs: list[Track] = []
     until: dict[str, float] = {}
     for rows in segments:
-        node = str(int(track[rows[0]]) - 1) if any(overlaps) else "0"
+        node = str(int(track[rows[0]]) - 1) if overlap else "0"
         if (early := times.seconds[rows] < until.get(node, -np.inf)).any():
             source.skip(int(line[rows[early][0]]), "a time within an earlier segment", int(early.sum()))
         if (rows := rows[~early]).size:

@@ -12,9 +12,10 @@ import numpy as np
 from channel.arrays import Floats
 from channel.delimited import DELIMITERS, Numbers, number, split
 from channel.text import Source
+from channel.traces.fixes import possible
 from channel.traces.readers.columns import DEGREES, UNITS, Column, find_columns
 from channel.traces.times import CLOCK, TimeColumn, parse
-from channel.traces.trace import FARTHEST_M, FASTEST_M_S, Options, Reading, Signal, Track, check_size
+from channel.traces.trace import FASTEST_M_S, Options, Reading, Signal, Track, check_size
 
 MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
 SIGNALS: dict[str, tuple[Signal, float, float, float]] = {
@@ -54,18 +55,13 @@ def read(source: Source, options: Options) -> Reading:
     x, y = (values[role] for role in position)
     unit = columns[position[0]].unit
     degrees = True if "x" not in columns or unit in DEGREES else False if unit else None
-    placed = (np.abs(x) < FARTHEST_M) & (np.abs(y) < FARTHEST_M)
-    if degrees or (degrees is None and options.coordinates == "degrees"):
-        placed = (np.abs(x) <= 360) & (np.abs(y) <= 90) & ((x != 0) | (y != 0))
-    timed = np.isfinite(when.seconds)
-    for wrong, reason in ((~timed, "no usable time"), (timed & ~placed, "an impossible position")):
-        if wrong.any():
-            source.skip(int(table[wrong, 0][0]), reason, int(wrong.sum()))
+    in_degrees = options.coordinates == "degrees" if degrees is None else degrees
+    kept = possible(source, table[:, 0], when.seconds, x, y, in_degrees)
     speeds, signal, decibels = _within(values.get("speed"), 0, FASTEST_M_S), None, None
     if signals:
         signal, sign, least, most = SIGNALS[signals[0]]
         decibels = _within(sign * values[signals[0]], least, most)
-    kept, node = np.flatnonzero(timed & placed), table[:, 1].astype(np.int64)
+    node = table[:, 1].astype(np.int64)
     if len(names) == len(table) > 2 and "id" not in options.columns:  # it numbers the rows
         names, node = ["0"], np.zeros_like(node)
     kept = kept[np.argsort(node[kept], kind="stable")]
