@@ -125,7 +125,7 @@ class Record:
 
     def _anchored(self, exchange: Exchange) -> None:
         enrol, self._shadows, self._followed = self._enrol, [], 0
-        if not exchange.messages[0].k and not enrol.fixed and enrol.band == 1:
+        if not exchange.messages[0].k and enrol == admm.Enrol(enrol.slots):  # not restated
             self._shadows = [
                 inversions.AdmmShadow(self._known, enrol.slots, message.twins, message.block, answer)
                 for message, answer in zip(exchange.messages, exchange.answers, strict=True)
