@@ -1,8 +1,6 @@
 """The `twinsched` command. Commands import the simulator themselves, so that `--help` loads no solver."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from experiments import terminal, views
+from experiments.options import AsJson, Overrides, Replace, ScenarioFile, reported
 
 app = typer.Typer(
     help="Simulate real-time, privacy-preserving uplink scheduling with digital twins.",
@@ -18,15 +17,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-ScenarioFile = Annotated[
-    Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's defaults.")
-]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key. May be repeated.")
-]
-Replace = Annotated[bool, typer.Option("--force", help="Replace that file.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -60,7 +50,7 @@ def run(
     from simulator.scenario_file import load_scenario, parse_overrides
     from simulator.simulation import Simulation
 
-    with _reported():
+    with reported():
         settings = load_scenario(scenario, parse_overrides(overrides or []))
         if out is not None:
             check_folder(out, force)
@@ -95,7 +85,7 @@ def plan(
     from simulator.instance import plan_instance
     from simulator.scenario_file import parse_overrides
 
-    with _reported(), terminal.starting():
+    with reported(), terminal.starting():
         made = plan_instance(instance, parse_overrides(overrides or []))
     for warning in made.warnings:
         terminal.warn(warning)
@@ -129,7 +119,7 @@ def trace(
     from simulator.replaying import open_replay
     from simulator.scenario_file import load_scenario, parse_overrides
 
-    with _reported():
+    with reported():
         settings = load_scenario(None, parse_overrides(overrides or []) | {"mobility.trace": files})
         if plot is not None:
             pictures.check_file(plot, force)
@@ -164,7 +154,7 @@ def audit(
     from experiments.audit import figure, trial
     from simulator.scenario_file import load_scenario, parse_overrides
 
-    with _reported():
+    with reported():
         settings = load_scenario(scenario, parse_overrides(overrides or []))
         if plot is not None:
             pictures.check_file(plot, force)
@@ -208,7 +198,7 @@ def bench(
     from simulator.summary import FORMAT_VERSION, provenance
 
     results: dict[str, Any] = {"format_version": FORMAT_VERSION, "seeds": seeds, "repeats": repeats}
-    with _reported():
+    with reported():
         with terminal.starting():
             suite = Suite(Setup(parse_overrides(overrides or []), seeds, repeats), parts or [], solvers or [])
         with terminal.progress("Benchmarks", suite.steps) as advance:
@@ -219,26 +209,6 @@ def bench(
         print(json.dumps(results | provenance(), indent=2))
     else:
         tables.show(results)
-
-
-@contextmanager
-def _reported() -> Iterator[None]:
-    """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed."""
-    from policies.federation.masking import MaskingError
-    from policies.solvers.interface import SolverError
-    from policies.validation import InvalidPlanError
-    from simulator.inputs import InputError
-
-    try:
-        yield
-    except BrokenPipeError:
-        raise  # the reader has left, which Typer takes quietly
-    except InputError as error:
-        terminal.complain(str(error))
-        raise typer.Exit(2) from None
-    except (OSError, MemoryError, InvalidPlanError, MaskingError, SolverError) as error:
-        terminal.complain(f"{type(error).__name__}: {error}")
-        raise typer.Exit(1) from None
 
 
 def main() -> None:
