@@ -9,6 +9,7 @@ import typer
 
 from experiments import terminal, views
 from experiments.options import AsJson, Overrides, Replace, ScenarioFile, reported
+from experiments.studies.command import sweep
 
 app = typer.Typer(
     help="Simulate real-time, privacy-preserving uplink scheduling with digital twins.",
@@ -133,6 +134,9 @@ def trace(
             print(json.dumps(summary, indent=2))
         else:
             views.show_trace(summary)
+
+
+app.command()(sweep)
 
 
 @app.command()

@@ -1,9 +1,11 @@
 """Text, tables and progress bars. Users' text is never read as markup."""
 
 import logging
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from time import monotonic
 
 from rich.console import Console
@@ -12,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 REDRAW_S = 0.2
+LOG_S = 30.0
 
 
 def _console(stderr: bool = False) -> Console:
@@ -19,7 +22,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str) -> None:
-    _console().print(text, soft_wrap=True)
+    _console().print(_printable(text), soft_wrap=True)
 
 
 def complain(text: str) -> None:
@@ -58,20 +61,32 @@ def starting() -> Iterator[None]:
 
 
 @contextmanager
-def progress(what: str, steps: int) -> Iterator[Callable[[], None]]:
-    """A bar on standard error if that is a terminal. Yields the function that marks one step done."""
+def progress(what: str, steps: int, *, logged: bool = False) -> Iterator[Callable[[], None]]:
+    """A bar on standard error if that is a terminal. Yields the function that marks one step done.
+
+    Where there is no terminal, a `logged` job prints a line now and then.
+    """
     console = _console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(
-        *columns, console=console, auto_refresh=False, transient=True, disable=not console.is_terminal
+        *columns,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        disable=not console.is_terminal,
+        speed_estimate_period=math.inf,  # a step may outlast any shorter memory
     ) as bar:
         task, drawn = bar.add_task(what, total=steps), monotonic()
 
         def advance() -> None:
             nonlocal drawn
             bar.advance(task)
-            if monotonic() - drawn > REDRAW_S:
+            if monotonic() - drawn > (REDRAW_S if console.is_terminal else LOG_S):
                 bar.refresh()
+                if logged and not console.is_terminal:
+                    done, left_s = bar.tasks[0].completed, bar.tasks[0].time_remaining
+                    left = "" if left_s is None else f", about {timedelta(seconds=left_s)} left"
+                    print(f"{what}: {done:.0f} of {steps}{left}", file=sys.stderr)
                 drawn = monotonic()
 
         yield advance

@@ -1,0 +1,63 @@
+"""Whether a study continues the one in its folder: it may have other seeds, values and parts, and no more."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from experiments.studies.identity import Identity
+from experiments.studies.record import PartRecord, Record
+from experiments.studies.store import Store
+from experiments.studies.study_file import dotted
+from simulator.inputs import InputError
+
+PLUGIN = "the plug-in"
+REMEDY = "choose another --out, or start over with --force"
+MOST_SHOWN = 4
+
+
+def check_continues(old: Record, new: list[PartRecord], identities: Mapping[str, Identity], store: Store) -> None:
+    """Raise `InputError` if finished runs were made under other settings. `identities` are of the new points."""
+    finished = {name: point.identity for name, point in store.points.items() if point.finished()}
+    earlier = {part.name: part for part in old.parts if finished.keys() & part.points}
+    kept = [part for part in new if part.name in earlier]
+    if earlier and not kept and not finished.keys() & identities.keys():
+        raise InputError(f"{store.folder} holds another study, {old.name}; {REMEDY}")
+    for part in kept:
+        for changes in _changes(earlier[part.name], part, finished, identities):
+            if changes:
+                more = [f"and {len(changes) - MOST_SHOWN} more"] * (len(changes) > MOST_SHOWN)
+                where = f" in part {part.name!r}" * (len(new) > 1)
+                raise InputError(
+                    f"{store.folder} holds runs of another scenario{where}: "
+                    f"{'; '.join(changes[:MOST_SHOWN] + more)}. Undo that, {REMEDY}"
+                )
+
+
+def _changes(
+    old: PartRecord, new: PartRecord, finished: Mapping[str, Identity], identities: Mapping[str, Identity]
+) -> Iterator[list[str]]:
+    """For each point that is no longer planned, what differs other than the values that are varied."""
+    varied = {*old.vary, *new.vary}
+    varied |= {PLUGIN} if "policy.name" in varied else set()
+    by_values = {json.dumps(values, sort_keys=True): name for values, name in new.combinations()}
+    planned = set(new.points)
+    for values, name in old.combinations():
+        if name in finished and name not in planned:
+            same = by_values.get(json.dumps(values, sort_keys=True))
+            was, now = _keys(finished[name].normalised()), _keys(identities[same or new.points[0]])
+            yield [
+                f"{key} was {_shown(was.get(key))} and is now {_shown(now.get(key))}"
+                for key in was | now
+                if was.get(key) != now.get(key) and (same or key not in varied)
+            ]
+
+
+def _keys(identity: Identity) -> dict[str, Any]:
+    return dotted(identity.scenario) | {PLUGIN: identity.plugin}
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "not set"
+    return re.sub(r"(sha256:[0-9a-f]{8})[0-9a-f]{56}", r"\1", json.dumps(value, ensure_ascii=False))

@@ -1,0 +1,143 @@
+"""`twinsched sweep`. It imports the simulator only when it runs, so that `--help` loads no solver."""
+
+import json
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments import terminal
+from experiments.options import AsJson, Overrides, reported
+
+if TYPE_CHECKING:
+    from experiments.studies.sweep import Runner, Sweep
+
+RESUME = "Finished runs are stored, and the same command, without --force, makes the rest."
+
+
+def sweep(
+    study: Annotated[
+        str | None, typer.Argument(metavar="STUDY", help="A study file, or the name of a built-in study.")
+    ] = None,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The study's folder. By default results/NAME.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Run the study's small size.")] = False,
+    parts: Annotated[
+        list[str] | None, typer.Option("--part", metavar="NAME", help="Run only this part. May be repeated.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=4096, metavar="N", help="Processes. By default one per usable core.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Discard the folder's runs and start over.")] = False,
+    listing: Annotated[bool, typer.Option("--list", help="Name the built-in studies and their files.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study: scenario keys varied over paired seeds. The same command continues one that was stopped.
+
+    For example: twinsched sweep speed.toml --set study.runs=100 --out results/speed
+    """
+    from experiments.studies.study import load_study
+    from experiments.studies.sweep import open_sweep
+    from simulator.inputs import InputError
+    from simulator.scenario_file import parse_overrides
+
+    with reported():
+        if listing:
+            _list_studies(as_json)
+            return
+        if study is None:
+            raise InputError("name a study file or a built-in study; see twinsched sweep --list")
+        loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
+        runner = _runner(jobs)
+        folder = out or Path("results", loaded.name + "-quick" * quick)
+        command = ["twinsched", "sweep", study, *["--quick"] * quick]
+        command += [word for override in overrides or [] for word in ("--set", override)]
+        with _resumable(), open_sweep(loaded, folder, command, force=force) as opened:
+            with terminal.progress("Runs", len(opened.missing), logged=True) as advance:
+                opened.run(runner, advance)
+            _conclude(opened, as_json)
+
+
+def _list_studies(as_json: bool) -> None:
+    from experiments.studies.study_file import built_in_studies, read_study_file
+
+    studies = []
+    for name, path in built_in_studies().items():
+        table = read_study_file(path).study
+        parts = [part.name for part in table.all_parts()]
+        studies.append({"name": name, "title": table.title, "parts": parts, "path": str(path)})
+        if not as_json:
+            terminal.say(f"{name}: {table.title}\n    parts: {', '.join(parts)}\n    file: {path}")
+    if as_json:
+        print(json.dumps({"studies": studies}, indent=2))
+
+
+def _runner(jobs: int | None) -> "Runner":
+    from experiments.studies.local import run_locally, usable_cores
+
+    cores = usable_cores()
+    if jobs is not None and jobs > cores:
+        terminal.warn(f"{jobs} processes share {cores} core(s), which inflates measured latency and wall_s")
+    return partial(run_locally, processes=jobs or cores)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    """Say how to go on after Ctrl-C or a failure. SIGTERM, which batch systems send, counts as Ctrl-C."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        terminal.complain(f"interrupted. {RESUME}")
+        raise typer.Exit(130) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        terminal.complain(f"{f'{error.filename}: {error.strerror}' if error.filename else error}. {RESUME}")
+        raise typer.Exit(1) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
+
+
+def _conclude(done: "Sweep", as_json: bool) -> None:
+    from experiments.studies import review, tables
+
+    record, folder = done.record, done.store.folder
+    runs = list(done.store.runs(record))
+    failed = [run for run in runs if "cause" in run.outcome]
+    warnings = review.warnings_about(record, done.store)
+    for warning in warnings:
+        terminal.warn(warning)
+    summary = {
+        "format_version": record.format_version,
+        "name": record.name,
+        "planned_runs": record.planned_runs,
+        "finished_runs": len(runs) - len(failed),
+        "failed_runs": len(failed),
+        "new_runs": len(done.missing),
+        "folder": str(folder),
+        "results": str(folder / tables.RESULTS),
+        "warnings": warnings,
+    }
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        terminal.say(
+            f"{record.title}: {summary['finished_runs']} of {record.planned_runs} runs are finished; "
+            f"this command made {summary['new_runs']}.\nResults are in {summary['results']}"
+        )
+    if failed:
+        terminal.complain(
+            f"{len(failed)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
+            "The same command tries them again.\n" + "\n".join(review.commonest_failures(failed))
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,36 @@
+"""A study's results as a pandas frame."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.studies import tables
+from experiments.studies.record import read_record
+from experiments.studies.store import Store, has_store
+from simulator.inputs import InputError, read_text
+
+TEXT_COLUMNS = ("part", "host.name", "warnings")
+GUARD = r"^'(?=\s*[=+\-@])"
+"""The apostrophe that keeps a spreadsheet from running a text."""
+
+
+def read_frame(folder: Path) -> pd.DataFrame:
+    """From the store, which a kill never leaves behind; or from results.csv, if the folder has no store."""
+    record = read_record(folder)
+    if record is None:
+        raise InputError(f"{folder} has no study.json; give the folder that a sweep wrote")
+    if has_store(folder):
+        text = tables.results_csv(record, Store(folder).runs(record))
+    else:
+        text = read_text(folder / tables.RESULTS, "table of results")
+    versions = [name for name in text.partition("\n")[0].strip().split(",") if name.startswith("versions.")]
+    frame = pd.read_csv(
+        io.StringIO(text),
+        dtype=dict.fromkeys([*TEXT_COLUMNS, *versions], str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    return frame.replace(GUARD, "", regex=True)

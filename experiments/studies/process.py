@@ -1,0 +1,99 @@
+"""A worker process, from outside. Local sweeps and Dask workers both make their runs in one.
+
+A run has the process to itself: no other thread shares its interpreter, and if it crashes, only it is lost.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import asdict
+
+from experiments.studies import worker
+from experiments.studies.job import Job
+from experiments.studies.store import Outcome
+
+TRIES = 2
+"""The first death may have come from outside."""
+
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "BLIS_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+        "RAYON_NUM_THREADS",
+    ),
+    "1",
+)
+
+
+class WorkerProcess:
+    """Starts on first use, and again after it dies. One thread calls `run`; any may call `close`."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._changing = threading.Lock()
+
+    def run(self, job: Job) -> Outcome:
+        """Raises `ChildProcessError` if no process will start, which is no fault of the run."""
+        request = json.dumps(asdict(job)).encode() + b"\n"
+        for _ in range(TRIES):
+            process, new = self._running()
+            ready = not new
+            assert process.stdin is not None and process.stdout is not None
+            with suppress(OSError, ValueError):  # a pipe is broken or closed, or the answer is cut short
+                if ready := (ready or process.stdout.readline() == worker.READY):
+                    process.stdin.write(request)
+                    process.stdin.flush()
+                    outcome: Outcome = json.loads(process.stdout.readline())
+                    return outcome
+            ending = _ending(self._stop(process))
+        if self._closed or not ready:
+            raise ChildProcessError(f"a worker process {ending} before it could make a run")
+        return {"cause": f"the run's process {ending}, on each of {TRIES} tries"}
+
+    def close(self) -> None:
+        with self._changing:
+            self._closed, process = True, self._process
+        if process is not None:
+            self._stop(process)
+
+    def _running(self) -> tuple[subprocess.Popen[bytes], bool]:
+        """The process, and whether it is new."""
+        with self._changing:
+            if self._closed:
+                raise ChildProcessError("the sweep has ended")
+            if self._process is not None:
+                return self._process, False
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", worker.__name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the parent, which knows what is stored
+            )
+            return self._process, True
+
+    def _stop(self, process: subprocess.Popen[bytes]) -> int:
+        with self._changing:
+            if process is self._process:
+                self._process = None
+                with suppress(OSError), process:  # a pipe may be broken
+                    if sys.platform != "win32":
+                        with suppress(OSError):
+                            os.killpg(process.pid, signal.SIGKILL)
+                    process.kill()
+        return process.wait()
+
+
+def _ending(status: int) -> str:
+    if status >= 0:
+        return f"ended with status {status}"
+    return f"died of signal {-status} ({signal.strsignal(-status)})"

@@ -1,0 +1,74 @@
+"""study.json: what a folder's study is, and where the store keeps each of its points."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from simulator.inputs import InputError
+
+FORMAT_VERSION = 1
+RECORD = "study.json"
+POINT_NAME = r"[0-9a-f]{16}"
+
+
+class PartRecord(BaseModel):
+    """`points` names the store's folder for each combination of `vary`, the last key changing fastest."""
+
+    name: str
+    description: str
+    set: dict[str, Any]
+    vary: dict[str, list[Any]]
+    metrics: list[str]
+    runs: int
+    first_seed: int
+    points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]]
+
+    @property
+    def seeds(self) -> range:
+        return range(self.first_seed, self.first_seed + self.runs)
+
+    def combinations(self) -> Iterator[tuple[dict[str, Any], str]]:
+        """The varied keys of each point, and its name in the store."""
+        for values, point in zip(itertools.product(*self.vary.values()), self.points, strict=True):
+            yield dict(zip(self.vary, values, strict=True)), point
+
+    @model_validator(mode="after")
+    def _has_every_point(self) -> Self:
+        list(self.combinations())
+        return self
+
+
+class Record(BaseModel):
+    format_version: int = FORMAT_VERSION
+    name: str
+    title: str
+    description: str
+    command: str
+    scenario: dict[str, Any]
+    parts: list[PartRecord]
+    planned_runs: int
+    plugins: list[str]
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(), indent=2, default=str) + "\n"
+
+
+def read_record(folder: Path) -> Record | None:
+    """None if the folder has none."""
+    path = folder / RECORD
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format_version"] <= FORMAT_VERSION:
+            return Record.model_validate(data)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(
+            f"{path} is damaged, or is not from a sweep; delete it and repeat the sweep, which keeps the "
+            "stored runs, or choose another folder"
+        ) from None
+    raise InputError(f"{path} has format version {data['format_version']}, from a later twinsched; upgrade")

@@ -1,0 +1,82 @@
+"""What the user should know of a study's stored runs before trusting its table."""
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from experiments.studies.record import Record
+from experiments.studies.store import Store
+from experiments.studies.study import describe
+from experiments.studies.study_file import dotted
+from experiments.studies.tables import Run
+from simulator.summary import provenance
+
+MOST_SHOWN = 3
+
+
+def warnings_about(record: Record, store: Store) -> list[str]:
+    finished = [run for run in store.runs(record) if "summary" in run.outcome]
+    return [
+        *_left_out(record, store),
+        *_versions(finished),
+        *_hosts(finished),
+        *_own_warnings(finished),
+        *_metrics(record, finished),
+    ]
+
+
+def commonest_failures(failed: Sequence[Run]) -> list[str]:
+    """Each cause, with the first run that it stopped."""
+    first = {run.outcome["cause"]: run for run in reversed(failed)}
+    return [
+        f"{count} run(s), such as {describe(first[cause].values | {'seed': first[cause].seed})}: {cause}"
+        for cause, count in Counter(run.outcome["cause"] for run in failed).most_common(MOST_SHOWN)
+    ]
+
+
+def _left_out(record: Record, store: Store) -> Iterator[str]:
+    unused = {name: point.finished() for name, point in store.points.items()}
+    for part in record.parts:
+        for name in unused.keys() & part.points:
+            unused[name].difference_update(part.seeds)
+    if count := sum(map(len, unused.values())):
+        yield f"{count} stored run(s) are not in the study as it is now; they are kept, but not in results.csv"
+
+
+def _versions(runs: Sequence[Run]) -> Iterator[str]:
+    now = provenance()["versions"]["twinsched"]
+    used = {run.outcome["summary"].get("versions", {}).get("twinsched") for run in runs}
+    if used - {now}:
+        yield (
+            f"this is twinsched {now}, but the runs were made by {_listed(used)}, and results may differ between "
+            "versions; see the column versions.twinsched, or start over with --force"
+        )
+
+
+def _hosts(runs: Sequence[Run]) -> Iterator[str]:
+    timed = (run for run in runs if run.scenario["latency"]["model"] == "measured")
+    hosts = {run.outcome["summary"].get("host", {}).get("name") for run in timed}
+    if len(hosts) > 1:
+        yield f"latency was measured on {len(hosts)} hosts, which may differ in speed; see the column host.name"
+
+
+def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
+    summaries = [run.outcome["summary"] for run in runs]
+    if count := sum(bool(summary.get("failed_plans")) for summary in summaries):
+        yield f"plans failed in {count} run(s); see the columns failed_plans and warnings"
+    if warned := [summary["warnings"] for summary in summaries if summary.get("warnings")]:
+        commonest = Counter(text for texts in warned for text in texts).most_common(1)[0][0]
+        yield f"{len(warned)} run(s) have warnings in results.csv, such as: {commonest}"
+
+
+def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
+    if runs:
+        known = dotted(runs[0].outcome["summary"]) | dotted(runs[-1].outcome["summary"])
+        for metric in dict.fromkeys(metric for part in record.parts for metric in part.metrics):
+            if metric not in known:
+                close = difflib.get_close_matches(metric, known, n=1)
+                yield f"the metric {metric} is not a result" + (f"; did you mean {close[0]}?" if close else "")
+
+
+def _listed(values: Iterable[object]) -> str:
+    return " and ".join(sorted(map(str, values)))

@@ -1,0 +1,171 @@
+"""A study folder's runs, one file each, and the tables that are made from them.
+
+    store/POINT/point.json    the point's identity
+    store/POINT/SEED.json     {"summary": ...} if the run finished, {"cause": ...} if it failed
+
+A point is found by what its point.json says. Its folder's name only has to be unique.
+"""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from experiments.studies import tables
+from experiments.studies.identity import Identity
+from experiments.studies.record import POINT_NAME, Record, read_record
+from simulator.inputs import InputError
+
+STORE = "store"
+POINT = "point.json"
+
+Outcome = dict[str, Any]
+
+
+@dataclass
+class StoredPoint:
+    """`outcomes` are by seed."""
+
+    identity: Identity
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+
+    def finished(self) -> set[int]:
+        return {seed for seed, outcome in self.outcomes.items() if "summary" in outcome}
+
+
+class Store:
+    """Construction reads every stored run. A file that is not whole counts as a run that was never made."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.points = {path.name: point for path in _point_folders(folder) if (point := _read_point(path))}
+
+    def names(self) -> dict[str, str]:
+        """Each point's name, by the text of its identity."""
+        fullest_last = sorted(self.points.items(), key=lambda item: len(item[1].finished()))
+        return {point.identity.normalised().text: name for name, point in fullest_last}
+
+    def save(self, name: str, identity: Identity, seed: int, outcome: Outcome) -> None:
+        path = self.folder / STORE / name
+        if name not in self.points:
+            shutil.rmtree(path, ignore_errors=True)  # runs without their point.json are of unknown origin
+            path.mkdir(parents=True)
+            described = {"scenario": identity.scenario, "plugin": identity.plugin}
+            write_whole(path / POINT, json.dumps(described, indent=2) + "\n")
+            self.points[name] = StoredPoint(identity)
+        write_whole(path / f"{seed}.json", json.dumps(outcome) + "\n")
+        self.points[name].outcomes[seed] = outcome
+
+    def runs(self, record: Record) -> Iterator[tables.Run]:
+        """The study's runs that are stored, by part, then point, then seed."""
+        for part in record.parts:
+            for values, name in part.combinations():
+                if point := self.points.get(name):
+                    for seed in sorted(filter(part.seeds.__contains__, point.outcomes)):
+                        yield tables.Run(part.name, values, point.identity.scenario, seed, point.outcomes[seed])
+
+    def write_tables(self, record: Record) -> None:
+        runs = list(self.runs(record))
+        write_whole(self.folder / tables.RESULTS, tables.results_csv(record, runs))
+        write_whole(self.folder / tables.FAILURES, tables.failures_csv(record, runs))
+
+
+def name_for(identity: Identity) -> str:
+    return hashlib.sha256(identity.text.encode()).hexdigest()[:16]
+
+
+def has_store(folder: Path) -> bool:
+    return bool(_point_folders(folder))
+
+
+def clear_store(folder: Path) -> None:
+    """Every point is unmade before the slow deleting starts."""
+    paths = _point_folders(folder)
+    for path in paths:
+        (path / POINT).unlink(missing_ok=True)
+    for path in paths:
+        shutil.rmtree(path)
+
+
+def refresh_tables(folder: Path) -> None:
+    """Bring results.csv and failures.csv up to date, after a kill or during a sweep.
+
+    A folder that has no store, or cannot be written, stays as it is.
+    """
+    if has_store(folder) and os.access(folder, os.W_OK):
+        with editing(folder):
+            if record := read_record(folder):
+                Store(folder).write_tables(record)
+
+
+@contextmanager
+def sweeping(folder: Path) -> Iterator[None]:
+    """Held for a whole sweep. The system releases it when the process ends, however it ends."""
+    lock = FileLock(folder / ".sweep.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another sweep is writing {folder}; wait for it, or choose another --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def editing(folder: Path) -> Iterator[None]:
+    """Held for the moment in which study.json or the tables change."""
+    with FileLock(folder / ".tables.lock"):
+        yield
+
+
+def write_whole(path: Path, text: str) -> None:
+    """The file is as it was or as it should be, even after a crash. The caller holds one of the locks."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(text.encode(errors="backslashreplace"))
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _point_folders(folder: Path) -> list[Path]:
+    return sorted(path for path in (folder / STORE).glob("*") if re.fullmatch(POINT_NAME, path.name))
+
+
+def _read_point(path: Path) -> StoredPoint | None:
+    described = _read_object(path / POINT)
+    if not isinstance(described.get("scenario"), dict):
+        return None
+    point = StoredPoint(Identity(described["scenario"], described.get("plugin")))
+    for file in path.iterdir():
+        if match := re.fullmatch(r"([0-9]+)\.json", file.name):
+            outcome, seed = _read_object(file), int(match[1])
+            match outcome:
+                case {"summary": {"seed": int(own)}} if own == seed:
+                    point.outcomes[seed] = outcome
+                case {"cause": str()} if "summary" not in outcome:
+                    point.outcomes[seed] = outcome
+    return point
+
+
+def _read_object(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return data if isinstance(data, dict) else {}

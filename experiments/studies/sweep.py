@@ -1,0 +1,158 @@
+"""A sweep: it opens the study's folder, finds the runs that are missing, and stores each as it ends."""
+
+import os
+import shlex
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from experiments.studies import tables
+from experiments.studies.changes import check_continues
+from experiments.studies.identity import Recipe, recipe_for
+from experiments.studies.job import Job
+from experiments.studies.record import RECORD, PartRecord, Record, read_record
+from experiments.studies.store import (
+    Outcome,
+    Store,
+    clear_store,
+    editing,
+    has_store,
+    name_for,
+    sweeping,
+    write_whole,
+)
+from experiments.studies.study import Part, Study
+from simulator.inputs import InputError
+from simulator.result import check_folder
+
+COPY = "study.toml"
+DERIVED = (tables.RESULTS, tables.FAILURES, "report.html")
+
+Runner = Callable[[Sequence[Job]], Generator[tuple[int, Outcome], None, None]]
+"""Gives each job's place and outcome, in any order."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`missing` holds a point's name and a seed for each run to make, seed by seed: a part done is paired."""
+
+    record: Record
+    store: Store
+    recipes: dict[str, Recipe]
+    missing: list[tuple[str, int]]
+
+    def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None) -> None:
+        """However this ends, short of a kill, the tables then show all that is stored."""
+        if not self.missing:
+            return
+        jobs = [
+            Job(self.recipes[name].scenario | {"seed": seed}, self.recipes[name].files, {})
+            for name, seed in self.missing
+        ]
+        try:
+            with closing(runner(jobs)) as outcomes:
+                for place, outcome in outcomes:
+                    name, seed = self.missing[place]
+                    self.store.save(name, self.recipes[name].identity, seed, outcome)
+                    on_run()
+        except BaseException:
+            with suppress(OSError):  # the first error is the one to report
+                self._write_tables()
+            raise
+        self._write_tables()
+
+    def _write_tables(self) -> None:
+        with editing(self.store.folder):
+            self.store.write_tables(self.record)
+
+
+@contextmanager
+def open_sweep(study: Study, folder: Path, command: Sequence[str], *, force: bool = False) -> Iterator[Sweep]:
+    """Lock the folder and record the study there. `command` is the words that repeat it, without `--part`.
+
+    Bad input raises `InputError` before anything in the folder changes.
+    """
+    recipes = {part.name: [recipe_for(point.scenario, None) for point in part.points] for part in study.parts}
+    _check_place(folder, study, force)
+    folder.mkdir(parents=True, exist_ok=True)
+    with sweeping(folder):
+        with editing(folder):
+            if force:
+                clear_store(folder)
+            old, store = None if force else read_record(folder), Store(folder)
+            stored = store.names()
+            names = {
+                part: [stored.get(recipe.identity.text) or name_for(recipe.identity) for recipe in recipes[part]]
+                for part in recipes
+            }
+            by_name = {name: each for part in names for name, each in zip(names[part], recipes[part], strict=True)}
+            parts = [_part_record(part, names[part.name]) for part in study.parts]
+            if old is not None:
+                check_continues(old, parts, {name: recipe.identity for name, recipe in by_name.items()}, store)
+            shown = {*study.chosen, *(part.name for part in (old.parts if old else []))}
+            record = _record(study, [part for part in parts if part.name in shown], command)
+            _write_record(study, record, store)
+        yield Sweep(record, store, by_name, _missing([part for part in parts if part.name in study.chosen], store))
+
+
+def _check_place(folder: Path, study: Study, force: bool) -> None:
+    check_folder(folder, force=True)
+    if blocked := [name for name in (RECORD, COPY, *DERIVED) if (folder / name).is_dir()]:
+        raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
+    if (folder / "summary.json").exists():
+        raise InputError(f"{folder} holds the results of a single run; choose another --out")
+    if not (force or (folder / RECORD).exists() or has_store(folder)):
+        own = [COPY] * _is_own_copy(study, folder)
+        if taken := [name for name in (COPY, *DERIVED) if name not in own and os.path.lexists(folder / name)]:
+            raise InputError(f"{folder} already holds {', '.join(taken)}; choose another --out, or use --force")
+
+
+def _is_own_copy(study: Study, folder: Path) -> bool:
+    return (folder / COPY).exists() and (folder / COPY).samefile(study.file.path)
+
+
+def _part_record(part: Part, points: list[str]) -> PartRecord:
+    return PartRecord(
+        name=part.name,
+        description=part.description,
+        set=part.set,
+        vary=part.vary,
+        metrics=part.metrics,
+        runs=part.runs,
+        first_seed=part.seeds[0],
+        points=points,
+    )
+
+
+def _record(study: Study, parts: list[PartRecord], command: Sequence[str]) -> Record:
+    names = [part.name for part in parts]
+    choice = [] if names == study.usual else [word for name in names for word in ("--part", name)]
+    return Record(
+        name=study.name,
+        title=study.file.study.title or study.name,
+        description=study.file.study.description,
+        command=shlex.join([*command, *choice]),
+        scenario=study.scenario,
+        parts=parts,
+        planned_runs=sum(len(part.points) * part.runs for part in parts),
+        plugins=[],
+    )
+
+
+def _write_record(study: Study, record: Record, store: Store) -> None:
+    """What was made from an earlier record goes first, so that no kill leaves it beside this one."""
+    folder, text = store.folder, record.to_json()
+    if not store.points or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
+        for name in DERIVED:
+            (folder / name).unlink(missing_ok=True)
+        write_whole(folder / RECORD, text)
+    if not _is_own_copy(study, folder):
+        write_whole(folder / COPY, study.file.text)
+    store.write_tables(record)
+
+
+def _missing(parts: Sequence[PartRecord], store: Store) -> list[tuple[str, int]]:
+    finished = {name: point.finished() for name, point in store.points.items()}
+    wanted = dict.fromkeys((name, seed) for part in parts for name in part.points for seed in part.seeds)
+    return sorted((run for run in wanted if run[1] not in finished.get(run[0], ())), key=lambda run: run[1])
