@@ -131,8 +131,8 @@ class RecordedChannel:
     def forget(self, before: int) -> None:
         """They stay to the end."""
 
-    def distance_m(self, slot: int) -> float:
-        return np.nan
+    def position_m(self, slot: int) -> complex | None:
+        return None
 
     def forecast(
         self, kind: Forecast, now: int, start: int, stop: int, rng: Callable[[], np.random.Generator]

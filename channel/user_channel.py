@@ -38,7 +38,7 @@ class UserChannel:
     ) -> None:
         self._motion, self._fading, self._propagation, self._slot_s = motion, fading, propagation, slot_s
         self._start, self._measured = first_slot - history, measured
-        self._h, self._cycles, self._gains = self._make(
+        self._h, self._cycles, self._gains, self._positions = self._make(
             self._start, first_slot, lambda cycles: fading.before(cycles[::-1])[::-1]
         )
 
@@ -47,17 +47,19 @@ class UserChannel:
         self.extend(stop)
         return self._gains[self._place(start) : stop - self._start]
 
-    def distance_m(self, slot: int) -> float:
-        """The true distance from the base station."""
-        return float(abs(self._motion.at(np.array([slot * self._slot_s]))[0][0]))
+    def position_m(self, slot: int) -> complex | None:
+        """The true position, with the base station at 0."""
+        self.extend(slot + 1)
+        return complex(self._positions[self._place(slot)])
 
     def extend(self, stop: int) -> None:
         """Make the gains up to `stop`, so that a timed forecast does not pay for the channel model."""
         while (end := self._start + self._gains.size) < stop:
-            h, cycles, gains = self._make(end, end + CHUNK_SLOTS, self._fading.advance)
+            h, cycles, gains, positions = self._make(end, end + CHUNK_SLOTS, self._fading.advance)
             self._h = np.concatenate([self._h, h])
             self._cycles = np.concatenate([self._cycles, cycles])
             self._gains = np.concatenate([self._gains, gains])
+            self._positions = np.concatenate([self._positions, positions])
 
     def forget(self, before: int) -> None:
         """Drop the slots before this one."""
@@ -65,6 +67,7 @@ class UserChannel:
         if (drop := before - self._start) > 0:
             self._start = before
             self._h, self._cycles, self._gains = self._h[drop:], self._cycles[drop:], self._gains[drop:]
+            self._positions = self._positions[drop:]
 
     def forecast(
         self, kind: Forecast, now: int, start: int, stop: int, rng: Callable[[], np.random.Generator]
@@ -96,10 +99,12 @@ class UserChannel:
             raise IndexError(f"slot {slot} is before the first one kept, {self._start}")
         return slot - self._start
 
-    def _make(self, start: int, stop: int, fade: Callable[[Floats], Complexes]) -> tuple[Complexes, Floats, Floats]:
+    def _make(
+        self, start: int, stop: int, fade: Callable[[Floats], Complexes]
+    ) -> tuple[Complexes, Floats, Floats, Complexes]:
         times_s = np.arange(start, stop, dtype=np.float64) * self._slot_s
         positions, speeds = self._motion.at(times_s)
         path_gain = self._propagation.path_gain(positions) if self._measured is None else self._measured(times_s)
         cycles = self._propagation.doppler_hz(speeds) * self._slot_s
         h = fade(cycles)
-        return h, cycles, path_gain * (h.real**2 + h.imag**2)
+        return h, cycles, path_gain * (h.real**2 + h.imag**2), positions

@@ -8,12 +8,11 @@ from policies.arrays import Floats
 from policies.problem import Problem, Radio, User
 from simulator import InputError, Scenario
 from simulator.population import Population
-from simulator.scenario import frame_slots
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The first period (P2: block) of a scenario, on the true gains."""
+    """The first period (P2: block) of a scenario's first group, on the true gains."""
 
     seed: int
     problem: Problem
@@ -23,11 +22,14 @@ class Cell:
 
 def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     """The cell of the seed that is `more` above the scenario's."""
-    horizon, kind, seed = frame_slots(scenario), scenario.policy.kind, scenario.seed + more
+    kind, seed = scenario.policy.kind, scenario.seed + more
+    horizon = scenario.time.block_slots if kind == "p2" else scenario.time.period_slots
     members = Population(scenario.model_copy(update={"seed": seed})).present(0)
     if not members:
         raise InputError("nobody is in the cell at time 0, so there is nothing to plan; see users.count")
-    radio = Radio(scenario.time.slot_s, scenario.cell.bandwidth_hz, scenario.cell.noise_dbm_hz)
+    radio = Radio(
+        scenario.time.slot_s, scenario.cell.bandwidth_hz / scenario.cell.groups, scenario.cell.noise_dbm_hz
+    )
     return Cell(
         seed,
         Problem(kind, radio, horizon, 0.0 if kind == "p2" else 1.0),
@@ -35,5 +37,5 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
             User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(0, horizon))
             for m in members
         ],
-        np.array([member.channel.distance_m(0) for member in members]),
+        np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
     )

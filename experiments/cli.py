@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from experiments import terminal, views
-from experiments.options import AsJson, Overrides, Replace, ScenarioFile, reported
+from experiments.options import AsJson, Overrides, Plugins, Replace, ScenarioFile, reported
 from experiments.studies.command import sweep
 
 app = typer.Typer(
@@ -41,18 +41,21 @@ def run(
     overrides: Overrides = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the run's folder here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
+    plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scenario, with the planner's latency held against its deadline.
 
     For example: twinsched run --set policy.name=pcs --set mobility.trace=city.fcd.xml
     """
+    from simulator.plugins import choose, load_plugin
     from simulator.result import check_folder
     from simulator.scenario_file import load_scenario, parse_overrides
     from simulator.simulation import Simulation
 
     with reported():
-        settings = load_scenario(scenario, parse_overrides(overrides or []))
+        own = [name for file in plugins or [] for name in load_plugin(file)]
+        settings = choose(load_scenario(scenario, parse_overrides(overrides or [])), own)
         if out is not None:
             check_folder(out, force)
         with terminal.starting():

@@ -12,13 +12,18 @@ if TYPE_CHECKING:
     from simulator import Result
 
 MOST_USERS_SHOWN = 20
+SOLVED = ("fps", "fps-block", "pcs", "rolling", "clairvoyant")
 
 
 def show_run(result: "Result") -> None:
     summary, scenario = result.summary, result.scenario
     plans, misses, latency = summary["plans"], summary["deadline_misses"], summary["latency_s"]
-    deadline = _duration(summary["deadline_s"])
-    if misses:
+    deadline = _duration(summary["deadline_s"] or 0.0)
+    if failed := summary["failed_decisions"]:
+        verdict = Text(f"The scheduler failed in {failed} of {summary['decisions']} slots.", "bold red")
+    elif summary["deadline_s"] is None:
+        verdict = Text("This policy decides on the spot, so it has no deadline to miss.", "bold")
+    elif misses:
         kinds = ", ".join(f"{summary[f'{kind}_plans']} {kind}" for kind in ("late", "skipped", "failed"))
         verdict = Text(f"{misses} of {plans} plans missed the {deadline} deadline ({kinds}).", "bold red")
     elif plans:
@@ -29,28 +34,34 @@ def show_run(result: "Result") -> None:
     if latency["max"] is not None:
         rows["Latency"] = ", ".join(f"{name} {_duration(value)}" for name, value in latency.items())
         rows["Latency"] += f" ({scenario.latency.model}), {summary['rounds']:.0f} rounds a plan"
+    if summary["decision_s"]["max"] is not None:
+        rows["Decision"] = ", ".join(f"{name} {_duration(value)}" for name, value in summary["decision_s"].items())
     if summary["makespan_slots"] is not None:
         rows["Makespan"] = f"{summary['makespan_slots']:.1f} of {scenario.time.period_slots} slots"
+        rows["Makespan"] += f", at a bandwidth boost of x{summary['bandwidth_boost']:.3f}"
         if summary["unfinished_periods"]:
             rows["Makespan"] += f"; {summary['unfinished_periods']} unfinished period(s) count in full"
         rows["Uploads"] = f"{summary['on_time_pct']:.1f}% on time, {summary['lost_bits_pct']:.1f}% of bits lost"
-        if summary["unplanned_pct"]:
+        if summary["unplanned_pct"] and not summary["decisions"]:
             rows["Uploads"] += f", {summary['unplanned_pct']:.1f}% served by no plan"
     if summary["uploads_left"]:
         rows["Left"] = f"{summary['uploads_left']} upload(s) cut short by leaving, counted apart"
     if summary["violation_pct"] is not None:
         what = "energy beyond the boosted budget" if summary["policy"] == "pcs" else "of planned bits missing"
         rows["Violation"] = f"{summary['violation_pct']:.1f}% {what} at the plan's last slot"
-        rows["Boost"] = f"bandwidth x{summary['bandwidth_boost']:.3f}, energy x{summary['energy_boost']:.3f}"
+    if summary["policy"] == "pcs" and summary["energy_boost"] is not None:
+        rows["Energy"] = f"boosted x{summary['energy_boost']:.3f}"
     if summary["overloaded_plans"]:
         rows["Overload"] = f"{summary['overloaded_plans']} plan(s) could not carry all that was due"
     rows["Speed"] = (
         f"{summary['simulated_s']:g} s simulated in {_duration(summary['wall_s'])}, "
         f"{summary['simulated_s'] / summary['wall_s']:.3g} times real time"
     )
-    title = f"{summary['policy']} with the {scenario.policy.solver} solver"
+    title = summary["policy"] + f" with the {scenario.policy.solver} solver" * (summary["policy"] in SOLVED)
+    title += f" ({', '.join('not ' * (not summary[mark]) + mark for mark in ('private', 'causal'))})"
+    groups = f" in {summary['groups']} groups" * (summary["groups"] > 1)
     show_summary(
-        f"{title}: {summary['users']} users, {summary['periods']} periods, seed {summary['seed']}",
+        f"{title}: {summary['users']} users{groups}, {summary['periods']} periods, seed {summary['seed']}",
         verdict,
         rows,
     )

@@ -1,5 +1,6 @@
 """How a plan is made: twins, a coordinator, and the link between them."""
 
 from policies.plan import Plan
+from policies.protocols import PlanningPolicy, Slot, SlotPolicy
 
-__all__ = ["Plan"]
+__all__ = ["Plan", "PlanningPolicy", "Slot", "SlotPolicy"]

@@ -8,6 +8,7 @@ import numpy as np
 from policies.boost import request_band
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.names import KINDS
 from policies.plan import Status, Verdict
 from policies.problem import Problem
 from policies.rounding import BandRounding
@@ -49,12 +50,15 @@ class FixedPowerScheduler:
         return self._conclude(*found, lowest)
 
     def _whole_demand(self, lowest: int) -> tuple[Allocation, Relaxation] | None:
-        """Carry every demand in the least T, or give None if the horizon is too short for that."""
+        """Carry every demand in the least T, or give None if the horizon is too short for that.
+
+        The paper's policies make up for rounding with a boost. The others take more slots.
+        """
         horizon = self.problem.horizon
         slots = least_slots(self.solver.probe, lowest, horizon, first=horizon)
         if slots is None:
             return None
-        band = self.settings.max_boost if self.problem.due == 1 else 1.0
+        band = self.settings.max_boost if self.problem.due == 1 and self.settings.name in KINDS else 1.0
         step = 1
         while True:  # if the rounded schedule needs more band than there is, it takes more slots
             allocation, relaxation = self._allocate(Goal(slots, 1.0, band))

@@ -7,7 +7,7 @@ from policies.arrays import Floats
 from policies.federation.twins import Traffic
 from policies.problem import Kind
 
-Status = Literal["optimal", "feasible", "capped", "overloaded", "idle"]
+Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle"]
 
 
 @dataclass(frozen=True)

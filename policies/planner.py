@@ -132,6 +132,17 @@ class Planner:
         }
 
 
+def planner_for(settings: PolicySettings, tap: Tap | None = None) -> Planner:
+    return Planner(settings, tap)
+
+
+def is_private(settings: PolicySettings) -> bool:
+    """Whether the coordinator gets nothing from the twins but masked sums."""
+    if not (settings.masking and SOLVERS[settings.solver](settings).sums_only) or settings.kind == "p3":
+        return False
+    return settings.name == "rolling" or (settings.reoptimize and settings.rounding in ("auto", "local"))
+
+
 def warm_up(settings: PolicySettings) -> None:
     """Start and load all that these settings use, so that the next plan waits for none of it."""
     SOLVERS[settings.solver](settings).start(settings.kind)
@@ -147,4 +158,4 @@ def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, centr
     energy_j = 1e-5 if settings.kind == "p3" else 5e-4
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
-    Planner(settings).plan(problem, users, np.random.default_rng(0))
+    planner_for(settings).plan(problem, users, np.random.default_rng(0))

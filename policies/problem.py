@@ -51,7 +51,7 @@ class Problem:
 
     `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
-    nothing to send. They stay in the group that masks, so that its keys last.
+    nothing to send. They stay in the group that masks, so that its keys last. `start` numbers the first slot.
     """
 
     kind: Kind
@@ -59,6 +59,7 @@ class Problem:
     horizon: int
     due: float = 1.0
     idle: tuple[int, ...] = ()
+    start: int = 0
 
 
 @dataclass(frozen=True)

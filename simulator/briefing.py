@@ -5,8 +5,8 @@ from functools import partial
 
 from channel.streams import stream
 from policies.problem import ROUNDOFF, User
+from simulator.group import Group
 from simulator.scenario import Scenario, frame_slots
-from simulator.station import BaseStation
 from simulator.visit import Member
 
 
@@ -21,14 +21,14 @@ class Release:
     end: int
 
 
-def brief(member: Member, release: Release, scenario: Scenario, station: BaseStation) -> User | None:
+def brief(member: Member, release: Release, scenario: Scenario, group: Group) -> User | None:
     """One twin's private input to a plan, or None if it expects to have no bits or no energy left."""
     bits, energy_j = member.demand_bits, member.energy_j
     if release.now >= release.origin:  # a later block of a period that has begun
-        place = station.uploads.places.get(member.id)
+        place = group.uploads.places.get(member.id)
         if place is None:
             return None
-        bits, energy_j = station.uploads.remaining_bits.item(place), station.uploads.energy_left_j(place)
+        bits, energy_j = group.uploads.remaining_bits.item(place), group.uploads.energy_left_j(place)
         if not bits:
             return None
     first = max(release.now, release.origin)
@@ -36,19 +36,17 @@ def brief(member: Member, release: Release, scenario: Scenario, station: BaseSta
     gains = member.channel.forecast(scenario.channel.forecast, release.now, first, release.end, rng)
     in_flight = release.start - first
     slot_j = member.power_w * scenario.time.slot_s
-    for hertz, gain in zip(
-        _band_in_flight(member, release, first, scenario, station), gains.tolist(), strict=False
-    ):
+    for hertz, gain in zip(_band_in_flight(member, release, first, scenario, group), gains.tolist(), strict=False):
         if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
             energy_j -= slot_j
-            bits -= station.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
+            bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
     if in_flight and (bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j):
         return None
     return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:])
 
 
 def _band_in_flight(
-    member: Member, release: Release, first: int, scenario: Scenario, station: BaseStation
+    member: Member, release: Release, first: int, scenario: Scenario, group: Group
 ) -> list[float | None]:
     """The member's band in slots [first, release.start), or None in those that no plan covers.
 
@@ -58,7 +56,7 @@ def _band_in_flight(
     begin = first - (first - release.origin) % step
     hertz: list[float | None] = []
     for start in range(begin, release.start, step):
-        if (schedule := station.schedule_at(start)) is not None:
-            hertz += schedule.hertz(member.id)
+        if (schedule := group.inbox.schedule_at(start)) is not None:
+            hertz += schedule.hertz(member.id, start, start + step)
         hertz += [None] * (start + step - begin - len(hertz))
     return hertz[first - begin :]

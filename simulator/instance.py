@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channel.streams import stream
+from policies.names import KINDS
 from policies.plan import Plan
 from policies.problem import Kind, Problem, Radio, User
-from policies.settings import KINDS, PolicySettings
+from policies.settings import PolicySettings
 from policies.table import Table
 from policies.validation import validate
 from simulator.inputs import InputError, read_text, validated

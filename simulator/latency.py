@@ -5,6 +5,7 @@ import gc
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 from policies.federation.twins import Traffic
@@ -29,23 +30,25 @@ def undisturbed() -> Iterator[None]:
 class LatencyModel:
     """scale x compute time + rounds x round trip, or an earlier run's latency as it stands."""
 
-    def __init__(self, settings: Latency, releases: int) -> None:
+    def __init__(self, settings: Latency, releases: int, groups: int = 1) -> None:
         self._settings = settings
-        self._replayed: dict[int, float | None] | None = None
+        self._replayed: dict[tuple[int, int], float | None] | None = None
         if settings.model == "replay":
             self._path = Path(settings.replay or "")
             if self._path.is_dir():
                 self._path /= "plans.csv"
             self._replayed = _read_latencies(self._path)
-            if missing := next((plan for plan in range(1, releases + 1) if plan not in self._replayed), 0):
-                raise InputError(
-                    f"{self._path}: plan {missing} of this run's {releases} is not listed; {REPLAY_REMEDY}"
-                )
+            for plan, group in product(range(1, releases + 1), range(groups)):
+                if (plan, group) not in self._replayed:
+                    which = f"plan {plan} of this run's {releases} is not listed" + f" for group {group}" * (
+                        groups > 1
+                    )
+                    raise InputError(f"{self._path}: {which}; {REPLAY_REMEDY}")
 
-    def seconds(self, plan: int, wall_s: float, traffic: Traffic) -> float:
+    def seconds(self, plan: int, group: int, wall_s: float, traffic: Traffic) -> float:
         settings = self._settings
         if self._replayed is not None:
-            latency = self._replayed[plan]
+            latency = self._replayed[plan, group]
             if latency is None:
                 raise InputError(f"{self._path}: plan {plan} was skipped there, but runs here; {REPLAY_REMEDY}")
             return latency
@@ -57,12 +60,12 @@ class LatencyModel:
         return settings.scale * compute_s + traffic.rounds * settings.round_trip_s
 
 
-def _read_latencies(path: Path) -> dict[int, float | None]:
-    """The `latency_s` of each `plan` in a plans.csv. It is empty where a release was skipped."""
+def _read_latencies(path: Path) -> dict[tuple[int, int], float | None]:
+    """The `latency_s` of each `plan` and `group` in a plans.csv. It is empty where a release was skipped."""
     lines = read_text(path, "table of latencies").split("\n")
     delimiter = max(",;\t", key=lines[0].count)
     rows = csv.reader(lines, delimiter=delimiter)
-    latencies: dict[int, float | None] = {}
+    latencies: dict[tuple[int, int], float | None] = {}
     try:
         header = [name.strip().lower() for name in next(rows)]
         if "plan" not in header or "latency_s" not in header:
@@ -71,9 +74,10 @@ def _read_latencies(path: Path) -> dict[int, float | None]:
             if not "".join(row).strip():
                 continue
             plan, text = int(row[header.index("plan")]), row[header.index("latency_s")].strip()
-            if len(row) > len(header) or plan in latencies:
-                raise ValueError("more fields than the header" if plan not in latencies else f"plan {plan} again")
-            latency = latencies[plan] = float(text.replace(",", ".")) if text else None
+            key = plan, int(row[header.index("group")]) if "group" in header else 0
+            if len(row) > len(header) or key in latencies:
+                raise ValueError("more fields than the header" if key not in latencies else f"plan {plan} again")
+            latency = latencies[key] = float(text.replace(",", ".")) if text else None
             if latency is not None and not 0 <= latency < math.inf:
                 raise ValueError(f"latency_s is {text}")
     except (ValueError, IndexError, csv.Error) as error:

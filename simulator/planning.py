@@ -10,21 +10,23 @@ import numpy as np
 
 from channel.streams import stream
 from policies.federation.twins import Traffic
+from policies.names import BUILT_IN, KINDS
 from policies.plan import Plan
-from policies.planner import Planner, warm_up
+from policies.planner import Planner, planner_for, warm_up
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
-from policies.solvers.interface import MissingSolverError
+from policies.solvers.interface import MissingSolverError, SolverError
 from policies.validation import validate
 from simulator.briefing import Release, brief
 from simulator.clock import Clock, Phase, Process
+from simulator.group import Group
 from simulator.inputs import InputError
 from simulator.latency import LatencyModel, undisturbed
 from simulator.population import Population
 from simulator.records import PlanRow
 from simulator.scenario import Scenario, lead_slots
-from simulator.station import BaseStation, frames
-from simulator.uploads import Schedule
+from simulator.schedule import Schedule
+from simulator.station import frames
 
 
 class Plans(Protocol):
@@ -41,7 +43,7 @@ def start_planner(settings: PolicySettings) -> None:
 def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner:
     """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
     start_planner(settings)
-    planner = Planner(settings)
+    planner = planner_for(settings)
     planner.maskers(problem, users, Traffic())
     return planner
 
@@ -62,7 +64,7 @@ class PlanningLoop:
     scenario: Scenario
     clock: Clock
     population: Population
-    station: BaseStation
+    group: Group
     planner: Plans
     latency: LatencyModel
     rows: list[PlanRow] = field(default_factory=list)
@@ -82,39 +84,45 @@ class PlanningLoop:
             if busy_until > release.now:
                 continue
             attempt = self._attempt(release)
-            latency_s = self.latency.seconds(release.plan, attempt.wall_s, attempt.traffic)
+            latency_s = self.latency.seconds(release.plan, self.group.number, attempt.wall_s, attempt.traffic)
             busy_until = release.now + self.clock.slots(latency_s)
             _fill_row(row, attempt, latency_s, on_time=busy_until <= release.start)
             self.clock.env.process(self._finish(release, attempt, row, busy_until))
 
     def _releases(self, periods: int) -> Iterator[Release]:
-        plan, lead = 0, lead_slots(self.scenario)
+        plan, lead, length = 0, lead_slots(self.scenario), self.scenario.time.period_slots
+        rolling = self.scenario.policy.step is not None
         for period in range(periods):
             for start, end in frames(self.scenario, period):
-                yield Release(plan, start - lead, period * self.scenario.time.period_slots, start, end)
+                origin = period * length
+                yield Release(plan, start - lead, origin, start, origin + length if rolling else end)
                 plan += 1
 
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""
         scenario, attempt = self.scenario, Attempt()
-        members = self.population.present(release.now)
+        members = self.population.present(release.now, self.group.number)
         for member in members:
             member.channel.extend(release.end)
         due = (release.end - release.start) / (release.origin + scenario.time.period_slots - release.start)
-        rng = stream(scenario.seed, "rounding", release.plan)
+        rng = stream(scenario.seed, "rounding", release.plan, *[self.group.number] * bool(self.group.number))
         seconds, idle = [], []
-        warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
+        try:
+            if scenario.policy.name in BUILT_IN:
+                warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
+        except SolverError as error:
+            return Attempt(cause=f"{type(error).__name__}: {error}")
         with undisturbed():
             started = perf_counter()
             for member in members:
                 before = perf_counter()
-                if user := brief(member, release, scenario, self.station):
+                if user := brief(member, release, scenario, self.group):
                     attempt.users.append(user)
                 else:
                     idle.append(member.id)
                 seconds.append(perf_counter() - before)
             problem = Problem(
-                scenario.policy.kind, self.station.radio, release.end - release.start, due, tuple(idle)
+                scenario.policy.kind, self.group.radio, release.end - release.start, due, tuple(idle), release.start
             )
             try:
                 plan = self.planner.plan(problem, attempt.users, rng)
@@ -133,11 +141,12 @@ class PlanningLoop:
         self._hand_over(release, attempt, row)
 
     def _hand_over(self, release: Release, attempt: Attempt, row: PlanRow | None) -> None:
-        if (plan := attempt.plan) is not None:
-            promised = np.array([user.demand_bits for user in attempt.users]) * plan.fraction
-            promised[list(plan.unserved)] = 0
-            rows = {user.id: place for place, user in enumerate(attempt.users)}
-            self.station.receive(Schedule(plan, release.start, rows, promised, row))
+        if attempt.plan is not None:
+            policy = self.scenario.policy
+            end = None if policy.step is None else release.end
+            self.group.inbox.receive(
+                Schedule.of(attempt.plan, attempt.users, release.start, policy.name in KINDS, end, row)
+            )
 
     def _open_row(self, release: Release) -> PlanRow:
         """Record the release as skipped, which it is unless the planner turns out to be free."""
@@ -148,7 +157,7 @@ class PlanningLoop:
             "due_s": self.clock.seconds(release.start),
             "outcome": "skipped", "missed": 1, "latency_s": None, "adopted_s": None,
             "users": None, "unserved": None, "slots": None, "fraction": None, "bandwidth_boost": None,
-            "rounds": None, "message_bytes": None, "status": None, "cause": None,
+            "rounds": None, "message_bytes": None, "status": None, "cause": None, "group": self.group.number,
         })  # fmt: skip
         return self.rows[-1]
 

@@ -1,19 +1,22 @@
 """Who is in the cell, and when."""
 
+import heapq
 from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 from channel.fading import FADINGS
 from channel.gain_file import RecordedChannel, read_gains
 from channel.mobility import Motion, StraightMotion
+from channel.placements import averaged_gains
 from channel.propagation import Propagation, free_space_loss_db
 from channel.streams import stream
 from channel.text import DataError
 from channel.user_channel import UserChannel
 from simulator import replaying
 from simulator.inputs import InputError
-from simulator.scenario import MOST_USERS, Scenario, lead_slots
+from simulator.scenario import MOST_GAINS, MOST_USERS, Scenario, lead_slots
 from simulator.visit import Member, Visit
 
 DEFAULT_PERIODS = 20
@@ -36,17 +39,23 @@ class Population:
             visits = self._recorded(Path(scenario.channel.gains))
         else:
             visits = self._walkers() if scenario.mobility.trace is None else self._nodes()
-        self._waiting = deque(enumerate(sorted(visits, key=lambda visit: (visit.first_slot, visit.node))))
-        self._members: list[Member] = []
+        visits.sort(key=lambda visit: (visit.first_slot, visit.node))
+        self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
+        for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):
+            self._waiting[group].append((serial, visit))
+        self._members: list[list[Member]] = [[] for _ in range(cell.groups)]
+        if visits and (empty := sum(not waiting for waiting in self._waiting)):
+            self.warnings.append(f"{empty} of the {cell.groups} groups never have a user, so their band stays idle")
 
-    def present(self, slot: int) -> list[Member]:
-        """The members in `slot`, which must not be earlier than in the last call."""
-        while self._waiting and self._waiting[0][1].first_slot <= max(slot, 0):
-            serial, visit = self._waiting.popleft()
+    def present(self, slot: int, group: int = 0) -> list[Member]:
+        """A group's members in `slot`, which must not be earlier than in the last call."""
+        waiting, members = self._waiting[group], [each for each in self._members[group] if each.end_slot > slot]
+        while waiting and waiting[0][1].first_slot <= max(slot, 0):
+            serial, visit = waiting.popleft()
             if visit.end_slot > slot:
-                self._members.append(self._admit(serial, visit))
-        self._members = [member for member in self._members if member.end_slot > slot]
-        return self._members
+                members.append(self._admit(serial, visit, group))
+        self._members[group] = members
+        return members
 
     def _walkers(self) -> list[Visit]:
         periods = self.scenario.periods or DEFAULT_PERIODS
@@ -59,7 +68,22 @@ class Population:
             )
 
         end = periods * scenario.time.period_slots
+        if scenario.channel.placements is not None:
+            return self._averaged(scenario.channel.placements, end)
         return [Visit(str(user), user, 0, end, partial(motion, user)) for user in range(scenario.users.count)]
+
+    def _averaged(self, placements: int, slots: int) -> list[Visit]:
+        scenario, visits = self.scenario, []
+        if scenario.users.count * slots > MOST_GAINS:
+            raise InputError(f"channel.placements holds at most {MOST_GAINS:,} gains; lower periods or users.count")
+        for user in range(scenario.users.count):
+            gains = averaged_gains(
+                scenario.seed, user, placements, slots, scenario.time.slot_s,
+                _own(scenario.mobility.speed_kmh, user) / 3.6, scenario.cell.radius_m, scenario.channel.fading,
+                self._propagation,
+            )  # fmt: skip
+            visits.append(Visit(str(user), user, 0, slots, RecordedChannel(gains, slots)))
+        return visits
 
     def _nodes(self) -> list[Visit]:
         replay = replaying.open_replay(self.scenario)
@@ -103,13 +127,26 @@ class Population:
             visit.measured,
         )
 
-    def _admit(self, serial: int, visit: Visit) -> Member:
+    def _admit(self, serial: int, visit: Visit, group: int) -> Member:
         users, channel = self.scenario.users, self._channel(visit)
         own = (
             _own(each, visit.node) for each in (users.demand_bits, users.energy_j, users.power_w, users.rate_bps)
         )
         demand_bits, energy_j, power_w, rate_bps = own
-        return Member(serial, visit.name, visit.end_slot, demand_bits, energy_j, power_w, rate_bps, channel)
+        return Member(serial, visit.name, visit.end_slot, demand_bits, energy_j, power_w, rate_bps, channel, group)
+
+
+def assign_groups(visits: Sequence[Visit], groups: int) -> Iterator[int]:
+    """Each visit, in order of arrival, joins the group that is smallest then, and stays in it."""
+    sizes = [0] * groups
+    leaving: list[tuple[int, int]] = []
+    for visit in visits:
+        while leaving and leaving[0][0] <= visit.first_slot:
+            sizes[heapq.heappop(leaving)[1]] -= 1
+        group = sizes.index(min(sizes))
+        sizes[group] += 1
+        heapq.heappush(leaving, (visit.end_slot, group))
+        yield group
 
 
 def _own(quantity: float | list[float], node: int) -> float:

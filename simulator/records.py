@@ -1,4 +1,4 @@
-"""The rows of a run's three tables. docs/results.md describes each column; None is an empty cell."""
+"""The rows of a run's tables. docs/results.md describes each column; None is an empty cell."""
 
 from typing import Literal, TypedDict
 
@@ -21,6 +21,7 @@ class PlanRow(TypedDict):
     message_bytes: int | None
     status: str | None
     cause: str | None
+    group: int
 
 
 class PeriodRow(TypedDict):
@@ -36,6 +37,8 @@ class PeriodRow(TypedDict):
     energy_boost: float | None
     violation_pct: float | None
     lost_bits: float
+    bandwidth_boost_bound: float | None
+    energy_boost_bound: float | None
 
 
 class UploadRow(TypedDict):
@@ -50,3 +53,16 @@ class UploadRow(TypedDict):
     energy_j: float
     energy_boost: float | None
     violation_pct: float | None
+    group: int
+    x_m: float | None
+    y_m: float | None
+
+
+class SlotRow(TypedDict):
+    period: int
+    slot: int
+    user: str
+    bandwidth_hz: float
+    remaining_bits: float
+    gain: float
+    forecast_gain: float | None

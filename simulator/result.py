@@ -10,23 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from simulator.inputs import InputError
-from simulator.records import PeriodRow, PlanRow, UploadRow
+from simulator.records import PeriodRow, PlanRow, SlotRow, UploadRow
 from simulator.scenario import Scenario
 from simulator.scenario_file import to_toml
 
-FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "summary.json")
+FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
 
 
 @dataclass(frozen=True)
 class Result:
-    """The complete scenario, the summary, and the three tables as lists of dicts."""
+    """The complete scenario, the summary, and the tables as lists of dicts."""
 
     scenario: Scenario = field(repr=False)
     summary: dict[str, Any]
     plans: list[PlanRow] = field(repr=False)
     periods: list[PeriodRow] = field(repr=False)
     uploads: list[UploadRow] = field(repr=False)
+    slots: list[SlotRow] = field(repr=False, default_factory=list)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the run's folder. Earlier results there are replaced only with `force`; other files stay."""
@@ -39,6 +40,7 @@ class Result:
             _write_table(staged / "plans.csv", PlanRow.__annotations__, self.plans)
             _write_table(staged / "periods.csv", PeriodRow.__annotations__, self.periods)
             _write_table(staged / "uploads.csv", UploadRow.__annotations__, self.uploads)
+            _write_table(staged / "slots.csv", SlotRow.__annotations__, self.slots)
             (staged / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
             (target / "summary.json").unlink(missing_ok=True)
             for file in FILES:
@@ -66,7 +68,7 @@ def _write_table(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str,
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
-        writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
 
 
 def _cell(value: object) -> object:

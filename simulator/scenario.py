@@ -54,6 +54,7 @@ class Cell(Table):
     ) = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+    groups: Annotated[Whole, Field(ge=1, le=10_000)] = 1
 
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:
@@ -130,6 +131,7 @@ class Channel(Table):
     gains: FileName | None = None
     gains_unit: Literal["linear", "db"] = "linear"
     gains_rows: Literal["users", "slots"] | None = None
+    placements: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
@@ -137,6 +139,8 @@ class Channel(Table):
             raise ValueError(
                 "channel.reference_power_dbm is for RSRP; set channel.path_gain = 'measured' or remove it"
             )
+        if self.placements is not None and self.forecast != "exact":
+            raise ValueError("channel.placements gives gains that are known ahead; set channel.forecast = 'exact'")
         if self.gains is not None and self.forecast == "sampled":
             raise ValueError(
                 "channel.gains has no model to sample from; set channel.forecast to 'mean', 'last' or 'exact'"
@@ -185,6 +189,8 @@ class Scenario(Table):
                 f"time.block_slots is {time.block_slots}, but a period has only {time.period_slots} slots; "
                 "shorten the block or raise time.period_slots"
             )
+        if self.channel.placements is not None and (self.mobility.trace or self.channel.gains):
+            raise ValueError("channel.placements places users at random; remove it, or the trace or file of gains")
         if self.mobility.trace is not None:
             if self.channel.gains is not None:
                 raise ValueError("channel.gains replaces the whole channel model; remove it or mobility.trace")
@@ -212,8 +218,11 @@ class Scenario(Table):
 
 
 def frame_slots(scenario: Scenario) -> int:
-    """The slots that one plan is for: a period, or in P2 a block."""
-    return scenario.time.block_slots if scenario.policy.kind == "p2" else scenario.time.period_slots
+    """The slots from one plan to the next: a period, a block or a step."""
+    time = scenario.time
+    if scenario.policy.kind == "p2":
+        return time.block_slots
+    return min(scenario.policy.step or time.period_slots, time.period_slots)
 
 
 def lead_slots(scenario: Scenario) -> int:

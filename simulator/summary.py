@@ -1,4 +1,4 @@
-"""A run's summary, computed from its three tables."""
+"""A run's summary, computed from its tables."""
 
 import math
 import os
@@ -22,15 +22,19 @@ def mean(values: Iterable[float | None]) -> float | None:
     return math.fsum(known) / len(known) if known else None
 
 
+def percentiles(seconds: Sequence[float]) -> dict[str, float | None]:
+    values = np.percentile(seconds, (50, 99, 100)).tolist() if seconds else [None] * 3
+    return dict(zip(("p50", "p99", "max"), values, strict=True))
+
+
 def measures(
     plans: Sequence[PlanRow], periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]
 ) -> dict[str, Any]:
     """Latency and rounds are over the plans that had users, and percentages over uploads that stayed."""
     outcomes = Counter(row["outcome"] for row in plans)
     worked = [row for row in plans if row["users"] and row["outcome"] != "failed"]
-    latencies = [row["latency_s"] or 0.0 for row in worked]
-    percentiles = np.percentile(latencies, (50, 99, 100)).tolist() if latencies else [None] * 3
     stayed = [row for row in uploads if row["outcome"] != "left"]
+    bounds = [row["bandwidth_boost_bound"] for row in periods if row["uploads"]]
     demand = math.fsum(row["demand_bits"] for row in stayed)
     return {
         "plans": len(plans),
@@ -41,7 +45,7 @@ def measures(
         "idle_plans": sum(row["status"] == "idle" for row in plans),
         "overloaded_plans": sum(row["status"] == "overloaded" for row in plans),
         "capped_plans": sum(row["status"] == "capped" for row in plans),
-        "latency_s": dict(zip(("p50", "p99", "max"), percentiles, strict=True)),
+        "latency_s": percentiles([row["latency_s"] or 0.0 for row in worked]),
         "rounds": mean(row["rounds"] for row in worked),
         "users": len({row["user"] for row in uploads}),
         "uploads": len(uploads),
@@ -54,7 +58,15 @@ def measures(
         "violation_pct": mean(row["violation_pct"] for row in uploads),
         "bandwidth_boost": mean(row["bandwidth_boost"] for row in periods),
         "energy_boost": mean(row["energy_boost"] for row in uploads),
+        "bandwidth_boost_bound": mean(bounds) if None not in bounds else None,
+        "energy_boost_bound": _energy_bound(periods, uploads),
     }
+
+
+def _energy_bound(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) -> float | None:
+    """Weighted as `energy_boost` is, by the uploads that a plan served."""
+    bounds = {row["period"]: row["energy_boost_bound"] for row in periods}
+    return mean(bounds[row["period"]] for row in uploads if row["planned"])
 
 
 def provenance() -> dict[str, Any]:

@@ -35,3 +35,4 @@ class Member:
     power_w: float
     rate_bps: float
     channel: UserChannel | RecordedChannel
+    group: int = 0

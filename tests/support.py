@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 from channel.traces.loading import load_trace
 from channel.traces.trace import Options
 from experiments.cli import app
+from policies.names import KINDS
 from policies.planner import Planner
 from policies.problem import Problem, Radio, User
-from policies.settings import KINDS, PolicySettings
+from policies.settings import PolicySettings
 from policies.validation import validate
 from simulator import load_scenario
 

@@ -37,9 +37,15 @@ def clone(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("block", blocks("python"), ids=range(len(blocks("python"))))
 def test_python_examples(clone, block):
-    names = {}
+    names = {"__name__": "__main__"}
     exec(block, names)
-    assert names["result"].summary["failed_plans"] == 0
+    if "result" in names:
+        assert names["result"].summary["failed_plans"] == names["result"].summary["failed_decisions"] == 0
+
+
+def test_the_manuals_own_policies_are_the_example_file():
+    example = (ROOT / "examples" / "my_policies.py").read_text(encoding="utf-8")
+    assert example in blocks("python") and example.count("\n") < 30
 
 
 def test_command_examples(clone):
@@ -70,7 +76,7 @@ def test_the_listed_keys_are_all_the_keys_at_their_defaults(tmp_path):
 
 def test_every_result_field_is_described():
     result = simulate(scenario(periods=2))
-    for name in (*result.summary, *result.plans[0], *result.periods[0], *result.uploads[0]):
+    for name in (*result.summary, *result.plans[0], *result.periods[0], *result.uploads[0], *result.slots[0]):
         assert f"`{name}`" in text("results.md")
     for name in plan_instance(ROOT / "tests" / "instances" / "p2-default.json").to_dict():
         assert f"`{name}`" in text("commands.md")

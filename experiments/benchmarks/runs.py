@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 
 from experiments.benchmarks.timing import Row, Setup, spread
-from policies.settings import KINDS
+from policies.names import KINDS
 from simulator import Scenario, simulate
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from experiments.benchmarks import plans, runs, solves, traces
 from experiments.benchmarks.timing import Row, Setup
-from policies.settings import KINDS
+from policies.names import KINDS
 from simulator import InputError
 from simulator.planning import start_planner
 

@@ -83,7 +83,7 @@ def test_parallel_twins_cost_only_the_slowest():
     traffic = Traffic(rounds=4, twins_s=0.7, slowest_twins_s=0.2)
     for parallel, compute_s in ((False, 1.0), (True, 0.5)):
         model = LatencyModel(Latency(scale=2, round_trip_s=0.01, parallel_twins=parallel), 1)
-        assert model.seconds(1, 1.0, traffic) == pytest.approx(2 * compute_s + 0.04)
+        assert model.seconds(1, 0, 1.0, traffic) == pytest.approx(2 * compute_s + 0.04)
 
 
 def test_neither_the_policy_nor_another_user_changes_a_channel():

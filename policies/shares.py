@@ -1,0 +1,81 @@
+"""Plans and slots from bare shares, as rolling and users' own policies give them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.plan import Plan, Status
+from policies.problem import ROUNDOFF, Problem, User
+from policies.protocols import PlanningPolicy
+from policies.validation import InvalidPlanError
+
+
+def plan_of(share: Floats, boost: float, problem: Problem, users: Sequence[User], status: Status | None) -> Plan:
+    """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
+    radio, slots = problem.radio, share.shape[1]
+    demand, power = np.array([(user.demand_bits, user.power_w) for user in users]).reshape(-1, 2).T
+    gains = np.array([user.gains[:slots] for user in users]).reshape(share.shape)
+    carried = radio.bits(share * (radio.bandwidth_hz * boost), power[:, None] * gains).sum(axis=1) / demand
+    served = carried > 0
+    fraction = float(carried.min(initial=1.0, where=served))
+    whole = served.all() and fraction >= 1 - ROUNDOFF
+    return Plan(
+        problem=problem.kind,
+        share=share,
+        bandwidth_hz=radio.bandwidth_hz * boost,
+        bandwidth_boost=boost,
+        energy_j=(share > 0).sum(axis=1) * power * radio.slot_s,
+        energy_boost=np.ones(len(users)),
+        unserved=tuple(np.flatnonzero(~served).tolist()),
+        fraction=fraction,
+        status="idle" if not users else status or ("feasible" if whole else "overloaded"),
+        bound={},
+        solve_s=0.0,
+    )
+
+
+class OwnPlanner:
+    """Runs a user's `PlanningPolicy` in the place of a planner."""
+
+    def __init__(self, policy: PlanningPolicy) -> None:
+        self._policy = policy
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        if not users:
+            return plan_of(np.zeros((0, 0)), 1.0, problem, users, None)
+        for user in users:  # the plan is judged on these
+            user.gains.flags.writeable = False
+        answer: Any = self._policy.plan(problem, tuple(users), rng)
+        boost = 1.0
+        if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
+            answer, boost = answer[0], float(answer[1])
+        share = _numbers(answer)
+        if share.ndim != 2 or len(share) != len(users) or share.shape[1] > problem.horizon:
+            raise InvalidPlanError(
+                f"share has the shape {share.shape}, not {len(users)} users x at most {problem.horizon} slots"
+            )
+        if not 1 <= boost < np.inf:
+            raise InvalidPlanError(f"the boost is {boost}, but should be a number from 1")
+        return plan_of(share, boost, problem, users, None)
+
+
+def slot_shares(answer: object, users: int) -> Floats:
+    """A `SlotPolicy`'s answer, if it is valid."""
+    share = _numbers(answer)
+    if share.shape != (users,):
+        raise InvalidPlanError("share should give one number for each user in slot.ids")
+    if share.sum() > 1 + ROUNDOFF:
+        raise InvalidPlanError("the shares add up to more than 1")
+    return share
+
+
+def _numbers(answer: object) -> Floats:
+    share = np.asarray(answer)
+    if share.dtype.kind not in "biuf":
+        raise InvalidPlanError(f"the answer is a {type(answer).__name__}, not an array of shares")
+    share = share.astype(np.float64)
+    if not ((share >= 0) & (share <= 1 + ROUNDOFF)).all():
+        raise InvalidPlanError("a share is not a number from 0 to 1")
+    return share

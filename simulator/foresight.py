@@ -1,0 +1,35 @@
+"""`clairvoyant`: the plan that the true gains allow, made in no time at the start of each period."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from channel.streams import stream
+from policies.planner import Planner
+from policies.problem import Problem, Radio, User
+from policies.validation import validate
+from simulator.scenario import Scenario
+from simulator.schedule import Schedule
+from simulator.visit import Member
+
+
+class Foresight:
+    def __init__(self, scenario: Scenario) -> None:
+        self.warnings: Counter[str] = Counter()
+        self._scenario = scenario
+        self._planner = Planner(scenario.policy.model_copy(update={"masking": False}))
+
+    def schedule(self, members: Sequence[Member], radio: Radio, origin: int) -> Schedule:
+        """Uploads that leaving will cut short count in no makespan, so it spends no time on their users."""
+        scenario, slots = self._scenario, self._scenario.time.period_slots
+        users = [
+            User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(origin, origin + slots))
+            for m in members
+            if m.end_slot >= origin + slots
+        ]
+        problem = Problem("p1", radio, slots, start=origin)
+        plan = self._planner.plan(problem, users, stream(scenario.seed, "rounding", origin // slots))
+        validate(plan, problem, users, scenario.policy.max_boost)
+        self.warnings.update(plan.warnings)
+        if plan.slots > plan.bound.get("slots", slots):
+            self.warnings["the makespan is not proven least, as it lies above the relaxation's"] += 1
+        return Schedule.of(plan, users, origin, promising=True)

@@ -1,0 +1,41 @@
+"""Turns a scenario's `policy.name`, or a user's own policy, into a planner or a scheduler for each group."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from policies import names
+from policies.baselines import Equal, ProportionalFair
+from policies.planner import is_private, planner_for
+from policies.protocols import PlanningPolicy, SlotPolicy
+from policies.shares import OwnPlanner
+from simulator import plugins
+from simulator.planning import Plans, start_planner
+from simulator.scenario import Scenario
+
+BASELINES = {"equal": Equal, "proportional-fair": ProportionalFair}
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """Each group has one of the `planners` or one of the `schedulers`. `clairvoyant` has neither."""
+
+    private: bool
+    causal: bool
+    planners: Sequence[Plans] = ()
+    schedulers: Sequence[SlotPolicy] = ()
+
+
+def line_up(scenario: Scenario, own: object | None) -> Lineup:
+    settings, groups = scenario.policy, scenario.cell.groups
+    forecasting = scenario.channel.forecast != "exact"
+    if settings.name in names.BUILT_IN and settings.name not in BASELINES:
+        start_planner(settings)
+        if settings.name == "clairvoyant":
+            return Lineup(private=False, causal=False)
+        return Lineup(is_private(settings), forecasting, [planner_for(settings) for _ in range(groups)])
+    policy = own if own is not None else BASELINES.get(settings.name) or plugins.find(settings.name)
+    made = plugins.instances(policy, groups, shared=own is None)
+    private, causal = getattr(made[0], "private", False) is True, getattr(made[0], "causal", True) is True
+    if planners := [OwnPlanner(each) for each in made if isinstance(each, PlanningPolicy)]:
+        return Lineup(private, causal and forecasting, planners)
+    return Lineup(private, causal, schedulers=[each for each in made if isinstance(each, SlotPolicy)])
