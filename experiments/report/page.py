@@ -1,0 +1,118 @@
+"""What a report's page is made of, and its HTML. Every string here is text, and is escaped."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Literal
+
+from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
+
+from experiments.report.files import BLANK_SEAL, FIGURES
+from experiments.report.style import HALF_IN
+
+Tone = Literal["good", "bad", "caution", "plain"]
+MOST_ROWS = 400
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number, with its interval `after` it and a remark `below` it."""
+
+    text: str
+    after: str = ""
+    below: str = ""
+    strong: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns say what a row is, and the rest hold numbers. It shows `MOST_ROWS` of `total`."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    labels: int = 1
+    note: str = ""
+    total: int = 0
+
+
+@dataclass(frozen=True)
+class Picture:
+    file: str
+    title: str
+    caption: str
+    wide: bool
+    svg: bytes
+    pdf: bytes
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+    folded: bool = False
+
+
+@dataclass
+class Section:
+    """A `minor` section belongs to the one before it."""
+
+    title: str
+    text: str = ""
+    minor: bool = False
+    facts: dict[str, str] = field(default_factory=dict)
+    remarks: list[Remark] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str
+    title: str
+    text: str
+    verdict: Remark
+    badges: list[Remark]
+    tiles: list[Tile]
+    remarks: list[Remark]
+    sections: list[Section]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [each for section in self.sections for each in section.pictures]
+
+
+def picture(name: str, title: str, caption: str, figure: Figure) -> Picture:
+    """The figure as SVG for the page, and as PDF. Neither holds a date, so the same data give the same files."""
+    svg, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    figure.set_layout_engine(None)  # once is enough, and it takes most of the time
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Keywords": BLANK_SEAL})
+    wide = figure.get_figwidth() > HALF_IN
+    return Picture(f"{name}.pdf", title, caption, wide, svg.getvalue(), pdf.getvalue())
+
+
+def render(page: Page) -> str:
+    here = resources.files(__package__)
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    template = environment.from_string((here / "page.html").read_text(encoding="utf-8"))
+    css = (here / "page.css").read_text(encoding="utf-8")
+    return template.render(page=page, css=css, seal=BLANK_SEAL, figures=FIGURES, most_rows=MOST_ROWS)

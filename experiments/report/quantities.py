@@ -1,0 +1,138 @@
+"""Names and units for scenario keys and result fields, and numbers as people read them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+NOTHING = "\N{EN DASH}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+UNITS: dict[str, dict[str, float]] = {
+    "_dbm_hz": {"dBm/Hz": 1},
+    "_s": {"µs": 1e-6, "ms": 1e-3, "s": 1},
+    "_hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
+    "_bits": {"bit": 1, "kbit": 1e3, "Mbit": 1e6, "Gbit": 1e9},
+    "_bps": {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9},
+    "_bytes": {"B": 1, "kB": 1e3, "MB": 1e6},
+    "_j": {"µJ": 1e-6, "mJ": 1e-3, "J": 1},
+    "_w": {"µW": 1e-6, "mW": 1e-3, "W": 1},
+    "_m": {"m": 1},
+    "_kmh": {"km/h": 1},
+    "_db": {"dB": 1},
+    "_dbm": {"dBm": 1},
+    "_pct": {"%": 1},
+    "_slots": {"slots": 1},
+    "_plans": {"plans": 1},
+    "_periods": {"periods": 1},
+    "_misses": {"plans": 1},
+    "_boost": {TIMES: 1},
+    ".scale": {TIMES: 1},
+    ".count": {"count": 1},
+    "groups": {"count": 1},
+    "users": {"count": 1},
+    "uploads": {"count": 1},
+    "plans": {"count": 1},
+    "periods": {"count": 1},
+    "rounds": {"count": 1},
+    "tries": {"count": 1},
+}
+"""By the end of a key; the first that fits counts."""
+NAMES = {
+    "users.count": "Users",
+    "users.demand_bits": "Demand per user",
+    "users.energy_j": "Energy budget",
+    "users.power_w": "Transmit power",
+    "cell.radius_m": "Cell radius",
+    "policy.name": "Policy",
+    "policy.max_boost": "Largest boost",
+    "policy.reoptimize": "Re-optimisation",
+    "latency.model": "Latency model",
+    "latency.scale": "Compute time scale",
+    "latency.fixed_s": "Fixed compute time",
+    "latency.round_trip_s": "Link round trip",
+    "on_time_pct": "Uploads on time",
+    "lost_bits_pct": "Bits lost",
+    "unplanned_pct": "Uploads with no plan",
+    "deadline_miss_pct": "Deadlines missed",
+    "latency_s": "Plan latency",
+    "decision_s": "Decision time",
+    "rounds": "Rounds per plan",
+    "wall_s": "Wall time",
+    "simulated_s": "Simulated time",
+}
+STATISTICS = {"p50": "median", "p99": "99th percentile", "max": "longest"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`size` is the unit in the key's own unit: 0.001 for ms."""
+
+    name: str
+    unit: str = ""
+    size: float = 1.0
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def difference_unit(self) -> str:
+        return "% points" if self.unit == "%" else self.unit
+
+    def with_unit(self, number: str) -> str:
+        if self.unit in ("", "count"):
+            return number
+        return f"{number}{self.unit}" if self.unit in ("%", TIMES) else f"{number} {self.unit}"
+
+
+def quantity(key: str, values: ArrayLike = ()) -> Quantity:
+    """The name of a dotted key, in the unit that suits the largest of `values`."""
+    stem, _, last = key.rpartition(".")
+    if last in STATISTICS:
+        whole = quantity(stem, values)
+        return Quantity(f"{whole.name}, {STATISTICS[last]}", whole.unit, whole.size)
+    if key.endswith("_bound"):
+        whole = quantity(key.removesuffix("_bound"), values)
+        return Quantity(f"{whole.name}, lower bound", whole.unit, whole.size)
+    ending = next((ending for ending in UNITS if key.endswith(ending)), "")
+    if ending.startswith("_") and ending not in ("_boost", "_plans", "_periods", "_misses"):
+        last = last.removesuffix(ending)
+    words = " ".join([*stem.split(".")[1:], last]).replace("_", " ")
+    name = NAMES.get(key, words[:1].upper() + words[1:])
+    if not ending:
+        return Quantity(name)
+    largest = np.nanmax(np.abs(np.asarray(values, float)), initial=0) or 1.0
+    units = list(UNITS[ending].items())
+    return Quantity(name, *next((unit for unit in reversed(units) if unit[1] <= largest * 1.0001), units[0]))
+
+
+def decimals(value: float, digits: int = 3) -> int:
+    """The decimal places that give `value` so many significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+
+
+def figure(value: float | None, places: int | None = None) -> str:
+    """By default to three digits, or to the unit."""
+    if value is None or math.isnan(value):
+        return NOTHING
+    places = decimals(value) if places is None else places
+    text = f"{value:.3g}" if places > 9 or abs(value) >= 1e9 else f"{value:z,.{places}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def amount(key: str, value: float | None) -> str:
+    """One value with its unit. Rounding never makes a boost none, or a share all."""
+    if value is None:
+        return NOTHING
+    kind = quantity(key, value)
+    if kind.unit == TIMES:
+        return kind.with_unit(figure(value, max(3, min(9, decimals(value - 1, 1))) if abs(value - 1) > 1e-9 else 3))
+    if kind.unit == "%" and 99.9 < value < 100 - 1e-9:
+        return kind.with_unit(figure(value, decimals(100 - value, 1)))
+    text = figure(value / kind.size)
+    return kind.with_unit(text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

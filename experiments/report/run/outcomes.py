@@ -1,0 +1,147 @@
+"""Figures and a table of how a run's uploads fared."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from experiments.pictures import new_figure
+from experiments.report import style
+from experiments.report.page import MOST_ROWS, Picture, Table, picture
+from experiments.report.quantities import amount, counted, figure, quantity
+from experiments.report.run.planning import mark_above
+from experiments.report.run.reading import Run
+from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
+from experiments.report.tables import Array
+
+MOST_PLACES, MOST_NAMED = 6000, 16
+
+
+def makespan(run: Run) -> Picture:
+    periods, length = run.periods, run.settings.time.period_slots
+    drawn = new_figure(style.FULL_IN, 2.6)
+    left, right = drawn.subplots(1, 2, sharex=True)
+    entries = _by_period(left, periods["period"], periods["makespan_slots"])
+    entries.append((left.axhline(length, color=style.INK, linewidth=1, linestyle="--"), "the whole period"))
+    if (unfinished := periods["unfinished"] > 0).any():
+        entries.append((mark_above(left, periods["period"][unfinished]), "an upload was unfinished"))
+    left.set(ylabel=quantity("makespan_slots").label, ylim=(0, 1.04 * length))
+    _by_period(right, periods["period"], periods["bandwidth_boost"])
+    excess = max(0.1, np.nanmax(periods["bandwidth_boost"], initial=1) - 1)
+    right.set(ylabel=quantity("bandwidth_boost").label, ylim=(1 - 0.06 * excess, 1 + 1.08 * excess))
+    style.add_legend(drawn, entries)
+    caption = (
+        "Slots until the last upload ends; a period with an unfinished upload counts in full. "
+        "A wider band buys a shorter makespan, and a boost of 1 is none."
+    )
+    caption += f" The run is in {BINS} equal spans." * (len(periods) > MOST_MARKS)
+    return picture("makespan", "Makespan and bandwidth boost", caption, drawn)
+
+
+def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, str]]:
+    axes.set_xlabel("Period (number)")
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if len(periods) <= MOST_MARKS:
+        size = 4 if len(periods) <= 60 else 2
+        return [
+            (axes.plot(periods, values, "o-", color=style.BLUE, markersize=size, linewidth=1)[0], "each period")
+        ]
+    spans = binned(periods, values)
+    band = axes.fill_between(spans.x, spans.least, spans.most, color=style.SKY, alpha=0.45, linewidth=0)
+    return [(axes.plot(spans.x, spans.mean, ".-", markersize=2, color=style.BLUE)[0], "mean"), (band, "range")]
+
+
+def finishing(run: Run) -> Picture:
+    stayed, length = run.uploads.where(run.uploads["outcome"] != "left"), run.settings.time.period_slots
+    ends = stayed["finish_slots"][(stayed["outcome"] == "on_time") & np.isfinite(stayed["finish_slots"])]
+    slots, shares = cumulative(ends, len(stayed)) if len(ends) else (np.zeros(1), np.zeros(1))
+    drawn = new_figure(style.HALF_IN, 2.8)
+    axes = drawn.subplots()
+    axes.step(np.r_[0, slots, length], np.r_[0, shares, shares[-1]], where="post", color=style.BLUE)
+    axes.set(xlabel="Time from the period's start (slots)", ylabel="Uploads finished (%)", ylim=(-3, 103))
+    caption = f"Of {counted(len(stayed), 'upload')} not cut short by leaving, {len(ends):,} finished in time."
+    return picture("finish", "When uploads end", caption, drawn)
+
+
+def violation(run: Run) -> Picture:
+    values = run.uploads["violation_pct"][np.isfinite(run.uploads["violation_pct"])]
+    drawn = new_figure(style.HALF_IN, 2.6)
+    axes, median, mean = drawn.subplots(), float(np.median(values)), float(values.mean())
+    axes.step(*cumulative(values), where="post", color=style.BLUE)
+    if values.max() > 300:
+        axes.set_xscale("symlog", linthresh=10, linscale=0.7)
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    entries = [
+        (
+            axes.axvline(level, color=colour, linewidth=1, linestyle=dash),
+            f"{name}, {amount('violation_pct', level)}",
+        )
+        for name, level, colour, dash in (("median", median, style.RED, ":"), ("mean", mean, style.INK, "--"))
+    ]
+    if values.max() < 1:
+        axes.set_xlim(-0.03, 1)
+    axes.set(xlabel=quantity("violation_pct").label, ylabel="Served uploads at or below (%)", ylim=(-3, 103))
+    style.add_legend(drawn, entries)
+    caption = (
+        "Energy beyond the boosted budget. A few deep fades set the mean, which does not settle: quote the median."
+        if run.summary.policy == "pcs"
+        else "Promised bits that were missing at the plan's last slot. They may still have been sent afterwards."
+    )
+    return picture("violation", "Violation", caption, drawn)
+
+
+def cell_map(run: Run) -> Picture:
+    placed = run.uploads.where(np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"]))
+    shown, drawn = placed.where(some(len(placed), MOST_PLACES)), new_figure(style.HALF_IN, 3.7)
+    axes = drawn.subplots()
+    edge = Circle((0, 0), run.settings.cell.radius_m, fill=False, linestyle="--", linewidth=0.8, color=style.GREY)
+    entries: list[tuple[Artist, str]] = [(axes.add_patch(edge), "cell edge")]
+    entries.append((axes.plot(0, 0, "^", color=style.INK, markersize=7, zorder=5)[0], "base station"))
+    size, many = (4, False) if len(shown) <= 1000 else (2, True)
+    for outcome, marker, colour in (
+        ("on_time", "o", style.BLUE),
+        ("left", "s", style.GREY),
+        ("unfinished", "x", style.RED),
+    ):
+        if len(rows := shown.where(shown["outcome"] == outcome)):
+            line = axes.plot(rows["x_m"], rows["y_m"], marker, color=colour, markersize=size, rasterized=many)[0]
+            entries.append((line, outcome.replace("_", " ")))
+    caption = "Each user at the start of each period, marked by how that upload ended."
+    if run.summary.users <= MOST_NAMED:
+        caption += " A name stands at the user's first place."
+        for user, at in zip(*np.unique(placed["user"], return_index=True), strict=True):
+            place = (placed["x_m"][at], placed["y_m"][at])
+            axes.annotate(style.short(user, 14), place, (4, 4), textcoords="offset points", fontsize=7)
+    axes.set(xlabel="x from the base station (m)", ylabel="y from the base station (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    style.add_legend(drawn, entries)
+    if len(shown) < len(placed):
+        caption += f" Shown: a random {len(shown):,} of {len(placed):,}."
+    return picture("map", "The cell", caption, drawn)
+
+
+def users_table(run: Run) -> Table:
+    uploads, energy = run.uploads, quantity("energy_j", run.uploads["energy_j"])
+    numbers: dict[str, int] = {}
+    codes = np.array([numbers.setdefault(user, len(numbers)) for user in uploads["user"]])
+    order = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    rows = []
+    for user, places in zip(numbers, order[:MOST_ROWS], strict=False):
+        own = uploads.where(places)
+        counts = [len(own), *((own["outcome"] == each).sum() for each in ("on_time", "unfinished", "left"))]
+        ends, missing = own["finish_slots"][own["outcome"] == "on_time"], own["violation_pct"]
+        missing = missing[np.isfinite(missing)]
+        rows.append(
+            [
+                user,
+                *(f"{count:,}" for count in counts),
+                figure(ends.mean() if len(ends) else None, 1),
+                figure(own["energy_j"].mean() / energy.size),
+                figure(float(np.median(missing)) if len(missing) else None, 1),
+            ]
+        )
+    headings = ["User", "Uploads", "On time", "Unfinished", "Left", "Mean finish, if on time (slots)"]
+    return Table(
+        "Users", [*headings, f"Mean energy ({energy.unit})", "Median violation (%)"], rows, total=len(order)
+    )

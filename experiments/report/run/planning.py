@@ -1,0 +1,129 @@
+"""Figures of a run's planning jobs against their deadlines."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from experiments.pictures import new_figure
+from experiments.report import style
+from experiments.report.page import Picture, picture
+from experiments.report.quantities import amount, counted, quantity
+from experiments.report.run.reading import Run
+from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative
+from experiments.report.tables import Array, Rows
+
+MOST_JOBS, JOBS_BEFORE_A_MISS = 24, 4
+OUTCOMES: dict[str, dict[str, Any]] = {
+    "on_time": {"color": style.BLUE, "marker": "o", "markersize": 4},
+    "late": {"color": style.RED, "marker": "^", "markersize": 6},
+    "skipped": {"color": style.RED, "marker": "x", "markersize": 6, "markeredgewidth": 1.4},
+    "failed": {"color": style.INK, "marker": "X", "markersize": 7},
+}
+DEADLINE: dict[str, Any] = {"color": style.INK, "linewidth": 1, "linestyle": "--"}
+
+
+def timeline(run: Run) -> Picture:
+    missed = run.plans["outcome"] != "on_time"
+    first = int(np.clip(np.argmax(missed) - JOBS_BEFORE_A_MISS, 0, max(0, len(missed) - MOST_JOBS)))
+    jobs = run.plans.where(np.arange(first, min(first + MOST_JOBS, len(missed))))
+    time = quantity("simulated_s", jobs["due_s"])
+    release, due = jobs["release_s"] / time.size, jobs["due_s"] / time.size
+    rows, ready = np.arange(len(jobs)), release + np.nan_to_num(jobs["latency_s"]) / time.size
+    figure = new_figure(style.FULL_IN, 1.0 + 0.125 * max(len(jobs), 5))
+    axes = figure.subplots()
+    axes.barh(rows, due - release, 0.72, release, color=style.PALE)
+    entries: list[tuple[Artist, str]] = [(Patch(color=style.PALE), "time allowed")]
+    entries.append((axes.plot(due, rows, "|", color=style.INK, markersize=8, markeredgewidth=1.3)[0], "deadline"))
+    for outcome, look in OUTCOMES.items():
+        if (chosen := jobs["outcome"] == outcome).any():
+            axes.hlines(rows[chosen], release[chosen], ready[chosen], color=look["color"], linewidth=2.2)
+            entries.append((axes.plot(ready[chosen], rows[chosen], linestyle="none", **look)[0], _worded(outcome)))
+    names = [f"{plan:.0f}" for plan in jobs["plan"]]
+    if run.summary.groups > 1:
+        names = [f"{name}, group {group:.0f}" for name, group in zip(names, jobs["group"], strict=True)]
+    axes.use_sticky_edges = False
+    axes.margins(x=0.015)
+    axes.set_yticks(rows, names, fontsize=7)
+    axes.set(xlabel=time.label, ylabel="Plan (number)", ylim=(len(jobs) - 0.3, -0.7))
+    axes.grid(False, axis="y")
+    style.add_legend(figure, entries)
+    caption = "Each job runs from its release until its plan is ready. After a miss the old plan stays in force."
+    if len(jobs) < len(missed):
+        which = "around the first miss" if missed.any() else "from the start"
+        caption += f" Shown: {len(jobs)} of {len(missed):,} jobs, {which}."
+    return picture("timeline", "Planning jobs against their deadlines", caption, figure)
+
+
+def worked(run: Run) -> Rows:
+    """The plans whose latency the summary counts."""
+    plans = run.plans
+    return plans.where((plans["users"] > 0) & (plans["outcome"] != "failed") & np.isfinite(plans["latency_s"]))
+
+
+def latency_spread(run: Run) -> Picture:
+    latencies, deadline = worked(run)["latency_s"], run.summary.deadline_s or 0
+    kind = quantity("latency_s", np.median(latencies) or deadline)
+    figure = new_figure(style.HALF_IN, 2.8)
+    axes, (values, shares) = figure.subplots(), cumulative(latencies / kind.size)
+    entries: list[tuple[Artist, str]] = [(axes.step(values, shares, where="post", color=style.BLUE)[0], "plans")]
+    entries.append((axes.axvline(deadline / kind.size, **DEADLINE), f"deadline, {amount('deadline_s', deadline)}"))
+    if span := _span(latencies, deadline):
+        style.log_axis(axes, "x", span)
+    else:
+        axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
+    axes.set(xlabel=kind.label, ylabel="Plans ready by then (%)")
+    style.add_legend(figure, entries)
+    caption = f"Over the {counted(len(latencies), 'plan')} that had users, and neither failed nor were skipped."
+    return picture("latency", "Latency distribution", caption, figure)
+
+
+def latency_history(run: Run) -> Picture:
+    plans, deadline = worked(run), run.summary.deadline_s or 0
+    kind = quantity("latency_s", np.median(plans["latency_s"]) or deadline)
+    time, figure = quantity("simulated_s", run.plans["release_s"]), new_figure(style.HALF_IN, 2.8)
+    axes, x, y = figure.subplots(), plans["release_s"] / time.size, plans["latency_s"] / kind.size
+    entries: list[tuple[Artist, str]] = []
+    if len(run.plans) <= MOST_MARKS:
+        caption = "Each plan at its release."
+        for outcome in ("on_time", "late"):
+            if (chosen := plans["outcome"] == outcome).any():
+                line = axes.plot(x[chosen], y[chosen], linestyle="none", **OUTCOMES[outcome])[0]
+                entries.append((line, _worded(outcome)))
+    else:
+        caption, spans = f"The run in {BINS} equal spans.", binned(x, y)
+        band = axes.fill_between(spans.x, spans.least, spans.most, color=style.SKY, alpha=0.45, linewidth=0)
+        entries += [
+            (axes.plot(spans.x, spans.mean, ".-", markersize=2, color=style.BLUE)[0], "mean"),
+            (band, "range"),
+        ]
+    entries.append((axes.axhline(deadline / kind.size, **DEADLINE), "deadline"))
+    if span := _span(plans["latency_s"], deadline):
+        style.log_axis(axes, "y", span)
+    else:
+        axes.set_ylim(-0.04 * axes.get_ylim()[1], 1.05 * axes.get_ylim()[1])
+    if (missed := run.plans["outcome"] != "on_time").any():
+        entries.append((mark_above(axes, run.plans["release_s"][missed] / time.size), "miss"))
+        caption += " The ticks above mark misses of every kind."
+    axes.set(xlabel=time.label, ylabel=kind.label)
+    style.add_legend(figure, entries)
+    return picture("latency-history", "Latency through the run", caption, figure)
+
+
+def mark_above(axes: Axes, x: Array) -> Artist:
+    """Ticks along the top. Of those too close to tell apart, one is drawn."""
+    x = x[np.unique(np.round(600 * (x - x.min()) / (np.ptp(x) or 1)), return_index=True)[1]]
+    look: dict[str, Any] = {"color": style.RED, "markersize": 6, "clip_on": False, "scaley": False}
+    return axes.plot(x, np.full(len(x), 1.03), "|", transform=axes.get_xaxis_transform(), **look)[0]
+
+
+def _span(latencies: Array, deadline: float) -> float | None:
+    """The ratio that the axis covers, if it calls for a log scale."""
+    least, most = min(latencies.min(), deadline), max(latencies.max(), deadline)
+    return float(most / least) if least > 0 and most > 10 * least else None
+
+
+def _worded(outcome: str) -> str:
+    return "ready on time" if outcome == "on_time" else f"miss: {outcome}"

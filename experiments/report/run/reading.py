@@ -1,0 +1,128 @@
+"""A run's folder. What an earlier release did not record is None, or an empty column."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from experiments.report.documents import Document, read_document
+from experiments.report.tables import Rows, read_table
+from simulator import InputError
+
+
+class Timing(Document):
+    p50: float | None = None
+    p99: float | None = None
+    max: float | None = None
+
+
+class Summary(Document):
+    format_version: int
+    policy: str
+    private: bool | None = None
+    causal: bool | None = None
+    seed: int
+    periods: int
+    groups: int = 1
+    deadline_s: float | None
+    plans: int
+    deadline_misses: int
+    late_plans: int
+    skipped_plans: int
+    failed_plans: int
+    overloaded_plans: int
+    capped_plans: int
+    latency_s: Timing | None
+    decision_s: Timing | None = None
+    failed_decisions: int = 0
+    users: int
+    uploads: int
+    uploads_left: int
+    makespan_slots: float | None
+    unfinished_periods: int
+    on_time_pct: float | None
+    unplanned_pct: float | None
+    lost_bits_pct: float | None
+    violation_pct: float | None
+    bandwidth_boost: float | None
+    bandwidth_boost_bound: float | None = None
+    energy_boost: float | None
+    energy_boost_bound: float | None = None
+    simulated_s: float
+    wall_s: float
+    warnings: list[str]
+    versions: dict[str, str | None]
+    host: dict[str, Any]
+
+
+class Time(Document):
+    slot_s: PositiveFloat
+    period_slots: PositiveInt
+
+
+class Cell(Document):
+    bandwidth_hz: PositiveFloat
+    radius_m: PositiveFloat
+
+
+class Settings(Document):
+    time: Time
+    cell: Cell
+    policy: dict[str, Any] = Field(default_factory=dict)
+    latency: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Run:
+    summary: Summary
+    settings: Settings
+    source: str
+    plans: Rows
+    periods: Rows
+    uploads: Rows
+    slots: Rows | None
+
+
+def read_run(folder: Path) -> Run:
+    summary, _ = read_document(folder / "summary.json", Summary, "summary")
+    settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
+    plans = _read(folder / "plans.csv", "plan release_s due_s", "latency_s users", "outcome", "group")
+    periods = _read(folder / "periods.csv", "period start_s unfinished", "makespan_slots bandwidth_boost")
+    uploads = _read(
+        folder / "uploads.csv",
+        "period demand_bits energy_j",
+        "finish_slots violation_pct",
+        "user outcome",
+        "x_m y_m",
+    )
+    for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
+        if len(rows) != count:
+            raise InputError(f"{rows.path} has {len(rows):,} rows, but summary.json says {count:,}; restore it")
+    for rows, known in ((plans, "on_time late skipped failed"), (uploads, "on_time unfinished left")):
+        strange = np.array([outcome not in known.split() for outcome in rows["outcome"]], bool)
+        rows.refuse(strange, f"the outcome is none of {known.replace(' ', ', ')}")
+    plans = plans.where(np.lexsort((plans["group"], plans["plan"])))
+    periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
+    slots = _read_slots(folder / "slots.csv", settings, uploads) if (folder / "slots.csv").exists() else None
+    return Run(summary, settings, source, plans, periods, uploads, slots)
+
+
+def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = "") -> Rows:
+    """Names of columns: numbers in every row, numbers in some, text, and numbers that came with later releases."""
+    rows = read_table(
+        path, f"{filled} {sparse} {later}".split(), texts.split(), f"{filled} {sparse} {texts}".split()
+    )
+    rows.require(filled.split())
+    return rows
+
+
+def _read_slots(path: Path, settings: Settings, uploads: Rows) -> Rows:
+    slots = _read(path, "period slot bandwidth_hz remaining_bits gain", "forecast_gain", "user")
+    slots.refuse((slots["slot"] < 0) | (slots["slot"] >= settings.time.period_slots), "the period has no such slot")
+    sampled = uploads.where(np.isin(uploads["period"], slots["period"]))
+    known = set(zip(sampled["period"], sampled["user"], strict=True))
+    strange = np.array([upload not in known for upload in zip(slots["period"], slots["user"], strict=True)], bool)
+    slots.refuse(strange, "uploads.csv has no such user in that period")
+    return slots.where(np.lexsort((slots["slot"], slots["period"])))

@@ -1,0 +1,120 @@
+"""A run's page. Where a figure has no data, the page says why."""
+
+import numpy as np
+
+from experiments.report.page import Listing, Page, Remark, Section
+from experiments.report.quantities import amount, counted
+from experiments.report.run import headline, outcomes, planning, slots
+from experiments.report.run.reading import Run
+from experiments.report.traits import badges
+
+ANSWERS = {True: "yes", False: "no", None: ""}
+LATENCY_MODELS = {
+    "measured": "Latency was measured on the host below, so another run's will differ.",
+    "fixed": "Compute time was fixed by the scenario, not measured.",
+    "replay": "Latency was replayed from an earlier run.",
+}
+
+
+def run_page(run: Run) -> Page:
+    summary, solver = run.summary, run.settings.policy.get("solver")
+    solved = summary.policy in ("fps", "fps-block", "pcs", "rolling") and solver
+    scope = [
+        counted(summary.users, "user") + f" in {summary.groups:,} groups" * (summary.groups > 1),
+        f"{counted(summary.periods, 'period')} of {run.settings.time.period_slots:,} slots",
+        f"{amount('slot_s', run.settings.time.slot_s)} a slot",
+        amount("bandwidth_hz", run.settings.cell.bandwidth_hz),
+        f"seed {summary.seed}",
+    ]
+    sections = [_planning(run), *([_uploads(run), _slots(run), _channel(run)] if summary.uploads else [])]
+    return Page(
+        "Run",
+        f"{summary.policy} with the {solver} solver" if solved else summary.policy,
+        " · ".join(scope),
+        headline.verdict(summary),
+        badges(ANSWERS[summary.private], ANSWERS[summary.causal]),
+        headline.tiles(run),
+        headline.cautions(summary),
+        [*sections, _repeating(run)],
+    )
+
+
+def _left_out(what: str, why: str) -> Remark:
+    return Remark(f"Not drawn: {what}, because {why}.")
+
+
+def _planning(run: Run) -> Section:
+    section = Section("Planning")
+    if not len(run.plans):
+        why = "the only plan was made before time 0"
+        why = "this policy decides on the spot, with no deadline" if run.summary.deadline_s is None else why
+        section.remarks.append(_left_out("the timeline and the latency", why))
+        return section
+    section.text = LATENCY_MODELS.get(str(run.settings.latency.get("model")), "")
+    section.pictures.append(planning.timeline(run))
+    if len(planning.worked(run)):
+        section.pictures += [planning.latency_spread(run), planning.latency_history(run)]
+    else:
+        section.remarks.append(_left_out("the latency", "no plan with users was completed"))
+    return section
+
+
+def _uploads(run: Run) -> Section:
+    section = Section("Uploads", tables=[outcomes.users_table(run)])
+    if (run.uploads["outcome"] != "left").any():
+        section.pictures += [outcomes.makespan(run), outcomes.finishing(run)]
+    else:
+        section.remarks.append(_left_out("the makespan", "every upload was cut short by leaving"))
+    if np.isfinite(run.uploads["violation_pct"]).any():
+        section.pictures.append(outcomes.violation(run))
+    else:
+        section.remarks.append(_left_out("the violation", "no plan promised anything"))
+    return section
+
+
+def _slots(run: Run) -> Section:
+    section = Section("Slot by slot")
+    if run.slots is None or not len(run.slots):
+        section.remarks.append(_left_out("the band, the progress and the gains in each slot", _no_slots(run)))
+        return section
+    periods = slots.sampled_periods(run, run.slots)
+    section.text = f"The first {counted(len(periods), 'period').removeprefix('1 ')} with uploads."
+    section.pictures += [slots.band(run, periods), slots.progress(run, periods), slots.gains(periods)]
+    return section
+
+
+def _channel(run: Run) -> Section:
+    section = Section("Forecasts and places")
+    if run.slots is None or not len(run.slots):
+        section.remarks.append(_left_out("forecast against true gain", _no_slots(run)))
+    elif ((run.slots["forecast_gain"] > 0) & (run.slots["gain"] > 0)).any():
+        section.pictures.append(slots.forecast_error(run.slots))
+    else:
+        section.remarks.append(_left_out("forecast against true gain", "no forecast was used in those periods"))
+    if (np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"])).any():
+        section.pictures.append(outcomes.cell_map(run))
+    else:
+        why = "an earlier release recorded no places" if run.slots is None else "the gains came with no places"
+        section.remarks.append(_left_out("the map", why))
+    return section
+
+
+def _no_slots(run: Run) -> str:
+    if run.slots is None:
+        return "the folder has no slots.csv, which earlier releases did not write; run its scenario.toml again"
+    return "slots.csv has no rows"
+
+
+def _repeating(run: Run) -> Section:
+    summary, section = run.summary, Section("To repeat it")
+    host = {name: summary.host.get(name, "unknown") for name in ("name", "system", "machine", "cores")}
+    section.facts = {
+        "Host": "{name}: {system}, {machine}, {cores} cores".format_map(host),
+        "Versions": ", ".join(f"{name} {version}" for name, version in summary.versions.items() if version),
+        "Time": f"{amount('simulated_s', summary.simulated_s)} simulated in {amount('wall_s', summary.wall_s)}",
+    }
+    command = "twinsched run scenario.toml"
+    if len(run.plans) and run.settings.latency.get("model") == "measured":
+        command += " --set latency.model=replay --set latency.replay=plans.csv"
+    section.listings = [Listing("Command, in this folder", command), Listing("scenario.toml", run.source, True)]
+    return section

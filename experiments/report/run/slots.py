@@ -1,0 +1,164 @@
+"""Figures of the periods that a run recorded slot by slot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.colors import ListedColormap, Normalize
+
+from experiments.pictures import new_figure
+from experiments.report import style
+from experiments.report.page import Picture, picture
+from experiments.report.quantities import counted, quantity
+from experiments.report.run.reading import Run
+from experiments.report.run.thinning import some
+from experiments.report.tables import Array, Rows
+
+MOST_PERIODS, MOST_NAMED, MOST_FOLLOWED, MOST_DOTS = 3, 20, 3, 6000
+SLOTS = "Time in the period (slots)"
+
+
+@dataclass(frozen=True)
+class Period:
+    """`grids` are slots.csv's columns as (users, slots), NaN where there is no row. `uploads` match the users."""
+
+    number: int
+    uploads: Rows
+    everyone: int
+    grids: dict[str, Array]
+
+    @property
+    def title(self) -> str:
+        some_only = len(self.uploads) < self.everyone
+        return f"Period {self.number}" + f", {len(self.uploads):,} of {self.everyone:,} users" * some_only
+
+
+def sampled_periods(run: Run, slots: Rows) -> list[Period]:
+    periods = []
+    for number in np.unique(slots["period"])[:MOST_PERIODS]:
+        rows, uploads = slots.where(slots["period"] == number), run.uploads.where(run.uploads["period"] == number)
+        present = set(rows["user"])
+        listed = uploads.where(np.array([user in present for user in uploads["user"]], bool))
+        place = {user: at for at, user in enumerate(listed["user"])}
+        index = ([place[user] for user in rows["user"]], rows["slot"].astype(int))
+        grids = {}
+        for name in ("bandwidth_hz", "remaining_bits", "gain", "forecast_gain"):
+            grids[name] = np.full((len(listed), run.settings.time.period_slots), np.nan)
+            grids[name][index] = rows[name]
+        periods.append(Period(int(number), listed, len(uploads), grids))
+    return periods
+
+
+def band(run: Run, periods: list[Period]) -> Picture:
+    length, cell_hz = run.settings.time.period_slots, run.settings.cell.bandwidth_hz
+    widest = max(np.nanmax(period.grids["bandwidth_hz"]) for period in periods) or cell_hz
+    whole, own = quantity("bandwidth_hz", cell_hz), quantity("bandwidth_hz", widest)
+    height_in = float(np.clip(0.16 * max(len(period.uploads) for period in periods), 1.3, 3.2))
+    figure = new_figure(style.FULL_IN, 1.7 + height_in)
+    tops, bottoms = figure.subplots(2, len(periods), sharex=True, squeeze=False, height_ratios=[0.85, height_in])
+    shades = ListedColormap(colormaps["YlGnBu"](np.linspace(0.18, 1, 256)))
+    totals = [np.nansum(period.grids["bandwidth_hz"], axis=0) / whole.size for period in periods]
+    for top, bottom, period, total in zip(tops, bottoms, periods, totals, strict=True):
+        used = top.stairs(total, np.arange(length + 1), fill=True, color=style.SKY, linewidth=0)
+        level = top.axhline(cell_hz / whole.size, color=style.INK, linewidth=0.9, linestyle="--")
+        top.set(title=period.title, ylim=(0, 1.15 * max(cell_hz / whole.size, np.max(totals))))
+        hertz, users = period.grids["bandwidth_hz"], period.uploads["user"]
+        image = bottom.imshow(
+            np.where(hertz > 0, hertz / own.size, np.nan),
+            shades,
+            Normalize(0, widest / own.size),
+            aspect="auto",
+            interpolation="none",
+            extent=(0, length, len(users) - 0.5, -0.5),
+        )
+        step = 1 if len(users) <= MOST_NAMED else -(-len(users) // 10)
+        bottom.set_yticks(range(0, len(users), step), [style.short(user, 14) for user in users[::step]], fontsize=7)
+        bottom.set_xlabel(SLOTS)
+        bottom.grid(False)
+    tops[0].set_ylabel(f"In use ({whole.unit})")
+    bottoms[0].set_ylabel("User (id)")
+    figure.colorbar(image, ax=list(bottoms), label=f"User's band ({own.unit})", pad=0.015, aspect=8 * height_in)
+    style.add_legend(figure, [(used, "all these users together"), (level, "the cell's band, unboosted")])
+    caption = "Each row is a user, and white is silence. Use above the dashed line is a bandwidth boost."
+    return picture("band", "Who had the band", caption, figure)
+
+
+def progress(run: Run, periods: list[Period]) -> Picture:
+    kind = quantity("remaining_bits", np.concatenate([period.uploads["demand_bits"] for period in periods]))
+    users = list(dict.fromkeys(user for period in periods for user in period.uploads["user"]))
+    named, length = len(users) <= len(style.LINE_COLOURS), run.settings.time.period_slots
+    figure = new_figure(style.FULL_IN, 2.8)
+    panels = figure.subplots(1, len(periods), sharey=True, squeeze=False)[0]
+    entries: dict[str, Artist] = {}
+    for axes, period in zip(panels, periods, strict=True):
+        remaining = np.c_[period.uploads["demand_bits"], period.grids["remaining_bits"]] / kind.size
+        if named:
+            for user, line in zip(period.uploads["user"], remaining, strict=True):
+                place, every = users.index(user), max(1, length // 5)
+                ended = np.r_[False, line[:-1] <= 0]
+                look = style.line_style(place, len(users)) | {"markevery": ((3 * place + 2) % every, every)}
+                entries[user] = axes.plot(np.where(ended, np.nan, line), linewidth=1.1, markersize=3.5, **look)[0]
+        for outcome, colour, dash in (
+            ("on_time", style.BLUE, "-"),
+            ("left", style.GREY, ":"),
+            ("unfinished", style.RED, "--"),
+        ):
+            if not named and len(lines := remaining[period.uploads["outcome"] == outcome]):
+                joined = np.c_[lines, np.full(len(lines), np.nan)]
+                x = np.tile(np.arange(length + 2), len(lines))
+                look = {"color": colour, "linestyle": dash, "linewidth": 0.9 if len(remaining) < 40 else 0.3}
+                entries[outcome.replace("_", " ")] = axes.plot(x, joined.ravel(), **look)[0]
+        axes.set(title=period.title, xlabel=SLOTS, xlim=(0, length))
+    panels[0].set(ylabel=f"Left to send ({kind.unit})", ylim=(0, None))
+    labels = [(line, style.short(name, 18)) for name, line in entries.items()]
+    style.add_legend(figure, labels, "User" if named else "")
+    caption = "One line per user. Bits still left at the period's end are lost."
+    return picture("progress", "Each user's progress", caption, figure)
+
+
+def gains(periods: list[Period]) -> Picture:
+    period = periods[0]
+    true, forecast = _decibels(period.grids["gain"]), _decibels(period.grids["forecast_gain"])
+    order = np.argsort(-np.nanmean(period.grids["gain"], axis=1), kind="stable")
+    chosen = order[np.unique(np.linspace(0, len(order) - 1, MOST_FOLLOWED).round().astype(int))]
+    figure = new_figure(style.FULL_IN, 2.5)
+    panels = figure.subplots(1, len(chosen), sharey=True, squeeze=False)[0]
+    entries: dict[str, Artist] = {}
+    for axes, user in zip(panels, chosen, strict=True):
+        entries["true"] = axes.plot(true[user], color=style.BLUE, linewidth=1)[0]
+        if np.isfinite(forecast[user]).any():
+            entries["forecast of the plan in force"] = axes.plot(forecast[user], "--", color=style.RED)[0]
+        if len(sent := np.flatnonzero(period.grids["bandwidth_hz"][user] > 0)):
+            entries["sending"] = axes.plot(sent, true[user, sent], "o", color=style.INK, markersize=2)[0]
+        axes.set(title=f"User {style.short(period.uploads['user'][user])}", xlabel=SLOTS)
+    panels[0].set_ylabel("Channel gain (dB)")
+    style.add_legend(figure, [(line, name) for name, line in entries.items()])
+    caption = f"Period {period.number}"
+    caption += ": the users with the strongest, the middle and the weakest mean gain." if len(chosen) > 2 else "."
+    return picture(
+        "gains", "Forecast and true gain" if np.isfinite(forecast).any() else "True gain", caption, figure
+    )
+
+
+def forecast_error(slots: Rows) -> Picture:
+    rows = slots.where((slots["gain"] > 0) & (slots["forecast_gain"] > 0))
+    true, forecast, shown = _decibels(rows["gain"]), _decibels(rows["forecast_gain"]), some(len(rows), MOST_DOTS)
+    figure = new_figure(style.HALF_IN, 3.7)
+    axes = figure.subplots()
+    look: dict[str, Any] = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.45}
+    dots = axes.plot(forecast[shown], true[shown], "o", color=style.BLUE, rasterized=True, **look)[0]
+    ends = [forecast.min() - 1, forecast.max() + 1]
+    exact = axes.plot(ends, ends, "--", color=style.INK, linewidth=1)[0]
+    axes.set(xlabel="Forecast gain (dB)", ylabel="True gain (dB)")
+    style.add_legend(figure, [(dots, "a user in a slot"), (exact, "a perfect forecast")])
+    caption = (
+        f"Of {counted(len(rows), 'forecast')} in the recorded periods, the median error is "
+        f"{np.median(np.abs(true - forecast)):.1f} dB, and {np.mean(true < forecast - 1e-6):.0%} were too high."
+    )
+    return picture("forecast", "Forecast against true gain", caption, figure)
+
+
+def _decibels(gains: Array) -> Array:
+    return np.asarray(10 * np.log10(np.where(gains > 0, gains, np.nan)))

@@ -1,0 +1,70 @@
+"""What a part's report says of each metric: its means, its lower bound and its paired differences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from experiments.report.quantities import Quantity, quantity
+from experiments.report.study.layout import Choice, Layout
+from experiments.report.study.reading import USUAL_METRICS, Part
+from experiments.report.study.statistics import Estimate, estimate, paired, tightest
+from experiments.report.tables import Array
+
+MAKESPAN, BOOST = "makespan_slots", "bandwidth_boost"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """In the unit of `quantity`. `heavy`: (*points), where the values are heavy-tailed."""
+
+    metric: str
+    quantity: Quantity
+    values: Array
+    means: Estimate
+    heavy: Array
+    bound: Estimate | None
+    reference: Choice
+    differences: Estimate | None
+
+    @property
+    def constant(self) -> bool:
+        return bool(np.nanmin(self.values) == np.nanmax(self.values))
+
+
+def chosen_metrics(part: Part) -> list[str]:
+    """The makespan comes first, and always with the boost, since a wider band buys a shorter makespan."""
+    metrics = list(part.file.metrics or USUAL_METRICS)
+    if not part.file.metrics and (part.results["energy_boost"] > 1).any():
+        metrics.append("energy_boost")
+    if MAKESPAN in metrics:
+        metrics = [MAKESPAN, BOOST, *metrics]
+    drawn_beside = {f"{metric}_bound" for metric in metrics}
+    return [metric for metric in dict.fromkeys(metrics) if metric not in drawn_beside]
+
+
+def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
+    """None if no run has a number for it."""
+    values = part.values(metric)
+    if values.dtype == object or np.isnan(values).all():
+        return None
+    kind = quantity(metric, estimate(values).mean)
+    values = values / kind.size
+    heavy = np.asarray((part.values("policy") == "pcs").any(axis=-1) & (metric == "violation_pct"))
+    bound = None
+    if f"{metric}_bound" in (part.file.metrics or ()):
+        methods = [axis for axis, key in enumerate(part.keys) if key.is_method]
+        bounds = tightest(part.values(f"{metric}_bound") / kind.size, methods)
+        bound = estimate(bounds) if np.isfinite(bounds).any() else None
+    reference, differences = paired(values, layout.compared) if layout.compared else ({}, np.array(np.nan))
+    compared = estimate(differences) if np.isfinite(differences).any() else None
+    return Measure(metric, kind, values, estimate(values), heavy, bound, reference, compared)
+
+
+def heavy_differences(found: Measure) -> Array:
+    """(*points), where either side of a difference is heavy-tailed."""
+    axes = range(found.heavy.ndim)
+    index = tuple(
+        slice(found.reference[axis], found.reference[axis] + 1) if axis in found.reference else slice(None)
+        for axis in axes
+    )
+    return np.asarray(found.heavy | found.heavy[index])

@@ -1,0 +1,91 @@
+"""A part's tables."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from experiments.report.page import MOST_ROWS, Cell, Table
+from experiments.report.quantities import NOTHING, TIMES, decimals, figure
+from experiments.report.study.layout import Layout
+from experiments.report.study.measures import Measure, heavy_differences
+from experiments.report.study.reading import Part
+from experiments.report.study.statistics import Estimate
+from experiments.report.tables import Array
+
+Point = tuple[int, ...]
+ANSWERS = {"true": "yes", "1": "yes", "false": "no", "0": "no", "": NOTHING}
+
+
+def means_table(part: Part, measures: Sequence[Measure]) -> Table:
+    traits, finished = [part.values(name) for name in ("private", "causal")], part.finished
+    headings = [*(key.quantity.label for key in part.keys), "Private", "Causal", "Runs"]
+    for found in measures:
+        headings += [found.quantity.label, *["Its lower bound"] * (found.bound is not None)]
+    rows = []
+    for point in _points(np.ones(finished.shape, bool)):
+        runs = int(finished[point])
+        row: list[str | Cell] = [*_labels(part, point), *(answer(trait[point]) for trait in traits)]
+        row.append(f"{runs:,}" if runs >= part.file.runs else Cell(f"{runs:,} of {part.file.runs:,}", strong=True))
+        for found in measures:
+            row.append(_cell(found, found.means, point, runs, found.heavy[point]))
+            if found.bound is not None:
+                shared = tuple(min(at, size - 1) for at, size in zip(point, found.bound.mean.shape, strict=True))
+                row.append(_cell(found, found.bound, shared, runs, False))
+        rows.append(row)
+    note = "Mean ± half the 95% t interval over seeds. n is given where it is not the number of runs."
+    return Table("Means", headings, rows, len(part.keys) + 2, note, finished.size)
+
+
+def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -> Table:
+    compared = [(found, found.differences, heavy_differences(found)) for found in measures if found.differences]
+    counts = np.max([differences.count for _, differences, _ in compared], axis=0)
+    headings = [*(key.quantity.label for key in part.keys), "Pairs"]
+    for found, _, _ in compared:
+        unit = f" ({found.quantity.difference_unit})" * bool(found.quantity.unit)
+        headings.append(f"{found.quantity.name}{unit}, against {layout.worded(found.reference)}")
+    rows: list[list[str | Cell]] = []
+    for point in _points(counts > 0):
+        pairs = int(counts[point])
+        cells = [_cell(found, each, point, pairs, heavy[point], signed=True) for found, each, heavy in compared]
+        rows.append([*_labels(part, point), f"{pairs:,}", *cells])
+    note = "Bold: the interval excludes zero. With no true difference, about one interval in twenty does."
+    return Table("Differences", headings, rows, len(part.keys), note, int((counts > 0).sum()))
+
+
+def gaps_table(part: Part) -> Table:
+    short, columns = part.finished < part.file.runs, (part.finished, part.failed, part.missing)
+    rows = [[*_labels(part, point), *(f"{each[point]:,}" for each in columns)] for point in _points(short)]
+    headings = [*(key.quantity.label for key in part.keys), "Finished", "Failed", "Not run"]
+    return Table(f"Points that lack runs: {part.file.name}", headings, rows, len(part.keys), total=int(short.sum()))
+
+
+def answer(cells: Array) -> str:
+    """Yes or no, for a column of booleans."""
+    answers = {ANSWERS.get(cell.lower(), cell) for cell in set(cells) if cell}
+    return NOTHING if not answers else answers.pop() if len(answers) == 1 else "in some runs"
+
+
+def _points(chosen: Array) -> Iterator[Point]:
+    return islice((point for point in np.ndindex(chosen.shape) if chosen[point]), MOST_ROWS)
+
+
+def _labels(part: Part, point: Point) -> list[str]:
+    return [key.bare(place) for key, place in zip(part.keys, point, strict=True)]
+
+
+def _cell(found: Measure, shown: Estimate, point: Point, runs: int, heavy: bool, signed: bool = False) -> Cell:
+    """The interval has two digits, and the mean as many places."""
+    mean, half, count = float(shown.mean[point]), float(shown.half[point]), int(shown.count[point])
+    if not count:
+        return Cell(NOTHING)
+    places = decimals(mean, 4 if found.quantity.unit in (TIMES, "%") else 3) if mean != round(mean) else 0
+    if half > 0:
+        places = min(decimals(half, 2), max(decimals(mean, 6), 4))
+    below = [f"median {figure(float(shown.median[point]))}"] * bool(heavy) + [f"n = {count:,}"] * (count != runs)
+    return Cell(
+        "+" * (signed and mean > 0) + figure(mean, places),
+        f"± {figure(half, places)}" if count > 1 else "",
+        ", ".join(below),
+        strong=signed and abs(mean) > half,
+    )

@@ -1,0 +1,142 @@
+"""A study's folder, with each part's runs laid out by point and seed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from experiments.report.documents import Document, read_document
+from experiments.report.study.keys import Key
+from experiments.report.tables import Array, Rows, read_table
+from simulator import InputError
+from simulator.inputs import read_text
+from simulator.summary import LIBRARIES
+
+MISSES = "deadline_miss_pct"
+USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
+OTHER_NUMBERS = ("plans", "deadline_misses", "failed_plans", "unfinished_periods", "deadline_s", "energy_boost")
+VERSIONS = tuple(f"versions.{name}" for name in ("python", *LIBRARIES))
+HOST = ("host.name", "host.system", "host.machine", "host.cores")
+TRAITS = ("policy", "private", "causal")
+MOST_CELLS = 20_000_000
+
+
+class PartFile(Document):
+    name: str
+    description: str | None = None
+    set: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    metrics: list[str] | None = None
+    runs: int = Field(ge=1)
+
+
+class StudyFile(Document):
+    format_version: int
+    name: str
+    title: str | None = None
+    description: str | None = None
+    command: str | None = None
+    scenario: dict[str, Any] = Field(default_factory=dict)
+    parts: list[PartFile] = Field(min_length=1)
+    plugins: list[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """`row_of`: (*points, seeds), each run's row in `results`, or -1. There is an axis for each key."""
+
+    file: PartFile
+    keys: list[Key]
+    seeds: Array
+    results: Rows
+    row_of: Array
+    failures: Rows
+    failed: Array
+    """(*points), the number of runs that failed."""
+
+    @property
+    def finished(self) -> Array:
+        return np.asarray((self.row_of >= 0).sum(axis=-1))
+
+    @property
+    def missing(self) -> Array:
+        return np.asarray(np.maximum(self.file.runs - self.finished - self.failed, 0))
+
+    def values(self, column: str) -> Array:
+        """(*points, seeds), with NaN or "" where there is no run."""
+        cells = self.results[column]
+        return np.asarray(
+            np.append(cells, np.array([""], object) if cells.dtype == object else np.nan)[self.row_of]
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """`strays` counts the rows of results.csv that belong to no point of the study."""
+
+    file: StudyFile
+    source: str | None
+    parts: list[Part]
+    strays: int
+
+    def column(self, name: str) -> Array:
+        return np.concatenate([part.results[name] for part in self.parts])
+
+
+def read_study(folder: Path) -> Study:
+    file, _ = read_document(folder / "study.json", StudyFile, "description of the study")
+    varied = {key for part in file.parts for key in part.vary}
+    named = {metric for part in file.parts for metric in part.metrics or ()}
+    texts = {"part", *TRAITS, *HOST, *VERSIONS}
+    numbers = {"seed", *USUAL_METRICS, *OTHER_NUMBERS, *named} - texts
+    needed = ["part", "seed", *sorted(varied)]
+    results = _read_runs(folder / "results.csv", numbers, texts, needed)
+    failures = _read_runs(folder / "failures.csv", {"seed"}, {"part", "cause"}, needed, optional=True)
+    plans = np.where(results["plans"] > 0, results["plans"], np.nan)
+    results.columns[MISSES] = 100 * results["deadline_misses"] / plans
+    parts = [_lay_out(folder, part, results, failures) for part in file.parts]
+    source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
+    return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
+
+
+def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str], optional: bool = False) -> Rows:
+    """A varied key is read as text, unless it is a result too, as `periods` is."""
+    texts = texts | set(needed) - numbers
+    if optional and not path.exists():
+        return Rows(path, np.empty(0, int), {name: np.empty(0) for name in numbers | texts})
+    rows = read_table(path, numbers, texts, needed)
+    rows.require(["seed"])
+    return rows
+
+
+def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Part:
+    keys = [Key(name, values) for name, values in file.vary.items()]
+    shape = tuple(len(key.values) for key in keys)
+    results, points = _placed(results, file.name, keys)
+    seeds, columns = np.unique(results["seed"], return_inverse=True)
+    width = max(len(seeds), 1)
+    if math.prod(shape) * width > MOST_CELLS:
+        raise InputError(f"{folder / 'study.json'}: part {file.name} has over {MOST_CELLS:,} runs; split it")
+    row_of = np.full((math.prod(shape), width), -1)
+    row_of[points[::-1], columns[::-1]] = np.arange(len(results))[::-1]
+    results.refuse(row_of[points, columns] != np.arange(len(results)), "the same run is in an earlier line too")
+    failures, places = _placed(failures, file.name, keys)
+    done = set(zip(points.tolist(), results["seed"].tolist(), strict=True))
+    still = np.array([run not in done for run in zip(places.tolist(), failures["seed"], strict=True)], bool)
+    failed = np.bincount(places[still], minlength=len(row_of)).reshape(shape)
+    return Part(file, keys, seeds, results, row_of.reshape(*shape, width), failures.where(still), failed)
+
+
+def _placed(rows: Rows, part: str, keys: Sequence[Key]) -> tuple[Rows, Array]:
+    """The rows that belong to a part's points, and the number of each one's point."""
+    rows = rows.where(np.array([name == part.strip() for name in rows["part"]], bool))
+    points, known = np.zeros(len(rows), int), np.ones(len(rows), bool)
+    for key in keys:
+        found = {cell: key.find(str(cell)) for cell in set(rows[key.name])}
+        places = np.array([found[cell] for cell in rows[key.name]], int)
+        points, known = points * len(key.values) + places, known & (places >= 0)
+    return rows.where(known), points[known]

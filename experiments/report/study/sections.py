@@ -1,0 +1,138 @@
+"""A study's page: how far it got, its parts, what failed, and how to repeat it."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from experiments.report.page import Listing, Page, Remark, Section, Table, Tile
+from experiments.report.quantities import NOTHING, counted
+from experiments.report.study.numbers import answer, gaps_table
+from experiments.report.study.parts import file_name, part_sections
+from experiments.report.study.reading import HOST, VERSIONS, Part, Study
+from experiments.report.traits import badges
+
+
+def study_page(study: Study) -> Page:
+    parts, sections = study.parts, []
+    for part, stem in zip(parts, _stems(parts), strict=True):
+        sections += part_sections(part, part.file.name if len(parts) > 1 else "Results", stem)
+    finished = sum(len(part.results) for part in parts)
+    failed, missing = (sum(int(getattr(part, kind).sum()) for part in parts) for kind in ("failed", "missing"))
+    if failed or missing:
+        verdict = Remark(
+            f"Incomplete: {finished:,} of {counted(finished + failed + missing, 'run')} finished, "
+            f"{failed:,} failed and {missing:,} not run.",
+            "bad",
+        )
+        sections.append(_gaps(study))
+    else:
+        verdict = Remark(f"All {finished:,} runs finished." if finished > 1 else "The one run finished.", "good")
+    least, most = min(part.file.runs for part in parts), max(part.file.runs for part in parts)
+    tiles = [
+        Tile("Runs finished", f"{finished:,}", f"of {finished + failed + missing:,} planned"),
+        Tile("Points", f"{sum(part.finished.size for part in parts):,}", f"in {counted(len(parts), 'part')}"),
+        Tile("Seeds per point", f"{most:,}" if least == most else f"{least:,} to {most:,}", "paired within a part"),
+    ]
+    return Page(
+        "Study",
+        study.file.title or study.file.name,
+        study.file.description or "",
+        verdict,
+        _policies(study),
+        tiles,
+        _cautions(study),
+        [*sections, _repeating(study)],
+    )
+
+
+def _stems(parts: list[Part]) -> list[str]:
+    """Numbered, if the names alone would give two parts the same files."""
+    names = [file_name(part.file.name) for part in parts]
+    if len(parts) == 1:
+        return [""]
+    distinct = all(names) and len(set(names)) == len(names)
+    return [f"{name}_" if distinct else f"{place}-{name}_" for place, name in enumerate(names, 1)]
+
+
+def _policies(study: Study) -> list[Remark]:
+    policies, marks = study.column("policy"), []
+    for name in filter(None, dict.fromkeys(policies)):
+        private, causal = (answer(study.column(trait)[policies == name]) for trait in ("private", "causal"))
+        marks.append(Remark(f"{name}: {', '.join(badge.text.lower() for badge in badges(private, causal))}"))
+    return marks
+
+
+def _cautions(study: Study) -> list[Remark]:
+    remarks = []
+    if study.strays:
+        text = f"Left out: {counted(study.strays, 'row')} of results.csv that fit no point of study.json."
+        remarks.append(Remark(text, "caution"))
+    timed = [part for part in study.parts if _is_timed(study.file.scenario, part)]
+    if len(hosts := {host for part in timed for host in part.results["host.name"] if host}) > 1:
+        text = (
+            f"Timing was measured on {len(hosts)} hosts. Latency, deadline misses and all that follows from "
+            "a miss depend on the host, so differences between points may be differences between hosts."
+        )
+        remarks.append(Remark(text, "caution"))
+    if mixed := [name.partition(".")[2] for name in VERSIONS if len(set(study.column(name)) - {""}) > 1]:
+        remarks.append(Remark(f"The runs used different versions of {', '.join(mixed)}.", "caution"))
+    return remarks
+
+
+def _is_timed(scenario: dict[str, Any], part: Part) -> bool:
+    latency = scenario.get("latency")
+    model = latency.get("model", "measured") if isinstance(latency, dict) else "measured"
+    models = part.file.vary.get("latency.model", [part.file.set.get("latency.model", model)])
+    return "measured" in models or any(
+        name.startswith(("wall_s", "decision_s")) for name in part.file.metrics or ()
+    )
+
+
+def _gaps(study: Study) -> Section:
+    text = "The same command runs what is missing. A failed run is in no mean, which may flatter its point."
+    section = Section("Failed and missing runs", text)
+    rows = []
+    for part in study.parts:
+        for cause, count in Counter(part.failures["cause"]).most_common():
+            first = int(np.argmax(part.failures["cause"] == cause))
+            where = [f"{key.name} = {part.failures[key.name][first]}" for key in part.keys]
+            where.append(f"seed {part.failures['seed'][first]:.0f}")
+            rows.append([part.file.name, cause[:600], ", ".join(where), f"{count:,}"])
+    if rows:
+        headings = ["Part", "Cause", "First at", "Runs"]
+        section.tables.append(Table("Failures", headings, rows, 3, "failures.csv lists each one."))
+    section.tables += [gaps_table(part) for part in study.parts if (part.finished < part.file.runs).any()]
+    return section
+
+
+def _repeating(study: Study) -> Section:
+    section = Section("To repeat it")
+    section.facts["Seeds"] = _ranges(np.unique(study.column("seed")).astype(int).tolist()) or NOTHING
+    versions = {name.partition(".")[2]: sorted(set(study.column(name)) - {""}) for name in VERSIONS}
+    known = [f"{name} {' and '.join(found)}" for name, found in versions.items() if found]
+    section.facts["Versions"] = ", ".join(known) or NOTHING
+    if study.file.plugins:
+        section.facts["Plug-ins"] = ", ".join(map(str, study.file.plugins))
+    if hosts := Counter(zip(*map(study.column, HOST), strict=True)):
+        rows = [[*host, f"{runs:,}"] for host, runs in hosts.most_common()]
+        section.tables.append(Table("Hosts", ["Name", "System", "Machine", "Cores", "Runs"], rows, 3))
+    if study.file.command:
+        section.listings.append(Listing("Command", study.file.command))
+    if study.source:
+        section.listings.append(Listing("study.toml", study.source, folded=study.source.count("\n") > 30))
+    scenario = json.dumps(study.file.scenario, indent=2, ensure_ascii=False)
+    section.listings.append(Listing("The scenario that every part starts from", scenario, folded=True))
+    return section
+
+
+def _ranges(numbers: Iterable[int]) -> str:
+    spans: list[list[int]] = []
+    for number in numbers:
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first} to {last}" for first, last in spans)

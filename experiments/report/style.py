@@ -1,0 +1,104 @@
+"""The look of a report's figures. Lines differ in marker and dash as well as in colour."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib.style
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from experiments.pictures import COLOURS
+
+BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS
+INK, GREY, PALE = "#1c2530", "#66717e", "#e3e7ec"
+LINE_COLOURS = (*COLOURS, "#332288", "#7a5c00", "#882255", "#8a949f")
+MARKERS = "os^DvPX*h<"
+DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (9, 2)), (0, (4, 1, 1, 1, 1, 1)), "-")
+HALF_IN, FULL_IN = 4.8, 9.8
+"""Widths of a figure that shares a row of the page, and of one that fills it."""
+SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # an id is text, whatever dollars it holds
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "hatch.linewidth": 0.6,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.4,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "svg.hashsalt": "twinsched",
+}
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    """Whatever the user's own Matplotlib settings are."""
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
+        yield
+
+
+def line_style(place: int, count: int) -> dict[str, Any]:
+    """Lines that outnumber the colours take theirs from a ramp."""
+    colour = LINE_COLOURS[place] if count <= len(LINE_COLOURS) else colormaps["viridis"](0.9 * place / count)
+    return {"color": colour, "marker": MARKERS[place % len(MARKERS)], "linestyle": DASHES[place % len(DASHES)]}
+
+
+def short(text: str, most: int = 28) -> str:
+    """A user's text as a label: on one line, printable, and cut in the middle."""
+    text = "".join(each if each.isprintable() else "?" for each in text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2) + 1 :]}"
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], title: str = "") -> None:
+    """Below the axes, which keep their height, in as many columns as fit."""
+    if not entries:
+        return
+    width_in, height_in = figure.get_size_inches()
+    entry_in = 0.6 + 0.064 * max(len(label) for _, label in entries)
+    rows = -(-len(entries) // max(1, int(width_in / entry_in)))
+    figure.set_size_inches(width_in, height_in + 0.18 * (rows + bool(title)))
+    handles, labels = zip(*entries, strict=True)
+    legend = figure.legend(
+        handles, [" "] * len(labels), loc="outside lower center", ncols=-(-len(entries) // rows), title=title
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)  # some versions drop an entry whose label starts with an underscore
+
+
+def log_axis(axes: Axes, which: Literal["x", "y"], span: float) -> None:
+    """With ticks in plain numbers. `span` is the largest value over the least."""
+    (axes.set_xscale if which == "x" else axes.set_yscale)("log")
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5), numticks=12))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
+    axis.set_minor_locator(NullLocator())
