@@ -71,11 +71,8 @@ class Listing:
 
 @dataclass
 class Section:
-    """A `minor` section belongs to the one before it."""
-
     title: str
     text: str = ""
-    minor: bool = False
     facts: dict[str, str] = field(default_factory=dict)
     remarks: list[Remark] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from experiments.pictures import COLOURS
+from experiments.report.font import families
 
 BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS
 INK, GREY, PALE = "#1c2530", "#66717e", "#e3e7ec"
@@ -62,7 +63,7 @@ SETTINGS: dict[Any, Any] = {
 @contextmanager
 def applied() -> Iterator[None]:
     """Whatever the user's own Matplotlib settings are."""
-    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", SETTINGS | {"font.family": families()}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
         yield
 
@@ -99,6 +100,8 @@ def log_axis(axes: Axes, which: Literal["x", "y"], span: float) -> None:
     """With ticks in plain numbers. `span` is the largest value over the least."""
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5), numticks=12))
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if span > 3000 else (1, 3) if span > 150 else (1, 2, 5), numticks=12)
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
     axis.set_minor_locator(NullLocator())

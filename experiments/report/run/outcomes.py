@@ -109,10 +109,14 @@ def cell_map(run: Run) -> Picture:
             entries.append((line, outcome.replace("_", " ")))
     caption = "Each user at the start of each period, marked by how that upload ended."
     if run.summary.users <= MOST_NAMED:
-        caption += " A name stands at the user's first place."
+        caption += " A name stands at the user's first place, if there is room."
+        named: list[complex] = []
         for user, at in zip(*np.unique(placed["user"], return_index=True), strict=True):
-            place = (placed["x_m"][at], placed["y_m"][at])
-            axes.annotate(style.short(user, 14), place, (4, 4), textcoords="offset points", fontsize=7)
+            place = complex(placed["x_m"][at], placed["y_m"][at])
+            if all(abs(place - other) > 0.07 * run.settings.cell.radius_m for other in named):
+                named.append(place)
+                point = (place.real, place.imag)
+                axes.annotate(style.short(user, 14), point, (4, 4), textcoords="offset points", fontsize=7)
     axes.set(xlabel="x from the base station (m)", ylabel="y from the base station (m)")
     axes.set_aspect("equal", adjustable="datalim")
     style.add_legend(drawn, entries)

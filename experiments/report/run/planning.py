@@ -15,7 +15,7 @@ from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative
 from experiments.report.tables import Array, Rows
 
-MOST_JOBS, JOBS_BEFORE_A_MISS = 24, 4
+MOST_JOBS, JOBS_BEFORE_A_MISS = 20, 4
 OUTCOMES: dict[str, dict[str, Any]] = {
     "on_time": {"color": style.BLUE, "marker": "o", "markersize": 4},
     "late": {"color": style.RED, "marker": "^", "markersize": 6},

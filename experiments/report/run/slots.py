@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.lines import Line2D
 
 from experiments.pictures import new_figure
 from experiments.report import style
@@ -59,6 +60,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
     figure = new_figure(style.FULL_IN, 1.7 + height_in)
     tops, bottoms = figure.subplots(2, len(periods), sharex=True, squeeze=False, height_ratios=[0.85, height_in])
     shades = ListedColormap(colormaps["YlGnBu"](np.linspace(0.18, 1, 256)))
+    shares = np.concatenate([[widest], *(p.grids["bandwidth_hz"][p.grids["bandwidth_hz"] > 0] for p in periods)])
     totals = [np.nansum(period.grids["bandwidth_hz"], axis=0) / whole.size for period in periods]
     for top, bottom, period, total in zip(tops, bottoms, periods, totals, strict=True):
         used = top.stairs(total, np.arange(length + 1), fill=True, color=style.SKY, linewidth=0)
@@ -68,7 +70,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
         image = bottom.imshow(
             np.where(hertz > 0, hertz / own.size, np.nan),
             shades,
-            Normalize(0, widest / own.size),
+            PowerNorm(0.5 if np.mean(shares < widest / 4) > 0.5 else 1, 0, widest / own.size),
             aspect="auto",
             interpolation="none",
             extent=(0, length, len(users) - 0.5, -0.5),
@@ -109,7 +111,8 @@ def progress(run: Run, periods: list[Period]) -> Picture:
                 joined = np.c_[lines, np.full(len(lines), np.nan)]
                 x = np.tile(np.arange(length + 2), len(lines))
                 look = {"color": colour, "linestyle": dash, "linewidth": 0.9 if len(remaining) < 40 else 0.3}
-                entries[outcome.replace("_", " ")] = axes.plot(x, joined.ravel(), **look)[0]
+                axes.plot(x, joined.ravel(), **look)
+                entries[outcome.replace("_", " ")] = Line2D([], [], color=colour, linestyle=dash)
         axes.set(title=period.title, xlabel=SLOTS, xlim=(0, length))
     panels[0].set(ylabel=f"Left to send ({kind.unit})", ylim=(0, None))
     labels = [(line, style.short(name, 18)) for name, line in entries.items()]
@@ -152,6 +155,7 @@ def forecast_error(slots: Rows) -> Picture:
     ends = [forecast.min() - 1, forecast.max() + 1]
     exact = axes.plot(ends, ends, "--", color=style.INK, linewidth=1)[0]
     axes.set(xlabel="Forecast gain (dB)", ylabel="True gain (dB)")
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     style.add_legend(figure, [(dots, "a user in a slot"), (exact, "a perfect forecast")])
     caption = (
         f"Of {counted(len(rows), 'forecast')} in the recorded periods, the median error is "

@@ -31,8 +31,9 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
     entries: Entries = {}
     levels = np.r_[found.means.mean.ravel(), found.means.median[found.heavy], list(deadlines.values())]
     least, most = np.nanmin(levels), np.nanmax(levels)
+    is_share = found.quantity.unit == "%" and most <= 100
     for axes, panel in panels:
-        if least > 0 and most > LOG_FROM * least and (found.quantity.unit != "%" or most > 100):
+        if least > 0 and most > (5 if found.heavy.any() else LOG_FROM) * least and not is_share:
             style.log_axis(axes, "y", most / least)
         entries |= _lines(axes, layout, panel, found.means, found.heavy)
         if found.bound is not None:
@@ -88,7 +89,7 @@ def _panels(layout: Layout, label: str) -> tuple[Figure, list[tuple[Axes, Choice
         shown = [layout.keys[axis].quantity.with_unit(layout.keys[axis].bare(at)) for axis, at in choice.items()]
         axes.set_title(style.short("".join(names + shown) if names else layout.worded(choice), 130 // columns))
         _x_axis(axes, layout.keys[0], 56 // min(columns, 2) if columns > 2 else 56)
-        axes.locator_params(axis="y", nbins=6)
+        axes.locator_params(axis="y", nbins=7)
         if place % columns == 0:
             axes.set_ylabel(label)
         else:

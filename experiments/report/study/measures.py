@@ -13,9 +13,12 @@ from experiments.report.tables import Array
 MAKESPAN, BOOST = "makespan_slots", "bandwidth_boost"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measure:
-    """In the unit of `quantity`. `heavy`: (*points), where the values are heavy-tailed."""
+    """In the unit of `quantity`. `heavy`: (*points), where the values are heavy-tailed.
+
+    `below_bound` counts the runs that lie under their seed's tightest bound, which holds for one length of plan.
+    """
 
     metric: str
     quantity: Quantity
@@ -23,12 +26,19 @@ class Measure:
     means: Estimate
     heavy: Array
     bound: Estimate | None
+    below_bound: int
     reference: Choice
     differences: Estimate | None
 
     @property
     def constant(self) -> bool:
         return bool(np.nanmin(self.values) == np.nanmax(self.values))
+
+    @property
+    def differs(self) -> bool:
+        """Whether any pair of runs does."""
+        found = self.differences
+        return found is not None and bool(np.nan_to_num(found.mean).any() or np.nan_to_num(found.half).any())
 
 
 def chosen_metrics(part: Part) -> list[str]:
@@ -50,14 +60,15 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
     kind = quantity(metric, estimate(values).mean)
     values = values / kind.size
     heavy = np.asarray((part.values("policy") == "pcs").any(axis=-1) & (metric == "violation_pct"))
-    bound = None
+    bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
         methods = [axis for axis, key in enumerate(part.keys) if key.is_method]
         bounds = tightest(part.values(f"{metric}_bound") / kind.size, methods)
         bound = estimate(bounds) if np.isfinite(bounds).any() else None
+        below = int((values < bounds * (1 - 1e-4)).sum())
     reference, differences = paired(values, layout.compared) if layout.compared else ({}, np.array(np.nan))
     compared = estimate(differences) if np.isfinite(differences).any() else None
-    return Measure(metric, kind, values, estimate(values), heavy, bound, reference, compared)
+    return Measure(metric, kind, values, estimate(values), heavy, bound, below, reference, compared)
 
 
 def heavy_differences(found: Measure) -> Array:

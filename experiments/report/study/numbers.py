@@ -49,8 +49,11 @@ def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -
         pairs = int(counts[point])
         cells = [_cell(found, each, point, pairs, heavy[point], signed=True) for found, each, heavy in compared]
         rows.append([*_labels(part, point), f"{pairs:,}", *cells])
-    note = "Bold: the interval excludes zero. With no true difference, about one interval in twenty does."
-    return Table("Differences", headings, rows, len(part.keys), note, int((counts > 0).sum()))
+    note = (
+        "Over the seeds that both sides have. Bold: the 95% interval excludes zero. "
+        "With no true difference, about one interval in twenty does."
+    )
+    return Table("Paired differences", headings, rows, len(part.keys), note, int((counts > 0).sum()))
 
 
 def gaps_table(part: Part) -> Table:

@@ -2,17 +2,17 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections import Counter
 
 import numpy as np
 
 from experiments.report import style
-from experiments.report.page import Remark, Section, picture
+from experiments.report.page import Picture, Remark, Section, picture
 from experiments.report.quantities import amount, counted
 from experiments.report.study import figures, numbers
 from experiments.report.study.layout import Layout, arrange
 from experiments.report.study.measures import BOOST, MAKESPAN, Measure, chosen_metrics, heavy_differences, measure
-from experiments.report.study.reading import Part
+from experiments.report.study.reading import TROUBLES, Part
 
 HEAVY_TAILS = (
     "Under pcs a few deep fades set the violation, so its mean does not settle and a t interval misleads. "
@@ -27,72 +27,67 @@ CAPTIONS = {
 }
 
 
-def part_sections(part: Part, title: str, stem: str) -> list[Section]:
+def part_section(part: Part, title: str, stem: str) -> Section:
     """`stem` starts the name of each figure's file."""
     section = Section(title, part.file.description or "", remarks=_cautions(part))
     if part.file.set:
         section.facts["Set"] = ", ".join(f"{key} = {_spelled(value)}" for key, value in part.file.set.items())
     if not len(part.results):
-        return [section]
+        return section
     layout = arrange(part.keys)
     found = {metric: measure(part, layout, metric) for metric in chosen_metrics(part)}
     measures = [each for each in found.values() if each is not None]
-    if absent := [metric for metric, each in found.items() if each is None and part.file.metrics]:
-        section.remarks.append(Remark(f"No run has a number for {', '.join(absent)}."))
     if any(each.heavy.any() for each in measures):
         section.remarks.append(Remark(HEAVY_TAILS, "caution"))
+    flat = [each for each in measures if each.constant and each.metric not in (MAKESPAN, BOOST)]
+    flat = [] if part.file.metrics else flat
+    notes = [f"{each.quantity.name}: {_level(each)} in every run that has it, so it is not drawn." for each in flat]
+    if absent := [metric for metric, each in found.items() if each is None and part.file.metrics]:
+        notes.append(f"No run has a number for {', '.join(absent)}.")
     if (panels := len(layout.choices(layout.panels))) > figures.MOST_PANELS:
-        section.remarks.append(Remark(f"The figures show the first {figures.MOST_PANELS} of {panels:,} panels."))
-    flat = [] if part.file.metrics else [e for e in measures if e.constant and e.metric not in (MAKESPAN, BOOST)]
-    if flat:
-        same = "; ".join(f"{each.quantity.name}: {_level(each)}" for each in flat)
-        section.remarks.append(Remark(f"The same in every run that has it, and so not drawn. {same}."))
-    for each in measures:
-        if not any(each is other for other in flat):
-            drawn = (
-                figures.draw_means(layout, each, _deadlines(part, each))
-                if part.keys
-                else figures.draw_seeds(part.seeds, each)
-            )
-            name = f"{stem}{file_name(each.metric)}"
-            section.pictures.append(picture(name, each.quantity.name, _caption(part, each), drawn))
+        notes.append(f"The figures show the first {figures.MOST_PANELS} of {panels:,} panels.")
+    section.remarks += [Remark(" ".join(notes))] * bool(notes)
+    drawn = [each for each in measures if each not in flat]
+    section.pictures = _arranged({each.metric: _pictures(part, layout, each, stem) for each in drawn})
     section.tables.append(numbers.means_table(part, measures))
-    compared = [each for each in measures if each.differences]
-    return [section, _differences(part, layout, compared, stem)] if compared else [section]
+    if any(each.differences for each in measures):
+        section.tables.append(numbers.differences_table(part, layout, measures))
+    return section
 
 
 def file_name(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-")
 
 
-def _differences(part: Part, layout: Layout, measures: Sequence[Measure], stem: str) -> Section:
-    text = (
-        "Each run less the reference's run on the same seed, which takes out the luck of the channel. "
-        "A seed that either side lacks is left out."
-    )
-    section = Section(f"Paired differences by {layout.named(layout.compared)}", text, minor=True)
-    same = []
-    for each in measures:
-        assert each.differences is not None
-        mean, half = each.differences.mean, each.differences.half
-        if not np.nan_to_num(mean).any() and not np.nan_to_num(half).any():
-            same.append(each.quantity.name.lower())
-            continue
-        reference = style.short(layout.worded(each.reference), 60)
-        caption = (
-            f"Of {counted(int(np.isfinite(half).sum()), 'interval')} at 95%, {(mean < -half).sum():,} "
-            f"wholly below {reference} and {(mean > half).sum():,} wholly above."
+def _arranged(pictures: dict[str, list[Picture]]) -> list[Picture]:
+    """Two to a row: the makespan beside the boost, and then each mean beside its paired difference."""
+    first: list[Picture] = []
+    if MAKESPAN in pictures and BOOST in pictures:
+        (makespan, *paired), (boost, *also) = pictures.pop(MAKESPAN), pictures.pop(BOOST)
+        first, pictures = [makespan, boost], {MAKESPAN: paired + also} | pictures
+    return first + [each for row in sorted(pictures.values(), key=len, reverse=True) for each in row]
+
+
+def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Picture]:
+    """The means, and the paired differences if there are any."""
+    name, title, caption = f"{stem}{file_name(found.metric)}", found.quantity.name, _caption(part, found)
+    if not part.keys:
+        return [picture(name, title, caption, figures.draw_seeds(part.seeds, found))]
+    caption += " No seed shows any difference." * bool(found.differences and not found.differs)
+    pictures = [picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
+    if found.differences and found.differs:
+        mean, half = found.differences.mean, found.differences.half
+        caption = f"Each run less the run on the same seed with {style.short(layout.worded(found.reference), 60)}. "
+        caption += (
+            f"Of {counted(int(np.isfinite(half).sum()), 'interval')} at 95%, wholly below zero: "
+            f"{(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
             if np.isfinite(half).any()
             else "One pair gives no interval."
         )
-        if heavy_differences(each).any():
-            caption += " Where pcs takes part, read the median."
-        name, title = f"{stem}{file_name(each.metric)}-paired", f"{each.quantity.name}, against {reference}"
-        section.pictures.append(picture(name, title, caption, figures.draw_differences(layout, each)))
-    if same:
-        section.remarks.append(Remark(f"No difference on any seed in: {'; '.join(same)}."))
-    section.tables.append(numbers.differences_table(part, layout, measures))
-    return section
+        caption += " Where pcs takes part, read the median." * bool(heavy_differences(found).any())
+        drawn = figures.draw_differences(layout, found)
+        pictures.append(picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
+    return pictures
 
 
 def _cautions(part: Part) -> list[Remark]:
@@ -100,12 +95,15 @@ def _cautions(part: Part) -> list[Remark]:
     failed, missing = int(part.failed.sum()), int(part.missing.sum())
     if failed or missing:
         text = f"Incomplete: {len(part.results):,} finished, {failed:,} failed, {missing:,} not run."
-        if len(part.results):
+        if len(part.results) and part.keys:
             text += " Means may be over different seeds, so compare by the paired differences."
         remarks.append(Remark(text, "bad"))
-    if runs := int((part.results["failed_plans"] > 0).sum()):
-        text = f"In {counted(runs, 'run')} the planner failed at least once, and an older plan stayed in force."
-        remarks.append(Remark(text, "caution"))
+    for column, trouble in TROUBLES.items():
+        if runs := int((part.results[column] > 0).sum()):
+            remarks.append(Remark(f"In {counted(runs, 'run')} {trouble}.", "caution"))
+    if warned := Counter(filter(None, part.results["warnings"])):
+        example = style.short(warned.most_common(1)[0][0].partition(" | ")[0], 300)
+        remarks.append(Remark(f"{counted(warned.total(), 'run')} gave warnings, such as: {example}"))
     return remarks
 
 
@@ -119,6 +117,8 @@ def _caption(part: Part, found: Measure) -> str:
         sentences.append(f"A period with an unfinished upload counts in full; {counted(runs, 'run')} had one.")
     if found.bound is not None:
         sentences.append("The lower bound is no policy: it is each seed's tightest proof, at the plan's length.")
+    if found.below_bound:
+        sentences.append(f"A plan of another length can lie below it, and {counted(found.below_bound, 'run')} did.")
     return " ".join(filter(None, sentences))
 
 

@@ -1,8 +1,9 @@
 """A study's folder, with each part's runs laid out by point and seed."""
 
 import math
+import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,13 +13,21 @@ from pydantic import Field
 from experiments.report.documents import Document, read_document
 from experiments.report.study.keys import Key
 from experiments.report.tables import Array, Rows, read_table
+from experiments.studies import tables
+from experiments.studies.record import read_record
+from experiments.studies.store import Store, has_store
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.summary import LIBRARIES
 
 MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
-OTHER_NUMBERS = ("plans", "deadline_misses", "failed_plans", "unfinished_periods", "deadline_s", "energy_boost")
+TROUBLES = {
+    "failed_plans": "the planner failed at least once, and an older plan stayed in force",
+    "failed_decisions": "the scheduler failed at least once, and that slot was shared equally",
+    "capped_plans": "the solver stopped at a limit at least once, so its plan may not be its best",
+}
+OTHER_NUMBERS = ("plans", "deadline_misses", *TROUBLES, "unfinished_periods", "deadline_s", "energy_boost")
 VERSIONS = tuple(f"versions.{name}" for name in ("python", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
 TRAITS = ("policy", "private", "causal")
@@ -82,6 +91,11 @@ class Study:
     source: str | None
     parts: list[Part]
     strays: int
+    from_store: bool = False
+
+    @property
+    def recorded(self) -> int:
+        return sum(len(part.results) + len(part.failures) for part in self.parts)
 
     def column(self, name: str) -> Array:
         return np.concatenate([part.results[name] for part in self.parts])
@@ -89,13 +103,34 @@ class Study:
 
 def read_study(folder: Path) -> Study:
     file, _ = read_document(folder / "study.json", StudyFile, "description of the study")
+    study = (
+        _read_tables(folder, folder, file) if (folder / tables.RESULTS).exists() or not has_store(folder) else None
+    )
+    if study is not None and not (has_store(folder) and any(part.missing.any() for part in study.parts)):
+        return study
+    stored = _read_store(folder, file)
+    return study if study is not None and study.recorded >= stored.recorded else stored
+
+
+def _read_store(folder: Path, file: StudyFile) -> Study:
+    """While a sweep runs, and after a kill, its tables lag behind its store. They are not ours to write."""
+    record = read_record(folder)
+    assert record is not None
+    runs = list(Store(folder).runs(record))
+    with tempfile.TemporaryDirectory() as place:
+        for name, write in ((tables.RESULTS, tables.results_csv), (tables.FAILURES, tables.failures_csv)):
+            Path(place, name).write_bytes(write(record, runs).encode(errors="backslashreplace"))
+        return replace(_read_tables(folder, Path(place), file), from_store=True)
+
+
+def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     varied = {key for part in file.parts for key in part.vary}
     named = {metric for part in file.parts for metric in part.metrics or ()}
-    texts = {"part", *TRAITS, *HOST, *VERSIONS}
+    texts = {"part", "warnings", *TRAITS, *HOST, *VERSIONS}
     numbers = {"seed", *USUAL_METRICS, *OTHER_NUMBERS, *named} - texts
     needed = ["part", "seed", *sorted(varied)]
-    results = _read_runs(folder / "results.csv", numbers, texts, needed)
-    failures = _read_runs(folder / "failures.csv", {"seed"}, {"part", "cause"}, needed, optional=True)
+    results = _read_runs(place / tables.RESULTS, numbers, texts, needed)
+    failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
     plans = np.where(results["plans"] > 0, results["plans"], np.nan)
     results.columns[MISSES] = 100 * results["deadline_misses"] / plans
     parts = [_lay_out(folder, part, results, failures) for part in file.parts]

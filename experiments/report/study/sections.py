@@ -10,7 +10,7 @@ import numpy as np
 from experiments.report.page import Listing, Page, Remark, Section, Table, Tile
 from experiments.report.quantities import NOTHING, counted
 from experiments.report.study.numbers import answer, gaps_table
-from experiments.report.study.parts import file_name, part_sections
+from experiments.report.study.parts import file_name, part_section
 from experiments.report.study.reading import HOST, VERSIONS, Part, Study
 from experiments.report.traits import badges
 
@@ -18,7 +18,7 @@ from experiments.report.traits import badges
 def study_page(study: Study) -> Page:
     parts, sections = study.parts, []
     for part, stem in zip(parts, _stems(parts), strict=True):
-        sections += part_sections(part, part.file.name if len(parts) > 1 else "Results", stem)
+        sections.append(part_section(part, part.file.name if len(parts) > 1 else "Results", stem))
     finished = sum(len(part.results) for part in parts)
     failed, missing = (sum(int(getattr(part, kind).sum()) for part in parts) for kind in ("failed", "missing"))
     if failed or missing:
@@ -67,6 +67,9 @@ def _policies(study: Study) -> list[Remark]:
 
 def _cautions(study: Study) -> list[Remark]:
     remarks = []
+    if study.from_store:
+        text = "A sweep is running here or was killed, so results.csv lacks runs that this report has."
+        remarks.append(Remark(text, "caution"))
     if study.strays:
         text = f"Left out: {counted(study.strays, 'row')} of results.csv that fit no point of study.json."
         remarks.append(Remark(text, "caution"))
