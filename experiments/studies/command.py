@@ -1,10 +1,11 @@
 """`twinsched sweep`. It imports the simulator only when it runs, so that `--help` loads no solver."""
 
+import importlib.util
 import json
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,6 +36,9 @@ def sweep(
     jobs: Annotated[
         int | None, typer.Option(min=1, max=4096, metavar="N", help="Processes. By default one per usable core.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Discard the folder's runs and start over.")] = False,
     listing: Annotated[bool, typer.Option("--list", help="Name the built-in studies and their files.")] = False,
     as_json: AsJson = False,
@@ -55,11 +59,14 @@ def sweep(
         if study is None:
             raise InputError("name a study file or a built-in study; see twinsched sweep --list")
         loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
-        runner = _runner(jobs)
         folder = out or Path("results", loaded.name + "-quick" * quick)
         command = ["twinsched", "sweep", study, *["--quick"] * quick]
         command += [word for override in overrides or [] for word in ("--set", override)]
-        with _resumable(), open_sweep(loaded, folder, command, force=force) as opened:
+        with (
+            _runner(jobs, scheduler, folder) as runner,
+            _resumable(),
+            open_sweep(loaded, folder, command, force=force) as opened,
+        ):
             with terminal.progress("Runs", len(opened.missing), logged=True) as advance:
                 opened.run(runner, advance)
             _conclude(opened, as_json)
@@ -79,13 +86,25 @@ def _list_studies(as_json: bool) -> None:
         print(json.dumps({"studies": studies}, indent=2))
 
 
-def _runner(jobs: int | None) -> "Runner":
+def _runner(jobs: int | None, scheduler: str | None, folder: Path) -> AbstractContextManager["Runner"]:
     from experiments.studies.local import run_locally, usable_cores
+    from simulator.inputs import InputError
 
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("--jobs is for this machine, and a cluster uses all its workers; remove one option")
+        if importlib.util.find_spec("distributed") is None:
+            raise InputError(
+                '--scheduler needs Dask; install it with pip install "dask[distributed]", '
+                'or in a clone with pip install ".[cluster]"'
+            )
+        from experiments.studies.cluster import connected
+
+        return connected(scheduler, folder)
     cores = usable_cores()
     if jobs is not None and jobs > cores:
         terminal.warn(f"{jobs} processes share {cores} core(s), which inflates measured latency and wall_s")
-    return partial(run_locally, processes=jobs or cores)
+    return nullcontext(partial(run_locally, processes=jobs or cores))
 
 
 @contextmanager

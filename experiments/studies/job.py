@@ -1,7 +1,6 @@
 """One run, as a worker makes it."""
 
 import hashlib
-import logging
 import os
 import tempfile
 from contextlib import ExitStack, suppress
@@ -34,7 +33,6 @@ class Job:
 
 def perform(job: Job) -> dict[str, Any]:
     """{"summary": ...}, or {"cause": ...} if anything goes wrong."""
-    logging.getLogger("twinsched").disabled = True  # the summary has the warnings
     try:
         scenario = validated(Scenario, job.scenario, "")
         _warm_up(scenario)

@@ -1,6 +1,7 @@
 """The program in a worker process. It reads jobs and writes outcomes, a line of JSON each."""
 
 import json
+import logging
 import os
 import queue
 import signal
@@ -20,6 +21,7 @@ def main() -> None:
 
     from experiments.studies.job import Job, perform
 
+    logging.getLogger("twinsched").disabled = True  # each summary has its warnings
     answer = READY
     while True:
         try:
