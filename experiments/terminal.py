@@ -22,7 +22,8 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str) -> None:
-    _console().print(_printable(text), soft_wrap=True)
+    console = _console()
+    console.print(_printable(text).encode(console.encoding, "replace").decode(console.encoding), soft_wrap=True)
 
 
 def complain(text: str) -> None:
@@ -61,10 +62,10 @@ def starting() -> Iterator[None]:
 
 
 @contextmanager
-def progress(what: str, steps: int, *, logged: bool = False) -> Iterator[Callable[[], None]]:
+def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[[], None]]:
     """A bar on standard error if that is a terminal. Yields the function that marks one step done.
 
-    Where there is no terminal, a `logged` job prints a line now and then.
+    A `long` job says why its first step may be slow, and where there is no terminal prints a line now and then.
     """
     console = _console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -76,14 +77,17 @@ def progress(what: str, steps: int, *, logged: bool = False) -> Iterator[Callabl
         disable=not console.is_terminal,
         speed_estimate_period=math.inf,  # a step may outlast any shorter memory
     ) as bar:
-        task, drawn = bar.add_task(what, total=steps), monotonic()
+        task, drawn = (
+            bar.add_task(f"{what} (the first use compiles for half a minute)" if long else what, total=steps),
+            monotonic(),
+        )
 
         def advance() -> None:
             nonlocal drawn
-            bar.advance(task)
+            bar.update(task, advance=1, description=what)
             if monotonic() - drawn > (REDRAW_S if console.is_terminal else LOG_S):
                 bar.refresh()
-                if logged and not console.is_terminal:
+                if long and not console.is_terminal:
                     done, left_s = bar.tasks[0].completed, bar.tasks[0].time_remaining
                     left = "" if left_s is None else f", about {timedelta(seconds=left_s)} left"
                     print(f"{what}: {done:.0f} of {steps}{left}", file=sys.stderr)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from experiments.studies.identity import Identity
-from experiments.studies.record import PartRecord, Record
+from experiments.studies.record import PartRecord
 from experiments.studies.store import Store
 from experiments.studies.study_file import dotted
 from simulator.inputs import InputError
@@ -16,21 +16,24 @@ REMEDY = "choose another --out, or start over with --force"
 MOST_SHOWN = 4
 
 
-def check_continues(old: Record, new: list[PartRecord], identities: Mapping[str, Identity], store: Store) -> None:
+def check_continues(
+    old: list[PartRecord], new: list[PartRecord], identities: Mapping[str, Identity], store: Store
+) -> None:
     """Raise `InputError` if finished runs were made under other settings. `identities` are of the new points."""
     finished = {name: point.identity for name, point in store.points.items() if point.finished()}
-    earlier = {part.name: part for part in old.parts if finished.keys() & part.points}
+    earlier = {part.name: part for part in old if finished.keys() & part.points}
     kept = [part for part in new if part.name in earlier]
     if earlier and not kept and not finished.keys() & identities.keys():
-        raise InputError(f"{store.folder} holds another study, {old.name}; {REMEDY}")
+        raise InputError(f"{store.folder} holds another study, with no part in common; {REMEDY}")
     for part in kept:
         for changes in _changes(earlier[part.name], part, finished, identities):
             if changes:
                 more = [f"and {len(changes) - MOST_SHOWN} more"] * (len(changes) > MOST_SHOWN)
                 where = f" in part {part.name!r}" * (len(new) > 1)
+                narrower = f"; with --part {part.name} that spares the other parts" * (len(new) > 1)
                 raise InputError(
                     f"{store.folder} holds runs of another scenario{where}: "
-                    f"{'; '.join(changes[:MOST_SHOWN] + more)}. Undo that, {REMEDY}"
+                    f"{'; '.join(changes[:MOST_SHOWN] + more)}. Undo that, {REMEDY}{narrower}"
                 )
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments import terminal
-from experiments.options import AsJson, Overrides, reported
+from experiments.options import AsJson, Overrides, Plugins, reported
 
 if TYPE_CHECKING:
     from experiments.studies.sweep import Runner, Sweep
@@ -39,7 +39,10 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Discard the folder's runs and start over.")] = False,
+    plugins: Plugins = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Discard the stored runs (with --part, that part's) and start over.")
+    ] = False,
     listing: Annotated[bool, typer.Option("--list", help="Name the built-in studies and their files.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -47,6 +50,7 @@ def sweep(
 
     For example: twinsched sweep speed.toml --set study.runs=100 --out results/speed
     """
+    from experiments.studies.plugin_files import load_plugins
     from experiments.studies.study import load_study
     from experiments.studies.sweep import open_sweep
     from simulator.inputs import InputError
@@ -58,18 +62,23 @@ def sweep(
             return
         if study is None:
             raise InputError("name a study file or a built-in study; see twinsched sweep --list")
+        own = load_plugins(plugins or [])
         loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
+        used = {point.scenario.policy.name for part in loaded.parts for point in part.points}
+        if own.homes and not used & own.homes.keys():
+            terminal.warn(f"no run uses the plug-in; set or vary policy.name with {', '.join(own.homes)}")
         folder = out or Path("results", loaded.name + "-quick" * quick)
         command = ["twinsched", "sweep", study, *["--quick"] * quick]
         command += [word for override in overrides or [] for word in ("--set", override)]
+        command += [word for path in plugins or [] for word in ("--plugin", str(path))]
         with (
             _runner(jobs, scheduler, folder) as runner,
             _resumable(),
-            open_sweep(loaded, folder, command, force=force) as opened,
+            open_sweep(loaded, folder, command, own, force=force) as opened,
         ):
-            with terminal.progress("Runs", len(opened.missing), logged=True) as advance:
+            with terminal.progress("Runs", len(opened.missing), long=True) as advance:
                 opened.run(runner, advance)
-            _conclude(opened, as_json)
+            _conclude(opened, loaded.chosen, as_json)
 
 
 def _list_studies(as_json: bool) -> None:
@@ -127,7 +136,7 @@ def _resumable() -> Iterator[None]:
             signal.signal(signal.SIGTERM, before)
 
 
-def _conclude(done: "Sweep", as_json: bool) -> None:
+def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
     from experiments.studies import review, tables
 
     record, folder = done.record, done.store.folder
@@ -154,7 +163,7 @@ def _conclude(done: "Sweep", as_json: bool) -> None:
             f"{record.title}: {summary['finished_runs']} of {record.planned_runs} runs are finished; "
             f"this command made {summary['new_runs']}.\nResults are in {summary['results']}"
         )
-    if failed:
+    if failed := [run for run in failed if run.part in chosen]:
         terminal.complain(
             f"{len(failed)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
             "The same command tries them again.\n" + "\n".join(review.commonest_failures(failed))

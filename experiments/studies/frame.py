@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,6 +14,10 @@ from simulator.inputs import InputError, read_text
 TEXT_COLUMNS = ("part", "host.name", "warnings")
 GUARD = r"^'(?=\s*[=+\-@])"
 """The apostrophe that keeps a spreadsheet from running a text."""
+EXACT: dict[str, Any] = (
+    {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+)
+"""Older releases of pandas lose a number's last digit unless asked not to."""
 
 
 def read_frame(folder: Path) -> pd.DataFrame:
@@ -30,7 +35,7 @@ def read_frame(folder: Path) -> pd.DataFrame:
         dtype=dict.fromkeys([*TEXT_COLUMNS, *versions], str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
+        **EXACT,
     )
     return frame.replace(GUARD, "", regex=True)

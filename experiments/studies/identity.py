@@ -34,6 +34,11 @@ def _digest(path: Path, *_stamp: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def check_unchanged(path: str, sha256: str) -> None:
+    if digest(Path(path)) != sha256:
+        raise InputError(f"{path} changed during the sweep; restore it, or start over with --force")
+
+
 def with_paths(scenario: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
     """A copy of a scenario's tables, with each file's path changed."""
     keys = dotted(scenario)

@@ -5,21 +5,25 @@ import os
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
-from experiments.studies.identity import digest
+from experiments.studies.identity import check_unchanged
+from experiments.studies.plugin_files import load_pinned
+from policies.names import BUILT_IN
 from simulator import InputError, Scenario
 from simulator.inputs import validated
-from simulator.planning import start_planner
+from simulator.lineup import line_up
 from simulator.simulation import Simulation
 
 LONGEST_CAUSE = 2000
 COMPILE_WAIT_S = 600
 
 _warmed: set[str] = set()
+_load_once = cache(load_pinned)
 
 
 @dataclass(frozen=True)
@@ -34,30 +38,27 @@ class Job:
 def perform(job: Job) -> dict[str, Any]:
     """{"summary": ...}, or {"cause": ...} if anything goes wrong."""
     try:
+        for path, sha256 in job.plugins.items():
+            _load_once(path, sha256)
         scenario = validated(Scenario, job.scenario, "")
         _warm_up(scenario)
         simulation = Simulation(scenario)
         for path, sha256 in job.files.items():
-            _check_unchanged(path, sha256)
+            check_unchanged(path, sha256)
         return {"summary": simulation.run().summary}
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"cause": cause[:LONGEST_CAUSE]}
 
 
-def _check_unchanged(path: str, sha256: str) -> None:
-    if digest(Path(path)) != sha256:
-        raise InputError(f"{path} changed during the sweep; restore it, or start over with --force")
-
-
 def _warm_up(scenario: Scenario) -> None:
     """Numba's cache has no lock, so a host's workers take turns: one compiles, and the rest load its work."""
-    if (policy := scenario.policy.model_dump_json()) in _warmed:
+    if scenario.policy.name not in BUILT_IN or (policy := scenario.policy.model_dump_json()) in _warmed:
         return
-    cache = f"{__file__} {os.path.expanduser('~')} {os.environ.get('NUMBA_CACHE_DIR')}"  # noqa: PTH111
-    name = f"twinsched-{hashlib.sha256(os.fsencode(cache)).hexdigest()[:16]}.lock"
+    kernels = f"{__file__} {os.path.expanduser('~')} {os.environ.get('NUMBA_CACHE_DIR')}"  # noqa: PTH111
+    name = f"twinsched-{hashlib.sha256(os.fsencode(kernels)).hexdigest()[:16]}.lock"
     with ExitStack() as turn:
         with suppress(OSError, NotImplementedError):  # better without a turn than not at all
             turn.enter_context(FileLock(Path(tempfile.gettempdir(), name), timeout=COMPILE_WAIT_S))
-        start_planner(scenario.policy)
+        line_up(scenario, None)
     _warmed.add(policy)

@@ -62,8 +62,9 @@ def _hosts(runs: Sequence[Run]) -> Iterator[str]:
 
 def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
     summaries = [run.outcome["summary"] for run in runs]
-    if count := sum(bool(summary.get("failed_plans")) for summary in summaries):
-        yield f"plans failed in {count} run(s); see the columns failed_plans and warnings"
+    for column in ("failed_plans", "failed_decisions"):
+        if count := sum(bool(summary.get(column)) for summary in summaries):
+            yield f"the policy failed at times in {count} run(s); see the columns {column} and warnings"
     if warned := [summary["warnings"] for summary in summaries if summary.get("warnings")]:
         commonest = Counter(text for texts in warned for text in texts).most_common(1)[0][0]
         yield f"{len(warned)} run(s) have warnings in results.csv, such as: {commonest}"

@@ -64,6 +64,9 @@ class Store:
         write_whole(path / f"{seed}.json", json.dumps(outcome) + "\n")
         self.points[name].outcomes[seed] = outcome
 
+    def discard(self, names: set[str]) -> None:
+        _remove([self.folder / STORE / name for name in names if self.points.pop(name, None)])
+
     def runs(self, record: Record) -> Iterator[tables.Run]:
         """The study's runs that are stored, by part, then point, then seed."""
         for part in record.parts:
@@ -87,8 +90,11 @@ def has_store(folder: Path) -> bool:
 
 
 def clear_store(folder: Path) -> None:
+    _remove(_point_folders(folder))
+
+
+def _remove(paths: list[Path]) -> None:
     """Every point is unmade before the slow deleting starts."""
-    paths = _point_folders(folder)
     for path in paths:
         (path / POINT).unlink(missing_ok=True)
     for path in paths:

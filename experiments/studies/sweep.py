@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from experiments.studies import tables
 from experiments.studies.changes import check_continues
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
+from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.record import RECORD, PartRecord, Record, read_record
 from experiments.studies.store import (
     Outcome,
@@ -40,6 +41,7 @@ class Sweep:
     record: Record
     store: Store
     recipes: dict[str, Recipe]
+    plugins: PluginFiles
     missing: list[tuple[str, int]]
 
     def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None) -> None:
@@ -47,7 +49,7 @@ class Sweep:
         if not self.missing:
             return
         jobs = [
-            Job(self.recipes[name].scenario | {"seed": seed}, self.recipes[name].files, {})
+            Job(self.recipes[name].scenario | {"seed": seed}, self.recipes[name].files, self.plugins.digests)
             for name, seed in self.missing
         ]
         try:
@@ -68,32 +70,52 @@ class Sweep:
 
 
 @contextmanager
-def open_sweep(study: Study, folder: Path, command: Sequence[str], *, force: bool = False) -> Iterator[Sweep]:
+def open_sweep(
+    study: Study, folder: Path, command: Sequence[str], plugins: PluginFiles, *, force: bool = False
+) -> Iterator[Sweep]:
     """Lock the folder and record the study there. `command` is the words that repeat it, without `--part`.
 
+    `force` discards the stored runs; with a choice of parts, only those that no other part has.
     Bad input raises `InputError` before anything in the folder changes.
     """
-    recipes = {part.name: [recipe_for(point.scenario, None) for point in part.points] for part in study.parts}
+    recipes = {
+        part.name: [recipe_for(p.scenario, plugins.homes.get(p.scenario.policy.name)) for p in part.points]
+        for part in study.parts
+    }
     _check_place(folder, study, force)
     folder.mkdir(parents=True, exist_ok=True)
     with sweeping(folder):
         with editing(folder):
-            if force:
+            if wholly := force and study.chosen == study.usual:
                 clear_store(folder)
-            old, store = None if force else read_record(folder), Store(folder)
-            stored = store.names()
-            names = {
-                part: [stored.get(recipe.identity.text) or name_for(recipe.identity) for recipe in recipes[part]]
-                for part in recipes
-            }
-            by_name = {name: each for part in names for name, each in zip(names[part], recipes[part], strict=True)}
-            parts = [_part_record(part, names[part.name]) for part in study.parts]
-            if old is not None:
-                check_continues(old, parts, {name: recipe.identity for name, recipe in by_name.items()}, store)
-            shown = {*study.chosen, *(part.name for part in (old.parts if old else []))}
-            record = _record(study, [part for part in parts if part.name in shown], command)
-            _write_record(study, record, store)
-        yield Sweep(record, store, by_name, _missing([part for part in parts if part.name in study.chosen], store))
+            old, store = None if wholly else read_record(folder), Store(folder)
+            parts, by_name = _placed(study, recipes, store)
+            chosen = [part for part in parts if part.name in study.chosen]
+            earlier = old.parts if old else []
+            spared = [part for part in earlier if not force or part.name not in study.chosen]
+            check_continues(spared, parts, {name: recipe.identity for name, recipe in by_name.items()}, store)
+            if force:
+                store.discard(_points([*earlier, *chosen]) - _points(spared))
+            shown = {*study.chosen, *(part.name for part in earlier)}
+            record = _record(study, [part for part in parts if part.name in shown], command, plugins)
+            _write_record(study, record, store, force)
+        yield Sweep(record, store, by_name, plugins, _missing(chosen, store))
+
+
+def _placed(
+    study: Study, recipes: Mapping[str, list[Recipe]], store: Store
+) -> tuple[list[PartRecord], dict[str, Recipe]]:
+    """Each part with its points' names in the store, and the recipe for each name."""
+    stored, parts, by_name = store.names(), [], dict[str, Recipe]()
+    for part in study.parts:
+        names = [stored.get(recipe.identity.text) or name_for(recipe.identity) for recipe in recipes[part.name]]
+        by_name.update(zip(names, recipes[part.name], strict=True))
+        parts.append(_part_record(part, names))
+    return parts, by_name
+
+
+def _points(parts: Sequence[PartRecord]) -> set[str]:
+    return {name for part in parts for name in part.points}
 
 
 def _check_place(folder: Path, study: Study, force: bool) -> None:
@@ -125,7 +147,7 @@ def _part_record(part: Part, points: list[str]) -> PartRecord:
     )
 
 
-def _record(study: Study, parts: list[PartRecord], command: Sequence[str]) -> Record:
+def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugins: PluginFiles) -> Record:
     names = [part.name for part in parts]
     choice = [] if names == study.usual else [word for name in names for word in ("--part", name)]
     return Record(
@@ -136,14 +158,14 @@ def _record(study: Study, parts: list[PartRecord], command: Sequence[str]) -> Re
         scenario=study.scenario,
         parts=parts,
         planned_runs=sum(len(part.points) * part.runs for part in parts),
-        plugins=[],
+        plugins=[Path(path).name for path in plugins.digests],
     )
 
 
-def _write_record(study: Study, record: Record, store: Store) -> None:
+def _write_record(study: Study, record: Record, store: Store, force: bool) -> None:
     """What was made from an earlier record goes first, so that no kill leaves it beside this one."""
     folder, text = store.folder, record.to_json()
-    if not store.points or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
+    if force or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
         for name in DERIVED:
             (folder / name).unlink(missing_ok=True)
         write_whole(folder / RECORD, text)

@@ -1,0 +1,37 @@
+"""The `--plugin` files of a sweep: loaded once in each process, and pinned by their digests."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from experiments.studies.identity import check_unchanged, digest, fingerprint
+from simulator.inputs import InputError
+from simulator.plugins import load_plugin
+
+
+@dataclass(frozen=True)
+class PluginFiles:
+    """`digests` are by path, and `homes` gives the fingerprint of each policy's file."""
+
+    digests: dict[str, str] = field(default_factory=dict)
+    homes: dict[str, str] = field(default_factory=dict)
+
+
+def load_plugins(paths: Iterable[Path]) -> PluginFiles:
+    loaded = PluginFiles()
+    for path in dict.fromkeys(path.absolute() for path in paths):
+        sha256 = loaded.digests[str(path)] = digest(path)
+        for policy in load_pinned(str(path), sha256):
+            if policy in loaded.homes:
+                raise InputError(f"{path}: an earlier --plugin has a policy named {policy!r} too; rename one")
+            loaded.homes[policy] = fingerprint(str(path), sha256)
+    return loaded
+
+
+def load_pinned(path: str, sha256: str) -> list[str]:
+    """The file's policies. Raises `InputError` if it is no longer the file with that digest."""
+    check_unchanged(path, sha256)
+    with redirect_stdout(sys.stderr):  # --json owns standard output
+        return load_plugin(Path(path))

@@ -1,0 +1,3 @@
+from tests.experiments.sweeping import here, made
+
+__all__ = ["here", "made"]
