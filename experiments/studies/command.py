@@ -137,35 +137,42 @@ def _resumable() -> Iterator[None]:
 
 
 def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
+    from experiments.report import write_report
     from experiments.studies import review, tables
 
     record, folder = done.record, done.store.folder
     runs = list(done.store.runs(record))
     failed = [run for run in runs if "cause" in run.outcome]
-    warnings = review.warnings_about(record, done.store)
+    finished, warnings = len(runs) - len(failed), review.warnings_about(record, done.store)
     for warning in warnings:
         terminal.warn(warning)
-    summary = {
-        "format_version": record.format_version,
-        "name": record.name,
-        "planned_runs": record.planned_runs,
-        "finished_runs": len(runs) - len(failed),
-        "failed_runs": len(failed),
-        "new_runs": len(done.missing),
-        "folder": str(folder),
-        "results": str(folder / tables.RESULTS),
-        "warnings": warnings,
-    }
-    if as_json:
-        print(json.dumps(summary, indent=2))
-    else:
-        terminal.say(
-            f"{record.title}: {summary['finished_runs']} of {record.planned_runs} runs are finished; "
-            f"this command made {summary['new_runs']}.\nResults are in {summary['results']}"
-        )
-    if failed := [run for run in failed if run.part in chosen]:
+    if tried := [run for run in failed if run.part in chosen]:
         terminal.complain(
-            f"{len(failed)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
-            "The same command tries them again.\n" + "\n".join(review.commonest_failures(failed))
+            f"{len(tried)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
+            "The same command tries them again.\n" + "\n".join(review.commonest_failures(tried))
         )
+    report = None
+    try:
+        report = str(write_report(folder))
+    finally:  # the results are there even if the report fails
+        summary = {
+            "format_version": record.format_version,
+            "name": record.name,
+            "planned_runs": record.planned_runs,
+            "finished_runs": finished,
+            "failed_runs": len(failed),
+            "new_runs": len(done.missing),
+            "folder": str(folder),
+            "results": str(folder / tables.RESULTS),
+            "report": report,
+            "warnings": warnings,
+        }
+        if as_json:
+            print(json.dumps(summary, indent=2))
+        else:
+            terminal.say(f"{record.title}: {finished} of {record.planned_runs} runs are finished.")
+            terminal.say(f"This command made {len(done.missing)} run(s). Results are in {summary['results']}")
+    if not as_json:
+        terminal.say(f"The report is {report}")
+    if tried:
         raise typer.Exit(1)

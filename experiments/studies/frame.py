@@ -30,7 +30,7 @@ def read_frame(folder: Path) -> pd.DataFrame:
     else:
         text = read_text(folder / tables.RESULTS, "table of results")
     versions = [name for name in text.partition("\n")[0].strip().split(",") if name.startswith("versions.")]
-    frame = pd.read_csv(
+    frame: pd.DataFrame = pd.read_csv(
         io.StringIO(text),
         dtype=dict.fromkeys([*TEXT_COLUMNS, *versions], str),
         keep_default_na=False,

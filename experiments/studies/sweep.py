@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from experiments.report import files as report_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues
 from experiments.studies.identity import Recipe, recipe_for
@@ -28,7 +29,7 @@ from simulator.inputs import InputError
 from simulator.result import check_folder
 
 COPY = "study.toml"
-DERIVED = (tables.RESULTS, tables.FAILURES, "report.html")
+TABLES = (tables.RESULTS, tables.FAILURES)
 
 Runner = Callable[[Sequence[Job]], Generator[tuple[int, Outcome], None, None]]
 """Gives each job's place and outcome, in any order."""
@@ -120,13 +121,13 @@ def _points(parts: Sequence[PartRecord]) -> set[str]:
 
 def _check_place(folder: Path, study: Study, force: bool) -> None:
     check_folder(folder, force=True)
-    if blocked := [name for name in (RECORD, COPY, *DERIVED) if (folder / name).is_dir()]:
+    if blocked := [name for name in (RECORD, COPY, *TABLES) if (folder / name).is_dir()]:
         raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
     if (folder / "summary.json").exists():
         raise InputError(f"{folder} holds the results of a single run; choose another --out")
     if not (force or (folder / RECORD).exists() or has_store(folder)):
         own = [COPY] * _is_own_copy(study, folder)
-        if taken := [name for name in (COPY, *DERIVED) if name not in own and os.path.lexists(folder / name)]:
+        if taken := [name for name in (COPY, *TABLES) if name not in own and os.path.lexists(folder / name)]:
             raise InputError(f"{folder} already holds {', '.join(taken)}; choose another --out, or use --force")
 
 
@@ -166,8 +167,11 @@ def _write_record(study: Study, record: Record, store: Store, force: bool) -> No
     """What was made from an earlier record goes first, so that no kill leaves it beside this one."""
     folder, text = store.folder, record.to_json()
     if force or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
-        for name in DERIVED:
-            (folder / name).unlink(missing_ok=True)
+        drawn = filter(
+            report_files._is_ours, [folder / report_files.PAGE, *folder.glob(f"{report_files.FIGURES}/*")]
+        )
+        for path in (*drawn, *(folder / name for name in TABLES)):
+            path.unlink(missing_ok=True)
         write_whole(folder / RECORD, text)
     if not _is_own_copy(study, folder):
         write_whole(folder / COPY, study.file.text)

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from experiments import report
 from experiments.studies import local
 from experiments.studies.job import perform
 from policies import names
@@ -72,6 +73,7 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PROBE", str(tmp_path))
     monkeypatch.setattr(names, "plugged_in", {})
+    monkeypatch.setattr(report, "write_report", lambda folder: folder / "report.html")
     (tmp_path / "probe.py").write_text(PROBE)
     return tmp_path
 

@@ -52,6 +52,7 @@ def test_two_processes_agree_with_one_though_one_is_killed_in_a_run():
         output, errors = process.communicate()
     assert process.returncode == 0, errors
     assert json.loads(output)["finished_runs"] == 12 and "the probe is loaded" in errors
+    assert "Probe" in Path(json.loads(output)["report"]).read_text(encoding="utf-8")
     assert results() == expected and len(starts()) == 7
     assert {count for start in starts() for count in start["threads"]} == {1}
     assert all(is_gone(start["pid"]) for start in starts())

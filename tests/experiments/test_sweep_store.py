@@ -10,12 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from experiments import load_results, terminal
+from experiments import load_results, report, terminal
+from experiments.benchmarks import sweeps
+from experiments.benchmarks.timing import Setup
+from experiments.report.files import BLANK_SEAL, publish
 from experiments.studies import local
 from experiments.studies.store import refresh_tables, sweeping
 from simulator import InputError, load_scenario, simulate
 from tests.experiments.sweeping import BASE, PROBE, contents, reference, results, rows, sweep, write_study
-from tests.support import read_json, twinsched, write_fcd
+from tests.support import ROOT, read_json, twinsched, write_fcd
 
 SPEEDS = "runs = 2\nvary.mobility.speed_kmh = [3, 60]"
 TWO_PARTS = """
@@ -224,6 +227,56 @@ def test_a_later_release_adds_keys_and_fields(made):
     assert "made by 0.0.1" in sweep("--set", "study.runs=3").stderr
     assert len(made) == 6 and [bool(row["rounds"]) for row in rows()] == [False, False, True] * 2
     assert "cell.radius_m was 1000.0 and is now 50.0" in sweep("--set", "cell.radius_m=50", status=2).stderr
+
+
+def test_a_half_finished_study_of_the_first_release_is_finished(made):
+    shutil.copytree(ROOT / "tests" / "stored" / "study-0.1.0", "out")
+    shutil.copy("out/study.toml", "s.toml")
+    before = load_results("out")
+    sweep()
+    after = load_results("out")
+    assert (len(before), len(made), len(after)) == (1, 1, 2)
+    assert after["wall_s"][0] == before["wall_s"][0] and after["host.name"][0] == "example"
+
+
+def test_a_report_never_outlives_its_runs_unless_it_was_edited(monkeypatch):
+    write_study(SPEEDS)
+    sweep()
+    publish(Path("out"), BLANK_SEAL.encode(), {name: BLANK_SEAL.encode() for name in ("a.pdf", "b.pdf")})
+    Path("out/figures/b.pdf").write_text("edited")
+    sweep("--force")
+    assert not Path("out/report.html").exists() and list(contents("out/figures")) == [Path("out/figures/b.pdf")]
+    Path("out/report.html").write_text("edited")
+    monkeypatch.setattr(report, "write_report", lambda folder: publish(folder, b"", {}))
+    done = sweep("--json", status=2)
+    assert "has been edited" in done.stderr
+    assert (json.loads(done.stdout)["report"], json.loads(done.stdout)["finished_runs"]) == (None, 4)
+
+
+def test_the_manuals_study():
+    manual = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    out = "results/speeds-quick"
+    plain, parted = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    for text, runs in ((parted, 3), (plain, 4)):
+        Path("s.toml").write_text(text)
+        done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
+        assert (done["finished_runs"], done["warnings"]) == (runs, [])
+    assert all(f"`{key}`" in manual for key in (*done, *read_json(f"{out}/study.json")))
+    assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
+    exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})
+    assert len(names["frame"]) == 4
+
+
+def test_the_benchmark_compares_whole_sweeps(monkeypatch, made):
+    for name, value in {"SPEEDS_KMH": [3], "TIMED_RUNS": 2, "STORED_RUNS": 8}.items():
+        monkeypatch.setattr(sweeps, name, value)
+    monkeypatch.setattr(sweeps, "run_locally", local.run_locally)
+    monkeypatch.setattr(sweeps, "write_report", lambda folder: drawn.append(len(load_results(folder))))
+    drawn = []
+    (workers,), (stored,) = sweeps.measure(Setup({"periods": 1, "users.count": 3}, 1, 1))
+    assert len(made) == 4 and drawn == [stored["runs"]] == [8]
+    one, two, ratio = (workers[key]["median"] for key in ("one_worker_s", "two_workers_s", "times_faster"))
+    assert ratio == one / two
 
 
 def test_torn_files_are_made_again(made):
