@@ -51,7 +51,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Study:
-    """`parts` are all that the file has, and `chosen` names those to run. `usual` is the choice without --part."""
+    """`parts` are all that the file has, and `chosen` names those to run. `narrowed`: --part chose them."""
 
     name: str
     file: StudyFile
@@ -59,6 +59,8 @@ class Study:
     parts: list[Part]
     chosen: list[str]
     usual: list[str]
+    """The choice without --part."""
+    narrowed: bool
 
 
 def load_study(
@@ -84,6 +86,7 @@ def load_study(
         parts=[draft.part() for draft in drafts],
         chosen=[part for part in names if part in (parts or usual)],
         usual=usual,
+        narrowed=bool(parts),
     )
 
 

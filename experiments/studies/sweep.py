@@ -87,7 +87,7 @@ def open_sweep(
     folder.mkdir(parents=True, exist_ok=True)
     with sweeping(folder):
         with editing(folder):
-            if wholly := force and study.chosen == study.usual:
+            if wholly := force and not study.narrowed:
                 clear_store(folder)
             old, store = None if wholly else read_record(folder), Store(folder)
             parts, by_name = _placed(study, recipes, store)

@@ -70,16 +70,29 @@ def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process(
     assert results() == expected
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_stops_the_workers_and_keeps_what_is_finished(stop):
+def test_an_interrupt_stops_the_workers_and_keeps_what_is_finished():
     write_study('runs = 4\nvary.policy.name = ["Probe"]')
     with holding(1) as process:
-        os.killpg(process.pid, stop)
+        os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate()
         assert is_gone(held()[0])
     assert (process.returncode, output) == (130, "")
     assert "the same command" in errors and "Traceback" not in errors
     assert [row["seed"] for row in rows()] == ["1", "2"] and rows("out/failures.csv") == []
+
+
+def test_a_batch_systems_signal_is_an_interrupt(made, monkeypatch):
+    write_study("runs = 2")
+    plain, handler = local.run_locally, signal.getsignal(signal.SIGTERM)
+
+    def terminated(jobs, processes):
+        yield from plain(jobs[:1], processes)
+        assert signal.getsignal(signal.SIGTERM) != handler
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(local, "run_locally", terminated)
+    assert "interrupted" in sweep(status=130).stderr
+    assert len(rows()) == 1 and signal.getsignal(signal.SIGTERM) == handler
 
 
 def test_a_run_that_kills_its_worker_fails_alone():
