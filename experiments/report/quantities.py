@@ -130,7 +130,7 @@ def amount(key: str, value: float | None) -> str:
         return kind.with_unit(figure(value, max(3, min(9, decimals(value - 1, 1))) if abs(value - 1) > 1e-9 else 3))
     if kind.unit == "%" and 99.9 < value < 100 - 1e-9:
         return kind.with_unit(figure(value, decimals(100 - value, 1)))
-    text = figure(value / kind.size)
+    text = figure(round(value / kind.size, 9))
     return kind.with_unit(text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text)
 
 

@@ -20,7 +20,7 @@ def verdict(summary: Summary) -> Remark:
     elif summary.deadline_s is None:
         planning = "This policy has no deadline to miss."
     else:
-        planning = "No plan had a deadline: the first is made before time 0."
+        planning = "No plan had a deadline, since the first is made in advance."
     if summary.on_time_pct is None:
         sending = "Every upload was cut short by leaving."
     elif summary.unfinished_periods:
@@ -73,5 +73,8 @@ def _boost(name: str, boost: float | None, bound: float | None) -> Tile:
 
 
 def _timing(name: str, timing: Timing) -> Tile:
-    p50, p99, longest = (amount("latency_s", value) for value in (timing.p50, timing.p99, timing.max))
+    p50, p99, longest = (
+        amount("latency_s", value).replace(" ", "\N{NO-BREAK SPACE}")
+        for value in (timing.p50, timing.p99, timing.max)
+    )
     return Tile(name, p50, f"median; p99 {p99}, longest {longest}")

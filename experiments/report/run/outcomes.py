@@ -26,6 +26,8 @@ def makespan(run: Run) -> Picture:
     entries.append((left.axhline(length, color=style.INK, linewidth=1, linestyle="--"), "the whole period"))
     if (unfinished := periods["unfinished"] > 0).any():
         entries.append((mark_above(left, periods["period"][unfinished]), "an upload was unfinished"))
+    margin = max(0.5, 0.02 * len(periods))
+    left.set_xlim(periods["period"][0] - margin, periods["period"][-1] + margin)
     left.set(ylabel=quantity("makespan_slots").label, ylim=(0, 1.04 * length))
     _by_period(right, periods["period"], periods["bandwidth_boost"])
     excess = max(0.1, np.nanmax(periods["bandwidth_boost"], initial=1) - 1)

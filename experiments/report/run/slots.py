@@ -94,6 +94,7 @@ def progress(run: Run, periods: list[Period]) -> Picture:
     figure = new_figure(style.FULL_IN, 2.8)
     panels = figure.subplots(1, len(periods), sharey=True, squeeze=False)[0]
     entries: dict[str, Artist] = {}
+    look: dict[str, Any]
     for axes, period in zip(panels, periods, strict=True):
         remaining = np.c_[period.uploads["demand_bits"], period.grids["remaining_bits"]] / kind.size
         if named:
@@ -112,7 +113,7 @@ def progress(run: Run, periods: list[Period]) -> Picture:
                 x = np.tile(np.arange(length + 2), len(lines))
                 look = {"color": colour, "linestyle": dash, "linewidth": 0.9 if len(remaining) < 40 else 0.3}
                 axes.plot(x, joined.ravel(), **look)
-                entries[outcome.replace("_", " ")] = Line2D([], [], color=colour, linestyle=dash)
+                entries[outcome.replace("_", " ")] = Line2D([], [], color=colour, linestyle=look["linestyle"])
         axes.set(title=period.title, xlabel=SLOTS, xlim=(0, length))
     panels[0].set(ylabel=f"Left to send ({kind.unit})", ylim=(0, None))
     labels = [(line, style.short(name, 18)) for name, line in entries.items()]

@@ -157,8 +157,9 @@ def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Par
     if math.prod(shape) * width > MOST_CELLS:
         raise InputError(f"{folder / 'study.json'}: part {file.name} has over {MOST_CELLS:,} runs; split it")
     row_of = np.full((math.prod(shape), width), -1)
-    row_of[points[::-1], columns[::-1]] = np.arange(len(results))[::-1]
-    results.refuse(row_of[points, columns] != np.arange(len(results)), "the same run is in an earlier line too")
+    row_of[points, columns] = np.arange(len(results))
+    first = np.unique(points * width + columns, return_index=True)[1]
+    results.refuse(~np.isin(np.arange(len(results)), first), "the same run is in an earlier line too")
     failures, places = _placed(failures, file.name, keys)
     done = set(zip(points.tolist(), results["seed"].tolist(), strict=True))
     still = np.array([run not in done for run in zip(places.tolist(), failures["seed"], strict=True)], bool)

@@ -1,0 +1,284 @@
+"""What a study's report says, on folders whose numbers the tests choose."""
+
+import csv
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from experiments.report import style
+from experiments.report.page import Cell, Picture
+from experiments.report.quantities import amount, quantity
+from experiments.report.study import parts
+from experiments.report.study.keys import Key
+from experiments.report.study.layout import arrange
+from experiments.report.study.reading import read_study
+from experiments.report.study.sections import study_page
+from experiments.report.study.statistics import estimate, paired
+from simulator import InputError
+
+SPEEDS_AND_POLICIES = {"mobility.speed_kmh": [30, 3], "policy.name": ["fps", "equal"]}
+
+
+def write_study(folder, vary, result, *, runs=6, metrics=("makespan_slots",), latency="fixed"):
+    """`result(*values, seed)` gives a run's columns, or the cause of its failure, or None if it was not run."""
+    rows = {"results": [], "failures": []}
+    for *values, seed in product(*vary.values(), range(1, runs + 1)):
+        cells = [json.dumps(value) if isinstance(value, list) else value for value in values]
+        label = {"part": "main", **dict(zip(vary, cells, strict=True)), "seed": seed}
+        if isinstance(found := result(*values, seed), str):
+            rows["failures"].append(label | {"cause": found})
+        elif found is not None:
+            rows["results"].append(label | found)
+    for name, table in rows.items():
+        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            columns = dict.fromkeys(["part", *vary, "seed", *(column for row in table for column in row)])
+            writer = csv.DictWriter(file, columns)
+            writer.writeheader()
+            writer.writerows(table)
+    part = {"name": "main", "set": {}, "vary": vary, "metrics": list(metrics), "runs": runs}
+    study = {"format_version": 1, "name": "s", "scenario": {"latency": {"model": latency}}, "parts": [part]}
+    (folder / "study.json").write_text(json.dumps(study))
+
+
+@pytest.fixture
+def drawn(tmp_path, monkeypatch):
+    """Gives the page, and its figures by name, which are not saved."""
+
+    def draw(*study, **options):
+        figures = {}
+
+        def keep(name, title, caption, figure):
+            figures[name] = figure
+            return Picture(name, title, caption, False, b"", b"")
+
+        monkeypatch.setattr(parts, "picture", keep)
+        if study:
+            write_study(tmp_path, *study, **options)
+        with style.applied():
+            return study_page(read_study(tmp_path)), figures
+
+    return draw
+
+
+def makespan(speed, policy, seed):
+    """Seeds differ by much, and policies by about 2."""
+    return {"makespan_slots": 40 + speed / 2 + seed**2 + (policy == "equal") * (2 + 0.1 * np.sin(seed))}
+
+
+def curves(figure):
+    return [line for line in figure.axes[0].lines if line.get_marker() in set(style.MARKERS)]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def remarks(page):
+    return " ".join(remark.text for place in (page, *page.sections) for remark in place.remarks)
+
+
+@pytest.mark.parametrize("seeds", [2, 5, 100])
+def test_intervals_and_pairs_agree_with_scipy(seeds):
+    values = np.random.default_rng(seeds).lognormal(size=(3, 2, seeds + 2))
+    values[:, 0, 0] = values[:, 1, 1] = np.nan
+    means, (reference, differences) = estimate(values), paired(values, [1])
+    pairs = estimate(differences)
+    assert reference == {1: 0}
+    for point in range(3):
+        own = values[point, 0, 1:]
+        low, high = stats.t.interval(0.95, len(own) - 1, own.mean(), stats.sem(own))
+        assert means.mean[point, 0] + np.array([-1, 1]) * means.half[point, 0] == pytest.approx([low, high])
+        assert means.median[point, 0] == np.median(own)
+        low, high = stats.ttest_rel(values[point, 1, 2:], values[point, 0, 2:]).confidence_interval()
+        assert pairs.mean[point, 1] + np.array([-1, 1]) * pairs.half[point, 1] == pytest.approx([low, high])
+        assert pairs.count[point].tolist() == [0, seeds]
+
+
+def test_curves_and_tables_hold_the_means_and_intervals(drawn):
+    page, figures = drawn(SPEEDS_AND_POLICIES, makespan)
+    slow = [makespan(3, "fps", seed)["makespan_slots"] for seed in range(1, 7)]
+    low, high = stats.t.interval(0.95, 5, np.mean(slow), stats.sem(slow))
+    fps, equal = curves(figures["makespan-slots"])
+    assert fps.get_xydata() == pytest.approx(np.array([[3, np.mean(slow)], [30, np.mean(slow) + 13.5]]))
+    assert (fps.get_marker(), fps.get_linestyle()) != (equal.get_marker(), equal.get_linestyle())
+    axes = figures["makespan-slots"].axes[0]
+    assert axes.collections[0].get_segments()[0][:, 1] == pytest.approx([low, high])
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Speed (km/h)", "Makespan (slots)")
+    means, differences = page.sections[0].tables
+    assert means.rows[2][:2] + means.rows[2][-1:] == ["3", "fps", Cell("57", "± 14")]
+    assert differences.rows[1] == ["3", "equal", "6", Cell("+1.998", "± 0.083", strong=True)]
+    assert page.verdict.text == "All 24 runs finished."
+
+
+def test_a_half_finished_study_says_so_and_pairs_only_shared_seeds(drawn):
+    def result(speed, policy, seed):
+        if policy == "equal" and seed > 3:
+            return "SolverError: stuck" if (speed, seed) == (3, 4) else None
+        return {"makespan_slots": seed**2 + 2 * (policy == "equal")}
+
+    page, figures = drawn(SPEEDS_AND_POLICIES, result)
+    assert page.verdict.text == "Incomplete: 18 of 24 runs finished, 1 failed and 5 not run."
+    assert curves(figures["makespan-slots-paired"])[0].get_ydata().tolist() == [2, 2]
+    assert page.sections[0].tables[0].rows[1][4].text == "3 of 6"
+    failures, gaps = page.sections[1].tables
+    assert failures.rows == [
+        ["main", "SolverError: stuck", "mobility.speed_kmh = 3, policy.name = equal, seed 4", "1"]
+    ]
+    assert gaps.rows == [["30", "equal", "3", "0", "3"], ["3", "equal", "3", "1", "2"]]
+
+
+def test_a_study_with_no_finished_run(drawn):
+    page, figures = drawn(SPEEDS_AND_POLICIES, lambda *_: None)
+    assert page.verdict.text == "Incomplete: 0 of 24 runs finished, 0 failed and 24 not run."
+    assert not figures
+
+
+def test_one_seed_gives_no_interval(drawn):
+    page, _ = drawn(SPEEDS_AND_POLICIES, makespan, runs=1)
+    assert page.sections[0].tables[1].rows[0][-1] == Cell("+2.08")
+    assert "no interval" in page.pictures[0].caption
+
+
+def test_the_bound_is_each_seeds_tightest_and_is_never_shared_between_problems(drawn):
+    def result(demand, policy, rounding, seed):
+        bound = 1 + (policy == "fps-block") + (0.2 if (rounding == "smart") == (seed % 2 == 0) else 0.1)
+        return {"bandwidth_boost": 3, "bandwidth_boost_bound": bound}
+
+    vary = {
+        "users.demand_bits": [1e6, 2e6],
+        "policy.name": ["fps", "fps-block"],
+        "policy.rounding": ["simple", "smart"],
+    }
+    page, figures = drawn(vary, result, metrics=["bandwidth_boost", "bandwidth_boost_bound"])
+    (figure,) = figures.values()
+    assert legend(figure)[4:] == ["lower bound, fps", "lower bound, fps-block"]
+    assert [line.get_ydata()[0] for line in figure.axes[0].lines[-2:]] == pytest.approx([1.2, 2.2])
+    assert [row[-1].text for row in page.sections[0].tables[0].rows[:4]] == ["1.200", "1.200", "2.200", "2.200"]
+
+
+def test_violation_under_pcs_comes_with_its_median(drawn):
+    def result(policy, seed):
+        violation = {"equal": None, "fps": 10, "pcs": 9000 if seed == 1 else 30}[policy]
+        return {"policy": policy, "violation_pct": violation}
+
+    page, figures = drawn({"policy.name": ["equal", "fps", "pcs"]}, result, metrics=["violation_pct"])
+    means, differences = page.sections[0].tables
+    assert [row[-1].below for row in means.rows] == ["", "", "median 30.0"]
+    assert differences.headings[-1] == "Violation (% points), against fps"
+    assert differences.rows[0][-1].below == "median 20.0"
+    assert curves(figures["violation-pct"])[1].get_ydata()[2] == 30
+    assert "a t interval misleads" in remarks(page)
+
+
+def test_misses_are_a_share_of_plans_and_the_boost_follows_the_makespan(drawn):
+    def result(policy, seed):
+        traits = {"policy": policy, "private": policy == "fps", "causal": policy == "fps"}
+        plans = {"plans": 20, "deadline_misses": 5} if policy == "fps" else {"plans": 0, "deadline_misses": 0}
+        return traits | plans | {"makespan_slots": 50, "bandwidth_boost": 1.5}
+
+    page, _ = drawn(
+        {"policy.name": ["fps", "clairvoyant"]}, result, metrics=["deadline_miss_pct", "makespan_slots"]
+    )
+    table = page.sections[0].tables[0]
+    assert [heading.split(" (")[0] for heading in table.headings[4:]] == [
+        "Makespan",
+        "Bandwidth boost",
+        "Deadlines missed",
+    ]
+    assert [(*row[1:3], row[-1].text) for row in table.rows] == [("yes", "yes", "25"), ("no", "no", "\N{EN DASH}")]
+    assert [badge.text for badge in page.badges] == ["fps: private, causal", "clairvoyant: not private, not causal"]
+
+
+@pytest.mark.parametrize("latency", ["measured", "fixed"])
+def test_timing_from_several_hosts_is_cautioned(drawn, latency):
+    page, figures = drawn({}, lambda seed: {"makespan_slots": seed, "host.name": f"n{seed % 2}"}, latency=latency)
+    assert ("measured on 2 hosts" in remarks(page)) == (latency == "measured")
+    assert page.sections[-1].facts["Seeds"] == "1 to 6"
+    assert figures["makespan-slots"].axes[0].lines[0].get_ydata().tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [([1, 10, 100], "log"), ([0, 1, 10, 100], "symlog"), ([10, 50, 100], "linear"), ([5], "linear")],
+)
+def test_the_x_axis_suits_its_values(drawn, values, scale):
+    _, figures = drawn({"latency.scale": values}, lambda scale, seed: {"makespan_slots": scale + seed})
+    assert figures["makespan-slots"].axes[0].get_xscale() == scale
+
+
+def test_too_many_lines_become_panels_and_policies_keep_the_lines():
+    keys = [Key("users.count", [5, 10]), Key("mobility.speed_kmh", [3, 10, 30]), Key("policy.name", list("abc"))]
+    layout = arrange(keys)
+    assert (layout.lines, layout.panels, layout.compared) == ([2], [1], [2])
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("True", "TRUE").replace("9000000.0", "9.00E+06").encode("utf-8-sig"),
+        lambda text: "".join(
+            ";".join(c.replace(".", ",") if c[:1].isdigit() else c for c in row) + "\n"
+            for row in csv.reader(text.splitlines())
+        ).encode("utf-16"),
+        lambda text: "\n".join([text.splitlines()[0], *text.splitlines()[:0:-1], ",,,"]).encode(),
+    ],
+    ids=["respelled", "semicolons", "sorted"],
+)
+def test_a_table_saved_by_a_spreadsheet_gives_the_same_report(drawn, tmp_path, saved):
+    vary = {"cell.bandwidth_hz": [4.5e6, 9e6], "policy.reoptimize": [True, False], "users.power_w": [[0.1, 0.2]]}
+    before, _ = drawn(vary, lambda band, again, _, seed: {"makespan_slots": 1e8 / band + seed / 3 + again})
+    assert before.verdict.text == "All 24 runs finished."
+    (tmp_path / "results.csv").write_bytes(saved((tmp_path / "results.csv").read_text()))
+    assert drawn()[0] == before
+
+
+def test_rows_that_fit_no_point_are_left_out_and_counted(drawn, tmp_path):
+    write_study(tmp_path, SPEEDS_AND_POLICIES, makespan)
+    with (tmp_path / "results.csv").open("a") as file:
+        file.write("main,99,fps,1,1000\nother,3,fps,1,1000\n")
+    page, _ = drawn()
+    assert "2 rows of results.csv" in remarks(page)
+    assert page.verdict.text == "All 24 runs finished."
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("main,3,fps,1,50", "the same run is in an earlier line"),
+        ("main,3,fps,7,#VALUE!", "makespan_slots is '#VALUE!'"),
+        ("main,3,fps,,50", "seed is empty"),
+        ("main,3,fps", "3 cells under 5 headings"),
+        ('main,3,fps,7,"1,234"', "different decimal marks"),
+    ],
+)
+def test_a_damaged_row_is_named(tmp_path, row, cause):
+    write_study(tmp_path, SPEEDS_AND_POLICIES, makespan)
+    with (tmp_path / "results.csv").open("a") as file:
+        file.write(row + "\n")
+    with pytest.raises(InputError, match=rf"results\.csv, line 26: .*{cause}"):
+        read_study(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("key", "largest", "label", "size"),
+    [
+        ("users.demand_bits", 1.6e6, "Demand per user (Mbit)", 1e6),
+        ("cell.bandwidth_hz", 9e6, "Bandwidth (MHz)", 1e6),
+        ("cell.noise_dbm_hz", -174, "Noise (dBm/Hz)", 1),
+        ("users.energy_j", 0.04, "Energy budget (mJ)", 1e-3),
+        ("latency_s.p99", 0.007, "Plan latency, 99th percentile (ms)", 1e-3),
+        ("policy.admm.eps1", 0.5, "Admm eps1", 1),
+    ],
+)
+def test_units_come_from_the_key(key, largest, label, size):
+    found = quantity(key, [0, largest])
+    assert (found.label, found.size) == (label, size)
+
+
+def test_rounding_hides_neither_a_boost_nor_a_loss():
+    assert amount("bandwidth_boost", 1.00004).startswith("1.00004")
+    assert amount("on_time_pct", 99.998) == "99.998%"
+    assert amount("deadline_s", 0.5) == "500 ms"
