@@ -47,6 +47,8 @@ NAMES = {
     "policy.name": "Policy",
     "policy.max_boost": "Largest boost",
     "policy.reoptimize": "Re-optimisation",
+    "policy.admm.eps1": "ADMM tolerance eps1",
+    "policy.admm.eps2": "ADMM tolerance eps2",
     "latency.model": "Latency model",
     "latency.scale": "Compute time scale",
     "latency.fixed_s": "Fixed compute time",

@@ -168,7 +168,7 @@ def test_violation_under_pcs_comes_with_its_median(drawn):
     means, differences = page.sections[0].tables
     assert [row[-1].below for row in means.rows] == ["", "", "median 30.0"]
     assert differences.headings[-1] == "Violation (% points), against fps"
-    assert differences.rows[0][-1].below == "median 20.0"
+    assert differences.rows[0][-1].below == "median 20.0" and not differences.rows[0][-1].strong
     assert curves(figures["violation-pct"])[1].get_ydata()[2] == 30
     assert "a t interval misleads" in remarks(page)
 
@@ -270,7 +270,7 @@ def test_a_damaged_row_is_named(tmp_path, row, cause):
         ("cell.noise_dbm_hz", -174, "Noise (dBm/Hz)", 1),
         ("users.energy_j", 0.04, "Energy budget (mJ)", 1e-3),
         ("latency_s.p99", 0.007, "Plan latency, 99th percentile (ms)", 1e-3),
-        ("policy.admm.eps1", 0.5, "Admm eps1", 1),
+        ("cell.path_loss_exponent", 3, "Path loss exponent", 1),
     ],
 )
 def test_units_come_from_the_key(key, largest, label, size):

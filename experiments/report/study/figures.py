@@ -186,13 +186,18 @@ def _label(layout: Layout, line: Choice) -> str:
 
 
 def _keep_to_the_possible(axes: Axes, found: Measure, least: float) -> None:
-    """An interval may reach below zero, where no value can be, and a log axis cannot follow it."""
+    """An interval may reach where no value can be: below 0, below a boost of 1, or above a share of 100%."""
     low, high = axes.get_ylim()
     if axes.get_yscale() == "log":
         axes.set_ylim(bottom=max(low, least / 4))
-    elif low < 0 <= np.nanmin(found.values):
-        high = high if np.nanmax(found.values) > 0 else 1
-        axes.set_ylim(-0.04 * high, high)
+        return
+    floor = 1 if found.metric.endswith("_boost") else 0
+    ceiling = 100 if found.quantity.unit == "%" and np.nanmax(found.values) <= 100 else np.inf
+    if floor - 1e-9 <= np.nanmin(found.values) and (low < floor or high > ceiling):
+        low, high = max(low, floor), min(high, ceiling)
+        if floor or found.constant:  # so that rounding errors do not fill the axis
+            high = max(high, low + (0.01 if floor else 1))
+        axes.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
 
 
 def _legend(figure: Figure, layout: Layout, entries: Entries, heavy: Array) -> None:
@@ -200,6 +205,7 @@ def _legend(figure: Figure, layout: Layout, entries: Entries, heavy: Array) -> N
         if "" in entries:
             entries["mean"] = entries[""]
         entries["median (hollow)"] = Line2D([], [], color=style.GREY, marker="o", **MEDIAN)
-    title = layout.named(layout.lines)
+    unnamed = any(layout.keys[axis].quantity.name.lower() not in "".join(entries) for axis in layout.lines)
+    title = layout.named(layout.lines) if unnamed else ""
     handles = [(handle, label) for label, handle in entries.items() if label]
     style.add_legend(figure, handles, style.short(title[:1].upper() + title[1:], 70))

@@ -90,5 +90,5 @@ def _cell(found: Measure, shown: Estimate, point: Point, runs: int, heavy: bool,
         "+" * (signed and mean > 0) + figure(mean, places),
         f"± {figure(half, places)}" if count > 1 else "",
         ", ".join(below),
-        strong=signed and abs(mean) > half,
+        strong=signed and not heavy and abs(mean) > half,
     )

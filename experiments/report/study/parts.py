@@ -76,15 +76,16 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
     caption += " No seed shows any difference." * bool(found.differences and not found.differs)
     pictures = [picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
     if found.differences and found.differs:
-        mean, half = found.differences.mean, found.differences.half
-        caption = f"Each run less the run on the same seed with {style.short(layout.worded(found.reference), 60)}. "
-        caption += (
-            f"Of {counted(int(np.isfinite(half).sum()), 'interval')} at 95%, wholly below zero: "
-            f"{(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
-            if np.isfinite(half).any()
-            else "One pair gives no interval."
-        )
-        caption += " Where pcs takes part, read the median." * bool(heavy_differences(found).any())
+        heavy = heavy_differences(found)
+        mean, half = found.differences.mean, np.where(heavy, np.nan, found.differences.half)
+        caption = f"Each run less the run on the same seed with {style.short(layout.worded(found.reference), 60)}."
+        if intervals := int(np.isfinite(half).sum()):
+            caption += (
+                f" Of {counted(intervals, 'interval')} at 95%{' without pcs' * bool(heavy.any())}, "
+                f"wholly below zero: {(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
+            )
+        if heavy.any():
+            caption += " With pcs, read the median; its violation is of energy, and any other policy's of bits."
         drawn = figures.draw_differences(layout, found)
         pictures.append(picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
     return pictures
