@@ -34,10 +34,14 @@ def publish(folder: Path, page: bytes, figures: Mapping[str, bytes]) -> list[Pat
             shelf.mkdir(exist_ok=True)
         for path in reversed(contents):  # the page last
             Path(staged, path.name).replace(path)
-    for path in shelf.glob("*.pdf"):
-        if path not in contents and _is_ours(path):
-            path.unlink(missing_ok=True)
+    for path in set(own_files(folder)) - set(contents):
+        path.unlink(missing_ok=True)
     return list(contents)
+
+
+def own_files(folder: Path) -> list[Path]:
+    """The page and the figures there that a report made, and that nobody has edited."""
+    return [path for path in (folder / PAGE, *(folder / FIGURES).glob("*.pdf")) if _is_ours(path)]
 
 
 def _sealed(name: str, data: bytes) -> bytes:

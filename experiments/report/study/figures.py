@@ -35,6 +35,8 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
     for axes, panel in panels:
         if least > 0 and most > (5 if found.heavy.any() else LOG_FROM) * least and not is_share:
             style.log_axis(axes, "y", most / least)
+        elif found.heavy.any() and most > 100 and least <= 0:
+            _tame(axes)
         entries |= _lines(axes, layout, panel, found.means, found.heavy)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
@@ -52,6 +54,8 @@ def draw_differences(layout: Layout, found: Measure) -> Figure:
     figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + f" ({unit})" * bool(unit))
     entries: Entries = {}
     for axes, panel in panels:
+        if heavy.any() and np.nanmax(np.abs(found.differences.mean)) > 100:
+            _tame(axes)
         entries |= _lines(axes, layout, panel, found.differences, heavy)
         entries[f"{reference} (reference)"] = axes.axhline(0, color=style.INK, linewidth=0.8)
     _legend(figure, layout, entries, heavy)
@@ -123,6 +127,12 @@ def _x_axis(axes: Axes, key: Key, room: int) -> None:
     if len(x) == 1 or (len(x) <= MOST_TICKS and _least_gap(spread) * room >= max(map(len, labels)) + 0.5):
         axes.set_xticks(x, labels)
     axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)  # also where runs are missing
+
+
+def _tame(axes: Axes) -> None:
+    """A y axis that is linear up to 10% and logarithmic beyond, so that pcs does not flatten the others."""
+    axes.set_yscale("symlog", linthresh=10)
+    axes.yaxis.set_major_formatter("{x:,.0f}")
 
 
 def _least_gap(ordered: Array) -> float:
@@ -197,7 +207,8 @@ def _keep_to_the_possible(axes: Axes, found: Measure, least: float) -> None:
         low, high = max(low, floor), min(high, ceiling)
         if floor or found.constant:  # so that rounding errors do not fill the axis
             high = max(high, low + (0.01 if floor else 1))
-        axes.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+        margin = 0.04 * (high - low) if axes.get_yscale() == "linear" else 1
+        axes.set_ylim(low - margin, high + margin)
 
 
 def _legend(figure: Figure, layout: Layout, entries: Entries, heavy: Array) -> None:
