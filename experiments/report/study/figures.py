@@ -33,10 +33,10 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
     least, most = np.nanmin(levels), np.nanmax(levels)
     is_share = found.quantity.unit == "%" and most <= 100
     for axes, panel in panels:
-        if least > 0 and most > (5 if found.heavy.any() else LOG_FROM) * least and not is_share:
-            style.log_axis(axes, "y", most / least)
-        elif found.heavy.any() and most > 100 and least <= 0:
+        if found.heavy.any() and most > 100 and least < 1:
             _tame(axes)
+        elif 0 < (5 if found.heavy.any() else LOG_FROM) * least < most and not is_share:
+            style.log_axis(axes, "y", most / least)
         entries |= _lines(axes, layout, panel, found.means, found.heavy)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
