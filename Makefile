@@ -3,8 +3,11 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench
 
+# Each demo takes the first free folder of results/demo, results/demo-2, ...
 demo: .venv/installed
-	$(BIN)/twinsched run
+	@out=results/demo; n=1; while [ -e $$out ] || [ -L $$out ]; do n=$$((n + 1)); out=results/demo-$$n; done; \
+	echo "twinsched run --out $$out" && $(BIN)/twinsched run --out $$out && \
+	test -s $$out/report.html && echo "Open $$out/report.html in a browser."
 
 test: .venv/installed
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
