@@ -9,6 +9,7 @@ import typer
 
 from experiments import terminal, views
 from experiments.options import AsJson, Overrides, Plugins, Replace, ScenarioFile, reported
+from experiments.report.command import report
 from experiments.studies.command import sweep
 
 app = typer.Typer(
@@ -70,8 +71,12 @@ def run(
                 print(json.dumps(result.summary, indent=2))
             else:
                 views.show_run(result)
-        if out is not None and not as_json:
-            terminal.say(f"Results are in {out}")
+        if out is not None:
+            from experiments.report import write_report
+
+            page = write_report(out)
+            if not as_json:
+                terminal.say(f"Results are in {out}, and the report is {page}")
 
 
 @app.command()
@@ -140,6 +145,7 @@ def trace(
 
 
 app.command()(sweep)
+app.command()(report)
 
 
 @app.command()

@@ -6,3 +6,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+NOTHING: Floats = np.zeros(0)
+"""Stands for an array that is not yet made."""

@@ -11,7 +11,7 @@ from policies.federation.link import Link
 from policies.names import KINDS
 from policies.plan import Status, Verdict
 from policies.problem import Problem
-from policies.rounding import BandRounding
+from policies.rounding import BandRounding, local
 from policies.search import least_slots
 from policies.settings import PolicySettings
 from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
@@ -21,6 +21,8 @@ NEAR = 1e-3
 
 GOOD_ENOUGH = 5e-3
 """A try this close to the bound is the last."""
+
+MOVES = 5
 
 
 @dataclass
@@ -103,7 +105,7 @@ class FixedPowerScheduler:
             return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
-        for _ in islice(self.rounding(self.link, self.solver, goal), self.settings.rounding_tries):
+        for _ in islice(self.rounding(self.link, self.solver, goal), self._tries()):
             tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried
@@ -112,6 +114,11 @@ class FixedPowerScheduler:
                     break
         assert best is not None
         return best
+
+    def _tries(self) -> int:
+        """Where twins round alone and are levelled, each try after the first is a run of single moves."""
+        tries = self.settings.rounding_tries
+        return 1 + MOVES * (tries - 1) if self.rounding is local.tries and self.settings.reoptimize else tries
 
     def _hold(self, goal: Goal) -> Allocation:
         """With no re-optimisation the shares stay as they are, and the band grows to the largest request."""

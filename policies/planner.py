@@ -8,7 +8,7 @@ import numpy as np
 
 from policies import rounding
 from policies.federation.band_twin import BandTwin
-from policies.federation.keyring import Keyring
+from policies.federation.keyring import Keyring, exposure
 from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker
 from policies.federation.messages import Grant
@@ -18,13 +18,12 @@ from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
 from policies.plan import Plan, Verdict
 from policies.problem import Problem, Radio, User
+from policies.rolling.planner import RollingPlanner
 from policies.rounding import threshold
 from policies.settings import PolicySettings
 from policies.solvers.interface import Notes
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
-
-FEWEST_TO_HIDE = 3
 
 
 class Planner:
@@ -57,8 +56,8 @@ class Planner:
             except BaseException:
                 self._keyring.forget()
                 raise
-        if self._settings.masking and self._solver.sums_only and 0 < sum(g.served for g in grants) < FEWEST_TO_HIDE:
-            notes.warnings.append(f"fewer than {FEWEST_TO_HIDE} users were served, too few for sums to hide anyone")
+        if self._settings.masking and self._solver.sums_only:
+            notes.warnings += exposure(sum(grant.served for grant in grants))
         self._note_turns(users, grants)
         return Plan(
             problem=problem.kind,
@@ -132,7 +131,10 @@ class Planner:
         }
 
 
-def planner_for(settings: PolicySettings, tap: Tap | None = None) -> Planner:
+def planner_for(settings: PolicySettings, tap: Tap | None = None) -> Planner | RollingPlanner:
+    """With any solver but price, each step of rolling is a whole FPS plan."""
+    if settings.name == "rolling" and settings.solver == "price":
+        return RollingPlanner(settings, tap)
     return Planner(settings, tap)
 
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from policies.arrays import Floats
+from policies.federation.twins import Traffic
 from policies.plan import Plan, Status
 from policies.problem import ROUNDOFF, Problem, User
 from policies.protocols import PlanningPolicy
 from policies.validation import InvalidPlanError
 
 
-def plan_of(share: Floats, boost: float, problem: Problem, users: Sequence[User], status: Status | None) -> Plan:
+def plan_of(share: Floats, boost: float, problem: Problem, users: Sequence[User], status: Status | None, warnings: tuple[str, ...] = (), traffic: Traffic | None = None) -> Plan:
     """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
     radio, slots = problem.radio, share.shape[1]
     demand, power = np.array([(user.demand_bits, user.power_w) for user in users]).reshape(-1, 2).T
@@ -33,6 +34,8 @@ def plan_of(share: Floats, boost: float, problem: Problem, users: Sequence[User]
         status="idle" if not users else status or ("feasible" if whole else "overloaded"),
         bound={},
         solve_s=0.0,
+        warnings=warnings,
+        traffic=traffic or Traffic(),
     )
 
 

@@ -14,6 +14,7 @@ from policies.names import BUILT_IN, KINDS
 from policies.plan import Plan
 from policies.planner import Planner, planner_for, warm_up
 from policies.problem import Problem, User
+from policies.rolling.planner import RollingPlanner
 from policies.settings import PolicySettings
 from policies.solvers.interface import MissingSolverError, SolverError
 from policies.validation import validate
@@ -40,7 +41,7 @@ def start_planner(settings: PolicySettings) -> None:
         raise InputError(str(error)) from None
 
 
-def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner:
+def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner | RollingPlanner:
     """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
     start_planner(settings)
     planner = planner_for(settings)

@@ -51,6 +51,7 @@ def measures(
         "uploads": len(uploads),
         "uploads_left": len(uploads) - len(stayed),
         "makespan_slots": mean(row["makespan_slots"] for row in periods),
+        "planned_slots": mean(row["planned_slots"] for row in periods if row["uploads"]),
         "unfinished_periods": sum(row["unfinished"] > 0 for row in periods),
         "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in stayed),
         "unplanned_pct": mean(100.0 * (not row["planned"]) for row in stayed),

@@ -76,8 +76,7 @@ class BandTwin:
         answer = np.zeros(self.snr.size + 1)
         if self.energy_slots >= 1:
             least = max(self.due, 1 / self.energy_slots)  # one slot's energy must carry its part
-            most = _carried_alone(self.snr, max(1, self.allowance(0.0)), message.band)
-            self.served = most * REACH >= least * self.need
+            self.served = is_within_reach(self.snr, max(1, self.allowance(0.0)), message.band, least * self.need)
         if self.served:
             answer[: _first_fit(self.snr, self.allowance(1.0), self.need / REACH) - 1] = answer[-1] = 1
         return answer
@@ -141,6 +140,17 @@ class BandTwin:
         share = message.spare.copy()
         share[np.argsort(-nats, kind="stable")[self.allowance(message.fraction) :]] = 0
         return share
+
+
+@kernel
+def is_within_reach(snr: Floats, allowance: int, band: float, need: float) -> bool:
+    """Whether a user carries `need` with the whole of `band` in its best `allowance` slots."""
+    total = 0.0
+    for t in range(allowance):  # most users are far from their limit, and leave after a few slots
+        total += band * math.log1p(snr[t] / band)
+        if total * REACH >= need:
+            return True
+    return allowance < snr.size and _carried_alone(snr, allowance, band) * REACH >= need
 
 
 @kernel

@@ -9,6 +9,15 @@ from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker, OfferKey, Pair, neighbours
 from policies.federation.twins import Handlers, Traffic, Twins
 
+FEWEST_TO_HIDE = 3
+
+
+def exposure(served: int) -> tuple[str, ...]:
+    """The warning, if any, for a plan that masks the answers of this many served users."""
+    if 0 < served < FEWEST_TO_HIDE:
+        return (f"fewer than {FEWEST_TO_HIDE} users were served, too few for sums to hide anyone",)
+    return ()
+
 
 class Keyring:
     """Each member's masker, on the twins' side of the link. The coordinator only relays public keys."""

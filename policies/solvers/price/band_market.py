@@ -9,7 +9,7 @@ from policies.federation.link import Link
 from policies.search import Probe
 from policies.solvers.interface import Allocation, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller
-from policies.solvers.price.messages import BandPrices, Lean
+from policies.solvers.price.messages import BandPrices, Consider, Lean, Move
 from policies.solvers.price.reading import Reading
 
 TEMPERATURES = (0.15, 0.05, 0.015)
@@ -22,8 +22,12 @@ PATIENCE = 8
 """Rounds without a better allocation that end a solve, once it is within 1% of its bound."""
 WORTHWHILE = 2e-3
 """A try is dropped when its bound leaves no room to beat the best one by this much."""
+TRIAL_ROUNDS = 8
+"""It is also dropped if it has not beaten it in this many rounds."""
 LEANING, CONVICTION, DECIDED = 0.5, 3.0, 0.1
 """Sharpening: the spread of the random start and the lean per round, in logits, and when it ends."""
+CROWD, CROWDED_ROUNDS = 6, 3
+"""With this many users a slot, levelling makes up for a rough choice, and sharpening takes only these rounds."""
 
 
 class BandMarket:
@@ -33,7 +37,10 @@ class BandMarket:
         self.too_short = 0
         self._link = link
         self._prices = np.ones(horizon)
-        self._enough: dict[int, Floats] = {}
+        self._enough: dict[int, Reading] = {}
+        self._last: Reading | None = None
+        self._levelled: Reading | None = None
+        self._least_peak = math.inf
         self._stage = 0
 
     def probe(self, slots: int) -> Probe:
@@ -52,7 +59,7 @@ class BandMarket:
         if reading.least_band > 1:
             self.too_short = max(self.too_short, slots)
         elif reading.peak <= 1:
-            self._enough[slots] = leveller.prices
+            self._enough[slots] = reading
         leveller.step(reading.sums, reading.level, reading.merit)
         self._remember(leveller.prices)
         # More slots act much like less demand. The truth lies between the mean load and the peak.
@@ -60,34 +67,50 @@ class BandMarket:
         return Probe(reading.least_band <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
 
     def relax(self, goal: Goal) -> Relaxation:
-        start = self._enough.get(goal.slots)
-        if start is None:
-            start, self._stage = self._prices[: goal.slots].copy(), 0
-        reading, most_fraction, least_band = self._solve(goal, start, relaxed=True, rival=None)
+        self._levelled, self._least_peak = None, math.inf
+        if goal.fraction == 1 and (fits := self._enough.get(goal.slots)):  # no plan can take less than the band
+            reading = fits if fits is self._last else self._ask(fits.message)
+            most_fraction, least_band = 1.0, reading.least_band
+        else:
+            self._stage = 0
+            reading, most_fraction, least_band = self._solve(goal, relaxed=True, rival=None)
         self._remember(reading.message.prices)
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
 
     def sharpen(self, goal: Goal) -> bool:
-        """Twins lean ever more on the slots they favour, while the prices keep the load level."""
+        """Twins lean ever more on the slots they favour, while the prices keep the load level.
+
+        Once a choice has been levelled, the next one differs from it by about one twin's move.
+        """
+        if (last := self._levelled) is not None:
+            band = self._least_peak if self._least_peak < math.inf else last.peak
+            (urge,) = self._link.total(Consider(last.message.prices, last.sums, band))
+            if urge:
+                self._link.tell(Move(urge / 4))
+                return True
         leveller = Leveller(self._prices[: goal.slots].copy())
         self._link.tell(Lean(goal.slots, LEANING))
         for rounds in range(MOST_SOFT_ROUNDS):
             reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], CONVICTION))
             if reading.undecided < DECIDED:
                 return rounds > 0
+            if reading.crowd >= CROWD and rounds + 1 >= CROWDED_ROUNDS:
+                break
             leveller.forget()
             leveller.step(reading.sums, reading.level, reading.merit)
         return True
 
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
-        return self._solve(goal, self._prices[: goal.slots].copy(), False, rival)[0].allocation()
+        best = self._solve(goal, False, rival)[0]
+        self._levelled = self._last
+        if best.fraction and best.allocation().beats(rival):
+            self._least_peak = best.peak
+        return best.allocation()
 
-    def _solve(
-        self, goal: Goal, start: Floats, relaxed: bool, rival: Allocation | None
-    ) -> tuple[Reading, float, float]:
+    def _solve(self, goal: Goal, relaxed: bool, rival: Allocation | None) -> tuple[Reading, float, float]:
         """Level the load while the fraction falls along its upper bound. Returns the bounds as well."""
-        leveller = Leveller(start)
+        leveller = Leveller(self._prices[: goal.slots].copy())
         fraction, least_band, rounds, stalled = goal.fraction, 0.0, 0, 0
         best: Reading | None = None
         while True:
@@ -103,6 +126,10 @@ class BandMarket:
             fraction *= min(max(1 - fall, 1e-12), 1.0)
             if rival is not None and not _may_beat(rival, goal, fraction, least_band):
                 break
+            if rival is not None and rounds >= TRIAL_ROUNDS and not best.allocation().beats(rival):
+                break
+            if best.fraction == 1 and best.peak <= 1 and not best.soft:
+                break  # all is carried with no boost
             if fraction < goal.fraction and not best.soft and best.fraction * (1 + GAP) >= fraction:
                 break  # it carries the bound, however uneven the load
             if stalled >= PATIENCE and best.peak <= 1.01 * reading.level:
@@ -115,7 +142,7 @@ class BandMarket:
                     break
                 rounds = 0
             leveller.step(reading.sums, reading.level, reading.merit)
-        if best is not reading:  # twins hold their latest answer only
+        if best is not reading and best.allocation().beats(rival):  # twins hold their latest answer only
             best = self._ask(best.message)
         return best, fraction, least_band
 
@@ -139,7 +166,8 @@ class BandMarket:
         kept[:] = prices * (kept.sum() / prices.sum())
 
     def _ask(self, message: BandPrices) -> Reading:
-        return Reading.of(message, self._link.total(message))
+        self._last = Reading.of(message, self._link.total(message))
+        return self._last
 
 
 def _may_beat(rival: Allocation, goal: Goal, most_fraction: float, least_band: float) -> bool:

@@ -1,30 +1,42 @@
 """The twin halves of the price solver. Each sees one user."""
 
+import math
+
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import NOTHING, Floats
 from policies.federation.band_twin import BandTwin
 from policies.federation.slot_twin import SlotTwin
 from policies.federation.twins import Handlers
-from policies.solvers.price.kernels import bid_for_band, bid_for_slots
-from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Lean, SlotPrices
+from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, bid_for_slots, slot_values
+from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, Lean, Move, SlotPrices
+
+
+TABU_TURNS = 2
+"""A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
+BLUR = 0.05
+"""Moves whose savings differ by this part of a twin's cost are chosen e to 1."""
 
 
 class BandBidder:
     def __init__(self, twin: BandTwin) -> None:
         self._twin = twin
-        self._warm = np.zeros(2)
-        self._leaning = np.zeros(0)
+        self._warm, self._work = np.zeros(3), np.empty((WORK_ROWS, twin.snr.size))
+        self._leaning = self._answer = self._barred_until = NOTHING
+        self._turn, self._urge, self._move = 0, 0.0, [0, 0]
 
     def handlers(self) -> Handlers:
-        return {BandPrices: self._bid, Lean: self._lean}
+        return {BandPrices: self._bid, Lean: self._lean, Consider: self._consider, Move: self._make_move}
 
     def _lean(self, message: Lean) -> None:
         self._leaning = self._twin.rng.normal(0, message.spread, message.slots)
+        self._barred_until = np.zeros(message.slots)
 
     def _bid(self, message: BandPrices) -> Floats:
-        twin, slots = self._twin, message.prices.size
-        presence, answer = np.zeros(slots), np.zeros(2 * slots + BAND_SCALARS)
+        twin, prices = self._twin, message.prices
+        slots = prices.size
+        presence = np.zeros(slots)
+        answer = self._answer = np.zeros(2 * slots + BAND_SCALARS)
         twin.width = answer[:slots]
         if message.temperature:
             snr, allowance = twin.snr, twin.allowance(message.fraction) or 1
@@ -33,10 +45,34 @@ class BandBidder:
             snr, allowance = twin.chosen_snr, slots
         if twin.served:
             bid_for_band(
-                snr, message.prices, message.fraction * twin.need, message.band, allowance, message.temperature,
-                message.conviction, self._leaning, self._warm, presence, answer,
+                snr, prices, message.fraction * twin.need, message.band, allowance, message.temperature,
+                message.conviction, self._leaning, self._warm, self._work, presence, answer,
             )  # fmt: skip
         return answer
+
+    def _consider(self, message: Consider) -> Floats:
+        twin, slots, mu = self._twin, message.prices.size, math.exp(self._warm[0])
+        self._turn, self._urge = self._turn + 1, 0.0
+        held, free = twin.chosen_snr > 0, self._barred_until < self._turn
+        if twin.served and (held & free).any() and (free & ~held).any():
+            others, slope = np.maximum(message.sums - self._answer, 1e-9)[: 2 * slots].reshape(2, slots)
+            stiffness = np.where(others > 1e-6, others / slope, 1.0)
+            values = slot_values(twin.snr, message.prices, others, stiffness, message.band, mu)
+            self._move = [
+                int(np.where(held & free, values, np.inf).argmin()),
+                int(np.where(free & ~held, values, -np.inf).argmax()),
+            ]
+            saving = (values[self._move[1]] - values[self._move[0]]) / (mu * (message.prices @ twin.width) + 1e-300)
+            # Over an exponential variate, the largest urge falls to each twin in proportion to its weight.
+            weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
+            self._urge = min(weight / (twin.rng.exponential() + 1e-300), 1e6) ** 2
+        return np.array([self._urge])
+
+    def _make_move(self, message: Move) -> None:
+        twin = self._twin
+        twin.presence = np.sign(twin.chosen_snr)
+        if self._urge >= message.urge:
+            twin.presence[self._move], self._barred_until[self._move] = (0, 1), self._turn + TABU_TURNS
 
 
 class SlotBidder:

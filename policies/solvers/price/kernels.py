@@ -6,53 +6,114 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.band_twin import MARGIN, REACH
-from policies.jit import kernel
-from policies.solvers.price.messages import BOUND, EXCESS, OVERSHOOT, SHORT, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
+from policies.jit import kernel, vector_kernel
+from policies.solvers.price.messages import BOUND, EXCESS, OVERSHOOT, SEATS, SHORT, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
 
 
-@kernel
+GRID = 16
+WORK_ROWS = 7
+FULL, Y, DRIFT, SLOPE, SCORE, ODDS, LOG_SNR = range(WORK_ROWS)
+"""The rows of a twin's `work`: per slot, its width at x = 1, y, dy / d ln q, -dw / d ln q, and scratch."""
+
+
+@vector_kernel
+def exponential(value: float) -> float:
+    """exp, to 1e-12 and without a branch, of a value that is first clipped to [-700, 700]."""
+    value = min(max(value, -700.0), 700.0)
+    twos = np.rint(value * (1 / math.log(2)))
+    r = value - twos * math.log(2)
+    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
+    near = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
+    exponent = np.float64(twos + (2.0**52 + 1023)).view(np.int64) << 52  # the bits of 2^twos
+    return near * float(np.int64(exponent).view(np.float64))
+
+
+@vector_kernel
 def efficiency(q: float) -> tuple[float, float, float]:
     """Solve y - 1 + exp(-y) = q. Returns y, u = exp(-y) and 1 - u, the last without cancellation."""
-    y = q + 1
-    if q < 2:
-        s = math.sqrt(2 * q)
-        y = s * (1 + s * (1 / 6 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s / 17010)))))
-        if s < 0.1:
-            return y, 1 - (y - q), y - q
-    u = math.exp(-y)
+    s = math.sqrt(2 * min(q, 2.0))
+    rise = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
+    y = q + (rise if q < 2 else 1.0)
+    u = exponential(-y)
     error = y - 1 + u - q
     d = error * (1 - u) / ((1 - u) ** 2 - error * u / 2)  # one Halley step, at most 0.053
-    u *= 1 + d * (1 + d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * (1 / 120 + d / 720)))))
-    return y - d, u, 1 - u
+    u *= 1 + d * (1 + d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * (1 / 120 + d * (1 / 720))))))
+    exact = s < 0.1  # there the series needs no step
+    return y if exact else y - d, 1 - rise if exact else u, rise if exact else 1 - u
+
+
+@vector_kernel
+def _respond(snr: Floats, prices: Floats, mu: float, work: Floats) -> tuple[float, float]:
+    """Fill `work` for q = mu prices. Returns the sums of w q and of a u, at x = 1."""
+    full, y, drift, slope = work[FULL], work[Y], work[DRIFT], work[SLOPE]
+    for t in range(prices.size):
+        y[t], full[t], drift[t] = efficiency(prices[t] * mu)
+    cost = worth = 0.0
+    for t in range(prices.size):
+        value, inverse, q = snr[t] * full[t], 1 / drift[t], prices[t] * mu
+        full[t], drift[t], slope[t] = value * inverse, q * inverse, value * inverse * (q * inverse) * inverse
+        cost += value * inverse * q
+        worth += value
+    return cost, worth
+
+
+@vector_kernel
+def _carried(x: Floats, prices: Floats, mu: float, work: Floats) -> tuple[float, float, float]:
+    """The nats on x, and their derivative by ln lam: at fixed x, and through x times its temperature."""
+    full, y, drift, slope = work[FULL], work[Y], work[DRIFT], work[SLOPE]
+    nats = growth = total = first = second = product = 0.0
+    for t in range(prices.size):
+        carried, weight = full[t] * y[t], x[t] * (1 - x[t])
+        nats += x[t] * carried
+        growth += x[t] * slope[t] * prices[t]
+        total += weight
+        first += weight * carried
+        second += weight * drift[t]
+        product += weight * carried * drift[t]
+    return nats, growth * mu, product - first * second / total if total > 1e-300 else 0.0
+
+
+@vector_kernel
+def _fill_odds(score: Floats, anchor: float, temperature: float, odds: Floats) -> None:
+    inverse = 1 / temperature
+    for t in range(score.size):
+        z = (score[t] - anchor) * inverse
+        odds[t] = exponential(min(z, 60.0)) * (z > -60)
+
+
+@vector_kernel
+def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float]:
+    total = slope = 0.0
+    for t in range(x.size):
+        chance = odds[t] / (odds[t] + shift)
+        x[t] = chance
+        total += chance
+        slope += chance * (1 - chance)
+    return total, slope
 
 
 @kernel
-def soft_top(score: Floats, count: int, temperature: float, cut: float, x: Floats) -> float:
+def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Floats, x: Floats) -> float:
     """Fill x = sigmoid((score - cut) / temperature), with the cut such that sum(x) = count < len(x).
 
-    Starts from `cut` and returns the one found.
+    Starts from `cut` and returns the one found. `odds` is scratch.
     """
-    size = score.size
-    low, high = score.min() - 40 * temperature, score.max() + 40 * temperature
-    cut = min(max(cut, low), high)
-    odds = np.empty(size)
-    anchor = math.inf
+    low, high = math.inf, -math.inf
+    for value in score:
+        low, high = min(low, value), max(high, value)
+    low, high = low - 40 * temperature, high + 40 * temperature
+    cut, anchor, size = min(max(cut, low), high), math.inf, score.size
     for _ in range(200):
         if abs(cut - anchor) > 20 * temperature:  # nearby cuts reuse the exponentials
             anchor = cut
-            for t in range(size):
-                z = (score[t] - anchor) / temperature
-                odds[t] = math.exp(min(z, 60.0)) if z > -60 else 0.0
-        shift = math.exp((cut - anchor) / temperature)
-        total = slope = 0.0
-        for t in range(size):
-            x[t] = odds[t] / (odds[t] + shift)
-            total += x[t]
-            slope += x[t] * (1 - x[t])
+            _fill_odds(score, anchor, temperature, odds)
+        total, slope = _fill_choice(odds, math.exp((cut - anchor) / temperature), x)
         if abs(total - count) < 1e-7:
             break
         low, high = (cut, high) if total > count else (low, cut)
-        cut += temperature * math.log(max(total, 1e-30) / count) * total / max(slope, 1e-300)
+        inside, outside = max(total, 1e-30), max(size - total, 1e-30)  # Newton on the logit of the mean x
+        logit = math.log(inside * (size - count) / (outside * count))
+        cut += temperature * logit * inside * outside / (size * max(slope, 1e-300))
         if not low < cut < high:
             cut = (low + high) / 2
     return cut
@@ -93,6 +154,7 @@ def bid_for_band(
     conviction: float,
     leaning: Floats,
     warm: Floats,
+    work: Floats,
     x: Floats,
     answer: Floats,
 ) -> None:
@@ -100,7 +162,7 @@ def bid_for_band(
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
     Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
-    `warm` holds ln(1 / lam) and the cut between calls.
+    Between calls, `warm` holds ln(1 / lam), the cut, and the number of slots whose ln a is in `work`.
     """
     size = prices.size
     soft = allowance < size
@@ -108,45 +170,24 @@ def bid_for_band(
     if target < need:
         answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
     target *= 1 + MARGIN
-    work = np.empty((7, size))
-    full, y, slope, drift, score, carried, log_snr = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-    )
-    for t in range(size):
-        x[t] = 1.0
-        log_snr[t] = math.log(snr[t]) if soft else 0.0
+    full, y, drift, slope, score = work[FULL], work[Y], work[DRIFT], work[SLOPE], work[SCORE, :size]
+    x[:] = 1.0
+    if soft:
+        for t in range(int(warm[2]), size):
+            work[LOG_SNR, t] = math.log(snr[t])
+        warm[2] = max(warm[2], size)
     log_mu, low, high = warm[0], -math.inf, math.inf
     mu = softness = 1.0
     for _ in range(300):
         mu = math.exp(log_mu)
-        cost = worth = 0.0
-        for t in range(size):
-            q = prices[t] * mu
-            y[t], u, v = efficiency(q)
-            inverse = 1 / v
-            full[t] = snr[t] * u * inverse  # the width at x = 1
-            carried[t] = full[t] * y[t]
-            drift[t] = q * inverse  # dy / d ln q
-            slope[t] = full[t] * drift[t] * inverse
-            cost += full[t] * q
-            worth += snr[t] * u
+        cost, worth = _respond(snr, prices, mu, work)
         if soft:  # scaled so that the temperature is a relative change in price, at any snr
             softness = temperature * (cost / worth if cost > 0 else 1.0)
             for t in range(size):
-                score[t] = log_snr[t] - y[t] + (softness * leaning[t] if conviction else 0.0)
-            warm[1] = soft_top(score, allowance, softness, warm[1], x)
-        nats = growth = 0.0  # growth is d nats / d ln lam
-        for t in range(size):
-            nats += x[t] * carried[t]
-            growth += x[t] * slope[t] * prices[t] * mu
-        if soft:
-            growth += _covariance(x, carried, drift) / softness
+                score[t] = work[LOG_SNR, t] - y[t] + (softness * leaning[t] if conviction else 0.0)
+            warm[1] = soft_top(score, allowance, softness, warm[1], work[ODDS], x)
+        nats, growth, shifting = _carried(x, prices, mu, work)
+        growth += shifting / softness
         if abs(nats - target) < (1e-4 if soft else 1e-8) * target or high - low < 1e-14:
             break
         low, high = (log_mu, high) if nats > target else (low, log_mu)
@@ -158,19 +199,40 @@ def bid_for_band(
             log_mu = (low + high) / 2
     warm[0] = log_mu
 
-    undecided = 0.0
+    undecided, least, sharpness = 0.0, 1e-8 * target / size, 1 / softness
     for t in range(size):
-        score[t] = carried[t] - full[t] * prices[t] * mu  # a slot's worth less its cost, in nats
+        carried = full[t] * y[t]
+        score[t] = carried - full[t] * prices[t] * mu  # a slot's worth less its cost, in nats
         # A slot that adds so little is not worth its energy, and the twin's margin covers the loss.
-        answer[t] = x[t] * full[t] if x[t] * carried[t] * size > 1e-8 * target else 0.0
-        answer[size + t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] / softness)
+        answer[t] = x[t] * full[t] if x[t] * carried > least else 0.0
+        answer[size + t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] * sharpness)
         undecided += x[t] * (1 - x[t])
         if conviction:
             leaning[t] += conviction * x[t]
     answer[BOUND] = (need - top_sum(score, min(allowance, size))) / mu
-    answer[WEIGHT] = need / mu
+    answer[WEIGHT], answer[SEATS] = need / mu, min(allowance, size) / size
     if soft:
         answer[SOFT], answer[UNDECIDED] = 1.0, undecided / min(allowance, size - allowance)
+
+
+@kernel
+def slot_values(snr: Floats, prices: Floats, others: Floats, stiffness: Floats, band: float, mu: float) -> Floats:
+    """What each slot is worth, in nats, to a twin that has to push the others aside.
+
+    They hold `others` at the posted price, and give way to w once it is (others / (band - w))^stiffness times
+    that. The twin pays along that curve, and tries widths on a grid.
+    """
+    values = np.zeros(prices.size)
+    for t in range(prices.size):
+        cost = last = 0.0
+        for step in range(1, GRID + 1):
+            width = band * (step / GRID) ** 2
+            cost += (width - last) * prices[t] * (others[t] / (band - (width + last) / 2)) ** stiffness[t]
+            value, last = width * math.log1p(snr[t] / width) - mu * cost, width
+            if value <= values[t]:
+                break
+            values[t] = value
+    return values
 
 
 @kernel
@@ -208,7 +270,7 @@ def bid_for_slots(
     """
     size = prices.size
     x, e = answer[:size], cost[:size]
-    score = np.empty(size)
+    score, odds = np.empty(size), np.empty(size)
     nu, low, high = warm[0], -1.0, 2.0
     spent = 0.0
     for _ in range(100):
@@ -216,7 +278,7 @@ def bid_for_slots(
         for t in range(size):
             score[t] = -prices[t] - nu * e[t]
         if needed < size:
-            warm[1] = soft_top(score, needed, temperature, warm[1], x)
+            warm[1] = soft_top(score, needed, temperature, warm[1], odds, x)
         else:
             x[:] = 1.0
         spent = 0.0

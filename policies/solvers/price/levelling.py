@@ -10,6 +10,7 @@ from policies.jit import kernel
 MEMORY = 5
 LONGEST_SHIFT = 2.0
 LOWEST_LOG_PRICE = -60.0
+LOWEST_PLAIN_PRICE = 1e-4
 
 
 class Leveller:
@@ -55,6 +56,27 @@ def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
 
 
 @kernel
+def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float:
+    """Fill `out` with the next prices, and any further slots with the last. Returns the first slot's move in ln p."""
+    size, top = prices.size, 0.0
+    for t in range(size):
+        out[t] = prices[t] * math.exp(_newton(sums[t], sums[size + t], level))
+        top = max(top, out[t])
+    moved = abs(math.log(out[0] / prices[0]))
+    for t in range(out.size):
+        out[t] = max(out[t] / top, LOWEST_PLAIN_PRICE) if t < size else out[size - 1]
+    return moved
+
+
+@kernel
+def _newton(load: float, slope: float, level: float) -> float:
+    """The change in ln p that brings one slot's load to the level."""
+    if load > 0:
+        return min(max(math.log(load / level) * load / slope, -1.0), 1.0)
+    return -1.0 if slope > 0 else 0.0
+
+
+@kernel
 def _step(
     prices: Floats, sums: Floats, level: float, history: Floats, past: int, limit: float, out: Floats
 ) -> tuple[int, float]:
@@ -70,11 +92,8 @@ def _step(
             steps[age, t], points[age, t] = steps[age - 1, t], points[age - 1, t]
     weights = np.empty(size)  # the dual's curvature: slots that cost nothing have no say in the mix
     for t in range(size):
-        load, slope = sums[t], sums[size + t]
-        step = -1.0 if slope > 0 else 0.0
-        if load > 0:
-            step = min(max(math.log(load / level) * load / slope, -1.0), 1.0)
-        steps[0, t], points[0, t], weights[t] = step, math.log(prices[t]) + step, prices[t] * slope
+        step = _newton(sums[t], sums[size + t], level)
+        steps[0, t], points[0, t], weights[t] = step, math.log(prices[t]) + step, prices[t] * sums[size + t]
     norm = _dot(steps[0], steps[0], weights) / weights.sum()
     if norm > limit:
         past = 0

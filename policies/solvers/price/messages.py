@@ -1,12 +1,12 @@
-"""The price solver's messages. Both answers are only ever summed."""
+"""The price solver's messages. Its answers are only ever summed."""
 
 from dataclasses import dataclass
 
 from policies.arrays import Floats
 from policies.federation.messages import Summed
 
-BAND_SCALARS = 6
-BOUND, WEIGHT, SOFT, UNDECIDED, SHORT, OVERSHOOT = range(-BAND_SCALARS, 0)
+BAND_SCALARS = 7
+SEATS, BOUND, WEIGHT, SOFT, UNDECIDED, SHORT, OVERSHOOT = range(-BAND_SCALARS, 0)
 """Places of the scalars that end an answer to `BandPrices`."""
 
 SLOT_BOUND, EXCESS = range(-2, 0)
@@ -21,6 +21,7 @@ class BandPrices(Summed):
     With a `conviction` you lean, by that much more each round, towards the slots you favoured so far.
     The answer is the widths (slots,), their slopes -dw / d ln p (slots,), and:
 
+    SEATS      the part of the slots that you may use
     BOUND      a lower bound on the cost of any widths that carry the fraction
     WEIGHT     the derivative of that bound with respect to ln fraction
     SOFT       1 if energy made you choose among the slots
@@ -45,6 +46,26 @@ class Lean:
 
     slots: int
     spread: float
+
+
+@dataclass(frozen=True)
+class Consider(Summed):
+    """Which of your chosen slots would you best give up for another, if the load should come down to `band`?
+
+    `sums` are the answers to `prices`, which were the last posted. The answer, (1,), is your urge: what the move
+    would save, blurred by a random number of your own. It is 0 if you have no move.
+    """
+
+    prices: Floats
+    sums: Floats
+    band: float
+
+
+@dataclass(frozen=True)
+class Move:
+    """Make that move if your urge is at least this. The coordinator does not learn who did."""
+
+    urge: float
 
 
 @dataclass(frozen=True)

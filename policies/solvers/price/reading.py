@@ -1,17 +1,15 @@
 """What the coordinator reads from one round's summed answers to `BandPrices`."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from policies.arrays import Floats
 from policies.solvers.interface import Allocation
 from policies.solvers.price.levelling import read_market
-from policies.solvers.price.messages import BOUND, BandPrices
+from policies.solvers.price.messages import BAND_SCALARS, BandPrices
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """`level` is the price-weighted mean load and `peak` the highest, as multiples of the cell's band."""
 
     message: BandPrices
@@ -25,13 +23,16 @@ class Reading:
     undecided: float
     overshoot: float
     """The mean over twins that are short, or 0."""
+    crowd: float
+    """The users in a mean slot."""
 
     @classmethod
     def of(cls, message: BandPrices, sums: Floats) -> Self:
         total, level, peak = read_market(message.prices, sums)
-        bound, weight, soft, undecided, short, overshoot = sums[BOUND:].tolist()
+        total = total or math.inf  # nobody answered
+        seats, bound, weight, soft, undecided, short, overshoot = sums[-BAND_SCALARS:].tolist()
         undecided, overshoot = undecided / max(soft, 1), overshoot / max(short, 1)
-        return cls(message, sums, level, peak, bound / total, weight / total, soft > 0, undecided, overshoot)
+        return cls(message, sums, level, peak, bound / total, weight / total, soft > 0, undecided, overshoot, seats)
 
     @property
     def gap(self) -> float:

@@ -1,0 +1,1 @@
+"""`rolling`: the rest of the period, planned again every few slots from the last prices."""

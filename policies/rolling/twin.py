@@ -1,0 +1,76 @@
+"""The twin half of rolling. It lasts from step to step, and sees one user."""
+
+import math
+
+import numpy as np
+
+from policies.arrays import NOTHING, Floats
+from policies.federation.band_twin import is_within_reach
+from policies.federation.twins import Handlers
+from policies.jit import kernel
+from policies.problem import ROUNDOFF, Problem, User
+from policies.rolling.tracker import Settle
+from policies.solvers.price.kernels import FULL, WORK_ROWS, bid_for_band
+from policies.solvers.price.messages import BAND_SCALARS, BandPrices
+
+RESERVE = 2.0
+"""A twin with n slots' energy keeps this times sqrt(n) back, since the error of n forecasts grows like that."""
+
+
+class RollingTwin:
+    def __init__(self, seed: tuple[int, int], max_boost: float) -> None:
+        self.served = False
+        self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
+        self._rng, self._max_boost = np.random.default_rng(seed), max_boost
+        self._warm, self._work = np.zeros(3), np.empty((WORK_ROWS, 0))
+        self._snr = self._presence = NOTHING
+        self._need, self._allowance = 0.0, 0
+
+    def brief(self, problem: Problem, user: User) -> None:
+        radio, horizon = problem.radio, problem.horizon
+        self._snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
+        self._need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
+        paid = user.energy_j / (user.power_w * radio.slot_s) * (1 + ROUNDOFF)
+        self._allowance = horizon if paid >= horizon else self._less_reserve(int(paid))
+        self.served = is_within_reach(self._snr, self._allowance, self._max_boost, self._need)
+        self._warm[2] = 0
+        if self._work.shape[1] < horizon:
+            self._work, self._presence = np.empty((WORK_ROWS, horizon)), np.empty(horizon)
+
+    def _less_reserve(self, paid: int) -> int:
+        """The slots to plan on. The reserve shrinks until the rest would do with no boost."""
+        reserve = min(int(RESERVE * math.sqrt(paid)), paid // 2)
+        while reserve and not is_within_reach(self._snr, paid - reserve, 1.0, self._need):
+            reserve //= 2
+        return paid - reserve
+
+    def _bid(self, message: BandPrices) -> Floats:
+        slots = message.prices.size
+        answer = np.zeros(2 * slots + BAND_SCALARS)
+        if self.served:
+            bid_for_band(
+                self._snr, message.prices, message.fraction * self._need, message.band, self._allowance,
+                message.temperature, 0.0, NOTHING, self._warm, self._work, self._presence[:slots], answer,
+            )  # fmt: skip
+        return answer
+
+    def _settle(self, message: Settle) -> Floats:
+        slots = message.terms.prices.size
+        width = self._bid(message.terms)[:slots]
+        if self.served and self._allowance < slots:
+            _sample(self._presence, self._work[FULL], self._allowance, self._rng.random(), width)
+        return width
+
+
+@kernel
+def _sample(presence: Floats, full: Floats, allowance: int, phase: float, width: Floats) -> None:
+    """Take each slot with the chance x, at its full width, and at most `allowance` in all.
+
+    One random phase decides them all, so a twin's slots are evenly spread and differ from the others'.
+    """
+    for t in range(width.size):
+        phase += presence[t]
+        taken = phase >= 1 and allowance > 0
+        width[t] = full[t] if taken and width[t] > 0 else 0.0
+        if taken:
+            phase, allowance = phase - 1, allowance - 1
