@@ -13,7 +13,15 @@ from policies.protocols import PlanningPolicy
 from policies.validation import InvalidPlanError
 
 
-def plan_of(share: Floats, boost: float, problem: Problem, users: Sequence[User], status: Status | None, warnings: tuple[str, ...] = (), traffic: Traffic | None = None) -> Plan:
+def plan_of(
+    share: Floats,
+    boost: float,
+    problem: Problem,
+    users: Sequence[User],
+    status: Status | None,
+    warnings: tuple[str, ...] = (),
+    traffic: Traffic | None = None,
+) -> Plan:
     """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
     radio, slots = problem.radio, share.shape[1]
     demand, power = np.array([(user.demand_bits, user.power_w) for user in users]).reshape(-1, 2).T

@@ -12,9 +12,8 @@ from channel.streams import stream
 from policies.federation.twins import Traffic
 from policies.names import BUILT_IN, KINDS
 from policies.plan import Plan
-from policies.planner import Planner, planner_for, warm_up
+from policies.planner import Planner, warm_up
 from policies.problem import Problem, User
-from policies.rolling.planner import RollingPlanner
 from policies.settings import PolicySettings
 from policies.solvers.interface import MissingSolverError, SolverError
 from policies.validation import validate
@@ -41,10 +40,10 @@ def start_planner(settings: PolicySettings) -> None:
         raise InputError(str(error)) from None
 
 
-def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner | RollingPlanner:
+def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> Planner:
     """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
     start_planner(settings)
-    planner = planner_for(settings)
+    planner = Planner(settings)
     planner.maskers(problem, users, Traffic())
     return planner
 

@@ -10,7 +10,7 @@ from policies.federation.keyring import Keyring, exposure
 from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker
 from policies.federation.twins import Traffic, Twins
-from policies.plan import Plan
+from policies.plan import Plan, Status
 from policies.problem import Problem, User
 from policies.rolling.tracker import Tracker
 from policies.rolling.twin import RollingTwin
@@ -41,7 +41,7 @@ class RollingPlanner:
             self._tracker, self._twins = Tracker(self._settings.max_boost), {}
             raise
         served = sum([twin.served for twin in briefed])
-        status = "approximate" if served and settle.terms.fraction == 1 else "overloaded"
+        status: Status = "approximate" if served and settle.terms.fraction == 1 else "overloaded"
         warnings = exposure(served) if self._settings.masking else ()
         return plan_of(filled(np.array(widths)), boost, problem, users, status, warnings, traffic)
 

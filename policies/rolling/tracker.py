@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.arrays import NOTHING, Floats
+from policies.arrays import NOTHING
 from policies.federation.link import Link
 from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step

@@ -11,7 +11,6 @@ from policies.federation.twins import Handlers
 from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, bid_for_slots, slot_values
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, Lean, Move, SlotPrices
 
-
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
 BLUR = 0.05

@@ -7,8 +7,17 @@ import numpy as np
 from policies.arrays import Floats
 from policies.federation.band_twin import MARGIN, REACH
 from policies.jit import kernel, vector_kernel
-from policies.solvers.price.messages import BOUND, EXCESS, OVERSHOOT, SEATS, SHORT, SLOT_BOUND, SOFT, UNDECIDED, WEIGHT
-
+from policies.solvers.price.messages import (
+    BOUND,
+    EXCESS,
+    OVERSHOOT,
+    SEATS,
+    SHORT,
+    SLOT_BOUND,
+    SOFT,
+    UNDECIDED,
+    WEIGHT,
+)
 
 GRID = 16
 WORK_ROWS = 7

@@ -57,7 +57,7 @@ def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
 
 @kernel
 def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float:
-    """Fill `out` with the next prices, and any further slots with the last. Returns the first slot's move in ln p."""
+    """Fill `out` with the next prices, and further slots with the last. Returns the first slot's move in ln p."""
     size, top = prices.size, 0.0
     for t in range(size):
         out[t] = prices[t] * math.exp(_newton(sums[t], sums[size + t], level))
