@@ -187,7 +187,12 @@ def audit(
 def bench(
     parts: Annotated[
         list[str] | None,
-        typer.Option("--part", metavar="NAME", help="solves, plans, runs or traces. May be repeated."),
+        typer.Option(
+            "--part",
+            metavar="NAME",
+            help="By default solves, plans and runs. Also traces, makespans, scarce, steps, scale, pace "
+            "and sweeps. May be repeated.",
+        ),
     ] = None,
     solvers: Annotated[
         list[str] | None,

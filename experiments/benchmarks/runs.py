@@ -3,27 +3,37 @@
 import logging
 import statistics
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from experiments.benchmarks.timing import Row, Setup, spread
 from policies.names import KINDS
-from simulator import Scenario, simulate
+from simulator import Result, Scenario, simulate
 
 
-def _quietly(scenario: Scenario) -> Row:
-    """A run's summary. Its warnings would come once for every repeat; misses are in the table."""
+@contextmanager
+def silenced() -> Iterator[None]:
+    """A run's warnings would come once for every repeat; misses are in the tables."""
     log = logging.getLogger("twinsched")
     log.disabled = True
     try:
-        return simulate(scenario).summary
+        yield
     finally:
         log.disabled = False
+
+
+def quiet_result(scenario: Scenario) -> Result:
+    with silenced():
+        return simulate(scenario)
+
+
+def quietly(scenario: Scenario) -> Row:
+    return quiet_result(scenario).summary
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
     for name in KINDS:
         by_seed = [
-            [_quietly(scenario) for _ in range(setup.repeats)]
-            for scenario in setup.scenarios({"policy.name": name})
+            [quietly(scenario) for _ in range(setup.repeats)] for scenario in setup.scenarios({"policy.name": name})
         ]
         runs = [run for seed in by_seed for run in seed]
         timed = [run["latency_s"] for run in runs if run["latency_s"]["max"] is not None]

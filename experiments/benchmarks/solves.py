@@ -35,7 +35,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
             NEW_KEYS: partial(_first_plan, masked, cell),
         }
         slots = _first_plan(masked, cell).slots
-        jobs |= {job: _solve(policy, cell.problem, cell.users, slots) for job, policy in policies.items()}
+        jobs |= {job: one_solve(policy, cell.problem, cell.users, slots) for job, policy in policies.items()}
         trials.append(dict(zip(jobs, setup.seconds(*jobs.values()), strict=True)))
     yield [
         {
@@ -57,7 +57,7 @@ def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
     return Planner(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 
-def _solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
+def one_solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
     link = Link(warm_planner(policy, problem, users).connect(problem, users, Traffic(), 0))
     if not link.total(Survey(problem.horizon, policy.max_boost)).any():
         raise InputError("no user can be served, so there is no relaxation to time; lower users.demand_bits")

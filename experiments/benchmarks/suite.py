@@ -1,25 +1,38 @@
 """Runs the parts of `twinsched bench` that were asked for."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
-from experiments.benchmarks import plans, runs, solves, traces
+from experiments.benchmarks import makespans, pace, plans, runs, scale, scarce, solves, steps, sweeps, traces
 from experiments.benchmarks.timing import Row, Setup
 from policies.names import KINDS
 from simulator import InputError
 from simulator.planning import start_planner
 
-STEPS = {"solves": 1, "plans": 2 * len(plans.CASES), "runs": len(KINDS), "traces": len(traces.SIZES_MB)}
-"""The parts, and how many batches of rows each yields."""
+PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
+    "solves": (solves.measure, 1),
+    "plans": (partial(plans.measure, entrants=tuple(plans.ENTRANTS)), 2 * len(plans.CASES)),
+    "runs": (runs.measure, len(KINDS)),
+    "traces": (traces.measure, len(traces.SIZES_MB)),
+    "makespans": (makespans.measure, makespans.STEPS),
+    "scarce": (scarce.measure, 1),
+    "steps": (steps.measure, 1),
+    "scale": (scale.measure, scale.STEPS),
+    "pace": (pace.measure, 1),
+    "sweeps": (sweeps.measure, sweeps.STEPS),
+}
+"""Each part's measurement, and how many batches of rows it yields."""
 
+DEFAULT_PARTS = ("solves", "plans", "runs")
 OWN_KEYS = ("policy.name", "policy.solver", "policy.reoptimize")
 
 
 class Suite:
-    """Construction checks the choices. Empty ones mean all but `traces`, which writes 500 MB."""
+    """Construction checks the choices. Empty ones mean the default parts, and every solver."""
 
     def __init__(self, setup: Setup, parts: Sequence[str], entrants: Sequence[str]) -> None:
-        for option, given, known in (("--part", parts, STEPS), ("--solver", entrants, plans.ENTRANTS)):
+        for option, given, known in (("--part", parts, PARTS), ("--solver", entrants, plans.ENTRANTS)):
             if unknown := [name for name in given if name not in known]:
                 raise InputError(f"{option} is {unknown[0]!r}, but should be one of {', '.join(known)}")
         if taken := [key for key in OWN_KEYS if key in setup.overrides]:
@@ -27,8 +40,10 @@ class Suite:
         for name in KINDS:
             setup.scenarios({"policy.name": name})
         self._setup, self._entrants = setup, list(entrants or plans.ENTRANTS)
-        self.parts = [part for part in STEPS if part in parts or not (parts or part == "traces")]
-        self.steps = sum(STEPS[part] for part in self.parts)
+        self.parts = [part for part in PARTS if part in (parts or DEFAULT_PARTS)]
+        self.steps = sum(PARTS[part][1] for part in self.parts)
+        if "scarce" in self.parts:
+            start_planner(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
         if "plans" in self.parts and "optimum" in self._entrants:
             try:
                 start_planner(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
@@ -39,10 +54,6 @@ class Suite:
                 self._entrants.remove("optimum")
 
     def run(self) -> Iterator[tuple[str, list[Row]]]:
-        measures = {
-            "solves": solves.measure(self._setup),
-            "plans": plans.measure(self._setup, self._entrants),
-            "runs": runs.measure(self._setup),
-            "traces": traces.measure(self._setup),
-        }
-        return ((part, rows) for part in self.parts for rows in measures[part])
+        measures = {part: measure for part, (measure, _) in PARTS.items()}
+        measures["plans"] = partial(plans.measure, entrants=self._entrants)
+        return ((part, rows) for part in self.parts for rows in measures[part](self._setup))

@@ -10,12 +10,17 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def show(results: Mapping[str, Any]) -> None:
-    terminal.say(
-        f"Medians, with ranges over {results['seeds']} seed(s) unless noted. Ratios are taken side by side."
-    )
-    for part, table in (("solves", _solves), ("plans", _plans), ("runs", _runs), ("traces", _traces)):
-        if part in results:
-            table(results[part])
+    ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
+    means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
+    seeds = f"over {results['seeds']} seed(s)"
+    for heading, tables in (
+        (f"Medians, with ranges {seeds} unless noted.", ranges),
+        (f"Means, with 95% intervals {seeds}.", means),
+    ):
+        if parts := [part for part in tables if part in results]:
+            terminal.say(f"{heading} Ratios are taken side by side.")
+        for part in parts:
+            tables[part](results[part])
 
 
 def _solves(rows: Rows) -> None:
@@ -78,6 +83,95 @@ def _traces(rows: Rows) -> None:
             for row in rows
         ],
     )
+
+
+def _sweeps(rows: Rows) -> None:
+    workers, stored = rows
+    terminal.show_table(
+        f"Sweeps on {workers['cores']} core(s); the range is over the repeats",
+        ("job", "figure"),
+        [
+            (f"{workers['runs']} runs on one worker, s", _range(workers["one_worker_s"])),
+            ("on two, s", _range(workers["two_workers_s"])),
+            ("times faster", _range(workers["times_faster"])),
+            (f"{stored['runs']} stored runs: resume, s", _range(stored["resume_s"])),
+            ("report, s", _range(stored["report_s"])),
+        ],
+    )
+
+
+def _makespans(rows: Rows) -> None:
+    for case, group in groupby(rows, lambda row: row["case"]):
+        terminal.show_table(
+            f"Makespan with {case}",
+            ("km/h", "policy", "slots", "boost", "rolling / this", "on time %", "misses"),
+            [
+                (
+                    str(row["speed_kmh"]),
+                    row["policy"],
+                    _mean(row["makespan_slots"], 0),
+                    f"{row['bandwidth_boost']:.2f}",
+                    _mean(row["rolling_over_this"], 3) * (row["policy"] != "rolling"),
+                    f"{row['on_time_pct']['mean']:.1f}",
+                    f"{row['deadline_misses']} of {row['plans']}" * bool(row["plans"]),
+                )
+                for row in group
+            ],
+        )
+
+
+def _scarce(rows: Rows) -> None:
+    terminal.show_table(
+        "Two slots of ten for each user; {capped} of {instances} searches were cut short".format(**rows[0]),
+        ("price above", "mean %", "worst %"),
+        [(row["against"], _mean(row["above_pct"], 1), f"{row['worst_pct']:z.1f}") for row in rows],
+    )
+
+
+def _steps(rows: Rows) -> None:
+    (row,) = rows
+    terminal.show_table(
+        f"A masked P1 plan takes {_mean(row['rounds'], 1)} rounds, and at most {row['most_rounds']}",
+        ("job", "ms", "x plan"),
+        [
+            ("plan", _mean(row["plan_s"], 2, 1e3), "1"),
+            ("Clarabel, one solve", _mean(row["clarabel_s"], 0, 1e3), _mean(row["clarabel_over_plan"], 1)),
+            ("rolling, one step", _mean(row["step_s"], 2, 1e3), _mean(row["step_over_plan"], 2)),
+        ],
+    )
+
+
+def _scale(rows: Rows) -> None:
+    *sizes, largest = rows
+    terminal.show_table(
+        f"One group; the largest that missed no deadline had {largest['users']} users",
+        ("users", "plan ms", "x first", "peak MB", "x first"),
+        [
+            (
+                str(row["users"]),
+                _mean(row["plan_s"], 0, 1e3),
+                *(_mean(row[key], 1) for key in ("times_time", "memory_mb", "times_memory")),
+            )
+            for row in sizes
+        ],
+    )
+
+
+def _pace(rows: Rows) -> None:
+    (row,) = rows
+    terminal.show_table(
+        "Memory grew by {memory_growth_mb:.2f} MB, and records by {records_growth_mb:.2f} MB".format(**row),
+        ("simulated s", "ms a period", "x first"),
+        [
+            (f"{row['short_s']:g}", _mean(row["short_period_s"], 1, 1e3), "1"),
+            (f"{row['long_s']:g}", _mean(row["long_period_s"], 1, 1e3), _mean(row["long_over_short"], 2)),
+        ],
+    )
+
+
+def _mean(interval: Mapping[str, float | None], digits: int, scale: float = 1.0) -> str:
+    mean, *ends = (f"{value * scale:z.{digits}f}" for value in interval.values() if value is not None)
+    return "{} ({} to {})".format(mean, *ends) if ends else mean
 
 
 def _range(spread: Mapping[str, float], scale: float = 1.0) -> str:

@@ -23,9 +23,9 @@ class Setup:
     seeds: int
     repeats: int
 
-    def scenarios(self, keys: Mapping[str, object]) -> list[Scenario]:
-        """One scenario for each seed, counting from the scenario's own."""
-        first = load_scenario(overrides={**self.overrides, **keys})
+    def scenarios(self, keys: Mapping[str, object], defaults: Mapping[str, object] | None = None) -> list[Scenario]:
+        """One scenario for each seed, counting from the scenario's own. `overrides` yield to `keys` only."""
+        first = load_scenario(overrides={**(defaults or {}), **self.overrides, **keys})
         return [first.model_copy(update={"seed": first.seed + more}) for more in range(self.seeds)]
 
     def seconds(self, *jobs: Callable[[], object]) -> list[float]:

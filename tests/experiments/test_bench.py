@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.stats
 
-from experiments.benchmarks import tables, timing, traces
+from experiments.benchmarks import intervals, makespans, pace, scale, sweeps, tables, timing, traces
 from experiments.benchmarks.plans import gap_pct
 from tests.support import plan_for, twinsched, users_of
 
@@ -79,3 +80,61 @@ def test_the_trace_benchmark_loads_what_it_writes(monkeypatch, capsys):
     assert row["times_bare_pass"]["median"] == row["load_s"]["median"] / row["bare_pass_s"]["median"]
     tables.show(results)
     assert "bare pass" in capsys.readouterr().out
+
+
+def test_intervals_are_students():
+    values = np.random.default_rng(0).normal(3, 1, 12)
+    low, high = scipy.stats.ttest_1samp(values, 0).confidence_interval()
+    assert intervals.interval(values) == pytest.approx({"mean": values.mean(), "low": low, "high": high})
+    assert intervals.interval([2.0]) == {"mean": 2, "low": None, "high": None}
+
+
+def test_a_paired_ratios_interval_covers_the_truth_95_times_in_100():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(1000):
+        shared = rng.lognormal(0, 0.3, 30)
+        found = intervals.ratio(0.9 * shared + rng.normal(0, 0.05, 30), shared + rng.normal(0, 0.05, 30))
+        covered += found["low"] < 0.9 < found["high"]
+    assert 930 < covered < 970
+
+
+@pytest.mark.parametrize("limit", [0, 1, 7, 999, 1000, 2600, 10_000, 50_000])
+def test_the_largest_group_fits_and_is_near_the_limit(limit):
+    reachable = min(limit, 10_000)
+    assert reachable / scale.PRECISION <= scale.largest(lambda size: size <= limit, 1000, 10_000) <= reachable
+
+
+def test_the_parts_with_intervals(monkeypatch, capsys):
+    monkeypatch.setattr(makespans, "SPEEDS_KMH", (10,))
+    monkeypatch.setattr(scale, "SIZES", (3, 30))
+    monkeypatch.setattr(scale, "MOST_USERS", 30)
+    for name, seconds in (("SHORT_S", 0.1), ("LONG_S", 0.3), ("TRACED_S", 0.6)):
+        monkeypatch.setattr(pace, name, seconds)
+    parts = [f"--part={part}" for part in ("makespans", "scarce", "steps", "scale", "pace")]
+    on_time = "--set=latency.scale=1e-9"
+    results = json.loads(twinsched("bench", *SMALL, "--seeds=2", on_time, *parts, "--json").stdout)
+
+    rolling, equal, _, clairvoyant = results["makespans"][:4]
+    slots = [row["makespan_slots"]["mean"] for row in (rolling, equal, clairvoyant)]
+    assert equal["rolling_over_this"]["mean"] == pytest.approx(slots[0] / slots[1])
+    assert min(slots) == slots[2] and {row["bandwidth_boost"] for row in results["makespans"]} == {1}
+    optimum, bound = results["scarce"]
+    assert -0.1 < optimum["above_pct"]["mean"] <= bound["above_pct"]["mean"] + 1e-6
+    (steps,) = results["steps"]
+    assert steps["step_over_plan"]["mean"] == pytest.approx(steps["step_s"]["mean"] / steps["plan_s"]["mean"])
+    assert results["scale"][1]["times_memory"]["mean"] > 2 and results["scale"][2]["users"] == 30
+    assert results["pace"][0]["records_growth_mb"] > 0
+    tables.show(results)
+    assert "95% intervals" in capsys.readouterr().out
+
+
+def test_the_sweep_benchmark_stores_and_reports(monkeypatch, capsys):
+    monkeypatch.setattr(sweeps, "SPEEDS_KMH", [3])
+    monkeypatch.setattr(sweeps, "TIMED_RUNS", 2)
+    monkeypatch.setattr(sweeps, "STORED_RUNS", 8)
+    results = json.loads(twinsched("bench", *SMALL, "--part=sweeps", "--json").stdout)
+    workers, stored = results["sweeps"]
+    assert workers["times_faster"]["min"] == workers["one_worker_s"]["min"] / workers["two_workers_s"]["min"]
+    assert stored["runs"] == 8
+    tables.show(results)
+    assert "8 stored runs" in capsys.readouterr().out

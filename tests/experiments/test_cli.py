@@ -11,7 +11,7 @@ from tests.check_plan import check
 from tests.support import INSTANCES, read_json, twinsched, write_fcd
 
 QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
-FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv"}
+FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "report.html"}
 
 
 def table(path):
@@ -19,7 +19,7 @@ def table(path):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_the_summary_leads_with_the_verdict():
@@ -35,7 +35,8 @@ def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
     assert read_json(folder / "summary.json") == summary
     assert [len(table(folder / f"{name}.csv")) for name in ("plans", "periods", "uploads")] == [2, 3, 30]
     twinsched("run", folder / "scenario.toml", "--out", tmp_path / "again")
-    assert contents(tmp_path / "again") | {"summary.json": None} == contents(folder) | {"summary.json": None}
+    timed = {"summary.json": None, "report.html": None}
+    assert contents(tmp_path / "again") | timed == contents(folder) | timed
 
 
 def test_warnings_stay_off_standard_output():

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from policies.solvers.price.kernels import efficiency
+from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, efficiency
+from policies.solvers.price.messages import BAND_SCALARS
 from tests.check_plan import check
 from tests.support import SLOT_J, as_instance, least_band, plan_for, random_snr, users_of
 
@@ -23,6 +24,15 @@ def test_efficiency_solves_its_equation(log_q):
     exact = brentq(lambda y: y + math.expm1(-y) - q, 0, q + 2, xtol=1e-300, maxiter=500)
     assert y == pytest.approx(exact, rel=1e-6, abs=0)
     assert (u, v) == pytest.approx((math.exp(-y), -math.expm1(-y)), rel=2e-9, abs=0)
+
+
+@pytest.mark.parametrize("log_mu", [-30.0, 10.0, 23.0, 40.0])
+def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
+    snr, prices, answer = np.array([0.5, 2, 1]), np.array([3.0, 0.4, 1]), np.zeros(6 + BAND_SCALARS)
+    warm, work = np.array([log_mu, 0, 0]), np.empty((WORK_ROWS, 3))
+    bid_for_band(snr, prices, 1.0, 4.0, 3, 0.0, 0.0, np.zeros(0), warm, work, np.zeros(3), answer)
+    used = answer[:3] > 0
+    assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
 
 
 def test_one_user_takes_the_whole_band_until_it_is_done():

@@ -34,7 +34,7 @@ def exponential(value: float) -> float:
     tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
     near = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
     exponent = np.float64(twos + (2.0**52 + 1023)).view(np.int64) << 52  # the bits of 2^twos
-    return near * float(np.int64(exponent).view(np.float64))
+    return float(near * np.int64(exponent).view(np.float64))
 
 
 @vector_kernel
@@ -43,7 +43,7 @@ def efficiency(q: float) -> tuple[float, float, float]:
     s = math.sqrt(2 * min(q, 2.0))
     rise = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
     y = q + (rise if q < 2 else 1.0)
-    u = exponential(-y)
+    u = exponential(-y) * (y < 700)  # a clipped u would not fall with q, and mislead Newton's method
     error = y - 1 + u - q
     d = error * (1 - u) / ((1 - u) ** 2 - error * u / 2)  # one Halley step, at most 0.053
     u *= 1 + d * (1 + d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * (1 / 120 + d * (1 / 720))))))
