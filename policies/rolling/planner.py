@@ -41,7 +41,7 @@ class RollingPlanner:
             self._tracker, self._twins = Tracker(self._settings.max_boost), {}
             raise
         served = sum([twin.served for twin in briefed])
-        status: Status = "approximate" if served and settle.terms.fraction == 1 else "overloaded"
+        status: Status = "approximate" if served and settle.fraction == 1 else "overloaded"
         warnings = exposure(served) if self._settings.masking else ()
         return plan_of(filled(np.array(widths)), boost, problem, users, status, warnings, traffic)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.arrays import NOTHING
+from policies.arrays import NOTHING, Floats
 from policies.federation.link import Link
 from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step
@@ -21,9 +21,15 @@ CLOSE = 0.25
 
 @dataclass(frozen=True)
 class Settle:
-    """Buy at these prices, choose whole slots, and send the widths, (slots,), to the base station."""
+    """Buy at these prices, choose whole slots, and send the widths, (slots,), to the base station.
 
-    terms: BandPrices
+    The fields are those of `BandPrices`.
+    """
+
+    prices: Floats
+    fraction: float
+    band: float
+    temperature: float
 
 
 class Tracker:
@@ -57,7 +63,7 @@ class Tracker:
         self._finish, self._fraction = problem.start + slots, fraction
         if opening:
             self._opening = slots
-        return Settle(BandPrices(prices[:slots].copy(), fraction, band, TEMPERATURE)), boost
+        return Settle(prices[:slots].copy(), fraction, band, TEMPERATURE), boost
 
 
 def _outlook(reading: Reading, horizon: int) -> tuple[int, float, float]:

@@ -44,7 +44,7 @@ class RollingTwin:
             reserve //= 2
         return paid - reserve
 
-    def _bid(self, message: BandPrices) -> Floats:
+    def _bid(self, message: BandPrices | Settle) -> Floats:
         slots = message.prices.size
         answer = np.zeros(2 * slots + BAND_SCALARS)
         if self.served:
@@ -55,8 +55,8 @@ class RollingTwin:
         return answer
 
     def _settle(self, message: Settle) -> Floats:
-        slots = message.terms.prices.size
-        width = self._bid(message.terms)[:slots]
+        slots = message.prices.size
+        width = self._bid(message)[:slots]
         if self.served and self._allowance < slots:
             _sample(self._presence, self._work[FULL], self._allowance, self._rng.random(), width)
         return width
