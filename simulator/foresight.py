@@ -19,15 +19,24 @@ class Foresight:
         self._planner = Planner(scenario.policy.model_copy(update={"masking": False}))
 
     def schedule(self, members: Sequence[Member], radio: Radio, origin: int) -> Schedule:
-        """Uploads that leaving will cut short count in no makespan, so it spends no time on their users."""
+        """An upload that leaving cuts short counts in no makespan.
+
+        So whoever would leave before the plan ends is left out of it, the earliest first.
+        """
         scenario, slots = self._scenario, self._scenario.time.period_slots
-        users = [
-            User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(origin, origin + slots))
-            for m in members
-            if m.end_slot >= origin + slots
-        ]
-        problem = Problem("p1", radio, slots, start=origin)
-        plan = self._planner.plan(problem, users, stream(scenario.seed, "rounding", origin // slots))
+        problem, rng = Problem("p1", radio, slots, start=origin), stream(scenario.seed, "rounding", origin // slots)
+        while True:
+            users = [
+                User(
+                    m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(origin, origin + slots)
+                )
+                for m in members
+            ]
+            plan = self._planner.plan(problem, users, rng)
+            earliest = min((member.end_slot for member in members), default=origin + slots)
+            if earliest >= origin + plan.slots:
+                break
+            members = [member for member in members if member.end_slot > earliest]
         validate(plan, problem, users, scenario.policy.max_boost)
         self.warnings.update(plan.warnings)
         if plan.slots > plan.bound.get("slots", slots):
