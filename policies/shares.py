@@ -12,6 +12,9 @@ from policies.problem import ROUNDOFF, Problem, User
 from policies.protocols import PlanningPolicy
 from policies.validation import InvalidPlanError
 
+TINIEST_SHARE = 1e-100
+"""Smaller shares above 0 are raised to this, or the noise in their band would be 0 and their rate infinite."""
+
 
 def plan_of(
     share: Floats,
@@ -89,4 +92,5 @@ def _numbers(answer: object) -> Floats:
     share = share.astype(np.float64)
     if not ((share >= 0) & (share <= 1 + ROUNDOFF)).all():
         raise InvalidPlanError("a share is not a number from 0 to 1")
+    share[(share > 0) & (share < TINIEST_SHARE)] = TINIEST_SHARE
     return share

@@ -28,7 +28,7 @@ class Decider:
             started = perf_counter()
             try:
                 share = slot_shares(self._policy.share(slot), slot.ids.size)
-            except Exception as error:  # as for a planner, whatever goes wrong is a result
+            except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
                 self.failures[f"{type(error).__name__}: {error}"] += 1
                 share = Equal().share(slot)
             if self.decisions:

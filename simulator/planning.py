@@ -129,7 +129,7 @@ class PlanningLoop:
                 attempt.traffic = plan.traffic
                 validate(plan, problem, attempt.users, scenario.policy.max_boost)
                 attempt.plan = plan
-            except Exception as error:  # whatever goes wrong in a planner is a result: a miss with a cause
+            except (Exception, SystemExit) as error:  # whatever goes wrong is a result: a miss with a cause
                 attempt.cause = f"{type(error).__name__}: {error}"
             attempt.wall_s = perf_counter() - started
         attempt.traffic.add_step(seconds)

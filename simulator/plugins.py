@@ -47,6 +47,8 @@ def load_plugin(path: Path) -> list[str]:
 
 def choose(scenario: Scenario, loaded: Sequence[str]) -> Scenario:
     """The scenario with the one policy that was just loaded, unless it names a policy itself."""
+    if twice := [name for name in loaded if loaded.count(name) > 1]:
+        raise InputError(f"two plug-ins define {twice[0]!r}; rename one, or give only one of the files")
     if not loaded or scenario.policy.name in loaded:
         return scenario
     remedy = f"set policy.name to {' or '.join(map(repr, loaded))}"
