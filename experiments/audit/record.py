@@ -1,10 +1,10 @@
-"""The coordinator's record of one plan, and what it reads from it.
+"""The coordinator's record of one plan (rolling: one period), and what it reads from it.
 
 A record is given the public parameters and the link's exchanges, and nothing else. It reads them as they come,
 since one plan of admm can send gigabytes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,12 @@ class Volume:
     bytes: int = 0
 
 
+def add_volumes(totals: dict[str, Volume], more: dict[str, Volume]) -> None:
+    for kind, volume in more.items():
+        total = totals.setdefault(kind, Volume(kind, volume.form))
+        total.count, total.bytes = total.count + volume.count, total.bytes + volume.bytes
+
+
 class Record:
     """`rebuilt_db`, (users, horizon), has the gains that equations give, or NaN. `clues` hint at the rest."""
 
@@ -44,14 +50,16 @@ class Record:
         self.volumes: dict[str, Volume] = {}
         self._known, self._served = known, users
         self._doubt = np.full(self.rebuilt_db.shape, np.inf)
-        self._pooled_db = np.full(known.problem.horizon, np.nan)
+        self._pooled = np.full(known.problem.horizon, np.nan)
         self._enrol = admm.Enrol(0)
         self._shadows: list[inversions.AdmmShadow] = []
-        self._followed = 0
+        self._followed = self._moves = 0
         self._readers: dict[type, Callable[[Exchange], None]] = {
             disclosure.DiscloseGains: self._disclosed,
             disclosure.DiscloseCosts: self._disclosed,
             price.BandPrices: self._band_prices,
+            price.Consider: self._urges,
+            price.Move: self._moved,
             price.SlotPrices: self._slot_prices,
             admm.Enrol: self._enrolled,
             admm.Anchor: self._anchored,
@@ -75,6 +83,22 @@ class Record:
         if kind in self._readers:
             self._readers[kind](exchange)
 
+    def absorb(self, step: "Record", seats: Sequence[int], start: int) -> None:
+        """Add the record of a later plan, for the users in `seats` and the slots from `start` on.
+
+        The coordinator is told who has finished, so it knows whose answer a lone user's sum is.
+        """
+        if len(seats) == 1:
+            step._rebuild(0, step._pooled, 2.0)
+        place = np.s_[list(seats), start:]
+        better = step._doubt < self._doubt[place]
+        self.rebuilt_db[place] = np.where(better, step.rebuilt_db, self.rebuilt_db[place])
+        self._doubt[place] = np.minimum(step._doubt, self._doubt[place])
+        for name, clue in step.clues.items():
+            self.clues.setdefault(name, np.zeros(self.rebuilt_db.shape))[place] = clue
+        self.clues.setdefault("steps", np.zeros(self.rebuilt_db.shape))[list(seats)] += 1
+        add_volumes(self.volumes, step.volumes)
+
     def _rebuild(self, seat: int, values: Floats, doubt: float = 0.0) -> None:
         """Keep the first reading of each gain, or a later one that is less in doubt."""
         decibels = self._known.decibels(values)
@@ -92,10 +116,11 @@ class Record:
 
     def _pool(self, values: Floats) -> None:
         """The gains of a user whose answer would be the mean one. For a lone user they are its own."""
-        pooled = self._pooled_db[: values.size]
-        pooled[:] = np.where(np.isnan(pooled), self._known.decibels(values), pooled)
-        if (found := np.isfinite(self._pooled_db)).any():
-            self._clue("pooled", np.where(found, self._pooled_db, self._pooled_db[found].min()))
+        pooled = self._pooled[: values.size]
+        pooled[:] = np.where(np.isfinite(pooled) & (pooled > 0), pooled, values)
+        decibels = self._known.decibels(self._pooled)
+        if (found := np.isfinite(decibels)).any():
+            self._clue("pooled", np.where(found, decibels, decibels[found].min()))
 
     def _disclosed(self, exchange: Exchange) -> None:
         for seat, answer in enumerate(exchange.answers):
@@ -108,6 +133,15 @@ class Record:
         mean = summed(exchange.answers, 0) / self._served
         self._pool(inversions.from_band_prices(self._known, message, mean))
         self._clue("price", np.maximum(np.log(message.prices / message.prices.mean()), -5))
+
+    def _urges(self, exchange: Exchange) -> None:
+        self._clue("urges", np.log1p(np.abs(summed(exchange.answers, 0))))
+        if self._clear(exchange):
+            self._clue("urge", np.log1p(exchange.answers))
+
+    def _moved(self, _: Exchange) -> None:
+        self._moves += 1
+        self._clue("moves", self._moves)
 
     def _slot_prices(self, exchange: Exchange) -> None:
         message = exchange.messages[0]

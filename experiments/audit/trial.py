@@ -9,14 +9,17 @@ import numpy as np
 from channel.streams import stream
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.learning import centre, learn_distances, learn_gains
-from experiments.audit.record import Record, Volume
+from experiments.audit.record import Record, Volume, add_volumes
+from experiments.audit.steps import follow_period
 from experiments.cells import Cell, draw_cell
 from policies.arrays import Floats
+from policies.names import KINDS
 from policies.planner import Planner
 from simulator import InputError, Scenario
 from simulator.planning import start_planner
 from simulator.summary import FORMAT_VERSION, provenance
 
+AUDITABLE = (*KINDS, "rolling")
 PRACTICE_CELLS = 60
 """Cells that the coordinator simulates itself, for the blind guess and for the regression."""
 MOSTLY_REBUILT = 0.7
@@ -55,6 +58,11 @@ class Audit:
 
 def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Audit:
     """The audited cells have the seeds from the scenario's on, and the practice cells the ones after those."""
+    if scenario.policy.name not in AUDITABLE:
+        raise InputError(
+            f"policy.name is {scenario.policy.name!r}, which has no coordinator whose messages could be audited; "
+            f"set it to one of {', '.join(map(repr, AUDITABLE))}"
+        )
     if scenario.mobility.trace is not None or scenario.channel.gains is not None:
         raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
     start_planner(scenario.policy)
@@ -100,12 +108,17 @@ def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: 
 
 
 def _plan(scenario: Scenario, cell: Cell) -> Planned:
-    record = Record(Knowledge.of(scenario, cell.problem), len(cell.users))
-    plan = Planner(scenario.policy, record).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
-    warnings = plan.warnings
-    if len(plan.unserved) == len(cell.users):
+    known, rng = Knowledge.of(scenario, cell.problem), stream(cell.seed, "rounding")
+    if scenario.policy.step is None:
+        record = Record(known, len(cell.users))
+        plans = [Planner(scenario.policy, record).plan(cell.problem, cell.users, rng)]
+        slots = plans[0].slots
+    else:
+        record, plans, slots = follow_period(scenario.policy, known, cell.users, rng)
+    warnings = tuple(warning for plan in plans for warning in plan.warnings)
+    if len(plans[0].unserved) == len(cell.users):
         warnings += ("a plan served nobody, so it had nothing to give away; see users.demand_bits",)
-    return Planned(cell, record, _decibels(cell)[:, : plan.slots], warnings)
+    return Planned(cell, record, _decibels(cell)[:, :slots], warnings)
 
 
 def _decibels(cell: Cell) -> Floats:
@@ -134,7 +147,5 @@ def _distances(
 def _volumes(audited: list[Planned]) -> list[dict[str, Any]]:
     totals: dict[str, Volume] = {}
     for each in audited:
-        for kind, volume in each.record.volumes.items():
-            total = totals.setdefault(kind, Volume(kind, volume.form))
-            total.count, total.bytes = total.count + volume.count, total.bytes + volume.bytes
+        add_volumes(totals, each.record.volumes)
     return [asdict(volume) for volume in totals.values()]
