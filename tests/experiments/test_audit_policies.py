@@ -50,7 +50,7 @@ def test_urges_are_read_for_each_user_only_in_the_clear(masking):
     given, problem = scenario(policy__masking=masking), Problem("p1", RADIO, 10)
     record = Record(Knowledge.of(given, problem), 10)
     Planner(given.policy, record).plan(
-        problem, users_of(random_snr(0, 10, 10, 0.3), 3, 2), np.random.default_rng(0)
+        problem, users_of(random_snr(0, 10, 10, 0.3), 4, 2), np.random.default_rng(0)
     )
     assert record.volumes["Consider"].form == ("masked" if masking else "clear")
     assert record.clues["moves"].min() >= 1 and np.ptp(record.clues["urges"]) == 0
