@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from experiments.benchmarks.timing import Row, Setup, spread
 from policies.names import KINDS
-from simulator import Result, Scenario, simulate
+from simulator import Scenario, simulate
 
 
 @contextmanager
@@ -21,13 +21,9 @@ def silenced() -> Iterator[None]:
         log.disabled = False
 
 
-def quiet_result(scenario: Scenario) -> Result:
-    with silenced():
-        return simulate(scenario)
-
-
 def quietly(scenario: Scenario) -> Row:
-    return quiet_result(scenario).summary
+    with silenced():
+        return simulate(scenario).summary
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:

@@ -26,15 +26,13 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
         "optimum": [100 * (cost / _cost(best) - 1) for cost, best in pairs],
         "optimum's bound": [100 * (cost / _least_cost(best) - 1) for cost, best in pairs],
     }
+    gaps["optimum, where proven"] = [
+        gap for gap, (_, best) in zip(gaps["optimum"], pairs, strict=True) if not best.warnings
+    ]
     yield [
-        {
-            "against": against,
-            "above_pct": interval(each),
-            "worst_pct": max(each),
-            "instances": len(pairs),
-            "capped": sum(bool(best.warnings) for _, best in pairs),
-        }
+        {"against": against, "instances": len(each), "above_pct": interval(each), "worst_pct": max(each)}
         for against, each in gaps.items()
+        if each
     ]
 
 

@@ -1,32 +1,34 @@
 """A whole default plan between its two yardsticks: one Clarabel solve, and one warm step of rolling."""
 
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from time import perf_counter
+
+import numpy as np
 
 from channel.streams import stream
 from experiments.benchmarks.intervals import interval, ratio
 from experiments.benchmarks.plans import ENTRANTS
-from experiments.benchmarks.runs import quiet_result
+from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.solves import one_solve
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
 from policies.plan import Plan
-from simulator import InputError, Scenario
+from policies.planner import planner_for
+from policies.problem import Problem, User
+from policies.settings import PolicySettings
+from simulator import Scenario
 from simulator.planning import warm_planner
+from simulator.simulation import Simulation
 
 MASKED = {"policy.solver": "price", "policy.masking": True}
-MEASURED = {
-    "latency.model": "measured",
-    "latency.parallel_twins": False,
-    "latency.scale": 1,
-    "latency.round_trip_s": 0,
-}
+ON_TIME = {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 3}
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
     clarabel = setup.scenarios({"policy.name": "fps"} | ENTRANTS["clarabel"])[0].policy
-    rolling = setup.scenarios({**MASKED, **MEASURED, "policy.name": "rolling", "periods": 3})
+    rolling = setup.scenarios({**MASKED, **ON_TIME, "policy.name": "rolling"})
     trials = []
     for scenario, stepping in zip(setup.scenarios({**MASKED, "policy.name": "fps"}), rolling, strict=True):
         cell = draw_cell(scenario)
@@ -47,9 +49,23 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     }]  # fmt: skip
 
 
+class _Stopwatch:
+    """Times each step that has something to plan, in the middle of a run."""
+
+    def __init__(self, settings: PolicySettings) -> None:
+        self._planner = planner_for(settings)
+        self.seconds: list[float] = []
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        started = perf_counter()
+        plan = self._planner.plan(problem, users, rng)
+        if users:
+            self.seconds.append(perf_counter() - started)
+        return plan
+
+
 def _step_s(scenario: Scenario) -> float:
-    """The median latency of the steps that have something to plan. It includes forecasts and validation."""
-    seconds = [row["latency_s"] for row in quiet_result(scenario).plans if row["users"] and row["latency_s"]]
-    if not seconds:
-        raise InputError("rolling had nothing to plan, so there is no step to time; raise users.demand_bits")
-    return statistics.median(seconds)
+    stopwatch = _Stopwatch(scenario.policy)
+    with silenced():
+        Simulation(scenario, stopwatch).run()
+    return statistics.median(stopwatch.seconds)

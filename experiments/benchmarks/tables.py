@@ -122,9 +122,12 @@ def _makespans(rows: Rows) -> None:
 
 def _scarce(rows: Rows) -> None:
     terminal.show_table(
-        "Two slots of ten for each user; {capped} of {instances} searches were cut short".format(**rows[0]),
-        ("price above", "mean %", "worst %"),
-        [(row["against"], _mean(row["above_pct"], 1), f"{row['worst_pct']:z.1f}") for row in rows],
+        "Energy for two slots of ten",
+        ("price above", "instances", "mean %", "worst %"),
+        [
+            (row["against"], str(row["instances"]), _mean(row["above_pct"], 1), f"{row['worst_pct']:z.1f}")
+            for row in rows
+        ],
     )
 
 

@@ -118,7 +118,7 @@ def test_the_parts_with_intervals(monkeypatch, capsys):
     slots = [row["makespan_slots"]["mean"] for row in (rolling, equal, clairvoyant)]
     assert equal["rolling_over_this"]["mean"] == pytest.approx(slots[0] / slots[1])
     assert min(slots) == slots[2] and {row["bandwidth_boost"] for row in results["makespans"]} == {1}
-    optimum, bound = results["scarce"]
+    optimum, bound, *_ = results["scarce"]
     assert -0.1 < optimum["above_pct"]["mean"] <= bound["above_pct"]["mean"] + 1e-6
     (steps,) = results["steps"]
     assert steps["step_over_plan"]["mean"] == pytest.approx(steps["step_s"]["mean"] / steps["plan_s"]["mean"])

@@ -42,6 +42,7 @@ class BandMarket:
         self._levelled: Reading | None = None
         self._least_peak = math.inf
         self._stage = 0
+        self._probed: dict[int, float] = {}
 
     def probe(self, slots: int) -> Probe:
         leveller = Leveller(self._prices[:slots].copy())
@@ -62,9 +63,17 @@ class BandMarket:
             self._enough[slots] = reading
         leveller.step(reading.sums, reading.level, reading.merit)
         self._remember(leveller.prices)
-        # More slots act much like less demand. The truth lies between the mean load and the peak.
-        load = reading.level + 0.1 * min(reading.peak - reading.level, reading.level)
-        return Probe(reading.least_band <= 1, math.ceil(slots * load ** (reading.level / reading.growth)))
+        return Probe(reading.least_band <= 1, self._guess(reading))
+
+    def _guess(self, reading: Reading) -> int:
+        """The T at which the load would be 1. After the first probe, by the secant of ln load against ln T."""
+        slots, power = reading.message.prices.size, reading.growth / reading.level  # as if demand were less
+        if self._probed:
+            before, level = next(reversed(self._probed.items()))
+            secant = math.log(reading.level / level) / math.log(before / slots) if before != slots else power
+            power = min(max(secant, power / 2), 2 * power)
+        self._probed[slots] = reading.level
+        return math.ceil(slots * math.pow(reading.level, 1 / power))
 
     def relax(self, goal: Goal) -> Relaxation:
         self._levelled, self._least_peak = None, math.inf
@@ -72,7 +81,8 @@ class BandMarket:
             reading = fits if fits is self._last else self._ask(fits.message)
             most_fraction, least_band = 1.0, reading.least_band
         else:
-            self._stage = 0
+            if goal.fraction < 1 or goal.slots not in self._probed:
+                self._stage = 0  # otherwise it goes on where the probes ended
             reading, most_fraction, least_band = self._solve(goal, relaxed=True, rival=None)
         self._remember(reading.message.prices)
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
