@@ -31,9 +31,9 @@ def load_scenario(
             raise InputError(
                 f'{path}: not valid TOML: {error}; write key = value, with text in quotes and paths as "a/b"'
             ) from None
-        _anchor_paths(data, Path(path).parent)
+        anchor_paths(data, Path(path).parent)
     apply_overrides(data, overrides or {})
-    _anchor_paths(data, Path())
+    anchor_paths(data, Path())
     return validated(Scenario, data, str(path or ""), dict.fromkeys(overrides or {}, ""))
 
 
@@ -78,7 +78,7 @@ def _plain(value: object) -> object:
     return copy.deepcopy(value)
 
 
-def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+def anchor_paths(data: dict[str, Any], folder: Path) -> None:
     for key in PATH_KEYS:
         name, leaf = key.split(".")
         table = data.get(name)

@@ -37,7 +37,7 @@ class _File:
 def load_trace(patterns: Sequence[str | Path], options: Options) -> Trace:
     """One population from all the files that `patterns` name. Raises `DataError`."""
     files, samples = [], 0
-    for path in _expand(patterns):
+    for path in matching_files(patterns):
         files.append(_read(Source(path), options))
         samples += sum(track.times_s.size for track in files[-1].reading.tracks)
         check_size(files[-1].source, 0, samples)
@@ -71,7 +71,7 @@ def load_trace(patterns: Sequence[str | Path], options: Options) -> Trace:
     return selected(whole, options, ", ".join(map(str, patterns)))
 
 
-def _expand(patterns: Sequence[str | Path]) -> list[Path]:
+def matching_files(patterns: Sequence[str | Path]) -> list[Path]:
     paths = []
     for pattern in map(Path, patterns):
         if os.path.lexists(pattern) or not any(mark in str(pattern) for mark in "*?["):

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from channel.text import DataError
-from channel.traces.loading import _expand
+from channel.traces.loading import matching_files
 from experiments.studies.study_file import dotted
 from simulator import InputError, Scenario
 from simulator.scenario_file import PATH_KEYS, apply_overrides
@@ -83,7 +83,7 @@ def recipe_for(scenario: Scenario, plugin: str | None) -> Recipe:
     data = scenario.model_dump(exclude={"seed"})
     if (trace := scenario.mobility.trace) is not None:
         try:
-            data["mobility"]["trace"] = list(map(str, _expand([trace] if isinstance(trace, str) else trace)))
+            data["mobility"]["trace"] = list(map(str, matching_files([trace] if isinstance(trace, str) else trace)))
         except DataError as error:
             raise InputError(str(error)) from None
     if (replay := scenario.latency.replay) is not None and Path(replay).is_dir():

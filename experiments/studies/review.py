@@ -8,7 +8,7 @@ from experiments.studies.record import Record
 from experiments.studies.store import Store
 from experiments.studies.study import describe
 from experiments.studies.study_file import dotted
-from experiments.studies.tables import Run
+from experiments.studies.tables import MISSES, Run
 from simulator.summary import provenance
 
 MOST_SHOWN = 3
@@ -72,7 +72,7 @@ def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
 
 def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
     if runs:
-        known = dotted(runs[0].outcome["summary"]) | dotted(runs[-1].outcome["summary"])
+        known = [*dotted(runs[0].outcome["summary"]), *dotted(runs[-1].outcome["summary"]), MISSES]
         for metric in dict.fromkeys(metric for part in record.parts for metric in part.metrics):
             if metric not in known:
                 close = difflib.get_close_matches(metric, known, n=1)

@@ -18,7 +18,7 @@ from experiments.studies.study_file import (
     read_study_file,
 )
 from simulator import InputError, Scenario, load_scenario
-from simulator.scenario_file import _anchor_paths, apply_overrides
+from simulator.scenario_file import anchor_paths, apply_overrides
 
 MOST_POINTS = 20_000
 QUICK_RUNS = 3
@@ -177,7 +177,7 @@ def _anchored(keys: Mapping[str, Any], folders: Mapping[str, Path], default: Pat
     data: dict[str, Any] = {}
     for key, value in keys.items():
         apply_overrides(data, {key: value})
-        _anchor_paths(data, folders.get(key, default))
+        anchor_paths(data, folders.get(key, default))
     return dotted(data)
 
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.report import files as report_files
+from experiments.report.files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues
 from experiments.studies.identity import Recipe, recipe_for
@@ -167,10 +167,7 @@ def _write_record(study: Study, record: Record, store: Store, force: bool) -> No
     """What was made from an earlier record goes first, so that no kill leaves it beside this one."""
     folder, text = store.folder, record.to_json()
     if force or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
-        drawn = filter(
-            report_files._is_ours, [folder / report_files.PAGE, *folder.glob(f"{report_files.FIGURES}/*")]
-        )
-        for path in (*drawn, *(folder / name for name in TABLES)):
+        for path in (*own_files(folder), *(folder / name for name in TABLES)):
             path.unlink(missing_ok=True)
         write_whole(folder / RECORD, text)
     if not _is_own_copy(study, folder):

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from experiments.studies.record import Record
 from experiments.studies.study_file import dotted
-from simulator.result import _cell
+from simulator.result import csv_cell
 from simulator.scenario_file import PATH_KEYS
 
+MISSES = "deadline_miss_pct"
+"""A metric that is no column: the report works it out."""
 RESULTS = "results.csv"
 FAILURES = "failures.csv"
 
@@ -62,10 +64,10 @@ def _csv(first: Sequence[str], rows: Sequence[dict[str, Any]]) -> str:
         columns.update(row)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
+    writer.writerow(map(csv_cell, columns))
     writer.writerows([_shown(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()
 
 
 def _shown(value: object) -> object:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else _cell(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else csv_cell(value)

@@ -16,11 +16,11 @@ from experiments.report.tables import Array, Rows, read_table
 from experiments.studies import tables
 from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
+from experiments.studies.tables import MISSES
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.summary import LIBRARIES
 
-MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
 TROUBLES = {
     "failed_plans": "the planner failed at least once, and an older plan stayed in force",
