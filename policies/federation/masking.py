@@ -1,6 +1,6 @@
 """A twin's half of secure aggregation.
 
-Two neighbours agree on a key by X25519, and stretch it with ChaCha20 into one stream. One adds the stream to its
+Two neighbours agree on a key by X25519, and stretch it with AES-256 in counter mode. One adds the stream to its
 answers and the other subtracts it, so each answer looks uniform and the masks cancel in the sum.
 """
 
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext
-from cryptography.hazmat.primitives.ciphers.algorithms import ChaCha20
+from cryptography.hazmat.primitives.ciphers.algorithms import AES
+from cryptography.hazmat.primitives.ciphers.modes import CTR
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from numpy.typing import NDArray
@@ -70,7 +71,7 @@ class Masker:
             key = HKDF(SHA256(), 32, None, b"twinsched mask" + b"".join(sorted((self._public, theirs)))).derive(
                 secret
             )
-            stream = Cipher(ChaCha20(key, bytes(16)), None).encryptor()
+            stream = Cipher(AES(key), CTR(bytes(16))).encryptor()
             self._streams.append((stream, 1 if self._public < theirs else -1))
 
     def mask(self, values: Floats, flags: int = 0) -> Words:
@@ -91,8 +92,9 @@ class Masker:
         return words
 
     def _draw(self, count: int) -> None:
-        self._pad, drawn = np.zeros((2, count), dtype=np.uint64), np.empty((2, count), dtype=np.uint64)
-        zeros, buffer = bytes(drawn.nbytes), drawn.data.cast("B")
+        self._pad = np.zeros((2, count), dtype=np.uint64)
+        room = np.empty(2 * count + 2, dtype=np.uint64)  # the cipher may ask for a block to spare
+        drawn, zeros, buffer = room[:-2].reshape(2, count), bytes(self._pad.nbytes), room.data.cast("B")
         for stream, sign in self._streams:
             stream.update_into(zeros, buffer)
             fixed_point.add(self._pad, drawn, sign)
