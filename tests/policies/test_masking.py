@@ -73,7 +73,7 @@ def test_single_messages_and_partial_sums_look_uniform(value):
 def test_no_mask_is_used_twice_in_a_plan_or_in_the_next():
     seen = []
     planner = Planner(policy_for("p1"), seen.append)
-    for _ in range(8):  # the same plan: equal answers, so an equal mask would show
+    for _ in range(12):  # the same plan: equal answers, so an equal mask would show
         planner.plan(PROBLEM, USERS, np.random.default_rng(0))
     words = np.concatenate(
         [a for each in seen if isinstance(each.messages[0], Summed) for a in each.answers], axis=1
