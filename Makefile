@@ -10,7 +10,7 @@ demo: .venv/installed
 	test -s $$out/report.html && echo "Open $$out/report.html in a browser."
 
 test: .venv/installed
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[lint]'

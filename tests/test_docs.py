@@ -21,9 +21,9 @@ def text(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def blocks(language):
+def blocks(language, pages=PAGES):
     found = re.compile(rf"```{language}\n(.*?)```", re.DOTALL).findall
-    return [block for page in PAGES for block in found(page.read_text(encoding="utf-8"))]
+    return [block for page in pages for block in found(page.read_text(encoding="utf-8"))]
 
 
 @pytest.fixture
@@ -48,10 +48,14 @@ def test_the_manuals_own_policies_are_the_example_file():
     assert example in blocks("python") and example.count("\n") < 30
 
 
-def test_command_examples(clone):
-    commands = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("twinsched")]
-    assert len(commands) > 5
-    for command in commands:
+def commands(page):
+    return [line for block in blocks("sh", [page]) for line in block.splitlines() if line.startswith("twinsched")]
+
+
+@pytest.mark.parametrize("page", [PAGES[0], *filter(commands, PAGES[1:])], ids=lambda page: page.name)
+def test_command_examples(clone, page):
+    assert commands(page)
+    for command in commands(page):
         done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, text=True)
         assert done.returncode == 0, (command, done.stderr)
 
