@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -105,6 +106,7 @@ def sweep(*words, status=0, out="out"):
 
 def start(module, *words, **options):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
     return subprocess.Popen([sys.executable, *module, *map(str, words)], env=environment, text=True, **options)
 
 

@@ -74,7 +74,7 @@ def test_an_interrupt_stops_the_workers_and_keeps_what_is_finished():
     write_study('runs = 4\nvary.policy.name = ["Probe"]')
     with holding(1) as process:
         os.killpg(process.pid, signal.SIGINT)
-        output, errors = process.communicate()
+        output, errors = process.communicate(timeout=120)
         assert is_gone(held()[0])
     assert (process.returncode, output) == (130, "")
     assert "the same command" in errors and "Traceback" not in errors
