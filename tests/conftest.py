@@ -2,13 +2,16 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  (loads both BLAS libraries, so that the limit below reaches them)
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # Numba's cache has no lock, so each worker gets its own
     os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "numba" / worker)
+    threadpool_limits(1)  # idle BLAS threads spin, and slow the other workers
 
 SHARED_TRACES = Path(__file__).resolve().parents[2] / "shared" / "traces"
 

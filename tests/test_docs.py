@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 
 from simulator import Scenario, load_scenario, plan_instance, simulate
 from simulator.inputs import _keys
-from tests.support import ROOT, scenario
+from tests.support import ROOT, scenario, twinsched
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,6 +33,7 @@ def clone(tmp_path, monkeypatch):
     shutil.copy(ROOT / "tests" / "check_plan.py", tmp_path / "tests")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("policies.names.plugged_in", {})
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 
@@ -56,8 +58,11 @@ def commands(page):
 def test_command_examples(clone, page):
     assert commands(page)
     for command in commands(page):
-        done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, text=True)
-        assert done.returncode == 0, (command, done.stderr)
+        if "|" in command:
+            subprocess.run(["bash", "-o", "pipefail", "-c", command], check=True)
+        else:  # in this process, which saves each one its start-up
+            done = twinsched(*shlex.split(command, comments=True)[1:])
+            assert done.exit_code == 0, (command, done.output)
 
 
 def test_the_instance_example(tmp_path):

@@ -11,7 +11,13 @@ from tests.check_plan import check
 from tests.support import INSTANCES, read_json, twinsched, write_fcd
 
 QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
-FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "report.html"}
+FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv"}
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """Drawing takes seconds, and has its own tests."""
+    monkeypatch.setattr("experiments.report.write_report", lambda folder: folder / "report.html")
 
 
 def table(path):
@@ -35,8 +41,7 @@ def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
     assert read_json(folder / "summary.json") == summary
     assert [len(table(folder / f"{name}.csv")) for name in ("plans", "periods", "uploads")] == [2, 3, 30]
     twinsched("run", folder / "scenario.toml", "--out", tmp_path / "again")
-    timed = {"summary.json": None, "report.html": None}
-    assert contents(tmp_path / "again") | timed == contents(folder) | timed
+    assert contents(tmp_path / "again") | {"summary.json": None} == contents(folder) | {"summary.json": None}
 
 
 def test_warnings_stay_off_standard_output():
