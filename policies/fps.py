@@ -27,13 +27,17 @@ MOVES = 5
 
 @dataclass
 class FixedPowerScheduler:
-    """Search on T, rounding, re-optimisation and boost. It reaches twins through `link` alone."""
+    """Search on T, rounding, re-optimisation and boost. It reaches twins through `link` alone.
+
+    `expected` is the T of the plan before, or else the horizon.
+    """
 
     link: Link
     problem: Problem
     settings: PolicySettings
     solver: BandSolver
     rounding: BandRounding
+    expected: int
     _served: int = 0
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
@@ -57,7 +61,10 @@ class FixedPowerScheduler:
         The paper's policies make up for rounding with a boost. The others take more slots.
         """
         horizon = self.problem.horizon
-        slots = least_slots(self.solver.probe, lowest, horizon, first=horizon)
+        if lowest > horizon:
+            return None
+        first = self.solver.scout(lowest, horizon, self.expected)
+        slots = least_slots(self.solver.probe, max(lowest, self.solver.too_short + 1), horizon, first)
         if slots is None:
             return None
         band = self.settings.max_boost if self.problem.due == 1 and self.settings.name in KINDS else 1.0
@@ -105,20 +112,31 @@ class FixedPowerScheduler:
             return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
-        for _ in islice(self.rounding(self.link, self.solver, goal), self._tries()):
+        tries = self.settings.rounding_tries
+        for _ in islice(
+            self.rounding(self.link, self.solver, goal), 1 + MOVES * (tries - 1) if self._walks else tries
+        ):
             tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried
                 self.link.tell(messages.Keep())
                 if relaxation.is_met_by(best, GOOD_ENOUGH) and (best.fraction == 1 or goal.fraction < 1):
                     break
+                if self._walks and self._is_held_up(goal, best):
+                    break
         assert best is not None
         return best
 
-    def _tries(self) -> int:
+    @property
+    def _walks(self) -> bool:
         """Where twins round alone and are levelled, each try after the first is a run of single moves."""
-        tries = self.settings.rounding_tries
-        return 1 + MOVES * (tries - 1) if self.rounding is local.tries and self.settings.reoptimize else tries
+        return self.rounding is local.tries and self.settings.reoptimize
+
+    def _is_held_up(self, goal: Goal, best: Allocation) -> bool:
+        """Whether some twin would need nearly this boost even alone. The relaxation's bound is blind to that."""
+        if best.fraction < goal.fraction:
+            return False
+        return bool(self.link.total(messages.TryAlone(goal.slots, goal.fraction, best.band / (1 + GOOD_ENOUGH)))[0])
 
     def _hold(self, goal: Goal) -> Allocation:
         """With no re-optimisation the shares stay as they are, and the band grows to the largest request."""

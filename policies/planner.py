@@ -27,7 +27,7 @@ from policies.solvers.tables import CentralSettings
 
 
 class Planner:
-    """Makes one plan after another. Between plans it keeps the twins' keys, and who was left out when.
+    """Makes one plan after another. Between plans it keeps the twins' keys, the last T, and who was left out when.
 
     It stands for the whole system: the twins, the coordinator, and the base station's inbox.
     """
@@ -39,7 +39,7 @@ class Planner:
         if settings.rounding == "auto":  # in P3, twins that round alone would collide in a slot
             self._rounding = "simple" if settings.kind == "p3" else self._solver.rounding
         self._keyring = Keyring(settings.mask_neighbours)
-        self._plans = 0
+        self._plans = self._last_start = self._last_slots = 0
         self._left_out: dict[int, int] = {}
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
@@ -59,6 +59,7 @@ class Planner:
         if self._settings.masking and self._solver.sums_only:
             notes.warnings += exposure(sum(grant.served for grant in grants))
         self._note_turns(users, grants)
+        self._last_start, self._last_slots = problem.start, verdict.slots
         return Plan(
             problem=problem.kind,
             share=np.array([grant.share for grant in grants]).reshape(len(users), verdict.slots),
@@ -109,9 +110,9 @@ class Planner:
     ) -> FixedPowerScheduler | PowerControlScheduler:
         settings, solver = self._settings, self._solver
         if problem.kind != "p3":
-            return FixedPowerScheduler(
-                link, problem, settings, solver.band(link, problem, notes), rounding.for_band(self._rounding, rng)
-            )
+            expected = (problem.start > self._last_start and self._last_slots) or problem.horizon
+            band, rounds = solver.band(link, problem, notes), rounding.for_band(self._rounding, rng)
+            return FixedPowerScheduler(link, problem, settings, band, rounds, expected)
         queue = sorted(range(len(ids)), key=lambda seat: -self._left_out.get(ids[seat], 0))
         return PowerControlScheduler(
             link,

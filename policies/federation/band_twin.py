@@ -58,6 +58,7 @@ class BandTwin:
             messages.HoldWidths: self._hold_widths,
             messages.Stretch: self._stretch,
             messages.Keep: self._keep,
+            messages.TryAlone: self._try_alone,
             messages.Afford: self._afford,
             messages.Finish: self._finish,
         }
@@ -121,6 +122,11 @@ class BandTwin:
 
     def _keep(self, _: messages.Keep) -> None:
         self._kept = self.width
+
+    def _try_alone(self, message: messages.TryAlone) -> Floats:
+        allowance = min(self.allowance(message.fraction) or 1, message.slots)
+        fits = is_within_reach(self.snr[: message.slots], allowance, message.band, message.fraction * self.need)
+        return np.array([float(self.served and not fits)])
 
     def _afford(self, message: messages.Afford) -> Floats:
         if not self.served:

@@ -134,6 +134,22 @@ class Keep:
 
 
 @dataclass(frozen=True)
+class TryAlone(Summed):
+    """Would all of `band`, in your best of the first `slots` slots, carry less than `fraction` of your demand?
+
+    Summed answer, (1,): a flag.
+    """
+
+    slots: int
+    fraction: float
+    band: float
+
+    @property
+    def flags(self) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
 class Afford(Summed):
     """Does `fraction` of your energy pay for your kept slots? If it pays for no slot at all, withdraw.
 

@@ -82,6 +82,10 @@ class BandSolver(Protocol):
 
     too_short: int
 
+    def scout(self, lowest: int, horizon: int, expected: int) -> int:
+        """The T to probe first. A solver that can rule out a T cheaply looks for it, from the `expected` one."""
+        return horizon
+
     def probe(self, slots: int) -> Probe:
         """Whether the relaxation carries every demand in `slots` slots with no boost."""
 

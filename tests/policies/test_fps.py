@@ -9,10 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
+from policies.federation.messages import RoundLocally
+from policies.planner import Planner
+from policies.problem import Problem
 from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, efficiency
 from policies.solvers.price.messages import BAND_SCALARS
 from tests.check_plan import check
-from tests.support import SLOT_J, as_instance, least_band, plan_for, random_snr, users_of
+from tests.support import RADIO, SLOT_J, as_instance, least_band, plan_for, policy_for, random_snr, users_of
 
 LN2 = math.log(2)
 
@@ -33,6 +36,30 @@ def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
     bid_for_band(snr, prices, 1.0, 4.0, 3, 0.0, 0.0, np.zeros(0), warm, work, np.zeros(3), answer)
     used = answer[:3] > 0
     assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize(("before", "rounds_saved"), [(10, True), (1, False), (40, False)])
+def test_the_last_plan_starts_the_search_and_never_changes_its_answer(before, rounds_saved):
+    def second_plan(start):
+        planner, rng = Planner(policy_for("p1")), np.random.default_rng(0)
+        planner.plan(Problem("p1", RADIO, 60), users_of(snr, before), rng)
+        return planner.plan(Problem("p1", RADIO, 60, start=start), users_of(snr, 10), rng)
+
+    snr = np.full((5, 60), 0.05) * np.arange(1, 6)[:, None] + 0.6
+    cold, warm = second_plan(0), second_plan(60)
+    assert warm.slots == cold.slots
+    assert least_band(snr[:, : warm.slots], 10) <= 1 < least_band(snr[:, : warm.slots - 1], 10)
+    assert warm.rounds < cold.rounds or not rounds_saved
+
+
+def test_single_moves_end_once_a_user_needs_the_boost_even_alone():
+    users = users_of([[1.0] * 8] + [[50.0] * 8] * 4, [1.6, 1, 1, 1, 1], slots=2)
+    alone = brentq(lambda band: 2 * band * math.log1p(1 / band) - 1.6, 1, 4)
+    seen = []
+    plan = plan_for("p1", users, tap=seen.append, rounding_tries=1000)
+    assert plan.bound["boost"] < alone / 1.1
+    assert plan.bandwidth_boost == pytest.approx(alone, rel=5e-3)
+    assert sum(isinstance(each.messages[0], RoundLocally) for each in seen) < 20
 
 
 def test_one_user_takes_the_whole_band_until_it_is_done():

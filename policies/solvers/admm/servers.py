@@ -12,7 +12,7 @@ from policies.federation.link import Link
 from policies.search import Probe
 from policies.solvers.admm.consensus import Consensus
 from policies.solvers.admm.messages import Enrol, Settle
-from policies.solvers.interface import Allocation, Goal, Notes, Relaxation
+from policies.solvers.interface import Allocation, BandSolver, Goal, Notes, Relaxation
 from policies.solvers.tables import AdmmSettings
 
 RESTATEMENTS = 3
@@ -50,7 +50,7 @@ def _equal_start(usable: Bools) -> Floats:
 
 
 @dataclass
-class BandServer(_Server):
+class BandServer(_Server, BandSolver):
     _relaxed: Floats = field(default_factory=lambda: np.zeros(0))
     _enrol: Enrol = field(default_factory=lambda: Enrol(0))
 

@@ -14,7 +14,7 @@ from policies.search import Probe
 from policies.solvers import disclosure
 from policies.solvers.central.programs import BandAnswer, SlotAnswer, checked, solve_band, solve_slots
 from policies.solvers.disclosure import Costs, Gains
-from policies.solvers.interface import Allocation, Goal, Notes, Relaxation, Solver
+from policies.solvers.interface import Allocation, BandSolver, Goal, Notes, Relaxation, Solver
 from policies.solvers.tables import SolverTables
 
 
@@ -29,7 +29,7 @@ def solver(tables: SolverTables) -> Solver:
 
 
 @dataclass
-class CentralBand:
+class CentralBand(BandSolver):
     link: Link
     notes: Notes
     backend: str

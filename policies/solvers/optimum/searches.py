@@ -19,7 +19,7 @@ from policies.problem import ROUNDOFF
 from policies.rounding import local
 from policies.search import Probe
 from policies.solvers.disclosure import Costs, Gains
-from policies.solvers.interface import Allocation, Goal, Notes, Relaxation, SolverError
+from policies.solvers.interface import Allocation, BandSolver, Goal, Notes, Relaxation, SolverError
 from policies.solvers.optimum import models
 from policies.solvers.optimum.worker import worker
 from policies.solvers.price.band_market import BandMarket
@@ -68,7 +68,7 @@ class _Schedule:
     known: Relaxation
 
 
-class BandSearch:
+class BandSearch(BandSolver):
     def __init__(self, link: Link, horizon: int, budget: Budget) -> None:
         self.too_short = 0
         self._link, self._budget = link, budget

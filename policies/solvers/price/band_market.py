@@ -7,7 +7,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.federation.link import Link
 from policies.search import Probe
-from policies.solvers.interface import Allocation, Goal, Relaxation
+from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller
 from policies.solvers.price.messages import BandPrices, Consider, Lean, Move
 from policies.solvers.price.reading import Reading
@@ -17,7 +17,7 @@ GAP, CLOSE_CALL_GAP = 1e-4, 1e-6
 """The relative gap that ends a solve, and the one for when it decides whether a boost is needed."""
 SOFT_GAP = 0.3
 """A temperature is done when the peak load is within this times the temperature of the mean."""
-MOST_ROUNDS, MOST_SOFT_ROUNDS = 80, 15
+MOST_ROUNDS, MOST_SOFT_ROUNDS, MOST_SCOUTS = 80, 15, 6
 PATIENCE = 8
 """Rounds without a better allocation that end a solve, once it is within 1% of its bound."""
 WORTHWHILE = 2e-3
@@ -30,7 +30,7 @@ CROWD, CROWDED_ROUNDS = 6, 3
 """With this many users a slot, levelling makes up for a rough choice, and sharpening takes only these rounds."""
 
 
-class BandMarket:
+class BandMarket(BandSolver):
     """Moves prices until the load is level. Every round gives a usable allocation and a bound."""
 
     def __init__(self, link: Link, horizon: int) -> None:
@@ -44,7 +44,25 @@ class BandMarket:
         self._stage = 0
         self._probed: dict[int, float] = {}
 
+    def scout(self, lowest: int, horizon: int, expected: int) -> int:
+        """One round mostly proves a T too short, where proving it enough takes several.
+
+        So each round aims just below the best guess, until all that is below it has been ruled out.
+        """
+        slots = max(expected - 1, lowest) if expected < horizon else horizon
+        for _ in range(MOST_SCOUTS):
+            reading = self._ask(BandPrices(self._prices[:slots].copy(), 1.0, 1.0, TEMPERATURES[self._stage]))
+            guess = self._conclude(reading, Leveller(reading.message.prices))
+            lowest = max(lowest, self.too_short + 1)
+            guess = min(max(guess, lowest), horizon, *self._enough)
+            if guess <= lowest:
+                break
+            slots = guess - 1
+        return guess
+
     def probe(self, slots: int) -> Probe:
+        if slots in self._enough:
+            return Probe(True, slots - 1)
         leveller = Leveller(self._prices[:slots].copy())
         rounds = 0
         while True:
@@ -57,23 +75,29 @@ class BandMarket:
                     break
                 rounds = 0
             leveller.step(reading.sums, reading.level, reading.merit)
+        return Probe(reading.least_band <= 1, self._conclude(reading, leveller))
+
+    def _conclude(self, reading: Reading, leveller: Leveller) -> int:
+        """Note what a probe's last round proves, keep the next prices, and guess the least T."""
+        slots = reading.message.prices.size
         if reading.least_band > 1:
             self.too_short = max(self.too_short, slots)
         elif reading.peak <= 1:
             self._enough[slots] = reading
         leveller.step(reading.sums, reading.level, reading.merit)
         self._remember(leveller.prices)
-        return Probe(reading.least_band <= 1, self._guess(reading))
+        return self._guess(reading)
 
     def _guess(self, reading: Reading) -> int:
-        """The T at which the load would be 1. After the first probe, by the secant of ln load against ln T."""
-        slots, power = reading.message.prices.size, reading.growth / reading.level  # as if demand were less
+        """The T at which the bound on the load would be 1. After the first probe, by a secant in logarithms."""
+        load = max(reading.least_band, reading.level / 2)
+        slots, power = reading.message.prices.size, reading.growth / load  # as if demand were less
         if self._probed:
-            before, level = next(reversed(self._probed.items()))
-            secant = math.log(reading.level / level) / math.log(before / slots) if before != slots else power
+            before, then = next(reversed(self._probed.items()))
+            secant = math.log(load / then) / math.log(before / slots) if before != slots else power
             power = min(max(secant, power / 2), 2 * power)
-        self._probed[slots] = reading.level
-        return math.ceil(slots * math.pow(reading.level, 1 / power))
+        self._probed[slots] = load
+        return math.ceil(slots * math.pow(load, 1 / power))
 
     def relax(self, goal: Goal) -> Relaxation:
         self._levelled, self._least_peak = None, math.inf
