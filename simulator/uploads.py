@@ -97,7 +97,8 @@ class Uploads:
         self._plan_end = start + int(columns.stop - columns.start)
         rows = np.array([schedule.rows.get(member.id, -1) for member in self.members], dtype=np.int64)
         listed = self._listed = rows >= 0
-        share = self._plan_share = (plan.share[rows, columns] * listed[:, None]).T
+        self._plan_share = (plan.share[rows, columns.start :] * listed[:, None]).T
+        share = self._plan_share[: self._plan_end - start]
         window, self._plan_hz = slice(start, self._plan_end), plan.bandwidth_hz
         self._plan_on = (share > 0) & self._here[window]
         if self._controlled:
@@ -142,10 +143,14 @@ class Uploads:
         return slot >= self._plan_end and not self.remaining_bits.any()
 
     def _fill(self, row: int, able: Bools) -> Floats:
-        """A rolling plan's band, all of it in use. Those it does not know of get an equal share."""
+        """A rolling plan's band, all of it in use. Those it does not know of get an equal share.
+
+        An empty slot goes to the users of the next one. Shared by all, it would cost each a slot's energy.
+        """
         share = self._plan_share[row] * able + (able & ~self._listed) / np.count_nonzero(able)
         if not share.any():
-            share = able * 1.0
+            later = self._plan_share[row:] * able
+            share = later[later.any(axis=1).argmax()] if later.any() else able * 1.0
         hertz: Floats = share * (self._plan_hz / share.sum())
         return hertz
 

@@ -39,7 +39,7 @@ class RollingTwin:
 
     def _less_reserve(self, paid: int) -> int:
         """The slots to plan on. The reserve shrinks until the rest would do with no boost."""
-        reserve = min(int(RESERVE * math.sqrt(paid)), paid // 2)
+        reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0))
         while reserve and not is_within_reach(self._snr, paid - reserve, 1.0, self._need):
             reserve //= 2
         return paid - reserve

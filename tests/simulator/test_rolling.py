@@ -16,6 +16,7 @@ from policies.rolling.planner import RollingPlanner
 from policies.rolling.tracker import Tracker
 from policies.rolling.twin import RollingTwin
 from policies.settings import PolicySettings
+from policies.shares import OwnPlanner
 from policies.validation import validate
 from simulator import simulate
 from simulator.simulation import Simulation
@@ -92,6 +93,17 @@ def test_a_stale_plan_goes_on_where_it_has_got_to_and_ends_with_its_period(tmp_p
     assert hertz[:, :together] == pytest.approx(first.share[:, :together] * 9e6)
     assert table(result, "bandwidth_hz", 1)[:, :3] == pytest.approx(np.full((3, 3), 3e6))
     assert result.summary["deadline_misses"] == 19
+
+
+def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
+    class Gaps:
+        def plan(self, problem, users, rng):
+            return np.array([[1, 0, 0, 0, 0], [0, 0, 0, 0.25, 0], [0, 0, 0, 0.75, 0]])[:, : problem.horizon]
+
+    keys = {"policy__name": "rolling", "latency__fixed_s": 9}
+    given = on_gains(tmp_path, random_snr(3, 3, 20, 0.3), 100, **keys)
+    hertz = table(Simulation(given, OwnPlanner(Gaps())).run(), "bandwidth_hz")
+    assert hertz[:, :5].T / 9e6 == pytest.approx(np.array([[1, 0, 0], *[[0, 0.25, 0.75]] * 3, [1 / 3] * 3]))
 
 
 def test_each_step_plans_the_bits_and_energy_that_will_remain(tmp_path):
