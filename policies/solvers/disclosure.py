@@ -94,6 +94,15 @@ class Gains(_Table):
         sums: Floats = (-np.sort(-values, axis=1) * paid).sum(axis=1)
         return sums
 
+    def lone_band(self, fraction: float, most: float) -> float:
+        """A band, up to `most`, on less of which some user could not carry `fraction` even alone."""
+        short, enough = 0.0, most
+        for _ in range(30):
+            band = (short + enough) / 2
+            fits = (self.best_slots(band * np.log1p(self.snr / band)) >= fraction * self.need).all()
+            short, enough = (short, band) if fits else (band, enough)
+        return short
+
 
 @dataclass(frozen=True)
 class Costs(_Table):

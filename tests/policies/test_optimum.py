@@ -89,6 +89,15 @@ def test_power_control_is_that_of_brute_force(seed):
     assert (plan.energy_boost - 1).sum() == pytest.approx(least_excess(slots), rel=2e-4, abs=1e-9)
 
 
+def test_a_user_who_needs_the_boost_even_alone_proves_it_with_no_search(monkeypatch):
+    monkeypatch.setattr(searches, "TRIES", 20)
+    monkeypatch.setattr(searches.Budget, "search", lambda *_: pytest.fail("it searched"))
+    plan = best("p1", users_of([[1.0] * 8] + [[50.0] * 8] * 3, [1.6, 1, 1, 1], slots=2))
+    alone = least_band(np.ones((1, 2)), 1.6)
+    assert plan.status == "optimal"
+    assert alone * (1 - 1e-5) <= plan.bound["boost"] <= alone * (1 + 1e-7)
+
+
 def test_out_of_time_it_gives_its_best_plan_and_the_bound_and_prints_nothing(capfd):
     users = users_of(random_snr(1, 12, 12, spread=0.5), 4, slots=2)
     best("p1", users_of(np.full((3, 6), 3), 1.1, slots=1))  # a search that ends

@@ -103,7 +103,7 @@ def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
     keys = {"policy__name": "rolling", "latency__fixed_s": 9}
     given = on_gains(tmp_path, random_snr(3, 3, 20, 0.3), 100, **keys)
     hertz = table(Simulation(given, OwnPlanner(Gaps())).run(), "bandwidth_hz")
-    assert hertz[:, :5].T / 9e6 == pytest.approx(np.array([[1, 0, 0], *[[0, 0.25, 0.75]] * 3, [1 / 3] * 3]))
+    assert pytest.approx(np.array([[1, 0, 0], *[[0, 0.25, 0.75]] * 3, [1 / 3] * 3])) == hertz[:, :5].T / 9e6
 
 
 def test_each_step_plans_the_bits_and_energy_that_will_remain(tmp_path):

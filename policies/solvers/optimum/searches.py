@@ -113,7 +113,8 @@ class BandSearch(BandSolver):
         gains = Gains.ask(self._link, goal.slots, goal.fraction)
         if relaxed.whole:
             return _Schedule(gains.for_all(np.ones_like(gains.snr)), relaxed)
-        best = self._rounded(goal, relaxed)
+        least_band = max(relaxed.least_band, gains.lone_band(goal.fraction, goal.band))
+        best = self._rounded(goal, replace(relaxed, least_band=least_band))
         if best.known.allocation.fraction < goal.fraction and not _settled(best.known):
             best = self._searched(best, goal, gains, share, widen=False)
         if best.known.allocation.fraction == goal.fraction and not _settled(best.known):
