@@ -112,10 +112,7 @@ class FixedPowerScheduler:
             return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
-        tries = self.settings.rounding_tries
-        for _ in islice(
-            self.rounding(self.link, self.solver, goal), 1 + MOVES * (tries - 1) if self._walks else tries
-        ):
+        for _ in islice(self.rounding(self.link, self.solver, goal), self._tries()):
             tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried
@@ -131,6 +128,11 @@ class FixedPowerScheduler:
     def _walks(self) -> bool:
         """Where twins round alone and are levelled, each try after the first is a run of single moves."""
         return self.rounding is local.tries and self.settings.reoptimize
+
+    def _tries(self) -> int:
+        """A block of a run has a short deadline, so there a run of moves is only one."""
+        hurried = self.problem.kind == "p2" and self.problem.due > 0
+        return 1 + (MOVES if self._walks and not hurried else 1) * (self.settings.rounding_tries - 1)
 
     def _is_held_up(self, goal: Goal, best: Allocation) -> bool:
         """Whether some twin would need nearly this boost even alone. The relaxation's bound is blind to that."""
