@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from policies.federation.messages import RoundLocally
 from policies.planner import Planner
 from policies.problem import Problem
-from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, efficiency
+from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, efficiency, soft_top
 from policies.solvers.price.messages import BAND_SCALARS
 from tests.check_plan import check
 from tests.support import RADIO, SLOT_J, as_instance, least_band, plan_for, policy_for, random_snr, users_of
@@ -36,6 +36,15 @@ def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
     bid_for_band(snr, prices, 1.0, 4.0, 3, 0.0, 0.0, np.zeros(0), warm, work, np.zeros(3), answer)
     used = answer[:3] > 0
     assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("count", [1, 40, 80])
+@pytest.mark.parametrize("spread", [0.0, 0.05, 30.0])
+def test_a_soft_choice_sums_to_its_count_from_any_warm_start(count, spread):
+    score, x = np.random.default_rng(0).normal(-4, spread, 81), np.empty(81)
+    for cut in np.linspace(-9, 1, 2000):  # far below the scores, every x rounds to 1
+        soft_top(score, count, 0.1, cut, np.empty(81), x)
+        assert x.sum() == pytest.approx(count, abs=1e-6)
 
 
 @pytest.mark.parametrize(("before", "rounds_saved"), [(10, True), (1, False), (40, False)])

@@ -91,14 +91,17 @@ def _fill_odds(score: Floats, anchor: float, temperature: float, odds: Floats) -
 
 
 @vector_kernel
-def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float]:
-    total = slope = 0.0
+def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float, float]:
+    """The sums of x, 1 - x and their product. Near x = 1, a 1 - x by subtraction would stall Newton's method."""
+    total = left = slope = 0.0
     for t in range(x.size):
         chance = odds[t] / (odds[t] + shift)
+        rest = shift / (odds[t] + shift)
         x[t] = chance
         total += chance
-        slope += chance * (1 - chance)
-    return total, slope
+        left += rest
+        slope += chance * rest
+    return total, left, slope
 
 
 @kernel
@@ -116,11 +119,11 @@ def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Fl
         if abs(cut - anchor) > 20 * temperature:  # nearby cuts reuse the exponentials
             anchor = cut
             _fill_odds(score, anchor, temperature, odds)
-        total, slope = _fill_choice(odds, math.exp((cut - anchor) / temperature), x)
+        total, left, slope = _fill_choice(odds, math.exp((cut - anchor) / temperature), x)
         if abs(total - count) < 1e-7:
             break
         low, high = (cut, high) if total > count else (low, cut)
-        inside, outside = max(total, 1e-30), max(size - total, 1e-30)  # Newton on the logit of the mean x
+        inside, outside = max(total, 1e-30), max(left, 1e-30)  # Newton on the logit of the mean x
         logit = math.log(inside * (size - count) / (outside * count))
         cut += temperature * logit * inside * outside / (size * max(slope, 1e-300))
         if not low < cut < high:
