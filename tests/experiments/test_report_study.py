@@ -209,6 +209,11 @@ def test_the_x_axis_suits_its_values(drawn, values, scale):
     assert figures["makespan-slots"].axes[0].get_xscale() == scale
 
 
+def test_a_key_with_one_value_is_not_the_x_axis():
+    layout = arrange([Key("mobility.speed_kmh", [10]), Key("policy.name", ["equal", "fps"])])
+    assert (layout.x, layout.lines, layout.panels, layout.compared) == (1, [0], [], [1])
+
+
 def test_too_many_lines_become_panels_and_policies_keep_the_lines():
     keys = [Key("users.count", [5, 10]), Key("mobility.speed_kmh", [3, 10, 30]), Key("policy.name", list("abc"))]
     layout = arrange(keys)

@@ -92,7 +92,7 @@ def _panels(layout: Layout, label: str) -> tuple[Figure, list[tuple[Axes, Choice
         names = [f"{layout.keys[axis].quantity.name}: " for axis in choice if len(choice) == 1]
         shown = [layout.keys[axis].quantity.with_unit(layout.keys[axis].bare(at)) for axis, at in choice.items()]
         axes.set_title(style.short("".join(names + shown) if names else layout.worded(choice), 130 // columns))
-        _x_axis(axes, layout.keys[0], 56 // min(columns, 2) if columns > 2 else 56)
+        _x_axis(axes, layout.keys[layout.x], 56 // min(columns, 2) if columns > 2 else 56)
         axes.locator_params(axis="y", nbins=7)
         if place % columns == 0:
             axes.set_ylabel(label)
@@ -147,12 +147,12 @@ def _along(values: Array, layout: Layout, choice: Choice) -> Array:
     """One line's values, from left to right. An axis of length one holds for all its key's values."""
     whole = np.broadcast_to(values, [len(key.values) for key in layout.keys])
     line = whole[tuple(choice.get(axis, slice(None)) for axis in range(whole.ndim))]
-    return np.asarray(line[np.argsort(_positions(layout.keys[0]))])
+    return np.asarray(line[np.argsort(_positions(layout.keys[layout.x]))])
 
 
 def _lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array) -> Entries:
     entries: Entries = {}
-    key, lines = layout.keys[0], layout.choices(layout.lines)
+    key, lines = layout.keys[layout.x], layout.choices(layout.lines)
     for place, line in enumerate(lines):
         mean, half, median, tailed = (
             _along(each, layout, {**panel, **line}) for each in (shown.mean, shown.half, shown.median, heavy)
@@ -175,7 +175,7 @@ def _lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Ar
 def _bounds(axes: Axes, layout: Layout, panel: Choice, bound: Estimate) -> Entries:
     """One for each problem among the lines."""
     entries: Entries = {}
-    key, problems = layout.keys[0], [axis for axis in layout.lines if not layout.keys[axis].is_method]
+    key, problems = layout.keys[layout.x], [axis for axis in layout.lines if not layout.keys[axis].is_method]
     lines = layout.choices(layout.lines)
     for problem in layout.choices(problems):
         place = next(place for place, line in enumerate(lines) if problem.items() <= line.items())

@@ -14,9 +14,10 @@ Choice = Mapping[int, int]
 
 @dataclass(frozen=True)
 class Layout:
-    """The first key is the x axis. The lists hold axes, which are places in `keys`."""
+    """All but `keys` are axes, which are places in it."""
 
     keys: Sequence[Key]
+    x: int
     lines: list[int]
     panels: list[int]
     compared: list[int]
@@ -35,7 +36,10 @@ class Layout:
 def arrange(keys: Sequence[Key]) -> Layout:
     """Policies are the first to get lines, and then other choices that are not numbers."""
     sizes = [len(key.values) for key in keys]
-    rest = sorted(range(1, len(keys)), key=lambda axis: (keys[axis].name != POLICY, keys[axis].numeric))
+    several = [axis for axis in range(len(keys)) if sizes[axis] > 1]
+    x = min(several, default=0)
+    rest = [axis for axis in range(len(keys)) if axis != x]
+    rest.sort(key=lambda axis: (keys[axis].name != POLICY, keys[axis].numeric))
     lines: list[int] = []
     for axis in rest:
         most = math.inf if keys[axis].name == POLICY else MOST_LINES
@@ -44,11 +48,10 @@ def arrange(keys: Sequence[Key]) -> Layout:
     if all(sizes[axis] == 1 for axis in lines):
         lines += [axis for axis in rest if axis not in lines][:1]
     lines.sort()
-    several = [axis for axis in range(len(keys)) if sizes[axis] > 1]
     compared = (
         [axis for axis in several if keys[axis].name == POLICY]
         or [axis for axis in several if axis in lines and not keys[axis].numeric]
-        or [axis for axis in several if axis == 0 and not keys[axis].numeric]
+        or [axis for axis in several if axis == x and not keys[axis].numeric]
         or [axis for axis in several if axis in lines]
     )
-    return Layout(keys, lines, sorted(set(rest) - set(lines)), compared)
+    return Layout(keys, x, lines, sorted(set(rest) - set(lines)), compared)
