@@ -117,7 +117,7 @@ def _is_data(fields: list[str]) -> bool:
 
 
 class RecordedChannel:
-    """One user's gains as a file gives them. Before slot 0 the gain is taken to have been the first one."""
+    """One user's gains as a file gives them. Nothing is known of the time before slot 0."""
 
     def __init__(self, gains: Floats, memory_slots: int) -> None:
         self._gains, self._memory_slots = gains, memory_slots
@@ -134,13 +134,17 @@ class RecordedChannel:
     def position_m(self, slot: int) -> complex | None:
         return None
 
+    def can_forecast(self, kind: Forecast, now: int, start: int) -> bool:
+        """Whether enough is known in slot `now` to plan from `start` on. A mean looks back as far as ahead."""
+        return kind == "exact" or now + 1 >= (1 if kind == "last" else min(start - now, self._memory_slots))
+
     def forecast(
         self, kind: Forecast, now: int, start: int, stop: int, rng: Callable[[], np.random.Generator]
     ) -> Floats:
         """With no model to go by, `mean` is the mean of the last `memory_slots` gains."""
         if kind == "exact":
             return self._gains[start:stop].copy()
-        known = max(now, 0) + 1
+        known = now + 1
         return np.full(
             stop - start, self._gains[max(known - (1 if kind == "last" else self._memory_slots), 0) : known].mean()
         )

@@ -69,6 +69,10 @@ class UserChannel:
             self._h, self._cycles, self._gains = self._h[drop:], self._cycles[drop:], self._gains[drop:]
             self._positions = self._positions[drop:]
 
+    def can_forecast(self, kind: Forecast, now: int, start: int) -> bool:
+        """Always: the model says what to expect."""
+        return True
+
     def forecast(
         self, kind: Forecast, now: int, start: int, stop: int, rng: Callable[[], np.random.Generator]
     ) -> Floats:

@@ -33,9 +33,6 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     return Cell(
         seed,
         Problem(kind, radio, horizon, 0.0 if kind == "p2" else 1.0),
-        [
-            User(m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(0, horizon))
-            for m in members
-        ],
+        [member.user(member.channel.gains(0, horizon)) for member in members],
         np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
     )

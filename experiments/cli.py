@@ -1,7 +1,7 @@
 """The `twinsched` command. Commands import the simulator themselves, so that `--help` loads no solver."""
 
 import json
-from importlib import metadata
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +23,9 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"twinsched {metadata.version('twinsched')}")
+        from simulator.version import VERSION
+
+        print(f"twinsched {VERSION}")
         raise typer.Exit
 
 
@@ -43,6 +45,9 @@ def run(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the run's folder here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
     plugins: Plugins = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop at the policy's first failure, and show its traceback.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scenario, with the planner's latency held against its deadline.
@@ -55,14 +60,15 @@ def run(
     from simulator.simulation import Simulation
 
     with reported():
-        own = [name for file in plugins or [] for name in load_plugin(file)]
-        settings = choose(load_scenario(scenario, parse_overrides(overrides or [])), own)
-        if out is not None:
-            check_folder(out, force)
-        with terminal.starting():
-            simulation = Simulation(settings)
-        with terminal.progress("Periods", simulation.periods) as advance:
-            result = simulation.run(advance)
+        with terminal.printing_to_stderr() if as_json else nullcontext():
+            own = [name for file in plugins or [] for name in load_plugin(file)]
+            settings = choose(load_scenario(scenario, parse_overrides(overrides or [])), own)
+            if out is not None:
+                check_folder(out, force)
+            with terminal.starting():
+                simulation = Simulation(settings, strict=strict)
+            with terminal.progress("Periods", simulation.periods) as advance:
+                result = simulation.run(advance)
         try:
             if out is not None:
                 result.save(out, force=force)

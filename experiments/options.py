@@ -1,5 +1,6 @@
 """What the commands share: their options, and how they end on an error."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,10 +26,14 @@ Plugins = Annotated[
 
 @contextmanager
 def reported() -> Iterator[None]:
-    """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed."""
+    """Exit with a message and no traceback: status 2 for bad input, 1 for a job that failed.
+
+    Only a strict run shows one: that of the policy.
+    """
     from policies.federation.masking import MaskingError
     from policies.solvers.interface import SolverError
     from policies.validation import InvalidPlanError
+    from simulator.failures import PolicyError
     from simulator.inputs import InputError
 
     try:
@@ -38,6 +43,10 @@ def reported() -> Iterator[None]:
     except InputError as error:
         terminal.complain(str(error))
         raise typer.Exit(2) from None
+    except PolicyError as error:
+        traceback.print_exception(error.__cause__)
+        terminal.complain(f"the policy failed, and --strict stopped the run: {error}")
+        raise typer.Exit(1) from None
     except (OSError, MemoryError, InvalidPlanError, MaskingError, SolverError) as error:
         terminal.complain(f"{type(error).__name__}: {error}")
         raise typer.Exit(1) from None

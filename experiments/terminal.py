@@ -2,9 +2,10 @@
 
 import logging
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
 from time import monotonic
 
@@ -32,6 +33,22 @@ def complain(text: str) -> None:
 
 def warn(text: str) -> None:
     print(f"warning: {_printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result while a user's code runs, be it Python, C or a child process."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if sys.__stdout__ is not None:
+            sys.__stdout__.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 class _Warnings(logging.Handler):

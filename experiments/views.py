@@ -1,10 +1,12 @@
 """Each command's result, for a person."""
 
 from collections.abc import Mapping
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
+from experiments.censoring import is_much
 from experiments.terminal import say, show_summary, show_table
 
 if TYPE_CHECKING:
@@ -17,54 +19,120 @@ SOLVED = ("fps", "fps-block", "pcs", "rolling", "clairvoyant")
 
 def show_run(result: "Result") -> None:
     summary, scenario = result.summary, result.scenario
-    plans, misses, latency = summary["plans"], summary["deadline_misses"], summary["latency_s"]
-    deadline = _duration(summary["deadline_s"] or 0.0)
+    title = summary["policy"]
+    if summary["policy"] in SOLVED:
+        title += f" with the {scenario.policy.solver} solver"
+    marks = [mark if summary[mark] else f"not {mark}" for mark in ("private", "causal")]
+    if summary["policy_failures"]:
+        marks.insert(0, "failed")
+    groups = f" in {summary['groups']} groups" if summary["groups"] > 1 else ""
+    show_summary(
+        f"{title} ({', '.join(marks)}): {summary['users']} users{groups}, {summary['periods']} periods, "
+        f"seed {summary['seed']}",
+        _verdict(summary),
+        _timing_rows(result) | _upload_rows(result) | _radio_rows(result) | _remarks(summary),
+    )
+
+
+def _verdict(summary: Mapping[str, Any]) -> Text:
+    due, misses, deadline = summary["due_plans"], summary["deadline_misses"], _duration(summary["deadline_s"] or 0)
+    plans = "due plans" if summary["idle_plans"] else "plans"
+    if not summary["uploads"]:
+        return Text("Nobody was in the cell, so nothing was uploaded.", "bold yellow")
     if failed := summary["failed_decisions"]:
-        verdict = Text(f"The scheduler failed in {failed} of {summary['decisions']} slots.", "bold red")
-    elif summary["deadline_s"] is None:
-        verdict = Text("This policy decides on the spot, so it has no deadline to miss.", "bold")
-    elif misses:
+        return Text(f"The scheduler failed in {failed} of {summary['decisions']} slots.", "bold red")
+    if summary["deadline_s"] is None:
+        return Text("This policy decides on the spot, so it has no deadline to miss.", "bold")
+    if misses:
         kinds = ", ".join(f"{summary[f'{kind}_plans']} {kind}" for kind in ("late", "skipped", "failed"))
-        verdict = Text(f"{misses} of {plans} plans missed the {deadline} deadline ({kinds}).", "bold red")
-    elif plans:
-        verdict = Text(f"All {plans} plans met the {deadline} deadline.", "bold green")
-    else:
-        verdict = Text("No plan had a deadline: the first is made before time 0.", "bold")
-    rows = {}
-    if latency["max"] is not None:
-        rows["Latency"] = ", ".join(f"{name} {_duration(value)}" for name, value in latency.items())
-        rows["Latency"] += f" ({scenario.latency.model}), {summary['rounds']:.0f} rounds a plan"
-    if summary["decision_s"]["max"] is not None:
-        rows["Decision"] = ", ".join(f"{name} {_duration(value)}" for name, value in summary["decision_s"].items())
-    if summary["makespan_slots"] is not None:
-        rows["Makespan"] = f"{summary['makespan_slots']:.1f} of {scenario.time.period_slots} slots"
-        rows["Makespan"] += f", at a bandwidth boost of x{summary['bandwidth_boost']:.3f}"
-        if summary["unfinished_periods"]:
-            rows["Makespan"] += f"; {summary['unfinished_periods']} unfinished period(s) count in full"
-        rows["Uploads"] = f"{summary['on_time_pct']:.1f}% on time, {summary['lost_bits_pct']:.1f}% of bits lost"
-        if summary["unplanned_pct"] and not summary["decisions"]:
-            rows["Uploads"] += f", {summary['unplanned_pct']:.1f}% served by no plan"
-    if summary["uploads_left"]:
-        rows["Left"] = f"{summary['uploads_left']} upload(s) cut short by leaving, counted apart"
+        return Text(f"{misses} of {due} {plans} missed the {deadline} deadline ({kinds}).", "bold red")
+    if summary["policy_failures"]:
+        return Text(f"The planner failed {summary['policy_failures']} time(s); see the warnings.", "bold red")
+    if due:
+        return Text(f"All {due} {plans} met the {deadline} deadline.", "bold green")
+    if summary["plans"]:
+        return Text("No plan was due: at no release did a user have anything to plan for.", "bold")
+    return Text("No plan had a deadline: the first is made before time 0.", "bold")
+
+
+def _timing_rows(result: "Result") -> dict[str, str]:
+    summary, rows = result.summary, {}
+    for name, timing in (("Latency", summary["latency_s"]), ("Decision", summary["decision_s"])):
+        if timing["max"] is not None:
+            rows[name] = ", ".join(f"{statistic} {_duration(value)}" for statistic, value in timing.items())
+    if "Latency" in rows:
+        rows["Latency"] += f" ({result.scenario.latency.model}), {summary['rounds']:.0f} rounds a plan"
+    if summary["idle_plans"] and summary["due_plans"]:
+        rows["Idle"] = f"{summary['idle_plans']} more release(s) had nothing to plan, and so no deadline"
+    return rows
+
+
+def _upload_rows(result: "Result") -> dict[str, str]:
+    summary, length = result.summary, result.scenario.time.period_slots
+    if not summary["scored_uploads"]:
+        return {}
+    uploads = f"{summary['on_time_pct']:.1f}% on time, {summary['lost_bits_pct']:.1f}% of bits lost"
+    if summary["unplanned_pct"] and not summary["decisions"]:
+        uploads += f", {summary['unplanned_pct']:.1f}% served by no plan"
+    if summary["unfinished_periods"]:
+        energy = summary["out_of_energy_pct"]
+        uploads += (
+            f"\n{energy:.1f}% ran out of energy, and {100 - summary['on_time_pct'] - energy:z.1f}% out of time"
+        )
+    makespan = f"{summary['makespan_slots']:.1f} of {length} slots"
+    if censored := summary["unfinished_periods"]:
+        periods = sum(row["scored"] > 0 for row in result.periods)
+        makespan = (
+            f"At least {makespan}. In {censored} of {periods} periods an upload did not finish, "
+            f"and each of those counts as {length} slots"
+        )
+    if is_much(summary["censored_pct"]):
+        return {"Uploads": uploads, "Makespan": makespan}
+    return {"Makespan": makespan, "Uploads": uploads}
+
+
+def _radio_rows(result: "Result") -> dict[str, str]:
+    summary, controlled, rows = result.summary, result.scenario.policy.kind == "p3", {}
     if summary["violation_pct"] is not None:
-        what = "energy beyond the boosted budget" if summary["policy"] == "pcs" else "of planned bits missing"
+        what = "energy beyond the boosted budget" if controlled else "of planned bits missing"
         rows["Violation"] = f"{summary['violation_pct']:.1f}% {what} at the plan's last slot"
-    if summary["policy"] == "pcs" and summary["energy_boost"] is not None:
-        rows["Energy"] = f"boosted x{summary['energy_boost']:.3f}"
+    if not summary["scored_uploads"]:
+        return rows
+    if not controlled:
+        rows["Band"] = (
+            f"boosted x{summary['bandwidth_boost']:.3f} on average, and x{summary['peak_bandwidth_boost']:.3f} at "
+            "its peak"
+        )
+    elif summary["peak_power_w"] is not None:
+        peaks = [row["peak_power_w"] for row in result.uploads if row["scored"] and row["peak_power_w"]]
+        rows["Power"] = f"{summary['peak_power_w']:,.2f} W at its peak"
+        rows["Power"] += f"; half of the uploads reach {median(peaks or [0]):,.2f} W"
+        if summary["energy_boost"] is not None:
+            rows["Energy"] = f"boosted x{summary['energy_boost']:.3f}"
+    rows["Throughput"] = f"{summary['throughput_bps'] / 1e6:.4g} Mbit/s"
+    if summary["fairness"] is not None:
+        rows["Throughput"] += f", with a fairness of {summary['fairness']:.3f} (Jain's index)"
+    if summary["mean_snr_db"] is not None:
+        rows["SNR"] = f"{summary['mean_snr_db']:.1f} dB on the whole band, on average"
+    return rows
+
+
+def _remarks(summary: Mapping[str, Any]) -> dict[str, str]:
+    rows = {}
+    if unscored := summary["uploads"] - summary["scored_uploads"]:
+        warm_up = (
+            f"are in the {summary['warm_up_periods']} warm-up period(s), or " if summary["warm_up_periods"] else ""
+        )
+        rows["Not scored"] = f"{unscored} upload(s) {warm_up}belong to a user who left during the period"
+    if summary["exposed_plans"]:
+        rows["Privacy"] = f"{summary['exposed_plans']} plan(s) showed more than sums over three or more users"
     if summary["overloaded_plans"]:
         rows["Overload"] = f"{summary['overloaded_plans']} plan(s) could not carry all that was due"
     rows["Speed"] = (
         f"{summary['simulated_s']:g} s simulated in {_duration(summary['wall_s'])}, "
         f"{summary['simulated_s'] / summary['wall_s']:.3g} times real time"
     )
-    title = summary["policy"] + f" with the {scenario.policy.solver} solver" * (summary["policy"] in SOLVED)
-    title += f" ({', '.join('not ' * (not summary[mark]) + mark for mark in ('private', 'causal'))})"
-    groups = f" in {summary['groups']} groups" * (summary["groups"] > 1)
-    show_summary(
-        f"{title}: {summary['users']} users{groups}, {summary['periods']} periods, seed {summary['seed']}",
-        verdict,
-        rows,
-    )
+    return rows
 
 
 def show_plan(plan: "Plan") -> None:

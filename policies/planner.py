@@ -13,7 +13,7 @@ from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker
 from policies.federation.messages import Grant
 from policies.federation.slot_twin import SlotTwin
-from policies.federation.twins import Handlers, Traffic, Twins
+from policies.federation.twins import Handlers, TooFewToHideError, Traffic, Twins
 from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
 from policies.plan import Plan, Verdict
@@ -30,11 +30,14 @@ class Planner:
     """Makes one plan after another. Between plans it keeps the twins' keys, the last T, and who was left out when.
 
     It stands for the whole system: the twins, the coordinator, and the base station's inbox.
+    `traffic` is that of the latest plan, also if it failed.
     """
 
     def __init__(self, settings: PolicySettings, tap: Tap | None = None) -> None:
+        self.traffic = Traffic()
         self._settings, self._tap = settings, tap
         self._solver = SOLVERS[settings.solver](settings)
+        self._hiding = settings.masking and self._solver.sums_only
         self._rounding = settings.rounding
         if settings.rounding == "auto":  # in P3, twins that round alone would collide in a slot
             self._rounding = "simple" if settings.kind == "p3" else self._solver.rounding
@@ -44,22 +47,24 @@ class Planner:
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         started, traffic, notes = perf_counter(), Traffic(), Notes()
-        verdict, grants = Verdict(0, status="idle"), []
-        if users:
-            try:
-                twins = self.connect(problem, users, traffic, int(rng.bit_generator.random_raw()))
-                coordinator = self._coordinator(
-                    Link(twins, self._tap), problem, [user.id for user in users], rng, notes
-                )
-                verdict, finish = coordinator.schedule()
-                grants = twins.take([finish] * len(users), answered=True)  # to the base station, past the link
-            except BaseException:
-                self._keyring.forget()
-                raise
-        if self._settings.masking and self._solver.sums_only:
-            notes.warnings += exposure(sum(grant.served for grant in grants))
+        self.traffic = traffic
+        verdict, grants = Verdict(0, status="idle"), list[Grant]()
+        try:
+            if users:
+                nonce = int(rng.bit_generator.random_raw())
+                twins = self.connect(problem, users, traffic, nonce)
+                verdict, grants = self._schedule(twins, self._tap, problem, users, rng, notes)
+                if self._hiding:
+                    notes.warnings += exposure(sum(grant.served for grant in grants))
+            self._last_start, self._last_slots = problem.start, verdict.slots
+        except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
+            traffic.add_needs(len(users), problem.horizon)
+            copies = [self._twin(problem, user, seat, nonce)[1] for seat, user in enumerate(users)]
+            verdict, grants = self._schedule(Twins(copies, Traffic()), None, problem, users, rng, notes)
+        except BaseException:
+            self._keyring.forget()
+            raise
         self._note_turns(users, grants)
-        self._last_start, self._last_slots = problem.start, verdict.slots
         return Plan(
             problem=problem.kind,
             share=np.array([grant.share for grant in grants]).reshape(len(users), verdict.slots),
@@ -82,28 +87,47 @@ class Planner:
             return []
         return self._keyring.maskers([*(user.id for user in users), *problem.idle], traffic, self._tap)
 
-    def connect(self, problem: Problem, users: Sequence[User], traffic: Traffic, secret: int) -> Twins:
-        """`secret` seeds the twins' own random choices."""
-        twins, seconds = [], []
+    def connect(self, problem: Problem, users: Sequence[User], traffic: Traffic, nonce: int) -> Twins:
+        """Make each user's twin, and give their end of the link."""
+        made, seconds = [], []
         for seat, user in enumerate(users):
             started = perf_counter()
-            twins.append(self._twin(problem, user, seat, secret))
+            made.append(self._twin(problem, user, seat, nonce))
             seconds.append(perf_counter() - started)
         traffic.add_step(seconds)
-        return Twins(twins, traffic, self.maskers(problem, users, traffic))
+        return Twins(
+            [handlers for _, handlers in made],
+            traffic,
+            self.maskers(problem, users, traffic),
+            served=lambda: sum([twin.served for twin, _ in made]),
+            withholding=self._hiding and self._settings.replans,
+        )
 
-    def _twin(self, problem: Problem, user: User, seat: int, secret: int) -> Handlers:
+    def _schedule(
+        self,
+        twins: Twins,
+        tap: Tap | None,
+        problem: Problem,
+        users: Sequence[User],
+        rng: np.random.Generator,
+        notes: Notes,
+    ) -> tuple[Verdict, list[Grant]]:
+        ids = [user.id for user in users]
+        verdict, finish = self._coordinator(Link(twins, tap), problem.public(), ids, rng, notes).schedule()
+        return verdict, twins.take([finish] * len(users), answered=True)  # to the base station, past the link
+
+    def _twin(self, problem: Problem, user: User, seat: int, nonce: int) -> tuple[SlotTwin | BandTwin, Handlers]:
         twin: SlotTwin | BandTwin
         if problem.kind == "p3":
             twin = SlotTwin(problem, user, seat)
             handlers = {**twin.handlers(), **self._solver.slot_twin(twin)}
         else:
-            twin = BandTwin(problem, user, secret)
+            twin = BandTwin(problem, user, nonce)
             requests = not (self._solver.sums_only and self._settings.reoptimize)
             handlers = {**twin.handlers(self._rounding != "local", requests), **self._solver.band_twin(twin)}
         if self._rounding == "smart":
             handlers |= threshold.twin_half(user.gains, lambda: twin.served)
-        return handlers
+        return twin, handlers
 
     def _coordinator(
         self, link: Link, problem: Problem, ids: Sequence[int], rng: np.random.Generator, notes: Notes
@@ -137,13 +161,6 @@ def planner_for(settings: PolicySettings, tap: Tap | None = None) -> Planner | R
     if settings.name == "rolling" and settings.solver == "price":
         return RollingPlanner(settings, tap)
     return Planner(settings, tap)
-
-
-def is_private(settings: PolicySettings) -> bool:
-    """Whether the coordinator gets nothing from the twins but masked sums."""
-    if not (settings.masking and SOLVERS[settings.solver](settings).sums_only) or settings.kind == "p3":
-        return False
-    return settings.name == "rolling" or (settings.reoptimize and settings.rounding in ("auto", "local"))
 
 
 def warm_up(settings: PolicySettings) -> None:

@@ -47,7 +47,7 @@ class Radio:
 
 @dataclass(frozen=True)
 class Problem:
-    """All that the coordinator is told.
+    """What a plan is asked for. The coordinator is told all of it but `idle`.
 
     `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
@@ -61,12 +61,17 @@ class Problem:
     idle: tuple[int, ...] = ()
     start: int = 0
 
+    def public(self) -> "Problem":
+        """As the coordinator gets it."""
+        return Problem(self.kind, self.radio, self.horizon, self.due, start=self.start)
+
 
 @dataclass(frozen=True)
 class User:
     """One user's private data. Only its twin and the base station read more than `id`.
 
-    gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3.
+    gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3. `secret` seeds the twin's
+    random choices.
     """
 
     id: int
@@ -75,3 +80,8 @@ class User:
     power_w: float
     rate_bps: float
     gains: Floats
+    secret: int = 0
+
+    def stream(self, nonce: int) -> np.random.Generator:
+        """The twin's own random numbers. `nonce` is public, and makes them differ from plan to plan."""
+        return np.random.default_rng([self.secret, self.id, nonce])

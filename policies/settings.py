@@ -36,6 +36,11 @@ class PolicySettings(SolverTables):
             return self.step_slots or ROLLING_STEP
         return None if self.name in names.BUILT_IN else self.step_slots
 
+    @property
+    def replans(self) -> bool:
+        """Whether the policy also plans in the middle of a period, when some uploads have ended."""
+        return self.kind == "p2" or self.step is not None
+
     @field_validator("name")
     @classmethod
     def _is_known(cls, name: str) -> str:

@@ -1,6 +1,7 @@
 """Plans and slots from bare shares, as rolling and users' own policies give them."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,6 @@ def plan_of(
     problem: Problem,
     users: Sequence[User],
     status: Status | None,
-    warnings: tuple[str, ...] = (),
     traffic: Traffic | None = None,
 ) -> Plan:
     """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
@@ -45,23 +45,27 @@ def plan_of(
         status="idle" if not users else status or ("feasible" if whole else "overloaded"),
         bound={},
         solve_s=0.0,
-        warnings=warnings,
         traffic=traffic or Traffic(),
     )
 
 
 class OwnPlanner:
-    """Runs a user's `PlanningPolicy` in the place of a planner."""
+    """Runs a user's `PlanningPolicy` in the place of a planner. `traffic` is that of the latest plan."""
 
     def __init__(self, policy: PlanningPolicy) -> None:
-        self._policy = policy
+        self.policy, self.traffic = policy, Traffic()
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        traffic = self.traffic = Traffic()
         if not users:
             return plan_of(np.zeros((0, 0)), 1.0, problem, users, None)
         for user in users:  # the plan is judged on these
             user.gains.flags.writeable = False
-        answer: Any = self._policy.plan(problem, tuple(users), rng)
+        traffic.exposed = getattr(self.policy, "private", False) is not True
+        try:
+            answer: Any = self.policy.plan(problem, tuple(users), rng)
+        finally:  # read afterwards, so that a policy can count its rounds as it goes
+            traffic.add_needs(len(users), problem.horizon, rounds_of(self.policy))
         boost = 1.0
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
             answer, boost = answer[0], float(answer[1])
@@ -72,7 +76,16 @@ class OwnPlanner:
             )
         if not 1 <= boost < np.inf:
             raise InvalidPlanError(f"the boost is {boost}, but should be a number from 1")
-        return plan_of(share, boost, problem, users, None)
+        traffic.bytes += share.nbytes
+        return plan_of(share, boost, problem, users, None, traffic)
+
+
+def rounds_of(policy: PlanningPolicy) -> int:
+    """The round trips that a user's planner pays for: its attribute `rounds`, or one."""
+    rounds = getattr(policy, "rounds", 1)
+    if isinstance(rounds, bool) or not isinstance(rounds, Real) or not float(rounds).is_integer() or rounds < 0:
+        raise InvalidPlanError(f"its attribute rounds is {rounds!r}, but should be a whole number of round trips")
+    return int(float(rounds))
 
 
 def slot_shares(answer: object, users: int) -> Floats:

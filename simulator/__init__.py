@@ -3,6 +3,7 @@
 from simulator.siblings import own_packages
 
 with own_packages("channel", "policies"):
+    from simulator.failures import PolicyError
     from simulator.inputs import InputError
     from simulator.instance import plan_instance
     from simulator.result import Result
@@ -10,4 +11,4 @@ with own_packages("channel", "policies"):
     from simulator.scenario_file import load_scenario
     from simulator.simulation import simulate
 
-__all__ = ["InputError", "Result", "Scenario", "load_scenario", "plan_instance", "simulate"]
+__all__ = ["InputError", "PolicyError", "Result", "Scenario", "load_scenario", "plan_instance", "simulate"]

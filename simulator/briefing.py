@@ -22,7 +22,12 @@ class Release:
 
 
 def brief(member: Member, release: Release, scenario: Scenario, group: Group) -> User | None:
-    """One twin's private input to a plan, or None if it expects to have no bits or no energy left."""
+    """One twin's private input to a plan, or None if it expects to have no bits or no energy left.
+
+    It is also None while the twin has seen too little of its channel to forecast it.
+    """
+    if not member.channel.can_forecast(scenario.channel.forecast, release.now, release.start):
+        return None
     bits, energy_j = member.demand_bits, member.energy_j
     if release.now >= release.origin:  # a later block of a period that has begun
         place = group.uploads.places.get(member.id)
@@ -42,7 +47,7 @@ def brief(member: Member, release: Release, scenario: Scenario, group: Group) ->
             bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
     if in_flight and (bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j):
         return None
-    return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:])
+    return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:], member.secret)
 
 
 def _band_in_flight(

@@ -10,18 +10,19 @@ from policies.arrays import Floats
 from policies.baselines import Equal
 from policies.protocols import Slot, SlotPolicy
 from policies.shares import slot_shares
+from simulator.failures import cause_of
 from simulator.latency import undisturbed
 
 
 class Decider:
     """One group's scheduler. `seconds` holds the time of each decision but the first, which may compile."""
 
-    def __init__(self, policy: SlotPolicy, rng: np.random.Generator) -> None:
+    def __init__(self, policy: SlotPolicy, rng: np.random.Generator, strict: bool = False) -> None:
         self.rng = rng
         self.seconds = array("d")
         self.failures: Counter[str] = Counter()
         self.decisions = 0
-        self._policy = policy
+        self._policy, self._strict = policy, strict
 
     def share(self, slot: Slot) -> Floats:
         with undisturbed():
@@ -29,7 +30,7 @@ class Decider:
             try:
                 share = slot_shares(self._policy.share(slot), slot.ids.size)
             except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
-                self.failures[f"{type(error).__name__}: {error}"] += 1
+                self.failures[cause_of(error, self._policy.share, self._strict)] += 1
                 share = Equal().share(slot)
             if self.decisions:
                 self.seconds.append(perf_counter() - started)

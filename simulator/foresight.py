@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from channel.streams import stream
+from policies.admission import admit_most
+from policies.plan import Plan
 from policies.planner import Planner
 from policies.problem import Problem, Radio, User
 from policies.validation import validate
@@ -19,26 +21,28 @@ class Foresight:
         self._planner = Planner(scenario.policy.model_copy(update={"masking": False}))
 
     def schedule(self, members: Sequence[Member], radio: Radio, origin: int) -> Schedule:
-        """An upload that leaving cuts short counts in no makespan.
+        """It plans for those who stay for the whole period, since only their uploads are scored.
 
-        So whoever would leave before the plan ends is left out of it, the earliest first.
+        If not all of them can finish, it plans for as many as can.
         """
         scenario, slots = self._scenario, self._scenario.time.period_slots
         problem, rng = Problem("p1", radio, slots, start=origin), stream(scenario.seed, "rounding", origin // slots)
-        while True:
-            users = [
-                User(
-                    m.id, m.demand_bits, m.energy_j, m.power_w, m.rate_bps, m.channel.gains(origin, origin + slots)
-                )
-                for m in members
-            ]
-            plan = self._planner.plan(problem, users, rng)
-            earliest = min((member.end_slot for member in members), default=origin + slots)
-            if earliest >= origin + plan.slots:
-                break
-            members = [member for member in members if member.end_slot > earliest]
+
+        def plan_for(users: list[User]) -> Plan:
+            return self._planner.plan(problem, users, rng)
+
+        end = origin + slots
+        users = [member.user(member.channel.gains(origin, end)) for member in members if member.end_slot >= end]
+        plan = plan_for(users)
+        if plan.fraction < 1:
+            in_reach = [user for seat, user in enumerate(users) if seat not in plan.unserved]
+            admission = admit_most(problem, in_reach, scenario.policy.max_boost, plan_for)
+            users, plan = admission.users, admission.plan
+            self.warnings["not every upload could finish, so it served as many as could"] += 1
+            if not admission.proven:
+                self.warnings["the number of uploads that finish is not proven greatest"] += 1
+        elif plan.slots > plan.bound.get("slots", slots):
+            self.warnings["the makespan is not proven least, as it lies above the relaxation's"] += 1
         validate(plan, problem, users, scenario.policy.max_boost)
         self.warnings.update(plan.warnings)
-        if plan.slots > plan.bound.get("slots", slots):
-            self.warnings["the makespan is not proven least, as it lies above the relaxation's"] += 1
         return Schedule.of(plan, users, origin, promising=True)

@@ -3,13 +3,14 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from channel.streams import stream
+from channel.streams import secret, stream
 from policies.names import KINDS
 from policies.plan import Plan
 from policies.problem import Kind, Problem, Radio, User
@@ -70,6 +71,7 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     settings = validated(PlanSettings, data, "")
     if settings.policy.name != name:
         raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
+    users = [replace(user, secret=secret(settings.seed, "twin", user.id)) for user in users]
     planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
     with undisturbed():
         plan = planner.plan(problem, users, rng)

@@ -13,6 +13,7 @@ from types import ModuleType
 
 from policies import names
 from policies.protocols import PlanningPolicy, SlotPolicy
+from policies.shares import rounds_of
 from simulator.inputs import InputError
 from simulator.scenario import Scenario
 
@@ -93,6 +94,8 @@ def instances(policy: object, count: int, shared: bool) -> list[OwnPolicy]:
             made = [policy() for _ in range(count)]
         else:
             made = [copy.deepcopy(policy) for _ in range(count)] if shared or count > 1 else [policy]
+        if isinstance(made[0], PlanningPolicy):
+            rounds_of(made[0])
     if isinstance(made[0], PlanningPolicy) == isinstance(made[0], SlotPolicy):
         raise InputError(f"{label} should have one of the two methods: {REMEDY}")
     return made

@@ -11,7 +11,7 @@ from channel.gain_file import RecordedChannel, read_gains
 from channel.mobility import Motion, StraightMotion
 from channel.placements import averaged_gains
 from channel.propagation import Propagation, free_space_loss_db
-from channel.streams import stream
+from channel.streams import secret, stream
 from channel.text import DataError
 from channel.user_channel import UserChannel
 from simulator import replaying
@@ -133,7 +133,10 @@ class Population:
             _own(each, visit.node) for each in (users.demand_bits, users.energy_j, users.power_w, users.rate_bps)
         )
         demand_bits, energy_j, power_w, rate_bps = own
-        return Member(serial, visit.name, visit.end_slot, demand_bits, energy_j, power_w, rate_bps, channel, group)
+        own_secret = secret(self.scenario.seed, "twin", visit.name, visit.first_slot)
+        return Member(
+            serial, visit.name, visit.end_slot, demand_bits, energy_j, power_w, rate_bps, channel, group, own_secret
+        )
 
 
 def assign_groups(visits: Sequence[Visit], groups: int) -> Iterator[int]:

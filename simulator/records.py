@@ -22,6 +22,8 @@ class PlanRow(TypedDict):
     status: str | None
     cause: str | None
     group: int
+    due: int
+    exposed: int
 
 
 class PeriodRow(TypedDict):
@@ -39,6 +41,8 @@ class PeriodRow(TypedDict):
     lost_bits: float
     bandwidth_boost_bound: float | None
     energy_boost_bound: float | None
+    scored: int
+    peak_bandwidth_boost: float | None
 
 
 class UploadRow(TypedDict):
@@ -56,6 +60,10 @@ class UploadRow(TypedDict):
     group: int
     x_m: float | None
     y_m: float | None
+    scored: int
+    cause: Literal["energy", "time"] | None
+    mean_snr_db: float | None
+    peak_power_w: float | None
 
 
 class SlotRow(TypedDict):

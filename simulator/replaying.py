@@ -39,7 +39,7 @@ def open_replay(scenario: Scenario) -> Replay:
     patterns = [mobility.trace] if isinstance(mobility.trace, str) else mobility.trace
     try:
         trace = load_trace(
-            patterns, Options(**mobility.model_dump(exclude={"speed_kmh", "trace"}, exclude_none=True))
+            patterns, Options(**mobility.model_dump(exclude={"speed_kmh", "speedup", "trace"}, exclude_none=True))
         )
     except DataError as error:
         raise InputError(str(error)) from None
@@ -62,7 +62,7 @@ def completed(scenario: Scenario, replay: Replay) -> Scenario:
                 f"{key} has {len(values)} values, but {replay.name} has {len(trace.nodes)} nodes; "
                 "give one number, or one per node in order of first appearance"
             )
-    slots = (trace.end_s - trace.start_s) / scenario.time.slot_s - TIME_NOISE_SLOTS
+    slots = (trace.end_s - trace.start_s) / _trace_slot_s(scenario) - TIME_NOISE_SLOTS
     periods = scenario.periods or max(1, math.ceil(slots / scenario.time.period_slots))
     if periods > MOST_PERIODS:
         raise InputError(
@@ -75,7 +75,7 @@ def completed(scenario: Scenario, replay: Replay) -> Scenario:
 
 def visits_of(scenario: Scenario, replay: Replay) -> list[Visit]:
     """Those that begin within the run."""
-    trace, slot_s = replay.trace, scenario.time.slot_s
+    trace, slot_s = replay.trace, _trace_slot_s(scenario)
     index = {name: node for node, name in enumerate(trace.nodes)}
     visits = []
     for track in trace.tracks:
@@ -83,7 +83,7 @@ def visits_of(scenario: Scenario, replay: Replay) -> list[Visit]:
             first = max(math.ceil((enter_s - trace.start_s) / slot_s - TIME_NOISE_SLOTS), 0)
             end = math.floor((min(leave_s, trace.end_s) - trace.start_s) / slot_s + TIME_NOISE_SLOTS)
             if end > first:
-                motion = partial(TrackMotion, track, replay.station, trace.start_s)
+                motion = partial(TrackMotion, track, replay.station, trace.start_s, scenario.mobility.speedup)
                 visits.append(
                     Visit(track.node, index[track.node], first, end, motion, _path(scenario, replay, track))
                 )
@@ -103,7 +103,7 @@ def absences(scenario: Scenario, replay: Replay, visits: list[Visit]) -> list[st
     first = min((visit.first_slot for visit in visits), default=0)
     if first >= (scenario.periods or 0) * scenario.time.period_slots:
         warnings.append(
-            f"the first node enters the cell at {trace.start_s + first * scenario.time.slot_s:.9g} s, after "
+            f"the first node enters the cell at {trace.start_s + first * _trace_slot_s(scenario):.9g} s, after "
             "the run has ended; see mobility.start_s and periods"
         )
     return warnings
@@ -124,9 +124,13 @@ def _path(scenario: Scenario, replay: Replay, track: Track) -> MeasuredPath | No
             if signal == "rsrp"
             else f"{replay.name} gives path gain and not RSRP; remove channel.reference_power_dbm"
         )
-    return MeasuredPath(
-        track.times_s - replay.trace.start_s, track.signal_db - (channel.reference_power_dbm or 0.0)
-    )
+    times_s = (track.times_s - replay.trace.start_s) / scenario.mobility.speedup
+    return MeasuredPath(times_s, track.signal_db - (channel.reference_power_dbm or 0.0))
+
+
+def _trace_slot_s(scenario: Scenario) -> float:
+    """The seconds of the trace that pass in one slot."""
+    return scenario.time.slot_s * scenario.mobility.speedup
 
 
 def _check_crowd(scenario: Scenario, replay: Replay, visits: list[Visit]) -> None:

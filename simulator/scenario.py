@@ -3,6 +3,7 @@
 The ranges lie far outside real use. They keep every product of these numbers within floating point.
 """
 
+import math
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
@@ -94,6 +95,7 @@ class Columns(Table):
 class Mobility(Table):
     speed_kmh: OneOrList[Annotated[float, Field(ge=0, le=36_000)]] = 10.0
     trace: OneOrList[FileName] | None = None
+    speedup: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     format: str | None = None
     coordinates: Literal["metres", "degrees"] | None = None
     dimensions: Annotated[Whole, Field(ge=2, le=3)] | None = None
@@ -117,7 +119,7 @@ class Mobility(Table):
         if self.trace == []:
             raise ValueError("mobility.trace is an empty list; name a file or remove it")
         if self.trace is None and (
-            given := [key for key, value in self if value is not None and key != "speed_kmh"]
+            given := [key for key, value in self if value is not None and key not in ("speed_kmh", "speedup")]
         ):
             raise ValueError(f"mobility.{given[0]} applies to a trace; set mobility.trace or remove it")
         return self
@@ -173,6 +175,7 @@ class Scenario(Table):
 
     seed: Seed = 1
     periods: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+    warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] | None = None
     time: Time = Time()
     cell: Cell = Cell()
     users: Users = Users()
@@ -228,3 +231,21 @@ def frame_slots(scenario: Scenario) -> int:
 def lead_slots(scenario: Scenario) -> int:
     """The slots from a plan's release to its deadline."""
     return scenario.policy.lead_slots or frame_slots(scenario)
+
+
+def history_periods(scenario: Scenario) -> int:
+    """The periods that pass before a plan rests on a whole period of the channel's past.
+
+    Only a file of gains needs any: its twins have no model, and learn from the file itself. The count is the
+    same for every policy, so that all are scored on the same uploads.
+    """
+    if scenario.channel.gains is None or scenario.channel.forecast == "exact":
+        return 0
+    return 1 + math.ceil((scenario.policy.lead_slots or 1) / scenario.time.period_slots)
+
+
+def warm_up_periods(scenario: Scenario) -> int:
+    """The first periods, whose uploads are not scored. By default the `history_periods`, if any others follow."""
+    if scenario.warm_up_periods is not None:
+        return scenario.warm_up_periods
+    return history_periods(scenario) if history_periods(scenario) < (scenario.periods or 0) else 0

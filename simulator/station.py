@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from simulator.clock import Clock, Phase, Process
 from simulator.group import Group
 from simulator.population import Population
 from simulator.records import PeriodRow, UploadRow
 from simulator.sample import Sample
-from simulator.scenario import Scenario, frame_slots
+from simulator.scenario import Scenario, frame_slots, warm_up_periods
 from simulator.summary import mean
 
 
@@ -51,28 +53,33 @@ class BaseStation:
 
     def _record(self, period: int) -> None:
         length, groups = self._scenario.time.period_slots, self._groups
+        warming_up = period < warm_up_periods(self._scenario)
         by_id = {
             member.id: row
             for group in groups
-            for member, row in zip(group.uploads.members, group.uploads.rows(period), strict=True)
+            for member, row in zip(group.uploads.members, group.uploads.rows(period, warming_up), strict=True)
         }
         rows = [by_id[member] for member in sorted(by_id)]
-        stayed = [row for row in rows if row["outcome"] != "left"]
+        scored = [row for row in rows if row["scored"]]
         bounds = [group.tally.mean_bound() for group in groups]
+        widest_hz = float(np.sum([group.uploads.hertz.sum(axis=1) for group in groups], axis=0).max())
+        peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
         self.upload_rows += rows
         self.period_rows.append({
             "period": period,
             "start_s": self._clock.seconds(period * length),
             "uploads": len(rows),
-            "unfinished": sum(row["outcome"] == "unfinished" for row in rows),
-            "left": len(rows) - len(stayed),
-            "makespan_slots": max((row["finish_slots"] or length for row in stayed), default=None),
+            "unfinished": sum(row["outcome"] == "unfinished" for row in scored),
+            "left": sum(row["outcome"] == "left" for row in rows),
+            "makespan_slots": max((row["finish_slots"] or length for row in scored), default=None),
             "planned_slots": max(group.tally.slots for group in groups),
             "stale_plans": sum(group.tally.stale for group in groups),
             "bandwidth_boost": mean(group.tally.mean_boost() for group in groups) if rows else None,
-            "energy_boost": mean(row["energy_boost"] for row in rows),
-            "violation_pct": mean(row["violation_pct"] for row in rows),
-            "lost_bits": float(sum(row["lost_bits"] for row in stayed)),
+            "energy_boost": mean(row["energy_boost"] for row in scored),
+            "violation_pct": mean(row["violation_pct"] for row in scored),
+            "lost_bits": float(sum(row["lost_bits"] for row in scored)),
             "bandwidth_boost_bound": mean(bounds) if rows and None not in bounds else None,
             "energy_boost_bound": mean(bound for group in groups for bound in group.tally.energy_bounds),
+            "scored": len(scored),
+            "peak_bandwidth_boost": peak_boost if rows else None,
         })  # fmt: skip

@@ -3,7 +3,7 @@
 import math
 import os
 import platform
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 from typing import Any
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from simulator.records import PeriodRow, PlanRow, UploadRow
+from simulator.version import VERSION
 
 FORMAT_VERSION = 1
-LIBRARIES = ("twinsched", "numpy", "scipy", "numba", "simpy", "cvxpy", "scs", "clarabel", "casadi")
+LIBRARIES = ("numpy", "scipy", "numba", "simpy", "cvxpy", "scs", "clarabel", "casadi")
 
 
 def mean(values: Iterable[float | None]) -> float | None:
@@ -27,41 +28,81 @@ def percentiles(seconds: Sequence[float]) -> dict[str, float | None]:
     return dict(zip(("p50", "p99", "max"), values, strict=True))
 
 
-def measures(
-    plans: Sequence[PlanRow], periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]
-) -> dict[str, Any]:
-    """Latency and rounds are over the plans that had users, and percentages over uploads that stayed."""
-    outcomes = Counter(row["outcome"] for row in plans)
-    worked = [row for row in plans if row["users"] and row["outcome"] != "failed"]
-    stayed = [row for row in uploads if row["outcome"] != "left"]
-    bounds = [row["bandwidth_boost_bound"] for row in periods if row["uploads"]]
-    demand = math.fsum(row["demand_bits"] for row in stayed)
+def plan_measures(plans: Sequence[PlanRow]) -> dict[str, Any]:
+    """Misses are over the due plans, and latency and rounds over those of them that were made and valid."""
+    due = [row for row in plans if row["due"]]
+    outcomes = Counter(row["outcome"] for row in due)
+    made = [row for row in due if row["outcome"] in ("on_time", "late")]
     return {
         "plans": len(plans),
-        "deadline_misses": sum(row["missed"] for row in plans),
+        "due_plans": len(due),
+        "deadline_misses": sum(row["missed"] for row in due),
+        "deadline_miss_pct": mean(100.0 * row["missed"] for row in due),
         "late_plans": outcomes["late"],
         "skipped_plans": outcomes["skipped"],
         "failed_plans": outcomes["failed"],
-        "idle_plans": sum(row["status"] == "idle" for row in plans),
+        "idle_plans": len(plans) - len(due),
         "overloaded_plans": sum(row["status"] == "overloaded" for row in plans),
         "capped_plans": sum(row["status"] == "capped" for row in plans),
-        "latency_s": percentiles([row["latency_s"] or 0.0 for row in worked]),
-        "rounds": mean(row["rounds"] for row in worked),
+        "latency_s": percentiles([row["latency_s"] or 0.0 for row in made]),
+        "rounds": mean(row["rounds"] for row in made),
+    }
+
+
+def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) -> dict[str, Any]:
+    """The counts are of all uploads. The rest is over the scored ones, and the periods that have any."""
+    scored = [row for row in uploads if row["scored"]]
+    periods = [row for row in periods if row["scored"]]
+    bounds = [row["bandwidth_boost_bound"] for row in periods]
+    demand = math.fsum(row["demand_bits"] for row in scored)
+    return {
         "users": len({row["user"] for row in uploads}),
         "uploads": len(uploads),
-        "uploads_left": len(uploads) - len(stayed),
+        "scored_uploads": len(scored),
+        "uploads_left": sum(row["outcome"] == "left" for row in uploads),
         "makespan_slots": mean(row["makespan_slots"] for row in periods),
-        "planned_slots": mean(row["planned_slots"] for row in periods if row["uploads"]),
+        "planned_slots": mean(row["planned_slots"] for row in periods),
         "unfinished_periods": sum(row["unfinished"] > 0 for row in periods),
-        "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in stayed),
-        "unplanned_pct": mean(100.0 * (not row["planned"]) for row in stayed),
-        "lost_bits_pct": 100 * math.fsum(row["lost_bits"] for row in stayed) / demand if demand else None,
-        "violation_pct": mean(row["violation_pct"] for row in uploads),
+        "censored_pct": mean(100.0 * (row["unfinished"] > 0) for row in periods),
+        "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in scored),
+        "out_of_energy_pct": mean(100.0 * (row["cause"] == "energy") for row in scored),
+        "unplanned_pct": mean(100.0 * (not row["planned"]) for row in scored),
+        "lost_bits_pct": 100 * math.fsum(row["lost_bits"] for row in scored) / demand if demand else None,
+        "fairness": _fairness(scored),
+        "mean_snr_db": mean(row["mean_snr_db"] for row in scored),
+        "violation_pct": mean(row["violation_pct"] for row in scored),
         "bandwidth_boost": mean(row["bandwidth_boost"] for row in periods),
-        "energy_boost": mean(row["energy_boost"] for row in uploads),
+        "energy_boost": mean(row["energy_boost"] for row in scored),
         "bandwidth_boost_bound": mean(bounds) if None not in bounds else None,
-        "energy_boost_bound": _energy_bound(periods, uploads),
+        "energy_boost_bound": _energy_bound(periods, scored),
     }
+
+
+def cell_measures(
+    periods: Sequence[PeriodRow], uploads: Sequence[UploadRow], warm_up: int, period_s: float
+) -> dict[str, Any]:
+    """What went over the air after the `warm_up` periods, whether or not it is scored."""
+    periods, uploads = periods[warm_up:], [row for row in uploads if row["period"] >= warm_up]
+    return {
+        "throughput_bps": math.fsum(row["sent_bits"] for row in uploads) / (len(periods) * period_s),
+        "peak_bandwidth_boost": _greatest(row["peak_bandwidth_boost"] for row in periods),
+        "peak_power_w": _greatest(row["peak_power_w"] for row in uploads),
+    }
+
+
+def _greatest(values: Iterable[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)
+
+
+def _fairness(uploads: Sequence[UploadRow]) -> float | None:
+    """Jain's index, (sum x)^2 / (n sum x^2), where x is the part of a user's demand that was delivered."""
+    sent, demand = defaultdict[str, float](float), defaultdict[str, float](float)
+    for row in uploads:
+        sent[row["user"]] += row["sent_bits"]
+        demand[row["user"]] += row["demand_bits"]
+    parts = [sent[user] / demand[user] for user in demand]
+    squares = math.fsum(part**2 for part in parts)
+    return math.fsum(parts) ** 2 / (len(parts) * squares) if squares else None
 
 
 def _energy_bound(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) -> float | None:
@@ -73,7 +114,8 @@ def _energy_bound(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) ->
 def provenance() -> dict[str, Any]:
     """The versions and the host, since measured latency is a property of both."""
     return {
-        "versions": {"python": platform.python_version()} | {name: _version(name) for name in LIBRARIES},
+        "versions": {"python": platform.python_version(), "twinsched": VERSION}
+        | {name: _version(name) for name in LIBRARIES},
         "host": {
             "name": platform.node(),
             "system": f"{platform.system()} {platform.release()}",
@@ -86,5 +128,5 @@ def provenance() -> dict[str, Any]:
 def _version(name: str) -> str | None:
     try:
         return metadata.version(name)
-    except metadata.PackageNotFoundError:  # run from a checkout that is not installed
+    except metadata.PackageNotFoundError:  # it is optional
         return None

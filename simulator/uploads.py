@@ -1,7 +1,9 @@
 """One period's uploads, accounted slot by slot on the true gains."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -25,7 +27,7 @@ class Log:
 
 
 class Uploads:
-    """Arrays have one entry per member. Slots count from the period's start."""
+    """Arrays have one entry per member, and `hertz` is (slots, members). Slots count from the period's start."""
 
     def __init__(
         self,
@@ -61,7 +63,7 @@ class Uploads:
 
         self.remaining_bits = self._demand.copy()
         self._spent_j = np.zeros(count)
-        self._last_sent = np.zeros(count, dtype=np.int64)
+        self.hertz = np.zeros((slots, count))
         self._boost = np.ones(count)
         self._allowed_j = self._budget * (1 + 2 * ROUNDOFF)
         self._planned = np.zeros(count, dtype=np.bool_)
@@ -80,9 +82,7 @@ class Uploads:
     def keep_log(self) -> Log:
         """Record each slot from now on."""
         shape = self._gains.shape
-        self._log = Log(
-            np.zeros(shape), np.tile(self._demand, (self.slots, 1)), self._gains, np.full(shape, np.nan)
-        )
+        self._log = Log(self.hertz, np.tile(self._demand, (self.slots, 1)), self._gains, np.full(shape, np.nan))
         return self._log
 
     def follow(self, schedule: Schedule | None, start: int, end: int) -> int:
@@ -178,9 +178,9 @@ class Uploads:
         remaining = self.remaining_bits - bits * sending
         self.remaining_bits = remaining * (remaining > self._done_below) + 0.0  # + 0.0: never -0.0
         np.add(self._spent_j, self._cost_j[slot], out=self._spent_j, where=sending)
-        self._last_sent[sending] = slot + 1
+        np.multiply(hertz, sending, out=self.hertz[slot])
         if self._log:
-            self._log.hertz[slot], self._log.remaining[slot:] = hertz * sending, self.remaining_bits
+            self._log.remaining[slot:] = self.remaining_bits
 
     def _settle(self) -> None:
         """At the plan's last slot, hold what happened against what it promised those who are still here."""
@@ -194,28 +194,49 @@ class Uploads:
         self._asked += asked * judged
         self._shortfall += np.where(judged & (shortfall > 2 * ROUNDOFF * asked), shortfall, 0.0)
 
-    def rows(self, period: int) -> list[UploadRow]:
+    def rows(self, period: int, warming_up: bool) -> list[UploadRow]:
+        """An upload is scored if its user is there for the whole period, unless the run is `warming_up`."""
+        sent = self.hertz > 0
+        last_sent = (sent * np.arange(1, self.slots + 1)[:, None]).max(axis=0, initial=0)
+        peak_w = np.where(sent, self._cost_j, 0.0).max(axis=0, initial=0.0) / self._radio.slot_s
+        snr = self._mean_snr()
         rows: list[UploadRow] = []
         for place, (member, position) in enumerate(zip(self.members, self._positions, strict=True)):
-            lost, asked, planned = (
-                self.remaining_bits.item(place),
-                self._asked.item(place),
-                self._planned[place],
-            )
+            lost, asked, planned = self.remaining_bits.item(place), self._asked.item(place), self._planned[place]
+            stayed, last = self._ends.item(place) == self.slots, last_sent.item(place)
             rows.append({
                 "period": period,
                 "user": member.name,
-                "outcome": "on_time" if not lost else "left" if self._ends[place] < self.slots else "unfinished",
+                "outcome": "on_time" if not lost else "unfinished" if stayed else "left",
                 "planned": int(planned),
                 "demand_bits": member.demand_bits,
                 "sent_bits": member.demand_bits - lost,
                 "lost_bits": lost,
-                "finish_slots": None if lost else self._last_sent.item(place),
+                "finish_slots": None if lost else last,
                 "energy_j": self._spent_j.item(place),
                 "energy_boost": self._boost.item(place) if planned else None,
                 "violation_pct": 100 * self._shortfall.item(place) / asked if asked else None,
                 "group": member.group,
                 "x_m": None if position is None else position.real,
                 "y_m": None if position is None else position.imag,
+                "scored": int(stayed and not warming_up),
+                "cause": self._cause(place, last) if lost and stayed else None,
+                "mean_snr_db": 10 * math.log10(snr[place]) if 0 < snr[place] < math.inf else None,
+                "peak_power_w": peak_w.item(place) if last else None,
             })  # fmt: skip
         return rows
+
+    def _mean_snr(self) -> Floats:
+        """On the whole unboosted band, over the slots in which each user is there. Power control holds it still."""
+        radio = self._radio
+        received_w = (self._received_w * self._here).sum(axis=0) / self._ends
+        if self._controlled:  # the power that a gain of 1 would take
+            received_w = radio.controlled_energy_j(self._rate_bits / radio.slot_s, np.ones(1)) / radio.slot_s
+        snr: Floats = received_w / (radio.noise_w_hz * radio.bandwidth_hz)
+        return snr
+
+    def _cause(self, place: int, last_sent: int) -> Literal["energy", "time"]:
+        """`energy` if the battery could pay for no further slot, and there was a slot that it did not send in."""
+        cheapest_j = self._cost_j[min(last_sent, self.slots - 1) :, place].min()
+        spent = self._spent_j[place] + cheapest_j > self._allowed_j[place]
+        return "energy" if spent and not self.hertz[:, place].all() else "time"

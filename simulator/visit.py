@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from channel.arrays import Floats
 from channel.gain_file import RecordedChannel
 from channel.mobility import Motion
 from channel.user_channel import PathGain, UserChannel
+from policies.problem import User
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,8 @@ class Member:
     rate_bps: float
     channel: UserChannel | RecordedChannel
     group: int = 0
+    secret: int = 0
+
+    def user(self, gains: Floats) -> User:
+        """Its twin's data at the start of a period."""
+        return User(self.id, self.demand_bits, self.energy_j, self.power_w, self.rate_bps, gains, self.secret)

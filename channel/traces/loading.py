@@ -62,7 +62,7 @@ def load_trace(patterns: Sequence[str | Path], options: Options) -> Trace:
         tracks=tuple(tracks),
         start_s=float(spans.min()),
         end_s=float(spans.max()),
-        warnings=tuple(warning for file in files for warning in file.source.warnings),
+        warnings=(*(warning for file in files for warning in file.source.warnings), *_unused(files, options)),
         format="+".join(dict.fromkeys(file.format for file in files)),
         epoch_s=epoch_s,
         projection=projection,
@@ -107,6 +107,21 @@ def _empty(source: Source, cause: str) -> DataError:
 
 def _off_the_globe(reading: Reading) -> bool:
     return not all(on_globe(track.points.real, track.points.imag).all() for track in reading.tracks)
+
+
+def _unused(files: Sequence[_File], options: Options) -> list[str]:
+    """Warnings about options that were given, and that none of these files can use."""
+    formats = list(dict.fromkeys(file.format for file in files))
+    used = {name for each in formats for name in READERS[each].OPTIONS}
+    optional = dict.fromkeys(name for reader in READERS.values() for name in reader.OPTIONS)
+    warnings = [
+        f"mobility.{name} has no effect, because the format {' and '.join(formats)} does not use it"
+        for name in optional
+        if getattr(options, name) and name not in used
+    ]
+    if options.align != "clock" and len(files) == 1:
+        warnings.append("mobility.align has no effect, because the trace is one file")
+    return warnings
 
 
 def _check_alike(files: Sequence[_File], options: Options) -> None:

@@ -12,14 +12,15 @@ class TrackMotion:
     """Motion along a track of two samples or more, held at its ends. Time 0 is the trace's `start_s`.
 
     Speeds are the track's own. Unlike the displacement, they do not leap at a jump or after a stale fix.
+    The trace's clock runs `speedup` times as fast as the run's.
     """
 
-    def __init__(self, track: Track, station: complex, start_s: float) -> None:
+    def __init__(self, track: Track, station: complex, start_s: float, speedup: float = 1.0) -> None:
         assert track.speeds_m_s is not None
-        self._times = track.times_s - start_s
+        self._times = (track.times_s - start_s) / speedup
         self._points = track.points - station
-        self._velocities = np.diff(self._points) / np.diff(track.times_s)
-        self._speeds = track.speeds_m_s
+        self._velocities = np.diff(self._points) / np.diff(track.times_s) * speedup
+        self._speeds = track.speeds_m_s * speedup
 
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         positions = np.asarray(np.interp(times_s, self._times, self._points), dtype=np.complex128)

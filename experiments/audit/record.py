@@ -15,6 +15,7 @@ from experiments.audit.knowledge import Knowledge
 from policies.arrays import Floats
 from policies.federation import messages
 from policies.federation.link import Exchange, summed
+from policies.federation.masking import OfferKey
 from policies.federation.slot_twin import Grade
 from policies.rounding import threshold
 from policies.solvers import disclosure
@@ -86,17 +87,21 @@ class Record:
     def absorb(self, step: "Record", seats: Sequence[int], start: int) -> None:
         """Add the record of a later plan, for the users in `seats` and the slots from `start` on.
 
-        The coordinator is told who has finished, so it knows whose answer a lone user's sum is.
+        Only answers in the clear say who those users are. What sums say holds for everyone alike.
         """
-        if len(seats) == 1:
-            step._rebuild(0, step._pooled, 2.0)
+        named = any(each.form == "clear" and each.kind != OfferKey.__name__ for each in step.volumes.values())
         place = np.s_[list(seats), start:]
         better = step._doubt < self._doubt[place]
         self.rebuilt_db[place] = np.where(better, step.rebuilt_db, self.rebuilt_db[place])
         self._doubt[place] = np.minimum(step._doubt, self._doubt[place])
         for name, clue in step.clues.items():
-            self.clues.setdefault(name, np.zeros(self.rebuilt_db.shape))[place] = clue
-        self.clues.setdefault("steps", np.zeros(self.rebuilt_db.shape))[list(seats)] += 1
+            whole = self.clues.setdefault(name, np.zeros(self.rebuilt_db.shape))
+            if named:
+                whole[place] = clue
+            else:
+                whole[:, start:] = clue[0]
+        if named:
+            self.clues.setdefault("steps", np.zeros(self.rebuilt_db.shape))[list(seats)] += 1
         add_volumes(self.volumes, step.volumes)
 
     def _rebuild(self, seat: int, values: Floats, doubt: float = 0.0) -> None:

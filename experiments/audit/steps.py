@@ -1,4 +1,4 @@
-"""A whole period of rolling. Its last steps have few users, so one step alone would flatter it."""
+"""A whole period of rolling. The coordinator sees sums in every step, so one step alone would flatter it."""
 
 from dataclasses import replace
 

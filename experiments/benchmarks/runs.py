@@ -43,4 +43,5 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
             "deadline_s": runs[0]["deadline_s"],
             "deadline_misses": sum(run["deadline_misses"] for run in runs),
             "plans": sum(run["plans"] for run in runs),
+            "due_plans": sum(run["due_plans"] for run in runs),
         }]  # fmt: skip

@@ -14,6 +14,7 @@ from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.solves import one_solve
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
+from policies.federation.twins import Traffic
 from policies.plan import Plan
 from policies.planner import planner_for
 from policies.problem import Problem, User
@@ -55,6 +56,10 @@ class _Stopwatch:
     def __init__(self, settings: PolicySettings) -> None:
         self._planner = planner_for(settings)
         self.seconds: list[float] = []
+
+    @property
+    def traffic(self) -> Traffic:
+        return self._planner.traffic
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         started = perf_counter()

@@ -63,7 +63,7 @@ def _runs(rows: Rows) -> None:
                 row["policy"],
                 _range(row["times_real_time"]),
                 *(_number(row[key], 1e3) for key in ("median_latency_s", "longest_latency_s", "deadline_s")),
-                f"{row['deadline_misses']} of {row['plans']}",
+                f"{row['deadline_misses']} of {row['due_plans']}",
             )
             for row in rows
         ],
@@ -101,23 +101,34 @@ def _sweeps(rows: Rows) -> None:
 
 
 def _makespans(rows: Rows) -> None:
-    for case, group in groupby(rows, lambda row: row["case"]):
+    for case, grouped in groupby(rows, lambda row: row["case"]):
+        group = list(grouped)
         terminal.show_table(
-            f"Makespan with {case}",
-            ("km/h", "policy", "slots", "boost", "rolling / this", "on time %", "misses"),
+            f"Uploads and makespan with {case}",
+            ("km/h", "policy", "on time %", "censored %", "slots", "boost", "misses"),
             [
                 (
                     str(row["speed_kmh"]),
                     row["policy"],
+                    f"{row['on_time_pct']['mean']:.1f}",
+                    f"{row['censored_pct']:.1f}",
                     _mean(row["makespan_slots"], 0),
                     f"{row['bandwidth_boost']:.2f}",
-                    _mean(row["rolling_over_this"], 3) * (row["policy"] != "rolling"),
-                    f"{row['on_time_pct']['mean']:.1f}",
-                    f"{row['deadline_misses']} of {row['plans']}" * bool(row["plans"]),
+                    f"{row['deadline_misses']} of {row['due_plans']}" if row["due_plans"] else "",
                 )
                 for row in group
             ],
         )
+        terminal.show_table(
+            "rolling's makespan over the other's, in the periods that both finish",
+            ("km/h", "policy", "of all periods, %", "ratio"),
+            [
+                (str(row["speed_kmh"]), row["policy"], f"{row['both_finish_pct']:.0f}", _mean(both, 3))
+                for row in group
+                if row["policy"] != "rolling" and (both := row["rolling_over_this_where_both_finish"])
+            ],
+        )
+    terminal.say("\nA censored period has an unfinished upload, and counts in full among the slots.")
 
 
 def _scarce(rows: Rows) -> None:

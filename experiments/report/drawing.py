@@ -25,7 +25,7 @@ def draw(folder: Path) -> list[Path]:
                 f"{folder}: holds neither summary.json nor study.json; "
                 "name a folder written by `twinsched run --out` or `twinsched sweep`"
             )
-    figures = {picture.file: picture.pdf for picture in page.pictures}
+        figures = {picture.file: picture.pdf for picture in page.pictures}
     return files.publish(folder, render(page).encode(errors="replace"), figures)
 
 

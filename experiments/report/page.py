@@ -3,7 +3,8 @@
 import base64
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib import resources
 from typing import Literal
 
@@ -11,7 +12,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from experiments.report.files import BLANK_SEAL, FIGURES
-from experiments.report.style import HALF_IN
+from experiments.report.style import HALF_IN, add_stamp
 
 Tone = Literal["good", "bad", "caution", "plain"]
 MOST_ROWS = 400
@@ -50,16 +51,42 @@ class Table:
     labels: int = 1
     note: str = ""
     total: int = 0
+    stamp: str = ""
 
 
 @dataclass(frozen=True)
 class Picture:
-    file: str
+    """A figure, which is saved when its `svg` or `pdf` is first asked for."""
+
+    name: str
     title: str
     caption: str
-    wide: bool
-    svg: bytes
-    pdf: bytes
+    figure: Figure = field(compare=False)
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.pdf"
+
+    @property
+    def wide(self) -> bool:
+        return self.figure.get_figwidth() > HALF_IN
+
+    @property
+    def svg(self) -> bytes:
+        return self._saved[0]
+
+    @property
+    def pdf(self) -> bytes:
+        return self._saved[1]
+
+    @cached_property
+    def _saved(self) -> tuple[bytes, bytes]:
+        """Neither holds a date, so the same data give the same files."""
+        svg, pdf, figure = io.BytesIO(), io.BytesIO(), self.figure
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+        figure.set_layout_engine(None)  # once is enough, and it takes most of the time
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Keywords": BLANK_SEAL})
+        return svg.getvalue(), pdf.getvalue()
 
 
 @dataclass(frozen=True)
@@ -79,6 +106,13 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
 
+    def stamp(self, warnings: Sequence[str]) -> None:
+        """Put these in every figure and table, so that they travel with one that is copied into a paper."""
+        if warnings:
+            for picture in self.pictures:
+                add_stamp(picture.figure, warnings)
+            self.tables = [replace(table, stamp=" ".join(warnings)) for table in self.tables]
+
 
 @dataclass(frozen=True)
 class Page:
@@ -94,16 +128,6 @@ class Page:
     @property
     def pictures(self) -> list[Picture]:
         return [each for section in self.sections for each in section.pictures]
-
-
-def picture(name: str, title: str, caption: str, figure: Figure) -> Picture:
-    """The figure as SVG for the page, and as PDF. Neither holds a date, so the same data give the same files."""
-    svg, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    figure.set_layout_engine(None)  # once is enough, and it takes most of the time
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Keywords": BLANK_SEAL})
-    wide = figure.get_figwidth() > HALF_IN
-    return Picture(f"{name}.pdf", title, caption, wide, svg.getvalue(), pdf.getvalue())
 
 
 def render(page: Page) -> str:

@@ -1,5 +1,6 @@
 """The look of a report's figures. Lines differ in marker and dash as well as in colour."""
 
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -94,6 +95,14 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], title: str
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # some versions drop an entry whose label starts with an underscore
+
+
+def add_stamp(figure: Figure, sentences: Sequence[str]) -> None:
+    """In red above the axes, which keep their height."""
+    width_in, height_in = figure.get_size_inches()
+    lines = [line for sentence in sentences for line in textwrap.wrap(sentence, int(15 * width_in))]
+    figure.set_size_inches(width_in, height_in + 0.16 * len(lines))
+    figure.suptitle("\n".join(lines), color=RED, fontsize=8)
 
 
 def log_axis(axes: Axes, which: Literal["x", "y"], span: float) -> None:

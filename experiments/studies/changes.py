@@ -1,9 +1,8 @@
-"""Whether a study continues the one in its folder: it may have other seeds, values and parts, and no more."""
+"""Whether a study continues the one in its folder: it may have other seeds, values, parts and plug-ins."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
 
 from experiments.studies.identity import Identity
 from experiments.studies.record import PartRecord
@@ -11,7 +10,6 @@ from experiments.studies.store import Store
 from experiments.studies.study_file import dotted
 from simulator.inputs import InputError
 
-PLUGIN = "the plug-in"
 REMEDY = "choose another --out, or start over with --force"
 MOST_SHOWN = 4
 
@@ -42,13 +40,15 @@ def _changes(
 ) -> Iterator[list[str]]:
     """For each point that is no longer planned, what differs other than the values that are varied."""
     varied = {*old.vary, *new.vary}
-    varied |= {PLUGIN} if "policy.name" in varied else set()
     by_values = {json.dumps(values, sort_keys=True): name for values, name in new.combinations()}
     planned = set(new.points)
     for values, name in old.combinations():
         if name in finished and name not in planned:
             same = by_values.get(json.dumps(values, sort_keys=True))
-            was, now = _keys(finished[name].normalised()), _keys(identities[same or new.points[0]])
+            was, now = (
+                dotted(finished[name].normalised().scenario),
+                dotted(identities[same or new.points[0]].scenario),
+            )
             yield [
                 f"{key} was {_shown(was.get(key))} and is now {_shown(now.get(key))}"
                 for key in was | now
@@ -56,8 +56,16 @@ def _changes(
             ]
 
 
-def _keys(identity: Identity) -> dict[str, Any]:
-    return dotted(identity.scenario) | {PLUGIN: identity.plugin}
+def edited_plugins(identities: Iterable[Identity], old: list[PartRecord], store: Store) -> list[str]:
+    """The policies whose plug-in file is not the one that made their finished runs."""
+    homes = {identity.scenario["policy"]["name"]: identity.plugin for identity in identities}
+    stored = (store.points.get(name) for part in old for name in part.points)
+    earlier = {
+        each.identity.scenario["policy"]["name"]: each.identity.plugin
+        for each in stored
+        if each and each.finished()
+    }
+    return [policy for policy, plugin in earlier.items() if homes.get(policy, plugin) != plugin]
 
 
 def _shown(value: object) -> str:

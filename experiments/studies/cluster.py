@@ -76,6 +76,7 @@ class Workshop(WorkerPlugin):  # type: ignore[misc]
                 with_paths(job.scenario, copies.__getitem__),
                 {copies[path]: sha256 for path, sha256 in job.files.items()},
                 {copies[path]: sha256 for path, sha256 in job.plugins.items()},
+                job.limit_s,
             )
         )
 

@@ -5,7 +5,7 @@ import json
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -43,6 +43,12 @@ def sweep(
     force: Annotated[
         bool, typer.Option("--force", help="Discard the stored runs (with --part, that part's) and start over.")
     ] = False,
+    redo_old: Annotated[
+        bool, typer.Option("--redo-old", help="Make the runs again that another release of twinsched made.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop a run that takes longer, and count it as failed.")
+    ] = None,
     listing: Annotated[bool, typer.Option("--list", help="Name the built-in studies and their files.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -62,7 +68,10 @@ def sweep(
             return
         if study is None:
             raise InputError("name a study file or a built-in study; see twinsched sweep --list")
-        own = load_plugins(plugins or [])
+        if time_limit is not None and not 0 < time_limit <= 1e6:
+            raise InputError(f"--time-limit is {time_limit:g}, but should be above 0 and at most 1e6 seconds")
+        with terminal.printing_to_stderr():
+            own = load_plugins(plugins or [])
         loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
         used = {point.scenario.policy.name for part in loaded.parts for point in part.points}
         if own.homes and not used & own.homes.keys():
@@ -71,13 +80,15 @@ def sweep(
         command = ["twinsched", "sweep", study, *["--quick"] * quick]
         command += [word for override in overrides or [] for word in ("--set", override)]
         command += [word for path in plugins or [] for word in ("--plugin", str(path))]
-        with (
-            _runner(jobs, scheduler, folder) as runner,
-            _resumable(),
-            open_sweep(loaded, folder, command, own, force=force) as opened,
-        ):
-            with terminal.progress("Runs", len(opened.missing), long=True) as advance:
-                opened.run(runner, advance)
+        with _runner(jobs, scheduler, folder) as runner, _resumable(), ExitStack() as held:
+            with terminal.printing_to_stderr():  # the policies of entry points are loaded here
+                opened = held.enter_context(
+                    open_sweep(loaded, folder, command, own, force=force, redo_old=redo_old)
+                )
+                for warning in opened.record.warnings:  # before the wait
+                    terminal.warn(warning)
+                with terminal.progress("Runs", len(opened.missing), long=True) as advance:
+                    opened.run(runner, advance, time_limit)
             _conclude(opened, loaded.chosen, as_json)
 
 
@@ -138,12 +149,19 @@ def _resumable() -> Iterator[None]:
 
 def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
     from experiments.report import write_report
+    from experiments.report.study import cautions
+    from experiments.report.study.reading import read_study
     from experiments.studies import review, tables
 
     record, folder = done.record, done.store.folder
     runs = list(done.store.runs(record))
     failed = [run for run in runs if "cause" in run.outcome]
-    finished, warnings = len(runs) - len(failed), review.warnings_about(record, done.store)
+    finished, study = len(runs) - len(failed), read_study(folder)
+    warnings = [
+        *cautions.earlier_rows(study),
+        *cautions.keys_that_changed_nothing(study),
+        *review.warnings_about(record, done.store),
+    ]
     for warning in warnings:
         terminal.warn(warning)
     if tried := [run for run in failed if run.part in chosen]:
@@ -165,7 +183,7 @@ def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
             "folder": str(folder),
             "results": str(folder / tables.RESULTS),
             "report": report,
-            "warnings": warnings,
+            "warnings": [*record.warnings, *warnings],
         }
         if as_json:
             print(json.dumps(summary, indent=2))

@@ -1,11 +1,13 @@
 """A study's results as a pandas frame."""
 
 import io
+import logging
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from experiments import earlier
 from experiments.studies import tables
 from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
@@ -38,4 +40,6 @@ def read_frame(folder: Path) -> pd.DataFrame:
         low_memory=False,
         **EXACT,
     )
+    if "versions.twinsched" in frame and (rows := int((frame["versions.twinsched"] == "0.1.0").sum())):
+        logging.getLogger("twinsched").warning(earlier.rows_notice(rows, len(frame)))
     return frame.replace(GUARD, "", regex=True)

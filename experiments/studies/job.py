@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -33,16 +34,18 @@ class Job:
     scenario: dict[str, Any]
     files: dict[str, str]
     plugins: dict[str, str]
+    limit_s: float | None = None
 
 
-def perform(job: Job) -> dict[str, Any]:
-    """{"summary": ...}, or {"cause": ...} if anything goes wrong."""
+def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, Any]:
+    """{"summary": ...}, or {"cause": ...} if anything goes wrong. It calls `on_start` once it has compiled."""
     try:
         for path, sha256 in job.plugins.items():
             _load_once(path, sha256)
         scenario = validated(Scenario, job.scenario, "")
         _warm_up(scenario)
-        simulation = Simulation(scenario)
+        on_start()
+        simulation = Simulation(scenario, naming_keys=False)
         for path, sha256 in job.files.items():
             check_unchanged(path, sha256)
         return {"summary": simulation.run().summary}

@@ -1,8 +1,6 @@
 """The `--plugin` files of a sweep: loaded once in each process, and pinned by their digests."""
 
-import sys
 from collections.abc import Iterable
-from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,5 +31,4 @@ def load_plugins(paths: Iterable[Path]) -> PluginFiles:
 def load_pinned(path: str, sha256: str) -> list[str]:
     """The file's policies. Raises `InputError` if it is no longer the file with that digest."""
     check_unchanged(path, sha256)
-    with redirect_stdout(sys.stderr):  # --json owns standard output
-        return load_plugin(Path(path))
+    return load_plugin(Path(path))

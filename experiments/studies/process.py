@@ -9,7 +9,8 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 
 from experiments.studies import worker
@@ -46,15 +47,21 @@ class WorkerProcess:
         request = json.dumps(asdict(job)).encode() + b"\n"
         for _ in range(TRIES):
             process, new = self._running()
-            ready = not new
+            ready, overdue = not new, threading.Event()
             assert process.stdin is not None and process.stdout is not None
             with suppress(OSError, ValueError):  # a pipe is broken or closed, or the answer is cut short
                 if ready := (ready or process.stdout.readline() == worker.READY):
                     process.stdin.write(request)
                     process.stdin.flush()
-                    outcome: Outcome = json.loads(process.stdout.readline())
-                    return outcome
+                    if (answer := process.stdout.readline()) == worker.STARTED:
+                        with _limited(process, job.limit_s, overdue):
+                            answer = process.stdout.readline()
+                    if not overdue.is_set():
+                        outcome: Outcome = json.loads(answer)
+                        return outcome
             ending = _ending(self._stop(process))
+            if overdue.is_set():
+                return {"cause": f"the run was stopped at its time limit of {job.limit_s:g} s; see --time-limit"}
         if self._closed or not ready:
             raise ChildProcessError(f"a worker process {ending} before it could make a run")
         return {"cause": f"the run's process {ending}, on each of {TRIES} tries"}
@@ -86,11 +93,36 @@ class WorkerProcess:
             if process is self._process:
                 self._process = None
                 with suppress(OSError), process:  # a pipe may be broken
-                    if sys.platform != "win32":
-                        with suppress(OSError):
-                            os.killpg(process.pid, signal.SIGKILL)
-                    process.kill()
+                    _kill(process)
         return process.wait()
+
+
+@contextmanager
+def _limited(process: subprocess.Popen[bytes], limit_s: float | None, overdue: threading.Event) -> Iterator[None]:
+    """If the block outlasts the limit, set `overdue` and kill the process."""
+    if limit_s is None:
+        yield
+        return
+
+    def expire() -> None:
+        overdue.set()
+        _kill(process)
+
+    timer = threading.Timer(limit_s, expire)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """With its children, such as the integer solver's process."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
 
 
 def _ending(status: int) -> str:

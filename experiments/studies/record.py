@@ -16,7 +16,10 @@ POINT_NAME = r"[0-9a-f]{16}"
 
 
 class PartRecord(BaseModel):
-    """`points` names the store's folder for each combination of `vary`, the last key changing fastest."""
+    """`points` names the store's folder for each combination of `vary`, the last key changing fastest.
+
+    `unused` are the varied keys that can have no effect.
+    """
 
     name: str
     description: str
@@ -26,6 +29,7 @@ class PartRecord(BaseModel):
     runs: int
     first_seed: int
     points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]]
+    unused: list[str] = []
 
     @property
     def seeds(self) -> range:
@@ -52,6 +56,7 @@ class Record(BaseModel):
     parts: list[PartRecord]
     planned_runs: int
     plugins: list[str]
+    warnings: list[str] = []
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(), indent=2, default=str) + "\n"

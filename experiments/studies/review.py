@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from experiments.studies.record import Record
-from experiments.studies.store import Store
+from experiments.studies.store import Store, version_of
 from experiments.studies.study import describe
 from experiments.studies.study_file import dotted
-from experiments.studies.tables import MISSES, Run
-from simulator.summary import provenance
+from experiments.studies.tables import Run
+from simulator.version import VERSION
 
 MOST_SHOWN = 3
 
@@ -44,12 +44,11 @@ def _left_out(record: Record, store: Store) -> Iterator[str]:
 
 
 def _versions(runs: Sequence[Run]) -> Iterator[str]:
-    now = provenance()["versions"]["twinsched"]
-    used = {run.outcome["summary"].get("versions", {}).get("twinsched") for run in runs}
-    if used - {now}:
+    used = {version_of(run.outcome) for run in runs}
+    if used - {VERSION, "0.1.0"}:  # more is said of that one, on the terminal and in the report
         yield (
-            f"this is twinsched {now}, but the runs were made by {_listed(used)}, and results may differ between "
-            "versions; see the column versions.twinsched, or start over with --force"
+            f"this is twinsched {VERSION}, but the runs were made by {_listed(used)}, and results may differ "
+            "between versions; see the column versions.twinsched, or make them again with --redo-old"
         )
 
 
@@ -62,17 +61,22 @@ def _hosts(runs: Sequence[Run]) -> Iterator[str]:
 
 def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
     summaries = [run.outcome["summary"] for run in runs]
-    for column in ("failed_plans", "failed_decisions"):
-        if count := sum(bool(summary.get(column)) for summary in summaries):
-            yield f"the policy failed at times in {count} run(s); see the columns {column} and warnings"
-    if warned := [summary["warnings"] for summary in summaries if summary.get("warnings")]:
+    columns = ("policy_failures", "failed_plans", "failed_decisions")
+    failing = [summary for summary in summaries if any(map(summary.get, columns))]
+    for policy, count in Counter(summary["policy"] for summary in failing).items():
+        said = [text for summary in failing if summary["policy"] == policy for text in summary["warnings"]]
+        example = next((text for text in said if "failed" in text), "see the column warnings")
+        yield f"{policy} failed in {count} run(s), so its numbers are not all its own: {example}"
+    if warned := [
+        each["warnings"] for each in summaries if each.get("warnings") and not any(map(each.get, columns))
+    ]:
         commonest = Counter(text for texts in warned for text in texts).most_common(1)[0][0]
         yield f"{len(warned)} run(s) have warnings in results.csv, such as: {commonest}"
 
 
 def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
     if runs:
-        known = [*dotted(runs[0].outcome["summary"]), *dotted(runs[-1].outcome["summary"]), MISSES]
+        known = list(dotted(max((run.outcome["summary"] for run in runs), key=len)) | {"deadline_miss_pct": None})
         for metric in dict.fromkeys(metric for part in record.parts for metric in part.metrics):
             if metric not in known:
                 close = difflib.get_close_matches(metric, known, n=1)

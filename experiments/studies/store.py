@@ -81,6 +81,12 @@ class Store:
         write_whole(self.folder / tables.FAILURES, tables.failures_csv(record, runs))
 
 
+def version_of(outcome: Outcome) -> str | None:
+    """The release that made a finished run."""
+    version: str | None = outcome["summary"].get("versions", {}).get("twinsched")
+    return version
+
+
 def name_for(identity: Identity) -> str:
     return hashlib.sha256(identity.text.encode()).hexdigest()[:16]
 

@@ -1,5 +1,6 @@
 """A sweep: it opens the study's folder, finds the runs that are missing, and stores each as it ends."""
 
+import logging
 import os
 import shlex
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from experiments.report.files import own_files
 from experiments.studies import tables
-from experiments.studies.changes import check_continues
+from experiments.studies.changes import check_continues, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
 from experiments.studies.plugin_files import PluginFiles
@@ -22,11 +23,16 @@ from experiments.studies.store import (
     has_store,
     name_for,
     sweeping,
+    version_of,
     write_whole,
 )
 from experiments.studies.study import Part, Study
+from experiments.studies.unused import find_unused
 from simulator.inputs import InputError
 from simulator.result import check_folder
+from simulator.version import VERSION
+
+log = logging.getLogger("twinsched")
 
 COPY = "study.toml"
 TABLES = (tables.RESULTS, tables.FAILURES)
@@ -45,19 +51,31 @@ class Sweep:
     plugins: PluginFiles
     missing: list[tuple[str, int]]
 
-    def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None) -> None:
-        """However this ends, short of a kill, the tables then show all that is stored."""
+    def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None, limit_s: float | None = None) -> None:
+        """However this ends, short of a kill, the tables then show all that is stored.
+
+        `limit_s` is the time that each run may take.
+        """
         if not self.missing:
             return
         jobs = [
-            Job(self.recipes[name].scenario | {"seed": seed}, self.recipes[name].files, self.plugins.digests)
+            Job(
+                self.recipes[name].scenario | {"seed": seed},
+                self.recipes[name].files,
+                self.plugins.digests,
+                limit_s,
+            )
             for name, seed in self.missing
         ]
         try:
             with closing(runner(jobs)) as outcomes:
                 for place, outcome in outcomes:
                     name, seed = self.missing[place]
-                    self.store.save(name, self.recipes[name].identity, seed, outcome)
+                    point = self.store.points.get(name)
+                    if "cause" in outcome and point and seed in point.finished():
+                        log.warning(f"a run could not be made again, so its old result stays: {outcome['cause']}")
+                    else:
+                        self.store.save(name, self.recipes[name].identity, seed, outcome)
                     on_run()
         except BaseException:
             with suppress(OSError):  # the first error is the one to report
@@ -72,11 +90,18 @@ class Sweep:
 
 @contextmanager
 def open_sweep(
-    study: Study, folder: Path, command: Sequence[str], plugins: PluginFiles, *, force: bool = False
+    study: Study,
+    folder: Path,
+    command: Sequence[str],
+    plugins: PluginFiles,
+    *,
+    force: bool = False,
+    redo_old: bool = False,
 ) -> Iterator[Sweep]:
     """Lock the folder and record the study there. `command` is the words that repeat it, without `--part`.
 
     `force` discards the stored runs; with a choice of parts, only those that no other part has.
+    With `redo_old`, runs of other releases count as missing, and stay stored until their new result is.
     Bad input raises `InputError` before anything in the folder changes.
     """
     recipes = {
@@ -95,12 +120,14 @@ def open_sweep(
             earlier = old.parts if old else []
             spared = [part for part in earlier if not force or part.name not in study.chosen]
             check_continues(spared, parts, {name: recipe.identity for name, recipe in by_name.items()}, store)
+            for policy in edited_plugins((recipe.identity for recipe in by_name.values()), spared, store):
+                log.warning(f"the plug-in of {policy} has changed, so its runs are made again; the others' stay")
             if force:
                 store.discard(_points([*earlier, *chosen]) - _points(spared))
             shown = {*study.chosen, *(part.name for part in earlier)}
             record = _record(study, [part for part in parts if part.name in shown], command, plugins)
             _write_record(study, record, store, force)
-        yield Sweep(record, store, by_name, plugins, _missing(chosen, store))
+        yield Sweep(record, store, by_name, plugins, _missing(chosen, store, redo_old))
 
 
 def _placed(
@@ -151,15 +178,17 @@ def _part_record(part: Part, points: list[str]) -> PartRecord:
 def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugins: PluginFiles) -> Record:
     names = [part.name for part in parts]
     choice = [] if names == study.usual else [word for name in names for word in ("--part", name)]
+    unused = find_unused([part for part in study.parts if part.name in names])
     return Record(
         name=study.name,
         title=study.file.study.title or study.name,
         description=study.file.study.description,
         command=shlex.join([*command, *choice]),
         scenario=study.scenario,
-        parts=parts,
+        parts=[part.model_copy(update={"unused": unused.flat[part.name]}) for part in parts],
         planned_runs=sum(len(part.points) * part.runs for part in parts),
         plugins=[Path(path).name for path in plugins.digests],
+        warnings=unused.warnings,
     )
 
 
@@ -175,7 +204,10 @@ def _write_record(study: Study, record: Record, store: Store, force: bool) -> No
     store.write_tables(record)
 
 
-def _missing(parts: Sequence[PartRecord], store: Store) -> list[tuple[str, int]]:
-    finished = {name: point.finished() for name, point in store.points.items()}
+def _missing(parts: Sequence[PartRecord], store: Store, redo_old: bool) -> list[tuple[str, int]]:
+    finished = {
+        name: {seed for seed in point.finished() if not redo_old or version_of(point.outcomes[seed]) == VERSION}
+        for name, point in store.points.items()
+    }
     wanted = dict.fromkeys((name, seed) for part in parts for name in part.points for seed in part.seeds)
     return sorted((run for run in wanted if run[1] not in finished.get(run[0], ())), key=lambda run: run[1])

@@ -11,8 +11,6 @@ from experiments.studies.study_file import dotted
 from simulator.result import csv_cell
 from simulator.scenario_file import PATH_KEYS
 
-MISSES = "deadline_miss_pct"
-"""A metric that is no column: the report works it out."""
 RESULTS = "results.csv"
 FAILURES = "failures.csv"
 

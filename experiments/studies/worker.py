@@ -10,6 +10,8 @@ import threading
 from typing import BinaryIO
 
 READY = b"ready\n"
+STARTED = b"started\n"
+"""Comes before an outcome, when start-up is over and the run's time limit begins."""
 
 
 def main() -> None:
@@ -22,15 +24,19 @@ def main() -> None:
     from experiments.studies.job import Job, perform
 
     logging.getLogger("twinsched").disabled = True  # each summary has its warnings
-    answer = READY
-    while True:
+
+    def tell(line: bytes) -> None:
         try:
-            answers.write(answer)
+            answers.write(line)
             answers.flush()
         except OSError:
             _end()
-        answer = json.dumps(perform(Job(**json.loads(lines.get())))).encode() + b"\n"
+
+    tell(READY)
+    while True:
+        outcome = perform(Job(**json.loads(lines.get())), lambda: tell(STARTED))
         sys.stdout.flush()
+        tell(json.dumps(outcome).encode() + b"\n")
 
 
 def _listen(requests: BinaryIO, lines: queue.SimpleQueue[bytes]) -> None:

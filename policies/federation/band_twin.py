@@ -31,7 +31,7 @@ class BandTwin:
     `chosen_snr`, which is `snr` in the chosen slots and 0 in the rest.
     """
 
-    def __init__(self, problem: Problem, user: User, secret: int) -> None:
+    def __init__(self, problem: Problem, user: User, nonce: int) -> None:
         radio = problem.radio
         self.snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
         self.need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
@@ -40,12 +40,12 @@ class BandTwin:
         self._slot_j = user.power_w * radio.slot_s
         self.energy_slots = user.energy_j / self._slot_j * (1 + ROUNDOFF)
         self.due, self._horizon = problem.due, problem.horizon
-        self._seed = secret, user.id
+        self._user, self._nonce = user, nonce
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """The twin's own random numbers."""
-        return np.random.default_rng(self._seed)
+        return self._user.stream(self._nonce)
 
     def handlers(self, presence: bool, requests: bool) -> Handlers:
         """The twin shows its `presence`, and `requests` band, only on a path that needs it to."""

@@ -7,9 +7,7 @@ import numpy as np
 
 from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker, OfferKey, Pair, neighbours
-from policies.federation.twins import Handlers, Traffic, Twins
-
-FEWEST_TO_HIDE = 3
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Traffic, Twins
 
 
 def exposure(served: int) -> tuple[str, ...]:
@@ -38,9 +36,9 @@ class Keyring:
 
     def _agree(self, members: list[int], traffic: Traffic, tap: Tap | None) -> dict[int, Masker]:
         maskers, seconds = {}, []
-        for member in members:
+        for place, member in enumerate(members):
             started = perf_counter()
-            maskers[member] = Masker()
+            maskers[member] = Masker(place)
             seconds.append(perf_counter() - started)
         traffic.add_step(seconds)
         handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers.values()]

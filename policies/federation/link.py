@@ -67,6 +67,8 @@ class Link:
 
     def _carry(self, messages: Sequence[object], answered: bool) -> list[Any]:
         answers = self._twins.take(messages, answered)
+        if answered:
+            self._twins.pass_on(messages[0])
         if self._tap is not None:
             self._tap(Exchange(self._seats, messages, answers if answered else []))
         return answers

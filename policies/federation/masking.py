@@ -48,12 +48,13 @@ def neighbours(seat: int, twins: int, count: int) -> list[int]:
 
 
 class Masker:
-    """One twin's keys. Streams only run forward, so no mask is used twice.
+    """One twin's keys, and its `place` on the ring. Streams only run forward, so no mask is used twice.
 
     Neighbours stay in step because every twin masks the same number of values in every round.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, place: int = 0) -> None:
+        self.place = place
         self._key = X25519PrivateKey.generate()
         self._public = self._key.public_key().public_bytes_raw()
         self._streams: list[tuple[CipherContext, int]] = []

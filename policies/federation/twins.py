@@ -8,37 +8,66 @@ from typing import Any
 
 import numpy as np
 
-from policies.federation.masking import Masker
+from policies.federation.masking import Masker, OfferKey
 from policies.federation.messages import Summed
 
 Handlers = Mapping[type, Callable[[Any], Any]]
 """A twin: for each type of message that it answers, the method that takes it."""
 
+FEWEST_TO_HIDE = 3
+"""A sum over one user is that user's answer, and in a sum over two each can subtract itself."""
+
+
+class TooFewToHideError(Exception):
+    """The base station has kept a sum from the coordinator, and must make the plan itself."""
+
 
 @dataclass
 class Traffic:
-    """What a plan cost. The coordinator's compute time is the plan's wall time less `twins_s`."""
+    """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
+
+    The coordinator's compute time is the plan's wall time less `twins_s`.
+    """
 
     rounds: int = 0
     bytes: int = 0
     twins_s: float = 0.0
     slowest_twins_s: float = 0.0
+    exposed: bool = False
 
     def add_step(self, seconds: Sequence[float]) -> None:
         """Count one step that all twins take at once, from the time that each took."""
         self.twins_s += sum(seconds)
         self.slowest_twins_s += max(seconds, default=0.0)
 
+    def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
+        """Count the trips on which twins hand over their demand, energy, power and forecast."""
+        self.rounds += rounds
+        self.bytes += 8 * users * (3 + horizon)
+
 
 class Twins:
     """With `maskers`, an answer to a `Summed` message leaves masked, however it was asked for.
 
-    There is a masker for each twin, and then one for each user who has nothing to send and so answers zeros.
+    There is a masker for each twin, and then one for each idle user, who has nothing to send and so answers zeros.
+    Masked answers leave in the order of the ring, which says nothing of who is idle.
+
+    `served` counts the twins whose answers are not zeros. If they are too few to hide each other, a `withholding`
+    base station does not pass their answers on.
     """
 
-    def __init__(self, handlers: Sequence[Handlers], traffic: Traffic, maskers: Sequence[Masker] = ()) -> None:
+    def __init__(
+        self,
+        handlers: Sequence[Handlers],
+        traffic: Traffic,
+        maskers: Sequence[Masker] = (),
+        served: Callable[[], int] | None = None,
+        withholding: bool = False,
+    ) -> None:
         self.traffic, self.count, self.masked = traffic, len(handlers), bool(maskers)
         self._handlers, self._maskers = handlers, maskers
+        self._served, self._withholding = served or handlers.__len__, withholding
+        self._ring = sorted(range(len(maskers)), key=lambda seat: maskers[seat].place)
 
     def among(self, seats: Sequence[int]) -> "Twins":
         """Some of the twins. Their masks do not cancel, so they give no sum."""
@@ -47,25 +76,34 @@ class Twins:
 
     def take(self, messages: Sequence[Any], answered: bool) -> list[Any]:
         """Give each twin its message, all of one type and size. If they are `answered`, that is one round."""
-        first, answers = messages[0], []
+        first, answers, traffic = messages[0], [], self.traffic
         kind, stamps = type(first), [perf_counter()]
+        traffic.rounds += answered  # also if a twin fails in it
         if self.masked and isinstance(first, Summed):
             flags, plain = first.flags, np.zeros(0)
             for seat, masker in enumerate(self._maskers):
                 plain = self._handlers[seat][kind](messages[seat]) if seat < self.count else np.zeros(plain.size)
                 answers.append(masker.mask(plain, flags))
                 stamps.append(perf_counter())
+            answers = [answers[seat] for seat in self._ring]
         else:
             for handlers, message in zip(self._handlers, messages, strict=True):
                 answers.append(handlers[kind](message))
                 stamps.append(perf_counter())
-        traffic = self.traffic
         traffic.add_step(list(map(sub, stamps[1:], stamps)))
         traffic.bytes += len(answers) * _size(first)
         if answered:
-            traffic.rounds += 1
             traffic.bytes += sum([answer.nbytes for answer in answers])
         return answers
+
+    def pass_on(self, message: object) -> None:
+        """Let the coordinator have the answers to a message, and note whether they expose anyone."""
+        if not (self.masked and isinstance(message, Summed)):
+            self.traffic.exposed |= not isinstance(message, OfferKey)
+        elif (self._served() or self.count) < FEWEST_TO_HIDE:
+            if self._withholding:
+                raise TooFewToHideError
+            self.traffic.exposed = True
 
 
 def _size(message: object) -> int:

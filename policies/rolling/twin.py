@@ -18,10 +18,10 @@ RESERVE = 2.0
 
 
 class RollingTwin:
-    def __init__(self, seed: tuple[int, int], max_boost: float) -> None:
+    def __init__(self, rng: np.random.Generator, max_boost: float) -> None:
         self.served = False
         self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
-        self._rng, self._max_boost = np.random.default_rng(seed), max_boost
+        self._rng, self._max_boost = rng, max_boost
         self._warm, self._work = np.zeros(3), np.empty((WORK_ROWS, 0))
         self._snr = self._presence = NOTHING
         self._need, self._allowance = 0.0, 0

@@ -58,6 +58,12 @@ class Fatal:
         os.kill(os.getpid(), signal.SIGKILL)
 
 
+class Endless:
+    def share(self, slot):
+        while True:
+            pass
+
+
 class Fragile:
     def __init__(self):
         if (HERE / "broken").exists():

@@ -21,10 +21,15 @@ def followed(users, **keys):
     return follow_period(given.policy, known, users, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("keys", [{"policy__masking": False}, {"users__count": 1}], ids=str)
-def test_rolling_in_the_clear_or_alone_gives_the_gains_away(keys):
-    summary = audit(scenario(**SHORT | keys), 3).summary
+def test_rolling_in_the_clear_gives_the_gains_away():
+    summary = audit(scenario(**SHORT, policy__masking=False), 3).summary
     assert summary["verdict"] == "exposed" and summary["gain_error_db"] < 0.1
+
+
+@pytest.mark.parametrize("name", ["rolling", "fps-block"])
+def test_of_a_user_alone_the_coordinator_gets_only_a_key(name):
+    summary = audit(scenario(**SHORT | {"policy__name": name}, users__count=1), 3).summary
+    assert [each["kind"] for each in summary["messages"]] == ["OfferKey"] and summary["rebuilt_pct"] == 0
 
 
 def test_masked_rolling_shows_only_keys_and_hides_most_gains():
@@ -35,14 +40,12 @@ def test_masked_rolling_shows_only_keys_and_hides_most_gains():
     assert summary["gain_error_db"] > 0.6 * summary["blind_error_db"]
 
 
-def test_the_last_user_of_a_period_is_exposed_from_when_it_is_alone():
+def test_the_last_user_of_a_period_stays_hidden_when_it_is_alone():
     users = users_of(random_snr(0, 3, 20, 0.1), [1, 20, 1])
-    record, plans, slots = followed(users, policy__max_boost=1)
-    alone = 2 * [len(plan.share) for plan in plans].index(1)
-    assert 0 < alone < slots - 2
-    assert np.isnan(record.rebuilt_db[[0, 2]]).all() and np.isnan(record.rebuilt_db[1, :alone]).all()
-    known = slice(alone, slots - 2)
-    assert record.rebuilt_db[1, known] == pytest.approx(10 * np.log10(users[1].gains[known]), abs=0.01)
+    record, plans, _ = followed(users, policy__max_boost=1)
+    assert len(plans[-1].share) == 1 and not any(plan.traffic.exposed for plan in plans)
+    assert np.isnan(record.rebuilt_db).all()
+    assert all((clue == clue[0]).all() for clue in record.clues.values())
 
 
 @pytest.mark.parametrize("masking", [True, False])

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -126,6 +127,20 @@ def test_the_parts_with_intervals(monkeypatch, capsys):
     assert results["pace"][0]["records_growth_mb"] > 0
     tables.show(results)
     assert "95% intervals" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("length", [100, 1000])
+def test_the_ratio_where_both_finish_does_not_depend_on_the_periods_length(length):
+    def runs(*makespans):
+        periods = [{"makespan_slots": each or length, "unfinished": not each} for each in makespans]
+        summary = dict.fromkeys(("bandwidth_boost", "on_time_pct", "deadline_misses", "plans", "due_plans"), 1)
+        summary |= {"periods": 4, "censored_pct": 25 * makespans.count(None)}
+        summary["makespan_slots"] = np.mean([row["makespan_slots"] for row in periods])
+        return [SimpleNamespace(summary=summary, periods=periods)]
+
+    row = makespans._row(runs(50, None, 70, None), runs(45, 80, 63, None))
+    assert row["rolling_over_this_where_both_finish"]["mean"] == pytest.approx(0.9)
+    assert (row["both_finish_pct"], row["censored_pct"]) == (50, 50)
 
 
 def test_the_sweep_benchmark_stores_and_reports(monkeypatch, capsys):

@@ -8,7 +8,6 @@ import pytest
 
 from experiments.studies.study import load_study
 from experiments.studies.study_file import built_in_studies
-from experiments.studies.tables import MISSES
 from simulator.scenario_file import parse_overrides
 from tests.experiments.sweeping import rows
 from tests.support import ROOT, twinsched
@@ -56,7 +55,7 @@ def test_a_tiny_run_gives_every_metric(name, made):
     assert summary["finished_runs"] == summary["planned_runs"] == len(table) >= len(made) > 1
     assert not [warning for warning in summary["warnings"] if "is not a result" in warning]
     assert {row["failed_plans"] for row in table} == {"0"}
-    assert {metric for part in load_study(name).parts for metric in part.metrics} <= {*table[0], MISSES}
+    assert {metric for part in load_study(name).parts for metric in part.metrics} <= set(table[0])
 
 
 def test_the_commands_that_reproduce_the_paper_are_valid():

@@ -2,13 +2,14 @@ import csv
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
 import pytest
 
 from tests.check_plan import check
-from tests.support import INSTANCES, read_json, twinsched, write_fcd
+from tests.support import INSTANCES, ROOT, read_json, twinsched, write_fcd
 
 QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
 FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv"}
@@ -107,3 +108,55 @@ def test_a_terminal_gets_a_progress_bar():
     assert b"Periods" in os.read(ours, 1 << 16)
     os.close(ours)
     os.close(theirs)
+
+
+def said(*keys):
+    return " ".join(twinsched("run", *QUICK, *(f"--set={key}" for key in keys)).stdout.split())
+
+
+def test_the_summary_counts_due_plans_and_promises_nothing_of_an_empty_cell():
+    text = said("policy.name=rolling", "users.demand_bits=4e5", "latency.round_trip_s=0.01")
+    assert re.search(r"(\d+) of \1 due plans missed the 10 ms deadline", text) and "had nothing to plan" in text
+    assert "Nobody was in the cell" in said("users.count=0") and " met " not in said("users.count=0")
+
+
+def test_the_summary_shows_censoring_causes_and_peaks():
+    text = said("periods=20")
+    assert text.index("Uploads 86.5% on time") < text.index("In 13 of 20 periods an upload did not finish")
+    assert "13.5% ran out of energy, and 0.0% out of time" in text
+    assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads")[0]
+    assert re.search(
+        r"boosted x1\.0\d+ on average, and x[2-4]\.\d+ at its peak", said("policy.name=rolling", "periods=20")
+    )
+    assert "W at its peak" in said("policy.name=pcs")
+
+
+NOISY = """import os, sys
+print("loading")
+class Noisy:
+    def {}:
+        print("deciding"); os.write(1, b"from C")
+        {}
+"""
+
+
+def command(folder, *words):
+    program = [sys.executable, "-c", "from experiments.cli import main; main()", "run", "--plugin=noisy.py"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run([*program, *words], cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def test_what_a_plugin_prints_stays_out_of_the_json(tmp_path):
+    (tmp_path / "noisy.py").write_text(NOISY.format("share(self, slot)", "return 1 / 0"))
+    done = command(tmp_path, "--set=periods=1", "--json")
+    assert "ZeroDivisionError: division by zero (noisy.py, line 6)" in json.loads(done.stdout)["warnings"][0]
+    assert all(text in done.stderr for text in ("loading", "deciding", "from C")) and done.returncode == 0
+
+
+@pytest.mark.parametrize("method", ["share(self, slot)", "plan(self, problem, users, rng)"])
+def test_strict_stops_at_the_first_failure_with_its_traceback(tmp_path, method):
+    (tmp_path / "noisy.py").write_text(NOISY.format(method, "sys.exit(0)"))
+    done = command(tmp_path, "--strict", "--json", "--out=out")
+    assert (done.returncode, done.stdout, done.stderr.count("deciding\n")) == (1, "", 1)
+    assert "Traceback" in done.stderr and 'File "noisy.py", line 6' in done.stderr
+    assert not (tmp_path / "out").exists()

@@ -15,6 +15,7 @@ from experiments.report import style, write_report
 from experiments.report.command import report
 from experiments.report.run import outcomes, planning, slots
 from experiments.report.run.reading import read_run
+from experiments.report.run.sections import run_page
 from experiments.report.run.thinning import binned, cumulative
 from experiments.report.study.reading import read_study
 from simulator import InputError, simulate
@@ -26,7 +27,7 @@ RUN_FIGURES = "timeline latency latency-history makespan finish violation band p
 QUIET = "gpu quic background-networking component-update sync"
 STUDY = f"""
 periods = 2
-users.count = 3
+users = {{ count = 3, demand_bits = 4e5 }}
 [study]
 title = '{AWKWARD}'
 runs = 3
@@ -59,6 +60,8 @@ def study_folder(tmp_path_factory):
 def empty_cell(tmp_path):
     """The quickest run to report: it has one figure."""
     simulate(scenario(users__count=0, periods=2)).save(tmp_path)
+    plans = tmp_path / "plans.csv"
+    plans.write_text(plans.read_text().replace("on_time", "failed").replace("idle", ""))
     return tmp_path
 
 
@@ -117,7 +120,7 @@ def test_it_opens_offline_in_chromium(browser, request, tmp_path, kind, names):
 
 def test_a_runs_figures_show_its_records(run_folder, monkeypatch):
     for module in (planning, slots, outcomes):
-        monkeypatch.setattr(module, "picture", lambda name, title, caption, figure: figure)
+        monkeypatch.setattr(module, "Picture", lambda name, title, caption, figure: figure)
     run = read_run(run_folder)
     with style.applied():
         periods = slots.sampled_periods(run, run.slots)
@@ -143,7 +146,7 @@ def test_a_folder_of_the_first_release(tmp_path):
     assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in said
     assert "Makespan 49.2 slots mean, in a period of 100 Bandwidth boost 1.000" in said
     assert "Privacy not recorded" in said and "has no slots.csv" in said and "recorded no places" in said
-    assert "0 4 4 0 0 41.2 20.6 5.2" in said
+    assert "0 4 4 4 0 \N{EN DASH} 41.2 20.6 5.2" in said
 
 
 def test_a_policy_without_plans(tmp_path):
@@ -238,3 +241,39 @@ def test_a_place_with_no_results_is_bad_input(tmp_path):
     for place, cause in ((tmp_path, "neither summary.json nor study.json"), (tmp_path / "no", "No such file")):
         done = command(place)
         assert done.exit_code == 2 and cause in done.stderr
+
+
+def page_of(folder):
+    with style.applied():
+        return run_page(read_run(folder))
+
+
+def test_a_run_of_the_first_release_says_so_and_counts_only_its_due_plans():
+    page = page_of(ROOT / "tests" / "stored" / "rolling-0.1.0")
+    assert page.verdict.text.startswith("13 of 13 due plans missed the 10 ms deadline (4 late, 9 skipped).")
+    assert "Run its scenario.toml again" in page.remarks[0].text and page.badges[0].text == "Privacy not recorded"
+    assert {picture.name for picture in page.pictures} == set(RUN_FIGURES.split())
+
+
+def test_a_run_that_fails_is_marked_in_every_figure_and_table(tmp_path):
+    class Crash:
+        def plan(self, problem, users, rng):
+            raise KeyError
+
+    simulate(scenario(periods=1, users__count=3, users__demand_bits=1e5), Crash).save(tmp_path)
+    page = page_of(tmp_path)
+    assert page.verdict.tone == "bad" and page.verdict.text.startswith("Crash failed 1 time")
+    assert len(page.pictures) > 4 and all("Crash failed" in each.figure.get_suptitle() for each in page.pictures)
+    assert "Crash failed" in page.sections[1].tables[0].stamp
+
+
+def test_a_runs_page_leads_with_what_can_be_trusted(tmp_path):
+    simulate(scenario(periods=4)).save(tmp_path / "fps")
+    tiles = page_of(tmp_path / "fps").tiles
+    assert [tile.name for tile in tiles[:2]] == ["Uploads on time", "Makespan"] and "count in full" in tiles[
+        1
+    ].detail
+    simulate(scenario(periods=1, policy__name="pcs")).save(tmp_path / "pcs")
+    page = page_of(tmp_path / "pcs")
+    assert page.tiles[0].name == "Makespan" and "Peak power" in [tile.name for tile in page.tiles]
+    assert page.verdict.tone == "caution" and "which no handset has" in page.verdict.text

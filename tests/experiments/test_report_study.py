@@ -9,9 +9,8 @@ import pytest
 from scipy import stats
 
 from experiments.report import style
-from experiments.report.page import Cell, Picture
+from experiments.report.page import Cell
 from experiments.report.quantities import amount, quantity
-from experiments.report.study import parts
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import arrange
 from experiments.report.study.reading import read_study
@@ -44,21 +43,15 @@ def write_study(folder, vary, result, *, runs=6, metrics=("makespan_slots",), la
 
 
 @pytest.fixture
-def drawn(tmp_path, monkeypatch):
+def drawn(tmp_path):
     """Gives the page, and its figures by name, which are not saved."""
 
     def draw(*study, **options):
-        figures = {}
-
-        def keep(name, title, caption, figure):
-            figures[name] = figure
-            return Picture(name, title, caption, False, b"", b"")
-
-        monkeypatch.setattr(parts, "picture", keep)
         if study:
             write_study(tmp_path, *study, **options)
         with style.applied():
-            return study_page(read_study(tmp_path)), figures
+            page = study_page(read_study(tmp_path))
+        return page, {picture.name: picture.figure for picture in page.pictures}
 
     return draw
 
@@ -173,10 +166,10 @@ def test_violation_under_pcs_comes_with_its_median(drawn):
     assert "a t interval misleads" in remarks(page)
 
 
-def test_misses_are_a_share_of_plans_and_the_boost_follows_the_makespan(drawn):
+def test_the_boost_follows_the_makespan(drawn):
     def result(policy, seed):
         traits = {"policy": policy, "private": policy == "fps", "causal": policy == "fps"}
-        plans = {"plans": 20, "deadline_misses": 5} if policy == "fps" else {"plans": 0, "deadline_misses": 0}
+        plans = {"plans": 20, "due_plans": 8, "deadline_miss_pct": 25} if policy == "fps" else {"due_plans": 0}
         return traits | plans | {"makespan_slots": 50, "bandwidth_boost": 1.5}
 
     page, _ = drawn(
@@ -287,3 +280,48 @@ def test_rounding_hides_neither_a_boost_nor_a_loss():
     assert amount("bandwidth_boost", 1.00004).startswith("1.00004")
     assert amount("on_time_pct", 99.998) == "99.998%"
     assert amount("deadline_s", 0.5) == "500 ms"
+
+
+@pytest.mark.parametrize(("censored", "first"), [(0, "makespan-slots"), (5, "makespan-slots"), (60, "on-time-pct")])
+def test_a_makespan_comes_with_its_censoring_and_yields_to_the_uploads_on_time(drawn, censored, first):
+    def result(speed, policy, seed):
+        own = censored * (policy == "equal")
+        return makespan(speed, policy, seed) | {"censored_pct": own, "on_time_pct": 100 - own / 2}
+
+    page, figures = drawn(SPEEDS_AND_POLICIES, result)
+    assert page.pictures[0].name == first and ("censored-pct" in figures) == bool(censored)
+    captions = [picture.caption for picture in page.pictures if picture.name.startswith("makespan")]
+    assert [f"Up to {censored}% of a point's periods" in caption for caption in captions] == [bool(censored)] * 2
+    assert ("Censored periods (%)" in page.sections[0].tables[0].headings) == bool(censored)
+
+
+def test_peaks_are_drawn_where_the_mean_hides_them(drawn):
+    def result(policy, seed):
+        peaks = {
+            "peak_bandwidth_boost": 4 if policy == "rolling" else 1,
+            "peak_power_w": 0.1 + 900 * (policy == "pcs"),
+        }
+        return {"policy": policy, "bandwidth_boost": 1 + 0.03 * (policy == "rolling")} | peaks
+
+    _, figures = drawn({"policy.name": ["rolling", "pcs"]}, result, metrics=["bandwidth_boost"])
+    assert {"peak-bandwidth-boost", "peak-power-w"} < set(figures)
+    _, figures = drawn({"policy.name": ["fps", "equal"]}, result, metrics=["bandwidth_boost"])
+    assert set(figures) == {"bandwidth-boost"}
+
+
+def test_a_policy_that_failed_is_marked_in_every_figure_and_table(drawn):
+    def result(speed, policy, seed):
+        return makespan(speed, policy, seed) | {"policy": policy, "policy_failures": 9 * (policy == "Mine")}
+
+    page, figures = drawn({"mobility.speed_kmh": [30, 3], "policy.name": ["equal", "Mine"]}, result)
+    assert page.verdict.tone == "bad" and "Mine failed" in page.verdict.text and len(figures) == 2
+    for figure in figures.values():
+        assert "Mine (failed)" in legend(figure) and "Mine failed in 12 of 12 runs" in figure.get_suptitle()
+    for table in page.sections[0].tables:
+        assert "Mine failed" in table.stamp and {row[1] for row in table.rows} <= {"equal", "Mine (failed)"}
+
+
+@pytest.mark.parametrize(("effect", "named"), [(0, True), (1e-9, False)])
+def test_a_varied_key_that_changed_nothing_is_named_at_the_top(drawn, effect, named):
+    page, _ = drawn(SPEEDS_AND_POLICIES, lambda speed, policy, seed: makespan(effect * speed, policy, seed))
+    assert [remark.text.split(":")[1] for remark in page.remarks] == [" mobility.speed_kmh had no effect"] * named

@@ -124,3 +124,13 @@ def test_processes_outnumber_the_usable_cores_only_when_asked_to(made, monkeypat
     finally:
         os.sched_setaffinity(0, cores)
     assert asked == [1, 2]
+
+
+def test_a_run_past_its_time_limit_fails_alone(here):
+    write_study('runs = 1\nvary.policy.name = ["Endless", "equal"]')
+    assert "--time-limit is 0" in sweep("--time-limit", 0, status=2).stderr
+    sweep("--plugin", "probe.py", "--jobs", 1, "--time-limit", 3, status=1)
+    assert [row["policy"] for row in rows()] == ["equal"]
+    assert [row["cause"] for row in rows("out/failures.csv")] == [
+        "the run was stopped at its time limit of 3 s; see --time-limit"
+    ]

@@ -13,10 +13,14 @@ import pytest
 from experiments import load_results, report, terminal
 from experiments.benchmarks import sweeps
 from experiments.benchmarks.timing import Setup
+from experiments.report import style
 from experiments.report.files import BLANK_SEAL, publish
+from experiments.report.study.reading import read_study
+from experiments.report.study.sections import study_page
 from experiments.studies import local
 from experiments.studies.store import refresh_tables, sweeping
 from simulator import InputError, load_scenario, simulate
+from simulator.version import VERSION
 from tests.experiments.sweeping import BASE, PROBE, contents, reference, results, rows, sweep, write_study
 from tests.support import ROOT, read_json, twinsched, write_fcd
 
@@ -188,7 +192,7 @@ def test_a_file_that_changes_during_the_sweep_fails_its_runs(here, monkeypatch):
     assert [row["seed"] for row in rows()] == ["1"]
 
 
-def test_a_plugin_may_be_added_but_not_changed(made):
+def test_a_plugin_may_be_added_and_an_edit_costs_only_its_own_runs(made):
     write_study('runs = 1\nvary.policy.name = ["equal"]')
     assert "no run uses the plug-in" in sweep(*PLUGIN).stderr
     write_study('runs = 1\nvary.policy.name = ["equal", "Probe"]')
@@ -196,8 +200,13 @@ def test_a_plugin_may_be_added_but_not_changed(made):
     assert len(made) == 2 and read_json("out/study.json")["plugins"] == ["probe.py"]
     Path("copy.py").write_text(PROBE)
     assert "rename one" in sweep(*PLUGIN, "--plugin", "copy.py", status=2).stderr
+    baseline, before = rows()
     Path("probe.py").write_text(PROBE.replace("slot.gains / slot.gains.sum()", "0 * slot.gains"))
-    assert 'the plug-in was "probe.py sha256:' in sweep(*PLUGIN, status=2).stderr
+    assert "the plug-in of Probe has changed" in sweep(*PLUGIN).stderr
+    assert len(made) == 3 and rows()[0] == baseline and rows()[1]["lost_bits_pct"] == "100.0"
+    Path("probe.py").write_text(PROBE)  # its first runs were kept
+    sweep(*PLUGIN)
+    assert len(made) == 3 and rows() == [baseline, before]
 
 
 def test_a_failed_run_is_recorded_and_tried_again(made):
@@ -239,6 +248,62 @@ def test_a_half_finished_study_of_the_first_release_is_finished(made):
     assert after["wall_s"][0] == before["wall_s"][0] and after["host.name"][0] == "example"
 
 
+@pytest.fixture
+def earlier_study():
+    """Seed 1 of equal and rolling, by 0.1.0. Its rolling missed 13 of 19 deadlines, and 6 plans were idle."""
+    shutil.copytree(ROOT / "tests" / "stored" / "policies-0.1.0", "out")
+    shutil.copy("out/study.toml", "s.toml")
+
+
+def test_rows_of_the_first_release_are_named_wherever_they_are_mixed_in(earlier_study, made, caplog):
+    before = rows()
+    done = sweep("--json")
+    assert len(made) == 2 and [row["versions.twinsched"] for row in rows()] == ["0.1.0", VERSION] * 2
+    assert all(old.items() <= new.items() for old, new in zip(before, rows()[::2], strict=True))
+    assert any(
+        each.startswith("2 of the study's 4 row(s) are from twinsched 0.1.0")
+        for each in json.loads(done.stdout)["warnings"]
+    )
+    assert "--redo-old" in done.stderr
+    load_results("out")
+    assert "--redo-old" in caplog.text
+    with style.applied():
+        page = study_page(study := read_study(Path("out")))
+    assert page.verdict.tone != "good" and "--redo-old" in page.remarks[0].text
+    assert all("2 of 4 runs are from twinsched 0.1.0" in each.figure.get_suptitle() for each in page.pictures)
+    assert study.parts[0].values("deadline_miss_pct")[1].tolist() == [100, 100]
+    assert study.parts[0].values("private")[1].tolist() == ["", "True"]
+
+
+def test_redo_old_makes_just_those_rows_again(earlier_study, made):
+    sweep()
+    assert "0.1.0" not in sweep("--redo-old").stderr
+    assert [job.scenario["seed"] for job in made] == [2, 2, 1, 1] and results() == reference()
+
+
+def test_an_old_run_that_cannot_be_made_again_is_kept(earlier_study, monkeypatch):
+    before = rows()
+    monkeypatch.setattr("experiments.studies.job.Simulation", None)
+    assert "its old result stays" in sweep("--redo-old", "--set", "study.runs=1").stderr
+    assert rows() == before
+
+
+def test_keys_without_effect_are_named_before_the_runs_and_in_the_report(here):
+    write_fcd(here / "t.xml", {0: {"a": (0, 0)}, 1: {"a": (90, 0)}})
+    base = 'periods = 1\nmobility.trace = "t.xml"\nusers.rate_bps = 1e6\npolicy.reoptimize = false'
+    write_study(f'{SPEEDS}\nvary.policy.name = ["equal", "fps"]\nvary.latency.round_trip_s = [0, 1]', base)
+    expected = [
+        "mobility.speed_kmh is varied but has no effect, because the trace gives the speeds",
+        "latency.round_trip_s is varied but has no effect at 4 of the 8 points, because equal decides on the spot",
+        "users.rate_bps has no effect, because",
+    ]
+    done = sweep()
+    with style.applied():
+        top = " ".join(remark.text for remark in study_page(read_study(Path("out"))).remarks)
+    for said in (done.stderr, top):
+        assert all(text in said for text in expected) and said.count("no effect") == 3
+
+
 def test_a_report_never_outlives_its_runs_unless_it_was_edited(monkeypatch):
     write_study(SPEEDS)
     sweep()
@@ -260,7 +325,7 @@ def test_the_manuals_study():
     for text, runs in ((parted, 3), (plain, 4)):
         Path("s.toml").write_text(text)
         done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
-        assert (done["finished_runs"], done["warnings"]) == (runs, [])
+        assert done["finished_runs"] == runs and (runs == 3 or not done["warnings"])
     assert all(f"`{key}`" in manual for key in (*done, *read_json(f"{out}/study.json")))
     assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})

@@ -9,7 +9,9 @@ def on_gains(folder, snr, nats, **keys):
     """A scenario on `snr`, (users, slots), which is one period unless the keys say otherwise."""
     np.save(folder / "gains.npy", snr * UNIT_GAIN)
     given = {"channel__gains": folder / "gains.npy", "channel__gains_rows": "users"}
-    return scenario(**given | {"time__period_slots": snr.shape[1], "users__demand_bits": nats * NAT_BITS} | keys)
+    return scenario(
+        **given | {"time__period_slots": snr.shape[1], "users__demand_bits": np.multiply(nats, NAT_BITS)} | keys
+    )
 
 
 def table(result, column, period=0):

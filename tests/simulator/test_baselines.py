@@ -1,5 +1,6 @@
 """equal, proportional-fair and clairvoyant, against closed forms and Clarabel."""
 
+import itertools
 import math
 
 import cvxpy as cp
@@ -15,6 +16,7 @@ from tests.simulator.following import on_gains, table
 from tests.support import NAT_BITS, POWER_W, RADIO, SLOT_J, UNIT_GAIN, least_band, random_snr, scenario, write_fcd
 
 AMPLE = {"users__energy_j": 10, "policy__max_boost": 1}
+SCARCE = {"users__energy_j": 2 * SLOT_J, "users__demand_bits": 1.5e5, "users__count": 6}
 
 
 def nats(share, snr):
@@ -104,17 +106,46 @@ def test_no_unboosted_policy_beats_clairvoyant(seed, users, speed, forecast):
 
 
 @pytest.mark.parametrize("stay_s", [0.02, 0.45])
-def test_clairvoyant_plans_for_a_user_who_leaves_only_if_it_stays_long_enough(tmp_path, stay_s):
+def test_clairvoyant_plans_for_the_scored_uploads_alone(tmp_path, stay_s):
     places = {"a": (900, 0), "b": (0, 800), "c": (-850, 0)}
     steps = {0: places | {"early": (0, -300)}, stay_s: places | {"early": (0, -300)}, 0.5: places, 1: places}
     keys = {"mobility__trace": write_fcd(tmp_path / "t.xml", steps), "cell__position": [0, 0], "periods": 1}
     result = simulate(scenario(policy__name="clairvoyant", **AMPLE, **keys))
-    counted = [row["outcome"] == "on_time" for row in result.uploads]
-    assert sum(counted) == 3 + (stay_s > 0.1)
-    snr, slots = table(result, "gain")[counted] / UNIT_GAIN, result.periods[0]["makespan_slots"]
+    scored = [row["scored"] == 1 for row in result.uploads]
+    assert scored == [row["planned"] for row in result.uploads] == [True, True, True, False]
+    snr, slots = table(result, "gain")[scored] / UNIT_GAIN, result.periods[0]["makespan_slots"]
     need = 1.6e6 / NAT_BITS
     assert least_band(snr[:, :slots], need) <= 1 < least_band(snr[:, : slots - 1], need)
-    assert [row["planned"] for row in result.uploads] == counted
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_in_overload_clairvoyant_finishes_as_many_as_any_subset_allows(tmp_path, seed):
+    snr, need = random_snr(seed, 6, 5), np.random.default_rng(seed).uniform(3, 7, 6)
+    result = simulate(on_gains(tmp_path, snr, need, policy__name="clairvoyant", **AMPLE))
+    done = [row["outcome"] == "on_time" for row in result.uploads]
+    assert 0 < sum(done) < 6 and result.summary["peak_bandwidth_boost"] == 1
+    for larger in map(list, itertools.combinations(range(6), sum(done) + 1)):
+        assert least_band(snr[larger], need[larger]) > 1
+    assert not [warning for warning in result.summary["warnings"] if "not proven" in warning]
+
+
+def test_in_overload_clairvoyant_sees_who_can_share_the_period(tmp_path):
+    """The two cheapest want the same slots, and each fits with the third, who is strong in the others."""
+    snr = np.array([[60.0] * 2 + [1e-6] * 2, [61.0] * 2 + [1e-6] * 2, [1e-6] * 2 + [50.0] * 2])
+    result = simulate(on_gains(tmp_path, snr, 6, policy__name="clairvoyant", **AMPLE))
+    assert [row["outcome"] for row in result.uploads] == ["unfinished", "on_time", "on_time"]
+
+
+@pytest.mark.parametrize("energy_j", [0.04, 0.005])
+def test_with_twenty_users_and_no_boost_nobody_finishes_more_than_clairvoyant(energy_j):
+    keys = {"users__count": 20, "policy__max_boost": 1, "periods": 2, "users__energy_j": energy_j}
+    best = simulate(scenario(policy__name="clairvoyant", **keys))
+    assert best.summary["on_time_pct"] > 50
+    for name in ("fps", "rolling", "equal", "proportional-fair"):
+        periods = simulate(scenario(policy__name=name, **keys)).periods
+        assert all(
+            own["unfinished"] >= least["unfinished"] for own, least in zip(periods, best.periods, strict=True)
+        )
 
 
 @pytest.mark.parametrize(
@@ -131,13 +162,20 @@ def test_clairvoyant_plans_for_a_user_who_leaves_only_if_it_stays_long_enough(tm
         ({"policy__name": "proportional-fair"}, False, True),
         ({"policy__name": "clairvoyant"}, False, False),
         ({"policy__masking": False}, False, True),
-        ({"policy__rounding": "simple"}, False, True),
-        ({"policy__reoptimize": False}, False, True),
+        ({"policy__rounding": "simple"}, True, True),  # with ample energy nothing is rounded
+        ({"policy__rounding": "simple", **SCARCE}, False, True),
+        ({"policy__reoptimize": False, **SCARCE}, False, True),
+        (SCARCE, True, True),
+        ({"users__count": 1}, False, True),
+        ({"users__count": 10, "cell__groups": 10}, False, True),
+        ({"users__count": 1, "policy__name": "rolling"}, True, True),
+        ({"users__count": 2, "policy__name": "fps-block"}, True, True),
+        ({"users__count": 1, "policy__name": "rolling", "policy__masking": False}, False, True),
         ({"channel__forecast": "exact"}, True, False),
     ],
     ids=str,
 )
 def test_results_mark_what_is_private_and_causal(keys, private, causal):
     small = {"periods": 1, "users__count": 3, "users__demand_bits": 1e4, "time__period_slots": 10}
-    summary = simulate(scenario(**small, **keys)).summary
+    summary = simulate(scenario(**small | keys)).summary
     assert (summary["private"], summary["causal"]) == (private, causal)

@@ -19,6 +19,7 @@ SMALL = {"periods": 3, "time__period_slots": 20, "users__count": 6, "users__dema
 def test_a_group_fares_as_a_cell_of_its_users_on_its_part_of_the_band(tmp_path, name):
     snr = random_snr(0, 6, 60, 0.3)
     keys = {"policy__name": name, "time__period_slots": 30, "users__energy_j": 10, "users__rate_bps": 9e6}
+    keys["channel__forecast"] = "exact"
     whole = simulate(on_gains(tmp_path, snr, 3, cell__groups=2, **keys))
     assert [row["group"] for row in whole.uploads] == [0, 1] * 6
     parts = [simulate(on_gains(tmp_path, snr[group::2], 3, cell__bandwidth_hz=4.5e6, **keys)) for group in (0, 1)]
@@ -44,10 +45,13 @@ def test_one_group_is_the_whole_cell_and_groups_leave_the_channel_alone():
 
 
 def test_the_cells_boost_is_all_the_band_used_over_all_the_band_there_is(tmp_path):
-    result = simulate(on_gains(tmp_path, np.array([[1.0] * 10, [50.0] * 10]), 7, cell__groups=2))
+    result = simulate(
+        on_gains(tmp_path, np.array([[1.0] * 10, [50.0] * 10]), 7, cell__groups=2, channel__forecast="exact")
+    )
     hertz = table(result, "bandwidth_hz")[:, 0]
     assert hertz[0] > 6e6 and hertz[1] == pytest.approx(4.5e6)
     assert result.summary["bandwidth_boost"] == pytest.approx(hertz.sum() / 9e6)
+    assert result.summary["peak_bandwidth_boost"] == pytest.approx(hertz.sum() / 9e6)
 
 
 def test_a_slow_group_misses_its_deadlines_alone(tmp_path):

@@ -49,7 +49,7 @@ def test_a_written_scenario_reads_back(tmp_path):
         ("users.cuont=3", "unknown key users.cuont; did you mean users.count"),
         ("speed_kmh=3", "did you mean mobility.speed_kmh"),
         ("mobility.speed=3", "did you mean mobility.speed_kmh"),
-        ("zzz.y=3", "the keys there are seed, periods, time"),
+        ("zzz.y=3", "the keys there are seed, periods, warm_up_periods, time"),
         ("users.energy_j=nan", "users.energy_j is nan, but should be a finite number"),
         ("users.energy_j=0", "users.energy_j is 0, but should be greater than or equal to 1e-15"),
         ("users.energy_j=[1, -1]", r"users.energy_j\[1\] is -1"),

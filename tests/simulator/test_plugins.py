@@ -78,7 +78,9 @@ def test_a_scheduler_is_told_the_truth_and_cannot_change_it(tmp_path):
 
 def test_a_planners_shares_and_boost_are_carried_out(tmp_path):
     mine = planner(lambda problem, users: ([[0.25] * 10, [0.75] * 10], 2))
-    result = simulate(on_gains(tmp_path, np.ones((2, 20)), 100, time__period_slots=10), mine)
+    result = simulate(
+        on_gains(tmp_path, np.ones((2, 20)), 100, time__period_slots=10, channel__forecast="exact"), mine
+    )
     expected = [10 * width * np.log1p(1 / width) * NAT_BITS for width in (0.5, 1.5)]
     assert [row["sent_bits"] for row in result.uploads] == pytest.approx(expected * 2)
     assert (result.summary["bandwidth_boost"], result.plans[0]["status"]) == (2, "overloaded")
@@ -98,7 +100,7 @@ def test_a_vanishing_share_carries_nothing(make):
     mine = make(lambda *asked: row if make is scheduler else np.tile(row[:, None], 10))
     result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}), mine)
     assert [row["lost_bits"] for row in result.uploads[1::2]] == [1e9] * 3
-    assert result.summary["warnings"] == []
+    assert result.summary["policy_failures"] == 0
 
 
 def test_time_is_a_planners_latency_but_only_a_schedulers_report(monkeypatch):

@@ -90,7 +90,7 @@ def test_a_run_on_a_file_of_gains_never_reads_the_future_unless_told_to(tmp_path
         simulate(scenario(channel__gains=tmp_path / "g.npy", channel__forecast=f)) for f in ("exact", "mean")
     )
     assert (exact.summary["periods"], exact.summary["users"], exact.summary["violation_pct"]) == (2, 3, 0)
-    assert mean.summary["violation_pct"] > 0
+    assert mean.summary["unplanned_pct"] == 100 and "use a longer file" in mean.summary["warnings"][0]
     channel = Population(mean.scenario).present(0)[1].channel
     assert channel.forecast("mean", 120, 130, 132, None).tolist() == [GAINS[1, 21:121].mean()] * 2
     assert channel.forecast("last", 120, 130, 131, None) == GAINS[1, 120]

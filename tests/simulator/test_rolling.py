@@ -13,7 +13,7 @@ from policies.federation.masking import Masker
 from policies.federation.twins import Twins
 from policies.problem import Problem, User
 from policies.rolling.planner import RollingPlanner
-from policies.rolling.tracker import Tracker
+from policies.rolling.tracker import Settle, Tracker
 from policies.rolling.twin import RollingTwin
 from policies.settings import PolicySettings
 from policies.shares import OwnPlanner
@@ -92,7 +92,7 @@ def test_a_stale_plan_goes_on_where_it_has_got_to_and_ends_with_its_period(tmp_p
     assert together > 6 and np.ptp(first.share[0, :together]) > 0.1
     assert hertz[:, :together] == pytest.approx(first.share[:, :together] * 9e6)
     assert table(result, "bandwidth_hz", 1)[:, :3] == pytest.approx(np.full((3, 3), 3e6))
-    assert result.summary["deadline_misses"] == 19
+    assert result.summary["deadline_misses"] == result.summary["due_plans"] > 10
 
 
 def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
@@ -100,7 +100,7 @@ def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
         def plan(self, problem, users, rng):
             return np.array([[1, 0, 0, 0, 0], [0, 0, 0, 0.25, 0], [0, 0, 0, 0.75, 0]])[:, : problem.horizon]
 
-    keys = {"policy__name": "rolling", "latency__fixed_s": 9}
+    keys = {"policy__name": "rolling", "latency__fixed_s": 9, "channel__forecast": "exact"}
     given = on_gains(tmp_path, random_snr(3, 3, 20, 0.3), 100, **keys)
     hertz = table(Simulation(given, OwnPlanner(Gaps())).run(), "bandwidth_hz")
     assert pytest.approx(np.array([[1, 0, 0], *[[0, 0.25, 0.75]] * 3, [1 / 3] * 3])) == hertz[:, :5].T / 9e6
@@ -224,3 +224,22 @@ for name in ("rolling", "proportional-fair"):
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("nats", "boosted"), [(2, False), (14, True)])
+def test_it_boosts_only_if_the_period_would_be_too_short_and_then_finishes(tmp_path, nats, boosted):
+    """Four users with an SNR of 3 carry 20 ln(13) / 4 = 12.8 nats each on the cell's band."""
+    keys = {"policy__name": "rolling", "channel__forecast": "exact"}
+    result = simulate(on_gains(tmp_path, np.full((4, 20), 3.0), nats, **keys))
+    peak = table(result, "bandwidth_hz").sum(axis=0).max() / 9e6
+    assert result.summary["on_time_pct"] == 100 and (peak > 1.1) == boosted
+    assert result.summary["peak_bandwidth_boost"] == pytest.approx(peak)
+
+
+@pytest.mark.parametrize(("nats", "slots"), [(5, 15), (25 * np.log(4) * 0.99, 25)])
+def test_a_twin_keeps_energy_back_unless_it_needs_it_all(nats, slots):
+    """Of 25 slots' energy it keeps 2 sqrt(25)."""
+    twin = RollingTwin(np.random.default_rng(0), 4.0)
+    twin.brief(Problem("p1", RADIO, 60), users_of(np.full((1, 60), 3.0), nats, slots=25)[0])
+    width = twin.handlers[Settle](Settle(np.ones(60), 1.0, 4.0, 0.1))
+    assert np.count_nonzero(width) == slots

@@ -42,8 +42,9 @@ def run(tmp_path):
             "cell__reference_loss_db": -10 * math.log10(UNIT_GAIN),
             "users__count": 1,
             "users__demand_bits": 3.5 * SLOT_BITS,
-            "users__rate_bps": 9e6,
         }
+        if keys.get("policy__name") == "pcs":
+            base["users__rate_bps"] = 9e6
         settings = scenario(**base | keys)
 
         class Tampered(Planner):
@@ -197,6 +198,7 @@ def test_no_users(run):
     assert column(result.plans, "status") == ["idle"] * 3
     assert (result.uploads, result.summary["makespan_slots"], result.summary["on_time_pct"]) == ([], None, None)
     assert "nobody" in result.summary["warnings"][0]
+    assert (result.summary["due_plans"], result.summary["deadline_miss_pct"]) == (0, None)
 
 
 def test_users_arrive_and_leave(run, tmp_path):

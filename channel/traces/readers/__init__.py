@@ -8,6 +8,10 @@ from channel.traces.trace import Options, Reading
 
 
 class Reader(Protocol):
+    @property
+    def OPTIONS(self) -> tuple[str, ...]:
+        """The options that it uses, among those that only some formats do."""
+
     def recognises(self, head: str) -> bool:
         """Whether a file that starts so is for this reader."""
 

@@ -11,6 +11,7 @@ from channel.traces.readers.waypoints import track_through
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
 
 NUMBERS = re.compile(r"[-+.\deE\s]+|[-+,\deE\s]+")
+OPTIONS = ("dimensions",)
 
 
 def recognises(head: str) -> bool:

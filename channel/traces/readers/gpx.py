@@ -13,6 +13,8 @@ from channel.traces.readers.xml_stream import XmlStream
 from channel.traces.times import TimeColumn
 from channel.traces.trace import Options, Reading, Track, check_size
 
+OPTIONS = ("date_order", "max_gap_s")
+
 
 def recognises(head: str) -> bool:
     return head.lstrip().startswith("<") and re.search(r"<(\w+:)?gpx[\s>]", head) is not None

@@ -28,6 +28,9 @@ class _Node:
     switches: list[tuple[float, bool]] = field(default_factory=list)
 
 
+OPTIONS = ("dimensions",)
+
+
 def recognises(head: str) -> bool:
     return re.search(r"\$(node_?\(|god_\s)|^#\s*nodes: ", head, re.IGNORECASE | re.MULTILINE) is not None
 

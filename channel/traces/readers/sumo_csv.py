@@ -10,6 +10,7 @@ from channel.traces.trace import Options, Reading
 
 TIME = re.compile(r"\btimestep[_ ]time\b", re.IGNORECASE)
 REMEDY = "write floating-car data with `sumo --fcd-output FILE.csv`"
+OPTIONS = ("coordinates",)
 
 
 def recognises(head: str) -> bool:

@@ -11,6 +11,7 @@ from channel.traces.trace import Options, Reading
 
 GEO_OPTION = re.compile(r'fcd-output\.geo\s+value="true"')
 REMEDY = "write floating-car data with `sumo --fcd-output FILE`"
+OPTIONS = ("coordinates",)
 
 
 def recognises(head: str) -> bool:

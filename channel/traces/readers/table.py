@@ -34,6 +34,9 @@ class _Layout:
     columns: Mapping[str, Column]
 
 
+OPTIONS = ("columns", "coordinates", "date_order", "max_gap_s")
+
+
 def recognises(head: str) -> bool:
     return True
 

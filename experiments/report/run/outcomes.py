@@ -1,5 +1,8 @@
 """Figures and a table of how a run's uploads fared."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -8,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.pictures import new_figure
 from experiments.report import style
-from experiments.report.page import MOST_ROWS, Picture, Table, picture
-from experiments.report.quantities import amount, counted, figure, quantity
+from experiments.report.page import MOST_ROWS, Picture, Table
+from experiments.report.quantities import NOTHING, amount, counted, figure, quantity
 from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
@@ -30,15 +33,20 @@ def makespan(run: Run) -> Picture:
     left.set_xlim(periods["period"][0] - margin, periods["period"][-1] + margin)
     left.set(ylabel=quantity("makespan_slots").label, ylim=(0, 1.04 * length))
     _by_period(right, periods["period"], periods["bandwidth_boost"])
-    excess = max(0.1, np.nanmax(periods["bandwidth_boost"], initial=1) - 1)
+    if ((peaks := periods["peak_bandwidth_boost"]) > periods["bandwidth_boost"] + 1e-6).any():
+        spans = binned(periods["period"], peaks) if len(periods) > MOST_MARKS else None
+        marks = (spans.x, spans.most) if spans else (periods["period"], peaks)
+        entries.append((right.plot(*marks, "v", color=style.ORANGE, markersize=3)[0], "peak boost"))
+    excess = max(0.1, np.nanmax(np.fmax(periods["bandwidth_boost"], peaks), initial=1) - 1)
     right.set(ylabel=quantity("bandwidth_boost").label, ylim=(1 - 0.06 * excess, 1 + 1.08 * excess))
     style.add_legend(drawn, entries)
     caption = (
-        "Slots until the last upload ends; a period with an unfinished upload counts in full. "
+        "Slots until the last upload ends. A period with an unfinished upload counts in full, and "
+        f"{amount('censored_pct', run.censored_pct)} of the periods do. "
         "A wider band buys a shorter makespan, and a boost of 1 is none."
     )
     caption += f" The run is in {BINS} equal spans." * (len(periods) > MOST_MARKS)
-    return picture("makespan", "Makespan and bandwidth boost", caption, drawn)
+    return Picture("makespan", "Makespan and bandwidth boost", caption, drawn)
 
 
 def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, str]]:
@@ -55,19 +63,19 @@ def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, 
 
 
 def finishing(run: Run) -> Picture:
-    stayed, length = run.uploads.where(run.uploads["outcome"] != "left"), run.settings.time.period_slots
+    stayed, length = run.scored, run.settings.time.period_slots
     ends = stayed["finish_slots"][(stayed["outcome"] == "on_time") & np.isfinite(stayed["finish_slots"])]
     slots, shares = cumulative(ends, len(stayed)) if len(ends) else (np.zeros(1), np.zeros(1))
     drawn = new_figure(style.HALF_IN, 2.8)
     axes = drawn.subplots()
     axes.step(np.r_[0, slots, length], np.r_[0, shares, shares[-1]], where="post", color=style.BLUE)
     axes.set(xlabel="Time from the period's start (slots)", ylabel="Uploads finished (%)", ylim=(-3, 103))
-    caption = f"Of {counted(len(stayed), 'upload')} not cut short by leaving, {len(ends):,} finished in time."
-    return picture("finish", "When uploads end", caption, drawn)
+    caption = f"Of {counted(len(stayed), 'scored upload')}, {len(ends):,} finished in time."
+    return Picture("finish", "When uploads end", caption, drawn)
 
 
 def violation(run: Run) -> Picture:
-    values = run.uploads["violation_pct"][np.isfinite(run.uploads["violation_pct"])]
+    values = run.scored["violation_pct"][np.isfinite(run.scored["violation_pct"])]
     drawn = new_figure(style.HALF_IN, 2.6)
     axes, median, mean = drawn.subplots(), float(np.median(values)), float(values.mean())
     axes.step(*cumulative(values), where="post", color=style.BLUE)
@@ -90,7 +98,7 @@ def violation(run: Run) -> Picture:
         if run.summary.policy == "pcs"
         else "Promised bits that were missing at the plan's last slot. They may still have been sent afterwards."
     )
-    return picture("violation", "Violation", caption, drawn)
+    return Picture("violation", "Violation", caption, drawn)
 
 
 def cell_map(run: Run) -> Picture:
@@ -124,7 +132,7 @@ def cell_map(run: Run) -> Picture:
     style.add_legend(drawn, entries)
     if len(shown) < len(placed):
         caption += f" Shown: a random {len(shown):,} of {len(placed):,}."
-    return picture("map", "The cell", caption, drawn)
+    return Picture("map", "The cell", caption, drawn)
 
 
 def users_table(run: Run) -> Table:
@@ -132,22 +140,29 @@ def users_table(run: Run) -> Table:
     numbers: dict[str, int] = {}
     codes = np.array([numbers.setdefault(user, len(numbers)) for user in uploads["user"]])
     order = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    rows = []
+    rows, scored_lines = [], set(run.scored.lines.tolist())
     for user, places in zip(numbers, order[:MOST_ROWS], strict=False):
-        own = uploads.where(places)
-        counts = [len(own), *((own["outcome"] == each).sum() for each in ("on_time", "unfinished", "left"))]
-        ends, missing = own["finish_slots"][own["outcome"] == "on_time"], own["violation_pct"]
-        missing = missing[np.isfinite(missing)]
+        every = uploads.where(places)
+        own = every.where(np.array([line in scored_lines for line in every.lines.tolist()]))
+        counts = [len(every), len(own), *((own["outcome"] == each).sum() for each in ("on_time", "unfinished"))]
+        starved = NOTHING if run.summary.is_earlier else f"{(own['cause'] == 'energy').sum():,}"
         rows.append(
             [
                 user,
                 *(f"{count:,}" for count in counts),
-                figure(ends.mean() if len(ends) else None, 1),
-                figure(own["energy_j"].mean() / energy.size),
-                figure(float(np.median(missing)) if len(missing) else None, 1),
+                starved,
+                figure(_over_known(np.mean, own["finish_slots"]), 1),
+                figure(_over_known(np.mean, own["energy_j"] / energy.size)),
+                figure(_over_known(np.median, own["violation_pct"]), 1),
+                figure(_over_known(np.mean, own["mean_snr_db"]), 1),
             ]
         )
-    headings = ["User", "Uploads", "On time", "Unfinished", "Left", "Mean finish, if on time (slots)"]
-    return Table(
-        "Users", [*headings, f"Mean energy ({energy.unit})", "Median violation (%)"], rows, total=len(order)
-    )
+    headings = ["User", "Uploads", "Scored", "On time", "Unfinished", "Out of energy", "Mean finish (slots)"]
+    headings += [f"Mean energy ({energy.unit})", "Median violation (%)", "Mean SNR (dB)"]
+    note = "All but the first count are over scored uploads, and the finish is over those on time."
+    return Table("Users", headings, rows, note=note, total=len(order))
+
+
+def _over_known(statistic: Callable[[Array], Any], values: Array) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(statistic(known)) if len(known) else None

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from experiments.pictures import new_figure
 from experiments.report import style
-from experiments.report.page import Picture, picture
+from experiments.report.page import Picture
 from experiments.report.quantities import amount, counted, quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative
@@ -26,9 +26,9 @@ DEADLINE: dict[str, Any] = {"color": style.INK, "linewidth": 1, "linestyle": "--
 
 
 def timeline(run: Run) -> Picture:
-    missed = run.plans["outcome"] != "on_time"
+    missed = run.due["outcome"] != "on_time"
     first = int(np.clip(np.argmax(missed) - JOBS_BEFORE_A_MISS, 0, max(0, len(missed) - MOST_JOBS)))
-    jobs = run.plans.where(np.arange(first, min(first + MOST_JOBS, len(missed))))
+    jobs = run.due.where(np.arange(first, min(first + MOST_JOBS, len(missed))))
     time = quantity("simulated_s", jobs["due_s"])
     release, due = jobs["release_s"] / time.size, jobs["due_s"] / time.size
     rows, ready = np.arange(len(jobs)), release + np.nan_to_num(jobs["latency_s"]) / time.size
@@ -53,14 +53,14 @@ def timeline(run: Run) -> Picture:
     caption = "Each job runs from its release until its plan is ready. After a miss the old plan stays in force."
     if len(jobs) < len(missed):
         which = "around the first miss" if missed.any() else "from the start"
-        caption += f" Shown: {len(jobs)} of {len(missed):,} jobs, {which}."
-    return picture("timeline", "Planning jobs against their deadlines", caption, figure)
+        caption += f" Shown: {len(jobs)} of {len(missed):,} due plans, {which}."
+    return Picture("timeline", "Planning jobs against their deadlines", caption, figure)
 
 
 def worked(run: Run) -> Rows:
     """The plans whose latency the summary counts."""
-    plans = run.plans
-    return plans.where((plans["users"] > 0) & (plans["outcome"] != "failed") & np.isfinite(plans["latency_s"]))
+    plans = run.due
+    return plans.where((plans["outcome"] != "failed") & np.isfinite(plans["latency_s"]))
 
 
 def latency_spread(run: Run) -> Picture:
@@ -76,17 +76,17 @@ def latency_spread(run: Run) -> Picture:
         axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
     axes.set(xlabel=kind.label, ylabel="Plans ready by then (%)")
     style.add_legend(figure, entries)
-    caption = f"Over the {counted(len(latencies), 'plan')} that had users, and neither failed nor were skipped."
-    return picture("latency", "Latency distribution", caption, figure)
+    caption = f"Over the {counted(len(latencies), 'due plan')} that neither failed nor were skipped."
+    return Picture("latency", "Latency distribution", caption, figure)
 
 
 def latency_history(run: Run) -> Picture:
     plans, deadline = worked(run), run.summary.deadline_s or 0
     kind = quantity("latency_s", np.median(plans["latency_s"]) or deadline)
-    time, figure = quantity("simulated_s", run.plans["release_s"]), new_figure(style.HALF_IN, 2.8)
+    time, figure = quantity("simulated_s", run.due["release_s"]), new_figure(style.HALF_IN, 2.8)
     axes, x, y = figure.subplots(), plans["release_s"] / time.size, plans["latency_s"] / kind.size
     entries: list[tuple[Artist, str]] = []
-    if len(run.plans) <= MOST_MARKS:
+    if len(run.due) <= MOST_MARKS:
         caption = "Each plan at its release."
         for outcome in ("on_time", "late"):
             if (chosen := plans["outcome"] == outcome).any():
@@ -104,12 +104,12 @@ def latency_history(run: Run) -> Picture:
         style.log_axis(axes, "y", span)
     else:
         axes.set_ylim(-0.04 * axes.get_ylim()[1], 1.05 * axes.get_ylim()[1])
-    if (missed := run.plans["outcome"] != "on_time").any():
-        entries.append((mark_above(axes, run.plans["release_s"][missed] / time.size), "miss"))
+    if (missed := run.due["outcome"] != "on_time").any():
+        entries.append((mark_above(axes, run.due["release_s"][missed] / time.size), "miss"))
         caption += " The ticks above mark misses of every kind."
     axes.set(xlabel=time.label, ylabel=kind.label)
     style.add_legend(figure, entries)
-    return picture("latency-history", "Latency through the run", caption, figure)
+    return Picture("latency-history", "Latency through the run", caption, figure)
 
 
 def mark_above(axes: Axes, x: Array) -> Artist:

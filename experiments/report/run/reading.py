@@ -25,9 +25,11 @@ class Summary(Document):
     causal: bool | None = None
     seed: int
     periods: int
+    warm_up_periods: int = 0
     groups: int = 1
     deadline_s: float | None
     plans: int
+    due_plans: int | None = None
     deadline_misses: int
     late_plans: int
     skipped_plans: int
@@ -37,6 +39,8 @@ class Summary(Document):
     latency_s: Timing | None
     decision_s: Timing | None = None
     failed_decisions: int = 0
+    policy_failures: int = 0
+    exposed_plans: int = 0
     users: int
     uploads: int
     uploads_left: int
@@ -50,11 +54,25 @@ class Summary(Document):
     bandwidth_boost_bound: float | None = None
     energy_boost: float | None
     energy_boost_bound: float | None = None
+    peak_bandwidth_boost: float | None = None
+    peak_power_w: float | None = None
+    out_of_energy_pct: float | None = None
+    throughput_bps: float | None = None
+    fairness: float | None = None
+    mean_snr_db: float | None = None
     simulated_s: float
     wall_s: float
     warnings: list[str]
     versions: dict[str, str | None]
     host: dict[str, Any]
+
+    @property
+    def is_earlier(self) -> bool:
+        return self.due_plans is None
+
+    @property
+    def failures(self) -> int:
+        return self.policy_failures or self.failed_plans + self.failed_decisions
 
 
 class Time(Document):
@@ -84,18 +102,40 @@ class Run:
     uploads: Rows
     slots: Rows | None
 
+    @property
+    def due(self) -> Rows:
+        """The plans that had a deadline to meet."""
+        return self.plans.where(self.plans["status"] != "idle")
+
+    @property
+    def scored(self) -> Rows:
+        """The uploads that the summary's figures are over. An earlier release left out only those cut short."""
+        uploads = self.uploads
+        return uploads.where(uploads["outcome"] != "left" if self.summary.is_earlier else uploads["scored"] > 0)
+
+    @property
+    def censored_pct(self) -> float | None:
+        periods = np.isfinite(self.periods["makespan_slots"]).sum()
+        return float(100 * self.summary.unfinished_periods / periods) if periods else None
+
 
 def read_run(folder: Path) -> Run:
     summary, _ = read_document(folder / "summary.json", Summary, "summary")
     settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
-    plans = _read(folder / "plans.csv", "plan release_s due_s", "latency_s users", "outcome", "group")
-    periods = _read(folder / "periods.csv", "period start_s unfinished", "makespan_slots bandwidth_boost")
+    plans = _read(folder / "plans.csv", "plan release_s due_s", "latency_s users", "outcome status", "group")
+    periods = _read(
+        folder / "periods.csv",
+        "period start_s unfinished",
+        "makespan_slots bandwidth_boost",
+        later="peak_bandwidth_boost",
+    )
     uploads = _read(
         folder / "uploads.csv",
         "period demand_bits energy_j",
         "finish_slots violation_pct",
         "user outcome",
-        "x_m y_m",
+        "x_m y_m scored mean_snr_db peak_power_w",
+        "cause",
     )
     for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
         if len(rows) != count:
@@ -109,10 +149,13 @@ def read_run(folder: Path) -> Run:
     return Run(summary, settings, source, plans, periods, uploads, slots)
 
 
-def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = "") -> Rows:
-    """Names of columns: numbers in every row, numbers in some, text, and numbers that came with later releases."""
+def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = "", later_texts: str = "") -> Rows:
+    """Names of columns: numbers in every row, numbers in some, text, and those that came with later releases."""
     rows = read_table(
-        path, f"{filled} {sparse} {later}".split(), texts.split(), f"{filled} {sparse} {texts}".split()
+        path,
+        f"{filled} {sparse} {later}".split(),
+        f"{texts} {later_texts}".split(),
+        f"{filled} {sparse} {texts}".split(),
     )
     rows.require(filled.split())
     return rows

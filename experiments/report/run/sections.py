@@ -27,14 +27,17 @@ def run_page(run: Run) -> Page:
         f"seed {summary.seed}",
     ]
     sections = [_planning(run), *([_uploads(run), _slots(run), _channel(run)] if summary.uploads else [])]
+    for section in sections:
+        section.stamp(headline.stamps(summary))
+    private = None if summary.is_earlier and summary.private else summary.private  # that mark was not checked
     return Page(
         "Run",
         f"{summary.policy} with the {solver} solver" if solved else summary.policy,
         " · ".join(scope),
-        headline.verdict(summary),
-        badges(ANSWERS[summary.private], ANSWERS[summary.causal]),
+        headline.verdict(run),
+        badges(ANSWERS[private], ANSWERS[summary.causal]),
         headline.tiles(run),
-        headline.cautions(summary),
+        headline.cautions(run),
         [*sections, _repeating(run)],
     )
 
@@ -45,8 +48,8 @@ def _left_out(what: str, why: str) -> Remark:
 
 def _planning(run: Run) -> Section:
     section = Section("Planning")
-    if not len(run.plans):
-        why = "the only plan was made before time 0"
+    if not len(run.due):
+        why = "no plan was due" if len(run.plans) else "the only plan was made before time 0"
         why = "this policy decides on the spot, with no deadline" if run.summary.deadline_s is None else why
         section.remarks.append(_left_out("the timeline and the latency", why))
         return section
@@ -61,11 +64,11 @@ def _planning(run: Run) -> Section:
 
 def _uploads(run: Run) -> Section:
     section = Section("Uploads", tables=[outcomes.users_table(run)])
-    if (run.uploads["outcome"] != "left").any():
+    if len(run.scored):
         section.pictures += [outcomes.makespan(run), outcomes.finishing(run)]
     else:
-        section.remarks.append(_left_out("the makespan", "every upload was cut short by leaving"))
-    if np.isfinite(run.uploads["violation_pct"]).any():
+        section.remarks.append(_left_out("the makespan", "no upload is scored"))
+    if np.isfinite(run.scored["violation_pct"]).any():
         section.pictures.append(outcomes.violation(run))
     else:
         section.remarks.append(_left_out("the violation", "no plan promised anything"))

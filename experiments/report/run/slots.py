@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from experiments.pictures import new_figure
 from experiments.report import style
-from experiments.report.page import Picture, picture
+from experiments.report.page import Picture
 from experiments.report.quantities import counted, quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import some
@@ -84,7 +84,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
     figure.colorbar(image, ax=list(bottoms), label=f"User's band ({own.unit})", pad=0.015, aspect=8 * height_in)
     style.add_legend(figure, [(used, "all these users together"), (level, "the cell's band, unboosted")])
     caption = "Each row is a user, and white is silence. Use above the dashed line is a bandwidth boost."
-    return picture("band", "Who had the band", caption, figure)
+    return Picture("band", "Who had the band", caption, figure)
 
 
 def progress(run: Run, periods: list[Period]) -> Picture:
@@ -119,7 +119,7 @@ def progress(run: Run, periods: list[Period]) -> Picture:
     labels = [(line, style.short(name, 18)) for name, line in entries.items()]
     style.add_legend(figure, labels, "User" if named else "")
     caption = "One line per user. Bits still left at the period's end are lost."
-    return picture("progress", "Each user's progress", caption, figure)
+    return Picture("progress", "Each user's progress", caption, figure)
 
 
 def gains(periods: list[Period]) -> Picture:
@@ -141,7 +141,7 @@ def gains(periods: list[Period]) -> Picture:
     style.add_legend(figure, [(line, name) for name, line in entries.items()])
     caption = f"Period {period.number}"
     caption += ": the users with the strongest, the middle and the weakest mean gain." if len(chosen) > 2 else "."
-    return picture(
+    return Picture(
         "gains", "Forecast and true gain" if np.isfinite(forecast).any() else "True gain", caption, figure
     )
 
@@ -162,7 +162,7 @@ def forecast_error(slots: Rows) -> Picture:
         f"Of {counted(len(rows), 'forecast')} in the recorded periods, the median error is "
         f"{np.median(np.abs(true - forecast)):.1f} dB, and {np.mean(true < forecast - 1e-6):.0%} were too high."
     )
-    return picture("forecast", "Forecast against true gain", caption, figure)
+    return Picture("forecast", "Forecast against true gain", caption, figure)
 
 
 def _decibels(gains: Array) -> Array:

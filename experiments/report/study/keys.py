@@ -15,8 +15,11 @@ TRUTHS = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class Key:
+    """`failing` are the values, of `policy.name`, that are marked wherever they are named."""
+
     name: str
     values: list[Any]
+    failing: frozenset[str] = frozenset()
 
     @cached_property
     def numeric(self) -> bool:
@@ -40,7 +43,8 @@ class Key:
 
     def bare(self, place: int) -> str:
         """A value without its unit, for under a heading that has it."""
-        return self._spelled(self.values[place])
+        text = self._spelled(self.values[place])
+        return f"{text} (failed)" if text in self.failing else text
 
     def worded(self, place: int) -> str:
         """A value that can stand alone."""

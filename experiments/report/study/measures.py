@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from experiments.censoring import is_much
 from experiments.report.quantities import Quantity, quantity
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.reading import USUAL_METRICS, Part
 from experiments.report.study.statistics import Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
+from simulator.diagnosis import HANDSET_W
 
-MAKESPAN, BOOST = "makespan_slots", "bandwidth_boost"
+MAKESPAN, BOOST, CENSORED = "makespan_slots", "bandwidth_boost", "censored_pct"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +44,28 @@ class Measure:
 
 
 def chosen_metrics(part: Part) -> list[str]:
-    """The makespan comes first, and always with the boost, since a wider band buys a shorter makespan."""
-    metrics = list(part.file.metrics or USUAL_METRICS)
-    if not part.file.metrics and (part.results["energy_boost"] > 1).any():
+    """The makespan comes first, with the boost that bought it and the part of it that is censored.
+
+    Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them.
+    """
+    metrics, results = list(part.file.metrics or USUAL_METRICS), part.results
+    if not part.file.metrics and (results["energy_boost"] > 1).any():
         metrics.append("energy_boost")
     if MAKESPAN in metrics:
-        metrics = [MAKESPAN, BOOST, *metrics]
+        metrics = [MAKESPAN, BOOST, *([CENSORED] if (results[CENSORED] > 0).any() else []), *metrics]
+        if is_much(most_censored_pct(part)):
+            metrics.insert(0, "on_time_pct")
+    if BOOST in metrics and (results["peak_bandwidth_boost"] > results[BOOST] + 1e-6).any():
+        metrics.append("peak_bandwidth_boost")
+    if (results["peak_power_w"] > HANDSET_W).any():
+        metrics.append("peak_power_w")
     drawn_beside = {f"{metric}_bound" for metric in metrics}
     return [metric for metric in dict.fromkeys(metrics) if metric not in drawn_beside]
+
+
+def most_censored_pct(part: Part) -> float:
+    """The censored periods at the point that has most."""
+    return float(np.nanmax(estimate(part.values(CENSORED)).mean, initial=0.0))
 
 
 def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
@@ -59,7 +75,9 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
         return None
     kind = quantity(metric, estimate(values).mean)
     values = values / kind.size
-    heavy = np.asarray((part.values("policy") == "pcs").any(axis=-1) & (metric == "violation_pct"))
+    heavy = np.asarray(
+        (part.values("policy") == "pcs").any(axis=-1) & (metric in ("violation_pct", "peak_power_w"))
+    )
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
         methods = [axis for axis, key in enumerate(part.keys) if key.is_method]

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from experiments import earlier
 from experiments.report.page import MOST_ROWS, Cell, Table
 from experiments.report.quantities import NOTHING, TIMES, decimals, figure
 from experiments.report.study.layout import Layout
@@ -20,6 +21,9 @@ ANSWERS = {"true": "yes", "1": "yes", "false": "no", "0": "no", "": NOTHING}
 def means_table(part: Part, measures: Sequence[Measure]) -> Table:
     traits, finished = [part.values(name) for name in ("private", "causal")], part.finished
     headings = [*(key.quantity.label for key in part.keys), "Private", "Causal", "Runs"]
+    earlier_runs = np.nansum(part.values("earlier"), axis=-1).astype(int)
+    if earlier_runs.any():
+        headings.append(f"Of them from {earlier.RELEASE}")
     for found in measures:
         headings += [found.quantity.label, *["Its lower bound"] * (found.bound is not None)]
     rows = []
@@ -27,6 +31,8 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
         runs = int(finished[point])
         row: list[str | Cell] = [*_labels(part, point), *(answer(trait[point]) for trait in traits)]
         row.append(f"{runs:,}" if runs >= part.file.runs else Cell(f"{runs:,} of {part.file.runs:,}", strong=True))
+        if earlier_runs.any():
+            row.append(f"{earlier_runs[point]:,}")
         for found in measures:
             row.append(_cell(found, found.means, point, runs, found.heavy[point]))
             if found.bound is not None:

@@ -6,24 +6,43 @@ from collections import Counter
 
 import numpy as np
 
+from experiments import earlier
+from experiments.censoring import is_much
 from experiments.report import style
-from experiments.report.page import Picture, Remark, Section, picture
+from experiments.report.page import Picture, Remark, Section
 from experiments.report.quantities import amount, counted
 from experiments.report.study import figures, numbers
 from experiments.report.study.layout import Layout, arrange
-from experiments.report.study.measures import BOOST, MAKESPAN, Measure, chosen_metrics, heavy_differences, measure
+from experiments.report.study.measures import (
+    BOOST,
+    CENSORED,
+    MAKESPAN,
+    Measure,
+    chosen_metrics,
+    heavy_differences,
+    measure,
+    most_censored_pct,
+)
 from experiments.report.study.reading import TROUBLES, Part
+from simulator.diagnosis import HANDSET_W
 
 HEAVY_TAILS = (
-    "Under pcs a few deep fades set the violation, so its mean does not settle and a t interval misleads. "
-    "Read the median over seeds, which is shown too."
+    "Under pcs a few deep fades set the violation and the peak power, so their means do not settle and "
+    "a t interval misleads. Read the median over seeds, which is shown too."
+)
+MUCH_CENSORED = (
+    "Many periods ended with an upload unfinished. Their makespan is censored: it counts as the period's length, "
+    "so differences in makespan say more of that length than of the policies. Compare the uploads on time."
 )
 CAPTIONS = {
     MAKESPAN: "Read it with the bandwidth boost: a wider band buys a shorter makespan.",
     BOOST: "1 is none.",
     "energy_boost": "1 is none.",
     "violation_pct": "Bits missing at the plan's last slot; under pcs, energy beyond the boosted budget.",
-    "deadline_miss_pct": "Plans that were late, skipped or failed.",
+    "deadline_miss_pct": "Of the plans that had something to plan, those that were late, skipped or failed.",
+    CENSORED: "Periods with an unfinished upload, whose makespan counts as the period's length.",
+    "peak_bandwidth_boost": "The widest band in any slot of a run. 1 is none.",
+    "peak_power_w": f"The highest power in any slot of a run. A handset sends at most {HANDSET_W:g} W.",
 }
 
 
@@ -37,6 +56,8 @@ def part_section(part: Part, title: str, stem: str) -> Section:
     layout = arrange(part.keys)
     found = {metric: measure(part, layout, metric) for metric in chosen_metrics(part)}
     measures = [each for each in found.values() if each is not None]
+    if found.get(MAKESPAN) and is_much(most_censored_pct(part)):
+        section.remarks.append(Remark(MUCH_CENSORED, "caution"))
     if any(each.heavy.any() for each in measures):
         section.remarks.append(Remark(HEAVY_TAILS, "caution"))
     flat = [each for each in measures if each.constant and each.metric not in (MAKESPAN, BOOST)]
@@ -52,7 +73,21 @@ def part_section(part: Part, title: str, stem: str) -> Section:
     section.tables.append(numbers.means_table(part, measures))
     if any(each.differences for each in measures):
         section.tables.append(numbers.differences_table(part, layout, measures))
+    section.stamp(_stamps(part))
     return section
+
+
+def _stamps(part: Part) -> list[str]:
+    """What every figure and table of the part must say."""
+    policies, stamps = part.results["policy"], []
+    for policy, runs in Counter(policies[part.results["policy_failures"] > 0]).items():
+        of = counted(int((policies == policy).sum()), "run")
+        stamps.append(f"{style.short(policy)} failed in {runs:,} of {of}, so its numbers are not all its own.")
+    if runs := int(part.results["earlier"].sum()):
+        stamps.append(
+            f"{runs:,} of {counted(len(policies), 'run')} {'is' if runs == 1 else 'are'} from {earlier.RELEASE}."
+        )
+    return stamps
 
 
 def file_name(text: str) -> str:
@@ -60,11 +95,16 @@ def file_name(text: str) -> str:
 
 
 def _arranged(pictures: dict[str, list[Picture]]) -> list[Picture]:
-    """Two to a row: the makespan beside the boost, and then each mean beside its paired difference."""
+    """Two to a row: the makespan beside the boost, and then each mean beside its paired difference.
+
+    A metric that stands before the makespan stays before it.
+    """
     first: list[Picture] = []
+    if MAKESPAN in pictures and (leading := next(iter(pictures))) != MAKESPAN:
+        first = pictures.pop(leading)
     if MAKESPAN in pictures and BOOST in pictures:
         (makespan, *paired), (boost, *also) = pictures.pop(MAKESPAN), pictures.pop(BOOST)
-        first, pictures = [makespan, boost], {MAKESPAN: paired + also} | pictures
+        first, pictures = [*first, makespan, boost], {MAKESPAN: paired + also} | pictures
     return first + [each for row in sorted(pictures.values(), key=len, reverse=True) for each in row]
 
 
@@ -72,9 +112,9 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
     """The means, and the paired differences if there are any."""
     name, title, caption = f"{stem}{file_name(found.metric)}", found.quantity.name, _caption(part, found)
     if not part.keys:
-        return [picture(name, title, caption, figures.draw_seeds(part.seeds, found))]
+        return [Picture(name, title, caption, figures.draw_seeds(part.seeds, found))]
     caption += " No seed shows any difference." * bool(found.differences and not found.differs)
-    pictures = [picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
+    pictures = [Picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
     if found.differences and found.differs:
         heavy = heavy_differences(found)
         mean, half = found.differences.mean, np.where(heavy, np.nan, found.differences.half)
@@ -84,10 +124,11 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
                 f" Of {counted(intervals, 'interval')} at 95%{' without pcs' * bool(heavy.any())}, "
                 f"wholly below zero: {(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
             )
-        if heavy.any():
+        if heavy.any() and found.metric == "violation_pct":
             caption += " With pcs, read the median; its violation is of energy, and any other policy's of bits."
+        caption = f"{caption} {_censoring(part, found)}".strip()
         drawn = figures.draw_differences(layout, found)
-        pictures.append(picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
+        pictures.append(Picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
     return pictures
 
 
@@ -114,13 +155,18 @@ def _caption(part: Part, found: Measure) -> str:
     seeds = seeds if counts.min() == counts.max() else f"{counts.min():,} to {seeds}"
     sentences = [f"Mean of {seeds}, with its 95% interval." if counts.max() > 1 else "One seed, so no interval."]
     sentences.append(CAPTIONS.get(found.metric, ""))
-    if found.metric == MAKESPAN and (runs := int((part.results["unfinished_periods"] > 0).sum())):
-        sentences.append(f"A period with an unfinished upload counts in full; {counted(runs, 'run')} had one.")
+    sentences.append(_censoring(part, found))
     if found.bound is not None:
         sentences.append("The lower bound is no policy: it is each seed's tightest proof, at the plan's length.")
     if found.below_bound:
         sentences.append(f"A plan of another length can lie below it, and {counted(found.below_bound, 'run')} did.")
     return " ".join(filter(None, sentences))
+
+
+def _censoring(part: Part, found: Measure) -> str:
+    if found.metric != MAKESPAN or not (most := most_censored_pct(part)):
+        return ""
+    return f"Up to {amount(CENSORED, most)} of a point's periods have an unfinished upload, and count in full."
 
 
 def _deadlines(part: Part, found: Measure) -> dict[str, float]:

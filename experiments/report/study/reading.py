@@ -11,24 +11,31 @@ import numpy as np
 from pydantic import Field
 
 from experiments.report.documents import Document, read_document
-from experiments.report.study.keys import Key
+from experiments.report.study.keys import POLICY, Key
 from experiments.report.tables import Array, Rows, read_table
 from experiments.studies import tables
 from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
-from experiments.studies.tables import MISSES
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.summary import LIBRARIES
 
+MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
 TROUBLES = {
-    "failed_plans": "the planner failed at least once, and an older plan stayed in force",
-    "failed_decisions": "the scheduler failed at least once, and that slot was shared equally",
+    "policy_failures": "the policy failed at least once, and an older plan or equal shares stood in for it",
     "capped_plans": "the solver stopped at a limit at least once, so its plan may not be its best",
 }
-OTHER_NUMBERS = ("plans", "deadline_misses", *TROUBLES, "unfinished_periods", "deadline_s", "energy_boost")
-VERSIONS = tuple(f"versions.{name}" for name in ("python", *LIBRARIES))
+OUTCOMES = (
+    *("makespan_slots", "planned_slots", "on_time_pct", "lost_bits_pct", "violation_pct", "bandwidth_boost"),
+    *("energy_boost", "throughput_bps", "mean_snr_db", "uploads", "deadline_misses", "rounds", "exposed_plans"),
+)
+"""If a key changes a run at all, it changes one of these, or the latency."""
+OTHER_NUMBERS = (
+    *("plans", "due_plans", "idle_plans", "failed_plans", "failed_decisions", "deadline_s", "periods"),
+    *("unfinished_periods", "censored_pct", "peak_bandwidth_boost", "peak_power_w", *TROUBLES, *OUTCOMES),
+)
+VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
 TRAITS = ("policy", "private", "causal")
 MOST_CELLS = 20_000_000
@@ -41,6 +48,7 @@ class PartFile(Document):
     vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     metrics: list[str] | None = None
     runs: int = Field(ge=1)
+    unused: list[str] = Field(default_factory=list)
 
 
 class StudyFile(Document):
@@ -52,6 +60,7 @@ class StudyFile(Document):
     scenario: dict[str, Any] = Field(default_factory=dict)
     parts: list[PartFile] = Field(min_length=1)
     plugins: list[Any] | None = None
+    warnings: list[str] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -131,11 +140,25 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     needed = ["part", "seed", *sorted(varied)]
     results = _read_runs(place / tables.RESULTS, numbers, texts, needed)
     failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
-    plans = np.where(results["plans"] > 0, results["plans"], np.nan)
-    results.columns[MISSES] = 100 * results["deadline_misses"] / plans
+    _complete_earlier_rows(results)
     parts = [_lay_out(folder, part, results, failures) for part in file.parts]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
     return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
+
+
+def _complete_earlier_rows(results: Rows) -> None:
+    """Mark the rows of 0.1.0, and work out the columns that they lack as nearly as their own allow."""
+    columns = results.columns
+    earlier = columns["earlier"] = np.isfinite(results["plans"]) & np.isnan(results["due_plans"])
+    due = results["plans"] - np.nan_to_num(results["idle_plans"])
+    estimates = {
+        MISSES: np.minimum(100 * results["deadline_misses"] / np.where(due > 0, due, np.nan), 100),
+        "censored_pct": 100 * results["unfinished_periods"] / results["periods"],
+        "policy_failures": results["failed_plans"] + results["failed_decisions"],
+    }
+    for name, estimate in estimates.items():
+        columns[name] = np.where(earlier, estimate, results[name])
+    columns["private"] = np.where(earlier & np.isin(results["private"], ("True", "TRUE")), "", results["private"])
 
 
 def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str], optional: bool = False) -> Rows:
@@ -149,7 +172,10 @@ def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str]
 
 
 def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Part:
-    keys = [Key(name, values) for name, values in file.vary.items()]
+    failing = frozenset(
+        results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
+    )
+    keys = [Key(name, values, failing if name == POLICY else frozenset()) for name, values in file.vary.items()]
     shape = tuple(len(key.values) for key in keys)
     results, points = _placed(results, file.name, keys)
     seeds, columns = np.unique(results["seed"], return_inverse=True)

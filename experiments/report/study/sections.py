@@ -3,12 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from experiments.report.page import Listing, Page, Remark, Section, Table, Tile
 from experiments.report.quantities import NOTHING, counted
+from experiments.report.study import cautions
 from experiments.report.study.numbers import answer, gaps_table
 from experiments.report.study.parts import file_name, part_section
 from experiments.report.study.reading import HOST, VERSIONS, Part, Study
@@ -30,6 +30,10 @@ def study_page(study: Study) -> Page:
         sections.append(_gaps(study))
     else:
         verdict = Remark(f"All {finished:,} runs finished." if finished > 1 else "The one run finished.", "good")
+    if failing := cautions.failing_policies(study):
+        verdict = Remark(f"{verdict.text} But {' and '.join(failing)} failed in some, and is marked below.", "bad")
+    elif verdict.tone == "good" and study.column("earlier").any():
+        verdict = Remark(verdict.text, "caution")
     least, most = min(part.file.runs for part in parts), max(part.file.runs for part in parts)
     tiles = [
         Tile("Runs finished", f"{finished:,}", f"of {finished + failed + missing:,} planned"),
@@ -58,22 +62,25 @@ def _stems(parts: list[Part]) -> list[str]:
 
 
 def _policies(study: Study) -> list[Remark]:
-    policies, marks = study.column("policy"), []
+    policies, failing, marks = study.column("policy"), cautions.failing_policies(study), []
     for name in filter(None, dict.fromkeys(policies)):
         private, causal = (answer(study.column(trait)[policies == name]) for trait in ("private", "causal"))
-        marks.append(Remark(f"{name}: {', '.join(badge.text.lower() for badge in badges(private, causal))}"))
+        traits = ", ".join(badge.text.lower() for badge in badges(private, causal))
+        marks.append(Remark(f"{name}: failed, {traits}", "bad") if name in failing else Remark(f"{name}: {traits}"))
     return marks
 
 
 def _cautions(study: Study) -> list[Remark]:
-    remarks = []
+    remarks = [Remark(f"{text}.", "bad") for text in cautions.earlier_rows(study)]
+    for warning in (*study.file.warnings, *cautions.keys_that_changed_nothing(study)):
+        remarks.append(Remark(f"Warning: {warning}.", "caution"))
     if study.from_store:
         text = "A sweep is running here or was killed, so results.csv lacks runs that this report has."
         remarks.append(Remark(text, "caution"))
     if study.strays:
         text = f"Left out: {counted(study.strays, 'row')} of results.csv that fit no point of study.json."
         remarks.append(Remark(text, "caution"))
-    timed = [part for part in study.parts if _is_timed(study.file.scenario, part)]
+    timed = [part for part in study.parts if cautions.is_timed(study, part)]
     if len(hosts := {host for part in timed for host in part.results["host.name"] if host}) > 1:
         text = (
             f"Timing was measured on {len(hosts)} hosts. Latency, deadline misses and all that follows from "
@@ -83,15 +90,6 @@ def _cautions(study: Study) -> list[Remark]:
     if mixed := [name.partition(".")[2] for name in VERSIONS if len(set(study.column(name)) - {""}) > 1]:
         remarks.append(Remark(f"The runs used different versions of {', '.join(mixed)}.", "caution"))
     return remarks
-
-
-def _is_timed(scenario: dict[str, Any], part: Part) -> bool:
-    latency = scenario.get("latency")
-    model = latency.get("model", "measured") if isinstance(latency, dict) else "measured"
-    models = part.file.vary.get("latency.model", [part.file.set.get("latency.model", model)])
-    return "measured" in models or any(
-        name.startswith(("wall_s", "decision_s")) for name in part.file.metrics or ()
-    )
 
 
 def _gaps(study: Study) -> Section:

@@ -44,6 +44,11 @@ class BandMarket(BandSolver):
         self._stage = 0
         self._probed: dict[int, float] = {}
 
+    @property
+    def prices(self) -> Floats:
+        """Those of the latest solve, (horizon,)."""
+        return self._prices.copy()
+
     def scout(self, lowest: int, horizon: int, expected: int) -> int:
         """One round mostly proves a T too short, where proving it enough takes several.
 

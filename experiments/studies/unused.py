@@ -1,0 +1,47 @@
+"""The keys that a study sets or varies in vain.
+
+A key that is set is named only if no point uses it, since a comparison sets keys for some of its policies.
+A key that is varied is named as soon as it leaves one curve flat.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+
+from experiments.studies.study import Part
+from simulator.inputs import InputError
+from simulator.lineup import role_of
+from simulator.unused_keys import set_in_vain, unused_keys, worded
+
+
+@dataclass
+class UnusedKeys:
+    """`flat` has, by part, the varied keys that have no effect at any of its points."""
+
+    warnings: list[str] = field(default_factory=list)
+    flat: dict[str, list[str]] = field(default_factory=dict)
+
+
+def find_unused(parts: Sequence[Part]) -> UnusedKeys:
+    found, role = UnusedKeys(), cache(role_of)
+    in_vain, points_without = dict[str, str](), Counter[str]()
+    for part in parts:
+        varied = [key for key, values in part.vary.items() if len(values) > 1]
+        reasons = defaultdict[str, list[str]](list)
+        for scenario in (point.scenario for point in part.points):
+            with suppress(InputError):  # an entry point that does not load fails its runs, with that cause
+                unused = unused_keys(scenario, role(scenario.policy.name))
+                points_without.update(unused.keys())
+                in_vain |= {key: why for key, why in set_in_vain(scenario, unused).items() if key not in varied}
+                for key in filter(unused.__contains__, varied):
+                    reasons[key].append(unused[key])
+        found.flat[part.name] = [key for key, why in reasons.items() if len(why) == len(part.points)]
+        for key, why in reasons.items():
+            where = f" in part {part.name!r}" if len(parts) > 1 else ""
+            points = "" if key in found.flat[part.name] else f" at {len(why)} of the {len(part.points)} points"
+            found.warnings.append(f"{key} is varied{where} but has no effect{points}, because {why[0]}")
+    points_in_all = sum(len(part.points) for part in parts)
+    found.warnings += worded({key: why for key, why in in_vain.items() if points_without[key] == points_in_all})
+    return found
