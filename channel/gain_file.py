@@ -1,7 +1,7 @@
 """Per-slot gains from a .npy or CSV file, which stand in for the whole channel model."""
 
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,7 +10,6 @@ import numpy as np
 from channel.arrays import Floats
 from channel.delimited import DELIMITERS, Numbers, number, split
 from channel.text import Source
-from channel.user_channel import Forecast
 
 MOST_GAINS = 100_000_000
 INDEX_NAMES = {"", "slot", "slots", "t", "time", "time_s", "index", "user", "id"}
@@ -98,7 +97,8 @@ def _first_row(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int, s
     for line, text in islice(lines, MOST_TITLE_LINES):
         delimiter = next((each for each in DELIMITERS if _is_data(split(text, each))), None)
         if delimiter is None:
-            titles += [(line, text)] * bool(text.strip(DELIMITERS))
+            if text.strip(DELIMITERS):
+                titles.append((line, text))
             continue
         at, above = titles[-1] if titles else (0, "")
         header = [name.strip("# ").lower() for name in split(above.rstrip(DELIMITERS), delimiter)]
@@ -114,37 +114,3 @@ def _is_data(fields: list[str]) -> bool:
     # A field with a blank in it, or with a point before a comma, is several numbers.
     single = all(len(field.split()) == 1 and not 0 <= field.find(".") < field.find(",") for field in fields)
     return bool(fields) and single and not np.isnan([number(field) for field in fields]).any()
-
-
-class RecordedChannel:
-    """One user's gains as a file gives them. Nothing is known of the time before slot 0."""
-
-    def __init__(self, gains: Floats, memory_slots: int) -> None:
-        self._gains, self._memory_slots = gains, memory_slots
-
-    def gains(self, start: int, stop: int) -> Floats:
-        return self._gains[start:stop]
-
-    def extend(self, stop: int) -> None:
-        """All gains are there from the start."""
-
-    def forget(self, before: int) -> None:
-        """They stay to the end."""
-
-    def position_m(self, slot: int) -> complex | None:
-        return None
-
-    def can_forecast(self, kind: Forecast, now: int, start: int) -> bool:
-        """Whether enough is known in slot `now` to plan from `start` on. A mean looks back as far as ahead."""
-        return kind == "exact" or now + 1 >= (1 if kind == "last" else min(start - now, self._memory_slots))
-
-    def forecast(
-        self, kind: Forecast, now: int, start: int, stop: int, rng: Callable[[], np.random.Generator]
-    ) -> Floats:
-        """With no model to go by, `mean` is the mean of the last `memory_slots` gains."""
-        if kind == "exact":
-            return self._gains[start:stop].copy()
-        known = now + 1
-        return np.full(
-            stop - start, self._gains[max(known - (1 if kind == "last" else self._memory_slots), 0) : known].mean()
-        )

@@ -7,7 +7,7 @@ import numpy as np
 from channel.arrays import Floats
 from channel.fading import FADINGS
 from channel.mobility import StraightMotion
-from channel.propagation import Propagation
+from channel.propagation import Propagation, doppler_hz
 from channel.streams import stream
 
 
@@ -29,7 +29,7 @@ def averaged_gains(
     for placement in range(placements):
         rng = stream(seed, "placement", user, placement)
         positions, speeds = StraightMotion.at_random(rng, speed_m_s, radius_m).at(times_s)
-        h = FADINGS[fading](rng).advance(propagation.doppler_hz(speeds) * slot_s)
+        h = FADINGS[fading](rng).advance(doppler_hz(speeds, propagation.carrier_hz) * slot_s)
         gains += propagation.path_gain(positions) * (h.real**2 + h.imag**2) / placements
     gains.flags.writeable = False
     return gains

@@ -95,7 +95,7 @@ class Source:
     @property
     def warnings(self) -> list[str]:
         skipped = f"skipped {self._skipped} record(s), the first at line {self._first_skipped}: {self._reason}"
-        return [*self._warnings, *[f"{self.path}: {skipped}"] * bool(self._skipped)]
+        return [*self._warnings, f"{self.path}: {skipped}"] if self._skipped else list(self._warnings)
 
     def chunks(self) -> Generator[str, None, None]:
         decoder = None

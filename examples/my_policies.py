@@ -20,7 +20,7 @@ class ByNeed:
 
 
 if __name__ == "__main__":
-    from simulator import load_scenario, simulate
+    from twinsched import load_scenario, simulate
 
     for policy in (ByBacklog(), ByNeed()):
         result = simulate(load_scenario(overrides={"periods": 5}), policy)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Floats
-from policies.problem import Problem, Radio, User
+from policies.problem import Problem, User
 from simulator import InputError, Scenario
-from simulator.population import Population
+from simulator.population.population import Population
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,9 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     members = Population(scenario.model_copy(update={"seed": seed})).present(0)
     if not members:
         raise InputError("nobody is in the cell at time 0, so there is nothing to plan; see users.count")
-    radio = Radio(
-        scenario.time.slot_s, scenario.cell.bandwidth_hz / scenario.cell.groups, scenario.cell.noise_dbm_hz
-    )
     return Cell(
         seed,
-        Problem(kind, radio, horizon, 0.0 if kind == "p2" else 1.0),
+        Problem(kind, scenario.radio, horizon, 0.0 if kind == "p2" else 1.0),
         [member.user(member.channel.gains(0, horizon)) for member in members],
         np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.solvers.interface import Allocation, Goal
+from policies.relaxation import Allocation, Goal
 
 
 def filled(weights: Floats | Bools) -> Floats:

@@ -8,13 +8,12 @@ import numpy as np
 from policies.boost import request_band
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.names import KINDS
 from policies.plan import Status, Verdict
+from policies.planner_settings import PlannerSettings
 from policies.problem import Problem
+from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
 from policies.rounding import BandRounding, local
 from policies.search import least_slots
-from policies.settings import PolicySettings
-from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
 
 NEAR = 1e-3
 """A schedule this close to the bound counts as optimal."""
@@ -34,10 +33,11 @@ class FixedPowerScheduler:
 
     link: Link
     problem: Problem
-    settings: PolicySettings
+    settings: PlannerSettings
     solver: BandSolver
     rounding: BandRounding
     expected: int
+    boosts_for_rounding: bool
     _served: int = 0
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
@@ -56,10 +56,7 @@ class FixedPowerScheduler:
         return self._conclude(*found, lowest)
 
     def _whole_demand(self, lowest: int) -> tuple[Allocation, Relaxation] | None:
-        """Carry every demand in the least T, or give None if the horizon is too short for that.
-
-        The paper's policies make up for rounding with a boost. The others take more slots.
-        """
+        """Carry every demand in the least T, or give None if the horizon is too short for that."""
         horizon = self.problem.horizon
         if lowest > horizon:
             return None
@@ -67,7 +64,7 @@ class FixedPowerScheduler:
         slots = least_slots(self.solver.probe, max(lowest, self.solver.too_short + 1), horizon, first)
         if slots is None:
             return None
-        band = self.settings.max_boost if self.problem.due == 1 and self.settings.name in KINDS else 1.0
+        band = self.settings.max_boost if self.problem.due == 1 and self.boosts_for_rounding else 1.0
         step = 1
         while True:  # if the rounded schedule needs more band than there is, it takes more slots
             allocation, relaxation = self._allocate(Goal(slots, 1.0, band))

@@ -10,11 +10,11 @@ from policies.arrays import Ints
 from policies.federation import messages
 from policies.federation.link import Link
 from policies.plan import Status, Verdict
+from policies.planner_settings import PlannerSettings
 from policies.problem import ROUNDOFF, Problem
+from policies.relaxation import SlotSolver
 from policies.rounding import DependentRounding, exclusive
 from policies.search import least_slots
-from policies.settings import PolicySettings
-from policies.solvers.interface import SlotSolver
 
 NEAR = 1e-3
 """An energy excess this close to the bound counts as optimal."""
@@ -29,7 +29,7 @@ class PowerControlScheduler:
 
     link: Link
     problem: Problem
-    settings: PolicySettings
+    settings: PlannerSettings
     solver: SlotSolver
     rounding: DependentRounding
     rng: np.random.Generator

@@ -23,10 +23,17 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Who sends when. Rows follow the order in which the users were given.
+    """Who sends when, as `plan_instance` returns it. Rows follow the order in which the users were given.
 
-    share: (users, slots), fractions of `bandwidth_hz`. energy_j, energy_boost: (users,).
-    Every user who is not in `unserved` gets `fraction` of its demand.
+    Attributes:
+        problem: "p1" or "p2" at fixed power, or "p3" with power control.
+        share: Parts of `bandwidth_hz`, (users, slots). In P3 each is 0 or 1.
+        bandwidth_hz, bandwidth_boost: The band that it takes, and that band's multiple of the cell's.
+        energy_j, energy_boost: What each user spends, and the multiple of its budget that allows it; (users,).
+        unserved, fraction: The rows whose demand is not met, and the part of its demand that every other gets.
+        status: "optimal", "feasible", "approximate", "capped", "overloaded" or "idle"; see docs/commands.md.
+        bound: Proven limits on any plan, such as the least "slots".
+        solve_s, warnings: The wall time that it took, and what to know of how it was made.
     """
 
     problem: Kind

@@ -8,22 +8,64 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from policies.arrays import Floats, Ints
+from policies.federation.twins import Traffic
+from policies.plan import Plan
 from policies.problem import Problem, Radio, User
+
+
+class Planner(Protocol):
+    """A planner as the simulator runs it. A user's `PlanningPolicy` is wrapped in one."""
+
+    @property
+    def traffic(self) -> Traffic:
+        """That of the latest plan, also if it failed."""
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
 
 
 @runtime_checkable
 class PlanningPolicy(Protocol):
+    """Your own planner: any class with this one method. It plans ahead on forecasts, against a deadline.
+
+    It pays for one round trip to the twins, or for as many as its attribute `rounds` says.
+
+    >>> import numpy as np, twinsched
+    >>> class Evenly:
+    ...     def plan(self, problem, users, rng):
+    ...         return np.full((len(users), 80), 1 / len(users))
+    >>> twinsched.simulate(policy=Evenly).summary["planned_slots"]
+    80.0
+    """
+
     def plan(
         self, problem: Problem, users: Sequence[User], rng: np.random.Generator
     ) -> ArrayLike | tuple[ArrayLike, float]:
-        """Each user's share of the band, (users, slots), for up to `problem.horizon` slots; or that and a boost."""
+        """Share out the coming slots.
+
+        Args:
+            problem: Its `horizon` in slots, the number of its first slot in `start`, and the `radio`.
+            users: Each has `id`, `demand_bits`, `energy_j`, `power_w` and linear forecast `gains`, (horizon,).
+            rng: Random numbers that follow the scenario's seed.
+
+        Returns:
+            Each user's part of the band, (users, slots), for at most `horizon` slots. A slot's parts add up to
+            at most 1, and each slot that a user sends in costs it `power_w * radio.slot_s` joules. To widen
+            the band, return that and the boost, from 1 to `policy.max_boost`.
+        """
 
 
 @dataclass(frozen=True)
 class Slot:
-    """One slot as the base station sees it. Arrays have one entry for each user who has bits and can pay.
+    """One slot as the base station sees it. Each array is (users,), over those who have bits left and can pay.
 
-    `index` counts from the period's start. `gains` are this slot's own, linear. `energy_j` is what is left.
+    Attributes:
+        index: The slot's number from the period's start, up to `period_slots`.
+        radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot.
+        ids: The users' numbers, which stay the same from slot to slot.
+        gains: This slot's true power gains, linear.
+        demand_bits, remaining_bits: The size of each upload, and what is left of it.
+        energy_j, power_w: What is left of each battery, and the transmit power.
+        rng: Random numbers that follow the scenario's seed.
     """
 
     index: int
@@ -40,5 +82,15 @@ class Slot:
 
 @runtime_checkable
 class SlotPolicy(Protocol):
+    """Your own scheduler: any class with this one method. The base station asks it in every slot.
+
+    >>> import twinsched
+    >>> class ByBacklog:
+    ...     def share(self, slot):
+    ...         return slot.remaining_bits / slot.remaining_bits.sum()
+    >>> twinsched.simulate(policy=ByBacklog).summary["policy"]
+    'ByBacklog'
+    """
+
     def share(self, slot: Slot) -> ArrayLike:
-        """Each user's share of the band in this slot, (users,)."""
+        """Each user's part of the band in this slot, (users,). The parts add up to at most 1."""

@@ -49,6 +49,10 @@ def plan_of(
     )
 
 
+def idle_plan(problem: Problem) -> Plan:
+    return plan_of(np.zeros((0, 0)), 1.0, problem, [], None)
+
+
 class OwnPlanner:
     """Runs a user's `PlanningPolicy` in the place of a planner. `traffic` is that of the latest plan."""
 
@@ -58,7 +62,7 @@ class OwnPlanner:
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         traffic = self.traffic = Traffic()
         if not users:
-            return plan_of(np.zeros((0, 0)), 1.0, problem, users, None)
+            return idle_plan(problem)
         for user in users:  # the plan is judged on these
             user.gains.flags.writeable = False
         traffic.exposed = getattr(self.policy, "private", False) is not True

@@ -1,11 +1,16 @@
 """What every table of settings is built from."""
 
+from collections.abc import Collection
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 Whole = Annotated[int, BeforeValidator(lambda value: int(value) if _is_whole(value) else value)]
 """An integer, which may be written 20.0 or 1e3."""
+
+
+Seconds = Annotated[float, Field(ge=0, le=1e9)]
+FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 
 
 def _is_whole(value: object) -> bool:
@@ -16,3 +21,14 @@ class Table(BaseModel):
     """A table of settings: no unknown keys, no NaN, and no text or truth values where numbers belong."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def one_of(table: Collection[str]) -> AfterValidator:
+    """Accepts the names that `table` holds when a scenario is read."""
+
+    def check(name: str) -> str:
+        if name not in table:
+            raise ValueError(f"should be one of {', '.join(map(repr, table))}")
+        return name
+
+    return AfterValidator(check)

@@ -1,7 +1,9 @@
 """Simulated time, in whole ticks so that "exactly at the deadline" means the same on every machine."""
 
+import gc
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 
 import simpy
@@ -29,6 +31,18 @@ class Clock:
         self.env = simpy.Environment(first_slot * len(Phase))
         self._slot_s = slot_s
 
+    def run(self, main: Process, beside: Iterable[Process]) -> None:
+        """Run all the processes until `main` ends. An error in any of them is raised as it was."""
+        for process in beside:
+            self.env.process(process)
+        try:
+            self.env.run(self.env.process(main))
+        except Exception as copy:  # SimPy raises a copy, whose cause is the error itself
+            error: BaseException = copy
+            while error.__cause__ is not None and error.__cause__.args == copy.args:
+                error = error.__cause__
+            raise error from error.__cause__
+
     def until(self, slot: int, phase: Phase) -> simpy.Event:
         return self.env.timeout(max(slot * len(Phase) + phase - self.env.now, 0))
 
@@ -38,3 +52,15 @@ class Clock:
     def slots(self, seconds: float) -> int:
         """The whole slots that cover a duration."""
         return math.ceil(min(seconds / self._slot_s, 1e18) - ROUNDOFF)
+
+
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Hold back the garbage collector, whose pauses depend on the simulator's records and not on the plan."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -8,15 +8,12 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from channel.text import wide_encoding
+from policies.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
 LARGEST_FILE_BYTES = 256 << 20
 MOST_FAULTS_SHOWN = 8
-
-
-class InputError(ValueError):
-    """Bad input. The message names the file, line or key, the bad value, and the remedy."""
 
 
 def read_text(path: Path, what: str) -> str:
@@ -49,7 +46,8 @@ def validated(model: type[Model], data: object, source: str, sources: Mapping[st
         for fault in error.errors()[:MOST_FAULTS_SHOWN]:
             key = "".join(_spell(part) for part in fault["loc"]).lstrip(".")
             where = next((name for at, name in sources.items() if _overlap(at, key)), source)
-            lines.append(f"{where}: " * bool(where) + _describe(model, key, dict(fault)))
+            described = _describe(model, key, dict(fault))
+            lines.append(f"{where}: {described}" if where else described)
         if error.error_count() > MOST_FAULTS_SHOWN:
             lines.append(f"and {error.error_count() - MOST_FAULTS_SHOWN} more")
         raise InputError("\n".join(lines)) from None

@@ -1,6 +1,7 @@
-"""Lets `import simulator` work beside a user's own channel.py or policies.py.
+"""Lets twinsched work beside a user's own channel.py, policies.py, simulator.py or experiments/.
 
-Python looks in a script's folder first, and both are natural names for a researcher's files.
+Python looks in a script's folder first, and these are natural names for a researcher's files. This module
+imports none of them, so that the package `twinsched` can run it first.
 """
 
 import importlib.util
@@ -8,6 +9,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+PACKAGES = ("channel", "policies", "simulator", "experiments")
 
 
 @contextmanager

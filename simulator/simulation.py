@@ -1,38 +1,57 @@
-"""One run: it wires the processes together and gathers their records."""
+"""One run, from its scenario to its result."""
 
 import logging
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from time import perf_counter
-from typing import Any
 
 from channel.streams import stream
-from simulator import diagnosis, plugins
-from simulator.clock import Clock
-from simulator.deciding import Decider
-from simulator.failures import PolicyError
-from simulator.group import Group
-from simulator.inputs import InputError
-from simulator.latency import LatencyModel
-from simulator.lineup import line_up, role_of
-from simulator.planning import PlanningLoop, Plans
-from simulator.population import Population
-from simulator.result import Result
-from simulator.scenario import Scenario, history_periods, lead_slots, warm_up_periods
-from simulator.station import BaseStation, frames
-from simulator.summary import FORMAT_VERSION, cell_measures, percentiles, plan_measures, provenance, upload_measures
-from simulator.unused_keys import set_in_vain, unused_keys, worded
+from policies.plugins import OwnPolicy, entry_of, line_up, name_of
+from policies.protocols import Planner, SlotPolicy
+from policies.warm_up import warm_up
+from simulator.clock import Clock, Process
+from simulator.control.clairvoyance import plan_with_foresight
+from simulator.control.plan_log import PlanLog
+from simulator.control.planning import PlanningLoop
+from simulator.latency.model import LatencyModel
+from simulator.population.population import Population
+from simulator.results.diagnosis import implausible_keys
+from simulator.results.provenance import provenance
+from simulator.results.result import Result
+from simulator.results.scoring import Scorer
+from simulator.results.summary import Records, summarise, warnings_about
+from simulator.scenario.keys import Scenario
+from simulator.scenario.own_policy import with_policy_name
+from simulator.scenario.timing import checked_periods, frames
+from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
+from simulator.station.base_station import BaseStation
+from simulator.station.execution import EXECUTIONS
+from simulator.station.group import Group
+from simulator.station.slot_scheduler import Scheduled, SlotScheduler
 
 log = logging.getLogger("twinsched")
 
 
 def simulate(
-    scenario: Scenario | None = None, policy: plugins.OwnPolicy | type | None = None, *, strict: bool = False
+    scenario: Scenario | None = None, policy: OwnPolicy | type | None = None, *, strict: bool = False
 ) -> Result:
-    """Run a scenario, by default the paper's, with its own policy or with `policy`.
+    """Simulate a scenario, with each plan's latency held against its deadline.
 
-    Raises `InputError` for a bad trace, replay file or policy. A policy that fails costs a deadline or a slot,
-    and the run goes on; if `strict`, its first failure raises `PolicyError`.
+    Args:
+        scenario: From `load_scenario`. By default the paper's.
+        policy: Your own `PlanningPolicy` or `SlotPolicy`, as a class or an object, in place of `policy.name`.
+        strict: Raise `PolicyError` at the policy's first failure. Otherwise a failure costs that plan or slot,
+            and the run goes on.
+
+    Raises:
+        InputError: For a bad trace, file of gains, file of latencies or policy.
+
+    Warnings stand in the summary, and also go to the logger "twinsched".
+
+    >>> import twinsched
+    >>> slow = {"latency.model": "fixed", "latency.fixed_s": 0.6, "periods": 5}
+    >>> twinsched.simulate(twinsched.load_scenario(overrides=slow)).summary["deadline_miss_pct"]
+    100.0
     """
     return Simulation(scenario or Scenario(), policy=policy, strict=strict).run()
 
@@ -40,144 +59,85 @@ def simulate(
 class Simulation:
     """Construction is the start-up: it reads the input files and loads the kernels. `run` works once.
 
-    A study names the keys that have no effect itself, so its runs leave that to it: `naming_keys` is false.
+    A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
+    `naming_keys`.
     """
 
     def __init__(
         self,
         scenario: Scenario,
-        planner: Plans | None = None,
+        planner: Planner | None = None,
         policy: object | None = None,
         *,
         strict: bool = False,
         naming_keys: bool = True,
     ) -> None:
         if policy is not None:
-            scenario = plugins.renamed(scenario, plugins.name_of(policy))
-        unused = unused_keys(scenario, role_of(scenario.policy.name, policy)) if naming_keys else {}
+            scenario = with_policy_name(scenario, name_of(policy))
+        unused = unused_keys(scenario, entry_of(scenario.policy, policy)) if naming_keys else {}
         in_vain = worded(set_in_vain(scenario, unused))
-        population = Population(scenario)
-        scenario = self._scenario = population.scenario
-        assert scenario.periods is not None
-        self.periods = scenario.periods
-        if warm_up_periods(scenario) >= self.periods:
-            raise InputError(
-                f"warm_up_periods is {warm_up_periods(scenario)}, which leaves none of the run's {self.periods} "
-                "periods to score; lower it, or raise periods"
-            )
+
+        # Who is in the cell, and when.
+        self._population = Population(scenario)
+        scenario = self._scenario = self._population.scenario
+        self.periods = checked_periods(scenario)
         self._warnings: list[str] = []
-        for warning in (*population.warnings, *diagnosis.implausible_keys(scenario), *in_vain):
-            self._warn(warning)
-        lineup = self._lineup = line_up(scenario, policy)
-        self._deciders = [
-            Decider(each, stream(scenario.seed, "scheduling", n), strict)
-            for n, each in enumerate(lineup.schedulers)
+        self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain])
+
+        # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
+        warm_up(scenario.policy)
+        self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
+        self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
+        schedulers = [
+            SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)
+            for number, each in enumerate(policies)
+            if isinstance(each, SlotPolicy)
         ]
         self._groups = [
-            Group(n, scenario, self._deciders[n] if self._deciders else None) for n in range(scenario.cell.groups)
+            Group(number, scenario, partial(Scheduled, each), planned=False)
+            for number, each in enumerate(schedulers)
+        ] or [
+            Group(number, scenario, EXECUTIONS[self._entry.execution], planned=True)
+            for number in range(len(policies))
         ]
-        self._clock = Clock(scenario.time.slot_s, -lead_slots(scenario))
-        self._station = BaseStation(scenario, self._clock, population, self._groups)
-        self._loops = []
-        if lineup.planners:
-            releases = self.periods * len(list(frames(scenario, 0))) - 1
-            latency = LatencyModel(scenario.latency, releases, len(self._groups))
-            self._loops = [
-                PlanningLoop(scenario, self._clock, population, group, planner or own, latency, strict)
-                for group, own in zip(self._groups, lineup.planners, strict=True)
-            ]
+
+        self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
+        self._records = Records(PlanLog(), Scorer(scenario, self._clock, self._groups), schedulers)
+        self._control = list(self._planning_processes(strict))
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
-        scenario, clock, station = self._scenario, self._clock, self._station
-        started = perf_counter()
-        for loop in self._loops:
-            clock.env.process(loop.run(self.periods))
-        try:
-            clock.env.run(clock.env.process(station.run(self.periods, on_period)))
-        except PolicyError as copy:  # SimPy wraps it in a copy for each process that it passes
-            error: BaseException = copy
-            while isinstance(error.__cause__, PolicyError):
-                error = error.__cause__
-            raise error from error.__cause__
+        """The planners and the base station run side by side, and each period is scored as it ends."""
+        scenario, records, started = self._scenario, self._records, perf_counter()
+
+        def end_period(period: int) -> None:
+            records.scorer.score(period)
+            on_period()
+
+        station = BaseStation(scenario, self._clock, self._population, self._groups)
+        self._clock.run(station.run(self.periods, end_period), beside=self._control)
         wall_s = perf_counter() - started
-        plans = sorted((row for loop in self._loops for row in loop.rows), key=lambda row: row["plan"])
-        self._warn_of_plans()
-        attempts = [loop.first for loop in self._loops]
-        exposed = sum(each.traffic.exposed for each in attempts) + sum(row["exposed"] for row in plans)
-        failures = sum(each.cause is not None for each in attempts) + sum(row["cause"] is not None for row in plans)
-        decisions, warm_up = self._decisions(), warm_up_periods(scenario)
-        self._warn_of_uploads()
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "policy": scenario.policy.name,
-            "private": self._lineup.can_be_private and not exposed,
-            "causal": self._lineup.causal,
-            "seed": scenario.seed,
-            "periods": self.periods,
-            "warm_up_periods": warm_up,
-            "groups": scenario.cell.groups,
-            "deadline_s": clock.seconds(lead_slots(scenario)) if self._loops else None,
-            **plan_measures(plans),
-            "exposed_plans": exposed,
-            **upload_measures(station.period_rows, station.upload_rows),
-            **cell_measures(
-                station.period_rows, station.upload_rows, warm_up, clock.seconds(scenario.time.period_slots)
-            ),
-            **decisions,
-            "policy_failures": failures + decisions["failed_decisions"],
-            "simulated_s": clock.seconds(self.periods * scenario.time.period_slots),
-            "wall_s": wall_s,
-            "warnings": self._warnings,
-            **provenance(),
-        }
-        return Result(scenario, summary, plans, station.period_rows, station.upload_rows, station.sample.rows())
 
-    def _warn_of_plans(self) -> None:
-        for cause in dict.fromkeys(loop.first.cause for loop in self._loops if loop.first.cause):
-            self._warn(f"the first plan, which is not counted, failed: {cause}")
-        causes = Counter(row["cause"] for loop in self._loops for row in loop.rows if row["cause"])
-        for cause, count in causes.most_common(3):
-            self._warn(f"{count} plan(s) failed: {cause}")
-        warned = [loop.warnings for loop in self._loops] + [
-            g.foresight.warnings for g in self._groups if g.foresight
-        ]
-        for warning, count in _commonest(warned, 5):
-            self._warn(f"in {count} plan(s), {warning}")
-        if self._loops and warm_up_periods(self._scenario) < (needed := history_periods(self._scenario)):
-            self._warn(
-                f"on a file of gains the twins need {needed} periods to learn their channels, but the run is "
-                "scored before that. Its first slots have no plan, or one from few samples; use a longer file and "
-                'leave warm_up_periods unset, or set channel.forecast = "exact"'
-            )
+        records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
+        summary = summarise(scenario, self._entry, records, self._clock)
+        self._warn(warnings_about(scenario, summary, records))
+        summary |= {"wall_s": wall_s, "warnings": self._warnings, **provenance()}
+        scorer = records.scorer
+        return Result(scenario, summary, records.plans.rows, scorer.periods, scorer.uploads, scorer.slot_log.rows)
 
-    def _warn_of_uploads(self) -> None:
-        uploads = self._station.upload_rows
-        if not uploads:
-            self._warn("nobody was in the cell at the start of any period, so nothing was uploaded")
-        elif not any(row["scored"] for row in uploads):
-            self._warn("nobody stayed for a whole period, so no upload is scored; see time.period_slots")
-        for warning in diagnosis.implausible_results(self._scenario, uploads):
-            self._warn(warning)
+    def _planning_processes(self, strict: bool) -> Iterator[Process]:
+        scenario, clock, population, plans = self._scenario, self._clock, self._population, self._records.plans
+        planned = zip(self._groups, self._planners, strict=False)
+        if not self._entry.has_deadline:
+            for group, planner in planned:
+                yield plan_with_foresight(scenario, clock, population, group, planner, plans)
+            return
+        counted = self.periods * len(list(frames(scenario, 0))) - 1
+        latency = LatencyModel(scenario.latency, scenario.seed, counted, len(self._groups))
+        for group, planner in planned:
+            loop = PlanningLoop(scenario, clock, population, group, planner, self._entry, latency, plans, strict)
+            yield loop.run(self.periods)
 
-    def _decisions(self) -> dict[str, Any]:
-        """The summary's part for slot-by-slot schedulers. Their time is reported, and delays nothing."""
-        latency, deciders = self._scenario.latency, self._deciders
-        seconds = [latency.scale * s for each in deciders for s in each.seconds if latency.model == "measured"]
-        for cause, count in _commonest((each.failures for each in deciders), 3):
-            self._warn(f"{count} slot(s) were shared equally, because the scheduler failed: {cause}")
-        timing = percentiles(seconds)
-        if (timing["p99"] or 0) > self._scenario.time.slot_s:
-            self._warn("over 1% of the scheduler's decisions took longer than a slot, yet all count as instant")
-        return {
-            "decisions": sum(each.decisions for each in deciders),
-            "failed_decisions": sum(each.failures.total() for each in deciders),
-            "decision_s": timing,
-        }
-
-    def _warn(self, message: str) -> None:
-        self._warnings.append(message)
-        log.warning(message)
-
-
-def _commonest(counters: Iterable[Counter[str]], most: int) -> list[tuple[str, int]]:
-    return sum(counters, Counter[str]()).most_common(most)
+    def _warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self._warnings.append(warning)
+            log.warning(warning)

@@ -10,8 +10,7 @@ from typer.testing import CliRunner
 from channel.traces.loading import load_trace
 from channel.traces.trace import Options
 from experiments.cli import app
-from policies.names import KINDS
-from policies.planner import Planner
+from policies.catalogue import PAPERS, planner_for
 from policies.problem import Problem, Radio, User
 from policies.settings import PolicySettings
 from policies.validation import validate
@@ -55,14 +54,14 @@ def users_of(snr, nats, slots=1000):
 
 
 def policy_for(kind, **settings):
-    return PolicySettings(name=next(name for name in KINDS if KINDS[name] == kind), **settings)
+    return PolicySettings(name=PAPERS[kind], **settings)
 
 
 def plan_for(kind, users, due=None, seed=0, tap=None, **settings):
     """A validated plan."""
     policy = policy_for(kind, **settings)
     problem = Problem(kind, RADIO, users[0].gains.size, float(kind != "p2") if due is None else due)
-    plan = Planner(policy, tap).plan(problem, users, np.random.default_rng(seed))
+    plan = planner_for(policy, tap).plan(problem, users, np.random.default_rng(seed))
     validate(plan, problem, users, policy.max_boost)
     return plan
 

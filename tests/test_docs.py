@@ -1,5 +1,6 @@
 """The README's and the manual's examples run, and the manual names what the product has."""
 
+import doctest
 import pkgutil
 import re
 import shlex
@@ -11,11 +12,12 @@ from pathlib import Path
 
 import pytest
 
+import twinsched as package
 from simulator import Scenario, load_scenario, plan_instance, simulate
 from simulator.inputs import _keys
 from tests.support import ROOT, scenario, twinsched
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(name):
@@ -29,11 +31,12 @@ def blocks(language, pages=PAGES):
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "tests" / "instances", tmp_path / "tests" / "instances")
+    for folder in ("instances", "stored"):
+        shutil.copytree(ROOT / "tests" / folder, tmp_path / "tests" / folder)
     shutil.copy(ROOT / "tests" / "check_plan.py", tmp_path / "tests")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("policies.names.plugged_in", {})
+    monkeypatch.setattr("policies.plugins.plugged_in", {})
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 
@@ -43,6 +46,13 @@ def test_python_examples(clone, block):
     exec(block, names)
     if "result" in names:
         assert names["result"].summary["failed_plans"] == names["result"].summary["failed_decisions"] == 0
+
+
+def test_the_docstrings_examples(clone):
+    runner, public = doctest.DocTestRunner(), [getattr(package, name) for name in package.__all__ if name[0] != "_"]
+    for each in (package, *public):
+        runner.run(doctest.DocTestParser().get_doctest(each.__doc__, {}, each.__name__, None, 0))
+    assert runner.failures == 0 and runner.tries > 25
 
 
 def test_the_manuals_own_policies_are_the_example_file():

@@ -1,18 +1,14 @@
-import ast
+import importlib
+import json
 import os
 import subprocess
 import sys
 
 import pytest
 
+from experiments import report
+from simulator.version import VERSION
 from tests.support import ROOT
-
-ALLOWED = {
-    "channel": set(),
-    "policies": set(),
-    "simulator": {"channel", "policies"},
-    "experiments": {"channel", "policies", "simulator"},
-}
 
 
 def python(script, cwd=ROOT, **environment):
@@ -22,39 +18,90 @@ def python(script, cwd=ROOT, **environment):
     return done.stdout
 
 
-@pytest.mark.parametrize("package", ALLOWED)
-def test_packages_import_in_one_direction(package):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]
-                imported |= {name.split(".")[0] for name in names}
-    assert package in imported
-    assert imported & set(ALLOWED) - {package} <= ALLOWED[package]
+def test_one_name_gives_all_that_the_packages_export():
+    import twinsched
+
+    packages = [importlib.import_module(name) for name in ("channel", "policies", "simulator", "experiments")]
+    exported = {name: getattr(each, name) for each in (*packages, report) for name in each.__all__}
+    assert {name: getattr(twinsched, name) for name in twinsched.__all__} == exported | {"__version__": VERSION}
+    assert all(value.__doc__ for value in exported.values()) and not hasattr(twinsched, "Simulation")
 
 
 @pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
 def test_help_loads_no_solver(words):
     script = f"""
-import sys
-from experiments.cli import app
-app({words}, standalone_mode=False)
-assert not {{"numba", "cvxpy", "numpy"}} & set(sys.modules)
+import runpy, sys
+sys.argv[1:] = {words}
+try:
+    runpy.run_module("twinsched", run_name="__main__")
+finally:
+    assert not {{"numba", "cvxpy", "numpy"}} & set(sys.modules)
 """
-    assert "Usage" in python(script)
+    assert "Usage: twinsched" in python(script)
+
+
+@pytest.fixture
+def their_folder(tmp_path):
+    (tmp_path / "experiments").mkdir()
+    for name in ("channel", "policies", "experiments/__init__"):
+        (tmp_path / f"{name}.py").write_text("OWNER = 'user'")
+    return tmp_path
 
 
 @pytest.mark.parametrize("theirs_first", [True, False])
-def test_it_runs_beside_a_users_own_modules(tmp_path, theirs_first):
-    for name in ("channel", "policies"):
-        (tmp_path / f"{name}.py").write_text("OWNER = 'user'")
+def test_the_first_releases_import_runs_beside_a_users_own_modules(their_folder, theirs_first):
     imports = ["import channel, policies", "import simulator"][:: 1 if theirs_first else -1]
     script = (
         "; ".join(imports)
         + "; s = simulator.simulate().summary; print(channel.OWNER, policies.OWNER, s['failed_plans'])"
     )
-    assert python(script, tmp_path) == "user user 0\n"
+    assert python(script, their_folder) == "user user 0\n"
+
+
+@pytest.mark.parametrize("theirs_first", [True, False])
+def test_twinsched_runs_and_reports_beside_a_users_own_modules(their_folder, theirs_first):
+    (their_folder / "simulator.py").write_text("OWNER = 'user'")
+    imports = ["import channel, experiments, policies, simulator", "from twinsched import *"]
+    script = (
+        "\n".join(imports[:: 1 if theirs_first else -1])
+        + f"""
+simulate(load_scenario(overrides={{"users.count": 0}})).save("out")
+print(write_report("out").name, len(load_results({str(ROOT / "tests/stored/study-0.1.0")!r})))
+import channel, experiments, policies, simulator
+print({{each.OWNER for each in (channel, experiments, policies, simulator)}})
+"""
+    )
+    assert python(script, their_folder) == "report.html 1\n{'user'}\n"
+
+
+def test_the_module_sweeps_beside_a_users_own_modules(their_folder):
+    (their_folder / "s.toml").write_text(
+        "periods = 1\npolicy.name = 'equal'\nstudy.runs = 1\nstudy.metrics = ['seed']"
+    )
+    command = [sys.executable, "-m", "twinsched", "sweep", "s.toml", "--json", "--jobs=1"]
+    done = subprocess.run(
+        command, cwd=their_folder, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True
+    )
+    assert json.loads(done.stdout)["finished_runs"] == 1
+
+
+def test_a_cached_kernel_follows_what_it_imports_from_other_files(tmp_path):
+    """The constant is two imports away. The kernel's own file never changes."""
+    (package := tmp_path / "mine").mkdir()
+    (package / "middle.py").write_text(
+        "from mine.limits import MARGIN\nfrom policies.jit import kernel\n"
+        "@kernel\ndef widened(x): return x + MARGIN"
+    )
+    (package / "top.py").write_text(
+        "from mine import middle\nfrom policies.jit import kernel\n"
+        "@kernel\ndef twice(x): return 2 * middle.widened(x)"
+    )
+    script, said = "from mine.top import twice; print(twice(1), len(twice.stats.cache_hits))", []
+    for margin in (1, 1, 5):
+        (package / "limits.py").write_text(f"MARGIN = {margin}")
+        said.append(python(script, tmp_path, NUMBA_CACHE_DIR="", PYTHONDONTWRITEBYTECODE="1"))
+    assert said == ["4 0\n", "4 1\n", "12 0\n"]
+    assert len(list((package / "__pycache__").glob("top.*.nbi"))) == 1
 
 
 def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):

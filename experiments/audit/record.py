@@ -59,7 +59,7 @@ class Record:
             disclosure.DiscloseGains: self._disclosed,
             disclosure.DiscloseCosts: self._disclosed,
             price.BandPrices: self._band_prices,
-            price.Consider: self._urges,
+            price.Consider: self._priorities,
             price.Move: self._moved,
             price.SlotPrices: self._slot_prices,
             admm.Enrol: self._enrolled,
@@ -139,10 +139,10 @@ class Record:
         self._pool(inversions.from_band_prices(self._known, message, mean))
         self._clue("price", np.maximum(np.log(message.prices / message.prices.mean()), -5))
 
-    def _urges(self, exchange: Exchange) -> None:
-        self._clue("urges", np.log1p(np.abs(summed(exchange.answers, 0))))
+    def _priorities(self, exchange: Exchange) -> None:
+        self._clue("priorities", np.log1p(np.abs(summed(exchange.answers, 0))))
         if self._clear(exchange):
-            self._clue("urge", np.log1p(exchange.answers))
+            self._clue("priority", np.log1p(exchange.answers))
 
     def _moved(self, _: Exchange) -> None:
         self._moves += 1

@@ -7,8 +7,8 @@ import numpy as np
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.record import Record
 from policies.arrays import Floats
+from policies.catalogue import planner_for
 from policies.plan import Plan
-from policies.planner import planner_for
 from policies.problem import ROUNDOFF, Radio, User
 from policies.settings import PolicySettings
 

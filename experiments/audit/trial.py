@@ -13,13 +13,11 @@ from experiments.audit.record import Record, Volume, add_volumes
 from experiments.audit.steps import follow_period
 from experiments.cells import Cell, draw_cell
 from policies.arrays import Floats
-from policies.names import KINDS
-from policies.planner import Planner
+from policies.catalogue import CATALOGUE, planner_for
+from policies.warm_up import warm_up
 from simulator import InputError, Scenario
-from simulator.planning import start_planner
-from simulator.summary import FORMAT_VERSION, provenance
+from simulator.results.provenance import FORMAT_VERSION, provenance
 
-AUDITABLE = (*KINDS, "rolling")
 PRACTICE_CELLS = 60
 """Cells that the coordinator simulates itself, for the blind guess and for the regression."""
 MOSTLY_REBUILT = 0.7
@@ -58,14 +56,15 @@ class Audit:
 
 def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Audit:
     """The audited cells have the seeds from the scenario's on, and the practice cells the ones after those."""
-    if scenario.policy.name not in AUDITABLE:
+    auditable = [name for name, entry in CATALOGUE.items() if entry.uses_solver and entry.has_deadline]
+    if scenario.policy.name not in auditable:
         raise InputError(
             f"policy.name is {scenario.policy.name!r}, which has no coordinator whose messages could be audited; "
-            f"set it to one of {', '.join(map(repr, AUDITABLE))}"
+            f"set it to one of {', '.join(map(repr, auditable))}"
         )
     if scenario.mobility.trace is not None or scenario.channel.gains is not None:
         raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
-    start_planner(scenario.policy)
+    warm_up(scenario.policy)
 
     def planned(cell: Cell) -> Planned:
         on_plan()
@@ -111,7 +110,7 @@ def _plan(scenario: Scenario, cell: Cell) -> Planned:
     known, rng = Knowledge.of(scenario, cell.problem), stream(cell.seed, "rounding")
     if scenario.policy.step is None:
         record = Record(known, len(cell.users))
-        plans = [Planner(scenario.policy, record).plan(cell.problem, cell.users, rng)]
+        plans = [planner_for(scenario.policy, record).plan(cell.problem, cell.users, rng)]
         slots = plans[0].slots
     else:
         record, plans, slots = follow_period(scenario.policy, known, cell.users, rng)

@@ -8,11 +8,11 @@ from channel.streams import stream
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import draw_cell
 from policies.plan import Plan
-from policies.planner import Planner
+from policies.planner import SolverPlanner
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
 from policies.validation import validate
-from simulator.planning import warm_planner
+from policies.warm_up import warm_planner
 
 CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
 """The policy, and the part of their energy that users keep. With all of it, P1 seldom has anything to round."""
@@ -58,7 +58,7 @@ def _trial(
 ) -> dict[str, tuple[float, Plan]]:
     plans: dict[str, Plan] = {}
 
-    def make(entrant: str, planner: Planner) -> None:
+    def make(entrant: str, planner: SolverPlanner) -> None:
         plans[entrant] = planner.plan(problem, users, stream(seed, "rounding"))
 
     seconds = setup.seconds(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from experiments.benchmarks.timing import Row, Setup, spread
-from policies.names import KINDS
+from policies.catalogue import PAPERS
 from simulator import Scenario, simulate
 
 
@@ -27,7 +27,7 @@ def quietly(scenario: Scenario) -> Row:
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
-    for name in KINDS:
+    for name in PAPERS.values():
         by_seed = [
             [quietly(scenario) for _ in range(setup.repeats)] for scenario in setup.scenarios({"policy.name": name})
         ]

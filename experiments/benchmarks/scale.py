@@ -9,8 +9,8 @@ from experiments.benchmarks.intervals import interval, ratio
 from experiments.benchmarks.runs import quietly
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
+from policies.warm_up import warm_planner
 from simulator import Scenario
-from simulator.planning import warm_planner
 
 SIZES = (100, 1000)
 MOST_USERS = 10_000

@@ -8,8 +8,8 @@ from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
 from policies.plan import Plan
 from policies.validation import validate
+from policies.warm_up import warm_planner
 from simulator import InputError, Scenario
-from simulator.planning import warm_planner
 
 CELL = {"time.period_slots": 10, "users.demand_bits": 2e5, "users.energy_j": 0.001}
 

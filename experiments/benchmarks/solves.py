@@ -9,15 +9,14 @@ from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import Cell, draw_cell
 from policies.federation.link import Link
 from policies.federation.messages import Survey
-from policies.federation.twins import Traffic
 from policies.plan import Plan
-from policies.planner import Planner
+from policies.planner import SolverPlanner
 from policies.problem import Problem, User
+from policies.relaxation import Notes
 from policies.settings import PolicySettings
-from policies.solvers.interface import Notes
 from policies.solvers.registry import SOLVERS
+from policies.warm_up import warm_planner
 from simulator import InputError
-from simulator.planning import warm_planner
 
 UNMASKED, PLAN, NEW_KEYS = "price plan, unmasked", "price plan", "price plan, new keys"
 SOLVES = {"Clarabel, one solve": "clarabel", "SCS, one solve": "central", "admm, one solve": "admm"}
@@ -54,11 +53,11 @@ def _plan(policy: PolicySettings, cell: Cell) -> Callable[[], object]:
 
 
 def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
-    return Planner(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
+    return SolverPlanner(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 
 def one_solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
-    link = Link(warm_planner(policy, problem, users).connect(problem, users, Traffic(), 0))
+    link = Link(warm_planner(policy, problem, users).connect(problem, users, 0))
     if not link.total(Survey(problem.horizon, policy.max_boost)).any():
         raise InputError("no user can be served, so there is no relaxation to time; lower users.demand_bits")
     return lambda: SOLVERS[policy.solver](policy).band(link, problem, Notes()).probe(slots)

@@ -14,13 +14,13 @@ from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.solves import one_solve
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
+from policies.catalogue import planner_for
 from policies.federation.twins import Traffic
 from policies.plan import Plan
-from policies.planner import planner_for
 from policies.problem import Problem, User
 from policies.settings import PolicySettings
+from policies.warm_up import warm_planner
 from simulator import Scenario
-from simulator.planning import warm_planner
 from simulator.simulation import Simulation
 
 MASKED = {"policy.solver": "price", "policy.masking": True}

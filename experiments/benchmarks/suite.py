@@ -6,14 +6,14 @@ from functools import partial
 
 from experiments.benchmarks import makespans, pace, plans, runs, scale, scarce, solves, steps, sweeps, traces
 from experiments.benchmarks.timing import Row, Setup
-from policies.names import KINDS
+from policies.catalogue import PAPERS
+from policies.warm_up import warm_up
 from simulator import InputError
-from simulator.planning import start_planner
 
 PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "solves": (solves.measure, 1),
     "plans": (partial(plans.measure, entrants=tuple(plans.ENTRANTS)), 2 * len(plans.CASES)),
-    "runs": (runs.measure, len(KINDS)),
+    "runs": (runs.measure, len(PAPERS)),
     "traces": (traces.measure, len(traces.SIZES_MB)),
     "makespans": (makespans.measure, makespans.STEPS),
     "scarce": (scarce.measure, 1),
@@ -37,16 +37,16 @@ class Suite:
                 raise InputError(f"{option} is {unknown[0]!r}, but should be one of {', '.join(known)}")
         if taken := [key for key in OWN_KEYS if key in setup.overrides]:
             raise InputError(f"bench varies {taken[0]} itself; leave it out, and choose solvers with --solver")
-        for name in KINDS:
+        for name in PAPERS.values():
             setup.scenarios({"policy.name": name})
         self._setup, self._entrants = setup, list(entrants or plans.ENTRANTS)
         self.parts = [part for part in PARTS if part in (parts or DEFAULT_PARTS)]
         self.steps = sum(PARTS[part][1] for part in self.parts)
         if "scarce" in self.parts:
-            start_planner(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
+            warm_up(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
         if "plans" in self.parts and "optimum" in self._entrants:
             try:
-                start_planner(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
+                warm_up(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
             except InputError as error:
                 if entrants:
                     raise

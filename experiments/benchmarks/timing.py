@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from simulator import Scenario, load_scenario
-from simulator.latency import undisturbed
+from simulator.clock import undisturbed
 
 Row = dict[str, Any]
 

@@ -7,10 +7,22 @@ __all__ = ["write_report"]
 
 
 def write_report(folder: str | os.PathLike[str]) -> Path:
-    """Draw `report.html` and `figures/*.pdf` in a run's or a study's folder, and return the page's path.
+    """Draw `report.html` and `figures/*.pdf` in a folder of results, and return the page's path.
 
-    Raises `InputError` for a damaged folder, or if a file that no report made is in the way.
+    Args:
+        folder: A run's folder, as `Result.save` writes it, or a study's.
+
+    Raises:
+        InputError: For a damaged folder, or if a file that no report made is in the way.
+
+    >>> import twinsched
+    >>> twinsched.simulate(twinsched.load_scenario(overrides={"users.count": 0})).save("results/empty")
+    >>> twinsched.write_report("results/empty").name
+    'report.html'
     """
-    from experiments.report.drawing import draw
+    from simulator.siblings import PACKAGES, own_packages
+
+    with own_packages(*PACKAGES):
+        from experiments.report.drawing import draw
 
     return draw(Path(folder))[0]

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from simulator import InputError
 from simulator.inputs import Model, read_text, validated
-from simulator.summary import FORMAT_VERSION
+from simulator.results.provenance import FORMAT_VERSION
 
 
 class Document(BaseModel):

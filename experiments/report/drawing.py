@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
-from experiments.report import files, style
+from experiments.report import style
 from experiments.report.page import render
 from experiments.report.run.reading import read_run
 from experiments.report.run.sections import run_page
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
+from experiments.sealed_files import publish
 from simulator import InputError
 
 
@@ -26,7 +27,7 @@ def draw(folder: Path) -> list[Path]:
                 "name a folder written by `twinsched run --out` or `twinsched sweep`"
             )
         figures = {picture.file: picture.pdf for picture in page.pictures}
-    return files.publish(folder, render(page).encode(errors="replace"), figures)
+    return publish(folder, render(page).encode(errors="replace"), figures)
 
 
 def _names(folder: Path) -> set[str]:

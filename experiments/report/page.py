@@ -11,8 +11,8 @@ from typing import Literal
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from experiments.report.files import BLANK_SEAL, FIGURES
 from experiments.report.style import HALF_IN, add_stamp
+from experiments.sealed_files import BLANK_SEAL, FIGURES
 
 Tone = Literal["good", "bad", "caution", "plain"]
 MOST_ROWS = 400

@@ -8,7 +8,7 @@ from experiments.studies.identity import Identity
 from experiments.studies.record import PartRecord
 from experiments.studies.store import Store
 from experiments.studies.study_file import dotted
-from simulator.inputs import InputError
+from policies.errors import InputError
 
 REMEDY = "choose another --out, or start over with --force"
 MOST_SHOWN = 4
@@ -26,9 +26,9 @@ def check_continues(
     for part in kept:
         for changes in _changes(earlier[part.name], part, finished, identities):
             if changes:
-                more = [f"and {len(changes) - MOST_SHOWN} more"] * (len(changes) > MOST_SHOWN)
-                where = f" in part {part.name!r}" * (len(new) > 1)
-                narrower = f"; with --part {part.name} that spares the other parts" * (len(new) > 1)
+                more = [f"and {len(changes) - MOST_SHOWN} more"] if len(changes) > MOST_SHOWN else []
+                where = f" in part {part.name!r}" if len(new) > 1 else ""
+                narrower = f"; with --part {part.name} that spares the other parts" if len(new) > 1 else ""
                 raise InputError(
                     f"{store.folder} holds runs of another scenario{where}: "
                     f"{'; '.join(changes[:MOST_SHOWN] + more)}. Undo that, {REMEDY}{narrower}"

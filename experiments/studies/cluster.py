@@ -21,7 +21,7 @@ from experiments.studies.job import Job
 from experiments.studies.process import TRIES, WorkerProcess
 from experiments.studies.store import Outcome
 from experiments.studies.sweep import Runner
-from simulator.inputs import InputError
+from policies.errors import InputError
 
 MOST_SUBMITTED = 2000
 

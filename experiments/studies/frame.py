@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from experiments import earlier
-from experiments.studies import tables
+from experiments.studies import earlier, tables
 from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
-from simulator.inputs import InputError, read_text
+from policies.errors import InputError
+from simulator.inputs import read_text
 
 TEXT_COLUMNS = ("part", "host.name", "warnings")
 GUARD = r"^'(?=\s*[=+\-@])"

@@ -14,7 +14,7 @@ from channel.text import DataError
 from channel.traces.loading import matching_files
 from experiments.studies.study_file import dotted
 from simulator import InputError, Scenario
-from simulator.scenario_file import PATH_KEYS, apply_overrides
+from simulator.scenario.files import PATH_KEYS, apply_overrides
 
 
 def digest(path: Path) -> str:

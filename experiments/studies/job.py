@@ -14,10 +14,11 @@ from filelock import FileLock
 
 from experiments.studies.identity import check_unchanged
 from experiments.studies.plugin_files import load_pinned
-from policies.names import BUILT_IN
+from policies.catalogue import CATALOGUE
+from policies.plugins import line_up
+from policies.warm_up import warm_up
 from simulator import InputError, Scenario
 from simulator.inputs import validated
-from simulator.lineup import line_up
 from simulator.simulation import Simulation
 
 LONGEST_CAUSE = 2000
@@ -56,12 +57,13 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
 
 def _warm_up(scenario: Scenario) -> None:
     """Numba's cache has no lock, so a host's workers take turns: one compiles, and the rest load its work."""
-    if scenario.policy.name not in BUILT_IN or (policy := scenario.policy.model_dump_json()) in _warmed:
+    if scenario.policy.name not in CATALOGUE or (policy := scenario.policy.model_dump_json()) in _warmed:
         return
     kernels = f"{__file__} {os.path.expanduser('~')} {os.environ.get('NUMBA_CACHE_DIR')}"  # noqa: PTH111
     name = f"twinsched-{hashlib.sha256(os.fsencode(kernels)).hexdigest()[:16]}.lock"
     with ExitStack() as turn:
         with suppress(OSError, NotImplementedError):  # better without a turn than not at all
             turn.enter_context(FileLock(Path(tempfile.gettempdir(), name), timeout=COMPILE_WAIT_S))
-        line_up(scenario, None)
+        warm_up(scenario.policy)
+        line_up(scenario.policy, 1)
     _warmed.add(policy)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from experiments.studies.identity import check_unchanged, digest, fingerprint
-from simulator.inputs import InputError
-from simulator.plugins import load_plugin
+from policies.errors import InputError
+from policies.plugins import load_plugin
 
 
 @dataclass(frozen=True)

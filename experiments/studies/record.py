@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from simulator.inputs import InputError
+from policies.errors import InputError
 
 FORMAT_VERSION = 1
 RECORD = "study.json"

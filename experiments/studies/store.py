@@ -21,8 +21,8 @@ from filelock import FileLock, Timeout
 
 from experiments.studies import tables
 from experiments.studies.identity import Identity
-from experiments.studies.record import POINT_NAME, Record, read_record
-from simulator.inputs import InputError
+from experiments.studies.record import POINT_NAME, Record
+from policies.errors import InputError
 
 STORE = "store"
 POINT = "point.json"
@@ -105,17 +105,6 @@ def _remove(paths: list[Path]) -> None:
         (path / POINT).unlink(missing_ok=True)
     for path in paths:
         shutil.rmtree(path)
-
-
-def refresh_tables(folder: Path) -> None:
-    """Bring results.csv and failures.csv up to date, after a kill or during a sweep.
-
-    A folder that has no store, or cannot be written, stays as it is.
-    """
-    if has_store(folder) and os.access(folder, os.W_OK):
-        with editing(folder):
-            if record := read_record(folder):
-                Store(folder).write_tables(record)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from experiments.studies.study_file import (
     read_study_file,
 )
 from simulator import InputError, Scenario, load_scenario
-from simulator.scenario_file import anchor_paths, apply_overrides
+from simulator.scenario.files import anchor_paths, apply_overrides
 
 MOST_POINTS = 20_000
 QUICK_RUNS = 3
@@ -148,9 +148,9 @@ class _Draft:
             keys = self.file.scenario | self.set | values
             return load_scenario(overrides=_anchored(keys, self.folders, self.file.path.parent))
         except InputError as error:
-            where = [str(self.file.path), *[f"part {self.table.name!r}"] * bool(self.file.study.parts)]
-            where += [f"at {describe(values)}"] * bool(values)
-            raise InputError(f"{', '.join(where)}: {error}") from None
+            part = f", part {self.table.name!r}" if self.file.study.parts else ""
+            point = f", at {describe(values)}" if values else ""
+            raise InputError(f"{self.file.path}{part}{point}: {error}") from None
 
 
 def describe(values: Mapping[str, object]) -> str:

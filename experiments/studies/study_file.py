@@ -10,9 +10,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from policies.errors import InputError
 from policies.table import Table, Whole
-from simulator.inputs import InputError, read_text, validated
-from simulator.scenario_file import apply_overrides
+from simulator.inputs import read_text, validated
+from simulator.scenario.files import apply_overrides
 
 BUILT_IN = Path(__file__).with_name("builtin")
 MOST_RUNS = 1_000_000

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.report.files import own_files
+from experiments.sealed_files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
@@ -28,8 +28,8 @@ from experiments.studies.store import (
 )
 from experiments.studies.study import Part, Study
 from experiments.studies.unused import find_unused
-from simulator.inputs import InputError
-from simulator.result import check_folder
+from policies.errors import InputError
+from simulator.results.result import check_folder
 from simulator.version import VERSION
 
 log = logging.getLogger("twinsched")
@@ -153,7 +153,7 @@ def _check_place(folder: Path, study: Study, force: bool) -> None:
     if (folder / "summary.json").exists():
         raise InputError(f"{folder} holds the results of a single run; choose another --out")
     if not (force or (folder / RECORD).exists() or has_store(folder)):
-        own = [COPY] * _is_own_copy(study, folder)
+        own = [COPY] if _is_own_copy(study, folder) else []
         if taken := [name for name in (COPY, *TABLES) if name not in own and os.path.lexists(folder / name)]:
             raise InputError(f"{folder} already holds {', '.join(taken)}; choose another --out, or use --force")
 

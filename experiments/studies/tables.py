@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from experiments.studies.record import Record
 from experiments.studies.study_file import dotted
-from simulator.result import csv_cell
-from simulator.scenario_file import PATH_KEYS
+from simulator.results.result import csv_cell
+from simulator.scenario.files import PATH_KEYS
 
 RESULTS = "results.csv"
 FAILURES = "failures.csv"

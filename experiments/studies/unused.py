@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from experiments.studies.study import Part
-from simulator.inputs import InputError
-from simulator.lineup import role_of
-from simulator.unused_keys import set_in_vain, unused_keys, worded
+from policies.errors import InputError
+from policies.plugins import entry_of
+from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
 
 
 @dataclass
@@ -25,14 +25,14 @@ class UnusedKeys:
 
 
 def find_unused(parts: Sequence[Part]) -> UnusedKeys:
-    found, role = UnusedKeys(), cache(role_of)
+    found, entry = UnusedKeys(), cache(entry_of)
     in_vain, points_without = dict[str, str](), Counter[str]()
     for part in parts:
         varied = [key for key, values in part.vary.items() if len(values) > 1]
         reasons = defaultdict[str, list[str]](list)
         for scenario in (point.scenario for point in part.points):
             with suppress(InputError):  # an entry point that does not load fails its runs, with that cause
-                unused = unused_keys(scenario, role(scenario.policy.name))
+                unused = unused_keys(scenario, entry(scenario.policy))
                 points_without.update(unused.keys())
                 in_vain |= {key: why for key, why in set_in_vain(scenario, unused).items() if key not in varied}
                 for key in filter(unused.__contains__, varied):

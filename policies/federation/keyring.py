@@ -1,7 +1,6 @@
 """Key agreement, and the keys that twins keep from one plan to the next."""
 
 from collections.abc import Collection
-from time import perf_counter
 
 import numpy as np
 
@@ -35,12 +34,7 @@ class Keyring:
         self._maskers = {}
 
     def _agree(self, members: list[int], traffic: Traffic, tap: Tap | None) -> dict[int, Masker]:
-        maskers, seconds = {}, []
-        for place, member in enumerate(members):
-            started = perf_counter()
-            maskers[member] = Masker(place)
-            seconds.append(perf_counter() - started)
-        traffic.add_step(seconds)
+        maskers = dict(zip(members, traffic.timed(Masker, range(len(members))), strict=True))
         handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers.values()]
         link, count = Link(Twins(handlers, traffic), tap), len(members)
         keys = np.array(link.each(OfferKey()))

@@ -1,10 +1,10 @@
 """The twins' end of the link. Whatever leaves it, the coordinator may see."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import sub
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from policies.federation.messages import Summed
 
 Handlers = Mapping[type, Callable[[Any], Any]]
 """A twin: for each type of message that it answers, the method that takes it."""
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
 
 FEWEST_TO_HIDE = 3
 """A sum over one user is that user's answer, and in a sum over two each can subtract itself."""
@@ -39,6 +42,15 @@ class Traffic:
         """Count one step that all twins take at once, from the time that each took."""
         self.twins_s += sum(seconds)
         self.slowest_twins_s += max(seconds, default=0.0)
+
+    def timed(self, step: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
+        """Take a step for each twin's item, and count it as one that they take at once."""
+        made, stamps = [], [perf_counter()]
+        for item in items:
+            made.append(step(item))
+            stamps.append(perf_counter())
+        self.add_step(list(map(sub, stamps[1:], stamps)))
+        return made
 
     def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
         """Count the trips on which twins hand over their demand, energy, power and forecast."""

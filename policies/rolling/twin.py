@@ -10,7 +10,7 @@ from policies.federation.twins import Handlers
 from policies.jit import kernel
 from policies.problem import ROUNDOFF, Problem, User
 from policies.rolling.tracker import Settle
-from policies.solvers.price.kernels import FULL, WORK_ROWS, bid_for_band
+from policies.solvers.price.kernels import FULL, Buyer, Terms, Workspace, bid_for_band
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices
 
 RESERVE = 2.0
@@ -22,7 +22,7 @@ class RollingTwin:
         self.served = False
         self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
         self._rng, self._max_boost = rng, max_boost
-        self._warm, self._work = np.zeros(3), np.empty((WORK_ROWS, 0))
+        self._space = Workspace.for_slots(0)
         self._snr = self._presence = NOTHING
         self._need, self._allowance = 0.0, 0
 
@@ -33,9 +33,12 @@ class RollingTwin:
         paid = user.energy_j / (user.power_w * radio.slot_s) * (1 + ROUNDOFF)
         self._allowance = horizon if paid >= horizon else self._less_reserve(int(paid))
         self.served = is_within_reach(self._snr, self._allowance, self._max_boost, self._need)
-        self._warm[2] = 0
-        if self._work.shape[1] < horizon:
-            self._work, self._presence = np.empty((WORK_ROWS, horizon)), np.empty(horizon)
+        self._space.warm[2] = 0
+        if self._presence.size < horizon:
+            self._space, self._presence = (
+                Workspace.for_slots(horizon)._replace(warm=self._space.warm),
+                np.empty(horizon),
+            )
 
     def _less_reserve(self, paid: int) -> int:
         """The slots to plan on. The reserve shrinks until the rest would do with no boost."""
@@ -48,17 +51,16 @@ class RollingTwin:
         slots = message.prices.size
         answer = np.zeros(2 * slots + BAND_SCALARS)
         if self.served:
-            bid_for_band(
-                self._snr, message.prices, message.fraction * self._need, message.band, self._allowance,
-                message.temperature, 0.0, NOTHING, self._warm, self._work, self._presence[:slots], answer,
-            )  # fmt: skip
+            buyer = Buyer(self._snr, message.fraction * self._need, self._allowance)
+            terms = Terms(message.prices, message.band, message.temperature, 0.0)
+            bid_for_band(buyer, terms, self._space, self._presence[:slots], answer)
         return answer
 
     def _settle(self, message: Settle) -> Floats:
         slots = message.prices.size
         width = self._bid(message)[:slots]
         if self.served and self._allowance < slots:
-            _sample(self._presence, self._work[FULL], self._allowance, self._rng.random(), width)
+            _sample(self._presence, self._space.work[FULL], self._allowance, self._rng.random(), width)
         return width
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.relaxation import BandSolver, Goal
 from policies.rounding import dependent, local, smart
-from policies.solvers.interface import BandSolver, Goal
 
 DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
 """Runs at the coordinator on x, (users, slots), and yields one schedule per try."""
@@ -17,7 +17,7 @@ BandRounding = Callable[[Link, BandSolver, Goal], Iterator[None]]
 """Each step is one try, and leaves every twin with its chosen slots."""
 
 DEPENDENT_ROUNDINGS: dict[str, DependentRounding] = {"simple": dependent.tries, "smart": smart.tries}
-NAMES = ("auto", "local", *DEPENDENT_ROUNDINGS)
+ROUNDINGS = ("auto", "local", *DEPENDENT_ROUNDINGS)
 
 
 def for_band(name: str, rng: np.random.Generator) -> BandRounding:

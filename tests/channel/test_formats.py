@@ -12,7 +12,7 @@ from pyproj import Geod
 from channel import text
 from channel.text import DataError
 from channel.traces import trace as limits
-from experiments.tracing import positions
+from experiments.cli.trace_description import positions
 from tests.support import layout, load, read
 
 EARTH = Geod(ellps="WGS84")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from experiments.tracing import positions
+from experiments.cli.trace_description import positions
 from simulator import simulate
 from tests.support import load, scenario, twinsched
 

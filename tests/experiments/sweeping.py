@@ -15,7 +15,7 @@ import pytest
 from experiments import report
 from experiments.studies import local
 from experiments.studies.job import perform
-from policies import names
+from policies import plugins
 from tests.support import ROOT, twinsched
 
 BASE = """
@@ -79,7 +79,7 @@ def here(tmp_path, monkeypatch):
     """A working folder with probe.py. Sweeps in this process draw no report, and leave no policy behind."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PROBE", str(tmp_path))
-    monkeypatch.setattr(names, "plugged_in", {})
+    monkeypatch.setattr(plugins, "plugged_in", {})
     monkeypatch.setattr(report, "write_report", lambda folder: folder / "report.html")
     (tmp_path / "probe.py").write_text(PROBE)
     return tmp_path

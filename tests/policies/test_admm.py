@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 from policies.federation.link import Link
 from policies.federation.messages import Admit, Choose, Survey
 from policies.federation.presence import lifted
-from policies.federation.twins import Traffic
-from policies.planner import Planner
+from policies.planner import SolverPlanner
 from policies.problem import Problem
+from policies.relaxation import Notes
 from policies.solvers.admm.consensus import Consensus
 from policies.solvers.admm.messages import Enrol
-from policies.solvers.interface import Notes
 from policies.solvers.tables import AdmmSettings
 from tests.policies import printed
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
@@ -32,7 +31,7 @@ COURSES = pytest.mark.parametrize(
 
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
-    link = Link(Planner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, Traffic(), 0))
+    link = Link(SolverPlanner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, 0))
     link.tell(Admit(True)) if kind == "p3" else link.total(Survey(3, 1000.0))
     if chosen is not None:
         link.tell_each([Choose(row) for row in chosen])

@@ -4,8 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from policies.errors import SolverError
 from policies.solvers.central import programs
-from policies.solvers.interface import SolverError
 from tests.support import plan_for, random_snr, users_of
 
 USERS = users_of(random_snr(0, 6, 12, spread=0.5), 12)

@@ -17,7 +17,7 @@ from policies.federation.slot_twin import SlotTwin
 from policies.federation.twins import Traffic, Twins
 from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
-from policies.planner import Planner
+from policies.planner import SolverPlanner
 from policies.problem import Problem, User
 from policies.solvers.price.messages import BandPrices
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
@@ -78,7 +78,7 @@ def test_each_path_shows_only_what_the_manual_lists(kind, settings, clear):
 
 
 def test_on_the_default_path_a_coordinator_cannot_get_a_twins_answer_by_asking():
-    link = Link(Planner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, Traffic(), 0))
+    link = Link(SolverPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, 0))
     link.total(Survey(12, 4.0))
     assert link.each(BandPrices(np.ones(12), 1.0, 1.0, 0.1))[0].dtype == np.uint64
     for message in (ShowPresence(), RequestBand(np.ones(12), 1.0, 1.0)):
@@ -146,7 +146,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
     def inspect():
         private = [user.gains for user in users] + [twin.cost if kind == "p3" else twin.snr for twin in twins]
         for each in reachable(coordinators):
-            if isinstance(each, User | BandTwin | SlotTwin | Masker | Grant | Planner):
+            if isinstance(each, User | BandTwin | SlotTwin | Masker | Grant | SolverPlanner):
                 leaks.append(each)
             elif isinstance(each, np.ndarray):
                 leaks.extend(each for secret in private if np.shares_memory(each, secret))

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from policies.federation.messages import RoundLocally
-from policies.planner import Planner
+from policies.planner import SolverPlanner
 from policies.problem import Problem
-from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, efficiency, soft_top
+from policies.solvers.price.kernels import Buyer, Terms, Workspace, bid_for_band, efficiency, soft_top
 from policies.solvers.price.messages import BAND_SCALARS
 from tests.check_plan import check
 from tests.support import RADIO, SLOT_J, as_instance, least_band, plan_for, policy_for, random_snr, users_of
@@ -32,8 +32,9 @@ def test_efficiency_solves_its_equation(log_q):
 @pytest.mark.parametrize("log_mu", [-30.0, 10.0, 23.0, 40.0])
 def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
     snr, prices, answer = np.array([0.5, 2, 1]), np.array([3.0, 0.4, 1]), np.zeros(6 + BAND_SCALARS)
-    warm, work = np.array([log_mu, 0, 0]), np.empty((WORK_ROWS, 3))
-    bid_for_band(snr, prices, 1.0, 4.0, 3, 0.0, 0.0, np.zeros(0), warm, work, np.zeros(3), answer)
+    space = Workspace.for_slots(3)
+    space.warm[0] = log_mu
+    bid_for_band(Buyer(snr, 1.0, 3), Terms(prices, 4.0, 0.0, 0.0), space, np.zeros(3), answer)
     used = answer[:3] > 0
     assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
 
@@ -50,7 +51,7 @@ def test_a_soft_choice_sums_to_its_count_from_any_warm_start(count, spread):
 @pytest.mark.parametrize(("before", "rounds_saved"), [(10, True), (1, False), (40, False)])
 def test_the_last_plan_starts_the_search_and_never_changes_its_answer(before, rounds_saved):
     def second_plan(start):
-        planner, rng = Planner(policy_for("p1")), np.random.default_rng(0)
+        planner, rng = SolverPlanner(policy_for("p1")), np.random.default_rng(0)
         planner.plan(Problem("p1", RADIO, 60), users_of(snr, before), rng)
         return planner.plan(Problem("p1", RADIO, 60, start=start), users_of(snr, 10), rng)
 

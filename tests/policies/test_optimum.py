@@ -7,8 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from policies.errors import SolverError
+from policies.relaxation import Notes
 from policies.solvers import optimum
-from policies.solvers.interface import Notes, SolverError
 from policies.solvers.optimum import models, searches
 from policies.solvers.optimum.worker import Worker
 from simulator import InputError, simulate

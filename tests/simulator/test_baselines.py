@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from policies.baselines import ProportionalFair, best_shares
+from policies.baselines.proportional_fair import ProportionalFair, best_shares
 from policies.protocols import Slot
 from simulator import simulate
 from tests.simulator.following import on_gains, table

@@ -7,8 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from policies import names
-from simulator import InputError, deciding, load_scenario, planning, simulate
+from policies import plugins
+from simulator import InputError, load_scenario, simulate
+from simulator.control import planning
+from simulator.station import slot_scheduler
 from tests.simulator.following import on_gains, table
 from tests.support import NAT_BITS, ROOT, SLOT_J, random_snr, scenario, twinsched
 
@@ -26,7 +28,7 @@ class First:
 
 @pytest.fixture(autouse=True)
 def nothing_loaded(monkeypatch):
-    monkeypatch.setattr(names, "plugged_in", {})
+    monkeypatch.setattr(plugins, "plugged_in", {})
 
 
 def scheduler(answer, **attributes):
@@ -105,7 +107,7 @@ def test_a_vanishing_share_carries_nothing(make):
 
 def test_time_is_a_planners_latency_but_only_a_schedulers_report(monkeypatch):
     now = [0.0]
-    for module in (planning, deciding):
+    for module in (planning, slot_scheduler):
         monkeypatch.setattr(module, "perf_counter", lambda: now[0])
 
     def slow(answer):

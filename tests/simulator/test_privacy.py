@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from policies.catalogue import planner_for
 from policies.federation.band_twin import BandTwin
 from policies.federation.link import summed
 from policies.federation.messages import Summed
 from policies.fps import FixedPowerScheduler
-from policies.planner import planner_for
 from policies.problem import Problem, User
 from policies.rolling.tracker import Tracker
 from policies.rolling.twin import RollingTwin
 from policies.settings import PolicySettings
 from simulator import simulate
-from simulator.population import Population
+from simulator.population.population import Population
 from simulator.simulation import Simulation
 from tests.policies.test_federation import in_the_clear, reachable
 from tests.simulator.following import on_gains, table
@@ -104,7 +104,7 @@ def test_the_coordinator_cannot_tell_who_is_idle(name, monkeypatch):
         users = [replace(user, id=own) for user, own in zip(users_of(rows, 4), active, strict=True)]
         planner = planner_for(PolicySettings(name=name), seen.append)
         masks = []
-        for masker in planner.maskers(problem_for(name, idle=idle), users, planner.traffic):
+        for masker in planner.federation.maskers(problem_for(name, idle=idle), users):
             masker.mask = lambda *given, own=masker, mask=masker.mask: (
                 masks.append((own.place, mask(*given))) or masks[-1][1]
             )
@@ -155,7 +155,7 @@ def test_a_twins_choices_follow_its_own_secret_in_a_run(tmp_path, monkeypatch, n
     given, bands = on_gains(tmp_path, np.full((5, 20), 3.0), 7.5, **keys), []
     for offset in (1, 1, 2):
         monkeypatch.setattr(
-            "simulator.population.secret", lambda seed, _, user, __, more=offset: 10 * more + int(user)
+            "simulator.population.population.secret", lambda seed, _, user, __, more=offset: 10 * more + int(user)
         )
         bands.append(table(simulate(given), "bandwidth_hz").tolist())
     assert bands[0] == bands[1] != bands[2]

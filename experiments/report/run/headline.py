@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from experiments import earlier
-from experiments.censoring import is_much
 from experiments.report.page import Remark, Tile
 from experiments.report.quantities import NOTHING, amount, counted, figure
 from experiments.report.run.reading import Run, Summary, Timing
-from simulator.diagnosis import HANDSET_W
+from experiments.studies import earlier
+from policies.catalogue import problem_of
+from simulator.results.diagnosis import HANDSET_W
+from simulator.results.measures import is_much_censored
 
 
 def verdict(run: Run) -> Remark:
@@ -73,11 +74,11 @@ def tiles(run: Run) -> list[Tile]:
         ),
     ]
     on_time = Tile("Uploads on time", amount("on_time_pct", summary.on_time_pct), lost)
-    found.insert(0 if is_much(run.censored_pct) else 2, on_time)
+    found.insert(0 if is_much_censored(run.censored_pct) else 2, on_time)
     if len(violations := scored["violation_pct"][np.isfinite(scored["violation_pct"])]):
         median = amount("violation_pct", float(np.median(violations)))
         found.append(Tile("Violation", amount("violation_pct", summary.violation_pct), f"mean; median {median}"))
-    if summary.policy == "pcs" or (summary.energy_boost or 1) > 1:
+    if problem_of(summary.policy) == "p3" or (summary.energy_boost or 1) > 1:
         found.append(_boost("Energy boost", summary.energy_boost, summary.energy_boost_bound))
     if len(peaks := scored["peak_power_w"][np.isfinite(scored["peak_power_w"])]) and np.ptp(peaks) > 1e-12:
         median = amount("peak_power_w", float(np.median(peaks)))

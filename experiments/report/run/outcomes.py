@@ -17,6 +17,7 @@ from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
 from experiments.report.tables import Array
+from policies.catalogue import problem_of
 
 MOST_PLACES, MOST_NAMED = 6000, 16
 
@@ -45,7 +46,8 @@ def makespan(run: Run) -> Picture:
         f"{amount('censored_pct', run.censored_pct)} of the periods do. "
         "A wider band buys a shorter makespan, and a boost of 1 is none."
     )
-    caption += f" The run is in {BINS} equal spans." * (len(periods) > MOST_MARKS)
+    if len(periods) > MOST_MARKS:
+        caption += f" The run is in {BINS} equal spans."
     return Picture("makespan", "Makespan and bandwidth boost", caption, drawn)
 
 
@@ -95,7 +97,7 @@ def violation(run: Run) -> Picture:
     style.add_legend(drawn, entries)
     caption = (
         "Energy beyond the boosted budget. A few deep fades set the mean, which does not settle: quote the median."
-        if run.summary.policy == "pcs"
+        if problem_of(run.summary.policy) == "p3"
         else "Promised bits that were missing at the plan's last slot. They may still have been sent afterwards."
     )
     return Picture("violation", "Violation", caption, drawn)

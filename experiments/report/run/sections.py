@@ -7,6 +7,7 @@ from experiments.report.quantities import amount, counted
 from experiments.report.run import headline, outcomes, planning, slots
 from experiments.report.run.reading import Run
 from experiments.report.traits import badges
+from policies.catalogue import uses_solver
 
 ANSWERS = {True: "yes", False: "no", None: ""}
 LATENCY_MODELS = {
@@ -18,9 +19,9 @@ LATENCY_MODELS = {
 
 def run_page(run: Run) -> Page:
     summary, solver = run.summary, run.settings.policy.get("solver")
-    solved = summary.policy in ("fps", "fps-block", "pcs", "rolling") and solver
+    solved = uses_solver(summary.policy) and solver
     scope = [
-        counted(summary.users, "user") + f" in {summary.groups:,} groups" * (summary.groups > 1),
+        counted(summary.users, "user") + (f" in {summary.groups:,} groups" if summary.groups > 1 else ""),
         f"{counted(summary.periods, 'period')} of {run.settings.time.period_slots:,} slots",
         f"{amount('slot_s', run.settings.time.slot_s)} a slot",
         amount("bandwidth_hz", run.settings.cell.bandwidth_hz),

@@ -33,7 +33,9 @@ class Period:
     @property
     def title(self) -> str:
         some_only = len(self.uploads) < self.everyone
-        return f"Period {self.number}" + f", {len(self.uploads):,} of {self.everyone:,} users" * some_only
+        return f"Period {self.number}" + (
+            f", {len(self.uploads):,} of {self.everyone:,} users" if some_only else ""
+        )
 
 
 def sampled_periods(run: Run, slots: Rows) -> list[Period]:

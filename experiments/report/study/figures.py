@@ -51,7 +51,7 @@ def draw_differences(layout: Layout, found: Measure) -> Figure:
     assert found.differences is not None
     unit, heavy = found.quantity.difference_unit, heavy_differences(found)
     reference = style.short(layout.worded(found.reference), 34)
-    figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + f" ({unit})" * bool(unit))
+    figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + (f" ({unit})" if unit else ""))
     entries: Entries = {}
     for axes, panel in panels:
         if heavy.any() and np.nanmax(np.abs(found.differences.mean)) > 100:
@@ -165,7 +165,9 @@ def _lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Ar
             look |= {"linestyle": "none", "markersize": 6}
         if len(x) > 30:
             look["markersize"] = 2
-        axes.errorbar(x, mean, half, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2 * (len(x) <= 30))
+        axes.errorbar(
+            x, mean, half, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2 if len(x) <= 30 else 0
+        )
         entries[_label(layout, line)] = axes.plot(x, mean, **look)[0]
         if tailed.any():
             axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))

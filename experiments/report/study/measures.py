@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.censoring import is_much
 from experiments.report.quantities import Quantity, quantity
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.reading import USUAL_METRICS, Part
 from experiments.report.study.statistics import Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
-from simulator.diagnosis import HANDSET_W
+from policies.catalogue import problem_of
+from simulator.results.diagnosis import HANDSET_W
+from simulator.results.measures import is_much_censored
 
 MAKESPAN, BOOST, CENSORED = "makespan_slots", "bandwidth_boost", "censored_pct"
 
@@ -53,7 +54,7 @@ def chosen_metrics(part: Part) -> list[str]:
         metrics.append("energy_boost")
     if MAKESPAN in metrics:
         metrics = [MAKESPAN, BOOST, *([CENSORED] if (results[CENSORED] > 0).any() else []), *metrics]
-        if is_much(most_censored_pct(part)):
+        if is_much_censored(most_censored_pct(part)):
             metrics.insert(0, "on_time_pct")
     if BOOST in metrics and (results["peak_bandwidth_boost"] > results[BOOST] + 1e-6).any():
         metrics.append("peak_bandwidth_boost")
@@ -75,9 +76,9 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
         return None
     kind = quantity(metric, estimate(values).mean)
     values = values / kind.size
-    heavy = np.asarray(
-        (part.values("policy") == "pcs").any(axis=-1) & (metric in ("violation_pct", "peak_power_w"))
-    )
+    controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
+    heavy_tailed = metric in ("violation_pct", "peak_power_w")
+    heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & heavy_tailed)
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
         methods = [axis for axis, key in enumerate(part.keys) if key.is_method]

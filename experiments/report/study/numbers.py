@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from experiments import earlier
 from experiments.report.page import MOST_ROWS, Cell, Table
 from experiments.report.quantities import NOTHING, TIMES, decimals, figure
 from experiments.report.study.layout import Layout
@@ -13,6 +12,7 @@ from experiments.report.study.measures import Measure, heavy_differences
 from experiments.report.study.reading import Part
 from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
+from experiments.studies import earlier
 
 Point = tuple[int, ...]
 ANSWERS = {"true": "yes", "1": "yes", "false": "no", "0": "no", "": NOTHING}
@@ -25,7 +25,7 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
     if earlier_runs.any():
         headings.append(f"Of them from {earlier.RELEASE}")
     for found in measures:
-        headings += [found.quantity.label, *["Its lower bound"] * (found.bound is not None)]
+        headings += [found.quantity.label] if found.bound is None else [found.quantity.label, "Its lower bound"]
     rows = []
     for point in _points(np.ones(finished.shape, bool)):
         runs = int(finished[point])
@@ -48,7 +48,7 @@ def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -
     counts = np.max([differences.count for _, differences, _ in compared], axis=0)
     headings = [*(key.quantity.label for key in part.keys), "Pairs"]
     for found, _, _ in compared:
-        unit = f" ({found.quantity.difference_unit})" * bool(found.quantity.unit)
+        unit = f" ({found.quantity.difference_unit})" if found.quantity.unit else ""
         headings.append(f"{found.quantity.name}{unit}, against {layout.worded(found.reference)}")
     rows: list[list[str | Cell]] = []
     for point in _points(counts > 0):
@@ -91,9 +91,11 @@ def _cell(found: Measure, shown: Estimate, point: Point, runs: int, heavy: bool,
     places = decimals(mean, 4 if found.quantity.unit in (TIMES, "%") else 3) if mean != round(mean) else 0
     if half > 0:
         places = min(decimals(half, 2), max(decimals(mean, 6), 4))
-    below = [f"median {figure(float(shown.median[point]))}"] * bool(heavy) + [f"n = {count:,}"] * (count != runs)
+    below = [f"median {figure(float(shown.median[point]))}"] if heavy else []
+    if count != runs:
+        below.append(f"n = {count:,}")
     return Cell(
-        "+" * (signed and mean > 0) + figure(mean, places),
+        ("+" if signed and mean > 0 else "") + figure(mean, places),
         f"± {figure(half, places)}" if count > 1 else "",
         ", ".join(below),
         strong=signed and not heavy and abs(mean) > half,

@@ -6,8 +6,6 @@ from collections import Counter
 
 import numpy as np
 
-from experiments import earlier
-from experiments.censoring import is_much
 from experiments.report import style
 from experiments.report.page import Picture, Remark, Section
 from experiments.report.quantities import amount, counted
@@ -24,7 +22,9 @@ from experiments.report.study.measures import (
     most_censored_pct,
 )
 from experiments.report.study.reading import TROUBLES, Part
-from simulator.diagnosis import HANDSET_W
+from experiments.studies import earlier
+from simulator.results.diagnosis import HANDSET_W
+from simulator.results.measures import is_much_censored
 
 HEAVY_TAILS = (
     "Under pcs a few deep fades set the violation and the peak power, so their means do not settle and "
@@ -56,7 +56,7 @@ def part_section(part: Part, title: str, stem: str) -> Section:
     layout = arrange(part.keys)
     found = {metric: measure(part, layout, metric) for metric in chosen_metrics(part)}
     measures = [each for each in found.values() if each is not None]
-    if found.get(MAKESPAN) and is_much(most_censored_pct(part)):
+    if found.get(MAKESPAN) and is_much_censored(most_censored_pct(part)):
         section.remarks.append(Remark(MUCH_CENSORED, "caution"))
     if any(each.heavy.any() for each in measures):
         section.remarks.append(Remark(HEAVY_TAILS, "caution"))
@@ -67,7 +67,8 @@ def part_section(part: Part, title: str, stem: str) -> Section:
         notes.append(f"No run has a number for {', '.join(absent)}.")
     if (panels := len(layout.choices(layout.panels))) > figures.MOST_PANELS:
         notes.append(f"The figures show the first {figures.MOST_PANELS} of {panels:,} panels.")
-    section.remarks += [Remark(" ".join(notes))] * bool(notes)
+    if notes:
+        section.remarks.append(Remark(" ".join(notes)))
     drawn = [each for each in measures if each not in flat]
     section.pictures = _arranged({each.metric: _pictures(part, layout, each, stem) for each in drawn})
     section.tables.append(numbers.means_table(part, measures))
@@ -113,7 +114,8 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
     name, title, caption = f"{stem}{file_name(found.metric)}", found.quantity.name, _caption(part, found)
     if not part.keys:
         return [Picture(name, title, caption, figures.draw_seeds(part.seeds, found))]
-    caption += " No seed shows any difference." * bool(found.differences and not found.differs)
+    if found.differences and not found.differs:
+        caption += " No seed shows any difference."
     pictures = [Picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
     if found.differences and found.differs:
         heavy = heavy_differences(found)
@@ -121,7 +123,7 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
         caption = f"Each run less the run on the same seed with {style.short(layout.worded(found.reference), 60)}."
         if intervals := int(np.isfinite(half).sum()):
             caption += (
-                f" Of {counted(intervals, 'interval')} at 95%{' without pcs' * bool(heavy.any())}, "
+                f" Of {counted(intervals, 'interval')} at 95%{' without pcs' if heavy.any() else ''}, "
                 f"wholly below zero: {(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
             )
         if heavy.any() and found.metric == "violation_pct":
@@ -178,7 +180,7 @@ def _deadlines(part: Part, found: Measure) -> dict[str, float]:
     marks = {}
     for level in levels:
         whose = ", ".join(dict.fromkeys(rows["policy"][rows["deadline_s"] == level]))
-        label = f"deadline, {amount('deadline_s', level)}" + f" ({style.short(whose)})" * (len(levels) > 1)
+        label = f"deadline, {amount('deadline_s', level)}" + (f" ({style.short(whose)})" if len(levels) > 1 else "")
         marks[label] = level / found.quantity.size
     return marks
 

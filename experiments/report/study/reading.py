@@ -18,7 +18,7 @@ from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
 from simulator import InputError
 from simulator.inputs import read_text
-from simulator.summary import LIBRARIES
+from simulator.results.provenance import LIBRARIES
 
 MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")

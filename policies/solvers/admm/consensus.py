@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Bools, Floats
+from policies.errors import SolverError
 from policies.federation.link import Link
 from policies.jit import kernel
+from policies.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
-from policies.solvers.interface import Notes, SolverError
 from policies.solvers.tables import AdmmSettings
 
 AMPLE_GAMMA = 4.0

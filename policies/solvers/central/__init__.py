@@ -10,11 +10,12 @@ from policies.boost import adopt, assign, request_band
 from policies.federation.link import Link
 from policies.federation.slot_twin import DEEP_FADE
 from policies.problem import ROUNDOFF
+from policies.relaxation import Allocation, BandSolver, Goal, Notes, Relaxation
 from policies.search import Probe
 from policies.solvers import disclosure
 from policies.solvers.central.programs import BandAnswer, SlotAnswer, checked, solve_band, solve_slots
 from policies.solvers.disclosure import Costs, Gains
-from policies.solvers.interface import Allocation, BandSolver, Goal, Notes, Relaxation, Solver
+from policies.solvers.interface import Solver
 from policies.solvers.tables import SolverTables
 
 

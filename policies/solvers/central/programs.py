@@ -10,8 +10,9 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.boost import filled
+from policies.errors import SolverError
+from policies.relaxation import Notes
 from policies.solvers.disclosure import Costs, Gains
-from policies.solvers.interface import Notes, SolverError
 
 BACKENDS = ("scs", "clarabel")
 ACCURATE = 0.01

@@ -2,9 +2,10 @@
 
 from importlib.util import find_spec
 
+from policies.errors import InputError, SolverError
 from policies.problem import Kind
 from policies.solvers import disclosure, price
-from policies.solvers.interface import MissingSolverError, Solver, SolverError
+from policies.solvers.interface import Solver
 from policies.solvers.optimum import models
 from policies.solvers.optimum.searches import BandSearch, Budget, SlotSearch
 from policies.solvers.optimum.worker import worker
@@ -27,7 +28,7 @@ def solver(tables: SolverTables) -> Solver:
 
 def _start(kind: Kind) -> None:
     if kind != "p3" and find_spec("casadi") is None:
-        raise MissingSolverError(
+        raise InputError(
             "policy.solver = 'optimum' needs Bonmin for fps and fps-block, which comes with the extra `exact`; "
             'install it with pip install casadi, or in a clone with pip install ".[exact]"'
         )

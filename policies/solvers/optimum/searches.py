@@ -13,13 +13,14 @@ from time import perf_counter
 import numpy as np
 
 from policies.arrays import Floats
+from policies.errors import SolverError
 from policies.federation.link import Link
 from policies.federation.messages import Choose
 from policies.problem import ROUNDOFF
+from policies.relaxation import Allocation, BandSolver, Goal, Notes, Relaxation
 from policies.rounding import local
 from policies.search import Probe
 from policies.solvers.disclosure import Costs, Gains
-from policies.solvers.interface import Allocation, BandSolver, Goal, Notes, Relaxation, SolverError
 from policies.solvers.optimum import models
 from policies.solvers.optimum.worker import worker
 from policies.solvers.price.band_market import BandMarket

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 
-from policies.solvers.interface import SolverError
+from policies.errors import SolverError
 from policies.solvers.optimum import models
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.link import Link
+from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
 from policies.search import Probe
-from policies.solvers.interface import Allocation, BandSolver, Goal, Relaxation
 from policies.solvers.price.levelling import Leveller
-from policies.solvers.price.messages import BandPrices, Consider, Lean, Move
+from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move
 from policies.solvers.price.reading import Reading
 
 TEMPERATURES = (0.15, 0.05, 0.015)
@@ -24,8 +24,8 @@ WORTHWHILE = 2e-3
 """A try is dropped when its bound leaves no room to beat the best one by this much."""
 TRIAL_ROUNDS = 8
 """It is also dropped if it has not beaten it in this many rounds."""
-LEANING, CONVICTION, DECIDED = 0.5, 3.0, 0.1
-"""Sharpening: the spread of the random start and the lean per round, in logits, and when it ends."""
+BIAS_SPREAD, BIAS_STEP, DECIDED = 0.5, 3.0, 0.1
+"""Sharpening: the spread of the slots' random biases and their step per round, in logits, and when it ends."""
 CROWD, CROWDED_ROUNDS = 6, 3
 """With this many users a slot, levelling makes up for a rough choice, and sharpening takes only these rounds."""
 
@@ -118,20 +118,20 @@ class BandMarket(BandSolver):
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
 
     def sharpen(self, goal: Goal) -> bool:
-        """Twins lean ever more on the slots they favour, while the prices keep the load level.
+        """Twins bias their choice ever more towards the slots they favour, while the prices keep the load level.
 
         Once a choice has been levelled, the next one differs from it by about one twin's move.
         """
         if (last := self._levelled) is not None:
             band = self._least_peak if self._least_peak < math.inf else last.peak
-            (urge,) = self._link.total(Consider(last.message.prices, last.sums, band))
-            if urge:
-                self._link.tell(Move(urge / 4))
+            (move_priority,) = self._link.total(Consider(last.message.prices, last.sums, band))
+            if move_priority:
+                self._link.tell(Move(move_priority / 4))
                 return True
         leveller = Leveller(self._prices[: goal.slots].copy())
-        self._link.tell(Lean(goal.slots, LEANING))
+        self._link.tell(DrawBias(goal.slots, BIAS_SPREAD))
         for rounds in range(MOST_SOFT_ROUNDS):
-            reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], CONVICTION))
+            reading = self._ask(BandPrices(leveller.prices, goal.fraction, goal.band, TEMPERATURES[-1], BIAS_STEP))
             if reading.undecided < DECIDED:
                 return rounds > 0
             if reading.crowd >= CROWD and rounds + 1 >= CROWDED_ROUNDS:

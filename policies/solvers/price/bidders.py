@@ -8,8 +8,15 @@ from policies.arrays import NOTHING, Floats
 from policies.federation.band_twin import BandTwin
 from policies.federation.slot_twin import SlotTwin
 from policies.federation.twins import Handlers
-from policies.solvers.price.kernels import WORK_ROWS, bid_for_band, bid_for_slots, slot_values
-from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, Lean, Move, SlotPrices
+from policies.solvers.price.kernels import (
+    Buyer,
+    Terms,
+    Workspace,
+    bid_for_band,
+    bid_for_slots,
+    slot_values,
+)
+from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, DrawBias, Move, SlotPrices
 
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
@@ -20,15 +27,15 @@ BLUR = 0.05
 class BandBidder:
     def __init__(self, twin: BandTwin) -> None:
         self._twin = twin
-        self._warm, self._work = np.zeros(3), np.empty((WORK_ROWS, twin.snr.size))
-        self._leaning = self._answer = self._barred_until = NOTHING
-        self._turn, self._urge, self._move = 0, 0.0, [0, 0]
+        self._space = Workspace.for_slots(twin.snr.size)
+        self._answer = self._barred_until = NOTHING
+        self._turn, self._move_priority, self._move = 0, 0.0, [0, 0]
 
     def handlers(self) -> Handlers:
-        return {BandPrices: self._bid, Lean: self._lean, Consider: self._consider, Move: self._make_move}
+        return {BandPrices: self._bid, DrawBias: self._draw_bias, Consider: self._consider, Move: self._make_move}
 
-    def _lean(self, message: Lean) -> None:
-        self._leaning = self._twin.rng.normal(0, message.spread, message.slots)
+    def _draw_bias(self, message: DrawBias) -> None:
+        self._space.slot_bias[: message.slots] = self._twin.rng.normal(0, message.spread, message.slots)
         self._barred_until = np.zeros(message.slots)
 
     def _bid(self, message: BandPrices) -> Floats:
@@ -43,15 +50,13 @@ class BandBidder:
         else:
             snr, allowance = twin.chosen_snr, slots
         if twin.served:
-            bid_for_band(
-                snr, prices, message.fraction * twin.need, message.band, allowance, message.temperature,
-                message.conviction, self._leaning, self._warm, self._work, presence, answer,
-            )  # fmt: skip
+            terms = Terms(prices, message.band, message.temperature, message.bias_step)
+            bid_for_band(Buyer(snr, message.fraction * twin.need, allowance), terms, self._space, presence, answer)
         return answer
 
     def _consider(self, message: Consider) -> Floats:
-        twin, slots, mu = self._twin, message.prices.size, math.exp(self._warm[0])
-        self._turn, self._urge = self._turn + 1, 0.0
+        twin, slots, mu = self._twin, message.prices.size, math.exp(self._space.warm[0])
+        self._turn, self._move_priority = self._turn + 1, 0.0
         held, free = twin.chosen_snr > 0, self._barred_until < self._turn
         if twin.served and (held & free).any() and (free & ~held).any():
             others, slope = np.maximum(message.sums - self._answer, 1e-9)[: 2 * slots].reshape(2, slots)
@@ -62,15 +67,15 @@ class BandBidder:
                 int(np.where(free & ~held, values, -np.inf).argmax()),
             ]
             saving = (values[self._move[1]] - values[self._move[0]]) / (mu * (message.prices @ twin.width) + 1e-300)
-            # Over an exponential variate, the largest urge falls to each twin in proportion to its weight.
+            # Over an exponential variate, the highest priority falls to each twin in proportion to its weight.
             weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
-            self._urge = min(weight / (twin.rng.exponential() + 1e-300), 1e6) ** 2
-        return np.array([self._urge])
+            self._move_priority = min(weight / (twin.rng.exponential() + 1e-300), 1e6) ** 2
+        return np.array([self._move_priority])
 
     def _make_move(self, message: Move) -> None:
         twin = self._twin
         twin.presence = np.sign(twin.chosen_snr)
-        if self._urge >= message.urge:
+        if self._move_priority >= message.move_priority:
             twin.presence[self._move], self._barred_until[self._move] = (0, 1), self._turn + TABU_TURNS
 
 

@@ -1,6 +1,7 @@
 """One twin's best answer to posted prices. docs/solvers.md derives the equations."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -155,27 +156,45 @@ def top_few(values: Floats, count: int) -> float:
     return float(best.sum())
 
 
+class Buyer(NamedTuple):
+    """One user: its snr on the whole band in each slot, its demand in nats, and the slots that it may use."""
+
+    snr: Floats
+    need: float
+    allowance: int
+
+
+class Terms(NamedTuple):
+    """What the coordinator posted; see `BandPrices`."""
+
+    prices: Floats
+    band: float
+    temperature: float
+    bias_step: float
+
+
+class Workspace(NamedTuple):
+    """What a twin keeps between bids. `warm` holds ln(1 / lam), the cut, and the slots whose ln a is in `work`."""
+
+    warm: Floats
+    work: Floats
+    slot_bias: Floats
+
+    @staticmethod
+    def for_slots(horizon: int) -> "Workspace":
+        return Workspace(np.zeros(3), np.empty((WORK_ROWS, horizon)), np.zeros(horizon))
+
+
 @kernel
-def bid_for_band(
-    snr: Floats,
-    prices: Floats,
-    need: float,
-    band: float,
-    allowance: int,
-    temperature: float,
-    conviction: float,
-    leaning: Floats,
-    warm: Floats,
-    work: Floats,
-    x: Floats,
-    answer: Floats,
-) -> None:
+def bid_for_band(buyer: Buyer, terms: Terms, space: Workspace, x: Floats, answer: Floats) -> None:
     """Fill x and the answer to `BandPrices`: the cheapest widths that carry `need` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
     Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
-    Between calls, `warm` holds ln(1 / lam), the cut, and the number of slots whose ln a is in `work`.
     """
+    snr, need, allowance = buyer
+    prices, band, temperature, bias_step = terms
+    warm, work, slot_bias = space
     size = prices.size
     soft = allowance < size
     target = _within_reach(snr[:size], need, band, min(allowance, size))
@@ -196,7 +215,7 @@ def bid_for_band(
         if soft:  # scaled so that the temperature is a relative change in price, at any snr
             softness = temperature * (cost / worth if cost > 0 else 1.0)
             for t in range(size):
-                score[t] = work[LOG_SNR, t] - y[t] + (softness * leaning[t] if conviction else 0.0)
+                score[t] = work[LOG_SNR, t] - y[t] + (softness * slot_bias[t] if bias_step else 0.0)
             warm[1] = soft_top(score, allowance, softness, warm[1], work[ODDS], x)
         nats, growth, shifting = _carried(x, prices, mu, work)
         growth += shifting / softness
@@ -219,8 +238,8 @@ def bid_for_band(
         answer[t] = x[t] * full[t] if x[t] * carried > least else 0.0
         answer[size + t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] * sharpness)
         undecided += x[t] * (1 - x[t])
-        if conviction:
-            leaning[t] += conviction * x[t]
+        if bias_step:
+            slot_bias[t] += bias_step * x[t]
     answer[BOUND] = (need - top_sum(score, min(allowance, size))) / mu
     answer[WEIGHT], answer[SEATS] = need / mu, min(allowance, size) / size
     if soft:

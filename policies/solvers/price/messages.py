@@ -18,7 +18,7 @@ class BandPrices(Summed):
     """Buy the cheapest widths that carry `fraction` of your demand. prices: (slots,).
 
     With a `temperature` you also choose your slots, softly. At 0 you keep to those already chosen.
-    With a `conviction` you lean, by that much more each round, towards the slots you favoured so far.
+    With a `bias_step`, the bias of each slot grows in every round by that much times your x.
     The answer is the widths (slots,), their slopes -dw / d ln p (slots,), and:
 
     SEATS      the part of the slots that you may use
@@ -34,12 +34,12 @@ class BandPrices(Summed):
     fraction: float
     band: float
     temperature: float
-    conviction: float = 0.0
+    bias_step: float = 0.0
 
 
 @dataclass(frozen=True)
-class Lean:
-    """Draw a random leaning, which breaks ties between equal slots.
+class DrawBias:
+    """Draw a random bias for each slot, which breaks ties between equal slots.
 
     The twin draws it: one chosen by the coordinator would mark that twin's part of the sums.
     """
@@ -52,8 +52,8 @@ class Lean:
 class Consider(Summed):
     """Which of your chosen slots would you best give up for another, if the load should come down to `band`?
 
-    `sums` are the answers to `prices`, which were the last posted. The answer, (1,), is your urge: what the move
-    would save, blurred by a random number of your own. It is 0 if you have no move.
+    `sums` are the answers to `prices`, which were the last posted. The answer, (1,), is your move's priority:
+    what it would save, blurred by a random number of your own. It is 0 if you have no move.
     """
 
     prices: Floats
@@ -63,9 +63,9 @@ class Consider(Summed):
 
 @dataclass(frozen=True)
 class Move:
-    """Make that move if your urge is at least this. The coordinator does not learn who did."""
+    """Make that move if its priority is at least this. The coordinator does not learn who did."""
 
-    urge: float
+    move_priority: float
 
 
 @dataclass(frozen=True)

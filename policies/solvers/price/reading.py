@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, Self
 
 from policies.arrays import Floats
-from policies.solvers.interface import Allocation
+from policies.relaxation import Allocation
 from policies.solvers.price.levelling import read_market
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices
 

@@ -1,0 +1,196 @@
+"""`twinsched sweep`."""
+
+import importlib.util
+import json
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments.cli import terminal
+from experiments.cli.options import AsJson, Overrides, Plugins, reported
+
+if TYPE_CHECKING:
+    from experiments.studies.sweep import Runner, Sweep
+
+RESUME = "Finished runs are stored, and the same command, without --force, makes the rest."
+
+
+def sweep(
+    study: Annotated[
+        str | None, typer.Argument(metavar="STUDY", help="A study file, or the name of a built-in study.")
+    ] = None,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The study's folder. By default results/NAME.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Run the study's small size.")] = False,
+    parts: Annotated[
+        list[str] | None, typer.Option("--part", metavar="NAME", help="Run only this part. May be repeated.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=4096, metavar="N", help="Processes. By default one per usable core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
+    ] = None,
+    plugins: Plugins = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Discard the stored runs (with --part, that part's) and start over.")
+    ] = False,
+    redo_old: Annotated[
+        bool, typer.Option("--redo-old", help="Make the runs again that another release of twinsched made.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop a run that takes longer, and count it as failed.")
+    ] = None,
+    listing: Annotated[bool, typer.Option("--list", help="Name the built-in studies and their files.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study: scenario keys varied over paired seeds. The same command continues one that was stopped.
+
+    For example: twinsched sweep speed.toml --set study.runs=100 --out results/speed
+    """
+    from experiments.studies.plugin_files import load_plugins
+    from experiments.studies.study import load_study
+    from experiments.studies.sweep import open_sweep
+    from policies.errors import InputError
+    from simulator.scenario.files import parse_overrides
+
+    with reported():
+        if listing:
+            _list_studies(as_json)
+            return
+        if study is None:
+            raise InputError("name a study file or a built-in study; see twinsched sweep --list")
+        if time_limit is not None and not 0 < time_limit <= 1e6:
+            raise InputError(f"--time-limit is {time_limit:g}, but should be above 0 and at most 1e6 seconds")
+        with terminal.printing_to_stderr():
+            own = load_plugins(plugins or [])
+        loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
+        used = {point.scenario.policy.name for part in loaded.parts for point in part.points}
+        if own.homes and not used & own.homes.keys():
+            terminal.warn(f"no run uses the plug-in; set or vary policy.name with {', '.join(own.homes)}")
+        folder = out or Path("results", f"{loaded.name}-quick" if quick else loaded.name)
+        command = ["twinsched", "sweep", study, "--quick"] if quick else ["twinsched", "sweep", study]
+        command += [word for override in overrides or [] for word in ("--set", override)]
+        command += [word for path in plugins or [] for word in ("--plugin", str(path))]
+        with _runner(jobs, scheduler, folder) as runner, _resumable(), ExitStack() as held:
+            with terminal.printing_to_stderr():  # the policies of entry points are loaded here
+                opened = held.enter_context(
+                    open_sweep(loaded, folder, command, own, force=force, redo_old=redo_old)
+                )
+                for warning in opened.record.warnings:  # before the wait
+                    terminal.warn(warning)
+                with terminal.progress("Runs", len(opened.missing), long=True) as advance:
+                    opened.run(runner, advance, time_limit)
+            _conclude(opened, loaded.chosen, as_json)
+
+
+def _list_studies(as_json: bool) -> None:
+    from experiments.studies.study_file import built_in_studies, read_study_file
+
+    studies = []
+    for name, path in built_in_studies().items():
+        table = read_study_file(path).study
+        parts = [part.name for part in table.all_parts()]
+        studies.append({"name": name, "title": table.title, "parts": parts, "path": str(path)})
+        if not as_json:
+            terminal.say(f"{name}: {table.title}\n    parts: {', '.join(parts)}\n    file: {path}")
+    if as_json:
+        print(json.dumps({"studies": studies}, indent=2))
+
+
+def _runner(jobs: int | None, scheduler: str | None, folder: Path) -> AbstractContextManager["Runner"]:
+    from experiments.studies.local import run_locally, usable_cores
+    from policies.errors import InputError
+
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("--jobs is for this machine, and a cluster uses all its workers; remove one option")
+        if importlib.util.find_spec("distributed") is None:
+            raise InputError(
+                '--scheduler needs Dask; install it with pip install "dask[distributed]", '
+                'or in a clone with pip install ".[cluster]"'
+            )
+        from experiments.studies.cluster import connected
+
+        return connected(scheduler, folder)
+    cores = usable_cores()
+    if jobs is not None and jobs > cores:
+        terminal.warn(f"{jobs} processes share {cores} core(s), which inflates measured latency and wall_s")
+    return nullcontext(partial(run_locally, processes=jobs or cores))
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    """Say how to go on after Ctrl-C or a failure. SIGTERM, which batch systems send, counts as Ctrl-C."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        terminal.complain(f"interrupted. {RESUME}")
+        raise typer.Exit(130) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        terminal.complain(f"{f'{error.filename}: {error.strerror}' if error.filename else error}. {RESUME}")
+        raise typer.Exit(1) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
+
+
+def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
+    from experiments.report import write_report
+    from experiments.report.study import cautions
+    from experiments.report.study.reading import read_study
+    from experiments.studies import review, tables
+
+    record, folder = done.record, done.store.folder
+    runs = list(done.store.runs(record))
+    failed = [run for run in runs if "cause" in run.outcome]
+    finished, study = len(runs) - len(failed), read_study(folder)
+    warnings = [
+        *cautions.earlier_rows(study),
+        *cautions.keys_that_changed_nothing(study),
+        *review.warnings_about(record, done.store),
+    ]
+    for warning in warnings:
+        terminal.warn(warning)
+    if tried := [run for run in failed if run.part in chosen]:
+        terminal.complain(
+            f"{len(tried)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
+            "The same command tries them again.\n" + "\n".join(review.commonest_failures(tried))
+        )
+    report = None
+    try:
+        report = str(write_report(folder))
+    finally:  # the results are there even if the report fails
+        summary = {
+            "format_version": record.format_version,
+            "name": record.name,
+            "planned_runs": record.planned_runs,
+            "finished_runs": finished,
+            "failed_runs": len(failed),
+            "new_runs": len(done.missing),
+            "folder": str(folder),
+            "results": str(folder / tables.RESULTS),
+            "report": report,
+            "warnings": [*record.warnings, *warnings],
+        }
+        if as_json:
+            print(json.dumps(summary, indent=2))
+        else:
+            terminal.say(f"{record.title}: {finished} of {record.planned_runs} runs are finished.")
+            terminal.say(f"This command made {len(done.missing)} run(s). Results are in {summary['results']}")
+    if not as_json:
+        terminal.say(f"The report is {report}")
+    if tried:
+        raise typer.Exit(1)

@@ -1,0 +1,141 @@
+"""Text, tables and progress bars. Users' text is never read as markup."""
+
+import logging
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
+from time import monotonic
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+MOST_USERS_SHOWN = 20
+REDRAW_S = 0.2
+LOG_S = 30.0
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def say(text: str) -> None:
+    console = _console()
+    console.print(_printable(text).encode(console.encoding, "replace").decode(console.encoding), soft_wrap=True)
+
+
+def complain(text: str) -> None:
+    _console(stderr=True).print(Text.assemble(("error: ", "bold red"), _printable(text)), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    print(f"warning: {_printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result while a user's code runs, be it Python, C or a child process."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if sys.__stdout__ is not None:
+            sys.__stdout__.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+def show_warnings() -> None:
+    logging.getLogger("twinsched").handlers = [_Warnings()]
+
+
+# Rich redraws from a thread of its own unless told not to, and that thread would add to measured latency.
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    console = _console(stderr=True)
+    with Progress(
+        "{task.description}",
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as line:
+        line.add_task("Starting. The first use compiles the solver, which takes about half a minute.")
+        line.refresh()
+        yield
+
+
+@contextmanager
+def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[[], None]]:
+    """A bar on standard error if that is a terminal. Yields the function that marks one step done.
+
+    A `long` job says why its first step may be slow, and where there is no terminal prints a line now and then.
+    """
+    console = _console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        disable=not console.is_terminal,
+        speed_estimate_period=math.inf,  # a step may outlast any shorter memory
+    ) as bar:
+        task, drawn = (
+            bar.add_task(f"{what} (the first use compiles for half a minute)" if long else what, total=steps),
+            monotonic(),
+        )
+
+        def advance() -> None:
+            nonlocal drawn
+            bar.update(task, advance=1, description=what)
+            if monotonic() - drawn > (REDRAW_S if console.is_terminal else LOG_S):
+                bar.refresh()
+                if long and not console.is_terminal:
+                    done, left_s = bar.tasks[0].completed, bar.tasks[0].time_remaining
+                    left = "" if left_s is None else f", about {timedelta(seconds=left_s)} left"
+                    print(f"{what}: {done:.0f} of {steps}{left}", file=sys.stderr)
+                drawn = monotonic()
+
+        yield advance
+
+
+def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(box=None, pad_edge=False, header_style="cyan")
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_printable, row))
+    _console().print("", Text(title, "bold"), table, sep="\n")
+
+
+def show_summary(title: str, verdict: Text, rows: dict[str, str]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="cyan")
+    table.add_column()
+    for row in rows.items():
+        table.add_row(*row)
+    _console().print(title, verdict, "", table, sep="\n")
+
+
+def _printable(text: str) -> str:
+    """Without the control characters by which a file could steer the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.4g} s"

@@ -1,0 +1,119 @@
+"""What `twinsched trace` tells of a trace, and its map."""
+
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from channel.traces.replay import stays
+from channel.traces.selection import own_seconds
+from channel.traces.trace import Trace
+from experiments.pictures import COLOURS, new_figure
+from simulator import InputError
+from simulator.population.from_trace import PlacedTrace
+from simulator.results.provenance import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_POINTS_DRAWN, MOST_NAMED = 400_000, len(COLOURS)
+
+
+def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[str, Any]:
+    trace, station = placed.trace, placed.station
+    points = np.concatenate([track.points for track in trace.tracks])
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "format": trace.format,
+        "nodes": len(trace.nodes),
+        "tracks": len(trace.tracks),
+        "samples": points.size,
+        "start_s": trace.start_s,
+        "end_s": trace.end_s,
+        "duration_s": trace.end_s - trace.start_s,
+        "first_record": _date(trace.epoch_s),
+        "coordinates": "degrees" if trace.projection else "metres",
+        "extent_m": {"x": [points.real.min(), points.real.max()], "y": [points.imag.min(), points.imag.max()]},
+        "speed_m_s": _speeds(trace),
+        "signal": trace.signal,
+        "station_m": [station.real, station.imag],
+        "station_deg": _degrees(trace, station),
+        "radius_m": radius_m,
+        "nodes_in_cell": len({track.node for track in trace.tracks if stays(track, station, radius_m)}),
+        "warnings": list(trace.warnings),
+    }
+    if at_s is None:
+        return summary
+    found = positions(trace, at_s)
+    summary |= {"at_s": at_s, "positions": {node: [place.real, place.imag] for node, place in found.items()}}
+    if trace.projection:
+        summary["positions_deg"] = {node: _degrees(trace, place) for node, place in found.items()}
+    return summary
+
+
+def positions(trace: Trace, at_s: float) -> dict[str, complex]:
+    """Where the nodes that are present are."""
+    if not np.isfinite(time_s := own_seconds(trace, at_s)):
+        raise InputError(f"--at is {at_s}; give seconds, from {trace.start_s:.12g} to {trace.end_s:.12g}")
+    return {
+        track.node: complex(np.interp(time_s, track.times_s, track.points))
+        for track in trace.tracks
+        if max(track.times_s[0], trace.start_s) - 1e-6 <= time_s <= min(track.times_s[-1], trace.end_s) + 1e-6
+    }
+
+
+def _date(epoch_s: float | None) -> str | None:
+    """None also for a log that has only the time of day."""
+    return datetime.fromtimestamp(epoch_s, UTC).isoformat() if epoch_s and 1e6 < epoch_s < 1e11 else None
+
+
+def _degrees(trace: Trace, place: complex) -> list[float] | None:
+    if trace.projection is None:
+        return None
+    degrees = trace.projection.degrees(place)
+    return [degrees.imag, degrees.real]
+
+
+def _speeds(trace: Trace) -> dict[str, float]:
+    """Of the speeds that set the Doppler shift, by time."""
+    steps = [np.diff(track.times_s) for track in trace.tracks]
+    legs = [
+        track.speeds_m_s[: step.size]
+        for track, step in zip(trace.tracks, steps, strict=True)
+        if track.speeds_m_s is not None
+    ]
+    speeds, seconds = np.concatenate(legs), np.concatenate(steps)
+    order = np.argsort(speeds)
+    median = speeds[order[np.searchsorted(np.cumsum(seconds[order]), seconds.sum() / 2)]]
+    return {"median": float(median), "mean": float(speeds @ seconds / seconds.sum()), "max": float(speeds.max())}
+
+
+def draw_map(placed: PlacedTrace, summary: dict[str, Any]) -> "Figure":
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Circle
+
+    trace, figure = placed.trace, new_figure(7.5, 7)
+    axes, stride = figure.subplots(), summary["samples"] // MOST_POINTS_DRAWN + 1
+    colour = {node: COLOURS[place % len(COLOURS)] for place, node in enumerate(trace.nodes)}
+    paths = [np.r_[track.points[::stride], track.points[-1]] for track in trace.tracks]
+    colours = [colour[track.node] for track in trace.tracks]
+    axes.add_collection(LineCollection([np.c_[p.real, p.imag] for p in paths], colors=colours, linewidths=1))
+    axes.scatter([p[0].real for p in paths], [p[0].imag for p in paths], s=10, c=colours)
+    cell = Circle(summary["station_m"], summary["radius_m"], fill=False, linestyle="--", label="the cell")
+    handles = [axes.add_patch(cell), *axes.plot(*summary["station_m"], "k^", label="base station")]
+    if summary.get("positions"):
+        x, y = np.array(list(summary["positions"].values())).T
+        handles += axes.plot(x, y, "kx", markersize=5, label=f"nodes at {summary['at_s']:.12g} s")
+    if len(trace.nodes) <= MOST_NAMED:
+        handles += [Line2D([], [], color=colour[node], label=f"node {node[:30]}") for node in trace.nodes]
+    legend = figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # an id is text, whatever dollars it holds
+    east, north = ("East", "North") if trace.projection else ("x", "y")
+    axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal", adjustable="datalim")
+    axes.set_title(
+        f"{summary['nodes']} node(s) over {summary['duration_s']:.6g} s; a dot marks where a track begins"
+    )
+    axes.autoscale_view()
+    return figure

@@ -1,0 +1,1 @@
+"""The policies that the planners are compared with."""

@@ -1,0 +1,82 @@
+"""The built-in policies, by the name that `policy.name` takes. All that others know of a policy stands here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from policies.baselines.clairvoyant import Clairvoyant
+from policies.baselines.equal import Equal
+from policies.baselines.proportional_fair import ProportionalFair
+from policies.federation.link import Tap
+from policies.planner import SolverPlanner
+from policies.planner_settings import PlannerSettings
+from policies.problem import Kind
+from policies.protocols import Planner, SlotPolicy
+from policies.rolling.planner import RollingPlanner
+
+Timing = Literal["period", "block", "step", "slot", "foresight"]
+"""When a policy decides. The first three plan ahead against a deadline: for a period, for a block, or for the rest
+of the period every few slots. `slot` shares out each slot as it comes, and `foresight` plans on the true gains."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`build` makes one group's planner, or its `SlotPolicy` if the timing is `slot`.
+
+    `execution` names how the base station carries its plans out. One that `promises_demand` is held to its users'
+    demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
+    and its keys. One that `can_be_private` is private in a run in which no plan exposes a user.
+    """
+
+    build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy]
+    timing: Timing
+    problem: Kind = "p1"
+    execution: str = "planned"
+    promises_demand: bool = False
+    uses_solver: bool = False
+    can_be_private: bool = False
+    causal: bool = True
+
+    @property
+    def has_deadline(self) -> bool:
+        return self.timing in ("period", "block", "step")
+
+
+def _rolling(settings: PlannerSettings, tap: Tap | None) -> Planner:
+    """With any solver but price, each step is a whole FPS plan."""
+    if settings.solver == "price":
+        return RollingPlanner(settings, tap)
+    return SolverPlanner(settings, tap, boosts_for_rounding=False)
+
+
+_papers = partial(Entry, promises_demand=True, uses_solver=True, can_be_private=True)
+
+CATALOGUE: dict[str, Entry] = {
+    "fps": _papers(SolverPlanner, "period"),
+    "fps-block": _papers(partial(SolverPlanner, withholding=True), "block", "p2"),
+    "pcs": _papers(SolverPlanner, "period", "p3", "power-control"),
+    "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True, can_be_private=True),
+    "equal": Entry(lambda *_: Equal(), "slot", can_be_private=True),
+    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot"),
+    "clairvoyant": Entry(Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False),
+}
+
+PAPERS: dict[Kind, str] = {"p1": "fps", "p2": "fps-block", "p3": "pcs"}
+"""The paper's policy for each of its problems."""
+
+
+def problem_of(name: str) -> Kind:
+    """Users' own policies send at fixed power, as in P1."""
+    return CATALOGUE[name].problem if name in CATALOGUE else "p1"
+
+
+def uses_solver(name: str) -> bool:
+    return name in CATALOGUE and CATALOGUE[name].uses_solver
+
+
+def planner_for(settings: PlannerSettings, tap: Tap | None = None) -> Planner:
+    """The planner of a built-in policy that plans."""
+    planner = CATALOGUE[settings.name].build(settings, tap)
+    assert not isinstance(planner, SlotPolicy)
+    return planner

@@ -1,0 +1,23 @@
+"""The keys of `[policy]`, as planners read them."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from policies.rounding import ROUNDINGS
+from policies.solvers.registry import SOLVERS
+from policies.solvers.tables import SolverTables
+from policies.table import Whole, one_of
+
+
+class PlannerSettings(SolverTables):
+    name: str = "fps"
+    solver: Annotated[str, one_of(SOLVERS)] = "price"
+    rounding: Annotated[str, one_of(ROUNDINGS)] = "auto"
+    rounding_tries: Annotated[Whole, Field(ge=1, le=10_000)] = 5
+    reoptimize: bool = True
+    max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
+    masking: bool = True
+    mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
+    lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None

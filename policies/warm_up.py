@@ -1,0 +1,41 @@
+"""Loading a policy's kernels and solvers before any clock runs."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from policies.catalogue import planner_for, uses_solver
+from policies.planner import SolverPlanner
+from policies.problem import Problem, Radio, User
+from policies.settings import PolicySettings
+from policies.solvers.registry import SOLVERS
+from policies.solvers.tables import CentralSettings
+
+
+def warm_up(settings: PolicySettings) -> None:
+    """Start and load all that these settings use, so that the next plan waits for none of it."""
+    if uses_solver(settings.name):
+        SOLVERS[settings.solver](settings).start(settings.kind)
+        _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
+
+
+def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
+    """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
+    warm_up(settings)
+    planner = planner_for(settings)
+    assert isinstance(planner, SolverPlanner)
+    planner.federation.maskers(problem, users)
+    return planner
+
+
+@cache
+def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, central: CentralSettings) -> None:
+    """Plan a tiny problem. Short of energy, and with two users alike, it goes through rounding and swaps."""
+    keys = {"name": name, "solver": solver, "rounding": rounding, "reoptimize": reoptimize, "central": central}
+    settings = PolicySettings.model_validate(keys | {"admm": {"max_rounds": 100}})
+    gains = 1e-11 * np.array([[1.0, 3, 2, 5, 4, 1], [1, 3, 2, 5, 4, 1], [3, 3, 1, 6, 2, 1]])
+    energy_j = 1e-5 if settings.kind == "p3" else 5e-4
+    users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
+    problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
+    planner_for(settings).plan(problem, users, np.random.default_rng(0))

@@ -1,0 +1,29 @@
+"""The process of a policy with foresight: it plans each period as it starts, on the true gains and in no time."""
+
+from channel.streams import stream
+from policies.problem import Problem
+from policies.protocols import Planner
+from policies.validation import validate
+from simulator.clock import Clock, Phase, Process
+from simulator.control.plan_log import PlanLog
+from simulator.population.population import Population
+from simulator.scenario.keys import Scenario
+from simulator.station.group import Group
+from simulator.station.schedule import Schedule
+
+
+def plan_with_foresight(
+    scenario: Scenario, clock: Clock, population: Population, group: Group, planner: Planner, log: PlanLog
+) -> Process:
+    """It plans for those who stay for the whole period, since only their uploads are scored."""
+    slots = scenario.time.period_slots
+    for period in range(scenario.periods or 0):
+        origin, end = period * slots, (period + 1) * slots
+        yield clock.until(origin, Phase.READY)
+        members = population.present(origin, group.number)
+        users = [member.user(member.channel.gains(origin, end)) for member in members if member.end_slot >= end]
+        problem = Problem(scenario.policy.kind, group.radio, slots, start=origin)
+        plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
+        validate(plan, problem, users, scenario.policy.max_boost)
+        log.warnings.update(plan.warnings)
+        group.inbox.receive(Schedule.of(plan, users, origin, promising=True))

@@ -1,0 +1,91 @@
+"""The record of a run's plans."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal, TypedDict
+
+from policies.federation.twins import Traffic
+from policies.plan import Plan
+from policies.problem import User
+from simulator.clock import Clock
+from simulator.control.releases import Release
+
+
+class PlanRow(TypedDict):
+    plan: int
+    period: int
+    release_s: float
+    due_s: float
+    outcome: Literal["on_time", "late", "skipped", "failed"]
+    missed: int
+    latency_s: float | None
+    adopted_s: float | None
+    users: int | None
+    unserved: int | None
+    slots: int | None
+    fraction: float | None
+    bandwidth_boost: float | None
+    rounds: int | None
+    message_bytes: int | None
+    status: str | None
+    cause: str | None
+    group: int
+    due: int
+    exposed: int
+
+
+@dataclass
+class Attempt:
+    """One real run of the planner. It has a `plan`, or the `cause` of its failure."""
+
+    users: list[User] = field(default_factory=list)
+    traffic: Traffic = field(default_factory=Traffic)
+    wall_s: float = 0.0
+    plan: Plan | None = None
+    cause: str | None = None
+
+
+@dataclass
+class PlanLog:
+    """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none."""
+
+    rows: list[PlanRow] = field(default_factory=list)
+    first_attempts: list[Attempt] = field(default_factory=list)
+    warnings: Counter[str] = field(default_factory=Counter)
+
+    def open_row(self, release: Release, period: int, group: int, clock: Clock, due: bool) -> PlanRow:
+        """Record the release as skipped, which it is unless the planner turns out to be free.
+
+        It is `due` if some user has something to plan for. Only then can it be missed.
+        """
+        self.rows.append({
+            "plan": release.plan, "period": period,
+            "release_s": clock.seconds(release.now), "due_s": clock.seconds(release.start),
+            "outcome": "skipped", "missed": int(due), "latency_s": None, "adopted_s": None,
+            "users": None, "unserved": None, "slots": None, "fraction": None, "bandwidth_boost": None,
+            "rounds": None, "message_bytes": None, "status": None if due else "idle", "cause": None,
+            "group": group, "due": int(due), "exposed": 0,
+        })  # fmt: skip
+        return self.rows[-1]
+
+
+def fill_row(row: PlanRow, attempt: Attempt, latency_s: float, on_time: bool) -> None:
+    row.update({
+        "outcome": "failed",
+        "latency_s": latency_s,
+        "users": len(attempt.users),
+        "rounds": attempt.traffic.rounds,
+        "message_bytes": attempt.traffic.bytes,
+        "exposed": int(attempt.traffic.exposed),
+        "cause": attempt.cause,
+    })  # fmt: skip
+    if (plan := attempt.plan) is not None:
+        row.update({
+            "outcome": "on_time" if on_time else "late",
+            "missed": int(row["due"] and not on_time),
+            "unserved": len(plan.unserved),
+            "slots": plan.slots,
+            "fraction": plan.fraction,
+            "bandwidth_boost": plan.bandwidth_boost,
+            "status": plan.status,
+        })  # fmt: skip

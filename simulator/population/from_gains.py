@@ -1,0 +1,28 @@
+"""Users from a file of gains."""
+
+from pathlib import Path
+
+from channel.gain_file import read_gains
+from channel.text import DataError
+from policies.errors import InputError
+from simulator.population.channels import recorded_visits
+from simulator.population.visit import Roster
+from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
+
+
+def from_gains(scenario: Scenario, path: Path) -> Roster:
+    channel, slots = scenario.channel, scenario.time.period_slots
+    try:
+        gains = read_gains(path, channel.gains_unit == "db", channel.gains_rows, slots)
+    except DataError as error:
+        raise InputError(str(error)) from None
+    users, periods = len(gains), scenario.periods or max(gains.shape[1] // slots, 1)
+    if users > MOST_USERS or periods * slots > gains.shape[1]:
+        raise InputError(
+            f"{path} has {users} users and {gains.shape[1]} slots, but the run needs {periods * slots} slots "
+            f"and takes at most {MOST_USERS:,} users; see periods, time.period_slots and channel.gains_rows"
+        )
+    check_one_per_user(scenario.users.by_key(), users, f"{path} has {users} users")
+    counted = scenario.users.model_copy(update={"count": users})
+    scenario = scenario.model_copy(update={"periods": periods, "users": counted})
+    return Roster(scenario, recorded_visits(scenario, gains, periods * slots))

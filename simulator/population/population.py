@@ -1,0 +1,59 @@
+"""Who is in the cell, and when."""
+
+from collections import deque
+from pathlib import Path
+
+from channel.streams import secret
+from simulator.population.from_gains import from_gains
+from simulator.population.from_trace import from_trace
+from simulator.population.generated import generated
+from simulator.population.groups import assign_groups
+from simulator.population.visit import Member, Visit, own_value
+from simulator.scenario import Scenario
+
+
+class Population:
+    """Lets users in and out as time advances, and holds a channel only for those inside.
+
+    `scenario` is the one given, with the defaults that depend on other keys or on the trace filled in.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.channel.gains is not None:
+            roster = from_gains(scenario, Path(scenario.channel.gains))
+        else:
+            roster = generated(scenario) if scenario.mobility.trace is None else from_trace(scenario)
+        self.scenario, self.warnings = roster.scenario, list(roster.warnings)
+        visits, cell = roster.visits, scenario.cell
+        visits.sort(key=lambda visit: (visit.first_slot, visit.node))
+        self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
+        for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):
+            self._waiting[group].append((serial, visit))
+        self._members: list[list[Member]] = [[] for _ in range(cell.groups)]
+        if visits and (empty := sum(not waiting for waiting in self._waiting)):
+            self.warnings.append(f"{empty} of the {cell.groups} groups never have a user, so their band stays idle")
+
+    def present(self, slot: int, group: int = 0) -> list[Member]:
+        """A group's members in `slot`, which must not be earlier than in the last call."""
+        waiting, members = self._waiting[group], [each for each in self._members[group] if each.end_slot > slot]
+        while waiting and waiting[0][1].first_slot <= max(slot, 0):
+            serial, visit = waiting.popleft()
+            if visit.end_slot > slot:
+                members.append(self._admit(serial, visit, group))
+        self._members[group] = members
+        return members
+
+    def _admit(self, serial: int, visit: Visit, group: int) -> Member:
+        users, seed = self.scenario.users, self.scenario.seed
+        return Member(
+            id=serial,
+            name=visit.name,
+            end_slot=visit.end_slot,
+            demand_bits=own_value(users.demand_bits, visit.node),
+            energy_j=own_value(users.energy_j, visit.node),
+            power_w=own_value(users.power_w, visit.node),
+            rate_bps=own_value(users.rate_bps, visit.node),
+            channel=visit.make_channel(),
+            group=group,
+            secret=secret(seed, "twin", visit.name, visit.first_slot),
+        )

@@ -1,0 +1,53 @@
+"""A user's stay in the cell, before and after it begins."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from channel.arrays import Floats
+from channel.protocol import Channel
+from policies.problem import User
+from simulator.scenario.keys import Scenario
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One stay in the cell, over slots [first_slot, end_slot). `node` indexes the scenario's lists."""
+
+    name: str
+    node: int
+    first_slot: int
+    end_slot: int
+    make_channel: Callable[[], Channel]
+
+
+class Roster(NamedTuple):
+    """All visits of a run. `scenario` has the keys filled in that depend on their source."""
+
+    scenario: Scenario
+    visits: list[Visit]
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A user during one visit. One who leaves and returns is a new member, with a new twin."""
+
+    id: int
+    name: str
+    end_slot: int
+    demand_bits: float
+    energy_j: float
+    power_w: float
+    rate_bps: float
+    channel: Channel
+    group: int = 0
+    secret: int = 0
+
+    def user(self, gains: Floats) -> User:
+        """Its twin's data at the start of a period."""
+        return User(self.id, self.demand_bits, self.energy_j, self.power_w, self.rate_bps, gains, self.secret)
+
+
+def own_value(quantity: float | list[float], node: int) -> float:
+    return quantity[node] if isinstance(quantity, list) else quantity

@@ -1,0 +1,1 @@
+"""What a run leaves behind: its tables, their scores, the summary and the folder."""

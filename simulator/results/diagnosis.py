@@ -1,0 +1,115 @@
+"""Warnings that name the likely reason for implausible numbers: a wrong unit, or why most bits were lost."""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from simulator.results.rows import UploadRow
+from simulator.scenario import Scenario
+
+HANDSET_W = 0.8
+"""29 dBm, power class 1.5, is the most that an LTE or NR handset sends."""
+WEAK_SNR_DB, UNREAL_SNR_DB = -5.0, 70.0
+
+
+def implausible_keys(scenario: Scenario) -> Iterator[str]:
+    """Values that no cellular system has, and that are mostly typed in another unit."""
+    cell, users, slot_s = scenario.cell, scenario.users, scenario.time.slot_s
+    controlled, modelled = scenario.policy.kind == "p3", scenario.channel.gains is None
+    power_w, rate_bps = (float(np.max(each, initial=0)) for each in (users.power_w, users.rate_bps))
+    demand_bits = float(np.max(users.demand_bits, initial=0))
+    if not controlled and power_w > HANDSET_W:
+        as_dbm = f"; {power_w:g} dBm would be {10 ** (power_w / 10 - 3):.3g}" if power_w <= 50 else ""
+        yield f"users.power_w is {power_w:g} W, and no handset sends over {HANDSET_W:g} W{as_dbm}"
+    if cell.bandwidth_hz < 3e3:
+        yield _in_hertz("cell.bandwidth_hz", cell.bandwidth_hz, "MHz", "e6")
+    if modelled and cell.carrier_hz < 1e6:
+        yield _in_hertz(
+            "cell.carrier_hz", cell.carrier_hz, *(("GHz", "e9") if cell.carrier_hz < 300 else ("MHz", "e6"))
+        )
+    if slot_s >= 0.1:
+        yield f"time.slot_s is {slot_s:g} s, far longer than a radio slot; {slot_s:g} ms would be {slot_s / 1e3:g}"
+    if 0 < demand_bits < 100:
+        yield f"users.demand_bits is only {demand_bits:g} bits; {demand_bits:g} Mbit would be {demand_bits:g}e6"
+    if controlled and 0 < rate_bps < 1e3:
+        yield f"users.rate_bps is only {rate_bps:g} bit/s; {rate_bps:g} Mbit/s would be {rate_bps:g}e6"
+    if modelled and cell.radius_m < 10:
+        yield f"cell.radius_m is only {cell.radius_m:g} m; {cell.radius_m:g} km would be {1e3 * cell.radius_m:g}"
+    if cell.noise_dbm_hz > -130:
+        yield (
+            f"cell.noise_dbm_hz is {cell.noise_dbm_hz:g}, where thermal noise is -174. It is the noise in one "
+            "hertz, and not in the whole band"
+        )
+
+
+def _in_hertz(key: str, value: float, unit: str, exponent: str) -> str:
+    return f"{key} is only {value:g} Hz. The unit is hertz; {value:g} {unit} would be {value:g}{exponent}"
+
+
+def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]:
+    """What the scored uploads show of powers, signal strength and losses."""
+    scored = [row for row in uploads if row["scored"]]
+    if not scored:
+        return
+    snr_db = statistics.median(-math.inf if row["mean_snr_db"] is None else row["mean_snr_db"] for row in scored)
+    peaks_w = [row["peak_power_w"] for row in scored if row["peak_power_w"] is not None]
+    if scenario.policy.kind == "p3" and (over := sum(peak > HANDSET_W for peak in peaks_w)):
+        yield (
+            f"{over} of {len(scored)} uploads needed more than the {HANDSET_W:g} W that a handset can send, and "
+            f"one needed {max(peaks_w):,.1f} W. Power control has no limit here, so a real cell would finish fewer "
+            "uploads; a lower users.rate_bps or cell.radius_m takes less power"
+        )
+    if snr_db > UNREAL_SNR_DB:
+        yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
+    lost = sum(row["lost_bits"] for row in scored) / sum(row["demand_bits"] for row in scored)
+    failed = sum(row["outcome"] != "on_time" for row in scored) / len(scored)
+    if max(lost, failed) > 0.5:
+        reason = _reason_for_losses(scenario, scored, snr_db)
+        yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
+
+
+def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) -> str:
+    time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
+    slot_j = float(np.median(users.power_w)) * time.slot_s
+    budget_j = float(np.median(users.energy_j))
+    if not controlled and budget_j < slot_j * (1 - 1e-9):
+        return (
+            f"One slot takes {slot_j:.3g} J, and a battery holds only {budget_j:.3g} J; "
+            "see users.power_w, time.slot_s and users.energy_j"
+        )
+    if not controlled and snr_db < WEAK_SNR_DB:
+        return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
+    periods = len({row["period"] for row in scored})
+    needed_bps = sum(row["demand_bits"] for row in scored) / (periods * time.period_slots * time.slot_s)
+    if controlled:
+        capacity_bps, key = float(np.median(users.rate_bps)) * scenario.cell.groups, "users.rate_bps"
+    else:  # on equal shares each user has the SNR of the whole band times their number
+        sharing = len(scored) / (periods * scenario.cell.groups)
+        capacity_bps = scenario.cell.bandwidth_hz * math.log2(1 + sharing * 10 ** (snr_db / 10))
+        key = "cell.bandwidth_hz"
+    if needed_bps > 0.8 * capacity_bps:  # fading takes the rest
+        return (
+            f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and it carries at most about "
+            f"{capacity_bps:.2g}; see users.demand_bits, time.period_slots and {key}"
+        )
+    causes = [row["cause"] for row in scored]
+    if causes.count("energy") > causes.count("time"):
+        return f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
+    return "The band and the batteries would allow more, so look at the policy and its deadline misses"
+
+
+def _link_keys(scenario: Scenario) -> str:
+    cell, channel = scenario.cell, scenario.channel
+    if channel.gains is not None:
+        return "see channel.gains_unit, users.power_w and cell.noise_dbm_hz"
+    if channel.path_gain == "measured":
+        return "see channel.reference_power_dbm, users.power_w and cell.noise_dbm_hz"
+    at_1_m = f"cell.carrier_hz = {cell.carrier_hz:g}"
+    if cell.reference_loss_db is not None:
+        at_1_m = f"cell.reference_loss_db = {cell.reference_loss_db:g}"
+    return (
+        f"the path loss follows from {at_1_m}, cell.radius_m = {cell.radius_m:g} "
+        f"and cell.path_loss_exponent = {cell.path_loss_exponent:g}"
+    )

@@ -1,0 +1,96 @@
+"""A run's result, and its folder."""
+
+import csv
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from policies.errors import InputError
+from simulator.control.plan_log import PlanRow
+from simulator.results.rows import PeriodRow, SlotRow, UploadRow
+from simulator.scenario import Scenario
+from simulator.scenario.files import to_toml
+
+FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
+"""In the order in which they appear. A folder with a summary is whole."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `simulate` returns. docs/results.md describes every field and column.
+
+    Attributes:
+        scenario: The complete scenario, with the defaults that depend on a trace or a file filled in.
+        summary: The run's figures by name, such as "on_time_pct" and "deadline_miss_pct".
+        plans, periods, uploads: Tables with a row for each of those, as lists of dicts.
+        slots: A row for each user and slot of the first three periods.
+
+    >>> import twinsched
+    >>> result = twinsched.simulate()
+    >>> result.summary["on_time_pct"], result.uploads[0]["demand_bits"]
+    (86.5, 1600000.0)
+    """
+
+    scenario: Scenario = field(repr=False)
+    summary: dict[str, Any]
+    plans: list[PlanRow] = field(repr=False)
+    periods: list[PeriodRow] = field(repr=False)
+    uploads: list[UploadRow] = field(repr=False)
+    slots: list[SlotRow] = field(repr=False, default_factory=list)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the scenario, the summary and the tables into a folder, which is made if need be.
+
+        Args:
+            folder: Where to write. Files of other names stay as they are.
+            force: Replace earlier results there. Without it they raise `InputError`.
+        """
+        target = Path(folder)
+        check_folder(target, force)
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target) as name:
+            staged = Path(name)
+            (staged / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
+            _write_table(staged / "plans.csv", PlanRow.__annotations__, self.plans)
+            _write_table(staged / "periods.csv", PeriodRow.__annotations__, self.periods)
+            _write_table(staged / "uploads.csv", UploadRow.__annotations__, self.uploads)
+            _write_table(staged / "slots.csv", SlotRow.__annotations__, self.slots)
+            (staged / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+            (target / "summary.json").unlink(missing_ok=True)
+            for file in FILES:
+                (staged / file).replace(target / file)
+
+
+def check_folder(folder: Path, force: bool) -> None:
+    """Raise `InputError` if `Result.save` would refuse, so that nobody learns it after a long run."""
+    try:
+        existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"{existing} is not a folder; choose another place for the results")
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(f"{existing} is not writable; choose another place for the results")
+        taken = [name for name in FILES if (folder / name).exists()]
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another place for the results") from None
+    if blocked := [name for name in taken if (folder / name).is_dir()]:
+        raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
+    if taken and not force:
+        raise InputError(f"{folder} already holds {', '.join(taken)}; choose another folder, or use --force")
+
+
+def _write_table(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows([csv_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def csv_cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

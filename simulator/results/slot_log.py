@@ -1,0 +1,44 @@
+"""The slot-by-slot record of a run's first periods."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from simulator.results.rows import SlotRow
+from simulator.station.group import Group
+
+MOST_PERIODS, MOST_ROWS = 3, 30_000
+
+
+class SlotLog:
+    """The first periods that have uploads, while they fit. If the very first does not, its first users."""
+
+    def __init__(self) -> None:
+        self.rows: list[SlotRow] = []
+        self._periods = MOST_PERIODS
+
+    def add(self, period: int, groups: Sequence[Group]) -> None:
+        size = sum(group.accounts.hertz.size for group in groups)
+        if not size or not self._periods:
+            return
+        self._periods -= 1
+        if self.rows and len(self.rows) + size > MOST_ROWS:
+            self._periods = 0
+            return
+        rows: list[SlotRow] = []
+        for group in groups:
+            rows += _rows(period, group, (MOST_ROWS - len(self.rows) - len(rows)) // group.accounts.slots)
+        self.rows += sorted(rows, key=lambda row: row["slot"])
+
+
+def _rows(period: int, group: Group, users: int) -> Iterator[SlotRow]:
+    accounts = group.accounts
+    names = [member.name for member in accounts.members[:users]]
+    tables = (accounts.hertz, np.minimum.accumulate(accounts.left_bits), accounts.gains, group.promises.forecast)
+    for slot, columns in enumerate(zip(*(table[:, :users].tolist() for table in tables), strict=True)):
+        for name, hertz, remaining, gain, forecast in zip(names, *columns, strict=True):
+            yield {
+                "period": period, "slot": slot, "user": name, "bandwidth_hz": hertz, "remaining_bits": remaining,
+                "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast,
+            }  # fmt: skip

@@ -1,0 +1,95 @@
+"""A run's summary, and the warnings about what happened in it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from channel.forecasts import FORECASTS
+from policies.catalogue import Entry
+from simulator.clock import Clock
+from simulator.control.plan_log import PlanLog
+from simulator.results.diagnosis import implausible_results
+from simulator.results.measures import cell_measures, percentiles, plan_measures, upload_measures
+from simulator.results.provenance import FORMAT_VERSION
+from simulator.results.scoring import Scorer
+from simulator.scenario.keys import Scenario
+from simulator.scenario.timing import history_periods, warm_up_periods
+from simulator.station.slot_scheduler import SlotScheduler
+
+
+@dataclass(frozen=True)
+class Records:
+    """All that the processes of a run leave behind."""
+
+    plans: PlanLog
+    scorer: Scorer
+    schedulers: Sequence[SlotScheduler]
+
+
+def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) -> dict[str, Any]:
+    """All of summary.json but the wall time, the warnings and the provenance."""
+    plans, first, scorer, length = (
+        records.plans.rows,
+        records.plans.first_attempts,
+        records.scorer,
+        scenario.time.period_slots,
+    )
+    exposed = sum(attempt.traffic.exposed for attempt in first) + sum(row["exposed"] for row in plans)
+    failed_plans = sum(attempt.cause is not None for attempt in first) + sum(
+        row["cause"] is not None for row in plans
+    )
+    failed_decisions = sum(each.failures.total() for each in records.schedulers)
+    reads_ahead = entry.has_deadline and not FORECASTS[scenario.channel.forecast].causal
+    return {
+        "format_version": FORMAT_VERSION,
+        "policy": scenario.policy.name,
+        "private": entry.can_be_private and not exposed,
+        "causal": entry.causal and not reads_ahead,
+        "seed": scenario.seed,
+        "periods": len(scorer.periods),
+        "warm_up_periods": warm_up_periods(scenario),
+        "groups": scenario.cell.groups,
+        "deadline_s": clock.seconds(scenario.lead_slots) if entry.has_deadline else None,
+        **plan_measures(plans),
+        "exposed_plans": exposed,
+        **upload_measures(scorer.periods, scorer.uploads),
+        **cell_measures(scorer.periods, scorer.uploads, warm_up_periods(scenario), clock.seconds(length)),
+        "decisions": sum(each.decisions for each in records.schedulers),
+        "failed_decisions": failed_decisions,
+        "decision_s": percentiles(_decision_times(scenario, records)),
+        "policy_failures": failed_plans + failed_decisions,
+        "simulated_s": clock.seconds(len(scorer.periods) * length),
+    }
+
+
+def _decision_times(scenario: Scenario, records: Records) -> list[float]:
+    """A slot scheduler's time is reported, and delays nothing."""
+    if scenario.latency.model != "measured":
+        return []
+    return [scenario.latency.scale * seconds for each in records.schedulers for seconds in each.seconds]
+
+
+def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Records) -> Iterator[str]:
+    log, uploads = records.plans, records.scorer.uploads
+    for cause in dict.fromkeys(attempt.cause for attempt in log.first_attempts if attempt.cause):
+        yield f"the first plan, which is not counted, failed: {cause}"
+    for cause, count in Counter(row["cause"] for row in log.rows if row["cause"]).most_common(3):
+        yield f"{count} plan(s) failed: {cause}"
+    for warning, count in log.warnings.most_common(5):
+        yield f"in {count} plan(s), {warning}"
+    if log.first_attempts and warm_up_periods(scenario) < history_periods(scenario):
+        yield (
+            f"on a file of gains the twins need {history_periods(scenario)} periods to learn their channels, but "
+            "the run is scored before that. Its first slots have no plan, or one from few samples; use a longer "
+            'file and leave warm_up_periods unset, or set channel.forecast = "exact"'
+        )
+    for cause, count in sum((each.failures for each in records.schedulers), Counter[str]()).most_common(3):
+        yield f"{count} slot(s) were shared equally, because the scheduler failed: {cause}"
+    if (summary["decision_s"]["p99"] or 0) > scenario.time.slot_s:
+        yield "over 1% of the scheduler's decisions took longer than a slot, yet all count as instant"
+    if not uploads:
+        yield "nobody was in the cell at the start of any period, so nothing was uploaded"
+    elif not summary["scored_uploads"]:
+        yield "nobody stayed for a whole period, so no upload is scored; see time.period_slots"
+    yield from implausible_results(scenario, uploads)

@@ -1,0 +1,106 @@
+"""Scenarios as TOML files, and `--set` overrides."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from policies.errors import InputError
+from simulator.inputs import read_text, validated
+from simulator.scenario import Scenario
+
+PATH_KEYS = ("mobility.trace", "channel.gains", "latency.replay")
+
+
+def load_scenario(
+    path: str | os.PathLike[str] | None = None, overrides: Mapping[str, object] | None = None
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        path: A TOML file, in which every key is optional. Without one, all keys have the paper's values.
+        overrides: Values by dotted key, which replace the file's. Relative paths start at the working folder
+            here, and at the file's own folder in the file.
+
+    Raises:
+        InputError: If the file cannot be read, or a key is unknown or out of range.
+
+    >>> import twinsched
+    >>> twinsched.load_scenario(overrides={"users.count": 20, "policy.name": "rolling"}).users.count
+    20
+    """
+    data: dict[str, Any] = {}
+    if path is not None:
+        try:
+            data = tomllib.loads(read_text(Path(path), "scenario"))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(
+                f'{path}: not valid TOML: {error}; write key = value, with text in quotes and paths as "a/b"'
+            ) from None
+        anchor_paths(data, Path(path).parent)
+    apply_overrides(data, overrides or {})
+    anchor_paths(data, Path())
+    return validated(Scenario, data, str(path or ""), dict.fromkeys(overrides or {}, ""))
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    """Read `section.key=value` texts. A value is TOML, or else plain text."""
+    overrides: dict[str, object] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {assignment}: write section.key=value, such as users.count=20")
+        try:
+            (value,) = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}").values()
+        except (ValueError, RecursionError):
+            value = text
+        overrides[key] = text if key in PATH_KEYS and not isinstance(value, str | list) else value
+    return overrides
+
+
+def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:
+    for key, value in overrides.items():
+        *tables, name = key.split(".")
+        table = data
+        for part in tables:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(f"cannot set {key}: {part} is a value, not a table of keys")
+        table[name] = _plain(value)
+
+
+def to_toml(scenario: Scenario) -> str:
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def _plain(value: object) -> object:
+    """Paths, NumPy values and tuples as TOML would give them."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return copy.deepcopy(value)
+
+
+def anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    for key in PATH_KEYS:
+        name, leaf = key.split(".")
+        table = data.get(name)
+        if isinstance(table, dict) and leaf in table:
+            given = table[leaf]
+            table[leaf] = (
+                [_anchored(each, folder) for each in given] if isinstance(given, list) else _anchored(given, folder)
+            )
+
+
+def _anchored(path: object, folder: Path) -> object:
+    if not isinstance(path, str) or not path:
+        return path
+    return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111 (never raises)

@@ -1,0 +1,225 @@
+"""A scenario's keys, their defaults (the paper's) and their ranges.
+
+The ranges lie far outside real use. They keep every product of these numbers within floating point.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from channel.fading import FADINGS
+from channel.forecasts import FORECASTS
+from channel.propagation import PROPAGATIONS
+from channel.traces.readers import READERS
+from policies.errors import InputError
+from policies.problem import Radio
+from policies.settings import PolicySettings
+from policies.table import FileName, Table, Whole, one_of
+from simulator.latency.model import Latency
+
+MOST_USERS = 100_000
+MOST_SLOTS = 10_000
+MOST_PERIODS = 100_000_000
+MOST_GAINS = 20_000_000
+"""Users times the slots that are held for each."""
+
+Value = TypeVar("Value")
+OneOrList = Annotated[
+    Annotated[Value, Tag("<one>")] | Annotated[list[Value], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
+]
+Amount = Annotated[float, Field(ge=1e-15, le=1e15)]
+Hertz = Annotated[float, Field(ge=1, le=1e15)]
+SlotLength = Annotated[float, Field(ge=1e-9, le=3600)]
+Noise = Annotated[float, Field(ge=-300, le=0)]
+Slots = Annotated[Whole, Field(ge=1, le=MOST_SLOTS)]
+Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]
+Moment = Annotated[float, Field(ge=-1e12, le=1e12)]
+Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+"""A node's id or a column's name, where a number needs no quotes."""
+
+
+class Time(Table):
+    slot_s: SlotLength = 0.005
+    period_slots: Slots = 100
+    block_slots: Slots = 10
+
+
+class Cell(Table):
+    bandwidth_hz: Hertz = 9e6
+    noise_dbm_hz: Noise = -174.0
+    carrier_hz: Hertz = 9e8
+    radius_m: Annotated[float, Field(ge=1, le=1e7)] = 1000.0
+    propagation: Annotated[str, one_of(PROPAGATIONS)] = "log-distance"
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10)] = 3.0
+    reference_loss_db: Annotated[float, Field(ge=-100, le=300)] | None = None
+    position: (
+        Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=2, max_length=2)] | None
+    ) = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+    groups: Annotated[Whole, Field(ge=1, le=10_000)] = 1
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("cell.latitude and cell.longitude go together; set both")
+        if self.latitude is not None and self.position is not None:
+            raise ValueError("cell.position and cell.latitude both place the base station; remove one")
+        return self
+
+
+class Users(Table):
+    count: Annotated[Whole, Field(ge=0, le=MOST_USERS)] = 10
+    demand_bits: OneOrList[Annotated[float, Field(ge=1, le=1e15)]] = 1.6e6
+    energy_j: OneOrList[Amount] = 0.04
+    power_w: OneOrList[Amount] = 0.1
+    rate_bps: OneOrList[Amount] = 80e6
+
+    def by_key(self) -> dict[str, object]:
+        return {f"users.{name}": value for name, value in self}
+
+
+def check_one_per_user(keys: Mapping[str, object], count: int, because: str) -> None:
+    """Each of the keys that holds a list must hold `count` values."""
+    for key, value in keys.items():
+        if isinstance(value, list) and len(value) != count:
+            raise InputError(f"{key} has {len(value)} values, but {because}; give one number, or one per user")
+
+
+class Columns(Table):
+    id: Name | None = None
+    time: Name | None = None
+    date: Name | None = None
+    x: Name | None = None
+    y: Name | None = None
+    latitude: Name | None = None
+    longitude: Name | None = None
+    speed: Name | None = None
+    path_gain: Name | None = None
+    path_loss: Name | None = None
+    rsrp: Name | None = None
+
+
+class Mobility(Table):
+    speed_kmh: OneOrList[Annotated[float, Field(ge=0, le=36_000)]] = 10.0
+    trace: OneOrList[FileName] | None = None
+    speedup: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
+    format: Annotated[str, one_of(READERS)] | None = None
+    coordinates: Literal["metres", "degrees"] | None = None
+    dimensions: Annotated[Whole, Field(ge=2, le=3)] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    align: Literal["clock", "start"] | None = None
+    max_gap_s: Annotated[float, Field(gt=0, le=1e12)] | None = None
+    start_s: Moment | None = None
+    end_s: Moment | None = None
+    nodes: Annotated[list[Name], Field(min_length=1)] | None = None
+    columns: Columns | None = None
+
+    @model_validator(mode="after")
+    def _has_its_trace(self) -> Self:
+        if self.trace == []:
+            raise ValueError("mobility.trace is an empty list; name a file or remove it")
+        if self.trace is None and (
+            given := [key for key, value in self if value is not None and key not in ("speed_kmh", "speedup")]
+        ):
+            raise ValueError(f"mobility.{given[0]} applies to a trace; set mobility.trace or remove it")
+        return self
+
+
+class Channel(Table):
+    fading: Annotated[str, one_of(FADINGS)] = "gauss-markov"
+    forecast: Annotated[str, one_of(FORECASTS)] = "mean"
+    path_gain: Literal["distance", "measured"] = "distance"
+    reference_power_dbm: Annotated[float, Field(ge=-60, le=80)] | None = None
+    gains: FileName | None = None
+    gains_unit: Literal["linear", "db"] = "linear"
+    gains_rows: Literal["users", "slots"] | None = None
+    placements: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        if self.reference_power_dbm is not None and self.path_gain != "measured":
+            raise ValueError(
+                "channel.reference_power_dbm is for RSRP; set channel.path_gain = 'measured' or remove it"
+            )
+        if self.placements is not None and FORECASTS[self.forecast].causal:
+            raise ValueError("channel.placements gives gains that are known ahead; set channel.forecast = 'exact'")
+        if self.gains is not None and FORECASTS[self.forecast].from_record is None:
+            raise ValueError(
+                "channel.gains has no model to sample from; set channel.forecast to 'mean', 'last' or 'exact'"
+            )
+        return self
+
+
+class Scenario(Table):
+    """Everything that decides a run. `load_scenario` makes one, and it cannot be changed afterwards.
+
+    Its attributes are the keys and tables of a scenario file, which docs/scenario.md lists. Units stand in the
+    names, and `Scenario()` has the paper's values.
+
+    >>> import twinsched
+    >>> twinsched.Scenario().cell.bandwidth_hz
+    9000000.0
+    """
+
+    seed: Seed = 1
+    periods: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+    warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] | None = None
+    time: Time = Time()
+    cell: Cell = Cell()
+    users: Users = Users()
+    mobility: Mobility = Mobility()
+    channel: Channel = Channel()
+    policy: PolicySettings = PolicySettings()
+    latency: Latency = Latency()
+
+    @property
+    def radio(self) -> Radio:
+        """That of one group."""
+        return Radio(self.time.slot_s, self.cell.bandwidth_hz / self.cell.groups, self.cell.noise_dbm_hz)
+
+    @property
+    def frame_slots(self) -> int:
+        """The slots from one plan to the next: a period, a block or a step."""
+        if self.policy.kind == "p2":
+            return self.time.block_slots
+        return min(self.policy.step or self.time.period_slots, self.time.period_slots)
+
+    @property
+    def lead_slots(self) -> int:
+        """The slots from a plan's release to its deadline."""
+        return self.policy.lead_slots or self.frame_slots
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        time, count = self.time, self.users.count
+        if self.policy.kind == "p2" and time.block_slots > time.period_slots:
+            raise ValueError(
+                f"time.block_slots is {time.block_slots}, but a period has only {time.period_slots} slots; "
+                "shorten the block or raise time.period_slots"
+            )
+        if self.channel.placements is not None and (self.mobility.trace or self.channel.gains):
+            raise ValueError("channel.placements places users at random; remove it, or the trace or file of gains")
+        if self.mobility.trace is not None:
+            if self.channel.gains is not None:
+                raise ValueError("channel.gains replaces the whole channel model; remove it or mobility.trace")
+            return self
+        for key, given in (
+            ("cell.position", self.cell.position is not None),
+            ("cell.latitude", self.cell.latitude is not None),
+            ("channel.path_gain = 'measured'", self.channel.path_gain == "measured"),
+        ):
+            if given:
+                raise ValueError(f"{key} applies to a trace; set mobility.trace or remove it")
+        if self.channel.gains is not None:
+            return self
+        lists = {**self.users.by_key(), "mobility.speed_kmh": self.mobility.speed_kmh}
+        check_one_per_user(lists, count, f"users.count is {count}")
+        if count * (time.period_slots + self.lead_slots) > MOST_GAINS:
+            raise ValueError(
+                f"{count} users over a period and its lead are more than {MOST_GAINS:,} gains; "
+                "lower users.count, time.period_slots or policy.lead_slots"
+            )
+        return self

@@ -1,0 +1,44 @@
+"""How a scenario cuts its time into periods, frames and leads. A frame is the slots from one plan to the next."""
+
+import math
+from collections.abc import Iterator
+
+from channel.forecasts import FORECASTS
+from policies.errors import InputError
+from simulator.scenario.keys import Scenario
+
+
+def history_periods(scenario: Scenario) -> int:
+    """The periods that pass before a plan rests on a whole period of the channel's past.
+
+    Only a file of gains needs any: its twins have no model, and learn from the file itself. The count is the
+    same for every policy, so that all are scored on the same uploads.
+    """
+    if scenario.channel.gains is None or not FORECASTS[scenario.channel.forecast].causal:
+        return 0
+    return 1 + math.ceil((scenario.policy.lead_slots or 1) / scenario.time.period_slots)
+
+
+def warm_up_periods(scenario: Scenario) -> int:
+    """The first periods, whose uploads are not scored. By default the `history_periods`, if any others follow."""
+    if scenario.warm_up_periods is not None:
+        return scenario.warm_up_periods
+    return history_periods(scenario) if history_periods(scenario) < (scenario.periods or 0) else 0
+
+
+def frames(scenario: Scenario, period: int) -> Iterator[tuple[int, int]]:
+    """The slots [start, end) from one boundary to the next in a period. The last frame may be short."""
+    length, step = scenario.time.period_slots, scenario.frame_slots
+    for start in range(period * length, (period + 1) * length, step):
+        yield start, min(start + step, (period + 1) * length)
+
+
+def checked_periods(scenario: Scenario) -> int:
+    """The periods of a scenario whose population has filled them in."""
+    assert scenario.periods is not None
+    if warm_up_periods(scenario) >= scenario.periods:
+        raise InputError(
+            f"warm_up_periods is {warm_up_periods(scenario)}, which leaves none of the run's {scenario.periods} "
+            "periods to score; lower it, or raise periods"
+        )
+    return scenario.periods

@@ -1,0 +1,140 @@
+"""The keys of a scenario that cannot change its results, and why."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from pydantic import BaseModel
+
+from policies.catalogue import CATALOGUE, Entry
+from policies.solvers.tables import SolverTables
+from simulator.scenario import Scenario
+
+ROUNDING = ("policy.rounding", "policy.rounding_tries")
+MASKING = ("policy.masking", "policy.mask_neighbours")
+SOLVER_KEYS = {solver: tuple(f"policy.{solver}.{name}" for name, _ in table) for solver, table in SolverTables()}
+SOLVING = ("policy.solver", "policy.reoptimize", *ROUNDING, *chain(*SOLVER_KEYS.values()))
+PATH_LOSS = ("cell.path_loss_exponent", "cell.reference_loss_db")
+NETWORK = ("latency.round_trip_s", "latency.parallel_twins")
+HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0}
+"""Values that ask for what happens anyway where the key has no effect."""
+
+
+def unused_keys(scenario: Scenario, entry: Entry) -> dict[str, str]:
+    """Every key without an effect, set or not, with the reason."""
+    reasons: dict[str, str] = {}
+    for keys, reason in (*_of_the_cell(scenario), *_of_the_policy(scenario, entry), *_of_the_latency(scenario)):
+        for key in keys:
+            reasons.setdefault(key, reason)
+    return reasons
+
+
+def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
+    """Those of the `unused` keys that the user set.
+
+    A saved scenario, or a copy of the manual's, lists most keys. There only those off their defaults count.
+    """
+    values, given = leaves(scenario), set(_given(scenario))
+    if len(given) > len(DEFAULTS) / 2:
+        given = {key for key in given if values[key] != DEFAULTS.get(key)}
+        if scenario.latency.model == "replay":  # they say how the replayed latencies came about
+            given = {key for key in given if not key.startswith("latency.")}
+        if scenario.channel.gains is not None:  # it was filled in from the file
+            given.discard("users.count")
+    given -= {key for key, value in HARMLESS.items() if values[key] == value}
+    return {key: why for key, why in unused.items() if key in given and values[key] is not None}
+
+
+def leaves(table: BaseModel, prefix: str = "") -> dict[str, Any]:
+    """A scenario's values by dotted key."""
+    found: dict[str, Any] = {}
+    for name, value in table:
+        found |= leaves(value, f"{prefix}{name}.") if isinstance(value, BaseModel) else {prefix + name: value}
+    return found
+
+
+DEFAULTS = leaves(Scenario())
+
+
+def _given(table: BaseModel, prefix: str = "") -> Iterator[str]:
+    for name in table.model_fields_set:
+        value = getattr(table, name)
+        yield from _given(value, f"{prefix}{name}.") if isinstance(value, BaseModel) else [prefix + name]
+
+
+Rules = Iterator[tuple[tuple[str, ...], str]]
+"""Keys, and why they have no effect."""
+
+
+def _of_the_cell(scenario: Scenario) -> Rules:
+    channel = scenario.channel
+    if channel.gains is None:
+        yield ("channel.gains_unit", "channel.gains_rows"), "channel.gains is not set"
+    else:
+        model = ("mobility.speed_kmh", "cell.carrier_hz", "cell.radius_m", "channel.fading", *PATH_LOSS)
+        yield model, "the file of gains replaces the channel model"
+        yield ("users.count",), "the file of gains says how many users there are"
+    if scenario.mobility.trace is None:
+        yield ("mobility.speedup",), "there is no trace to speed up; set mobility.trace"
+    else:
+        yield ("mobility.speed_kmh",), "the trace gives the speeds; to change them set mobility.speedup"
+        yield ("users.count",), "the trace's nodes are the users; to choose among them set mobility.nodes"
+    if channel.path_gain == "measured":
+        yield PATH_LOSS, "the measured path gain replaces the distance law"
+
+
+def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
+    policy, name = scenario.policy, scenario.policy.name
+    if policy.kind != "p2":
+        yield ("time.block_slots",), f"{name} does not plan in blocks"
+    if policy.kind == "p3":
+        yield ("users.power_w",), f"{name} sends at a fixed rate, with the power that this takes"
+        yield ("policy.max_boost",), f"{name} boosts energy, and never the band"
+    else:
+        yield ("users.rate_bps",), f"{name} sends at fixed power, and not at a fixed rate"
+    if not entry.has_deadline:
+        reason = f"{name} decides on the spot, with no twins and no deadline"
+        yield (
+            ("policy.lead_slots", "policy.step_slots", *MASKING, *NETWORK, "latency.fixed_s", "latency.replay"),
+            reason,
+        )
+        if entry.timing != "slot" or scenario.latency.model != "measured":
+            yield ("latency.scale",), reason
+        if scenario.channel.gains is None and scenario.channel.placements is None:
+            yield ("channel.forecast",), f"{name} uses no forecast"
+    if entry.timing == "slot":
+        yield ("policy.max_boost",), f"{name} never boosts the band"
+    if not entry.uses_solver:
+        yield SOLVING if name in CATALOGUE else (*SOLVING, *MASKING), f"{name} uses none of twinsched's solvers"
+    if policy.step is None:
+        yield ("policy.step_slots",), f"{name} does not plan in steps"
+    elif policy.solver == "price":
+        yield (*ROUNDING, "policy.reoptimize"), f"the twins of {name} draw their own slots"
+    if policy.solver == "optimum":
+        yield ROUNDING, "optimum has nothing to round"
+    for solver, keys in SOLVER_KEYS.items():
+        if solver != policy.solver:
+            yield keys, f"policy.solver is {policy.solver}"
+    if not policy.masking:
+        yield ("policy.mask_neighbours",), "policy.masking is off"
+
+
+def _of_the_latency(scenario: Scenario) -> Rules:
+    latency = scenario.latency
+    if latency.model == "replay":
+        yield ("latency.scale", "latency.fixed_s", *NETWORK), "replayed latencies are taken as they stand"
+    if latency.model == "fixed":
+        yield ("latency.parallel_twins", "latency.replay"), "the compute time is fixed"
+        if not latency.fixed_s:
+            yield ("latency.scale",), "it multiplies latency.fixed_s, which is 0"
+
+
+def worded(reasons: dict[str, str]) -> list[str]:
+    """One warning for each reason."""
+    keys_by_reason: dict[str, list[str]] = {}
+    for key, reason in reasons.items():
+        keys_by_reason.setdefault(reason, []).append(key)
+    return [
+        f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect, because {reason}"
+        for reason, keys in keys_by_reason.items()
+    ]

@@ -1,0 +1,41 @@
+"""The base station: it starts each period's uploads, puts plans in force, and carries the slots."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from simulator.clock import Clock, Phase, Process
+from simulator.population.population import Population
+from simulator.scenario import Scenario
+from simulator.scenario.timing import frames
+from simulator.station.group import Group
+
+
+@dataclass
+class BaseStation:
+    scenario: Scenario
+    clock: Clock
+    population: Population
+    groups: Sequence[Group]
+
+    def run(self, periods: int, on_period: Callable[[int], None]) -> Process:
+        """`on_period` is called with a period's number when it has ended."""
+        clock = self.clock
+        yield clock.until(0, Phase.BOUNDARY)
+        for period in range(periods):
+            origin = period * self.scenario.time.period_slots
+            for group in self.groups:
+                group.open(self.population.present(origin, group.number), origin)
+            for start, end in frames(self.scenario, period):
+                for group in self.groups:
+                    group.adopt(start, end, clock.seconds(start))
+                    if not group.is_idle():
+                        clock.env.process(self._carry(group, origin, start, end))
+                yield clock.until(end, Phase.BOUNDARY)
+            on_period(period)
+
+    def _carry(self, group: Group, origin: int, start: int, end: int) -> Process:
+        for slot in range(start, end):
+            if group.is_idle():
+                return
+            yield self.clock.until(slot, Phase.SEND)
+            group.send(slot - origin)

@@ -1,0 +1,65 @@
+"""What a period's plans promised, and how much of it they kept."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from policies.plan import Plan
+from policies.problem import ROUNDOFF
+from simulator.station.accounts import Accounts
+from simulator.station.frame import Frame
+
+
+class Promises:
+    """`asked` and `shortfall` are (members,): in bits or under power control joules. `forecast` is a table."""
+
+    def __init__(self, accounts: Accounts) -> None:
+        count, self._accounts = len(accounts.members), accounts
+        self.planned = np.zeros(count, dtype=np.bool_)
+        self.asked, self.shortfall = np.zeros(count), np.zeros(count)
+        self.forecast = np.full(accounts.gains.shape, np.nan)
+        self._before = accounts.remaining_bits
+
+    def make(self, frame: Frame) -> None:
+        self.planned |= frame.promised_bits > 0
+        self.forecast[frame.start : frame.end] = frame.forecast
+        self._before = self._accounts.remaining_bits
+
+    def settle(self, frame: Frame) -> None:
+        """At the plan's last slot, hold what happened against what it promised those who are still here."""
+        accounts = self._accounts
+        judged = (frame.promised_bits > 0) & (accounts.ends >= frame.end)
+        if accounts.controlled:
+            asked = accounts.budget_j * accounts.energy_boost
+            shortfall = accounts.spent_j - asked
+        else:
+            asked = frame.promised_bits
+            shortfall = asked - (self._before - accounts.remaining_bits)
+        self.asked += asked * judged
+        self.shortfall += np.where(judged & (shortfall > 2 * ROUNDOFF * asked), shortfall, 0.0)
+
+
+@dataclass
+class Tally:
+    """The plans that a period followed. Sums are over planned slots, and `energy_bounds` over served users."""
+
+    slots: int = 0
+    stale: int = 0
+    boost: float = 0.0
+    bound: float = 0.0
+    unbounded: bool = False
+    energy_bounds: list[float] = field(default_factory=list)
+
+    def add(self, plan: Plan, slots: int) -> None:
+        self.slots += slots
+        self.boost += slots * plan.bandwidth_boost
+        self.bound += slots * plan.bound.get("boost", 1.0)
+        self.unbounded |= "boost" not in plan.bound
+        if "energy_excess" in plan.bound and (served := len(plan.share) - len(plan.unserved)):
+            self.energy_bounds += [1 + plan.bound["energy_excess"] / served] * served
+
+    def mean_boost(self) -> float:
+        return self.boost / self.slots if self.slots else 1.0
+
+    def mean_bound(self) -> float | None:
+        return None if self.unbounded else self.bound / self.slots if self.slots else 1.0

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from channel.fading import GaussMarkov, Jakes
+from channel.forecasts import FORECASTS, Window
+from channel.mobility import StraightMotion
+from channel.modelled import CHUNK_SLOTS, ModelledChannel
+from channel.propagation import LogDistance
+
+MODELS = pytest.mark.parametrize("model", [GaussMarkov, Jakes])
+
+
+def channel(model, seed, history=0, exponent=3.0):
+    motion, fading = StraightMotion(30 + 0j, 0.0, 4.0, 1000.0), model(np.random.default_rng(seed))
+    return ModelledChannel(motion, fading, LogDistance(9e8, 0, exponent), FORECASTS["mean"], 0.005, 0, history)
+
+
+def forecast(of, kind, now, start, stop, seed=0):
+    return FORECASTS[kind].from_model(of, Window(now, start, stop), lambda: np.random.default_rng([1, seed]))
+
+
+@MODELS
+@pytest.mark.parametrize("kind", ["mean", "sampled"])
+def test_forecasts_are_unbiased_given_what_the_twin_knows(model, kind, monkeypatch):
+    monkeypatch.setattr("channel.modelled.CHUNK_SLOTS", 30)
+    channels = [channel(model, seed) for seed in range(3000)]
+    expected = np.array([forecast(each, kind, 2, 3, 30, seed) for seed, each in enumerate(channels)])
+    true = np.array([each.gains(2, 30) for each in channels])
+    strong = true[:, 0] > np.median(true[:, 0])
+    for group in (strong, ~strong):  # a forecast of the path loss alone would pass on the whole, but not on each
+        errors = true[group, 1:] - expected[group]
+        assert (np.abs(errors.mean(axis=0)) < 4 * errors.std(axis=0) / np.sqrt(group.sum())).all()
+
+
+@MODELS
+@pytest.mark.parametrize("kind", ["mean", "sampled", "last", "exact"])
+def test_only_exact_reads_the_future(model, kind):
+    class Diverging(model):
+        def advance(self, cycles):
+            h = super().advance(cycles)
+            h[11:] *= 2
+            return h
+
+    same = forecast(channel(model, 1), kind, 10, 11, 60) == forecast(channel(Diverging, 1), kind, 10, 11, 60)
+    assert not same.any() if kind == "exact" else same.all()
+
+
+def test_last_and_exact():
+    each = channel(GaussMarkov, 1)
+    assert (forecast(each, "last", 4, 10, 20) == each.gains(4, 5)).all()
+    assert (forecast(each, "exact", 4, 10, 20) == each.gains(10, 20)).all()
+
+
+def test_the_mean_forecast_decays_to_the_path_loss():
+    distances = 30 + 4 * 0.005 * np.arange(900, 905)
+    assert forecast(channel(GaussMarkov, 1), "mean", 0, 900, 905) * distances**3 == pytest.approx(1)
+
+
+@MODELS
+def test_gains_do_not_depend_on_history_or_on_the_order_of_calls(model):
+    whole, stepped = channel(model, 5, history=10).gains(-10, 1500), channel(model, 5, history=100)
+    parts = []
+    for start in range(-10, 1500, 10):
+        stepped.forget(start)
+        parts.append(stepped.gains(start, start + 70)[:10])
+        assert stepped._gains.size <= CHUNK_SLOTS + 70
+    assert (np.concatenate(parts) == whole).all()
+    with pytest.raises(IndexError):
+        stepped.gains(0, 10)

@@ -1,0 +1,146 @@
+"""A new policy, channel model, execution or latency model takes one class and one entry, and no other edit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from channel.fading import FADINGS
+from channel.forecasts import FORECASTS, Forecast
+from channel.propagation import PROPAGATIONS
+from policies.catalogue import CATALOGUE, Entry
+from policies.federation.federation import Federation
+from policies.federation.link import Link
+from policies.federation.messages import Summed
+from policies.shares import idle_plan, plan_of
+from simulator import InputError, simulate
+from simulator.latency.compute import ComputeTime
+from simulator.latency.model import COMPUTE_TIMES
+from simulator.station.execution import EXECUTIONS
+from tests.simulator.following import table
+from tests.support import scenario, twinsched
+
+SMALL = {"periods": 3, "time__period_slots": 10, "users__count": 3, "users__demand_bits": [1e5, 3e5, 4e5]}
+
+
+@dataclass(frozen=True)
+class TellBacklog(Summed):
+    """Summed answer, (1,): your demand."""
+
+
+@dataclass(frozen=True)
+class TakeYourPart:
+    backlog: float
+
+
+class ByBacklog:
+    """Each twin takes its part of the summed demand as its share of every slot."""
+
+    def __init__(self, settings, tap):
+        self.federation = Federation(settings.masking, settings.mask_neighbours, tap)
+
+    @property
+    def traffic(self):
+        return self.federation.traffic
+
+    def plan(self, problem, users, rng):
+        def twin(user):
+            return {
+                TellBacklog: lambda _: np.array([user.demand_bits]),
+                TakeYourPart: lambda told: np.full(problem.horizon, user.demand_bits / told.backlog),
+            }
+
+        with self.federation.planning() as traffic:
+            if not users:
+                return idle_plan(problem)
+            twins = self.federation.connect(problem, users, list(map(twin, users)), lambda: len(users))
+            (backlog,) = Link(twins, self.federation.tap).total(TellBacklog())
+            shares = twins.take([TakeYourPart(backlog)] * len(users), answered=True)
+            return plan_of(np.array(shares), 1.0, problem, users, None, traffic)
+
+
+def test_a_policy_with_its_own_summed_message(monkeypatch):
+    with pytest.raises(InputError, match="should be one of"):
+        scenario(policy__name="by-backlog")
+    monkeypatch.setitem(CATALOGUE, "by-backlog", Entry(ByBacklog, "period", can_be_private=True))
+    keys = SMALL | {"policy__name": "by-backlog", "latency__round_trip_s": 0.004}
+    result = simulate(scenario(**keys))
+    assert table(result, "bandwidth_hz")[:, 0] == pytest.approx(9e6 * np.array([1, 3, 4]) / 8)
+    assert [(row["rounds"], row["latency_s"], row["outcome"]) for row in result.plans] == [
+        (2, 0.008, "on_time")
+    ] * 2
+    assert result.summary["private"] and not simulate(scenario(**keys, policy__masking=False)).summary["private"]
+    assert twinsched("run", "--set=policy.name=by-backlog", "--set=time.period_slots=50").stdout.startswith(
+        "by-backlog (private"
+    )
+
+
+def test_an_execution(monkeypatch):
+    @dataclass
+    class Strongest:
+        accounts: object
+
+        def band(self, slot, frame):
+            merit = self.accounts.gains[slot] * self.accounts.can_send(slot)
+            return frame.bandwidth_hz * ((merit == merit.max()) & (merit > 0))
+
+    monkeypatch.setitem(EXECUTIONS, "strongest", Strongest)
+    monkeypatch.setitem(CATALOGUE, "greedy", Entry(ByBacklog, "period", execution="strongest"))
+    result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}, policy__name="greedy"))
+    assert (table(result, "bandwidth_hz").argmax(axis=0) == table(result, "gain").argmax(axis=0)).all()
+
+
+class Alternating:
+    """|h|^2 is 1.5 and 0.5 by turns."""
+
+    def __init__(self, rng):
+        self.made = 0
+
+    def advance(self, cycles):
+        self.made += cycles.size
+        return np.sqrt(1 + 0.5 * (-1.0) ** np.arange(self.made - cycles.size, self.made)) + 0j
+
+    def before(self, cycles):
+        return np.ones(cycles.size, complex)
+
+    def correlation(self, cycles, lags):
+        return 0 * lags
+
+
+@dataclass(frozen=True)
+class Flat:
+    carrier_hz: float
+
+    def path_gain(self, positions):
+        return np.full(positions.shape, 1e-11)
+
+
+def test_a_fading_a_propagation_and_a_forecast(monkeypatch):
+    def cautious(channel, window, rng):
+        return 0.5 * channel.path_gain_ahead(window.now, window.lags)
+
+    monkeypatch.setitem(FADINGS, "alternating", Alternating)
+    monkeypatch.setitem(PROPAGATIONS, "flat", lambda site: Flat(site.carrier_hz))
+    monkeypatch.setitem(FORECASTS, "cautious", Forecast(cautious, None))
+    keys = SMALL | {"channel__fading": "alternating", "cell__propagation": "flat"}
+    for forecast, expected in (("mean", 1e-11), ("cautious", 0.5e-11)):
+        result = simulate(scenario(**keys, channel__forecast=forecast))
+        assert table(result, "gain") == pytest.approx(np.tile([1.5e-11, 0.5e-11], (3, 5)), rel=1e-9, abs=0)
+        assert table(result, "forecast_gain")[:, 0] == pytest.approx([expected] * 3, rel=1e-9, abs=0)
+    assert result.summary["violation_pct"] == 0
+
+
+def test_a_latency_model_with_its_own_random_stream(monkeypatch):
+    @dataclass
+    class Erratic(ComputeTime):
+        rng: np.random.Generator
+
+        def seconds(self, job):
+            return self.rng.uniform(0, 0.001 * job.traffic.rounds)
+
+    monkeypatch.setitem(COMPUTE_TIMES, "erratic", lambda setting: Erratic(setting.rng))
+    keys = SMALL | {"latency__model": "erratic", "latency__fixed_s": None}
+    one, again, other = (simulate(scenario(**keys, seed=seed)) for seed in (1, 1, 2))
+    assert all(0 < row["latency_s"] < 0.001 * row["rounds"] for row in one.plans)
+    assert one.plans == again.plans and one.plans[0]["latency_s"] != other.plans[0]["latency_s"]
+    assert one.uploads == simulate(scenario(**SMALL)).uploads
