@@ -3,7 +3,9 @@
 from typing import Protocol
 
 from channel.arrays import Floats
+from channel.belief import Belief
 from channel.forecasts import Randomness, Window
+from channel.predictors import TrackRecord
 
 
 class Channel(Protocol):
@@ -20,6 +22,9 @@ class Channel(Protocol):
 
     def forecast(self, window: Window, rng: Randomness) -> Floats:
         """The gains of the window's slots, as the twin expects them."""
+
+    def outlook(self, window: Window) -> Belief | TrackRecord:
+        """The law of those gains, as far as the twin can tell it."""
 
     def extend(self, stop: int) -> None:
         """Make the gains up to `stop`, so that a timed forecast does not pay for the channel model."""

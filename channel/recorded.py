@@ -1,15 +1,32 @@
 """A channel whose gains are given, with no model behind them."""
 
+import numpy as np
+
 from channel.arrays import Floats
 from channel.forecasts import Forecast, Randomness, Window
+from channel.measuring import Measuring
+from channel.predictors import Predictor, TrackRecord, fitted
 from channel.protocol import Channel
+
+ORDER = 64
+"""Of a fit, at most, unless `[channel.history]` says otherwise."""
+LONGEST_PAST = 4000
+"""The slots that a fit looks back over, or four periods if that is more."""
 
 
 class RecordedChannel(Channel):
-    """Nothing is known of the time before slot 0. A forecast looks back over `memory_slots` at most."""
+    """Nothing is known of the time before slot 0."""
 
-    def __init__(self, gains: Floats, forecast: Forecast, memory_slots: int) -> None:
-        self._gains, self._forecast, self._memory_slots = gains, forecast, memory_slots
+    def __init__(
+        self, gains: Floats, forecast: Forecast, period_slots: int, measuring: Measuring | None = None
+    ) -> None:
+        self._gains, self._forecast, self.period_slots = gains, forecast, period_slots
+        self._measured, self._most_order = gains, ORDER
+        if measuring is not None:  # the noise is relative to the mean gain so far
+            level = np.cumsum(gains) / np.arange(1, gains.size + 1)
+            self._measured = np.abs(np.sqrt(gains) + np.sqrt(level) * measuring.errors(gains.size)) ** 2
+            self._most_order = measuring.slots
+        self._fit = -1, Predictor(np.zeros((0, 1)))
 
     def gains(self, start: int, stop: int) -> Floats:
         return self._gains[start:stop]
@@ -18,11 +35,24 @@ class RecordedChannel(Channel):
         return None
 
     def can_forecast(self, window: Window) -> bool:
-        needed = min(window.start - window.now, self._memory_slots) if self._forecast.averages else 1
+        needed = min(window.start - window.now, self.period_slots) if self._forecast.averages else 1
         return not self._forecast.causal or window.now + 1 >= needed
 
     def forecast(self, window: Window, rng: Randomness) -> Floats:
+        if not self._forecast.causal:
+            return self.gains(window.start, window.stop).copy()
         assert self._forecast.from_record is not None
-        past = max(window.now + 1 - self._memory_slots, 0), window.now + 1
-        known = self.gains(*past) if self._forecast.causal else self.gains(window.start, window.stop)
-        return self._forecast.from_record(known, window)
+        return self._forecast.from_record(self, window)
+
+    def latest(self, now: int, slots: int) -> Floats:
+        return self._measured[max(now + 1 - slots, 0) : now + 1]
+
+    def outlook(self, window: Window) -> TrackRecord:
+        """Once there is a period's past, a fit serves for a period."""
+        past = self.latest(window.now, max(LONGEST_PAST, 4 * self.period_slots))
+        lags = np.arange(window.start - window.now, window.stop - window.now)
+        fitted_at, predictor = self._fit
+        fresh = self.period_slots <= fitted_at + 1 and 0 <= window.now - fitted_at < self.period_slots
+        if not fresh or lags[-1] >= len(predictor.weights):
+            self._fit = window.now, fitted(past, self._most_order, int(lags[0]) + 2 * self.period_slots)
+        return TrackRecord(self._fit[1], past, lags)

@@ -42,6 +42,14 @@ class Entry:
     def has_deadline(self) -> bool:
         return self.timing in ("period", "block", "step")
 
+    @property
+    def executes_by_choice(self) -> bool:
+        """Whether `policy.execution` applies: to all that plan at fixed power against a deadline."""
+        return self.has_deadline and self.problem != "p3"
+
+    def execution_for(self, settings: PlannerSettings) -> str:
+        return (self.executes_by_choice and settings.execution) or self.execution
+
 
 def _rolling(settings: PlannerSettings, tap: Tap | None) -> Planner:
     """With any solver but price, each step is a whole FPS plan."""

@@ -1,5 +1,6 @@
 """Puts twins, link, solver, rounding and coordinator together to make a plan."""
 
+import math
 from collections.abc import Sequence
 from time import perf_counter
 
@@ -20,6 +21,7 @@ from policies.planner_settings import PlannerSettings
 from policies.problem import Problem, User
 from policies.relaxation import Notes
 from policies.rounding import threshold
+from policies.rounding.claims import Claimant
 from policies.solvers.registry import SOLVERS
 
 
@@ -44,7 +46,7 @@ class SolverPlanner:
         self._hiding = settings.masking and self._solver.sums_only
         self.federation = Federation(settings.masking, settings.mask_neighbours, tap, withholding and self._hiding)
         self._plans = self._last_start = self._last_slots = 0
-        self._left_out: dict[int, int] = {}
+        self._left_out: dict[int, float] = {}
 
     @property
     def traffic(self) -> Traffic:
@@ -87,12 +89,14 @@ class SolverPlanner:
         """Make each user's twin, and give their end of the link."""
         made = self.traffic.timed(lambda seat: self._twin(problem, users[seat], seat, nonce), range(len(users)))
         handlers = [handlers for _, handlers in made]
-        return self.federation.connect(problem, users, handlers, lambda: sum([twin.served for twin, _ in made]))
+        return self.federation.connect(problem, users, handlers, lambda: sum([twin.answering for twin, _ in made]))
 
     def _rounding(self, problem: Problem) -> str:
         if self._settings.rounding != "auto":
             return self._settings.rounding
-        return "simple" if problem.kind == "p3" else self._solver.rounding  # twins that round alone would collide
+        if problem.kind == "p3" and self._solver.rounding != "local":  # as the paper does
+            return "simple"
+        return self._solver.rounding
 
     def _schedule(
         self,
@@ -103,15 +107,15 @@ class SolverPlanner:
         rng: np.random.Generator,
         notes: Notes,
     ) -> tuple[Verdict, list[Grant]]:
-        ids = [user.id for user in users]
-        verdict, finish = self._coordinator(Link(twins, tap), problem.public(), ids, rng, notes).schedule()
+        verdict, finish = self._coordinator(Link(twins, tap), problem.public(), rng, notes).schedule()
         return verdict, twins.take([finish] * len(users), answered=True)  # to the base station, past the link
 
     def _twin(self, problem: Problem, user: User, seat: int, nonce: int) -> tuple[SlotTwin | BandTwin, Handlers]:
         twin: SlotTwin | BandTwin
         if problem.kind == "p3":
-            twin = SlotTwin(problem, user, seat)
-            handlers = {**twin.handlers(), **self._solver.slot_twin(twin)}
+            twin = SlotTwin(problem, user, seat, nonce, self._plans - self._left_out.get(user.id, -math.inf))
+            local = self._rounding(problem) == "local"
+            handlers = {**twin.handlers(not local), **self._solver.slot_twin(twin), **Claimant(twin).handlers()}
         else:
             twin = BandTwin(problem, user, nonce)
             requests = not (self._solver.sums_only and self._settings.reoptimize)
@@ -124,27 +128,21 @@ class SolverPlanner:
         return twin, handlers
 
     def _coordinator(
-        self, link: Link, problem: Problem, ids: Sequence[int], rng: np.random.Generator, notes: Notes
+        self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes
     ) -> FixedPowerScheduler | PowerControlScheduler:
         settings, solver = self._settings, self._solver
         if problem.kind != "p3":
             expected = (problem.start > self._last_start and self._last_slots) or problem.horizon
             band, rounds = solver.band(link, problem, notes), rounding.for_band(self._rounding(problem), rng)
             return FixedPowerScheduler(link, problem, settings, band, rounds, expected, self._boosts_for_rounding)
-        queue = sorted(range(len(ids)), key=lambda seat: -self._left_out.get(ids[seat], 0))
-        return PowerControlScheduler(
-            link,
-            problem,
-            settings,
-            solver.slot(link, problem, notes),
-            rounding.DEPENDENT_ROUNDINGS[self._rounding(problem)],
-            rng,
-            queue,
-        )
+        dependent = rounding.DEPENDENT_ROUNDINGS.get(self._rounding(problem))
+        tries = None if dependent is None else lambda link, presence: dependent(link, presence, rng)
+        return PowerControlScheduler(link, problem, settings, solver.slot(link, problem, notes), tries)
 
     def _note_turns(self, users: Sequence[User], grants: Sequence[Grant]) -> None:
+        """Each twin keeps the number of the last plan that left it out."""
         self._plans += 1
         self._left_out = {
-            user.id: self._left_out.get(user.id, 0) if grant.served else self._plans
+            user.id: self._left_out.get(user.id, -math.inf) if grant.served else self._plans
             for user, grant in zip(users, grants, strict=True)
         }

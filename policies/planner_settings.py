@@ -1,6 +1,6 @@
 """The keys of `[policy]`, as planners read them."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -19,5 +19,7 @@ class PlannerSettings(SolverTables):
     max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
     masking: bool = True
     mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
+    reliability: Annotated[float, Field(ge=0.01, le=0.999)] | None = None
+    execution: Literal["planned", "reuse", "adaptive"] | None = None
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None

@@ -1,13 +1,14 @@
 """What a planner is asked: the public problem, each user's private data, and the radio's equations."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints, Singles
 
 Kind = Literal["p1", "p2", "p3"]
 
@@ -66,12 +67,31 @@ class Problem:
         return Problem(self.kind, self.radio, self.horizon, self.due, start=self.start)
 
 
+class Outlook(Protocol):
+    """What a twin knows of the law of its gains over the horizon."""
+
+    @property
+    def gains(self) -> Floats:
+        """Their means, (horizon,)."""
+
+    @property
+    def spread(self) -> Floats:
+        """Each one's variance over its squared mean, where that differs from slot to slot."""
+
+    def coherence(self, slots: int) -> Floats:
+        """The correlation of two gains, by their lag from 0; (slots,)."""
+
+    def futures(self, slots: Ints, count: int, draw: int) -> Singles:
+        """Random gains in some rising slots, as multiples of their means; (slots, count). `draw` seeds them."""
+
+
 @dataclass(frozen=True)
 class User:
     """One user's private data. Only its twin and the base station read more than `id`.
 
-    gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3. `secret` seeds the twin's
-    random choices.
+    gains: (horizon,), linear. `power_w` applies to P1 and P2, and `rate_bps` and `max_power_w` to P3.
+    `secret` seeds the twin's random choices. In P3, one with an `outlook` sets its budget for the chance
+    `reliability`. At fixed power its `gains` allow for that, and it is not `assured` if they could not.
     """
 
     id: int
@@ -81,6 +101,15 @@ class User:
     rate_bps: float
     gains: Floats
     secret: int = 0
+    max_power_w: float = math.inf
+    outlook: Outlook | None = None
+    reliability: float = 0.5
+    assured: bool = True
+
+    def draw(self, nonce: int) -> int:
+        """One random number of the twin's own, many times faster than a stream."""
+        digest = hashlib.blake2b(repr((self.secret, self.id, nonce)).encode(), digest_size=8).digest()
+        return int.from_bytes(digest, "little")
 
     def stream(self, nonce: int) -> np.random.Generator:
         """The twin's own random numbers. `nonce` is public, and makes them differ from plan to plan."""

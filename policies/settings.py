@@ -1,8 +1,6 @@
 """The `[policy]` table, checked against the catalogue."""
 
-from typing import Self
-
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
 from policies.catalogue import CATALOGUE, problem_of
 from policies.planner_settings import PlannerSettings
@@ -30,12 +28,3 @@ class PolicySettings(PlannerSettings):
         if name not in CATALOGUE and name not in (known := known_names()):
             raise ValueError(f"should be one of {', '.join(map(repr, known))}, or be in a file given with --plugin")
         return name
-
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        if self.kind == "p3" and self.rounding == "local":
-            raise ValueError(
-                f"policy.rounding = 'local' cannot serve {self.name}, where twins that round alone would collide "
-                "in a slot; use 'auto', 'simple' or 'smart'"
-            )
-        return self

@@ -27,8 +27,11 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
         if (plan.share != sending).any() or plan.bandwidth_boost != 1:
             raise InvalidPlanError("power control gives whole slots of the unboosted band")
         bits = sending.sum(axis=1) * rate * radio.slot_s
-        spent = np.where(sending, radio.controlled_energy_j(rate[:, None], gains), 0).sum(axis=1)
+        slot_j = np.where(sending, radio.controlled_energy_j(rate[:, None], gains), 0)
+        spent = slot_j.sum(axis=1)
         allowed = budget * plan.energy_boost
+        most_j = np.array([[user.max_power_w * radio.slot_s * (1 + ROUNDOFF)] for user in users])
+        _refuse(np.count_nonzero(slot_j > most_j, axis=1) > 0, "users {} are to send above their highest power")
     else:
         bits = radio.bits(plan.share * plan.bandwidth_hz, power[:, None] * gains).sum(axis=1)
         spent = sending.sum(axis=1) * power * radio.slot_s

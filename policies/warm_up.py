@@ -5,9 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from policies import reliability, weighted_rate
 from policies.catalogue import planner_for, uses_solver
 from policies.planner import SolverPlanner
 from policies.problem import Problem, Radio, User
+from policies.rounding import claims
 from policies.settings import PolicySettings
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
@@ -18,6 +20,10 @@ def warm_up(settings: PolicySettings) -> None:
     if uses_solver(settings.name):
         SOLVERS[settings.solver](settings).start(settings.kind)
         _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
+    if settings.reliability is not None:
+        reliability.load_kernels()
+    if settings.execution == "adaptive":
+        weighted_rate.load_kernels()
 
 
 def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
@@ -39,3 +45,5 @@ def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, centr
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
     planner_for(settings).plan(problem, users, np.random.default_rng(0))
+    if settings.kind == "p3":
+        claims.load_kernels()

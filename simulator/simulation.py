@@ -97,7 +97,7 @@ class Simulation:
             Group(number, scenario, partial(Scheduled, each), planned=False)
             for number, each in enumerate(schedulers)
         ] or [
-            Group(number, scenario, EXECUTIONS[self._entry.execution], planned=True)
+            Group(number, scenario, EXECUTIONS[self._entry.execution_for(scenario.policy)], planned=True)
             for number in range(len(policies))
         ]
 

@@ -13,16 +13,21 @@ if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # Numba's cache has no lock
     os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "numba" / worker)
     threadpool_limits(1)  # idle BLAS threads spin, and slow the other workers
 
-SHARED_TRACES = Path(__file__).resolve().parents[2] / "shared" / "traces"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 @pytest.fixture
-def shared_trace():
-    """Other people's traces are read in place, beside the checkout."""
+def shared_file():
+    """Other people's data is read in place, beside the checkout."""
 
     def find(name):
-        if not (SHARED_TRACES / name).exists():
-            pytest.skip(f"../shared/traces/{name} is absent: it is third-party data and does not ship")
-        return SHARED_TRACES / name
+        if not (SHARED / name).exists():
+            pytest.skip(f"../shared/{name} is absent: it is third-party data and does not ship")
+        return SHARED / name
 
     return find
+
+
+@pytest.fixture
+def shared_trace(shared_file):
+    return lambda name: shared_file(f"traces/{name}")

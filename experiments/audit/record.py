@@ -17,7 +17,7 @@ from policies.federation import messages
 from policies.federation.link import Exchange, summed
 from policies.federation.masking import OfferKey
 from policies.federation.slot_twin import Grade
-from policies.rounding import threshold
+from policies.rounding import claims, threshold
 from policies.solvers import disclosure
 from policies.solvers.admm import messages as admm
 from policies.solvers.price import messages as price
@@ -65,6 +65,8 @@ class Record:
             admm.Enrol: self._enrolled,
             admm.Anchor: self._anchored,
             admm.Iterate: self._iterated,
+            claims.Claim: self._claims,
+            claims.Contest: self._claims,
             messages.Survey: self._survey,
             messages.ShowPresence: self._presence,
             messages.Choose: self._chosen,
@@ -181,6 +183,15 @@ class Record:
         served, lowest = messages.Survey.read(summed(exchange.answers, exchange.messages[0].flags))
         self._served = max(served, 1)
         self._clue("weakest", np.log(lowest))
+
+    def _claims(self, exchange: Exchange) -> None:
+        message = exchange.messages[0]
+        tries = message.tries if isinstance(message, claims.Claim) else len(message.claims)
+        self._clue("claims", summed(exchange.answers, 0).reshape(tries, -1)[:, :-1].mean(axis=0))
+        if self._clear(exchange):
+            self._clue(
+                "claimed", np.reshape(exchange.answers, (len(exchange.answers), tries, -1))[..., :-1].mean(axis=1)
+            )
 
     def _presence(self, exchange: Exchange) -> None:
         x = np.array(exchange.answers)

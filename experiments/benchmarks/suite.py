@@ -4,7 +4,19 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from experiments.benchmarks import makespans, pace, plans, runs, scale, scarce, solves, steps, sweeps, traces
+from experiments.benchmarks import (
+    makespans,
+    pace,
+    plans,
+    promises,
+    runs,
+    scale,
+    scarce,
+    solves,
+    steps,
+    sweeps,
+    traces,
+)
 from experiments.benchmarks.timing import Row, Setup
 from policies.catalogue import PAPERS
 from policies.warm_up import warm_up
@@ -16,6 +28,8 @@ PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "runs": (runs.measure, len(PAPERS)),
     "traces": (traces.measure, len(traces.SIZES_MB)),
     "makespans": (makespans.measure, makespans.STEPS),
+    "promises": (promises.measure, promises.STEPS),
+    "executions": (promises.measure_executions, promises.EXECUTION_STEPS),
     "scarce": (scarce.measure, 1),
     "steps": (steps.measure, 1),
     "scale": (scale.measure, scale.STEPS),

@@ -15,8 +15,8 @@ def bench(
         typer.Option(
             "--part",
             metavar="NAME",
-            help="By default solves, plans and runs. Also traces, makespans, scarce, steps, scale, pace "
-            "and sweeps. May be repeated.",
+            help="By default solves, plans and runs. Also traces, makespans, promises, executions, scarce, "
+            "steps, scale, pace and sweeps. May be repeated.",
         ),
     ] = None,
     solvers: Annotated[

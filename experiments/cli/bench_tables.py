@@ -12,6 +12,7 @@ Rows = Sequence[Mapping[str, Any]]
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
+    means |= {"promises": _promises, "executions": _executions}
     seeds = f"over {results['seeds']} seed(s)"
     for heading, tables in (
         (f"Medians, with ranges {seeds} unless noted.", ranges),
@@ -129,6 +130,40 @@ def _makespans(rows: Rows) -> None:
             ],
         )
     terminal.say("\nA censored period has an unfinished upload, and counts in full among the slots.")
+
+
+def _promises(rows: Rows) -> None:
+    def brief(figure: Mapping[str, float] | None, digits: int) -> str:
+        return f"{figure['mean']:.{digits}f}" if figure else ""
+
+    for policy, group in groupby(rows, lambda row: row["policy"]):
+        terminal.show_table(
+            f"Promises of {policy}; the boost is of band and energy together",
+            ("km/h", "chance", "kept %", "apart %", "violation %", "on time %", "boost"),
+            [
+                (
+                    str(row["speed_kmh"]),
+                    str(row["reliability"] or "unset"),
+                    _mean(row["promises_kept_pct"], 1) if row["promises_kept_pct"] else "",
+                    *(brief(row[key], 1) for key in ("unpromised_pct", "violation_pct", "on_time_pct")),
+                    " x ".join(brief(row[key], 2) for key in ("bandwidth_boost", "energy_boost")),
+                )
+                for row in group
+            ],
+        )
+
+
+def _executions(rows: Rows) -> None:
+    names = ("reuse", "adaptive", "proportional-fair")
+    for (fading, forecast), group in groupby(rows, lambda row: (row["fading"], row["forecast"])):
+        terminal.show_table(
+            f"Makespan over clairvoyant's, with {fading} fading and the {forecast} forecast",
+            ("km/h", "censored %", "rolling, reuse", "rolling, adaptive", "proportional-fair"),
+            [
+                (str(row["speed_kmh"]), f"{row['censored_pct']:.0f}", *(_mean(row[name], 2) for name in names))
+                for row in group
+            ],
+        )
 
 
 def _scarce(rows: Rows) -> None:

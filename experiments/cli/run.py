@@ -148,6 +148,13 @@ def _radio_rows(result: "Result") -> dict[str, str]:
     if summary["violation_pct"] is not None:
         what = "energy beyond the boosted budget" if controlled else "of planned bits missing"
         rows["Violation"] = f"{summary['violation_pct']:.1f}% {what} at the plan's last slot"
+    if summary["promises_kept_pct"] is not None:
+        rows["Promises"] = f"{summary['promises_kept_pct']:.1f}% kept"
+    if summary["unpromised_pct"]:
+        apart = f"In {summary['unpromised_pct']:.1f}% of the cases a user could not be promised that reliability"
+        rows["Promises"] = f"{rows['Promises']}. {apart}" if "Promises" in rows else apart
+    if summary["outage_pct"]:
+        rows["Outage"] = f"{summary['outage_pct']:.1f}% of the planned slots would have taken too much power"
     if not summary["scored_uploads"]:
         return rows
     if not controlled:

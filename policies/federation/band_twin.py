@@ -47,6 +47,11 @@ class BandTwin:
         """The twin's own random numbers."""
         return self._user.stream(self._nonce)
 
+    @property
+    def answering(self) -> bool:
+        """Whether it has a part in the sums."""
+        return self.served
+
     def handlers(self, presence: bool, requests: bool) -> Handlers:
         """The twin shows its `presence`, and `requests` band, only on a path that needs it to."""
         handlers: dict[type, Callable[[Any], Any]] = {

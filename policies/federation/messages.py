@@ -163,15 +163,27 @@ class Afford(Summed):
 
 
 @dataclass(frozen=True)
-class CountSlots:
-    """Per-user answer, (1,): the slots you need, or 0 if the horizon does not hold that many usable ones."""
+class Queue(Summed):
+    """If you still wait to be admitted, and need at most the `free` slots, take a place in the queue.
+
+    In the first round that place is the number of plans since you were last left out. Later, those who stood in
+    the place that did not fit draw a new one, ahead of the rest. Summed answer, (places,): the slots needed.
+    """
+
+    free: int
+    places: int
 
 
 @dataclass(frozen=True)
 class Admit:
-    """Whether this plan serves you."""
+    """All who stand before this place in the queue are served."""
 
-    served: bool
+    place: int
+
+
+@dataclass(frozen=True)
+class CountSlots:
+    """Per-user answer, (1,): the slots you need, or 0 if you are not served."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from enum import IntEnum
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +15,10 @@ from policies.federation import messages
 from policies.federation.presence import coarse
 from policies.federation.twins import Handlers
 from policies.problem import ROUNDOFF, Problem, User
+from policies.reliability import reliable_energy_j
 
 HIGHEST_COST = 1e12
-"""A slot that takes more budgets than this, such as one with no gain at all, is unusable."""
+"""A slot that takes more budgets than this is unusable. So is one above the user's highest power."""
 
 DEEP_FADE = 100.0
 """A slot that takes this many times the budget and the cheapest schedule together is only ever a last resort."""
@@ -31,30 +35,45 @@ class Grade(IntEnum):
 
 
 class SlotTwin:
-    """Holds one user's data. `cost` is each slot's energy over the budget; a solver fills `presence` (x)."""
+    """Holds one user's data. `cost` is each slot's energy over the budget; a solver fills `presence` (x).
 
-    def __init__(self, problem: Problem, user: User, seat: int) -> None:
+    `since_left_out` counts the plans that have served it since one did not. Rounding sets the `chosen` slots.
+    """
+
+    def __init__(self, problem: Problem, user: User, seat: int, nonce: int, since_left_out: float) -> None:
         radio = problem.radio
+        self._problem, self._user, self._seat, self._nonce = problem, user, seat, nonce
         self._slot_j = radio.controlled_energy_j(user.rate_bps, user.gains)
-        self._budget_j = user.energy_j
-        self._seat = seat
-        self._chosen = np.zeros(0, dtype=np.bool_)
         self.cost = np.minimum(self._slot_j, HIGHEST_COST * user.energy_j) / user.energy_j
+        self.cost[self._slot_j > user.max_power_w * radio.slot_s] = HIGHEST_COST
         self.needed = math.ceil(user.demand_bits / (user.rate_bps * radio.slot_s) * (1 - ROUNDOFF / 2))
-        self.served = False
-        self.presence = np.zeros(0)
+        self.served, self.waiting = False, self.needed <= int(np.count_nonzero(self.cost < HIGHEST_COST / 2))
+        self.presence, self.chosen = np.zeros(0), np.zeros(1, dtype=np.bool_)
+        self._place, self._full_place = since_left_out, -1
 
-    def handlers(self) -> Handlers:
-        return {
-            messages.CountSlots: self._count_slots,
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The twin's own random numbers."""
+        return self._user.stream(self._nonce)
+
+    @property
+    def answering(self) -> bool:
+        """Whether it has a part in the sums."""
+        return self.served or self.waiting
+
+    def handlers(self, presence: bool) -> Handlers:
+        """The twin shows its `presence` and grades swaps only on a path that needs it to."""
+        handlers: dict[type, Callable[[Any], Any]] = {
+            messages.Queue: self._queue,
             messages.Admit: self._admit,
             messages.Survey: self._survey,
-            messages.ShowPresence: self._show_presence,
-            messages.Score: self._score,
-            messages.Trade: self._trade,
-            messages.Choose: self._choose,
             messages.Finish: self._finish,
         }
+        if presence:
+            handlers[messages.CountSlots] = lambda _: np.array([float(self.needed * self.served)])
+            handlers[messages.ShowPresence] = lambda _: coarse(self.presence)
+            handlers |= {messages.Score: self._score, messages.Trade: self._trade, messages.Choose: self._choose}
+        return handlers
 
     def tamed_cost(self, slots: int, deep_fade: float = DEEP_FADE) -> Floats:
         """The first costs, with those of deep fades cut to a size that general solvers can work with."""
@@ -62,12 +81,20 @@ class SlotTwin:
         tamed: Floats = np.minimum(cost, deep_fade * (1 + np.sort(cost)[: self.needed].sum()))
         return tamed
 
-    def _count_slots(self, _: messages.CountSlots) -> Floats:
-        usable = np.count_nonzero(self.cost < HIGHEST_COST / 2)
-        return np.array([self.needed if self.needed <= usable else 0], dtype=np.float64)
+    def _queue(self, message: messages.Queue) -> Floats:
+        answer, last = np.zeros(message.places), message.places - 1
+        self.waiting &= self.needed <= message.free
+        if self.waiting:
+            if self._full_place >= 0:
+                self._place = int(self.rng.integers(last)) if self._place == self._full_place else last
+            self._place = int(min(self._place, last))
+            answer[self._place] = self.needed
+        return answer
 
     def _admit(self, message: messages.Admit) -> None:
-        self.served = message.served
+        self._full_place = message.place
+        if self.waiting and self._place < message.place:
+            self.served, self.waiting = True, False
 
     def _survey(self, _: messages.Survey) -> Floats:
         answer = np.zeros(self.cost.size + 1)
@@ -78,9 +105,6 @@ class SlotTwin:
 
     def _fits_alone(self, slots: int) -> bool:
         return bool(np.sort(self.cost[:slots])[: self.needed].sum() <= 1 + ROUNDOFF)
-
-    def _show_presence(self, _: messages.ShowPresence) -> Floats:
-        return coarse(self.presence)
 
     def _score(self, message: messages.Score) -> Floats:
         spent = (message.owners == self._seat) @ self.cost[: message.owners.shape[1]]
@@ -96,12 +120,14 @@ class SlotTwin:
         return grades
 
     def _choose(self, message: messages.Choose) -> None:
-        self._chosen = message.chosen
+        self.chosen = message.chosen
 
     def _finish(self, _: messages.Finish) -> messages.Grant:
-        slots = self._chosen.size
-        served = self.served and bool((self.cost[:slots][self._chosen] < HIGHEST_COST / 2).all())
-        sending = self._chosen & served
-        energy_j = float(self._slot_j[:slots][sending].sum())
-        boost = energy_j / self._budget_j
+        slots, user = self.chosen.size, self._user
+        served = self.served and bool((self.cost[:slots][self.chosen] < HIGHEST_COST / 2).all())
+        sending = self.chosen & served
+        asked_j = energy_j = float(self._slot_j[:slots][sending].sum())
+        if served and user.outlook is not None:
+            asked_j = max(reliable_energy_j(user, self._problem, np.flatnonzero(sending)), energy_j)
+        boost = asked_j / user.energy_j
         return messages.Grant(sending.astype(np.float64), energy_j, boost if boost > 1 + ROUNDOFF else 1.0, served)

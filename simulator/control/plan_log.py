@@ -53,6 +53,9 @@ class PlanLog:
     first_attempts: list[Attempt] = field(default_factory=list)
     warnings: Counter[str] = field(default_factory=Counter)
 
+    def note_warnings(self, attempt: Attempt) -> None:
+        self.warnings.update(attempt.plan.warnings if attempt.plan else ())
+
     def open_row(self, release: Release, period: int, group: int, clock: Clock, due: bool) -> PlanRow:
         """Record the release as skipped, which it is unless the planner turns out to be free.
 

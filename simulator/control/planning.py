@@ -6,19 +6,21 @@ from time import perf_counter
 
 import numpy as np
 
+from channel.forecasts import FORECASTS
 from channel.streams import stream
 from policies.catalogue import Entry
 from policies.errors import SolverError, cause_of
 from policies.federation.twins import Traffic
 from policies.problem import Problem, User
 from policies.protocols import Planner
+from policies.reliability import Experience
 from policies.shares import OwnPlanner
 from policies.validation import validate
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
-from simulator.control.twin_inputs import twin_input
+from simulator.control.twin_inputs import twin_input, with_reliability
 from simulator.latency.compute import Job
 from simulator.latency.model import LatencyModel
 from simulator.population.population import Population
@@ -42,11 +44,17 @@ class PlanningLoop:
     log: PlanLog
     strict: bool
 
+    def __post_init__(self) -> None:
+        self._experience = Experience(self.scenario.policy.max_boost, self.scenario.time.period_slots)
+
     def run(self, periods: int) -> Process:
         coming = releases(self.scenario, periods)
         first = next(coming)
+        if self._chance and self.entry.problem != "p3":
+            self._attempt(first)  # a rehearsal, from which the twins learn what a plan is like
         attempt = self._attempt(first)  # before time 0: it takes no simulated time and is not counted
         self.log.first_attempts.append(attempt)
+        self.log.note_warnings(attempt)
         self._hand_over(first, attempt, None)
         busy_until = first.now
         for release in coming:
@@ -57,6 +65,7 @@ class PlanningLoop:
             attempt = self._attempt(release)
             latency_s = self.latency.seconds(Job(release.plan, self.group.number, attempt.wall_s, attempt.traffic))
             busy_until = release.now + self.clock.slots(latency_s)
+            self.log.note_warnings(attempt)
             row = self._open_row(release, due=bool(attempt.users))
             fill_row(row, attempt, latency_s, on_time=busy_until <= release.start)
             self.clock.env.process(self._finish(release, attempt, row, busy_until))
@@ -77,6 +86,12 @@ class PlanningLoop:
             inputs = forecasting.timed(lambda member: self._input(member, release), members)
             attempt.users = [user for user in inputs if user]
             problem = self._problem(release, [m.id for m, user in zip(members, inputs, strict=True) if not user])
+            if chance := self._chance:
+                expected, by_id = self._experience.expect(problem, len(members)), {m.id: m for m in members}
+                attempt.users = forecasting.timed(
+                    lambda user: with_reliability(user, by_id[user.id], release, problem, expected, chance),
+                    attempt.users,
+                )
             try:
                 plan = self.planner.plan(problem, attempt.users, rng)
                 validate(plan, problem, attempt.users, scenario.policy.max_boost)
@@ -90,8 +105,15 @@ class PlanningLoop:
         attempt.traffic = self.planner.traffic
         attempt.traffic.twins_s += forecasting.twins_s
         attempt.traffic.slowest_twins_s += forecasting.slowest_twins_s
-        self.log.warnings.update(attempt.plan.warnings if attempt.plan else ())
+        if attempt.plan is not None and attempt.users:
+            self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
         return attempt
+
+    @property
+    def _chance(self) -> float | None:
+        """With exact forecasts a promise is kept anyway."""
+        uncertain = self.entry.promises_demand and FORECASTS[self.scenario.channel.forecast].causal
+        return self.scenario.policy.reliability if uncertain else None
 
     def _members(self, release: Release) -> list[Member]:
         return self.population.present(release.now, self.group.number)

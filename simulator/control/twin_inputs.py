@@ -1,10 +1,12 @@
 """What each twin knows when a plan is released: its forecast, and what it will still have to send."""
 
+from dataclasses import replace
 from functools import partial
 
 from channel.forecasts import Window
 from channel.streams import stream
-from policies.problem import ROUNDOFF, User
+from policies.problem import ROUNDOFF, Problem, User
+from policies.reliability import Expectation, with_margin
 from simulator.control.releases import Release
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
@@ -38,7 +40,26 @@ def twin_input(member: Member, release: Release, scenario: Scenario, group: Grou
             bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
     if in_flight and (bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j):
         return None
-    return User(member.id, bits, energy_j, member.power_w, member.rate_bps, gains[in_flight:], member.secret)
+    return User(
+        member.id,
+        bits,
+        energy_j,
+        member.power_w,
+        member.rate_bps,
+        gains[in_flight:],
+        member.secret,
+        member.max_power_w,
+    )
+
+
+def with_reliability(
+    user: User, member: Member, release: Release, problem: Problem, expected: Expectation, chance: float
+) -> User:
+    """Under power control the twin allows for its errors later, once it has its slots."""
+    outlook = member.channel.outlook(Window(release.now, release.start, release.end))
+    if problem.kind == "p3":
+        return replace(user, outlook=outlook, reliability=chance)
+    return with_margin(user, outlook, chance, problem, expected)
 
 
 def _band_in_flight(

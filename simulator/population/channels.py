@@ -5,6 +5,7 @@ from functools import partial
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
+from channel.measuring import Measuring
 from channel.mobility import Motion
 from channel.modelled import ModelledChannel, PathGain
 from channel.propagation import PROPAGATIONS, Propagation
@@ -25,15 +26,26 @@ def modelled_channel(
 ) -> Channel:
     """Users who are there at time 0 have been there since the first plan was released."""
     fading = FADINGS[scenario.channel.fading](stream(scenario.seed, "fading", name, first_slot))
-    forecast, history = FORECASTS[scenario.channel.forecast], scenario.lead_slots if first_slot == 0 else 0
+    measuring = _measuring(scenario, name, first_slot)
+    history = scenario.lead_slots + (measuring.slots if measuring else 0) if first_slot == 0 else 0
+    forecast, slot_s = FORECASTS[scenario.channel.forecast], scenario.time.slot_s
     return ModelledChannel(
-        motion(), fading, propagation_of(scenario), forecast, scenario.time.slot_s, first_slot, history, measured
+        motion(), fading, propagation_of(scenario), forecast, slot_s, first_slot, history, measured, measuring
     )
 
 
 def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> list[Visit]:
     """A user for each row of `gains`, who stays for all the `slots`."""
-    channel = partial(
-        RecordedChannel, forecast=FORECASTS[scenario.channel.forecast], memory_slots=scenario.time.period_slots
-    )
-    return [Visit(str(user), user, 0, slots, partial(channel, row)) for user, row in enumerate(gains)]
+
+    def channel(name: str, row: Floats) -> Channel:
+        forecast = FORECASTS[scenario.channel.forecast]
+        return RecordedChannel(row, forecast, scenario.time.period_slots, _measuring(scenario, name, 0))
+
+    return [Visit(str(user), user, 0, slots, partial(channel, str(user), row)) for user, row in enumerate(gains)]
+
+
+def _measuring(scenario: Scenario, name: str, first_slot: int) -> Measuring | None:
+    if not FORECASTS[scenario.channel.forecast].measuring:
+        return None
+    keys = scenario.channel.history
+    return Measuring(keys.slots, keys.snr_db, stream(scenario.seed, "measuring", name, first_slot))

@@ -1,5 +1,6 @@
 """Who is in the cell, and when."""
 
+import math
 from collections import deque
 from pathlib import Path
 
@@ -55,5 +56,6 @@ class Population:
             rate_bps=own_value(users.rate_bps, visit.node),
             channel=visit.make_channel(),
             group=group,
+            max_power_w=math.inf if users.max_power_w is None else own_value(users.max_power_w, visit.node),
             secret=secret(seed, "twin", visit.name, visit.first_slot),
         )

@@ -1,5 +1,6 @@
 """A user's stay in the cell, before and after it begins."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,10 +44,20 @@ class Member:
     channel: Channel
     group: int = 0
     secret: int = 0
+    max_power_w: float = math.inf
 
     def user(self, gains: Floats) -> User:
         """Its twin's data at the start of a period."""
-        return User(self.id, self.demand_bits, self.energy_j, self.power_w, self.rate_bps, gains, self.secret)
+        return User(
+            self.id,
+            self.demand_bits,
+            self.energy_j,
+            self.power_w,
+            self.rate_bps,
+            gains,
+            self.secret,
+            self.max_power_w,
+        )
 
 
 def own_value(quantity: float | list[float], node: int) -> float:

@@ -58,8 +58,8 @@ def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Ite
     if scenario.policy.kind == "p3" and (over := sum(peak > HANDSET_W for peak in peaks_w)):
         yield (
             f"{over} of {len(scored)} uploads needed more than the {HANDSET_W:g} W that a handset can send, and "
-            f"one needed {max(peaks_w):,.1f} W. Power control has no limit here, so a real cell would finish fewer "
-            "uploads; a lower users.rate_bps or cell.radius_m takes less power"
+            f"one needed {max(peaks_w):,.1f} W. A real cell would finish fewer uploads; set users.max_power_w, "
+            "and lower users.rate_bps or cell.radius_m until they fit it"
         )
     if snr_db > UNREAL_SNR_DB:
         yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
@@ -81,6 +81,8 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         )
     if not controlled and snr_db < WEAK_SNR_DB:
         return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
+    if controlled and users.max_power_w is not None and _mostly_in_outage(scored):
+        return "Their rate took more than users.max_power_w allows; see users.rate_bps and cell.radius_m"
     periods = len({row["period"] for row in scored})
     needed_bps = sum(row["demand_bits"] for row in scored) / (periods * time.period_slots * time.slot_s)
     if controlled:
@@ -98,6 +100,12 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
     if causes.count("energy") > causes.count("time"):
         return f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
     return "The band and the batteries would allow more, so look at the policy and its deadline misses"
+
+
+def _mostly_in_outage(scored: Sequence[UploadRow]) -> bool:
+    """Whether most failures had an outage, or no slot whose forecast power was within the cap."""
+    failed = [row for row in scored if row["outcome"] != "on_time"]
+    return 2 * sum(bool(row["outages"]) or not row["planned"] for row in failed) > len(failed)
 
 
 def _link_keys(scenario: Scenario) -> str:

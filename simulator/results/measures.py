@@ -56,6 +56,7 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
     periods = [row for row in periods if row["scored"]]
     bounds = [row["bandwidth_boost_bound"] for row in periods]
     demand = math.fsum(row["demand_bits"] for row in scored)
+    promises, unpromised = sum(row["promises"] for row in scored), sum(row["unpromised"] for row in scored)
     return {
         "users": len({row["user"] for row in uploads}),
         "uploads": len(uploads),
@@ -68,10 +69,16 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
         "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in scored),
         "out_of_energy_pct": mean(100.0 * (row["cause"] == "energy") for row in scored),
         "unplanned_pct": mean(100.0 * (not row["planned"]) for row in scored),
-        "lost_bits_pct": 100 * math.fsum(row["lost_bits"] for row in scored) / demand if demand else None,
+        "lost_bits_pct": _percent(math.fsum(row["lost_bits"] for row in scored), demand),
+        "energy_j": mean(row["energy_j"] for row in scored),
         "fairness": _fairness(scored),
         "mean_snr_db": mean(row["mean_snr_db"] for row in scored),
         "violation_pct": mean(row["violation_pct"] for row in scored),
+        "promises_kept_pct": _percent(sum(row["promises_kept"] for row in scored), promises),
+        "unpromised_pct": _percent(unpromised, promises + unpromised),
+        "outage_pct": _percent(
+            sum(row["outages"] or 0 for row in scored), sum(row["own_slots"] or 0 for row in scored)
+        ),
         "bandwidth_boost": mean(row["bandwidth_boost"] for row in periods),
         "energy_boost": mean(row["energy_boost"] for row in scored),
         "bandwidth_boost_bound": mean(bounds) if None not in bounds else None,
@@ -89,6 +96,10 @@ def cell_measures(
         "peak_bandwidth_boost": _greatest(row["peak_bandwidth_boost"] for row in periods),
         "peak_power_w": _greatest(row["peak_power_w"] for row in uploads),
     }
+
+
+def _percent(part: float, whole: float) -> float | None:
+    return 100 * part / whole if whole else None
 
 
 def _greatest(values: Iterable[float | None]) -> float | None:

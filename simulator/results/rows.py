@@ -41,6 +41,11 @@ class UploadRow(TypedDict):
     cause: Literal["energy", "time"] | None
     mean_snr_db: float | None
     peak_power_w: float | None
+    promises: int
+    promises_kept: int
+    unpromised: int
+    own_slots: int | None
+    outages: int | None
 
 
 class SlotRow(TypedDict):

@@ -90,6 +90,11 @@ def _upload_rows(group: Group, period: int, warming_up: bool) -> Iterator[tuple[
             "cause": _cause(accounts, place, last) if lost and stayed else None,
             "mean_snr_db": 10 * math.log10(snr[place]) if 0 < snr[place] < math.inf else None,
             "peak_power_w": peak_w.item(place) if last else None,
+            "promises": promises.made.item(place),
+            "promises_kept": promises.kept.item(place),
+            "unpromised": promises.unassured.item(place),
+            "own_slots": accounts.planned_slots.item(place) if accounts.controlled else None,
+            "outages": accounts.outages.item(place) if accounts.controlled else None,
         }  # fmt: skip
 
 

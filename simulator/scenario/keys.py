@@ -76,6 +76,7 @@ class Users(Table):
     energy_j: OneOrList[Amount] = 0.04
     power_w: OneOrList[Amount] = 0.1
     rate_bps: OneOrList[Amount] = 80e6
+    max_power_w: OneOrList[Amount] | None = None
 
     def by_key(self) -> dict[str, object]:
         return {f"users.{name}": value for name, value in self}
@@ -128,6 +129,11 @@ class Mobility(Table):
         return self
 
 
+class History(Table):
+    slots: Annotated[Whole, Field(ge=1, le=1024)] = 64
+    snr_db: Annotated[float, Field(ge=-20, le=80)] = 20.0
+
+
 class Channel(Table):
     fading: Annotated[str, one_of(FADINGS)] = "gauss-markov"
     forecast: Annotated[str, one_of(FORECASTS)] = "mean"
@@ -137,6 +143,7 @@ class Channel(Table):
     gains_unit: Literal["linear", "db"] = "linear"
     gains_rows: Literal["users", "slots"] | None = None
     placements: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    history: History = History()
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
@@ -144,11 +151,12 @@ class Channel(Table):
             raise ValueError(
                 "channel.reference_power_dbm is for RSRP; set channel.path_gain = 'measured' or remove it"
             )
-        if self.placements is not None and FORECASTS[self.forecast].causal:
+        forecast = FORECASTS[self.forecast]
+        if self.placements is not None and forecast.causal:
             raise ValueError("channel.placements gives gains that are known ahead; set channel.forecast = 'exact'")
-        if self.gains is not None and FORECASTS[self.forecast].from_record is None:
+        if self.gains is not None and forecast.causal and forecast.from_record is None:
             raise ValueError(
-                "channel.gains has no model to sample from; set channel.forecast to 'mean', 'last' or 'exact'"
+                "channel.gains has no model to sample from; set channel.forecast to 'mean', 'history' or 'exact'"
             )
         return self
 

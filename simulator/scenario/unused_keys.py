@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from policies.catalogue import CATALOGUE, Entry
+from channel.forecasts import FORECASTS
+from policies.catalogue import CATALOGUE, PAPERS, Entry
 from policies.solvers.tables import SolverTables
 from simulator.scenario import Scenario
 
@@ -15,6 +16,7 @@ MASKING = ("policy.masking", "policy.mask_neighbours")
 SOLVER_KEYS = {solver: tuple(f"policy.{solver}.{name}" for name, _ in table) for solver, table in SolverTables()}
 SOLVING = ("policy.solver", "policy.reoptimize", *ROUNDING, *chain(*SOLVER_KEYS.values()))
 PATH_LOSS = ("cell.path_loss_exponent", "cell.reference_loss_db")
+HISTORY = ("channel.history.slots", "channel.history.snr_db")
 NETWORK = ("latency.round_trip_s", "latency.parallel_twins")
 HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0}
 """Values that ask for what happens anyway where the key has no effect."""
@@ -91,7 +93,15 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("users.power_w",), f"{name} sends at a fixed rate, with the power that this takes"
         yield ("policy.max_boost",), f"{name} boosts energy, and never the band"
     else:
-        yield ("users.rate_bps",), f"{name} sends at fixed power, and not at a fixed rate"
+        yield ("users.rate_bps", "users.max_power_w"), f"{name} sends at fixed power, and not at a fixed rate"
+    if not entry.executes_by_choice:
+        yield ("policy.execution",), f"{name} makes no plans at fixed power against a deadline"
+    if not (entry.promises_demand and entry.has_deadline):
+        yield ("policy.reliability",), f"only {', '.join(PAPERS.values())} promise with a chance"
+    if not FORECASTS[scenario.channel.forecast].causal:
+        yield ("policy.reliability",), "exact forecasts keep every promise"
+    if not FORECASTS[scenario.channel.forecast].measuring:
+        yield HISTORY, "channel.forecast is not history"
     if not entry.has_deadline:
         reason = f"{name} decides on the spot, with no twins and no deadline"
         yield (
@@ -100,6 +110,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         )
         if entry.timing != "slot" or scenario.latency.model != "measured":
             yield ("latency.scale",), reason
+        yield HISTORY, f"{name} uses no forecast"
         if scenario.channel.gains is None and scenario.channel.placements is None:
             yield ("channel.forecast",), f"{name} uses no forecast"
     if entry.timing == "slot":

@@ -13,7 +13,9 @@ class Accounts:
     """Arrays are (members,), and tables (slots, members). Slots count from the period's start, at `origin`.
 
     With power `controlled`, a user sends at its fixed rate and pays what that takes. `hertz` is the band that each
-    sent on, and `left_bits` what it had left after each slot in which anyone sent.
+    sent on, and `left_bits` what it had left after each slot in which anyone sent. A slot is
+    `in_outage` for a user if it would take more than its highest power, and `outages` counts
+    its planned ones that were.
     """
 
     def __init__(self, members: Sequence[Member], radio: Radio, controlled: bool, origin: int, slots: int) -> None:
@@ -32,6 +34,9 @@ class Accounts:
             self.cost_j = radio.controlled_energy_j(self.rate_bps, self.gains)
         else:
             self.cost_j = np.broadcast_to(self.power_w * radio.slot_s, self.gains.shape)
+        self.max_power_w = np.array([member.max_power_w for member in members]) if controlled else np.inf
+        self.in_outage = self.cost_j > self.max_power_w * radio.slot_s
+        self.planned_slots, self.outages = np.zeros((2, count), dtype=np.int64)
         self.remaining_bits, self.spent_j = self.demand_bits.copy(), np.zeros(count)
         self.hertz, self.left_bits = np.zeros((slots, count)), np.tile(self.demand_bits, (slots, 1))
         self.boost_energy(np.ones(count))

@@ -14,7 +14,7 @@ class Frame:
     """The plan covers the period's slots [start, end). Members that it does not know of are not `listed`.
 
     share: (slots, members), from `start` to the plan's own end, which may lie beyond the frame's.
-    forecast: (end - start, members). energy_boost, promised_bits: (members,).
+    forecast: (end - start, members). The other arrays are (members,).
     """
 
     start: int
@@ -25,6 +25,7 @@ class Frame:
     forecast: Floats
     energy_boost: Floats
     promised_bits: Floats
+    assured: Bools
 
 
 def frame_of(schedule: Schedule, accounts: Accounts, start: int, end: int) -> Frame | None:
@@ -49,4 +50,5 @@ def frame_of(schedule: Schedule, accounts: Accounts, start: int, end: int) -> Fr
         forecast=np.where(listed, forecast, np.nan),
         energy_boost=np.where(listed, plan.energy_boost[rows], 1.0),
         promised_bits=np.minimum(promised, accounts.remaining_bits),
+        assured=schedule.assured[rows] | ~listed,
     )

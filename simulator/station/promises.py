@@ -11,12 +11,16 @@ from simulator.station.frame import Frame
 
 
 class Promises:
-    """`asked` and `shortfall` are (members,): in bits or under power control joules. `forecast` is a table."""
+    """`asked` and `shortfall` are (members,): in bits or under power control joules. `forecast` is a table.
+
+    Each plan counts for a member in `made` or, if it could not have its reliability, in `unassured`.
+    """
 
     def __init__(self, accounts: Accounts) -> None:
         count, self._accounts = len(accounts.members), accounts
         self.planned = np.zeros(count, dtype=np.bool_)
         self.asked, self.shortfall = np.zeros(count), np.zeros(count)
+        self.made, self.kept, self.unassured = np.zeros((3, count), dtype=np.int64)
         self.forecast = np.full(accounts.gains.shape, np.nan)
         self._before = accounts.remaining_bits
 
@@ -36,7 +40,11 @@ class Promises:
             asked = frame.promised_bits
             shortfall = asked - (self._before - accounts.remaining_bits)
         self.asked += asked * judged
-        self.shortfall += np.where(judged & (shortfall > 2 * ROUNDOFF * asked), shortfall, 0.0)
+        broken = judged & (shortfall > 2 * ROUNDOFF * asked)
+        self.shortfall += np.where(broken, shortfall, 0.0)
+        self.made += judged & frame.assured
+        self.kept += judged & frame.assured & ~broken
+        self.unassured += ~frame.assured & (self._before > 0)
 
 
 @dataclass

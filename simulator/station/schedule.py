@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats
 from policies.plan import Plan
 from policies.problem import User
 
@@ -16,8 +16,9 @@ class Schedule:
     """A valid plan, made for the frame that begins at `start`. `rows` maps a member's id to its row.
 
     forecast: (users, slots), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
-    whatever it carries on that forecast. A plan with an `end` is rolling: later frames go on where it has got to,
-    until that slot. Any other starts again in every frame in which it is in force.
+    whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach.
+    A plan with an `end` is rolling: later frames go on where it has got to, until that slot. Any other starts again
+    in every frame in which it is in force.
     """
 
     plan: Plan
@@ -25,6 +26,7 @@ class Schedule:
     rows: dict[int, int]
     forecast: Floats
     promised_bits: Floats | None
+    assured: Bools
     end: int | None = None
     on_adoption: Callable[[float], None] | None = None
 
@@ -43,8 +45,16 @@ class Schedule:
             promised = np.array([user.demand_bits for user in users]) * plan.fraction
             promised[list(plan.unserved)] = 0
         forecast = np.array([user.gains[: plan.slots] for user in users]).reshape(plan.share.shape)
+        assured = np.array([user.assured for user in users], dtype=np.bool_)
         return cls(
-            plan, start, {user.id: row for row, user in enumerate(users)}, forecast, promised, end, on_adoption
+            plan,
+            start,
+            {user.id: row for row, user in enumerate(users)},
+            forecast,
+            promised,
+            assured,
+            end,
+            on_adoption,
         )
 
     def columns(self, start: int, end: int) -> slice:

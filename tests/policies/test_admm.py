@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies.federation.link import Link
-from policies.federation.messages import Admit, Choose, Survey
+from policies.federation.messages import Admit, Choose, Queue, Survey
 from policies.federation.presence import lifted
 from policies.planner import SolverPlanner
 from policies.problem import Problem
@@ -32,7 +32,11 @@ COURSES = pytest.mark.parametrize(
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
     link = Link(SolverPlanner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, 0))
-    link.tell(Admit(True)) if kind == "p3" else link.total(Survey(3, 1000.0))
+    if kind == "p3":
+        link.total(Queue(3, 2))
+        link.tell(Admit(2))
+    else:
+        link.total(Survey(3, 1000.0))
     if chosen is not None:
         link.tell_each([Choose(row) for row in chosen])
     usable = np.array(link.each(Enrol(3, chosen is not None)))

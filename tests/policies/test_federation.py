@@ -24,6 +24,7 @@ from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
 
 SCARCE = users_of(random_snr(0, 6, 12), 9, slots=7)
 WEAK = users_of(random_snr(0, 4, 12), 1.3, slots=0.1)
+CROWD = users_of(random_snr(0, 9, 12), 1.3, slots=0.1)
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,9 @@ def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
         ("p1", {"reoptimize": False}, {"RequestBand"}),
         ("p1", {"rounding": "simple"}, {"ShowPresence"}),
         ("p1", {"rounding": "smart"}, {"ShowPresence", "Compare"}),
-        ("p3", {"reoptimize": False}, {"CountSlots", "ShowPresence"}),
-        ("p3", {}, {"CountSlots", "ShowPresence", "Trade"}),
+        ("p3", {}, set()),
+        ("p3", {"rounding": "simple", "reoptimize": False}, {"CountSlots", "ShowPresence"}),
+        ("p3", {"rounding": "simple"}, {"CountSlots", "ShowPresence", "Trade"}),
     ],
 )
 def test_each_path_shows_only_what_the_manual_lists(kind, settings, clear):
@@ -86,8 +88,9 @@ def test_on_the_default_path_a_coordinator_cannot_get_a_twins_answer_by_asking()
             link.each(message)
 
 
-def test_on_the_default_path_every_twin_is_told_the_same():
-    for each in exchanges("p1", SCARCE)[2:]:  # after the keys
+@pytest.mark.parametrize(("kind", "users"), [("p1", SCARCE), ("p3", WEAK), ("p3", CROWD)])
+def test_on_the_default_path_every_twin_is_told_the_same(kind, users):
+    for each in exchanges(kind, users)[2:]:  # after the keys
         assert all(message is each.messages[0] for message in each.messages)
 
 

@@ -2,9 +2,12 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from policies.planner import SolverPlanner
@@ -67,3 +70,24 @@ def test_users_take_turns_at_being_unserved():
     assert {plan.status for plan in plans} == {"overloaded"}
     assert sorted(plan.unserved for plan in plans[:5]) == [(user,) for user in range(5)]
     assert [plan.unserved for plan in plans[5:]] == [plan.unserved for plan in plans[:5]]
+
+
+@settings(max_examples=60)
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=30), st.integers(1, 20), st.integers(0, 99))
+def test_admission_on_sums_leaves_out_only_those_who_would_not_fit(needed, horizon, seed):
+    plan = plan_for("p3", users_of(random_snr(seed, len(needed), horizon), np.array(needed) * LN2), seed=seed)
+    free = horizon - int(plan.share.sum())
+    assert [count > free for seat, count in enumerate(needed) if seat in plan.unserved] == [True] * len(
+        plan.unserved
+    )
+    assert plan.share.sum(axis=1).tolist() == [
+        count * (seat not in plan.unserved) for seat, count in enumerate(needed)
+    ]
+
+
+@pytest.mark.parametrize("solver", ["price", "admm", "central", "optimum"])
+def test_the_planner_keeps_to_the_slots_within_the_highest_power(solver):
+    """A slot takes 0.1 W / snr."""
+    users = users_of([[9, 1, 1, 1, 5, 1], [9, 9, 9, 9, 9, 9], [1, 1, 1, 1, 1, 9]], 2 * LN2)
+    plan = plan_for("p3", [replace(user, max_power_w=0.05) for user in users], solver=solver)
+    assert (plan.share[0].tolist(), plan.unserved) == ([1, 0, 0, 0, 1], (2,))

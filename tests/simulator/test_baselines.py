@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from policies.baselines.proportional_fair import ProportionalFair, best_shares
+from policies.baselines.proportional_fair import ProportionalFair
 from policies.protocols import Slot
+from policies.weighted_rate import best_shares
 from simulator import simulate
 from tests.simulator.following import on_gains, table
 from tests.support import NAT_BITS, POWER_W, RADIO, SLOT_J, UNIT_GAIN, least_band, random_snr, scenario, write_fcd
@@ -153,7 +154,8 @@ def test_with_twenty_users_and_no_boost_nobody_finishes_more_than_clairvoyant(en
     [
         ({}, True, True),
         ({"policy__name": "fps-block"}, True, True),
-        ({"policy__name": "pcs"}, False, True),
+        ({"policy__name": "pcs"}, True, True),
+        ({"policy__name": "pcs", "policy__rounding": "simple"}, False, True),
         ({"policy__name": "rolling"}, True, True),
         ({"policy__name": "rolling", "policy__masking": False}, False, True),
         ({"policy__name": "rolling", "policy__solver": "central"}, False, True),

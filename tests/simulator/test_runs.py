@@ -103,7 +103,7 @@ def test_memory_grows_by_the_records_alone():
         return most
 
     peak(1)
-    assert (peak(220) - peak(20)) / 200 < 3000  # four rows; a period's gains and fading would be 6,400 bytes more
+    assert (peak(220) - peak(20)) / 200 < 5000  # four rows; a period's gains and fading would be 6,400 bytes more
 
 
 @POLICIES

@@ -78,6 +78,15 @@ def tiles(run: Run) -> list[Tile]:
     if len(violations := scored["violation_pct"][np.isfinite(scored["violation_pct"])]):
         median = amount("violation_pct", float(np.median(violations)))
         found.append(Tile("Violation", amount("violation_pct", summary.violation_pct), f"mean; median {median}"))
+    if summary.promises_kept_pct is not None:
+        apart = (
+            f"{amount('unpromised_pct', summary.unpromised_pct)} could not be promised"
+            if summary.unpromised_pct
+            else ""
+        )
+        found.append(Tile("Promises kept", amount("promises_kept_pct", summary.promises_kept_pct), apart))
+    if summary.outage_pct:
+        found.append(Tile("Outage", amount("outage_pct", summary.outage_pct), "of the planned slots"))
     if problem_of(summary.policy) == "p3" or (summary.energy_boost or 1) > 1:
         found.append(_boost("Energy boost", summary.energy_boost, summary.energy_boost_bound))
     if len(peaks := scored["peak_power_w"][np.isfinite(scored["peak_power_w"])]) and np.ptp(peaks) > 1e-12:

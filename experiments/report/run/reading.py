@@ -58,6 +58,9 @@ class Summary(Document):
     peak_power_w: float | None = None
     out_of_energy_pct: float | None = None
     throughput_bps: float | None = None
+    promises_kept_pct: float | None = None
+    unpromised_pct: float | None = None
+    outage_pct: float | None = None
     fairness: float | None = None
     mean_snr_db: float | None = None
     simulated_s: float

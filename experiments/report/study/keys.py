@@ -39,6 +39,8 @@ class Key:
             POLICY,
             "policy.max_boost",
             "policy.lead_slots",
+            "policy.reliability",
+            "policy.execution",
         )
 
     def bare(self, place: int) -> str:

@@ -47,7 +47,8 @@ class Measure:
 def chosen_metrics(part: Part) -> list[str]:
     """The makespan comes first, with the boost that bought it and the part of it that is censored.
 
-    Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them.
+    Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them,
+    and the promises kept bring those that could not be made.
     """
     metrics, results = list(part.file.metrics or USUAL_METRICS), part.results
     if not part.file.metrics and (results["energy_boost"] > 1).any():
@@ -58,6 +59,8 @@ def chosen_metrics(part: Part) -> list[str]:
             metrics.insert(0, "on_time_pct")
     if BOOST in metrics and (results["peak_bandwidth_boost"] > results[BOOST] + 1e-6).any():
         metrics.append("peak_bandwidth_boost")
+    if "promises_kept_pct" in metrics and (results["unpromised_pct"] > 0).any():
+        metrics.insert(metrics.index("promises_kept_pct") + 1, "unpromised_pct")
     if (results["peak_power_w"] > HANDSET_W).any():
         metrics.append("peak_power_w")
     drawn_beside = {f"{metric}_bound" for metric in metrics}

@@ -33,7 +33,15 @@ OUTCOMES = (
 """If a key changes a run at all, it changes one of these, or the latency."""
 OTHER_NUMBERS = (
     *("plans", "due_plans", "idle_plans", "failed_plans", "failed_decisions", "deadline_s", "periods"),
-    *("unfinished_periods", "censored_pct", "peak_bandwidth_boost", "peak_power_w", *TROUBLES, *OUTCOMES),
+    *(
+        "unfinished_periods",
+        "censored_pct",
+        "peak_bandwidth_boost",
+        "peak_power_w",
+        "unpromised_pct",
+        *TROUBLES,
+        *OUTCOMES,
+    ),
 )
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")

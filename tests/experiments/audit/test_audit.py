@@ -37,14 +37,21 @@ def test_what_travels_in_the_clear_gives_the_gains_away(keys):
     assert error < 0.1 and blind > 1
 
 
-@pytest.mark.parametrize("keys", [{}, {"policy__name": "fps-block"}, {"users__energy_j": 0.015}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{}, {"policy__name": "fps-block"}, {"policy__name": "pcs"}, {"users__energy_j": 0.015}], ids=str
+)
 def test_masked_sums_are_little_better_than_no_messages(keys):
     error, blind = errors(**keys)
     assert 0.8 * blind < error < 1.1 * blind
 
 
 @pytest.mark.parametrize(
-    "keys", [{"policy__name": "pcs"}, {"users__energy_j": 0.015, "policy__rounding": "smart"}], ids=str
+    "keys",
+    [
+        {"policy__name": "pcs", "policy__rounding": "simple"},
+        {"users__energy_j": 0.015, "policy__rounding": "smart"},
+    ],
+    ids=str,
 )
 def test_dependent_rounding_gives_part_away(keys):
     error, blind = errors(**keys)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from experiments.benchmarks import intervals, makespans, pace, scale, sweeps, timing, traces
+from experiments.benchmarks import intervals, makespans, pace, promises, scale, sweeps, timing, traces
 from experiments.benchmarks.plans import gap_pct
 from experiments.cli import bench_tables
 from tests.support import plan_for, twinsched, users_of
@@ -108,11 +108,15 @@ def test_the_largest_group_fits_and_is_near_the_limit(limit):
 
 def test_the_parts_with_intervals(monkeypatch, capsys):
     monkeypatch.setattr(makespans, "SPEEDS_KMH", (10,))
+    monkeypatch.setattr(promises, "SPEEDS_KMH", (10,))
+    monkeypatch.setattr(promises, "CHANNELS", {("jakes", "history"): (10,)})
     monkeypatch.setattr(scale, "SIZES", (3, 30))
     monkeypatch.setattr(scale, "MOST_USERS", 30)
     for name, seconds in (("SHORT_S", 0.1), ("LONG_S", 0.3), ("TRACED_S", 0.6)):
         monkeypatch.setattr(pace, name, seconds)
-    parts = [f"--part={part}" for part in ("makespans", "scarce", "steps", "scale", "pace")]
+    parts = [
+        f"--part={part}" for part in ("makespans", "promises", "executions", "scarce", "steps", "scale", "pace")
+    ]
     on_time = "--set=latency.scale=1e-9"
     results = json.loads(twinsched("bench", *SMALL, "--seeds=2", on_time, *parts, "--json").stdout)
 
@@ -120,6 +124,8 @@ def test_the_parts_with_intervals(monkeypatch, capsys):
     slots = [row["makespan_slots"]["mean"] for row in (rolling, equal, clairvoyant)]
     assert equal["rolling_over_this"]["mean"] == pytest.approx(slots[0] / slots[1])
     assert min(slots) == slots[2] and {row["bandwidth_boost"] for row in results["makespans"]} == {1}
+    assert [row["reliability"] for row in results["promises"]] == [None, 0.8, 0.9, 0.99] * 3
+    assert results["executions"][0]["adaptive"]["mean"] >= 1
     optimum, bound, *_ = results["scarce"]
     assert -0.1 < optimum["above_pct"]["mean"] <= bound["above_pct"]["mean"] + 1e-6
     (steps,) = results["steps"]

@@ -12,7 +12,7 @@ from simulator.scenario.files import parse_overrides
 from tests.experiments.sweeping import rows
 from tests.support import ROOT, twinsched
 
-NAMES = ["boost", "deadlines", "policies", "runtime", "speed", "violation"]
+NAMES = ["boost", "deadlines", "policies", "reliability", "runtime", "speed", "violation"]
 TINY = {
     "study.runs": 1,
     "periods": 2,

@@ -116,7 +116,7 @@ def test_files_saved_on_windows(encoding):
         ("vary.seed = [1, 2]", [], "seed cannot be varied"),
         ('vary.policy = [{ name = "fps" }]', [], "[[study.parts]]"),
         ("vary.periods = [2026-01-01]", [], "periods is datetime.date"),
-        ('vary.policy.name = ["fps", "pcs"]', ["--set", "policy.rounding=local"], 'at policy.name = "pcs": '),
+        ('vary.latency.model = ["measured", "fixed"]', [], 'at latency.model = "fixed": '),
         ('vary.policy.name = ["Probe"]', [], "--plugin"),
         ('vary.mobility.trace = ["gone.xml"]', [], "gone.xml: cannot read"),
         ('vary.mobility.trace = ["gone*.xml"]', [], "no file matches"),

@@ -131,3 +131,8 @@ def test_what_the_base_station_computes_is_not_taken_for_the_twins_parallel_work
     planner.plan = lambda *asked: seconds.append((made := plan(*asked)).traffic.twins_s) or made
     simulation.run()
     assert {round(each) for each in seconds[1:]} == {0, 3, 4}  # making 1 or 2 twins, and one masked round
+
+
+def test_a_latency_that_is_the_deadline_but_for_roundoff_is_on_time():
+    summary = simulate(scenario(**SMALL, policy__lead_slots=7, latency__fixed_s=0.035)).summary
+    assert 0.035 / 0.005 > 7 and summary["deadline_misses"] == 0

@@ -19,7 +19,7 @@ SMALL = {"periods": 3, "time__period_slots": 20, "users__count": 6, "users__dema
 def test_a_group_fares_as_a_cell_of_its_users_on_its_part_of_the_band(tmp_path, name):
     snr = random_snr(0, 6, 60, 0.3)
     keys = {"policy__name": name, "time__period_slots": 30, "users__energy_j": 10, "users__rate_bps": 9e6}
-    keys["channel__forecast"] = "exact"
+    keys |= {"channel__forecast": "exact", "policy__rounding": "simple" if name == "pcs" else "auto"}
     whole = simulate(on_gains(tmp_path, snr, 3, cell__groups=2, **keys))
     assert [row["group"] for row in whole.uploads] == [0, 1] * 6
     parts = [simulate(on_gains(tmp_path, snr[group::2], 3, cell__bandwidth_hz=4.5e6, **keys)) for group in (0, 1)]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from channel.forecasts import FORECASTS, Forecast
 from simulator import InputError, simulate
 from tests.simulator.following import on_gains, table
 from tests.support import NAT_BITS, SLOT_BITS, SLOT_J, UNIT_GAIN, random_snr, scenario, write_fcd
@@ -209,3 +210,68 @@ def test_violation_is_the_mean_over_scored_uploads_of_the_promised_bits_that_are
     result = simulate(on_gains(tmp_path, snr, 100, time__period_slots=4), Halves)
     assert result.summary["violation_pct"] == pytest.approx(100 * (1 - math.log(3) / math.log(7)) / 2)
     assert result.uploads[4]["sent_bits"] == pytest.approx(2 * math.log(3) * NAT_BITS)
+
+
+def test_the_counts_of_plans_that_were_overloaded_or_capped(tmp_path):
+    keys = {"periods": 3, "time__period_slots": 10, "users__count": 3, "users__demand_bits": 3e5}
+    assert simulate(scenario(**keys | {"users__count": 12}, policy__max_boost=1)).summary["overloaded_plans"] == 2
+    capped = {"users__demand_bits": 1e5, "policy__solver": "admm", "policy__admm__max_rounds": 3}
+    summary = simulate(scenario(**keys | capped)).summary
+    assert (summary["overloaded_plans"], summary["capped_plans"]) == (0, 2)
+
+
+def test_a_periods_row_leaves_out_a_user_who_leaves_and_the_warm_up(tmp_path):
+    """The plan ends before the second user leaves, and after the third does."""
+    keys = {"users__demand_bits": [3e5, 6e5, 2e6], "seed": 3}
+
+    class Short:
+        def plan(self, problem, users, rng):
+            return np.full((3, 6), 1 / 3)
+
+    result = simulate(on_trace(tmp_path, [(0, 20), (0, 15), (0, 3)], **keys), Short)
+    stayer, later, early = result.uploads
+    assert early["violation_pct"] is None and later["violation_pct"] != stayer["violation_pct"]
+    assert (result.periods[0]["violation_pct"], result.periods[0]["left"]) == (stayer["violation_pct"], 1)
+    assert result.summary["users"] == 3
+    hopeless = on_gains(tmp_path, RAYLEIGH, 1e4, time__period_slots=40, policy__name="equal")
+    result = simulate(hopeless)
+    assert [row["unfinished"] for row in result.periods] == [0, 0, 4, 4, 4]
+    assert result.summary["energy_boost"] is None
+
+
+def test_a_periods_planned_slots_are_those_of_the_group_with_most(tmp_path):
+    snr = np.array([[1.0] * 10, [50.0] * 10])
+    result = simulate(on_gains(tmp_path, snr, 3, cell__groups=2, channel__forecast="exact"))
+    assert result.periods[0]["planned_slots"] == math.ceil(3 / (0.5 * math.log(3)))
+
+
+def test_the_bounds_are_averaged_as_the_boosts_are():
+    summary = simulate(scenario(policy__name="pcs", periods=6, channel__forecast="exact")).summary
+    assert summary["energy_boost_bound"] == pytest.approx(summary["energy_boost"], rel=2e-3)
+    summary = simulate(scenario(periods=3, cell__bandwidth_hz=4e6, users__energy_j=1)).summary
+    assert 1.1 < summary["bandwidth_boost_bound"] == pytest.approx(summary["bandwidth_boost"], rel=2e-3)
+
+
+def test_violation_adds_up_over_steps_and_no_step_promises_more_than_is_left(tmp_path):
+    """Alone on the band, the twin expects 2 bits a hertz and gets 1. Of its 7 it is promised 4, 4 and 3."""
+
+    class Alone:
+        def plan(self, problem, users, rng):
+            return np.ones((1, problem.horizon))
+
+    keys = {"policy__step_slots": 2, "channel__forecast": "hopeful"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(
+            FORECASTS, "hopeful", Forecast(None, lambda _, window: np.full(window.lags.size, 3 * UNIT_GAIN))
+        )
+        given = on_gains(tmp_path, np.ones((1, 30)), 7 * LN2, time__period_slots=10, **keys)
+        upload = simulate(given, Alone).uploads[2]
+    assert (upload["promises"], upload["promises_kept"]) == (3, 0)
+    assert upload["violation_pct"] == pytest.approx(100 * (2 + 2 + 1) / (4 + 4 + 3))
+
+
+def test_under_power_control_a_battery_that_could_pay_for_some_later_slot_is_not_spent(tmp_path):
+    """The second user is unserved, and could pay only for slot 1, which the first has."""
+    snr, keys = np.array([[9.0] * 3, [1e-3, 9, 1e-3]]), {"policy__name": "pcs", "channel__forecast": "exact"}
+    result = simulate(on_gains(tmp_path, snr, np.array([3, 4]) * LN2, users__rate_bps=9e6, **keys))
+    assert [row["cause"] for row in result.uploads] == [None, "time"]

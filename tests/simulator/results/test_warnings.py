@@ -75,7 +75,9 @@ OTHER_VALUES = {
     "policy.step_slots": 3, "policy.masking": False, "policy.mask_neighbours": 2, "policy.solver": "central",
     "policy.reoptimize": False, "policy.rounding": "smart", "policy.rounding_tries": 1, "policy.admm.beta": 5,
     "policy.central.backend": "clarabel", "policy.optimum.time_limit_s": 0.01, "latency.round_trip_s": 0.1,
-    "latency.parallel_twins": True, "latency.fixed_s": 0.3, "latency.scale": 50,
+    "users.max_power_w": 1e-3, "policy.execution": "adaptive", "policy.reliability": 0.9,
+    "channel.history.slots": 5,
+    "channel.history.snr_db": 3, "latency.parallel_twins": True, "latency.fixed_s": 0.3, "latency.scale": 50,
 }  # fmt: skip
 
 

@@ -62,7 +62,6 @@ def test_a_written_scenario_reads_back(tmp_path):
         ("latency.model=fixed", "needs latency.fixed_s"),
         ("latency.fixed_s=1", "has no effect"),
         ("cell.position=[0, 0]", "set mobility.trace"),
-        ("policy={name='pcs', rounding='local'}", "cannot serve pcs"),
         ("seed", "write section.key=value"),
     ],
 )
