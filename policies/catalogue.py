@@ -14,6 +14,7 @@ from policies.planner_settings import PlannerSettings
 from policies.problem import Kind
 from policies.protocols import Planner, SlotPolicy
 from policies.rolling.planner import RollingPlanner
+from policies.solvers.registry import SOLVERS
 
 Timing = Literal["period", "block", "step", "slot", "foresight"]
 """When a policy decides. The first three plan ahead against a deadline: for a period, for a block, or for the rest
@@ -46,6 +47,16 @@ class Entry:
     def executes_by_choice(self) -> bool:
         """Whether `policy.execution` applies: to all that plan at fixed power against a deadline."""
         return self.has_deadline and self.problem != "p3"
+
+    def why_not_anytime(self, settings: PlannerSettings) -> str | None:
+        """None if its coordinator can settle early."""
+        if not (self.has_deadline and self.uses_solver):
+            return f"{settings.name} is not one of twinsched's planners with a deadline"
+        if not SOLVERS[settings.solver](settings).anytime:
+            return f"the {settings.solver} solver cannot stop early"
+        if self.timing != "step" and not (settings.rounding in ("auto", "local") and settings.reoptimize):
+            return "it needs the local rounding, with policy.reoptimize"
+        return None
 
     def execution_for(self, settings: PlannerSettings) -> str:
         return (self.executes_by_choice and settings.execution) or self.execution

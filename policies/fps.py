@@ -14,6 +14,7 @@ from policies.problem import Problem
 from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
 from policies.rounding import BandRounding, local
 from policies.search import least_slots
+from policies.watch import OutOfTimeError
 
 NEAR = 1e-3
 """A schedule this close to the bound counts as optimal."""
@@ -39,11 +40,39 @@ class FixedPowerScheduler:
     expected: int
     boosts_for_rounding: bool
     _served: int = 0
+    _kept: Allocation | None = None
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
+        survey = messages.Survey(self.problem.horizon, self.settings.max_boost if self.problem.due else 1.0)
+        lowest = 0
+        self.link.keep_time(self.problem.watch, reserve=2)
+        try:
+            self._served, lowest = survey.read(self.link.total(survey))
+            return self._search(lowest)
+        except OutOfTimeError:
+            if not lowest:
+                self.link.tell(survey)
+            return self._settle(max(lowest, 1))
+
+    def _settle(self, lowest: int) -> tuple[Verdict, messages.Finish]:
+        """Time is up. One round gets an offer at the latest prices, to set against the best schedule so far."""
+        horizon, due, kept = self.problem.horizon, self.problem.due, self._kept
+        slots = self.solver.likely_slots(lowest, horizon, self.expected) if due == 1 else horizon
+        offer, self._served, paid_for = self.solver.offer(Goal(slots, due, self.settings.max_boost), kept)
+        if not self._served:
+            return self._serve_nobody()
+        if kept is not None and paid_for and _rank(kept, due) >= _rank(offer, due):
+            offer = kept
+        else:
+            self._keep(offer)
+        return self._conclude(offer, Relaxation(offer, False, 1.0, 0.0), lowest)
+
+    def _keep(self, allocation: Allocation) -> None:
+        self._kept = allocation
+        self.link.tell(messages.Keep())
+
+    def _search(self, lowest: int) -> tuple[Verdict, messages.Finish]:
         horizon, due = self.problem.horizon, self.problem.due
-        survey = messages.Survey(horizon, self.settings.max_boost if due else 1.0)
-        self._served, lowest = survey.read(self.link.total(survey))
         if not self._served:
             return self._serve_nobody()
         found = self._whole_demand(lowest)
@@ -105,7 +134,7 @@ class FixedPowerScheduler:
     def _round(self, goal: Goal, relaxation: Relaxation) -> Allocation:
         """Round and re-optimise. The twins keep the best try."""
         if relaxation.whole:
-            self.link.tell(messages.Keep())
+            self._keep(relaxation.allocation)
             return relaxation.allocation
         goal = replace(goal, fraction=relaxation.most_fraction)
         best = None
@@ -113,7 +142,7 @@ class FixedPowerScheduler:
             tried = self.solver.reoptimize(goal, best) if self.settings.reoptimize else self._hold(goal)
             if tried.beats(best):
                 best = tried
-                self.link.tell(messages.Keep())
+                self._keep(best)
                 if relaxation.is_met_by(best, GOOD_ENOUGH) and (best.fraction == 1 or goal.fraction < 1):
                     break
                 if self._walks and self._is_held_up(goal, best):
@@ -167,3 +196,8 @@ class FixedPowerScheduler:
         horizon, due = self.problem.horizon, self.problem.due
         finish = messages.Finish(np.zeros(horizon), np.full(horizon, 1 / len(self.link)), 1.0, due)
         return Verdict(horizon, 1.0, due, "overloaded"), finish
+
+
+def _rank(allocation: Allocation, due: float) -> tuple[float, float, float]:
+    """What is due comes first, then the least boost, and then more than is due."""
+    return min(allocation.fraction, due), -max(allocation.band, 1.0), allocation.fraction

@@ -13,8 +13,9 @@ from policies.plan import Status, Verdict
 from policies.planner_settings import PlannerSettings
 from policies.problem import ROUNDOFF, Problem
 from policies.relaxation import SlotSolver
-from policies.rounding import claims, exclusive
+from policies.rounding import claims, exclusive, turns
 from policies.search import least_slots
+from policies.watch import OutOfTimeError
 
 NEAR = 1e-3
 """An energy excess this close to the bound counts as optimal."""
@@ -35,9 +36,19 @@ class PowerControlScheduler:
     rounding: Callable[[Link, Floats], Iterator[Bools]] | None
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
-        needed, crowded = self._admit()
-        verdict = self._assign(needed, crowded) if needed else Verdict(1, status="overloaded")
+        self.link.keep_time(self.problem.watch, reserve=2)
+        try:
+            needed, crowded = self._admit()
+            verdict = self._assign(needed, crowded) if needed else Verdict(1, status="overloaded")
+        except OutOfTimeError:
+            verdict = self._take_turns()
         return verdict, messages.Finish(np.zeros(0), np.zeros(0))
+
+    def _take_turns(self) -> Verdict:
+        """Time is up, and no claims have settled."""
+        horizon = self.problem.horizon
+        room = turns.settle(self.link, horizon, self.problem.start // horizon)
+        return Verdict(horizon, status="feasible" if room else "overloaded")
 
     def _admit(self) -> tuple[int, bool]:
         """The slots that the admitted twins need in all, and whether anyone was left out for want of room."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -22,6 +23,7 @@ from policies.problem import Problem, User
 from policies.relaxation import Notes
 from policies.rounding import threshold
 from policies.rounding.claims import Claimant
+from policies.rounding.turns import TurnTaker
 from policies.solvers.registry import SOLVERS
 
 
@@ -67,7 +69,8 @@ class SolverPlanner:
             except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
                 traffic.add_needs(len(users), problem.horizon)
                 copies = [self._twin(problem, user, seat, nonce)[1] for seat, user in enumerate(users)]
-                verdict, grants = self._schedule(Twins(copies, Traffic()), None, problem, users, rng, notes)
+                unhurried = replace(problem, watch=None)
+                verdict, grants = self._schedule(Twins(copies, Traffic()), None, unhurried, users, rng, notes)
         self._note_turns(users, grants)
         return Plan(
             problem=problem.kind,
@@ -116,6 +119,7 @@ class SolverPlanner:
             twin = SlotTwin(problem, user, seat, nonce, self._plans - self._left_out.get(user.id, -math.inf))
             local = self._rounding(problem) == "local"
             handlers = {**twin.handlers(not local), **self._solver.slot_twin(twin), **Claimant(twin).handlers()}
+            handlers |= TurnTaker(twin, seat).handlers() if problem.watch else {}
         else:
             twin = BandTwin(problem, user, nonce)
             requests = not (self._solver.sums_only and self._settings.reoptimize)

@@ -93,6 +93,12 @@ def line_up(
     return replace(entry, can_be_private=private, causal=causal), made
 
 
+def copy_of(policy: object | None) -> object | None:
+    """For a second run, which must not start from what the first has learnt."""
+    with _users_code("the policy cannot be copied for a second run"):
+        return copy.deepcopy(policy)
+
+
 def _find(name: str) -> object:
     """The class or object that a plug-in file or an entry point has under this name."""
     if name in plugged_in:

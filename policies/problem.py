@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from policies.arrays import Floats, Ints, Singles
+from policies.watch import Watch
 
 Kind = Literal["p1", "p2", "p3"]
 
@@ -53,6 +54,7 @@ class Problem:
     `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
     nothing to send. They stay in the group that masks, so that its keys last. `start` numbers the first slot.
+    An anytime coordinator has a `watch`.
     """
 
     kind: Kind
@@ -61,10 +63,11 @@ class Problem:
     due: float = 1.0
     idle: tuple[int, ...] = ()
     start: int = 0
+    watch: Watch | None = None
 
     def public(self) -> "Problem":
         """As the coordinator gets it."""
-        return Problem(self.kind, self.radio, self.horizon, self.due, start=self.start)
+        return Problem(self.kind, self.radio, self.horizon, self.due, start=self.start, watch=self.watch)
 
 
 class Outlook(Protocol):

@@ -87,6 +87,17 @@ class BandSolver(Protocol):
     def reoptimize(self, goal: Goal, rival: Allocation | None) -> Allocation:
         """Solve for w on the twins' chosen slots. It may stop once it cannot beat `rival`."""
 
+    def likely_slots(self, lowest: int, horizon: int, expected: int) -> int:
+        """The best guess at the least T so far. It takes no round."""
+        return horizon
+
+    def offer(self, goal: Goal, kept: Allocation | None) -> tuple[Allocation, int, bool]:
+        """In one round, a schedule on whole slots. Only a solver that is `anytime` has one.
+
+        Also returns the twins that are still served, and whether all of them can pay for the `kept` schedule.
+        """
+        raise TypeError("this solver cannot settle early")
+
 
 class SlotSolver(Protocol):
     """The coordinator half for PCS. `too_short` is the greatest T proven to need a boost."""

@@ -11,6 +11,7 @@ from policies.planner import SolverPlanner
 from policies.problem import Problem, Radio, User
 from policies.rounding import claims
 from policies.settings import PolicySettings
+from policies.solvers.price.kernels import sample_slots
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
 
@@ -20,6 +21,8 @@ def warm_up(settings: PolicySettings) -> None:
     if uses_solver(settings.name):
         SOLVERS[settings.solver](settings).start(settings.kind)
         _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
+        if settings.anytime:
+            sample_slots(np.ones(1), np.ones(1), 1, 0.0, np.ones(1))
     if settings.reliability is not None:
         reliability.load_kernels()
     if settings.execution == "adaptive":

@@ -6,15 +6,16 @@ from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
-from policies.plugins import OwnPolicy, entry_of, line_up, name_of
+from policies.plugins import OwnPolicy, copy_of, entry_of, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Process
 from simulator.control.clairvoyance import plan_with_foresight
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
-from simulator.latency.model import LatencyModel
+from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
+from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
 from simulator.results.result import Result
@@ -77,6 +78,9 @@ class Simulation:
         unused = unused_keys(scenario, entry_of(scenario.policy, policy)) if naming_keys else {}
         in_vain = worded(set_in_vain(scenario, unused))
 
+        self._as_given, self._strict = scenario, strict
+        self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
+
         # Who is in the cell, and when.
         self._population = Population(scenario)
         scenario = self._scenario = self._population.scenario
@@ -119,10 +123,22 @@ class Simulation:
 
         records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
         summary = summarise(scenario, self._entry, records, self._clock)
+        if scenario.latency.miss_cost and self._entry.has_deadline:
+            hurt = summary["deadline_misses"] or summary["settled_plans"]
+            summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
         summary |= {"wall_s": wall_s, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
         return Result(scenario, summary, records.plans.rows, scorer.periods, scorer.uploads, scorer.slot_log.rows)
+
+    def _without_latency(self) -> Result:
+        """The same seed, and so the same channel, with every plan on time."""
+        instant = self._as_given.model_copy(update={"latency": Latency(model="fixed", fixed_s=0.0)})
+        silenced, log.disabled = log.disabled, True
+        try:
+            return Simulation(instant, policy=self._unspoilt_policy, strict=self._strict, naming_keys=False).run()
+        finally:
+            log.disabled = silenced
 
     def _planning_processes(self, strict: bool) -> Iterator[Process]:
         scenario, clock, population, plans = self._scenario, self._clock, self._population, self._records.plans
@@ -133,6 +149,7 @@ class Simulation:
             return
         counted = self.periods * len(list(frames(scenario, 0))) - 1
         latency = LatencyModel(scenario.latency, scenario.seed, counted, len(self._groups))
+        self._warn(latency.warnings)
         for group, planner in planned:
             loop = PlanningLoop(scenario, clock, population, group, planner, self._entry, latency, plans, strict)
             yield loop.run(self.periods)

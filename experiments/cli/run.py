@@ -13,6 +13,7 @@ from rich.text import Text
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, ScenarioFile, reported
 from experiments.cli.terminal import duration, show_summary
+from experiments.deadline_words import deadline_sentences
 
 if TYPE_CHECKING:
     from simulator import Result
@@ -26,6 +27,9 @@ def run(
     plugins: Plugins = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Stop at the policy's first failure, and show its traceback.")
+    ] = False,
+    miss_cost: Annotated[
+        bool, typer.Option("--miss-cost", help="Also run it with every plan on time, and show the difference.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -42,7 +46,8 @@ def run(
     with reported():
         with terminal.printing_to_stderr() if as_json else nullcontext():
             own = [name for file in plugins or [] for name in load_plugin(file)]
-            settings = with_plugin(load_scenario(scenario, parse_overrides(overrides or [])), own)
+            keys = parse_overrides(overrides or []) | ({"latency.miss_cost": True} if miss_cost else {})
+            settings = with_plugin(load_scenario(scenario, keys), own)
             if out is not None:
                 check_folder(out, force)
             with terminal.starting():
@@ -114,7 +119,7 @@ def _timing_rows(result: "Result") -> dict[str, str]:
         rows["Latency"] += f" ({result.scenario.latency.model}), {summary['rounds']:.0f} rounds a plan"
     if summary["idle_plans"] and summary["due_plans"]:
         rows["Idle"] = f"{summary['idle_plans']} more release(s) had nothing to plan, and so no deadline"
-    return rows
+    return rows | deadline_sentences(summary, result.scenario.latency.model == "replay", duration)
 
 
 def _upload_rows(result: "Result") -> dict[str, str]:

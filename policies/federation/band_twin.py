@@ -78,6 +78,10 @@ class BandTwin:
         slots = int((fraction if fraction > self.due else self.due) * self.energy_slots)
         return slots if slots < self._horizon else self._horizon  # min and max cost as much as all the rest
 
+    def overdraws(self, fraction: float) -> bool:
+        """Whether it has kept more slots than its allowance."""
+        return bool(np.count_nonzero(self._kept) > self.allowance(fraction))
+
     def _survey(self, message: messages.Survey) -> Floats:
         answer = np.zeros(self.snr.size + 1)
         if self.energy_slots >= 1:
@@ -136,9 +140,8 @@ class BandTwin:
     def _afford(self, message: messages.Afford) -> Floats:
         if not self.served:
             return np.zeros(2)
-        allowance = self.allowance(message.fraction)
-        self.served = allowance > 0
-        return np.array([not self.served, np.count_nonzero(self._kept) > allowance], dtype=np.float64)
+        self.served = self.allowance(message.fraction) > 0
+        return np.array([not self.served, self.overdraws(message.fraction)], dtype=np.float64)
 
     def _finish(self, message: messages.Finish) -> messages.Grant:
         share = self._kept * message.scale if self.served else self._take_spare(message)

@@ -10,6 +10,7 @@ from policies.arrays import Floats
 from policies.federation import fixed_point
 from policies.federation.messages import Summed
 from policies.federation.twins import Twins
+from policies.watch import OutOfTimeError, Watch
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Link:
     def __init__(self, twins: Twins, tap: Tap | None = None, seats: Sequence[int] | None = None) -> None:
         self._twins, self._tap = twins, tap
         self._seats = range(twins.count) if seats is None else seats
+        self._watch: Watch | None = None
+        self._reserve = 0
+
+    def keep_time(self, watch: Watch | None, reserve: int) -> None:
+        """From now on, raise `OutOfTimeError` in place of a round that would not leave time for `reserve` more."""
+        self._watch, self._reserve = watch, reserve
 
     def __len__(self) -> int:
         return self._twins.count
@@ -66,6 +73,10 @@ class Link:
         self._carry(messages, False)
 
     def _carry(self, messages: Sequence[object], answered: bool) -> list[Any]:
+        if answered and self._watch is not None and not self._watch.has_time(1 + self._reserve):
+            self._watch, traffic = None, self._twins.traffic
+            traffic.settled_after = traffic.rounds
+            raise OutOfTimeError
         answers = self._twins.take(messages, answered)
         if answered:
             self._twins.pass_on(messages[0])

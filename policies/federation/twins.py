@@ -1,7 +1,7 @@
 """The twins' end of the link. Whatever leaves it, the coordinator may see."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import sub
 from time import perf_counter
 from typing import Any, TypeVar
@@ -29,14 +29,20 @@ class TooFewToHideError(Exception):
 class Traffic:
     """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
 
-    The coordinator's compute time is the plan's wall time less `twins_s`.
+    `asked` holds the twins in each round. The coordinator's compute time is the plan's wall time less `twins_s`.
+    An anytime coordinator that ran out of time `settled_after` so many rounds.
     """
 
-    rounds: int = 0
+    asked: list[int] = field(default_factory=list)
     bytes: int = 0
     twins_s: float = 0.0
     slowest_twins_s: float = 0.0
     exposed: bool = False
+    settled_after: int | None = None
+
+    @property
+    def rounds(self) -> int:
+        return len(self.asked)
 
     def add_step(self, seconds: Sequence[float]) -> None:
         """Count one step that all twins take at once, from the time that each took."""
@@ -54,7 +60,7 @@ class Traffic:
 
     def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
         """Count the trips on which twins hand over their demand, energy, power and forecast."""
-        self.rounds += rounds
+        self.asked += [users] * rounds
         self.bytes += 8 * users * (3 + horizon)
 
 
@@ -90,8 +96,10 @@ class Twins:
         """Give each twin its message, all of one type and size. If they are `answered`, that is one round."""
         first, answers, traffic = messages[0], [], self.traffic
         kind, stamps = type(first), [perf_counter()]
-        traffic.rounds += answered  # also if a twin fails in it
-        if self.masked and isinstance(first, Summed):
+        masked = self.masked and isinstance(first, Summed)
+        if answered:  # also if a twin fails in it
+            traffic.asked.append(len(self._maskers) if masked else self.count)
+        if masked:
             flags, plain = first.flags, np.zeros(0)
             for seat, masker in enumerate(self._maskers):
                 plain = self._handlers[seat][kind](messages[seat]) if seat < self.count else np.zeros(plain.size)

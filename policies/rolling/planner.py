@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class RollingPlanner:
             self.traffic.add_needs(len(users), problem.horizon)
             twins = Twins(handlers, Traffic())
             self._station_tracker = self._station_tracker or copy.deepcopy(self._tracker)
-            settle, boost = self._station_tracker.step(Link(twins), problem)
+            settle, boost = self._station_tracker.step(Link(twins), replace(problem, watch=None))
         widths = twins.take([settle] * len(users), answered=True)  # to the base station, past the link
         status: Status = "approximate" if served and settle.fraction == 1 else "overloaded"
         return plan_of(filled(np.array(widths)), boost, problem, users, status, self.traffic)

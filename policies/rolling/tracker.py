@@ -11,6 +11,7 @@ from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step
 from policies.solvers.price.messages import BandPrices
 from policies.solvers.price.reading import Reading
+from policies.watch import OutOfTimeError
 
 TEMPERATURE = 0.1
 MOST_ROUNDS = 8
@@ -49,9 +50,13 @@ class Tracker:
             self._finish = problem.start + (self._opening or horizon)
         prices, band, boost = self._prices[-horizon:], self._max_boost, 1.0
         slots, fraction = min(max(self._finish - problem.start, 1), horizon), self._fraction
+        link.keep_time(problem.watch, reserve=1)
         for _ in range(MOST_ROUNDS):
             message = BandPrices(prices[:slots].copy(), fraction, band, TEMPERATURE)
-            reading = Reading.of(message, link.total(message))
+            try:
+                reading = Reading.of(message, link.total(message))
+            except OutOfTimeError:
+                break
             if not reading.level > 0:  # nobody is within reach of its demand
                 break
             moved = plain_step(message.prices, reading.sums, reading.level, prices)

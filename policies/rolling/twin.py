@@ -7,10 +7,9 @@ import numpy as np
 from policies.arrays import NOTHING, Floats
 from policies.federation.band_twin import is_within_reach
 from policies.federation.twins import Handlers
-from policies.jit import kernel
 from policies.problem import ROUNDOFF, Problem, User
 from policies.rolling.tracker import Settle
-from policies.solvers.price.kernels import FULL, Buyer, Terms, Workspace, bid_for_band
+from policies.solvers.price.kernels import FULL, Buyer, Terms, Workspace, bid_for_band, sample_slots
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices
 
 RESERVE = 2.0
@@ -60,19 +59,5 @@ class RollingTwin:
         slots = message.prices.size
         width = self._bid(message)[:slots]
         if self.served and self._allowance < slots:
-            _sample(self._presence, self._space.work[FULL], self._allowance, self._rng.random(), width)
+            sample_slots(self._presence, self._space.work[FULL], self._allowance, self._rng.random(), width)
         return width
-
-
-@kernel
-def _sample(presence: Floats, full: Floats, allowance: int, phase: float, width: Floats) -> None:
-    """Take each slot with the chance x, at its full width, and at most `allowance` in all.
-
-    One random phase decides them all, so a twin's slots are evenly spread and differ from the others'.
-    """
-    for t in range(width.size):
-        phase += presence[t]
-        taken = phase >= 1 and allowance > 0
-        width[t] = full[t] if taken and width[t] > 0 else 0.0
-        if taken:
-            phase, allowance = phase - 1, allowance - 1

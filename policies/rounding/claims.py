@@ -15,6 +15,7 @@ from policies.federation.presence import lifted
 from policies.federation.slot_twin import SlotTwin
 from policies.federation.twins import Handlers
 from policies.jit import kernel
+from policies.watch import OutOfTimeError
 
 MOST_ROUNDS = 200
 MOST_BETTERINGS = 4
@@ -68,7 +69,12 @@ def settle(link: Link, slots: int, tries: int, bettering: bool, least_excess: fl
         if best <= least_excess * (1 + GOOD_ENOUGH) + GOOD_ENOUGH or (settled.all() and not betterings):
             break
         betterings -= bool(settled.all())
-        sums = link.total(Contest(claims, bool(settled.all()))).reshape(tries, slots + 1)
+        try:
+            sums = link.total(Contest(claims, bool(settled.all()))).reshape(tries, slots + 1)
+        except OutOfTimeError:
+            if best == np.inf:
+                raise
+            break
     if best == np.inf:
         raise SolverError(f"the twins' claims on slots did not settle in {MOST_ROUNDS} rounds")
     return best

@@ -16,7 +16,7 @@ class Solver:
     """How to build each half.
 
     `rounding` is what `auto` means for FPS. `start` loads what a kind of problem needs, before any clock runs.
-    A solver that works on `sums_only` needs no per-user answer.
+    A solver that works on `sums_only` needs no per-user answer. One that is `anytime` can settle after any round.
     """
 
     band: Callable[[Link, Problem, Notes], BandSolver]
@@ -26,3 +26,4 @@ class Solver:
     rounding: str
     start: Callable[[Kind], None] = lambda _: None
     sums_only: bool = False
+    anytime: bool = False

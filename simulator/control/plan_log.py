@@ -9,6 +9,9 @@ from policies.plan import Plan
 from policies.problem import User
 from simulator.clock import Clock
 from simulator.control.releases import Release
+from simulator.latency.compute import Cost
+
+NO_COST = Cost(0.0)
 
 
 class PlanRow(TypedDict):
@@ -32,6 +35,9 @@ class PlanRow(TypedDict):
     group: int
     due: int
     exposed: int
+    compute_s: float | None
+    network_s: float | None
+    settled_after: int | None
 
 
 @dataclass
@@ -40,16 +46,20 @@ class Attempt:
 
     users: list[User] = field(default_factory=list)
     traffic: Traffic = field(default_factory=Traffic)
-    wall_s: float = 0.0
+    cost: Cost = NO_COST
     plan: Plan | None = None
     cause: str | None = None
 
 
 @dataclass
 class PlanLog:
-    """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none."""
+    """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none.
+
+    `costs` are by plan and group.
+    """
 
     rows: list[PlanRow] = field(default_factory=list)
+    costs: dict[tuple[int, int], Cost] = field(default_factory=dict)
     first_attempts: list[Attempt] = field(default_factory=list)
     warnings: Counter[str] = field(default_factory=Counter)
 
@@ -67,15 +77,19 @@ class PlanLog:
             "outcome": "skipped", "missed": int(due), "latency_s": None, "adopted_s": None,
             "users": None, "unserved": None, "slots": None, "fraction": None, "bandwidth_boost": None,
             "rounds": None, "message_bytes": None, "status": None if due else "idle", "cause": None,
-            "group": group, "due": int(due), "exposed": 0,
+            "group": group, "due": int(due), "exposed": 0, "compute_s": None, "network_s": None,
+            "settled_after": None,
         })  # fmt: skip
         return self.rows[-1]
 
 
-def fill_row(row: PlanRow, attempt: Attempt, latency_s: float, on_time: bool) -> None:
+def fill_row(row: PlanRow, attempt: Attempt, on_time: bool) -> None:
     row.update({
         "outcome": "failed",
-        "latency_s": latency_s,
+        "latency_s": attempt.cost.latency_s,
+        "compute_s": attempt.cost.compute_s,
+        "network_s": attempt.cost.network_s,
+        "settled_after": attempt.traffic.settled_after,
         "users": len(attempt.users),
         "rounds": attempt.traffic.rounds,
         "message_bytes": attempt.traffic.bytes,

@@ -1,7 +1,8 @@
 """The planner's process: release, plan, wait out the latency, hand over."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
@@ -21,8 +22,8 @@ from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
 from simulator.control.twin_inputs import twin_input, with_reliability
-from simulator.latency.compute import Job
-from simulator.latency.model import LatencyModel
+from simulator.latency.model import LatencyModel, Meter
+from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.population import Population
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
@@ -46,6 +47,8 @@ class PlanningLoop:
 
     def __post_init__(self) -> None:
         self._experience = Experience(self.scenario.policy.max_boost, self.scenario.time.period_slots)
+        policy = self.scenario.policy
+        self._pace = Pace() if policy.anytime and not self.entry.why_not_anytime(policy) else None
 
     def run(self, periods: int) -> Process:
         coming = releases(self.scenario, periods)
@@ -63,11 +66,11 @@ class PlanningLoop:
                 self._open_row(release, due=any(self._input(member, release) for member in self._members(release)))
                 continue
             attempt = self._attempt(release)
-            latency_s = self.latency.seconds(Job(release.plan, self.group.number, attempt.wall_s, attempt.traffic))
-            busy_until = release.now + self.clock.slots(latency_s)
+            busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
+            self.log.costs[release.plan, self.group.number] = attempt.cost
             self.log.note_warnings(attempt)
             row = self._open_row(release, due=bool(attempt.users))
-            fill_row(row, attempt, latency_s, on_time=busy_until <= release.start)
+            fill_row(row, attempt, on_time=busy_until <= release.start)
             self.clock.env.process(self._finish(release, attempt, row, busy_until))
 
     def _attempt(self, release: Release) -> Attempt:
@@ -75,17 +78,18 @@ class PlanningLoop:
         scenario, members, attempt, forecasting = self.scenario, self._members(release), Attempt(), Traffic()
         for member in members:
             member.channel.extend(release.end)
-        rng = self._stream(release)
+        rng, meter = self._stream(release), self.latency.meter(release.plan, self.group.number)
         try:
             warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
         except SolverError as error:
             users = [user for member in members if (user := self._input(member, release))]
-            return Attempt(users, cause=cause_of(error, None, self.strict))
+            return Attempt(users, cost=meter.cost(0.0, Traffic()), cause=cause_of(error, None, self.strict))
         with undisturbed():
-            started, failure = perf_counter(), None
+            started, failure, watch = perf_counter(), None, self._stopwatch(release, meter, forecasting)
             inputs = forecasting.timed(lambda member: self._input(member, release), members)
             attempt.users = [user for user in inputs if user]
-            problem = self._problem(release, [m.id for m, user in zip(members, inputs, strict=True) if not user])
+            idle = [m.id for m, user in zip(members, inputs, strict=True) if not user]
+            problem = self._problem(release, idle, watch)
             if chance := self._chance:
                 expected, by_id = self._experience.expect(problem, len(members)), {m.id: m for m in members}
                 attempt.users = forecasting.timed(
@@ -98,16 +102,33 @@ class PlanningLoop:
                 attempt.plan = plan
             except (Exception, SystemExit) as error:  # whatever goes wrong is a result: a miss with a cause
                 failure = error
-            attempt.wall_s = perf_counter() - started
+            wall_s = perf_counter() - started
         if failure is not None:
             own = self.planner.policy.plan if isinstance(self.planner, OwnPlanner) else None
             attempt.cause = cause_of(failure, own, self.strict)
-        attempt.traffic = self.planner.traffic
-        attempt.traffic.twins_s += forecasting.twins_s
-        attempt.traffic.slowest_twins_s += forecasting.slowest_twins_s
+        attempt.traffic = self._traffic(forecasting)
+        attempt.cost = meter.cost(wall_s, attempt.traffic)
+        if watch is not None:
+            watch.stop(attempt.cost, attempt.traffic)
         if attempt.plan is not None and attempt.users:
             self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
         return attempt
+
+    def _traffic(self, forecasting: Traffic) -> Traffic:
+        """The planner's so far, with the twins' time on their forecasts."""
+        traffic = self.planner.traffic
+        return replace(
+            traffic,
+            twins_s=traffic.twins_s + forecasting.twins_s,
+            slowest_twins_s=traffic.slowest_twins_s + forecasting.slowest_twins_s,
+        )
+
+    def _stopwatch(self, release: Release, meter: Meter, forecasting: Traffic) -> Stopwatch | None:
+        """An anytime plan must also be done by the next release. The first has no deadline, and sets the pace."""
+        if self._pace is None:
+            return None
+        deadline_s = self.clock.seconds(min(release.start - release.now, release.gap)) if release.plan else math.inf
+        return Stopwatch(meter, self._pace, deadline_s, lambda: self._traffic(forecasting))
 
     @property
     def _chance(self) -> float | None:
@@ -121,12 +142,14 @@ class PlanningLoop:
     def _input(self, member: Member, release: Release) -> User | None:
         return twin_input(member, release, self.scenario, self.group)
 
-    def _problem(self, release: Release, idle: Sequence[int]) -> Problem:
+    def _problem(self, release: Release, idle: Sequence[int], watch: Stopwatch | None) -> Problem:
         horizon, left = (
             release.end - release.start,
             release.origin + self.scenario.time.period_slots - release.start,
         )
-        return Problem(self.entry.problem, self.group.radio, horizon, horizon / left, tuple(idle), release.start)
+        return Problem(
+            self.entry.problem, self.group.radio, horizon, horizon / left, tuple(idle), release.start, watch
+        )
 
     def _stream(self, release: Release) -> np.random.Generator:
         if self.group.number == 0:  # so that one group draws as the whole cell does

@@ -10,13 +10,17 @@ from simulator.scenario.timing import frames
 
 @dataclass(frozen=True)
 class Release:
-    """Plan number `plan` is released in slot `now`, for slots [start, end) of the period from `origin`."""
+    """Plan number `plan` is released in slot `now`, for slots [start, end) of the period from `origin`.
+
+    The next release is `gap` slots later.
+    """
 
     plan: int
     now: int
     origin: int
     start: int
     end: int
+    gap: int
 
 
 def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
@@ -26,4 +30,4 @@ def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
         origin = period * length
         for start, end in frames(scenario, period):
             horizon_end = end if scenario.policy.step is None else origin + length
-            yield Release(next(numbers), start - scenario.lead_slots, origin, start, horizon_end)
+            yield Release(next(numbers), start - scenario.lead_slots, origin, start, horizon_end, end - start)

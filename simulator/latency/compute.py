@@ -15,11 +15,18 @@ class Job(NamedTuple):
     traffic: Traffic
 
 
-class ComputeTime(Protocol):
-    includes_backhaul: bool = False
-    """If so, its time is the whole latency, and is neither scaled nor added to."""
+class Cost(NamedTuple):
+    """A plan's latency and its parts. `unscaled_s` is the compute time at a scale of 1. A replay may lack them."""
 
-    def seconds(self, job: Job) -> float: ...
+    latency_s: float
+    compute_s: float | None = None
+    network_s: float | None = None
+    unscaled_s: float | None = None
+
+
+class ComputeTime(Protocol):
+    def seconds(self, job: Job) -> float:
+        """An anytime planner also asks while it runs, with the job as far as it has got."""
 
 
 @dataclass

@@ -1,17 +1,21 @@
 """The `[latency]` table, and the models that it chooses among."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from channel.streams import stream
+from policies.federation.twins import Traffic
 from policies.table import FileName, Seconds, Table, one_of
-from simulator.latency.backhaul import Backhaul
-from simulator.latency.compute import ComputeTime, Fixed, Job, Measured
-from simulator.latency.replay import Replayed
+from simulator.latency.backhaul import Backhaul, Delays
+from simulator.latency.compute import ComputeTime, Cost, Fixed, Job, Measured
+from simulator.latency.replay import Replay
+from simulator.latency.round_trips import UNITS, read_round_trips
 
 
 class Setting(NamedTuple):
@@ -23,10 +27,10 @@ class Setting(NamedTuple):
     groups: int
 
 
-COMPUTE_TIMES: dict[str, Callable[[Setting], ComputeTime]] = {
+COMPUTE_TIMES: dict[str, Callable[[Setting], ComputeTime | Replay]] = {
     "measured": lambda setting: Measured(setting.keys.parallel_twins),
     "fixed": lambda setting: Fixed(setting.keys.fixed_s or 0.0),
-    "replay": lambda setting: Replayed(Path(setting.keys.replay or ""), setting.releases, setting.groups),
+    "replay": lambda setting: Replay(Path(setting.keys.replay or ""), setting.releases, setting.groups),
 }
 
 
@@ -34,9 +38,14 @@ class Latency(Table):
     model: Annotated[str, one_of(COMPUTE_TIMES)] = "measured"
     scale: Annotated[float, Field(ge=0, le=1e9)] = 1.0
     round_trip_s: Seconds = 0.0
+    jitter_s: Seconds = 0.0
+    round_trip_file: FileName | None = None
+    round_trip_unit: Annotated[str, one_of(UNITS)] | None = None
+    link_bps: Annotated[float, Field(ge=1, le=1e18)] | None = None
     parallel_twins: bool = False
     fixed_s: Seconds | None = None
     replay: FileName | None = None
+    miss_cost: bool = False
 
     @model_validator(mode="after")
     def _has_its_source(self) -> Self:
@@ -50,15 +59,48 @@ class Latency(Table):
         return self
 
 
+class Meter(Protocol):
+    """One plan's latency."""
+
+    def cost(self, wall_s: float, traffic: Traffic) -> Cost:
+        """Of all that the plan has done so far."""
+
+    def had_time(self, rounds: int) -> bool | None:
+        """In a replay, whether the earlier run's coordinator went on after so many rounds."""
+        return None
+
+
+@dataclass
+class Metered(Meter):
+    """scale x compute time + the time on the backhaul."""
+
+    plan: int
+    group: int
+    compute: ComputeTime
+    scale: float
+    delays: Delays
+
+    def cost(self, wall_s: float, traffic: Traffic) -> Cost:
+        unscaled_s = self.compute.seconds(Job(self.plan, self.group, wall_s, traffic))
+        compute_s, network_s = self.scale * unscaled_s, self.delays.seconds(traffic)
+        return Cost(compute_s + network_s, compute_s, network_s, unscaled_s)
+
+
 class LatencyModel:
-    """scale x compute time + the rounds' time on the backhaul."""
+    """Each plan's delays come from a stream of its own, so they are the same whatever other plans did."""
 
     def __init__(self, keys: Latency, seed: int, releases: int, groups: int) -> None:
-        self._scale = keys.scale
+        self._scale, self._seed = keys.scale, seed
         self._compute = COMPUTE_TIMES[keys.model](Setting(keys, stream(seed, "compute time"), releases, groups))
-        self._backhaul = Backhaul(keys.round_trip_s)
+        self.warnings: list[str] = []
+        measured_s = None
+        if keys.round_trip_file is not None and not isinstance(self._compute, Replay):
+            measured = read_round_trips(Path(keys.round_trip_file), keys.round_trip_unit)
+            measured_s, self.warnings = measured.seconds, measured.warnings
+        self._backhaul = Backhaul(keys.round_trip_s, keys.jitter_s, measured_s, keys.link_bps)
 
-    def seconds(self, job: Job) -> float:
-        if self._compute.includes_backhaul:
-            return self._compute.seconds(job)
-        return self._scale * self._compute.seconds(job) + self._backhaul.seconds(job.traffic)
+    def meter(self, plan: int, group: int) -> Meter:
+        if isinstance(self._compute, Replay):
+            return self._compute.of(plan, group)
+        delays = Delays(self._backhaul, partial(stream, self._seed, "backhaul", plan, group))
+        return Metered(plan, group, self._compute, self._scale, delays)

@@ -45,6 +45,7 @@ def plan_measures(plans: Sequence[PlanRow]) -> dict[str, Any]:
         "idle_plans": len(plans) - len(due),
         "overloaded_plans": sum(row["status"] == "overloaded" for row in plans),
         "capped_plans": sum(row["status"] == "capped" for row in plans),
+        "settled_plans": sum(row["settled_after"] is not None for row in made),
         "latency_s": percentiles([row["latency_s"] or 0.0 for row in made]),
         "rounds": mean(row["rounds"] for row in made),
     }

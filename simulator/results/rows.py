@@ -20,6 +20,8 @@ class PeriodRow(TypedDict):
     energy_boost_bound: float | None
     scored: int
     peak_bandwidth_boost: float | None
+    slots_under_plan: int
+    stale_slots: int
 
 
 class UploadRow(TypedDict):

@@ -55,6 +55,8 @@ class Scorer:
             "energy_boost_bound": mean(bound for group in groups for bound in group.tally.energy_bounds),
             "scored": len(scored),
             "peak_bandwidth_boost": peak_boost if rows else None,
+            "slots_under_plan": sum(group.tally.used_slots for group in groups),
+            "stale_slots": sum(group.tally.stale_slots for group in groups),
         })  # fmt: skip
 
 

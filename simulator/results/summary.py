@@ -9,6 +9,7 @@ from channel.forecasts import FORECASTS
 from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
+from simulator.results.deadlines import headroom, stale_slots_pct
 from simulator.results.diagnosis import implausible_results
 from simulator.results.measures import cell_measures, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
@@ -52,6 +53,9 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         "groups": scenario.cell.groups,
         "deadline_s": clock.seconds(scenario.lead_slots) if entry.has_deadline else None,
         **plan_measures(plans),
+        "headroom": headroom(records.plans, scenario.latency),
+        "stale_slots_pct": stale_slots_pct(scorer.periods[warm_up_periods(scenario) :]),
+        "miss_cost": None,
         "exposed_plans": exposed,
         **upload_measures(scorer.periods, scorer.uploads),
         **cell_measures(scorer.periods, scorer.uploads, warm_up_periods(scenario), clock.seconds(length)),

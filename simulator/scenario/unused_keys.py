@@ -17,8 +17,15 @@ SOLVER_KEYS = {solver: tuple(f"policy.{solver}.{name}" for name, _ in table) for
 SOLVING = ("policy.solver", "policy.reoptimize", *ROUNDING, *chain(*SOLVER_KEYS.values()))
 PATH_LOSS = ("cell.path_loss_exponent", "cell.reference_loss_db")
 HISTORY = ("channel.history.slots", "channel.history.snr_db")
-NETWORK = ("latency.round_trip_s", "latency.parallel_twins")
-HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0}
+NETWORK = (
+    "latency.round_trip_s",
+    "latency.jitter_s",
+    "latency.round_trip_file",
+    "latency.round_trip_unit",
+    "latency.link_bps",
+    "latency.parallel_twins",
+)
+HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0, "policy.anytime": False, "latency.miss_cost": False}
 """Values that ask for what happens anyway where the key has no effect."""
 
 
@@ -105,7 +112,15 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     if not entry.has_deadline:
         reason = f"{name} decides on the spot, with no twins and no deadline"
         yield (
-            ("policy.lead_slots", "policy.step_slots", *MASKING, *NETWORK, "latency.fixed_s", "latency.replay"),
+            (
+                "policy.lead_slots",
+                "policy.step_slots",
+                *MASKING,
+                *NETWORK,
+                "latency.fixed_s",
+                "latency.replay",
+                "latency.miss_cost",
+            ),
             reason,
         )
         if entry.timing != "slot" or scenario.latency.model != "measured":
@@ -113,6 +128,8 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield HISTORY, f"{name} uses no forecast"
         if scenario.channel.gains is None and scenario.channel.placements is None:
             yield ("channel.forecast",), f"{name} uses no forecast"
+    if obstacle := entry.why_not_anytime(policy):
+        yield ("policy.anytime",), obstacle
     if entry.timing == "slot":
         yield ("policy.max_boost",), f"{name} never boosts the band"
     if not entry.uses_solver:
@@ -134,6 +151,8 @@ def _of_the_latency(scenario: Scenario) -> Rules:
     latency = scenario.latency
     if latency.model == "replay":
         yield ("latency.scale", "latency.fixed_s", *NETWORK), "replayed latencies are taken as they stand"
+    if latency.round_trip_file is None:
+        yield ("latency.round_trip_unit",), "latency.round_trip_file is not set"
     if latency.model == "fixed":
         yield ("latency.parallel_twins", "latency.replay"), "the compute time is fixed"
         if not latency.fixed_s:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.accounts import Accounts
@@ -31,12 +33,14 @@ class Group:
         self.promises, self.tally = Promises(self.accounts), Tally(unbounded=not self._planned)
         self._execution = self._make_execution(self.accounts)
         self._frame: Frame | None = None
+        self._stale = False
 
     def adopt(self, start: int, end: int, now_s: float) -> None:
         """Start the frame [start, end) of the run's slots, under the newest plan that is ready."""
         schedule = self.inbox.adopt(start, now_s)
         self._frame = frame = None if schedule is None else frame_of(schedule, self.accounts, start, end)
-        self.tally.stale += self._planned and (schedule is None or schedule.start != start)
+        self._stale = self._planned and (schedule is None or schedule.start != start)
+        self.tally.stale += self._stale
         if schedule and frame:
             self.accounts.boost_energy(frame.energy_boost)
             self.promises.make(frame)
@@ -48,7 +52,11 @@ class Group:
 
     def send(self, slot: int) -> None:
         """Carry one slot, counted from the period's start."""
-        self.accounts.send(slot, self._execution.band(slot, self._frame))
+        hertz = self._execution.band(slot, self._frame)
+        self.accounts.send(slot, hertz)
+        if self._frame is not None and np.count_nonzero(hertz):
+            self.tally.used_slots += 1
+            self.tally.stale_slots += self._stale
         if self._frame is not None and slot + 1 == self._frame.end:
             self.promises.settle(self._frame)
             self._frame = None

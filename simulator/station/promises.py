@@ -49,10 +49,15 @@ class Promises:
 
 @dataclass
 class Tally:
-    """The plans that a period followed. Sums are over planned slots, and `energy_bounds` over served users."""
+    """The plans that a period followed. Sums are over planned slots, and `energy_bounds` over served users.
+
+    Users sent under a plan in `used_slots`, and in `stale_slots` of those it was made for another time.
+    """
 
     slots: int = 0
     stale: int = 0
+    used_slots: int = 0
+    stale_slots: int = 0
     boost: float = 0.0
     bound: float = 0.0
     unbounded: bool = False

@@ -57,9 +57,9 @@ def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
     traffic = Traffic()
     link, message = Link(Twins([twin(1.0), twin(3.0)], traffic)), Ask(np.ones(4), 2.0)
     assert link.total(message).tolist() == [4] * 4
-    assert traffic == Traffic(rounds=1, bytes=2 * (40 + 32), twins_s=4, slowest_twins_s=3, exposed=True)
+    assert traffic == Traffic(asked=[2], bytes=2 * (40 + 32), twins_s=4, slowest_twins_s=3, exposed=True)
     link.tell(message)
-    assert traffic == Traffic(rounds=1, bytes=2 * (40 + 32 + 40), twins_s=8, slowest_twins_s=6, exposed=True)
+    assert traffic == Traffic(asked=[2], bytes=2 * (40 + 32 + 40), twins_s=8, slowest_twins_s=6, exposed=True)
 
 
 @pytest.mark.parametrize(

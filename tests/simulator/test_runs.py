@@ -9,7 +9,6 @@ import pytest
 
 from policies.federation.twins import Traffic
 from simulator import InputError, load_scenario, simulate
-from simulator.latency.compute import Job
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
 from simulator.simulation import Simulation
@@ -80,10 +79,10 @@ def test_a_replay_that_does_not_fit_is_refused(tmp_path, text, message):
 
 
 def test_parallel_twins_cost_only_the_slowest():
-    traffic = Traffic(rounds=4, twins_s=0.7, slowest_twins_s=0.2)
+    traffic = Traffic(asked=[3] * 4, twins_s=0.7, slowest_twins_s=0.2)
     for parallel, compute_s in ((False, 1.0), (True, 0.5)):
         model = LatencyModel(Latency(scale=2, round_trip_s=0.01, parallel_twins=parallel), 1, 1, 1)
-        assert model.seconds(Job(1, 0, 1.0, traffic)) == pytest.approx(2 * compute_s + 0.04)
+        assert model.meter(1, 0).cost(1.0, traffic).latency_s == pytest.approx(2 * compute_s + 0.04)
 
 
 def test_neither_the_policy_nor_another_user_changes_a_channel():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from experiments.deadline_words import deadline_sentences
 from experiments.report.page import Remark, Tile
 from experiments.report.quantities import NOTHING, amount, counted, figure
 from experiments.report.run.reading import Run, Summary, Timing
@@ -116,6 +117,9 @@ def cautions(run: Run) -> list[Remark]:
     if summary.unplanned_pct and summary.deadline_s is not None:
         facts.append(f"Uploads that no plan served: {amount('unplanned_pct', summary.unplanned_pct)}.")
     remarks = [Remark(f"Warning: {warning}", "caution") for warning in summary.warnings]
+    replayed = run.settings.latency.get("model") == "replay"
+    timing = deadline_sentences(summary.model_dump(), replayed, lambda seconds: amount("latency_s", seconds))
+    remarks += [Remark(f"{heading}: {sentence}") for heading, sentence in timing.items()]
     if summary.is_earlier:
         text = f"This run is from {earlier.RELEASE}, which {earlier.FAULTS}. Run its scenario.toml again."
         remarks.insert(0, Remark(text, "bad"))

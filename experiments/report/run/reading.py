@@ -18,6 +18,17 @@ class Timing(Document):
     max: float | None = None
 
 
+class Headroom(Document):
+    round_trip_s: float | None = None
+    scale: float | None = None
+
+
+class MissCost(Document):
+    on_time_pct: float | None = None
+    makespan_slots: float | None = None
+    violation_pct: float | None = None
+
+
 class Summary(Document):
     format_version: int
     policy: str
@@ -41,6 +52,10 @@ class Summary(Document):
     failed_decisions: int = 0
     policy_failures: int = 0
     exposed_plans: int = 0
+    settled_plans: int = 0
+    headroom: Headroom | None = None
+    stale_slots_pct: float | None = None
+    miss_cost: MissCost | None = None
     users: int
     uploads: int
     uploads_left: int

@@ -41,6 +41,7 @@ class Key:
             "policy.lead_slots",
             "policy.reliability",
             "policy.execution",
+            "policy.anytime",
         )
 
     def bare(self, place: int) -> str:

@@ -15,4 +15,5 @@ def solver(_: SolverTables) -> Solver:
         slot_twin=lambda twin: SlotBidder(twin).handlers(),
         rounding="local",
         sums_only=True,
+        anytime=True,
     )

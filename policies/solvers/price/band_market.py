@@ -9,7 +9,7 @@ from policies.federation.link import Link
 from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
 from policies.search import Probe
 from policies.solvers.price.levelling import Leveller
-from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move
+from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer
 from policies.solvers.price.reading import Reading
 
 TEMPERATURES = (0.15, 0.05, 0.015)
@@ -41,7 +41,7 @@ class BandMarket(BandSolver):
         self._last: Reading | None = None
         self._levelled: Reading | None = None
         self._least_peak = math.inf
-        self._stage = 0
+        self._stage = self._guessed = 0
         self._probed: dict[int, float] = {}
 
     @property
@@ -91,7 +91,8 @@ class BandMarket(BandSolver):
             self._enough[slots] = reading
         leveller.step(reading.sums, reading.level, reading.merit)
         self._remember(leveller.prices)
-        return self._guess(reading)
+        self._guessed = self._guess(reading)
+        return self._guessed
 
     def _guess(self, reading: Reading) -> int:
         """The T at which the bound on the load would be 1. After the first probe, by a secant in logarithms."""
@@ -146,6 +147,21 @@ class BandMarket(BandSolver):
         if best.fraction and best.allocation().beats(rival):
             self._least_peak = best.peak
         return best.allocation()
+
+    def likely_slots(self, lowest: int, horizon: int, expected: int) -> int:
+        return min(max(self._guessed or expected, lowest, self.too_short + 1), horizon, *self._enough)
+
+    def offer(self, goal: Goal, kept: Allocation | None) -> tuple[Allocation, int, bool]:
+        prices = self._prices[: goal.slots].copy()
+        if (last := self._last) is not None and last.message.prices.size == goal.slots:
+            prices = last.message.prices
+        sums = self._link.total(
+            Offer(prices, goal.fraction, goal.band, TEMPERATURES[0], kept.fraction if kept else 0.0)
+        )
+        load = sums[2:]
+        peak = float(load.max())
+        fraction = goal.fraction * (goal.band / peak if peak > goal.band else 1.0)
+        return Allocation(fraction, min(peak, goal.band), load), round(sums[1]), not sums[0]
 
     def _solve(self, goal: Goal, relaxed: bool, rival: Allocation | None) -> tuple[Reading, float, float]:
         """Level the load while the fraction falls along its upper bound. Returns the bounds as well."""

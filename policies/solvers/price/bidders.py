@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import NOTHING, Floats
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwin, is_within_reach
 from policies.federation.slot_twin import SlotTwin
 from policies.federation.twins import Handlers
 from policies.solvers.price.kernels import (
@@ -14,9 +14,10 @@ from policies.solvers.price.kernels import (
     Workspace,
     bid_for_band,
     bid_for_slots,
+    sample_slots,
     slot_values,
 )
-from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, DrawBias, Move, SlotPrices
+from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
 
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
@@ -32,7 +33,13 @@ class BandBidder:
         self._turn, self._move_priority, self._move = 0, 0.0, [0, 0]
 
     def handlers(self) -> Handlers:
-        return {BandPrices: self._bid, DrawBias: self._draw_bias, Consider: self._consider, Move: self._make_move}
+        return {
+            BandPrices: self._bid,
+            DrawBias: self._draw_bias,
+            Consider: self._consider,
+            Move: self._make_move,
+            Offer: self._offer,
+        }
 
     def _draw_bias(self, message: DrawBias) -> None:
         self._space.slot_bias[: message.slots] = self._twin.rng.normal(0, message.spread, message.slots)
@@ -53,6 +60,21 @@ class BandBidder:
             terms = Terms(prices, message.band, message.temperature, message.bias_step)
             bid_for_band(Buyer(snr, message.fraction * twin.need, allowance), terms, self._space, presence, answer)
         return answer
+
+    def _offer(self, message: Offer) -> Floats:
+        twin, prices, slots = self._twin, message.prices, message.prices.size
+        allowance = twin.allowance(message.fraction)
+        twin.served &= allowance > 0
+        twin.chosen_snr = twin.snr[:slots].copy()
+        if twin.served and allowance < slots:
+            self._bid(BandPrices(prices, message.fraction, message.band, message.temperature))
+            taken = np.ones(slots)
+            sample_slots(twin.presence * (1 + 1e-6), taken, allowance, twin.rng.random(), taken)
+            twin.chosen_snr *= taken
+        if twin.served:
+            twin.served = is_within_reach(twin.chosen_snr, slots, message.band, message.fraction * twin.need)
+        self._bid(BandPrices(prices, message.fraction, message.band, 0.0))
+        return np.concatenate([[twin.served and twin.overdraws(message.kept_fraction), twin.served], twin.width])
 
     def _consider(self, message: Consider) -> Floats:
         twin, slots, mu = self._twin, message.prices.size, math.exp(self._space.warm[0])

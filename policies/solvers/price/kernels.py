@@ -247,6 +247,20 @@ def bid_for_band(buyer: Buyer, terms: Terms, space: Workspace, x: Floats, answer
 
 
 @kernel
+def sample_slots(presence: Floats, full: Floats, allowance: int, phase: float, width: Floats) -> None:
+    """Take each slot with the chance x, at its full width, and at most `allowance` in all.
+
+    One random phase decides them all, so a twin's slots are evenly spread and differ from the others'.
+    """
+    for t in range(width.size):
+        phase += presence[t]
+        taken = phase >= 1 and allowance > 0
+        width[t] = full[t] if taken and width[t] > 0 else 0.0
+        if taken:
+            phase, allowance = phase - 1, allowance - 1
+
+
+@kernel
 def slot_values(snr: Floats, prices: Floats, others: Floats, stiffness: Floats, band: float, mu: float) -> Floats:
     """What each slot is worth, in nats, to a twin that has to push the others aside.
 

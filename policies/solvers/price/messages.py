@@ -38,6 +38,25 @@ class BandPrices(Summed):
 
 
 @dataclass(frozen=True)
+class Offer(Summed):
+    """Time is up: choose whole slots at these prices, and buy the widths on them that carry `fraction`.
+
+    If you cannot, withdraw. The answer, (slots + 2,), is a flag if `kept_fraction` of your energy does not pay for
+    the slots that you have kept, then 1 if you are still served, and then the widths.
+    """
+
+    prices: Floats
+    fraction: float
+    band: float
+    temperature: float
+    kept_fraction: float
+
+    @property
+    def flags(self) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
 class DrawBias:
     """Draw a random bias for each slot, which breaks ties between equal slots.
 

@@ -116,7 +116,7 @@ def test_files_saved_on_windows(encoding):
         ("vary.seed = [1, 2]", [], "seed cannot be varied"),
         ('vary.policy = [{ name = "fps" }]', [], "[[study.parts]]"),
         ("vary.periods = [2026-01-01]", [], "periods is datetime.date"),
-        ('vary.latency.model = ["measured", "fixed"]', [], 'at latency.model = "fixed": '),
+        ('vary.latency.model = ["fixed", "measured"]', [], 'at latency.model = "measured": '),
         ('vary.policy.name = ["Probe"]', [], "--plugin"),
         ('vary.mobility.trace = ["gone.xml"]', [], "gone.xml: cannot read"),
         ('vary.mobility.trace = ["gone*.xml"]', [], "no file matches"),
