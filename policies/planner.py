@@ -57,7 +57,7 @@ class SolverPlanner:
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         started, notes = perf_counter(), Notes()
         verdict, grants = Verdict(0, status="idle"), list[Grant]()
-        with self.federation.planning() as traffic:
+        with self.federation.planning(problem.parallel_twins) as traffic:
             try:
                 if users:
                     nonce = int(rng.bit_generator.random_raw())

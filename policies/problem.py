@@ -54,7 +54,7 @@ class Problem:
     `due` is the fraction of each demand that the band may be boosted for: 1 in P1 and P3, a block's share
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
     nothing to send. They stay in the group that masks, so that its keys last. `start` numbers the first slot.
-    An anytime coordinator has a `watch`.
+    An anytime coordinator has a `watch`. With `parallel_twins`, each twin's steps are timed apart.
     """
 
     kind: Kind
@@ -64,6 +64,7 @@ class Problem:
     idle: tuple[int, ...] = ()
     start: int = 0
     watch: Watch | None = None
+    parallel_twins: bool = False
 
     def public(self) -> "Problem":
         """As the coordinator gets it."""

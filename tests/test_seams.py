@@ -50,7 +50,7 @@ class ByBacklog:
                 TakeYourPart: lambda told: np.full(problem.horizon, user.demand_bits / told.backlog),
             }
 
-        with self.federation.planning() as traffic:
+        with self.federation.planning(problem.parallel_twins) as traffic:
             if not users:
                 return idle_plan(problem)
             twins = self.federation.connect(problem, users, list(map(twin, users)), lambda: len(users))

@@ -19,9 +19,9 @@ class Federation:
         self._keyring = Keyring(neighbours)
 
     @contextmanager
-    def planning(self) -> Iterator[Traffic]:
+    def planning(self, parallel_twins: bool) -> Iterator[Traffic]:
         """Around one plan. After a broken round some mask streams have moved on, so the keys are dropped."""
-        self.traffic = Traffic()
+        self.traffic = Traffic(parallel=parallel_twins)
         try:
             yield self.traffic
         except BaseException:

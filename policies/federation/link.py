@@ -64,6 +64,13 @@ class Link:
         """As `each`, with each twin's own message."""
         return self._carry(messages, True)
 
+    def ask_rows(self, kind: type, rows: Floats) -> Floats:
+        """As `ask_each`, where each twin's message holds one row, and so does its answer."""
+        answers = self._twins.take_rows(kind, rows)
+        if self._tap is not None:
+            self._tap(Exchange(self._seats, [kind(row) for row in rows], list(answers)))
+        return answers
+
     def tell(self, message: object) -> None:
         """Send every twin the same message."""
         self._carry([message] * self._twins.count, False)

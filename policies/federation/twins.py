@@ -4,15 +4,31 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import sub
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from policies.arrays import Floats
 from policies.federation.masking import Masker, OfferKey
 from policies.federation.messages import Summed
 
-Handlers = Mapping[type, Callable[[Any], Any]]
-"""A twin: for each type of message that it answers, the method that takes it."""
+Handlers = Mapping[type, Any]
+"""A twin: for each type of message that it answers, the method that takes it, or a `Rowwise`."""
+
+RowStep = Callable[[Floats, int, int, Floats], None]
+"""Given a message's row for each twin, it fills the answers of the twins from one seat to before another."""
+
+
+class Rowwise(NamedTuple):
+    """In place of a method: a step that `gather` makes for all twins' `half`s, to run in one compiled loop.
+
+    No row may read another. Each answer is `extra` numbers longer than its row.
+    """
+
+    half: Any
+    gather: Callable[[Sequence[Any]], RowStep]
+    extra: int
+
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
@@ -29,8 +45,9 @@ class TooFewToHideError(Exception):
 class Traffic:
     """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
 
-    `asked` holds the twins in each round. The coordinator's compute time is the plan's wall time less `twins_s`.
-    An anytime coordinator that ran out of time `settled_after` so many rounds.
+    `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
+    An anytime coordinator that ran out of time `settled_after` so many rounds. Twins that share a loop are timed
+    one by one only if they run in `parallel`.
     """
 
     asked: list[int] = field(default_factory=list)
@@ -39,6 +56,7 @@ class Traffic:
     slowest_twins_s: float = 0.0
     exposed: bool = False
     settled_after: int | None = None
+    parallel: bool = False
 
     @property
     def rounds(self) -> int:
@@ -85,6 +103,7 @@ class Twins:
         self.traffic, self.count, self.masked = traffic, len(handlers), bool(maskers)
         self._handlers, self._maskers = handlers, maskers
         self._served, self._withholding = served or handlers.__len__, withholding
+        self._row_steps: dict[type, RowStep] = {}
         self._ring = sorted(range(len(maskers)), key=lambda seat: maskers[seat].place)
 
     def among(self, seats: Sequence[int]) -> "Twins":
@@ -114,6 +133,21 @@ class Twins:
         traffic.bytes += len(answers) * _size(first)
         if answered:
             traffic.bytes += sum([answer.nbytes for answer in answers])
+        return answers
+
+    def take_rows(self, kind: type, rows: Floats) -> Floats:
+        """One round of a `Rowwise` message. Each twin gets its row, and gives a row in the clear."""
+        traffic, count, rowwise = self.traffic, self.count, self._handlers[0][kind]
+        if (step := self._row_steps.get(kind)) is None:
+            step = self._row_steps[kind] = rowwise.gather([handlers[kind].half for handlers in self._handlers])
+        answers = np.empty((count, rows.shape[1] + rowwise.extra))
+        traffic.asked.append(count)
+        traffic.bytes += rows.nbytes + answers.nbytes
+        traffic.exposed = True
+        if traffic.parallel:
+            traffic.timed(lambda seat: step(rows, seat, seat + 1, answers), range(count))
+        else:
+            step(rows, 0, count, answers)
         return answers
 
     def pass_on(self, message: object) -> None:

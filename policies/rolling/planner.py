@@ -31,7 +31,7 @@ class RollingPlanner:
         return self.federation.traffic
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        with self.federation.planning():
+        with self.federation.planning(problem.parallel_twins):
             try:
                 return self._step(problem, users, rng) if users else idle_plan(problem)
             except BaseException:

@@ -143,12 +143,17 @@ class PlanningLoop:
         return twin_input(member, release, self.scenario, self.group)
 
     def _problem(self, release: Release, idle: Sequence[int], watch: Stopwatch | None) -> Problem:
-        horizon, left = (
-            release.end - release.start,
-            release.origin + self.scenario.time.period_slots - release.start,
-        )
+        horizon = release.end - release.start
+        left = release.origin + self.scenario.time.period_slots - release.start
         return Problem(
-            self.entry.problem, self.group.radio, horizon, horizon / left, tuple(idle), release.start, watch
+            kind=self.entry.problem,
+            radio=self.group.radio,
+            horizon=horizon,
+            due=horizon / left,
+            idle=tuple(idle),
+            start=release.start,
+            watch=watch,
+            parallel_twins=self.scenario.latency.parallel_twins,
         )
 
     def _stream(self, release: Release) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """admm against the printed algorithms and against central."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,10 +12,10 @@ from policies.federation.link import Link
 from policies.federation.messages import Admit, Choose, Queue, Survey
 from policies.federation.presence import lifted
 from policies.planner import SolverPlanner
-from policies.problem import Problem
+from policies.problem import Problem, User
 from policies.relaxation import Notes
 from policies.solvers.admm.consensus import Consensus
-from policies.solvers.admm.messages import Enrol
+from policies.solvers.admm.messages import Anchor, Enrol, Iterate
 from policies.solvers.tables import AdmmSettings
 from tests.policies import printed
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
@@ -169,3 +170,51 @@ def test_lifting_scales_the_shares_to_the_energy_limit(shares, total):
     if (below := (x < 1) & (shares > 0)).any():
         kappa = (x[below] / shares[below]).max()
         assert x == pytest.approx(np.minimum(1, kappa * shares), abs=1e-5)
+
+
+def test_a_user_who_has_nearly_finished_does_not_hold_a_block_up():
+    gains = 10 ** np.random.default_rng(0).uniform(-12.5, -11, (6, 1)) * np.ones(10)
+    users = [User(seat, 8e5 if seat else 1.0, 0.004, 0.1, 2e7, row) for seat, row in enumerate(gains)]
+    ours, exact = (
+        SolverPlanner(policy_for("p2", solver=solver)).plan(
+            Problem("p2", RADIO, 10, 0.25), users, np.random.default_rng(0)
+        )
+        for solver in ("admm", "price")
+    )
+    assert ours.status != "capped" and ours.rounds < 60_000
+    assert (ours.unserved, ours.fraction) == (exact.unserved, exact.fraction)
+    assert ours.bandwidth_boost == pytest.approx(exact.bandwidth_boost, rel=0.02)
+
+
+@given(seed=st.integers(0, 1000), changed=st.integers(0, 3))
+def test_in_the_shared_loop_no_twins_answer_depends_on_another_twins_data(seed, changed):
+    rng = np.random.default_rng(seed)
+    users = [User(seat, 1e5, 0.001, 0.1, 2e7, 1e-11 * rng.exponential(size=3)) for seat in range(4)]
+    others = [*users]
+    others[changed] = replace(users[changed], demand_bits=2e5, energy_j=0.0005, gains=users[changed].gains * 3)
+    posted = rng.uniform(0, 0.5, (4, 4, 7))
+    posted[..., -1] = 2
+
+    def answers(users):
+        link = Link(SolverPlanner(policy_for("p1", solver="admm")).connect(Problem("p1", RADIO, 3), users, 0))
+        link.total(Survey(3, 1000.0))
+        link.each(Enrol(3))
+        link.ask_each([Anchor(row, 0, 4) for row in posted[0]])
+        return np.array([link.ask_rows(Iterate, rows) for rows in posted[1:]])
+
+    differs = (answers(users) != answers(others)).any(axis=(0, 2))
+    assert np.flatnonzero(differs).tolist() == [changed]
+
+
+def test_parallel_twins_are_timed_one_by_one_and_give_the_same_plan(monkeypatch):
+    ticks = iter(range(10**9))
+    monkeypatch.setattr("policies.federation.twins.perf_counter", lambda: next(ticks))
+    users = [User(seat, 1e5, 1.0, 0.1, 2e7, np.full(3, 1e-11 * (seat + 1))) for seat in range(4)]
+    together, apart = (
+        SolverPlanner(policy_for("p1", solver="admm")).plan(
+            Problem("p1", RADIO, 3, parallel_twins=parallel), users, np.random.default_rng(0)
+        )
+        for parallel in (False, True)
+    )
+    assert (together.share == apart.share).all()
+    assert apart.traffic.twins_s == 4 * apart.traffic.slowest_twins_s >= 4 * apart.rounds

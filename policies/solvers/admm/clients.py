@@ -1,14 +1,23 @@
 """The twin half of admm. Each sees one user."""
 
+import math
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwin
 from policies.federation.slot_twin import SlotTwin
-from policies.federation.twins import Handlers
+from policies.federation.twins import Handlers, RowStep, Rowwise
 from policies.solvers.admm import kernels
 from policies.solvers.admm.messages import Anchor, Enrol, Iterate, Settle
 from policies.solvers.tables import AdmmSettings
+
+LEAST_SHARE, LEAST_LOAD = 0.02, 0.2
+"""A twin asks for at least what this share of its best slot carries, though all together for no more than this
+part of a slot. Constraints are divided by the demand, so a user that has nearly finished would make them so steep
+that a solve takes 100,000 rounds."""
 
 
 class Client:
@@ -20,7 +29,12 @@ class Client:
         self._channel = self._knobs = self._state = np.zeros(0)
 
     def handlers(self) -> Handlers:
-        return {Enrol: self._enrol, Anchor: self._anchor, Iterate: self._iterate, Settle: self._settle}
+        return {
+            Enrol: self._enrol,
+            Anchor: self._anchor,
+            Iterate: Rowwise(self, Client._iterating, extra=1),
+            Settle: self._settle,
+        }
 
     def _enrol(self, message: Enrol) -> Bools:
         twin, settings = self._twin, self._settings
@@ -40,12 +54,21 @@ class Client:
         if not message.k:
             self._state = np.zeros((kernels.ROWS, message.block.size))
             self._knobs[kernels.KAPPA] = 1 / ((message.twins + 1) * self._settings.beta)
+            if not self._controlled:
+                share = min(LEAST_SHARE, LEAST_LOAD / message.twins)
+                least = share * math.log1p(self._channel.max() / share)
+                self._knobs[kernels.DEMAND] = max(self._knobs[kernels.DEMAND], least)
         return kernels.anchor(self._channel, message.block, message.k, self._controlled, self._state, self._knobs)
 
-    def _iterate(self, message: Iterate) -> Floats:
-        answer = np.empty(message.block.size + 1)
-        kernels.iterate(self._channel, message.block, self._controlled, self._state, self._knobs, answer)
-        return answer
+    @staticmethod
+    def _iterating(clients: Sequence["Client"]) -> RowStep:
+        """Move the clients' arrays into tables with a row for each, which last until the next solve."""
+        channels = np.array([client._channel for client in clients])
+        states = np.array([client._state for client in clients])
+        knobs = np.array([client._knobs for client in clients])
+        for row, client in enumerate(clients):
+            client._state, client._knobs = states[row], knobs[row]
+        return partial(kernels.iterate, channels, clients[0]._controlled, states, knobs)
 
     def _settle(self, message: Settle) -> Floats:
         self._twin.presence = np.minimum(message.presence, 1.0)

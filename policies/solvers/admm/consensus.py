@@ -21,13 +21,18 @@ from policies.solvers.tables import AdmmSettings
 
 AMPLE_GAMMA = 4.0
 """gamma climbs by at most beta a round of Algorithm 1, and above this nothing more is to be learnt."""
+PATIENCE, STILL = 500, 2e-3
+"""gamma stands still if it has moved by less than this part of itself in so many steps."""
 
 
 @dataclass
 class Consensus:
+    """One that is `impatient` also ends once gamma stands still."""
+
     link: Link
     settings: AdmmSettings
     notes: Notes
+    impatient: bool = False
 
     def solve(self, start: Floats, usable: Bools) -> Floats:
         """The last iterate, or the one at the cap on rounds."""
@@ -51,13 +56,19 @@ class Consensus:
         while True:
             delta, anchor, shadow = settings.s_bar / (k + 1) ** 2, phi, phi.copy()
             tolerance, residual = 1 / settings.q, math.inf
+            steps, gamma = 0, math.inf
             while tolerance + residual > delta:
                 tolerance *= settings.q
                 phi = np.empty_like(anchor)
                 _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, phi)
-                answers = np.array(link.ask_each([Iterate(row) for row in phi]))
+                answers = link.ask_rows(Iterate, phi)
                 residual = _follow(answers, shadow, phi, slots, beta, rho)
                 yield phi
+                steps += 1
+                if self.impatient and steps % PATIENCE == 0:
+                    if abs(phi[0, -1] - gamma) <= STILL * phi[0, -1]:
+                        return
+                    gamma = phi[0, -1]
             if phi.shape[1] > slots and phi[0, -1] > AMPLE_GAMMA:
                 return
             k += 1

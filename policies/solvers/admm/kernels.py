@@ -45,8 +45,25 @@ def anchor(channel: Floats, block: Floats, k: int, controlled: bool, state: Floa
 
 
 @kernel
-def iterate(channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats, answer: Floats) -> None:
-    """Fill the answer to `Iterate`."""
+def iterate(
+    channels: Floats,
+    controlled: bool,
+    states: Floats,
+    knobs: Floats,
+    blocks: Floats,
+    first: int,
+    stop: int,
+    answers: Floats,
+) -> None:
+    """Fill the answers to `Iterate` of the twins from `first` to before `stop`. Each table has a row for each."""
+    for row in range(first, stop):
+        _iterate(channels[row], blocks[row], controlled, states[row], knobs[row], answers[row])
+
+
+@kernel
+def _iterate(
+    channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats, answer: Floats
+) -> None:
     rho, kappa = knobs[RHO], knobs[KAPPA]
     _penalty_gradient(channel, block, controlled, state, knobs)
     residual, inverse = 0.0, 1 / (kappa + rho)

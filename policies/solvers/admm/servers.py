@@ -33,13 +33,19 @@ class _Server:
     _solved: dict[tuple[Enrol, bytes], Floats] = field(default_factory=dict)
 
     def _solve(self, enrol: Enrol, start: Callable[[Bools], Floats]) -> Floats:
-        """phi, with zeros for the twins that take no part. A problem that comes up again is solved once."""
+        """phi, with zeros for the twins that take no part. A problem that comes up again is solved once.
+
+        On fixed slots, users with rate to spare leave the objective flat, and their shares drift for tens of
+        thousands of rounds after gamma has settled. So those solves are impatient.
+        """
         usable = np.array(self.link.each(enrol))
         key, seats = (enrol, usable.tobytes()), np.flatnonzero(usable.any(axis=1))
         if key not in self._solved:
             phi = self._solved[key] = start(usable)
             if seats.size:
-                consensus = Consensus(self.link.among(seats.tolist()), self.settings, self.notes)
+                consensus = Consensus(
+                    self.link.among(seats.tolist()), self.settings, self.notes, impatient=enrol.fixed
+                )
                 phi[seats] = consensus.solve(phi[seats], usable[seats])
         return self._solved[key]
 

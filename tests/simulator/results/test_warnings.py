@@ -78,6 +78,8 @@ OTHER_VALUES = {
     "users.max_power_w": 1e-3, "policy.execution": "adaptive", "policy.reliability": 0.9,
     "channel.history.slots": 5,
     "channel.history.snr_db": 3, "latency.parallel_twins": True, "latency.fixed_s": 0.3, "latency.scale": 50,
+    "latency.jitter_s": 0.1, "latency.link_bps": 1e3, "latency.round_trip_unit": "s", "latency.miss_cost": True,
+    "policy.anytime": True,
 }  # fmt: skip
 
 
@@ -103,7 +105,8 @@ def test_keys_that_are_said_to_have_no_effect_have_none_and_the_others_have_one(
     unused = unused_keys(given, CATALOGUE[name])
     solver_keys = tuple(f"policy.{solver}." for solver in SolverTables.model_fields)
     assert set(unused) <= set(leaves(given))
-    assert all(key in OTHER_VALUES or key.startswith((*solver_keys, "latency.replay")) for key in unused)
+    files = ("latency.replay", "latency.round_trip_file")
+    assert all(key in OTHER_VALUES or key.startswith((*solver_keys, *files)) for key in unused)
     plain = tables({})
     assert tables({key: OTHER_VALUES[key] for key in unused if key in OTHER_VALUES}) == plain
     for key in {"mobility.speed_kmh", "mobility.speedup", "cell.carrier_hz", "users.power_w", "users.rate_bps"}:
