@@ -34,7 +34,8 @@ def twin_input(member: Member, release: Release, scenario: Scenario, group: Grou
     gains = member.channel.forecast(Window(release.now, first, release.end), rng)
     in_flight = release.start - first
     slot_j = member.power_w * scenario.time.slot_s
-    for hertz, gain in zip(_band_in_flight(member, release, first, scenario, group), gains.tolist(), strict=False):
+    band = _band_in_flight(member, release, first, scenario, group) if in_flight else []
+    for hertz, gain in zip(band, gains[:in_flight].tolist(), strict=True):
         if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
             energy_j -= slot_j
             bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0

@@ -99,7 +99,8 @@ def _are_numbered(lines: list[tuple[int, str]]) -> bool:
 
 
 def _delay_column(path: Path, names: list[list[str]], header: str) -> int:
-    found = [place for place, words in enumerate(names) if len(names) == 1 or DELAY_WORDS & set(words)]
+    telling = DELAY_WORDS if len(names) > 1 else {*DELAY_WORDS, *SPELLINGS, "time"}
+    found = [place for place, words in enumerate(names) if telling & set(words)]
     if len(found) != 1:
         raise InputError(f"{path}: of the columns {header[:80]!r}, name exactly one rtt, delay or latency")
     return found[0]
