@@ -35,7 +35,10 @@ def _headroom(summary: Mapping[str, Any], duration: Callable[[float], str]) -> s
     if limits:
         return f"These plans would all be on time with {', or with '.join(limits)}."
     if summary["deadline_misses"]:
-        return "Neither a shorter latency.round_trip_s nor a faster processor alone would put all plans on time."
+        return (
+            "None: some plan would be late even with a latency.round_trip_s of 0, or with no compute time. "
+            "plans.csv splits each latency into compute and network."
+        )
     return "These plans take no rounds and no compute time, so they cannot be late."
 
 
