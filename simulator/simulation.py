@@ -25,6 +25,7 @@ from simulator.scenario.keys import Scenario
 from simulator.scenario.own_policy import with_policy_name
 from simulator.scenario.timing import checked_periods, frames
 from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
+from simulator.siblings import own_packages
 from simulator.station.base_station import BaseStation
 from simulator.station.execution import EXECUTIONS
 from simulator.station.group import Group
@@ -89,7 +90,8 @@ class Simulation:
         self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain])
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
-        warm_up(scenario.policy)
+        with own_packages("policies"):  # Numba's cache imports the package by name
+            warm_up(scenario.policy)
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [

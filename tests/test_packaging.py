@@ -74,6 +74,18 @@ print({{each.OWNER for each in (channel, experiments, policies, simulator)}})
     assert python(script, their_folder) == "report.html 1\n{'user'}\n"
 
 
+def test_a_run_and_a_plan_never_import_a_users_own_modules(their_folder):
+    for name in ("channel", "policies", "simulator"):
+        (their_folder / f"{name}.py").write_text("raise SystemExit('imported')")
+    script = f"""
+import twinsched
+print(twinsched.plan_instance({str(ROOT / "tests/instances/p1-default.json")!r}).problem)
+keys = {{"periods": 2, "policy.reliability": 0.9, "policy.execution": "adaptive"}}
+print(twinsched.simulate(twinsched.load_scenario(overrides=keys)).summary["policy_failures"])
+"""
+    assert python(script, their_folder) == "p1\n0\n"
+
+
 def test_the_module_sweeps_beside_a_users_own_modules(their_folder):
     (their_folder / "s.toml").write_text(
         "periods = 1\npolicy.name = 'equal'\nstudy.runs = 1\nstudy.metrics = ['seed']"

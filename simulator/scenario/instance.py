@@ -23,6 +23,7 @@ from simulator.clock import undisturbed
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 from simulator.scenario.keys import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
+from simulator.siblings import own_packages
 
 
 class InstanceUser(Table):
@@ -86,7 +87,8 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     if settings.policy.name != name:
         raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
     users = [replace(user, secret=secret(settings.seed, "twin", user.id)) for user in users]
-    planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
+    with own_packages("policies"):  # Numba's cache imports the package by name
+        planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
     with undisturbed():
         plan = planner.plan(problem, users, rng)
     validate(plan, problem, users, settings.policy.max_boost)
