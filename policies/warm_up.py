@@ -1,6 +1,6 @@
 """Loading a policy's kernels and solvers before any clock runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -22,11 +22,11 @@ def warm_up(settings: PolicySettings) -> None:
         SOLVERS[settings.solver](settings).start(settings.kind)
         _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
         if settings.anytime:
-            sample_slots(np.ones(1), np.ones(1), 1, 0.0, np.ones(1))
+            _once(_load_sampling)
     if settings.reliability is not None:
-        reliability.load_kernels()
+        _once(reliability.load_kernels)
     if settings.execution == "adaptive":
-        weighted_rate.load_kernels()
+        _once(weighted_rate.load_kernels)
 
 
 def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
@@ -36,6 +36,16 @@ def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[Use
     assert isinstance(planner, SolverPlanner)
     planner.federation.maskers(problem, users)
     return planner
+
+
+@cache
+def _once(load: Callable[[], None]) -> None:
+    """`warm_up` is called before every plan."""
+    load()
+
+
+def _load_sampling() -> None:
+    sample_slots(np.ones(1), np.ones(1), 1, 0.0, np.ones(1))
 
 
 @cache
