@@ -4,6 +4,7 @@ With R the correlations among the measurements plus their noise, and r those bet
 h in that slot has the mean r R^-1 y and the variance 1 - r R^-1 r.
 """
 
+import itertools
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from channel.arrays import Complexes, Floats, Ints, Singles
+from channel.prospect import FUTURE_KNOTS, Prospect
 
 NOISE_BANK = 1 << 20
 
@@ -26,28 +28,57 @@ class Knowledge(NamedTuple):
 
 
 class Belief:
-    """The gains at `lags` after the latest of some `measured` values of h, which come latest first."""
+    """The gains of the twin in one `row` of a prospect, given its `measured` scattered fading, latest first."""
 
-    def __init__(self, knowledge: Knowledge, measured: Complexes, lags: range, path_gain: Floats) -> None:
-        self._knowledge, self._first_lag = knowledge, lags.start
+    def __init__(self, knowledge: Knowledge, measured: Complexes, prospect: Prospect, row: int) -> None:
+        self._knowledge, self._prospect, self._row = knowledge, prospect, row
+        self._first_lag, self._k = int(prospect.lags[0]), prospect.twins[row].k
+        lags = slice(self._first_lag, self._first_lag + prospect.lags.size)
         self._correlation, weights, variance = _wiener(knowledge, _reach(lags.stop - 1))
-        self._mean = weights[lags.start : lags.stop] @ measured.view(np.float64).reshape(-1, 2)
-        known = np.einsum("ij,ij->i", self._mean, self._mean)
-        self._power = known + variance[lags.start : lags.stop]
-        self.gains: Floats = self._power * path_gain
-        self.spread: Floats = 1 - (known / self._power) ** 2
+        self._scattered = mean = weights[lags] @ measured.view(np.float64).reshape(-1, 2)
+        if self._k:
+            mean = mean + self._k**0.5 * self._ray(slice(None)).T
+        known = np.einsum("ij,ij->i", mean, mean)
+        self._power = (known + variance[lags]) / (1 + self._k)
+        self.gains: Floats = self._power * prospect.path_gain[row]
+        self.spread: Floats = 1 - (known / (known + variance[lags])) ** 2
 
     def coherence(self, slots: int) -> Floats:
-        coherence: Floats = self._correlation[:slots] ** 2
+        """Shadowing and sight last for the whole plan. They count by their part in the variance of the ln gain."""
+        r = self._correlation[:slots]
+        coherence: Floats = r**2
+        if self._k:
+            turned = self._prospect.phase[self._row, :slots]
+            coherence = (coherence + 2 * self._k * r * np.cos(turned - turned[0])) / (1 + 2 * self._k)
+        if self._prospect.propagation.is_random:
+            lasting, fading = self._prospect.doubt(self._row, slots // 2), float(self.spread[:slots].mean())
+            coherence += (1 - coherence) * ((lasting + 1e-6) / (lasting + 1e-6 + fading))
         return coherence
 
     def futures(self, slots: Ints, count: int, draw: int) -> Singles:
         factor = _error_factor(self._knowledge, tuple((slots + self._first_lag).tolist()))
         parts = factor @ _white_noise(draw, 2 * len(slots) * count).reshape(2, len(slots), count)
-        parts += self._mean[slots].T[:, :, None].astype(np.float32)
+        parts += self._scattered[slots].T[:, :, None].astype(np.float32)
+        multiples, k = self._large_scale(slots, count, draw)
+        if self._prospect.propagation.is_rician:
+            parts += np.sqrt(k) * self._ray(slots)[:, :, None].astype(np.float32)
         parts *= parts
         futures: Singles = (parts[0] + parts[1]) / self._power[slots, None].astype(np.float32)
+        futures *= multiples / (1 + k)
         return futures
+
+    def _large_scale(self, slots: Ints, count: int, draw: int) -> tuple[Singles | np.float32, Singles | np.float32]:
+        if not self._prospect.propagation.is_random:
+            return np.float32(1), np.float32(self._k)
+        starts = itertools.count(draw + 2 * len(slots) * count, FUTURE_KNOTS * count)
+        return self._prospect.futures(
+            self._row, slots, lambda rows: _white_noise(next(starts), rows * count).reshape(rows, count)
+        )
+
+    def _ray(self, slots: Ints | slice) -> Floats:
+        """The direct ray's real and imaginary part at unit power, (2, slots)."""
+        phase = self._prospect.phase[self._row, slots]
+        return np.array([np.cos(phase), np.sin(phase)])
 
 
 def _reach(lag: int) -> int:

@@ -3,11 +3,15 @@
 import csv
 import math
 import re
+from collections.abc import Iterator
+from itertools import islice
 
 from channel.text import Source
 
 DELIMITERS = "\t;,| "
 """In the order in which they are tried. The space stands for any run of blanks."""
+MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
+Lines = Iterator[tuple[int, str]]
 WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -20,6 +24,17 @@ def split(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [line]
+
+
+def possible_headers(lines: Lines) -> Iterator[tuple[int, str, str, list[str]]]:
+    """Each of the first lines, cut at each delimiter: its number, its text, the delimiter and the cells.
+
+    A header may follow a title, and may be written as a comment. `lines` goes on after the one last given.
+    """
+    for line, text in islice(lines, MOST_TITLE_LINES):
+        cells = re.sub(r"(?<=\w) (?=[(\[])", "", text[: 100 * MOST_COLUMNS].lstrip("#% "))
+        for delimiter in DELIMITERS:
+            yield line, text, delimiter, split(cells, delimiter)[:MOST_COLUMNS]
 
 
 def number(text: str) -> float:

@@ -1,4 +1,4 @@
-"""Small-scale fading h: complex, of unit mean power, and stationary from the first slot.
+"""The scattered part h of small-scale fading: complex, of unit mean power, and stationary from the first slot.
 
 `cycles` is the Doppler shift times the slot's length, f_d tau, which is also the distance moved in wavelengths.
 """
@@ -21,7 +21,7 @@ class Fading(Protocol):
         """h in the slots before the first, latest first. It changes nothing that `advance` gives."""
 
     @staticmethod
-    def correlation(cycles: float, lags: Floats) -> Floats:
+    def correlation(cycles: Floats | float, lags: Floats) -> Floats:
         """E[h(t + lag) h*(t)] at a steady speed."""
 
     @staticmethod
@@ -64,7 +64,7 @@ class GaussMarkov:
         return np.array(walk)
 
     @staticmethod
-    def correlation(cycles: float, lags: Floats) -> Floats:
+    def correlation(cycles: Floats | float, lags: Floats) -> Floats:
         correlation: Floats = j0(2 * math.pi * cycles) ** lags
         return correlation
 
@@ -115,7 +115,7 @@ class Jakes:
         return shifts
 
     @staticmethod
-    def correlation(cycles: float, lags: Floats) -> Floats:
+    def correlation(cycles: Floats | float, lags: Floats) -> Floats:
         correlation: Floats = j0(2 * math.pi * cycles * lags)
         return correlation
 

@@ -1,8 +1,8 @@
 """How a twin predicts its gains, by the name that `channel.forecast` takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from channel.arrays import Complexes, Floats
 from channel.belief import Belief, Knowledge
 from channel.fading import Fading
 from channel.predictors import TrackRecord
+from channel.prospect import Prospect
 
 CONTINUATIONS = 100
 
-Randomness = Callable[[], np.random.Generator]
-"""Makes the twin's stream. Most forecasts need none, and making one takes longer than they do."""
+Randomness = Callable[[int], np.random.Generator]
+"""Makes the stream of the twin in a row. Most forecasts need none, and making one takes longer than they do."""
 
 
 class Window(NamedTuple):
@@ -37,14 +38,12 @@ class Model(Protocol):
 
     def gains(self, start: int, stop: int) -> Floats: ...
 
-    def observe(self, now: int) -> tuple[complex, float]:
-        """The fading h, and the Doppler shift times the slot's length."""
-
     def measured(self, now: int) -> tuple[Complexes, float]:
-        """The values of h that the twin has, latest first, and the power of their noise."""
+        """The values of the scattered fading that the twin has, latest first, and the power of their noise."""
 
-    def path_gain_ahead(self, now: int, lags: Floats) -> Floats:
-        """The path gain that the twin expects, if its speed or its measured path gain stays as it is."""
+    @classmethod
+    def prospect(cls, channels: Sequence[Any], window: Window) -> Prospect:
+        """What the twins know now, and the path gains that they expect if their speeds hold."""
 
 
 class Record(Protocol):
@@ -60,46 +59,65 @@ class Record(Protocol):
 
 @dataclass(frozen=True)
 class Forecast:
-    """`from_record` serves a file of gains, and is None where it cannot. One that is not `causal` needs none.
+    """`from_models` gives a row for each twin. `from_record` serves a file of gains, and is None where it cannot.
+    One that is not `causal` needs none.
 
     One that `averages` the past needs as much of it as it looks ahead. One that is `measuring` has the noisy
     past of `[channel.history]`, where any other has the latest value without noise.
     """
 
-    from_model: Callable[[Model, Window, Randomness], Floats]
+    from_models: Callable[[Sequence[Model], Window, Randomness], Floats]
     from_record: Callable[[Record, Window], Floats] | None
     causal: bool = True
     averages: bool = False
     measuring: bool = False
 
 
-def belief_of(channel: Model, window: Window) -> Belief:
+def belief_of(channel: Model, prospect: Prospect, row: int, window: Window) -> Belief:
     measured, noise = channel.measured(window.now)
-    knowledge = Knowledge(channel.fading.correlation, channel.observe(window.now)[1], measured.size, noise)
-    lags = range(window.start - window.now, window.stop - window.now)
-    return Belief(knowledge, measured, lags, channel.path_gain_ahead(window.now, window.lags))
+    knowledge = Knowledge(channel.fading.correlation, prospect.twins[row].cycles, measured.size, noise)
+    return Belief(knowledge, measured, prospect, row)
 
 
-def _mean(channel: Model, window: Window, _: Randomness) -> Floats:
-    """Path gain x (1 + r^2 (|h|^2 - 1)), where r is the fading's correlation over the lag."""
-    (h, cycles), lags = channel.observe(window.now), window.lags
-    power = 1 + channel.fading.correlation(cycles, lags) ** 2 * (abs(h) ** 2 - 1)
-    return power * channel.path_gain_ahead(window.now, lags)
+def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
+    """Path gain x (1 + r^2 (|h|^2 - 1)), where r is the fading's correlation over the lag.
+
+    With a direct ray, that holds for the scattered part, and the ray adds to what is left of it.
+    """
+    prospect = channels[0].prospect(channels, window)
+    twins = prospect.twins
+    r = channels[0].fading.correlation(prospect.column("cycles"), prospect.lags)
+    excess = r**2 * np.array([[abs(twin.scattered) ** 2 - 1] for twin in twins])
+    if any(twin.k for twin in twins):
+        ray = np.array([[2 * twin.k**0.5 * twin.scattered] for twin in twins])
+        excess = (excess + r * np.abs(ray) * np.cos(prospect.phase - np.angle(ray))) / (1 + prospect.column("k"))
+    gains: Floats = (1 + excess) * prospect.path_gain
+    return gains
 
 
-def _sampled(channel: Model, window: Window, rng: Randomness) -> Floats:
-    (h, cycles), lags = channel.observe(window.now), window.lags
-    futures = channel.fading.continuations(h, cycles, lags, CONTINUATIONS, rng())
-    power: Floats = (futures.real**2 + futures.imag**2).mean(axis=1)
-    return power * channel.path_gain_ahead(window.now, lags)
+def _sampled(channels: Sequence[Model], window: Window, randomness: Randomness) -> Floats:
+    prospect = channels[0].prospect(channels, window)
+    power = np.empty(prospect.path_gain.shape)
+    for row, (channel, twin) in enumerate(zip(channels, prospect.twins, strict=True)):
+        h = channel.fading.continuations(twin.scattered, twin.cycles, prospect.lags, CONTINUATIONS, randomness(row))
+        if twin.k:
+            h = (h + twin.k**0.5 * np.exp(1j * prospect.phase[row, :, None])) / (1 + twin.k) ** 0.5
+        power[row] = (h.real**2 + h.imag**2).mean(axis=1)
+    return power * prospect.path_gain
 
 
-def _last(channel: Model, window: Window, _: Randomness) -> Floats:
-    return np.full(window.stop - window.start, channel.gains(window.now, window.now + 1)[0])
+def _history(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
+    prospect = channels[0].prospect(channels, window)
+    return np.array([belief_of(channel, prospect, row, window).gains for row, channel in enumerate(channels)])
 
 
-def _exact(channel: Model, window: Window, _: Randomness) -> Floats:
-    return channel.gains(window.start, window.stop).copy()
+def _last(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
+    latest = np.array([channel.gains(window.now, window.now + 1) for channel in channels])
+    return latest.repeat(window.stop - window.start, axis=1)
+
+
+def _exact(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
+    return np.array([channel.gains(window.start, window.stop) for channel in channels])
 
 
 def _recent_mean(record: Record, window: Window, slots: int) -> Floats:
@@ -113,7 +131,7 @@ FORECASTS: dict[str, Forecast] = {
     "sampled": Forecast(_sampled, None),
     "last": Forecast(_last, lambda record, window: _recent_mean(record, window, 1)),
     "history": Forecast(
-        lambda channel, window, _: belief_of(channel, window).gains,
+        _history,
         lambda record, window: record.outlook(window).gains,
         averages=True,
         measuring=True,

@@ -1,114 +1,115 @@
-"""A channel whose gains are made as time advances, from motion, propagation and fading."""
+"""A channel whose gains are made as time advances, and what its twin sees of them."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from channel.arrays import Complexes, Floats
 from channel.belief import Belief
-from channel.fading import Fading
 from channel.forecasts import Forecast, Randomness, Window, belief_of
 from channel.measuring import Measuring
-from channel.mobility import Motion
-from channel.propagation import Propagation, doppler_hz
-from channel.protocol import Channel
-
-PathGain = Callable[[Floats], Floats]
-"""The linear path gain at each of some times."""
+from channel.prospect import Present, Prospect
+from channel.protocol import Channel, Truth
+from channel.true_gains import TrueGains
 
 CHUNK_SLOTS = 500
 
 
 class ModelledChannel(Channel):
-    """Gain is path gain times |h|^2, taken at the start of each slot.
+    """It covers the slots from `first_slot - history` on.
 
-    It covers the slots from `first_slot - history` on. Neither `history` nor the order of the calls changes
-    any gain, so one seed gives every policy the same channel. A measured `path_gain` replaces the distance law.
+    Neither `history` nor the order of the calls changes any gain, so one seed gives every policy the same channel.
     With `measuring`, the twin has a noisy past of h, which is kept for that long.
     """
 
     def __init__(
         self,
-        motion: Motion,
-        fading: Fading,
-        propagation: Propagation,
+        source: TrueGains,
         forecast: Forecast,
-        slot_s: float,
         first_slot: int = 0,
         history: int = 0,
-        path_gain: PathGain | None = None,
         measuring: Measuring | None = None,
     ) -> None:
-        self.fading, self._forecast = fading, forecast
-        self._motion, self._propagation, self._slot_s = motion, propagation, slot_s
-        self._start, self._path_gain, self._measuring = first_slot - history, path_gain, measuring
-        self._h, self._cycles, self._gains, self._positions = self._make(
-            self._start, first_slot, lambda cycles: fading.before(cycles[::-1])[::-1]
-        )
+        self.fading, self._source, self._forecast = source.fading, source, forecast
+        self._start, self._stop, self._measuring = first_slot - history, first_slot, measuring
+        self._kept = source.before(self._start, first_slot)
         self._errors = measuring.backwards().errors(history)[::-1] if measuring else np.zeros(0, np.complex128)
 
     def gains(self, start: int, stop: int) -> Floats:
         self.extend(stop)
-        return self._gains[self._place(start) : stop - self._start]
+        return self._kept.gains[self._place(start) : stop - self._start]
+
+    def truth(self, start: int, stop: int) -> Truth:
+        self.extend(stop)
+        kept, slots = self._kept, slice(self._place(start), stop - self._start)
+        conditions = self._source.propagation.conditions
+        sight = np.array([np.nan if each.line_of_sight is None else each.line_of_sight for each in conditions])
+        x_m, y_m = kept.positions.real[slots], kept.positions.imag[slots]
+        return Truth(
+            kept.gains[slots], kept.path_gain[slots], x_m, y_m, sight[kept.condition[slots]], kept.k[slots]
+        )
 
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
-        return complex(self._positions[self._place(slot)])
+        return complex(self._kept.positions[self._place(slot)])
 
     def extend(self, stop: int) -> None:
-        while (end := self._start + self._gains.size) < stop:
-            h, cycles, gains, positions = self._make(end, end + CHUNK_SLOTS, self.fading.advance)
-            self._h = np.concatenate([self._h, h])
-            self._cycles = np.concatenate([self._cycles, cycles])
-            self._gains = np.concatenate([self._gains, gains])
-            self._positions = np.concatenate([self._positions, positions])
+        while self._stop < stop:
+            self._kept = self._kept.then(self._source.advance(self._stop, self._stop + CHUNK_SLOTS))
+            self._stop += CHUNK_SLOTS
             if self._measuring:
                 self._errors = np.concatenate([self._errors, self._measuring.errors(CHUNK_SLOTS)])
 
     def forget(self, before: int) -> None:
-        self.extend(before)
+        while self._stop < before:  # a chunk at a time, so that a long leap takes no more memory
+            self._drop(self._stop)
+            self.extend(self._stop + 1)
+        self._drop(before)
+
+    def _drop(self, before: int) -> None:
         if (drop := before - self._start - (self._measuring.slots if self._measuring else 0)) > 0:
             self._start += drop
-            self._h, self._cycles, self._gains = self._h[drop:], self._cycles[drop:], self._gains[drop:]
-            self._positions, self._errors = self._positions[drop:], self._errors[drop:]
+            self._kept, self._errors = self._kept.without(drop), self._errors[drop:]
 
     def can_forecast(self, window: Window) -> bool:
         return True
 
-    def forecast(self, window: Window, rng: Randomness) -> Floats:
-        return self._forecast.from_model(self, window, rng)
+    @classmethod
+    def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
+        return channels[0]._forecast.from_models(channels, window, randomness)
 
     def outlook(self, window: Window) -> Belief:
-        return belief_of(self, window)
+        return belief_of(self, self.prospect([self], window), 0, window)
+
+    @classmethod
+    def prospect(cls, channels: Sequence[Self], window: Window) -> Prospect:
+        source, lags = channels[0]._source, window.lags
+        now_s, ahead_s = window.now * source.slot_s, lags * source.slot_s
+        places = np.array([each._source.motion.outlook(now_s, ahead_s) for each in channels])
+        twins = [each.observe(window.now) for each in channels]
+        return Prospect(source.propagation, twins, lags, places, measured=source.measured is not None)
+
+    def observe(self, now: int) -> Present:
+        self.extend(now + 1)
+        place = self._place(now)
+        return Present._make([column.item(place) for column in self._kept[1:]])
 
     def measured(self, now: int) -> tuple[Complexes, float]:
+        """The twin takes away the direct ray, which it knows. What is left is the weaker, the higher K is."""
         self.extend(now + 1)
         seen = self._place(now) + 1
         if self._measuring is None:
-            return self._h[seen - 1 : seen].copy(), 0.0
+            return self._kept.scattered[seen - 1 : seen].copy(), 0.0
         past = slice(max(seen - self._measuring.slots, 0), seen)
-        return (self._h[past] + self._errors[past])[::-1].copy(), self._measuring.noise
-
-    def observe(self, now: int) -> tuple[complex, float]:
-        self.extend(now + 1)
-        return self._h.item(self._place(now)), self._cycles.item(self._place(now))
-
-    def path_gain_ahead(self, now: int, lags: Floats) -> Floats:
-        if self._path_gain is not None:
-            return self._path_gain(np.array([now * self._slot_s]))
-        return self._propagation.path_gain(self._motion.outlook(now * self._slot_s, lags * self._slot_s))
+        errors, noise = self._errors[past], self._measuring.noise
+        if self._source.propagation.is_rician:
+            weaker = 1 + self._kept.k[past]
+            errors = errors * np.sqrt(weaker)
+            noise *= 2 ** (round(2 * np.log2(weaker.mean())) / 2)  # in steps, so that predictors can be shared
+        return (self._kept.scattered[past] + errors)[::-1].copy(), noise
 
     def _place(self, slot: int) -> int:
         if slot < self._start:
             raise IndexError(f"slot {slot} is before the first one kept, {self._start}")
         return slot - self._start
-
-    def _make(
-        self, start: int, stop: int, fade: Callable[[Floats], Complexes]
-    ) -> tuple[Complexes, Floats, Floats, Complexes]:
-        times_s = np.arange(start, stop, dtype=np.float64) * self._slot_s
-        positions, speeds = self._motion.at(times_s)
-        path_gain = self._propagation.path_gain(positions) if self._path_gain is None else self._path_gain(times_s)
-        cycles = doppler_hz(speeds, self._propagation.carrier_hz) * self._slot_s
-        h = fade(cycles)
-        return h, cycles, path_gain * (h.real**2 + h.imag**2), positions

@@ -1,14 +1,15 @@
 """The gains of the paper's Set I: the average over many unrelated placements of one user."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from channel.arrays import Floats
 from channel.fading import FADINGS
 from channel.mobility import StraightMotion
-from channel.propagation import Propagation, doppler_hz
+from channel.propagation.model import Propagation
 from channel.streams import stream
+from channel.true_gains import TrueGains
 
 
 @lru_cache(maxsize=1024)  # every point of a study asks for the same seeds
@@ -23,13 +24,15 @@ def averaged_gains(
     fading: str,
     propagation: Propagation,
 ) -> Floats:
-    """(slots,), linear. Each placement has its own start, heading and fading."""
-    times_s = np.arange(slots, dtype=np.float64) * slot_s
+    """(slots,), linear. Each placement has its own start, heading, surroundings and fading."""
     gains = np.zeros(slots)
     for placement in range(placements):
         rng = stream(seed, "placement", user, placement)
-        positions, speeds = StraightMotion.at_random(rng, speed_m_s, radius_m).at(times_s)
-        h = FADINGS[fading](rng).advance(doppler_hz(speeds, propagation.carrier_hz) * slot_s)
-        gains += propagation.path_gain(positions) * (h.real**2 + h.imag**2) / placements
+        motion = StraightMotion.at_random(rng, speed_m_s, radius_m)
+        surroundings = partial(stream, seed, "placement", user, placement)
+        gains += (
+            TrueGains(motion, FADINGS[fading](rng), propagation, surroundings, slot_s).advance(0, slots).gains
+            / placements
+        )
     gains.flags.writeable = False
     return gains

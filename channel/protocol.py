@@ -1,11 +1,23 @@
 """What the simulator asks of one user's channel."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self
 
 from channel.arrays import Floats
 from channel.belief import Belief
 from channel.forecasts import Randomness, Window
 from channel.predictors import TrackRecord
+
+
+class Truth(NamedTuple):
+    """By slot, and NaN where the channel has no such thing. `line_of_sight` is 0 or 1, and `k_factor` linear."""
+
+    gains: Floats
+    path_gain: Floats
+    x_m: Floats
+    y_m: Floats
+    line_of_sight: Floats
+    k_factor: Floats
 
 
 class Channel(Protocol):
@@ -14,14 +26,18 @@ class Channel(Protocol):
     def gains(self, start: int, stop: int) -> Floats:
         """The true gains of slots [start, stop)."""
 
+    def truth(self, start: int, stop: int) -> Truth:
+        """Those gains, and what lies behind them."""
+
     def position_m(self, slot: int) -> complex | None:
         """The true position as x + 1j y from the base station, if the channel has one."""
 
     def can_forecast(self, window: Window) -> bool:
         """Whether the twin has seen enough to forecast."""
 
-    def forecast(self, window: Window, rng: Randomness) -> Floats:
-        """The gains of the window's slots, as the twin expects them."""
+    @classmethod
+    def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
+        """The gains that the twins of one run expect, (channels, slots). No row reads another's channel."""
 
     def outlook(self, window: Window) -> Belief | TrackRecord:
         """The law of those gains, as far as the twin can tell it."""

@@ -1,12 +1,15 @@
 """A channel whose gains are given, with no model behind them."""
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
 from channel.arrays import Floats
 from channel.forecasts import Forecast, Randomness, Window
 from channel.measuring import Measuring
 from channel.predictors import Predictor, TrackRecord, fitted
-from channel.protocol import Channel
+from channel.protocol import Channel, Truth
 
 ORDER = 64
 """Of a fit, at most, unless `[channel.history]` says otherwise."""
@@ -31,6 +34,10 @@ class RecordedChannel(Channel):
     def gains(self, start: int, stop: int) -> Floats:
         return self._gains[start:stop]
 
+    def truth(self, start: int, stop: int) -> Truth:
+        unknown = np.full(stop - start, np.nan)
+        return Truth(self.gains(start, stop), unknown, unknown, unknown, unknown, unknown)
+
     def position_m(self, slot: int) -> complex | None:
         return None
 
@@ -38,9 +45,13 @@ class RecordedChannel(Channel):
         needed = min(window.start - window.now, self.period_slots) if self._forecast.averages else 1
         return not self._forecast.causal or window.now + 1 >= needed
 
-    def forecast(self, window: Window, rng: Randomness) -> Floats:
+    @classmethod
+    def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
+        return np.array([each.forecast(window) for each in channels])
+
+    def forecast(self, window: Window) -> Floats:
         if not self._forecast.causal:
-            return self.gains(window.start, window.stop).copy()
+            return self.gains(window.start, window.stop)
         assert self._forecast.from_record is not None
         return self._forecast.from_record(self, window)
 

@@ -63,6 +63,10 @@ class Source:
             raise self.error("the file is not text; unpack it, or save a spreadsheet as CSV")
         return text
 
+    def check_text(self) -> None:
+        """Refuse an empty file, or one that is not text."""
+        _ = self.head
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers. Of a cut-off archive, only the whole ones."""
         number, length, pieces = 0, 0, []

@@ -25,11 +25,12 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     kind, seed = scenario.policy.kind, scenario.seed + more
     horizon = scenario.time.block_slots if kind == "p2" else scenario.time.period_slots
     members = Population(scenario.model_copy(update={"seed": seed})).present(0)
+    members = [member for member in members if member.demand(0)]
     if not members:
-        raise InputError("nobody is in the cell at time 0, so there is nothing to plan; see users.count")
+        raise InputError("nobody has an upload at time 0, so there is nothing to plan; see users.count, [traffic]")
     return Cell(
         seed,
         Problem(kind, scenario.radio, horizon, 0.0 if kind == "p2" else 1.0),
-        [member.user(member.channel.gains(0, horizon)) for member in members],
+        [member.user(0, member.channel.gains(0, horizon)) for member in members],
         np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
     )

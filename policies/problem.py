@@ -4,7 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from policies.arrays import Floats, Ints, Singles
 from policies.watch import Watch
 
 Kind = Literal["p1", "p2", "p3"]
+Amount = TypeVar("Amount", float, Floats)
 
 ROUNDOFF = 1e-9
 """Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
@@ -19,32 +20,55 @@ ROUNDOFF = 1e-9
 
 @dataclass(frozen=True)
 class Radio:
-    """The cell's public parameters."""
+    """The cell's public parameters, and the one place that says what a link carries.
+
+    On b hertz the rate is efficiency x b log2(1 + SNR / gap), where the SNR counts the receiver's noise figure.
+    """
 
     slot_s: float
     bandwidth_hz: float
     noise_dbm_hz: float
+    noise_figure_db: float = 0.0
+    snr_gap_db: float = 0.0
+    efficiency: float = 1.0
 
     @cached_property
     def noise_w_hz(self) -> float:
-        return math.pow(10.0, self.noise_dbm_hz / 10) * 1e-3
+        """With the noise figure."""
+        return math.pow(10.0, (self.noise_dbm_hz + self.noise_figure_db) / 10) * 1e-3
+
+    @cached_property
+    def _gap_noise_w_hz(self) -> float:
+        return self.noise_w_hz * math.pow(10.0, self.snr_gap_db / 10)
+
+    @cached_property
+    def _useful_s(self) -> float:
+        return self.slot_s * self.efficiency
 
     def bits(self, hertz: Floats, received_w: Floats) -> Floats:
-        """Bits in one slot at fixed power: tau b log2(1 + P g / (N0 b)), and 0 where b is 0."""
-        noise_w = self.noise_w_hz * np.where(hertz > 0, hertz, 1.0)
-        bits: Floats = (self.slot_s / math.log(2)) * hertz * np.log1p(received_w / noise_w)
+        """Bits in one slot at fixed power, and 0 where the band is 0."""
+        noise_w = self._gap_noise_w_hz * np.where(hertz > 0, hertz, 1.0)
+        bits: Floats = (self._useful_s / math.log(2)) * hertz * np.log1p(received_w / noise_w)
         return bits
 
     def slot_bits(self, hertz: float, received_w: float) -> float:
         """`bits` for one positive band, many times faster than through an array."""
-        return (self.slot_s / math.log(2)) * hertz * math.log1p(received_w / (self.noise_w_hz * hertz))
+        return (self._useful_s / math.log(2)) * hertz * math.log1p(received_w / (self._gap_noise_w_hz * hertz))
 
     def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
-        """Energy of one slot at a fixed rate on the whole band: tau N0 B (2^(R/B) - 1) / g."""
+        """Energy of one slot at a fixed rate on the whole band. On a perfect link, tau N0 B (2^(R/B) - 1) / g."""
         with np.errstate(divide="ignore", over="ignore"):
-            snr = np.expm1(math.log(2) * rate_bps / self.bandwidth_hz)
-            energy: Floats = self.slot_s * self.noise_w_hz * self.bandwidth_hz * snr / gains
+            snr = np.expm1(math.log(2) * rate_bps / (self.bandwidth_hz * self.efficiency))
+            energy: Floats = self.slot_s * self._gap_noise_w_hz * self.bandwidth_hz * snr / gains
         return energy
+
+    def snr(self, received_w: Amount, band_hz: float | None = None) -> Amount:
+        """The SNR over the gap, by default on the whole band. A share w carries w ln(1 + snr / w) nats."""
+        return received_w / (self._gap_noise_w_hz * (band_hz or self.bandwidth_hz))
+
+    def nats(self, bits: Amount, band_hz: float | None = None) -> Amount:
+        """An amount of data in those nats."""
+        return bits * math.log(2) / ((band_hz or self.bandwidth_hz) * self._useful_s)
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,8 @@ class Slot:
 
     Attributes:
         index: The slot's number from the period's start, up to `period_slots`.
-        radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot.
+        radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot. Use `bits`
+            for any rate: it allows for the noise figure, the SNR gap and the efficiency.
         ids: The users' numbers, which stay the same from slot to slot.
         gains: This slot's true power gains, linear.
         demand_bits, remaining_bits: The size of each upload, and what is left of it.

@@ -89,9 +89,9 @@ def _reliable_gains(
     """For a plan in which the user has the same width in each slot that it can pay for."""
     radio, mean, slots, fraction = problem.radio, outlook.gains, expected.slots, expected.fraction
     used = max(min(int(fraction * user.energy_j / (user.power_w * radio.slot_s) * (1 + ROUNDOFF)), slots), 1)
-    rate = fraction * user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s * used)
+    rate = radio.nats(fraction * user.demand_bits) / used
     widest = min(max(rate / LEAST_EFFICIENCY, slots / (used * expected.members)), expected.max_boost)
-    snr, probes = mean * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), _probes(slots)
+    snr, probes = mean * radio.snr(user.power_w), _probes(slots)
     futures = outlook.futures(probes, _futures_for(chance), user.draw(problem.start))
     need = _Need(rate, used, chance, widest, expected.spare)
     margin, assured = _margin(snr, outlook.spread, outlook.coherence(slots), probes, futures, need)

@@ -8,6 +8,15 @@ with own_packages("channel", "policies"):
     from simulator.scenario.files import load_scenario
     from simulator.scenario.instance import plan_instance
     from simulator.scenario.keys import Scenario
-    from simulator.simulation import simulate
+    from simulator.simulation import channels, simulate
 
-__all__ = ["InputError", "PolicyError", "Result", "Scenario", "load_scenario", "plan_instance", "simulate"]
+__all__ = [
+    "InputError",
+    "PolicyError",
+    "Result",
+    "Scenario",
+    "channels",
+    "load_scenario",
+    "plan_instance",
+    "simulate",
+]

@@ -15,6 +15,7 @@ from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
+from simulator.population.radio_map import Channels, channels_of
 from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
@@ -56,6 +57,25 @@ def simulate(
     100.0
     """
     return Simulation(scenario or Scenario(), policy=policy, strict=strict).run()
+
+
+def channels(scenario: Scenario | None = None) -> Channels:
+    """The true gains, path gains and positions of a whole run, which are the same for every policy.
+
+    Args:
+        scenario: From `load_scenario`. By default the paper's.
+
+    Raises:
+        InputError: If the users times the slots are over 20 million, which take about 1 GB.
+
+    >>> import twinsched
+    >>> twinsched.channels(twinsched.load_scenario(overrides={"cell.propagation": "uma"})).gains.shape
+    (10, 2000)
+    """
+    found, warnings = channels_of(scenario or Scenario())
+    for warning in warnings:
+        log.warning(warning)
+    return found
 
 
 class Simulation:

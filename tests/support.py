@@ -2,13 +2,18 @@
 
 import json
 import math
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from typer.testing import CliRunner
 
+from channel.forecasts import FORECASTS, Window
+from channel.modelled import ModelledChannel
+from channel.streams import stream
 from channel.traces.loading import load_trace
 from channel.traces.trace import Options
+from channel.true_gains import TrueGains
 from experiments.cli import app
 from policies.catalogue import PAPERS, planner_for
 from policies.problem import Problem, Radio, User
@@ -74,7 +79,7 @@ def as_instance(kind, users):
         "problem": kind,
         "rate_bps": RATE_BPS,
         "users": rows,
-        **{k: getattr(RADIO, k) for k in RADIO.__annotations__},
+        **{k: getattr(RADIO, k) for k in ("slot_s", "bandwidth_hz", "noise_dbm_hz")},
     }
 
 
@@ -117,3 +122,19 @@ def write_fcd(path, steps):
         lines.append("</timestep>")
     path.write_text("\n".join([*lines, "</fcd-export>"]), encoding="utf-8")
     return path
+
+
+def modelled(motion, fading, exponent=0.0, forecast="mean", history=0, measuring=None, seed=0, **keys):
+    """One user's channel at 900 MHz with no loss at 1 m, unless the scenario's `keys` say otherwise."""
+    propagation = _propagation(**{"cell__reference_loss_db": 0, "cell__path_loss_exponent": exponent} | keys)
+    source = TrueGains(motion, fading, propagation, partial(stream, seed), 0.005)
+    return ModelledChannel(source, FORECASTS[forecast], 0, history, measuring)
+
+
+@cache
+def _propagation(**keys):
+    return scenario(**keys).propagation
+
+
+def forecast_of(channel, now, start, stop):
+    return channel.forecasts([channel], Window(now, start, stop), None)[0]

@@ -8,6 +8,7 @@ import pytest
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS, Forecast
 from channel.propagation import PROPAGATIONS
+from channel.propagation.model import Condition, Propagation
 from policies.catalogue import CATALOGUE, Entry
 from policies.federation.federation import Federation
 from policies.federation.link import Link
@@ -107,20 +108,16 @@ class Alternating:
         return 0 * lags
 
 
-@dataclass(frozen=True)
-class Flat:
-    carrier_hz: float
-
-    def path_gain(self, positions):
-        return np.full(positions.shape, 1e-11)
+def flat(site):
+    return Propagation(site.carrier_hz, (Condition(lambda distance_m: np.full(distance_m.shape, 1e-11)),))
 
 
 def test_a_fading_a_propagation_and_a_forecast(monkeypatch):
-    def cautious(channel, window, rng):
-        return 0.5 * channel.path_gain_ahead(window.now, window.lags)
+    def cautious(channels, window, randomness):
+        return 0.5 * channels[0].prospect(channels, window).path_gain
 
     monkeypatch.setitem(FADINGS, "alternating", Alternating)
-    monkeypatch.setitem(PROPAGATIONS, "flat", lambda site: Flat(site.carrier_hz))
+    monkeypatch.setitem(PROPAGATIONS, "flat", flat)
     monkeypatch.setitem(FORECASTS, "cautious", Forecast(cautious, None))
     keys = SMALL | {"channel__fading": "alternating", "cell__propagation": "flat"}
     for forecast, expected in (("mean", 1e-11), ("cautious", 0.5e-11)):

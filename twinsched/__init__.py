@@ -23,6 +23,7 @@ __all__ = [
     "Slot",
     "SlotPolicy",
     "__version__",
+    "channels",
     "load_results",
     "load_scenario",
     "plan_instance",
@@ -34,7 +35,16 @@ if TYPE_CHECKING:
     from experiments import load_results
     from experiments.report import write_report
     from policies import Plan, PlanningPolicy, Slot, SlotPolicy
-    from simulator import InputError, PolicyError, Result, Scenario, load_scenario, plan_instance, simulate
+    from simulator import (
+        InputError,
+        PolicyError,
+        Result,
+        Scenario,
+        channels,
+        load_scenario,
+        plan_instance,
+        simulate,
+    )
     from simulator.version import VERSION as __version__
 else:
 

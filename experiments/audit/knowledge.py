@@ -33,10 +33,10 @@ class Knowledge:
         return cls(
             problem,
             scenario.policy.admm,
-            need=demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s),
+            need=radio.nats(demand_bits),
             energy_slots=energy_j / (power_w * radio.slot_s),
             slots_needed=math.ceil(demand_bits / (rate_bps * radio.slot_s) * (1 - ROUNDOFF)),
-            snr_per_gain=power_w / (radio.noise_w_hz * radio.bandwidth_hz),
+            snr_per_gain=radio.snr(power_w),
             cost_times_gain=float(radio.controlled_energy_j(rate_bps, np.ones(1))[0]) / energy_j,
         )
 

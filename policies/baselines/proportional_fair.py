@@ -21,5 +21,5 @@ class ProportionalFair:
         radio, received_w, users = slot.radio, slot.power_w * slot.gains, slot.ids.size
         start = radio.bits(np.full(users, radio.bandwidth_hz / users), received_w)
         sent = np.maximum(slot.demand_bits - slot.remaining_bits + start, 1e-100)
-        snr = np.maximum(received_w / (radio.noise_w_hz * radio.bandwidth_hz), 1e-100)
+        snr = np.maximum(radio.snr(received_w), 1e-100)
         return shares_by_weight(snr, 1 / sent)

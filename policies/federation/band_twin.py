@@ -33,8 +33,8 @@ class BandTwin:
 
     def __init__(self, problem: Problem, user: User, nonce: int) -> None:
         radio = problem.radio
-        self.snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
-        self.need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
+        self.snr = np.maximum(user.gains * radio.snr(user.power_w), 1e-100)
+        self.need = radio.nats(user.demand_bits)
         self.served = False
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros(0)
         self._slot_j = user.power_w * radio.slot_s

@@ -76,6 +76,11 @@ class Traffic:
         self.add_step(list(map(sub, stamps[1:], stamps)))
         return made
 
+    def timed_rows(self, step: Callable[[slice], list[Made]], count: int) -> list[Made]:
+        """As `timed`, for a step that takes any run of seats at once."""
+        runs = [slice(seat, seat + 1) for seat in range(count)] if self.parallel else [slice(0, count)]
+        return [each for made in self.timed(step, runs) for each in made]
+
     def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
         """Count the trips on which twins hand over their demand, energy, power and forecast."""
         self.asked += [users] * rounds

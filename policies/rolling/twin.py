@@ -27,8 +27,8 @@ class RollingTwin:
 
     def brief(self, problem: Problem, user: User) -> None:
         radio, horizon = problem.radio, problem.horizon
-        self._snr = np.maximum(user.gains * (user.power_w / (radio.noise_w_hz * radio.bandwidth_hz)), 1e-100)
-        self._need = user.demand_bits * math.log(2) / (radio.bandwidth_hz * radio.slot_s)
+        self._snr = np.maximum(user.gains * radio.snr(user.power_w), 1e-100)
+        self._need = radio.nats(user.demand_bits)
         paid = user.energy_j / (user.power_w * radio.slot_s) * (1 + ROUNDOFF)
         self._allowance = horizon if paid >= horizon else self._less_reserve(int(paid))
         self.served = is_within_reach(self._snr, self._allowance, self._max_boost, self._need)

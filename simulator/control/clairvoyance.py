@@ -21,7 +21,8 @@ def plan_with_foresight(
         origin, end = period * slots, (period + 1) * slots
         yield clock.until(origin, Phase.READY)
         members = population.present(origin, group.number)
-        users = [member.user(member.channel.gains(origin, end)) for member in members if member.end_slot >= end]
+        members = [member for member in members if member.end_slot >= end and member.demand(period)]
+        users = [member.user(period, member.channel.gains(origin, end)) for member in members]
         problem = Problem(scenario.policy.kind, group.radio, slots, start=origin)
         plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
         validate(plan, problem, users, scenario.policy.max_boost)

@@ -21,7 +21,7 @@ from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
-from simulator.control.twin_inputs import twin_input, with_reliability
+from simulator.control.twin_inputs import twin_inputs, with_reliability
 from simulator.latency.model import LatencyModel, Meter
 from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.population import Population
@@ -63,7 +63,7 @@ class PlanningLoop:
         for release in coming:
             yield self.clock.until(release.now, Phase.RELEASE)
             if busy_until > release.now:
-                self._open_row(release, due=any(self._input(member, release) for member in self._members(release)))
+                self._open_row(release, due=any(self._inputs(self._members(release), release)))
                 continue
             attempt = self._attempt(release)
             busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
@@ -76,17 +76,18 @@ class PlanningLoop:
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""
         scenario, members, attempt, forecasting = self.scenario, self._members(release), Attempt(), Traffic()
+        forecasting.parallel = scenario.latency.parallel_twins
         for member in members:
             member.channel.extend(release.end)
         rng, meter = self._stream(release), self.latency.meter(release.plan, self.group.number)
         try:
             warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
         except SolverError as error:
-            users = [user for member in members if (user := self._input(member, release))]
+            users = [user for user in self._inputs(members, release) if user]
             return Attempt(users, cost=meter.cost(0.0, Traffic()), cause=cause_of(error, None, self.strict))
         with undisturbed():
             started, failure, watch = perf_counter(), None, self._stopwatch(release, meter, forecasting)
-            inputs = forecasting.timed(lambda member: self._input(member, release), members)
+            inputs = forecasting.timed_rows(lambda some: self._inputs(members[some], release), len(members))
             attempt.users = [user for user in inputs if user]
             idle = [m.id for m, user in zip(members, inputs, strict=True) if not user]
             problem = self._problem(release, idle, watch)
@@ -139,8 +140,8 @@ class PlanningLoop:
     def _members(self, release: Release) -> list[Member]:
         return self.population.present(release.now, self.group.number)
 
-    def _input(self, member: Member, release: Release) -> User | None:
-        return twin_input(member, release, self.scenario, self.group)
+    def _inputs(self, members: list[Member], release: Release) -> list[User | None]:
+        return twin_inputs(members, release, self.scenario, self.group)
 
     def _problem(self, release: Release, idle: Sequence[int], watch: Stopwatch | None) -> Problem:
         horizon = release.end - release.start

@@ -1,7 +1,7 @@
 """What each twin knows when a plan is released: its forecast, and what it will still have to send."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from channel.forecasts import Window
 from channel.streams import stream
@@ -13,44 +13,48 @@ from simulator.scenario import Scenario
 from simulator.station.group import Group
 
 
-def twin_input(member: Member, release: Release, scenario: Scenario, group: Group) -> User | None:
-    """One twin's private input to a plan, or None if it expects to have no bits or no energy left.
+def twin_inputs(members: Sequence[Member], release: Release, scenario: Scenario, group: Group) -> list[User | None]:
+    """Each twin's private input to a plan, or None if it expects to have no bits or no energy left.
 
-    It is also None while the twin has seen too little of its channel to forecast it.
+    It is also None while the twin has seen too little of its channel to forecast it. No twin reads another's data.
     """
-    if not member.channel.can_forecast(Window(release.now, release.start, release.end)):
-        return None
-    bits, energy_j = member.demand_bits, member.energy_j
-    if release.now >= release.origin:  # a later block of a period that has begun
-        place = group.accounts.places.get(member.id)
-        if place is None:
-            return None
-        bits = group.accounts.remaining_bits.item(place)
-        energy_j = max(energy_j - group.accounts.spent_j.item(place), 0.0)
-        if not bits:
-            return None
-    first = max(release.now, release.origin)
-    rng = partial(stream, scenario.seed, "forecast", member.name, release.now)
-    gains = member.channel.forecast(Window(release.now, first, release.end), rng)
-    in_flight = release.start - first
-    slot_j = member.power_w * scenario.time.slot_s
-    band = _band_in_flight(member, release, first, scenario, group) if in_flight else []
-    for hertz, gain in zip(band, gains[:in_flight].tolist(), strict=True):
-        if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
-            energy_j -= slot_j
-            bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
-    if in_flight and (bits <= member.demand_bits * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j):
-        return None
-    return User(
-        member.id,
-        bits,
-        energy_j,
-        member.power_w,
-        member.rate_bps,
-        gains[in_flight:],
-        member.secret,
-        member.max_power_w,
+    period, first = release.origin // scenario.time.period_slots, max(release.now, release.origin)
+    planned = Window(release.now, release.start, release.end)
+    backlogs = {
+        seat: backlog
+        for seat, member in enumerate(members)
+        if (backlog := _backlog(member, release, period, group)) and member.channel.can_forecast(planned)
+    }
+    inputs: list[User | None] = [None] * len(members)
+    if not backlogs:
+        return inputs
+    waiting = [members[seat] for seat in backlogs]
+    forecasts = waiting[0].channel.forecasts(
+        [member.channel for member in waiting],
+        Window(release.now, first, release.end),
+        lambda row: stream(scenario.seed, "forecast", waiting[row].name, release.now),
     )
+    in_flight = release.start - first
+    for (seat, (bits, energy_j)), member, gains in zip(backlogs.items(), waiting, forecasts, strict=True):
+        slot_j = member.power_w * scenario.time.slot_s
+        band = _band_in_flight(member, release, first, scenario, group) if in_flight else []
+        for hertz, gain in zip(band, gains[:in_flight].tolist(), strict=True):
+            if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
+                energy_j -= slot_j
+                bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
+        if not (in_flight and (bits <= member.demand(period) * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j)):
+            inputs[seat] = replace(member.user(period, gains[in_flight:]), demand_bits=bits, energy_j=energy_j)
+    return inputs
+
+
+def _backlog(member: Member, release: Release, period: int, group: Group) -> tuple[float, float] | None:
+    """The bits and the energy that are left at the release, if any bits are."""
+    if release.now < release.origin:
+        return (bits, member.energy_j) if (bits := member.demand(period)) else None
+    place = group.accounts.places.get(member.id)
+    if place is None or not (bits := group.accounts.remaining_bits.item(place)):
+        return None
+    return bits, max(member.energy_j - group.accounts.spent_j.item(place), 0.0)
 
 
 def with_reliability(

@@ -7,18 +7,14 @@ from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
 from channel.measuring import Measuring
 from channel.mobility import Motion
-from channel.modelled import ModelledChannel, PathGain
-from channel.propagation import PROPAGATIONS, Propagation
+from channel.modelled import ModelledChannel
 from channel.protocol import Channel
 from channel.recorded import RecordedChannel
 from channel.streams import stream
+from channel.true_gains import PathGain, TrueGains
 from policies.arrays import Floats
 from simulator.population.visit import Visit
 from simulator.scenario.keys import Scenario
-
-
-def propagation_of(scenario: Scenario) -> Propagation:
-    return PROPAGATIONS[scenario.cell.propagation](scenario.cell)
 
 
 def modelled_channel(
@@ -28,10 +24,9 @@ def modelled_channel(
     fading = FADINGS[scenario.channel.fading](stream(scenario.seed, "fading", name, first_slot))
     measuring = _measuring(scenario, name, first_slot)
     history = scenario.lead_slots + (measuring.slots if measuring else 0) if first_slot == 0 else 0
-    forecast, slot_s = FORECASTS[scenario.channel.forecast], scenario.time.slot_s
-    return ModelledChannel(
-        motion(), fading, propagation_of(scenario), forecast, slot_s, first_slot, history, measured, measuring
-    )
+    surroundings = partial(stream, scenario.seed, "surroundings", name, first_slot)
+    source = TrueGains(motion(), fading, scenario.propagation, surroundings, scenario.time.slot_s, measured)
+    return ModelledChannel(source, FORECASTS[scenario.channel.forecast], first_slot, history, measuring)
 
 
 def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> list[Visit]:

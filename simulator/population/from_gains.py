@@ -6,6 +6,7 @@ from channel.gain_file import read_gains
 from channel.text import DataError
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
+from simulator.population.traffic import listed_uploads
 from simulator.population.visit import Roster
 from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
 
@@ -25,4 +26,9 @@ def from_gains(scenario: Scenario, path: Path) -> Roster:
     check_one_per_user(scenario.users.by_key(), users, f"{path} has {users} users")
     counted = scenario.users.model_copy(update={"count": users})
     scenario = scenario.model_copy(update={"periods": periods, "users": counted})
-    return Roster(scenario, recorded_visits(scenario, gains, periods * slots))
+    return Roster(
+        scenario,
+        recorded_visits(scenario, gains, periods * slots),
+        (),
+        listed_uploads(scenario, map(str, range(users))),
+    )

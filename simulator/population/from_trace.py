@@ -12,6 +12,7 @@ from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stay
 from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel
+from simulator.population.traffic import listed_uploads
 from simulator.population.visit import Roster, Visit
 from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Scenario, check_one_per_user
 
@@ -38,7 +39,12 @@ def from_trace(scenario: Scenario) -> Roster:
     placed = place_trace(scenario)
     scenario = _completed(scenario, placed)
     visits = _visits_of(scenario, placed)
-    return Roster(scenario, visits, [*placed.trace.warnings, *_absences(scenario, placed, visits)])
+    return Roster(
+        scenario,
+        visits,
+        [*placed.trace.warnings, *_absences(scenario, placed, visits)],
+        listed_uploads(scenario, placed.trace.nodes),
+    )
 
 
 def place_trace(scenario: Scenario) -> PlacedTrace:

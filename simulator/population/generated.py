@@ -6,7 +6,8 @@ from channel.mobility import Motion, StraightMotion
 from channel.placements import averaged_gains
 from channel.streams import stream
 from policies.errors import InputError
-from simulator.population.channels import modelled_channel, propagation_of, recorded_visits
+from simulator.population.channels import modelled_channel, recorded_visits
+from simulator.population.traffic import listed_uploads
 from simulator.population.visit import Roster, Visit, own_value
 from simulator.scenario.keys import MOST_GAINS, Scenario
 
@@ -14,22 +15,25 @@ DEFAULT_PERIODS = 20
 
 
 def generated(scenario: Scenario) -> Roster:
-    periods = scenario.periods or DEFAULT_PERIODS
-    scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     users = range(scenario.users.count)
+    uploads = listed_uploads(scenario, map(str, users))
+    periods = scenario.periods or (1 + max(map(max, uploads.values())) if uploads else DEFAULT_PERIODS)
+    scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     if scenario.channel.placements is None:
         channels = (partial(modelled_channel, scenario, str(n), 0, partial(_motion, scenario, n)) for n in users)
-        return Roster(scenario, [Visit(str(n), n, 0, slots, channel) for n, channel in enumerate(channels)])
+        return Roster(
+            scenario, [Visit(str(n), n, 0, slots, channel) for n, channel in enumerate(channels)], (), uploads
+        )
     if len(users) * slots > MOST_GAINS:
         raise InputError(f"channel.placements holds at most {MOST_GAINS:,} gains; lower periods or users.count")
     gains = [
         averaged_gains(
             scenario.seed, user, scenario.channel.placements, slots, scenario.time.slot_s,
-            _speed_m_s(scenario, user), scenario.cell.radius_m, scenario.channel.fading, propagation_of(scenario),
+            _speed_m_s(scenario, user), scenario.cell.radius_m, scenario.channel.fading, scenario.propagation,
         )
         for user in users
     ]  # fmt: skip
-    return Roster(scenario, recorded_visits(scenario, gains, slots))
+    return Roster(scenario, recorded_visits(scenario, gains, slots), (), uploads)
 
 
 def _motion(scenario: Scenario, user: int) -> Motion:

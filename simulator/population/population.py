@@ -9,8 +9,20 @@ from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
 from simulator.population.generated import generated
 from simulator.population.groups import assign_groups
-from simulator.population.visit import Member, Visit, own_value
+from simulator.population.traffic import demand_of, left_out
+from simulator.population.visit import Member, Roster, Visit, own_value
 from simulator.scenario import Scenario
+
+
+def roster_of(scenario: Scenario) -> Roster:
+    if scenario.channel.gains is not None:
+        roster = from_gains(scenario, Path(scenario.channel.gains))
+    elif scenario.mobility.trace is not None:
+        roster = from_trace(scenario)
+    else:
+        roster = generated(scenario)
+    outside_range = scenario.propagation.warnings if scenario.channel.gains is None else ()
+    return roster._replace(warnings=[*roster.warnings, *outside_range, *left_out(roster)])
 
 
 class Population:
@@ -20,11 +32,8 @@ class Population:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.channel.gains is not None:
-            roster = from_gains(scenario, Path(scenario.channel.gains))
-        else:
-            roster = generated(scenario) if scenario.mobility.trace is None else from_trace(scenario)
-        self.scenario, self.warnings = roster.scenario, list(roster.warnings)
+        roster = roster_of(scenario)
+        self.scenario, self.warnings, self._uploads = roster.scenario, list(roster.warnings), roster.uploads
         visits, cell = roster.visits, scenario.cell
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))
         self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
@@ -50,7 +59,7 @@ class Population:
             id=serial,
             name=visit.name,
             end_slot=visit.end_slot,
-            demand_bits=own_value(users.demand_bits, visit.node),
+            demand=demand_of(self.scenario, visit, self._uploads),
             energy_j=own_value(users.energy_j, visit.node),
             power_w=own_value(users.power_w, visit.node),
             rate_bps=own_value(users.rate_bps, visit.node),

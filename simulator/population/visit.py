@@ -8,7 +8,11 @@ from typing import NamedTuple
 from channel.arrays import Floats
 from channel.protocol import Channel
 from policies.problem import User
+from simulator.population.upload_file import Uploads
 from simulator.scenario.keys import Scenario
+
+Demand = Callable[[int], float]
+"""A user's bits in a period, and 0 if it has no upload."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,14 @@ class Visit:
 
 
 class Roster(NamedTuple):
-    """All visits of a run. `scenario` has the keys filled in that depend on their source."""
+    """All visits of a run. `scenario` has the keys filled in that depend on their source, and `uploads` are those
+    of a file.
+    """
 
     scenario: Scenario
     visits: list[Visit]
     warnings: Sequence[str] = ()
+    uploads: Uploads | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Member:
     id: int
     name: str
     end_slot: int
-    demand_bits: float
+    demand: Demand
     energy_j: float
     power_w: float
     rate_bps: float
@@ -46,11 +53,11 @@ class Member:
     secret: int = 0
     max_power_w: float = math.inf
 
-    def user(self, gains: Floats) -> User:
+    def user(self, period: int, gains: Floats) -> User:
         """Its twin's data at the start of a period."""
         return User(
             self.id,
-            self.demand_bits,
+            self.demand(period),
             self.energy_j,
             self.power_w,
             self.rate_bps,

@@ -11,6 +11,8 @@ from simulator.scenario import Scenario
 
 HANDSET_W = 0.8
 """29 dBm, power class 1.5, is the most that an LTE or NR handset sends."""
+NR_BITS_PER_HZ = 7.41
+"""The highest entry of NR's second table of modulation and coding: 256-QAM on one layer."""
 WEAK_SNR_DB, UNREAL_SNR_DB = -5.0, 70.0
 
 
@@ -70,6 +72,19 @@ def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Ite
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
 
 
+def beyond_nr(scenario: Scenario, spectral_efficiency: float | None) -> Iterator[str]:
+    """Under power control every slot is sent at the fixed rate, also one that the upload does not fill."""
+    remedy = "set cell.efficiency and cell.snr_gap_db for a real link"
+    if scenario.policy.kind == "p3" and spectral_efficiency is not None:
+        spectral_efficiency = float(np.max(scenario.users.rate_bps)) / scenario.radio.bandwidth_hz
+        remedy = "lower users.rate_bps"
+    if spectral_efficiency is not None and spectral_efficiency > NR_BITS_PER_HZ:
+        yield (
+            f"the spectral efficiency is {spectral_efficiency:.3g} bit/s/Hz, and 5G NR sends at most "
+            f"{NR_BITS_PER_HZ} with one antenna; {remedy}"
+        )
+
+
 def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) -> str:
     time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
     slot_j = float(np.median(users.power_w)) * time.slot_s
@@ -89,12 +104,15 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         capacity_bps, key = float(np.median(users.rate_bps)) * scenario.cell.groups, "users.rate_bps"
     else:  # on equal shares each user has the SNR of the whole band times their number
         sharing = len(scored) / (periods * scenario.cell.groups)
-        capacity_bps = scenario.cell.bandwidth_hz * math.log2(1 + sharing * 10 ** (snr_db / 10))
+        radio = scenario.radio
+        received_w = sharing * 10 ** (snr_db / 10) * radio.noise_w_hz * radio.bandwidth_hz
+        capacity_bps = scenario.cell.groups * radio.slot_bits(radio.bandwidth_hz, received_w) / radio.slot_s
         key = "cell.bandwidth_hz"
     if needed_bps > 0.8 * capacity_bps:  # fading takes the rest
+        sizes = "users.demand_bits" if scenario.traffic.file is None else "traffic.file"
         return (
             f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and it carries at most about "
-            f"{capacity_bps:.2g}; see users.demand_bits, time.period_slots and {key}"
+            f"{capacity_bps:.2g}; see {sizes}, time.period_slots and {key}"
         )
     causes = [row["cause"] for row in scored]
     if causes.count("energy") > causes.count("time"):
@@ -114,6 +132,11 @@ def _link_keys(scenario: Scenario) -> str:
         return "see channel.gains_unit, users.power_w and cell.noise_dbm_hz"
     if channel.path_gain == "measured":
         return "see channel.reference_power_dbm, users.power_w and cell.noise_dbm_hz"
+    if "path_loss_exponent" not in scenario.propagation.reads:
+        return (
+            f"the path loss follows from cell.propagation = {cell.propagation!r}, "
+            f"cell.carrier_hz = {cell.carrier_hz:g} and cell.radius_m = {cell.radius_m:g}"
+        )
     at_1_m = f"cell.carrier_hz = {cell.carrier_hz:g}"
     if cell.reference_loss_db is not None:
         at_1_m = f"cell.reference_loss_db = {cell.reference_loss_db:g}"

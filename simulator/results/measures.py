@@ -92,8 +92,11 @@ def cell_measures(
 ) -> dict[str, Any]:
     """What went over the air after the `warm_up` periods, whether or not it is scored."""
     periods, uploads = periods[warm_up:], [row for row in uploads if row["period"] >= warm_up]
+    sent_bits = math.fsum(row["sent_bits"] for row in uploads)
+    band_hz_s = math.fsum(row["band_hz_s"] for row in uploads)
     return {
-        "throughput_bps": math.fsum(row["sent_bits"] for row in uploads) / (len(periods) * period_s),
+        "throughput_bps": sent_bits / (len(periods) * period_s),
+        "spectral_efficiency": sent_bits / band_hz_s if band_hz_s else None,
         "peak_bandwidth_boost": _greatest(row["peak_bandwidth_boost"] for row in periods),
         "peak_power_w": _greatest(row["peak_power_w"] for row in uploads),
     }

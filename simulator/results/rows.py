@@ -48,6 +48,7 @@ class UploadRow(TypedDict):
     unpromised: int
     own_slots: int | None
     outages: int | None
+    band_hz_s: float
 
 
 class SlotRow(TypedDict):

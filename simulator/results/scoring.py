@@ -65,21 +65,22 @@ def _upload_rows(group: Group, period: int, warming_up: bool) -> Iterator[tuple[
     accounts, promises, sent = group.accounts, group.promises, group.accounts.hertz > 0
     last_sent = (sent * np.arange(1, accounts.slots + 1)[:, None]).max(axis=0, initial=0)
     peak_w = np.where(sent, accounts.cost_j, 0.0).max(axis=0, initial=0.0) / accounts.radio.slot_s
-    snr = _mean_snr(accounts)
+    snr, used_hertz_s = _mean_snr(accounts), accounts.hertz.sum(axis=0) * accounts.radio.slot_s
     for place, (member, position) in enumerate(zip(accounts.members, group.positions_m, strict=True)):
         lost, asked, planned = (
             accounts.remaining_bits.item(place),
             promises.asked.item(place),
             promises.planned[place],
         )
+        demand, hertz_s = accounts.demand_bits.item(place), used_hertz_s.item(place)
         stayed, last = accounts.ends.item(place) == accounts.slots, last_sent.item(place)
         yield member.id, {
             "period": period,
             "user": member.name,
             "outcome": "on_time" if not lost else "unfinished" if stayed else "left",
             "planned": int(planned),
-            "demand_bits": member.demand_bits,
-            "sent_bits": member.demand_bits - lost,
+            "demand_bits": demand,
+            "sent_bits": demand - lost,
             "lost_bits": lost,
             "finish_slots": None if lost else last,
             "energy_j": accounts.spent_j.item(place),
@@ -97,6 +98,7 @@ def _upload_rows(group: Group, period: int, warming_up: bool) -> Iterator[tuple[
             "unpromised": promises.unassured.item(place),
             "own_slots": accounts.planned_slots.item(place) if accounts.controlled else None,
             "outages": accounts.outages.item(place) if accounts.controlled else None,
+            "band_hz_s": hertz_s,
         }  # fmt: skip
 
 

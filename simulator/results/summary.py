@@ -10,7 +10,7 @@ from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
 from simulator.results.deadlines import headroom, stale_slots_pct
-from simulator.results.diagnosis import implausible_results
+from simulator.results.diagnosis import beyond_nr, implausible_results
 from simulator.results.measures import cell_measures, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.scoring import Scorer
@@ -93,7 +93,8 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
     if (summary["decision_s"]["p99"] or 0) > scenario.time.slot_s:
         yield "over 1% of the scheduler's decisions took longer than a slot, yet all count as instant"
     if not uploads:
-        yield "nobody was in the cell at the start of any period, so nothing was uploaded"
+        yield "nobody was in the cell with an upload at the start of any period, so nothing was uploaded"
     elif not summary["scored_uploads"]:
         yield "nobody stayed for a whole period, so no upload is scored; see time.period_slots"
     yield from implausible_results(scenario, uploads)
+    yield from beyond_nr(scenario, summary["spectral_efficiency"])

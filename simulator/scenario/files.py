@@ -14,7 +14,7 @@ from policies.errors import InputError
 from simulator.inputs import read_text, validated
 from simulator.scenario import Scenario
 
-PATH_KEYS = ("mobility.trace", "channel.gains", "latency.replay", "latency.round_trip_file")
+PATH_KEYS = ("mobility.trace", "channel.gains", "traffic.file", "latency.replay", "latency.round_trip_file")
 
 
 def load_scenario(

@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
-from channel.propagation import PROPAGATIONS
+from channel.propagation import PROPAGATIONS, adjusted
+from channel.propagation.model import Propagation
 from channel.traces.readers import READERS
 from policies.errors import InputError
 from policies.problem import Radio
@@ -35,6 +36,7 @@ SlotLength = Annotated[float, Field(ge=1e-9, le=3600)]
 Noise = Annotated[float, Field(ge=-300, le=0)]
 Slots = Annotated[Whole, Field(ge=1, le=MOST_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]
+Height = Annotated[float, Field(ge=1, le=1e5)]
 Moment = Annotated[float, Field(ge=-1e12, le=1e12)]
 Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 """A node's id or a column's name, where a number needs no quotes."""
@@ -54,6 +56,14 @@ class Cell(Table):
     propagation: Annotated[str, one_of(PROPAGATIONS)] = "log-distance"
     path_loss_exponent: Annotated[float, Field(ge=0, le=10)] = 3.0
     reference_loss_db: Annotated[float, Field(ge=-100, le=300)] | None = None
+    line_of_sight: Literal["auto", "always", "never"] = "auto"
+    shadowing_db: Annotated[float, Field(ge=0, le=40)] | None = None
+    shadowing_distance_m: Annotated[float, Field(ge=0.01, le=1e7)] | None = None
+    station_height_m: Height | None = None
+    user_height_m: Height | None = None
+    noise_figure_db: Annotated[float, Field(ge=0, le=100)] = 0.0
+    snr_gap_db: Annotated[float, Field(ge=0, le=100)] = 0.0
+    efficiency: Annotated[float, Field(ge=0.001, le=1)] = 1.0
     position: (
         Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=2, max_length=2)] | None
     ) = None
@@ -87,6 +97,12 @@ def check_one_per_user(keys: Mapping[str, object], count: int, because: str) -> 
     for key, value in keys.items():
         if isinstance(value, list) and len(value) != count:
             raise InputError(f"{key} has {len(value)} values, but {because}; give one number, or one per user")
+
+
+class Traffic(Table):
+    activity: Annotated[float, Field(ge=0, le=1)] = 1.0
+    spread: Annotated[float, Field(ge=0, le=100)] = 0.0
+    file: FileName | None = None
 
 
 class Columns(Table):
@@ -137,6 +153,7 @@ class History(Table):
 class Channel(Table):
     fading: Annotated[str, one_of(FADINGS)] = "gauss-markov"
     forecast: Annotated[str, one_of(FORECASTS)] = "mean"
+    k_factor_db: Annotated[float, Field(ge=-100, le=100)] | None = None
     path_gain: Literal["distance", "measured"] = "distance"
     reference_power_dbm: Annotated[float, Field(ge=-60, le=80)] | None = None
     gains: FileName | None = None
@@ -178,6 +195,7 @@ class Scenario(Table):
     time: Time = Time()
     cell: Cell = Cell()
     users: Users = Users()
+    traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
     channel: Channel = Channel()
     policy: PolicySettings = PolicySettings()
@@ -186,7 +204,16 @@ class Scenario(Table):
     @property
     def radio(self) -> Radio:
         """That of one group."""
-        return Radio(self.time.slot_s, self.cell.bandwidth_hz / self.cell.groups, self.cell.noise_dbm_hz)
+        cell, band_hz = self.cell, self.cell.bandwidth_hz / self.cell.groups
+        return Radio(
+            self.time.slot_s, band_hz, cell.noise_dbm_hz, cell.noise_figure_db, cell.snr_gap_db, cell.efficiency
+        )
+
+    @property
+    def propagation(self) -> Propagation:
+        """A measured path gain has its own shadowing and blockage in it, so of the model only a set K is left."""
+        cell = Cell(carrier_hz=self.cell.carrier_hz) if self.channel.path_gain == "measured" else self.cell
+        return adjusted(PROPAGATIONS[cell.propagation](cell), cell, self.channel.k_factor_db)
 
     @property
     def frame_slots(self) -> int:
@@ -203,6 +230,7 @@ class Scenario(Table):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         time, count = self.time, self.users.count
+        _ = self.propagation  # a model may refuse its keys
         if self.policy.kind == "p2" and time.block_slots > time.period_slots:
             raise ValueError(
                 f"time.block_slots is {time.block_slots}, but a period has only {time.period_slots} slots; "

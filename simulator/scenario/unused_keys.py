@@ -15,7 +15,8 @@ ROUNDING = ("policy.rounding", "policy.rounding_tries")
 MASKING = ("policy.masking", "policy.mask_neighbours")
 SOLVER_KEYS = {solver: tuple(f"policy.{solver}.{name}" for name, _ in table) for solver, table in SolverTables()}
 SOLVING = ("policy.solver", "policy.reoptimize", *ROUNDING, *chain(*SOLVER_KEYS.values()))
-PATH_LOSS = ("cell.path_loss_exponent", "cell.reference_loss_db")
+OF_SOME_MODELS = ("path_loss_exponent", "reference_loss_db", "line_of_sight", "station_height_m", "user_height_m")
+PATH_LOSS = tuple(f"cell.{key}" for key in (*OF_SOME_MODELS, "propagation", "shadowing_db", "shadowing_distance_m"))
 HISTORY = ("channel.history.slots", "channel.history.snr_db")
 NETWORK = (
     "latency.round_trip_s",
@@ -80,8 +81,8 @@ def _of_the_cell(scenario: Scenario) -> Rules:
     if channel.gains is None:
         yield ("channel.gains_unit", "channel.gains_rows"), "channel.gains is not set"
     else:
-        model = ("mobility.speed_kmh", "cell.carrier_hz", "cell.radius_m", "channel.fading", *PATH_LOSS)
-        yield model, "the file of gains replaces the channel model"
+        model = ("mobility.speed_kmh", "cell.carrier_hz", "cell.radius_m", "channel.fading")
+        yield (*model, "channel.k_factor_db", *PATH_LOSS), "the file of gains replaces the channel model"
         yield ("users.count",), "the file of gains says how many users there are"
     if scenario.mobility.trace is None:
         yield ("mobility.speedup",), "there is no trace to speed up; set mobility.trace"
@@ -89,7 +90,18 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         yield ("mobility.speed_kmh",), "the trace gives the speeds; to change them set mobility.speedup"
         yield ("users.count",), "the trace's nodes are the users; to choose among them set mobility.nodes"
     if channel.path_gain == "measured":
-        yield PATH_LOSS, "the measured path gain replaces the distance law"
+        yield PATH_LOSS, "the measured path gain replaces the propagation model"
+    propagation, name = scenario.propagation, scenario.cell.propagation
+    yield (
+        tuple(f"cell.{key}" for key in OF_SOME_MODELS if key not in propagation.reads),
+        f"cell.propagation is {name}",
+    )
+    if not any(condition.shadowing.deviation_db for condition in propagation.conditions):
+        yield ("cell.shadowing_distance_m",), "there is no shadowing; set cell.shadowing_db"
+    if all(condition.line_of_sight is False for condition in propagation.conditions):
+        yield ("channel.k_factor_db",), "no user has line of sight"
+    if scenario.traffic.file is not None:
+        yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.file lists the uploads"
 
 
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:

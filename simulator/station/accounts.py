@@ -24,7 +24,9 @@ class Accounts:
         self.places = {member.id: place for place, member in enumerate(members)}
         self.ids = np.array(list(self.places), dtype=np.int64)
         self.demand_bits, self.budget_j, self.power_w, self.rate_bps = (
-            np.array([(m.demand_bits, m.energy_j, m.power_w, m.rate_bps) for m in members]).reshape(count, 4).T
+            np.array([(m.demand(origin // slots), m.energy_j, m.power_w, m.rate_bps) for m in members])
+            .reshape(count, 4)
+            .T
         )
         self.ends = np.array([min(member.end_slot - origin, slots) for member in members], dtype=np.int64)
         self.present = np.arange(slots)[:, None] < self.ends

@@ -1,6 +1,5 @@
 """How the base station turns a plan and a slot into each user's band. One is made for every period."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -73,14 +72,14 @@ class Adaptive:
         if frame is None or (planned := (hertz > 0) & frame.listed).sum() < 2:
             return hertz
         band_hz = hertz[planned].sum()
-        snr_per_gain = accounts.power_w[planned] / (accounts.radio.noise_w_hz * band_hz)
+        snr_per_gain = accounts.radio.snr(accounts.power_w[planned], band_hz)
         expected = np.maximum(frame.forecast[slot - frame.start, planned] * snr_per_gain, 1e-30)
         true = np.maximum(accounts.gains[slot, planned] * snr_per_gain, 1e-30)
         snr = expected * (true / expected) ** self._fleetingness(slot)[planned]
         share = hertz[planned] / band_hz
         if (snr != expected).any():
             share = shares_by_weight(snr, implied_weights(expected, share))
-        nats = accounts.remaining_bits[planned] * (math.log(2) / (band_hz * accounts.radio.slot_s))
+        nats = accounts.radio.nats(accounts.remaining_bits[planned], band_hz)
         hertz[planned] = band_hz * trimmed(share, true, nats)
         return hertz
 

@@ -24,10 +24,11 @@ class Group:
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
-        """Start a period."""
+        """Start a period. Only members with an upload have a place in its accounts."""
         for member in members:
             member.channel.forget(origin)
         controlled, slots = self._scenario.policy.kind == "p3", self._scenario.time.period_slots
+        members = [member for member in members if member.demand(origin // slots)]
         self.accounts = Accounts(members, self.radio, controlled, origin, slots)
         self.positions_m = [member.channel.position_m(origin) for member in members]
         self.promises, self.tally = Promises(self.accounts), Tally(unbounded=not self._planned)

@@ -9,10 +9,10 @@ from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
 from channel.measuring import Measuring
 from channel.mobility import StraightMotion
-from channel.modelled import ModelledChannel
 from channel.predictors import fitted
-from channel.propagation import LogDistance
+from channel.prospect import Present, Prospect
 from channel.recorded import RecordedChannel
+from tests.support import forecast_of, modelled, scenario
 
 MODELS = pytest.mark.parametrize("model", [GaussMarkov, Jakes])
 HISTORY = FORECASTS["history"]
@@ -22,7 +22,7 @@ def channel(model, seed, speed_m_s=1.0, history=40, snr_db=20):
     """With a path gain of 1."""
     motion, fading = StraightMotion(30 + 0j, 0.0, speed_m_s, 1000.0), model(np.random.default_rng(seed))
     measuring = Measuring(32, snr_db, np.random.default_rng([1, seed]))
-    return ModelledChannel(motion, fading, LogDistance(9e8, 0, 0), HISTORY, 0.005, 0, history, None, measuring)
+    return modelled(motion, fading, 0, "history", history, measuring)
 
 
 @MODELS
@@ -42,7 +42,11 @@ def test_its_stated_error_is_its_real_one(model, snr_db, monkeypatch):
 
 
 def test_with_one_value_and_no_noise_it_is_the_mean_forecast():
-    belief = Belief(Knowledge(Jakes.correlation, 0.02, 1, 0.0), np.array([1.2 - 0.9j]), range(3, 40), np.ones(1))
+    twin = Present(0j, 0.02, 1.2 - 0.9j, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
+    prospect = Prospect(
+        scenario().propagation, [twin], np.arange(3.0, 40), np.zeros((1, 37), complex), measured=True
+    )
+    belief = Belief(Knowledge(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), prospect, 0)
     assert belief.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))
 
 
@@ -50,7 +54,7 @@ def test_under_jakes_fading_the_past_says_much_more_than_the_latest_value():
     errors = []
     for seed in range(200):
         each, window = channel(Jakes, seed), Window(5, 15, 16)
-        forecasts = [FORECASTS[kind].from_model(each, window, None)[0] for kind in ("history", "mean")]
+        forecasts = [FORECASTS[kind].from_models([each], window, None)[0, 0] for kind in ("history", "mean")]
         errors.append((forecasts - each.gains(15, 16)) ** 2)
     history, latest = np.mean(errors, axis=0)
     assert history < latest / 4
@@ -65,7 +69,7 @@ def test_it_reads_no_later_slot_and_the_same_past_whatever_the_lead(model):
             return h
 
     def forecast(of, now):
-        return of.forecast(Window(now, now + 1, now + 30), None).tolist()
+        return forecast_of(of, now, now + 1, now + 30).tolist()
 
     assert forecast(channel(model, 1), 10) == forecast(channel(Diverging, 1), 10)
     assert forecast(channel(model, 1), 11) != forecast(channel(Diverging, 1), 11)
@@ -113,7 +117,7 @@ def test_on_measured_fading_it_beats_the_mean_and_the_latest_value(shared_file):
         for kind, found in errors.items():
             each = recorded(gains, kind)
             found += [
-                each.forecast(Window(now, now + 3, now + 4), None)[0] - gains[now + 3] for now in range(300, 990, 7)
+                each.forecast(Window(now, now + 3, now + 4))[0] - gains[now + 3] for now in range(300, 990, 7)
             ]
     history, mean, last = (np.mean(np.square(each)) for each in errors.values())
     assert history < 0.8 * min(mean, last)

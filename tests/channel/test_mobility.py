@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from channel.mobility import StraightMotion
-from channel.propagation import LogDistance, free_space_loss_db
+from channel.propagation.log_distance import LogDistance, free_space_loss_db
+from channel.propagation.model import ground_distance_m
 
 
 def test_reflection_worked_by_hand():
@@ -39,5 +40,5 @@ def test_users_start_and_stay_uniform_over_the_cell():
 
 def test_path_loss():
     assert free_space_loss_db(9e8) == pytest.approx(31.53, abs=0.01)
-    gains = LogDistance(9e8, 30.0, 3.0).path_gain(np.array([0, 10, 60 + 80j, 1000]))
+    gains = LogDistance(30.0, 3.0)(ground_distance_m(np.array([0, 10, 60 + 80j, 1000])))
     assert gains == pytest.approx([1e-6, 1e-6, 1e-9, 1e-12], rel=1e-12, abs=0)

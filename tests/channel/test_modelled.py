@@ -4,26 +4,29 @@ import pytest
 from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
 from channel.mobility import StraightMotion
-from channel.modelled import CHUNK_SLOTS, ModelledChannel
-from channel.propagation import LogDistance
+from channel.modelled import CHUNK_SLOTS
+from tests.support import modelled
 
 MODELS = pytest.mark.parametrize("model", [GaussMarkov, Jakes])
 
 
-def channel(model, seed, history=0, exponent=3.0):
+def channel(model, seed, history=0, exponent=3.0, **keys):
     motion, fading = StraightMotion(30 + 0j, 0.0, 4.0, 1000.0), model(np.random.default_rng(seed))
-    return ModelledChannel(motion, fading, LogDistance(9e8, 0, exponent), FORECASTS["mean"], 0.005, 0, history)
+    return modelled(motion, fading, exponent, history=history, seed=seed, **keys)
 
 
 def forecast(of, kind, now, start, stop, seed=0):
-    return FORECASTS[kind].from_model(of, Window(now, start, stop), lambda: np.random.default_rng([1, seed]))
+    return FORECASTS[kind].from_models([of], Window(now, start, stop), lambda _: np.random.default_rng([1, seed]))[
+        0
+    ]
 
 
 @MODELS
 @pytest.mark.parametrize("kind", ["mean", "sampled"])
-def test_forecasts_are_unbiased_given_what_the_twin_knows(model, kind, monkeypatch):
+@pytest.mark.parametrize("keys", [{}, {"channel__k_factor_db": 3}], ids=["rayleigh", "rician"])
+def test_forecasts_are_unbiased_given_what_the_twin_knows(model, kind, keys, monkeypatch):
     monkeypatch.setattr("channel.modelled.CHUNK_SLOTS", 30)
-    channels = [channel(model, seed) for seed in range(3000)]
+    channels = [channel(model, seed, **keys) for seed in range(2000)]
     expected = np.array([forecast(each, kind, 2, 3, 30, seed) for seed, each in enumerate(channels)])
     true = np.array([each.gains(2, 30) for each in channels])
     strong = true[:, 0] > np.median(true[:, 0])
@@ -57,13 +60,14 @@ def test_the_mean_forecast_decays_to_the_path_loss():
 
 
 @MODELS
-def test_gains_do_not_depend_on_history_or_on_the_order_of_calls(model):
-    whole, stepped = channel(model, 5, history=10).gains(-10, 1500), channel(model, 5, history=100)
+@pytest.mark.parametrize("keys", [{}, {"cell__propagation": "umi"}], ids=["paper", "umi"])
+def test_gains_do_not_depend_on_history_or_on_the_order_of_calls(model, keys):
+    whole, stepped = channel(model, 5, history=10, **keys).gains(-10, 1500), channel(model, 5, history=100, **keys)
     parts = []
     for start in range(-10, 1500, 10):
         stepped.forget(start)
         parts.append(stepped.gains(start, start + 70)[:10])
-        assert stepped._gains.size <= CHUNK_SLOTS + 70
+        assert stepped._kept.gains.size <= CHUNK_SLOTS + 70
     assert (np.concatenate(parts) == whole).all()
     with pytest.raises(IndexError):
         stepped.gains(0, 10)

@@ -106,13 +106,13 @@ def test_rounds_that_are_no_count_are_refused(rounds):
 
 @pytest.mark.parametrize(("parallel", "seconds"), [(False, 0.01 * 4), (True, 0.01)])
 def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, parallel, seconds):
-    now, brief = [0.0], planning.twin_input
+    now, brief = [0.0], planning.twin_inputs
 
-    def slow(*given):
-        now[0] += 0.01
-        return brief(*given)
+    def slow(members, *given):
+        now[0] += 0.01 * len(members)
+        return brief(members, *given)
 
-    monkeypatch.setattr(planning, "twin_input", slow)
+    monkeypatch.setattr(planning, "twin_inputs", slow)
     for module in (planning, twins):
         monkeypatch.setattr(module, "perf_counter", lambda: now[0])
     measured = {"latency__model": "measured", "latency__fixed_s": None, "latency__parallel_twins": parallel}

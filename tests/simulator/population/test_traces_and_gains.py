@@ -9,7 +9,7 @@ from scipy.special import j0
 from channel.forecasts import Window
 from simulator import InputError, load_scenario, simulate
 from simulator.population.population import Population
-from tests.support import ROOT, scenario, twinsched, write_fcd
+from tests.support import ROOT, forecast_of, scenario, twinsched, write_fcd
 
 EXAMPLE = ROOT / "examples" / "city.fcd.xml"
 GAINS = 1e-11 * np.random.default_rng(0).exponential(size=(3, 200))
@@ -55,7 +55,7 @@ def test_rsrp_replaces_the_distance_law_and_fading_follows_the_true_speed(drive)
 def test_a_forecast_holds_the_measured_path_gain(drive):
     keys = {"channel__path_gain": "measured", "channel__reference_power_dbm": 18, "cell__radius_m": 5000}
     (member,) = Population(scenario(mobility__trace=drive, **keys)).present(0)
-    assert member.channel.forecast(Window(2000, 9000, 9002), None) == pytest.approx(10**-9.9, abs=0)
+    assert forecast_of(member.channel, 2000, 9000, 9002) == pytest.approx(10**-9.9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -93,9 +93,9 @@ def test_a_run_on_a_file_of_gains_never_reads_the_future_unless_told_to(tmp_path
     assert (exact.summary["periods"], exact.summary["users"], exact.summary["violation_pct"]) == (2, 3, 0)
     assert mean.summary["unplanned_pct"] == 100 and "use a longer file" in mean.summary["warnings"][0]
     channel = Population(mean.scenario).present(0)[1].channel
-    assert channel.forecast(Window(120, 130, 132), None).tolist() == [GAINS[1, 21:121].mean()] * 2
+    assert channel.forecast(Window(120, 130, 132)).tolist() == [GAINS[1, 21:121].mean()] * 2
     last = Population(scenario(channel__gains=tmp_path / "g.npy", channel__forecast="last")).present(0)[1].channel
-    assert last.forecast(Window(120, 130, 131), None) == GAINS[1, 120]
+    assert last.forecast(Window(120, 130, 131)) == GAINS[1, 120]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,61 @@
+"""What each user has to upload in each period."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
+from pathlib import Path
+from statistics import NormalDist
+
+from channel.text import DataError
+from policies.errors import InputError
+from simulator.population.upload_file import Uploads, read_uploads
+from simulator.population.visit import Demand, Roster, Visit, own_value
+from simulator.scenario.keys import Scenario
+
+
+def listed_uploads(scenario: Scenario, users: Iterable[str]) -> Uploads | None:
+    if scenario.traffic.file is None:
+        return None
+    try:
+        return read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
+    except DataError as error:
+        raise InputError(str(error)) from None
+
+
+def demand_of(scenario: Scenario, visit: Visit, uploads: Uploads | None) -> Demand:
+    """A size depends on the seed, the user and the period alone, so every policy gets the same traffic."""
+    if uploads is not None:
+        own = uploads.get(visit.name, {})
+        return lambda period: own.get(period, 0.0)
+    mean_bits = own_value(scenario.users.demand_bits, visit.node)
+    if scenario.traffic.activity == 1 and not scenario.traffic.spread:
+        return lambda _: mean_bits
+    return lru_cache(maxsize=4)(partial(_drawn, scenario, visit.name, mean_bits))
+
+
+def left_out(roster: Roster) -> Iterator[str]:
+    """A listed upload is made only if its user is in the cell when its period starts."""
+    if roster.uploads is None:
+        return
+    scenario, made = roster.scenario, 0
+    length, periods = scenario.time.period_slots, scenario.periods or 0
+    for visit in roster.visits:
+        there = range(-(-visit.first_slot // length), min(-(-visit.end_slot // length), periods))
+        made += sum(bits > 0 and period in there for period, bits in roster.uploads.get(visit.name, {}).items())
+    listed = sum(bits > 0 for own in roster.uploads.values() for bits in own.values())
+    if made < listed:
+        yield (
+            f"{listed - made} of the {listed} uploads in {scenario.traffic.file} are left out, because their "
+            f"user is not in the cell when their period starts, or the run's {periods} period(s) are over"
+        )
+
+
+def _drawn(scenario: Scenario, user: str, mean_bits: float, period: int) -> float:
+    """Log-normal. Whether there is an upload is drawn apart, so that `activity` changes no size."""
+    digest = hashlib.sha256(repr((scenario.seed, "traffic", user, period)).encode()).digest()
+    active, size = ((int.from_bytes(part, "little") + 0.5) / 2**48 for part in (digest[:6], digest[6:12]))
+    if active >= scenario.traffic.activity:
+        return 0.0
+    variance = math.log1p(scenario.traffic.spread**2)
+    return max(mean_bits * math.exp(math.sqrt(variance) * NormalDist().inv_cdf(size) - variance / 2), 1.0)
