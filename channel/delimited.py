@@ -12,6 +12,7 @@ DELIMITERS = "\t;,| "
 """In the order in which they are tried. The space stands for any run of blanks."""
 MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
 Lines = Iterator[tuple[int, str]]
+THOUSANDS = re.compile(r"\d{1,3}(,\d{3}){3,}")
 WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -33,7 +34,7 @@ def possible_headers(lines: Lines) -> Iterator[tuple[int, str, str, list[str]]]:
     """
     for line, text in islice(lines, MOST_TITLE_LINES):
         cells = re.sub(r"(?<=\w) (?=[(\[])", "", text[: 100 * MOST_COLUMNS].lstrip("#% "))
-        for delimiter in DELIMITERS:
+        for delimiter in [mark for mark in DELIMITERS[:-1] if mark in cells] + [" "]:
             yield line, text, delimiter, split(cells, delimiter)[:MOST_COLUMNS]
 
 
@@ -43,7 +44,11 @@ def number(text: str) -> float:
         return float(text)
     except ValueError:
         text = re.sub(r"[\s']", "", text).replace("\N{MINUS SIGN}", "-")
+    if THOUSANDS.fullmatch(text):
+        return float(text.replace(",", ""))
     grouping = min(",.", key=text.rfind) if "," in text and "." in text else ""
+    if grouping and not re.match(r"[-+]?\d{1,3}([,.]\d\d\d?)*[,.]\d{3}[,.]", text):
+        return math.nan
     try:
         return float(text.replace(grouping, "").replace(",", ".") if grouping else text.replace(",", "."))
     except ValueError:
@@ -58,7 +63,10 @@ class Numbers:
         self._decimal: dict[str, tuple[int, str]] = {}
 
     def __call__(self, text: str, line: int) -> float:
-        value = number(text)
+        try:
+            value = float(text)
+        except ValueError:
+            value = number(text)
         if ("," in text or ("." not in self._decimal and "." in text)) and not math.isnan(value):
             self._decimal.setdefault(max(",.", key=text.rfind), (line, text.strip()))
             if len(self._decimal) > 1:

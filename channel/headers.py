@@ -20,12 +20,12 @@ BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 class Role:
     """Its usual `names`, the likeliest first, in lower case and without marks. `units` turn a value into SI.
 
-    Failing those names, one that has any of the `endings` will do.
+    Failing those names, one in which the pattern `like` is found will do.
     """
 
     names: str
     units: Mapping[str, float] = field(default_factory=dict)
-    endings: tuple[str, ...] = ()
+    like: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def locate(header: Sequence[str], role: Role, named: str | int | None = None) ->
     elif named is not None:
         place = int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 6 else -1
     else:
-        usual = [*role.names.split(), *(name for name in names if name.endswith(role.endings))]
+        usual = [*role.names.split(), *(name for name in names if role.like and re.search(role.like, name))]
         place = next((names.index(name) for name in usual if name in names), -1)
     if not 0 <= place < len(header):
         return None
@@ -66,4 +66,9 @@ def name_and_unit(cell: str, role: Role) -> tuple[str, str]:
             ):
                 name, unit = stem, each
                 break
-    return re.sub(r"[\W_]", "", name), unit
+    return plain(name), unit
+
+
+def plain(name: str) -> str:
+    """In lower case, and without marks."""
+    return re.sub(r"[\W_]", "", name.lower())

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
+from itertools import chain, islice
 
-from channel.delimited import DELIMITERS, Numbers, possible_headers, split
-from channel.headers import Column, Role, locate
+from channel.delimited import DELIMITERS, MOST_TITLE_LINES, Numbers, number, possible_headers, split
+from channel.headers import Role, locate
 from channel.text import DataError, Source
 
 GROUPED = re.compile(r"[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
@@ -16,20 +17,36 @@ class NoHeaderError(DataError):
 
 
 class Listing:
-    """The first line that names all the `needed` roles is the header. Every error ends with the `remedy`."""
+    """The header is the last line above the numbers that names the `needed` roles.
 
-    def __init__(self, source: Source, roles: Mapping[str, Role], needed: Collection[str], remedy: str) -> None:
+    Every error ends with the `remedy`. A role may be `named` by the user, in place of its usual names.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        roles: Mapping[str, Role],
+        needed: Collection[str],
+        remedy: str,
+        named: Mapping[str, str] = {},
+    ) -> None:
         self._source, self._remedy, self._numbers = source, remedy, Numbers(source)
         source.check_text()
-        self._lines = source.lines()
-        for line, text, delimiter, header in possible_headers(self._lines):
-            found = {name: locate(header, role) for name, role in roles.items()}
-            self.columns: dict[str, Column] = {name: column for name, column in found.items() if column}
-            if self.columns.keys() >= set(needed):
-                self.header, self._header_text, self._delimiter = header, text, delimiter
-                self._check_units(roles, line)
-                return
-        raise NoHeaderError(str(source.error(f"no line names the column(s) {', '.join(needed)}; {remedy}")))
+        lines = source.lines()
+        first, found = list(islice(lines, MOST_TITLE_LINES)), None
+        for line, text, delimiter, header in possible_headers(iter(first)):
+            if found and any(math.isfinite(number(cell)) for cell in header):
+                break
+            columns = {
+                name: each for name, role in roles.items() if (each := locate(header, role, named.get(name)))
+            }
+            if columns.keys() >= set(needed) and not (found and found[0] == line):
+                found = line, text, delimiter, header, columns
+        if found is None:
+            raise NoHeaderError(str(source.error(f"no line names the column(s) {', '.join(needed)}; {remedy}")))
+        line, self._header_text, self._delimiter, self.header, self.columns = found
+        self._lines = chain([each for each in first if each[0] > line], lines)
+        self._check_units(roles, line)
 
     def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
         """Each row's line, and its text by role. Empty rows, comments and repeated headers are passed over."""

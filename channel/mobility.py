@@ -10,6 +10,9 @@ from channel.arrays import Complexes, Floats
 
 
 class Motion(Protocol):
+    is_placed: bool
+    """False if only the speeds are known, and the positions mean nothing."""
+
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         """True positions and speeds (m/s)."""
 
@@ -23,6 +26,8 @@ class StraightMotion:
     In a circle every chord of such a path has the same length, and is the one before it turned about
     the centre by the same angle. That gives the position at any time in closed form.
     """
+
+    is_placed = True
 
     def __init__(self, start: complex, heading_rad: float, speed_m_s: float, radius_m: float) -> None:
         self._direction = cmath.exp(1j * heading_rad)

@@ -45,14 +45,15 @@ class ModelledChannel(Channel):
         kept, slots = self._kept, slice(self._place(start), stop - self._start)
         conditions = self._source.propagation.conditions
         sight = np.array([np.nan if each.line_of_sight is None else each.line_of_sight for each in conditions])
-        x_m, y_m = kept.positions.real[slots], kept.positions.imag[slots]
+        places = kept.positions[slots] + (0 if self._source.is_placed else complex(np.nan, np.nan))
+        x_m, y_m = places.real, places.imag
         return Truth(
             kept.gains[slots], kept.path_gain[slots], x_m, y_m, sight[kept.condition[slots]], kept.k[slots]
         )
 
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
-        return complex(self._kept.positions[self._place(slot)])
+        return complex(self._kept.positions[self._place(slot)]) if self._source.is_placed else None
 
     def extend(self, stop: int) -> None:
         while self._stop < stop:

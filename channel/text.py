@@ -1,4 +1,4 @@
-"""Text files as people save them: gzipped or not, in any usual encoding, with any line ending."""
+"""Text files as people save them: gzipped or not, in any usual encoding, with any line ending, or as Parquet."""
 
 import codecs
 import gzip
@@ -8,6 +8,10 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
+
+from channel import parquet
+from channel.account import Account
+from channel.foreign import foreign_kind
 
 CHUNK_BYTES = 1 << 16
 MOST_BYTES = 20 << 30
@@ -31,6 +35,10 @@ def wide_encoding(start: bytes) -> str | None:
     return next((name for mark, name in MARKS.items() if start.startswith(mark)), unmarked)
 
 
+def most_unpacked(stored_bytes: int) -> int:
+    return min(max(EXPANSION_FROM_BYTES, MOST_EXPANSION * stored_bytes), MOST_BYTES)
+
+
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -40,10 +48,13 @@ codecs.register_error("twinsched.windows", _as_windows)
 
 
 class Source:
-    """One file, read as a stream, and what was wrong with it. What is not UTF-8 is taken for Windows-1252."""
+    """One file, read as a stream, with what was wrong with it and the `account` of its reading.
+
+    What is not UTF-8 is taken for Windows-1252.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.cut_off = path, False
+        self.path, self.cut_off, self.account = path, False, Account(path.name)
         self._warnings: dict[str, None] = {}
         self._skipped = self._first_skipped = 0
         self._reason = ""
@@ -59,8 +70,8 @@ class Source:
                     break
         if not text.strip():
             raise self.error("the file is empty; check that it was saved")
-        if "\0" in text[:256].rstrip("\0") or text.startswith("PK\3\4"):
-            raise self.error("the file is not text; unpack it, or save a spreadsheet as CSV")
+        if "\0" in text[:256].rstrip("\0"):
+            raise self.error("the file is not text, nor of a kind that twinsched knows; save its data as CSV")
         return text
 
     def check_text(self) -> None:
@@ -105,6 +116,8 @@ class Source:
         decoder = None
         for data in self._bytes():
             if decoder is None:
+                if foreign := foreign_kind(data):
+                    raise self.error(foreign)
                 wide = wide_encoding(data)
                 plain = codecs.getincrementaldecoder(wide or "utf-8-sig")(
                     "replace" if wide else "twinsched.windows"
@@ -119,8 +132,12 @@ class Source:
             if self.path.exists() and not self.path.is_file():
                 raise self.error("not a file; name a file, or several with a pattern such as folder/*.gpx")
             with self.path.open("rb") as raw:
-                file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-                size, stored = 0, self.path.stat().st_size
+                start, size, stored = raw.peek(4), 0, self.path.stat().st_size
+                if start.startswith(parquet.MAGIC):
+                    self.account.note("The file is a Parquet table.")
+                    yield from parquet.as_text(self.path, most_unpacked(stored))
+                    return
+                file = gzip.GzipFile(fileobj=raw) if start.startswith(b"\x1f\x8b") else raw
                 while data := file.read1(CHUNK_BYTES):
                     size += len(data)
                     if max(size, stored) > MOST_BYTES:
@@ -130,6 +147,8 @@ class Source:
                     yield data
         except EOFError:
             self.cut_off = True
+        except parquet.ParquetError as error:
+            raise self.error(str(error)) from None
         except (gzip.BadGzipFile, zlib.error) as error:
             raise self.error(f"the gzip data is damaged ({error}); copy or write the file again") from None
         except OSError as error:

@@ -57,6 +57,7 @@ class TrueGains:
     ) -> None:
         self.motion, self.fading, self.propagation = motion, fading, propagation
         self.slot_s, self.measured = slot_s, measured
+        self.is_placed = measured is None or motion.is_placed
         self._surroundings = Surroundings(propagation, randomness)
         self._first_phase = self._phase = (
             2 * math.pi * randomness("phase").random() if propagation.is_rician else 0.0

@@ -1,12 +1,12 @@
 """Figures and their files. Matplotlib is loaded only when one is drawn."""
 
 import os
-import tempfile
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simulator import InputError
+from simulator.staging import staged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,6 @@ def check_file(path: Path, force: bool) -> None:
 
 
 def save(figure: "Figure", path: Path) -> None:
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder, warnings.catch_warnings():
+    with staged(path.parent, [path]) as place, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
-        figure.savefig(Path(folder, path.name), dpi=150)
-        Path(folder, path.name).replace(path)
+        figure.savefig(place / path.name, dpi=150)

@@ -7,11 +7,11 @@ renamed is known for theirs, with no list of files to keep.
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from simulator import InputError
+from simulator.staging import staged
 
 PAGE, FIGURES = "report.html", "figures"
 BLANK_SEAL = "twinsched-seal-" + "0" * 32
@@ -27,13 +27,11 @@ def publish(folder: Path, page: bytes, figures: Mapping[str, bytes]) -> list[Pat
     for path in contents:
         if os.path.lexists(path) and not _is_ours(path):
             raise InputError(f"{path} was not made by a report, or has been edited; rename it, and report again")
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staged:
+    with staged(folder, list(reversed(contents))) as place:  # the page last
         for path, data in contents.items():
-            Path(staged, path.name).write_bytes(_sealed(path.name, data))
+            (place / path.name).write_bytes(_sealed(path.name, data))
         if figures:
             shelf.mkdir(exist_ok=True)
-        for path in reversed(contents):  # the page last
-            Path(staged, path.name).replace(path)
     for path in set(own_files(folder)) - set(contents):
         path.unlink(missing_ok=True)
     return list(contents)

@@ -149,7 +149,7 @@ class Simulation:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
-        summary |= {"wall_s": wall_s, "warnings": self._warnings, **provenance()}
+        summary |= {"wall_s": wall_s, "inputs": self._population.inputs, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
         return Result(scenario, summary, records.plans.rows, scorer.periods, scorer.uploads, scorer.slot_log.rows)
 

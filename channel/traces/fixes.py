@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from channel.arrays import Complexes, Floats
+from channel.arrays import Complexes, Floats, Ints
 from channel.text import Source
 from channel.traces.projection import on_globe
 from channel.traces.trace import FARTHEST_M, FASTEST_M_S, Track
@@ -17,7 +17,7 @@ JUMP_RATIO, JUMP_MARGIN_M_S = 2.0, 10.0
 
 
 def possible(
-    source: Source, lines: Floats, times_s: Floats, x: Floats, y: Floats, degrees: bool
+    source: Source, lines: Floats | Ints, times_s: Floats, x: Floats, y: Floats, degrees: bool
 ) -> NDArray[np.intp]:
     """The rows that can be fixes. The rest are reported as skipped; in degrees, 0, 0 is a logger's "no fix"."""
     timed = np.isfinite(times_s)

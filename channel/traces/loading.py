@@ -67,6 +67,8 @@ def load_trace(patterns: Sequence[str | Path], options: Options) -> Trace:
         epoch_s=epoch_s,
         projection=projection,
         signal=next((file.reading.signal for file in files if file.reading.signal), None),
+        placed=files[0].reading.placed,
+        accounts=tuple(file.source.account for file in files),
     )
     return selected(whole, options, ", ".join(map(str, patterns)))
 
@@ -97,6 +99,11 @@ def _read(source: Source, options: Options) -> _File:
     if degrees and not reading.degrees and _off_the_globe(reading):  # read again, to skip those records
         source = Source(source.path)
         reading = READERS[name].read(source, replace(options, coordinates="degrees"))
+    source.account.format = source.account.format or name
+    if reading.doubt:
+        source.account.note("Its dates are taken to have the day first, which changes no interval.")
+    if reading.degrees is None and options.coordinates is None:
+        source.account.note(f"Its x and y are taken to be {'degrees' if degrees else 'metres'}.")
     return _File(source, name, reading, degrees)
 
 
@@ -127,6 +134,8 @@ def _unused(files: Sequence[_File], options: Options) -> list[str]:
 def _check_alike(files: Sequence[_File], options: Options) -> None:
     first = files[0]
     for file in files[1:]:
+        if file.reading.placed != first.reading.placed:
+            raise file.source.error(f"of this and {first.source.path}, only one has positions; replay them apart")
         if file.degrees != first.degrees:
             raise file.source.error(
                 f"of this and {first.source.path}, one is in degrees and one in metres; convert one"
@@ -180,7 +189,7 @@ def _tidied(source: Source, log: Track, options: Options) -> list[Track]:
     """A log's tracks. It is refused if it reads as no one node could move."""
     track = fixes.in_order(log)
     apart = np.abs(log.points - track.points[np.searchsorted(track.times_s, log.times_s)])
-    remedy = "name the column of the ids in mobility.columns.id, or check that the times have their seconds"
+    remedy = "name the column of the ids in mobility.columns.id, or a finer time in mobility.columns.time"
     if np.mean(apart > SAME_PLACE_M) > OFTEN:
         raise source.error(f"node {log.node} is in several places at once; {remedy}")
     if np.mean(apart > 0) > OFTEN:

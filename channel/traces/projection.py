@@ -7,9 +7,20 @@ from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
 
+DEGREE_M = 111_200.0
+
 
 def on_globe(longitude: Floats, latitude: Floats) -> NDArray[np.bool_]:
     return (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
+
+
+def nearly_metres(places: Complexes) -> Complexes:
+    """On a flat earth about the first place, which is good enough to check speeds by."""
+    sound = on_globe(places.real, places.imag)
+    origin = places[sound][0] if sound.any() else 0j
+    offset = np.where(sound, places, np.nan) - origin
+    east = ((offset.real + 180) % 360 - 180) * np.cos(np.radians(origin.imag))
+    return np.asarray(DEGREE_M * (east + 1j * offset.imag), dtype=np.complex128)
 
 
 class Projection:

@@ -12,13 +12,14 @@ class TrackMotion:
     """Motion along a track of two samples or more, held at its ends. Time 0 is the trace's `start_s`.
 
     Speeds are the track's own. Unlike the displacement, they do not leap at a jump or after a stale fix.
-    The trace's clock runs `speedup` times as fast as the run's.
+    The trace's clock runs `speedup` times as fast as the run's. A log without positions has no `station`.
     """
 
-    def __init__(self, track: Track, station: complex, start_s: float, speedup: float = 1.0) -> None:
+    def __init__(self, track: Track, station: complex | None, start_s: float, speedup: float = 1.0) -> None:
         assert track.speeds_m_s is not None
         self._times = (track.times_s - start_s) / speedup
-        self._points = track.points - station
+        self._points = track.points - (station or 0j)
+        self.is_placed = station is not None
         self._velocities = np.diff(self._points) / np.diff(track.times_s) * speedup
         self._speeds = track.speeds_m_s * speedup
 

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
@@ -12,10 +13,12 @@ import numpy as np
 
 from channel.arrays import Floats
 from channel.delimited import number
+from channel.headers import SECONDS
 from channel.text import Source
 from channel.traces.trace import LATEST_S
 
-NUMBER, CLOCK, DATE = range(3)
+NUMBER, CLOCK, DATE, DURATION = range(4)
+"""A duration is a number with its unit, as ns-3 prints it."""
 DAY_S = 86_400
 STRAY_S = 5 * 365 * DAY_S
 """A dated record this far from the median one has a wrong year."""
@@ -34,16 +37,29 @@ DATE_AND_TIME = re.compile(
 )
 CLOCK_ONLY = re.compile(TIME_OF_DAY)
 COMPACT_DATE = re.compile(r"(19|20)\d{12}([.,]\d+)?")
+COMPACT_CLOCK = re.compile(r"\s*([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)\s*")
+SHORT_DATE = re.compile(rf"(?P<first>\d\d)(?P<m>\d\d)(?P<last>\d\d) +{TIME_OF_DAY}")
+WITH_UNIT = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) ?([^\W\d]+)")
+DURATIONS = SECONDS | {"min": 60.0, "h": 3600.0, "d": 86400.0, "ps": 1e-12, "fs": 1e-15}
 UNKNOWN = NUMBER, math.nan, math.nan
 
 
 @dataclass(frozen=True)
 class Times:
-    """`seconds` has NaN for what is no time. `doubt` is as in `Reading`."""
+    """`seconds` has NaN for what is no time. `doubt` is as in `Reading`. `unit` says how they were written."""
 
     seconds: Floats
     dated: bool
     doubt: str | None
+    unit: str = ""
+
+    @property
+    def is_bare(self) -> bool:
+        return self.unit == "s"
+
+    @property
+    def from_dates(self) -> bool:
+        return self.unit == "date and time"
 
 
 class TimeColumn:
@@ -69,18 +85,22 @@ class TimeColumn:
         readings = [np.where(kinds == kind, each, np.nan) for each in (day_first, month_first)]
         seconds, doubt = self._choose(readings, order) if kind == DATE else (readings[0], None)
         middle = float(np.nanmedian(seconds)) if np.isfinite(seconds).any() else 0.0
+        unit = {CLOCK: "time of day", DATE: "date and time", DURATION: "each with its unit"}.get(int(kind), "s")
         if kind == NUMBER and unit_s is None and _are_serial_days(seconds, middle):
+            unit = "a spreadsheet's days"
             with np.errstate(over="ignore"):
                 seconds, middle = ((seconds - SERIAL_1970) * DAY_S).round(3), (middle - SERIAL_1970) * DAY_S
         elif kind == NUMBER:
             per_second = 1 / unit_s if unit_s else next((n for at, n in EPOCH_UNITS.items() if middle >= at), 1.0)
+            if middle >= min(EPOCH_UNITS):
+                unit = f"Unix time in {({1e9: 'ns', 1e6: 'us', 1e3: 'ms'}).get(per_second, 's')}"
             with np.errstate(over="ignore"):
                 seconds, middle = seconds / per_second, middle / per_second
         elif kind == CLOCK:
             seconds = _past_midnight(seconds)
-        dated = bool(kind != NUMBER or middle >= min(EPOCH_UNITS))
+        dated = bool(kind in (CLOCK, DATE) or middle >= min(EPOCH_UNITS))
         possible = np.abs(seconds - middle) < STRAY_S if dated else np.abs(seconds) < LATEST_S
-        return Times(np.where(possible, seconds, np.nan), dated, doubt)
+        return Times(np.where(possible, seconds, np.nan), dated, doubt, unit)
 
     def _choose(self, readings: list[Floats], order: str | None) -> tuple[Floats, str | None]:
         """The order that was asked for, or the only one that some rows allow, or either if both run alike."""
@@ -115,6 +135,24 @@ def _past_midnight(seconds: Floats) -> Floats:
     return np.where(seconds <= before_gap.max(initial=-math.inf), seconds + DAY_S, seconds)
 
 
+def are_compact_clocks(texts: Sequence[str], has_date: bool) -> bool:
+    """Whether times such as 221359 are times of day. As seconds, they would leap by 41 at every minute."""
+    texts = [text for text in dict.fromkeys(texts) if text.strip()]
+    if not texts or not all(COMPACT_CLOCK.fullmatch(text) for text in texts):
+        return False
+    if has_date or any(re.match(r"\s*0\d{5}", text) for text in texts):
+        return True
+    values = np.unique([number(text) for text in texts])
+    steps, leaps = np.diff([parse(with_colons(f"{value:.3f}"))[1] for value in values]), np.diff(values // 100) > 0
+    return bool(leaps.any() and not leaps.all() and np.median(steps[leaps]) < 1.5 * np.median(steps[~leaps]))
+
+
+def with_colons(text: str) -> str:
+    whole, mark, part = text.strip().replace(",", ".").partition(".")
+    found = COMPACT_CLOCK.fullmatch(whole.zfill(6) + mark + part) if whole else None
+    return ":".join(found.groups()) if found else ""
+
+
 @lru_cache(maxsize=4096)
 def parse(text: str) -> tuple[int, float, float]:
     """The kind of time, and its seconds with the day first and with the month first. NaN where impossible."""
@@ -122,6 +160,12 @@ def parse(text: str) -> tuple[int, float, float]:
         return UNKNOWN
     if " " not in text and not COMPACT_DATE.fullmatch(text) and math.isfinite(value := number(text)):
         return NUMBER, value, value
+    if (found := WITH_UNIT.fullmatch(text.lower())) and found[2] in DURATIONS:
+        seconds = number(found[1]) / (1 / DURATIONS[found[2]])
+        return DURATION, round(seconds, 12), round(seconds, 12)
+    if found := SHORT_DATE.fullmatch(text.lower()):  # ddmmyy, or yymmdd, in which the month is before the day
+        first, last, seconds = found["first"], found["last"], _time_of_day(found)
+        return DATE, seconds + _midnight(last, found["m"], first), seconds + _midnight(first, found["m"], last)
     if found := DATE_AND_TIME.fullmatch(text.lower()):
         seconds = _time_of_day(found) if found["h"] else 0.0
         if found["y"]:

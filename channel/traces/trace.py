@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from channel.account import Account
 from channel.arrays import Complexes, Floats
 from channel.text import Source
 from channel.traces.projection import Projection
@@ -58,6 +59,7 @@ class Reading:
     `degrees` is None where the format leaves it open; the file may then say that it `is_geo`.
     `logged` tracks are raw fixes: in any order, with repeated times and gaps.
     `dated` times count from 1970. `own_ids` is false where the reader made up the node's name.
+    A log of the signal alone is not `placed`, and its points are all 0.
     """
 
     tracks: Sequence[Track]
@@ -66,6 +68,7 @@ class Reading:
     logged: bool = False
     dated: bool = False
     own_ids: bool = True
+    placed: bool = True
     span_s: tuple[float, float] | None = None
     signal: Signal | None = None
     doubt: str | None = None
@@ -88,6 +91,8 @@ class Trace:
     epoch_s: float | None = None
     projection: Projection | None = None
     signal: Signal | None = None
+    placed: bool = True
+    accounts: tuple[Account, ...] = ()
 
 
 def check_size(source: Source, nodes: int, samples: int) -> None:

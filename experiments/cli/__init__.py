@@ -39,4 +39,5 @@ for command in (run.run, plan.plan, trace.trace, sweep.sweep, report.report, aud
 
 
 def main() -> None:
+    terminal.tolerate_any_text()
     app(prog_name="twinsched")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import nullcontext
+from datetime import timedelta
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +17,9 @@ from experiments.cli.terminal import duration, show_summary
 from experiments.deadline_words import deadline_sentences
 
 if TYPE_CHECKING:
-    from simulator import Result
+    from simulator import Result, Scenario
+
+MANY_PERIODS = 2000
 
 
 def run(
@@ -52,6 +55,7 @@ def run(
                 check_folder(out, force)
             with terminal.starting():
                 simulation = Simulation(settings, strict=strict)
+            _announce(settings, simulation.periods)
             with terminal.progress("Periods", simulation.periods) as advance:
                 result = simulation.run(advance)
         try:
@@ -68,6 +72,16 @@ def run(
             page = write_report(out)
             if not as_json:
                 terminal.say(f"Results are in {out}, and the report is {page}")
+
+
+def _announce(scenario: "Scenario", periods: int) -> None:
+    """A trace or a file of gains may set a length that the user did not expect."""
+    if periods < MANY_PERIODS and (scenario.periods or not (scenario.mobility.trace or scenario.channel.gains)):
+        return
+    length = timedelta(seconds=round(periods * scenario.time.period_slots * scenario.time.slot_s))
+    shorten = "periods, or mobility.start_s and end_s" if scenario.mobility.trace else "periods"
+    advice = f" For a shorter run, set {shorten}." if periods >= MANY_PERIODS else ""
+    terminal.announce(f"Simulating {periods:,} periods, which cover {length} (h:mm:ss).{advice}")
 
 
 def _show(result: "Result") -> None:
@@ -182,7 +196,9 @@ def _radio_rows(result: "Result") -> dict[str, str]:
 
 
 def _remarks(summary: Mapping[str, Any]) -> dict[str, str]:
-    rows = {}
+    from channel.account import in_words
+
+    rows = in_words(summary["inputs"][0]) if summary["inputs"] else {}
     if unscored := summary["uploads"] - summary["scored_uploads"]:
         warm_up = (
             f"are in the {summary['warm_up_periods']} warm-up period(s), or " if summary["warm_up_periods"] else ""

@@ -1,5 +1,6 @@
 """Text, tables and progress bars. Users' text is never read as markup."""
 
+import io
 import logging
 import math
 import os
@@ -23,9 +24,15 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
+def tolerate_any_text() -> None:
+    """Redirected output on Windows has a code page, which may lack a letter of a user's id."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def say(text: str) -> None:
-    console = _console()
-    console.print(_printable(text).encode(console.encoding, "replace").decode(console.encoding), soft_wrap=True)
+    _console().print(_printable(text), soft_wrap=True)
 
 
 def complain(text: str) -> None:
@@ -83,7 +90,7 @@ def starting() -> Iterator[None]:
 def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[[], None]]:
     """A bar on standard error if that is a terminal. Yields the function that marks one step done.
 
-    A `long` job says why its first step may be slow, and where there is no terminal prints a line now and then.
+    Where there is no terminal, it prints a line now and then. A `long` job says why its first step may be slow.
     """
     console = _console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -105,13 +112,18 @@ def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[
             bar.update(task, advance=1, description=what)
             if monotonic() - drawn > (REDRAW_S if console.is_terminal else LOG_S):
                 bar.refresh()
-                if long and not console.is_terminal:
+                if not console.is_terminal:
                     done, left_s = bar.tasks[0].completed, bar.tasks[0].time_remaining
                     left = "" if left_s is None else f", about {timedelta(seconds=left_s)} left"
                     print(f"{what}: {done:.0f} of {steps}{left}", file=sys.stderr)
                 drawn = monotonic()
 
         yield advance
+
+
+def announce(text: str) -> None:
+    """News of a job, which is no part of its result."""
+    print(_printable(text), file=sys.stderr)
 
 
 def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -128,7 +140,7 @@ def show_summary(title: str, verdict: Text, rows: dict[str, str]) -> None:
     table.add_column(style="cyan")
     table.add_column()
     for row in rows.items():
-        table.add_row(*row)
+        table.add_row(*map(_printable, row))
     _console().print(title, verdict, "", table, sep="\n")
 
 

@@ -1,7 +1,7 @@
 """`twinsched trace`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +12,12 @@ from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Replace, reported
 from experiments.cli.terminal import MOST_USERS_SHOWN, say, show_summary, show_table
 
+MOST_ACCOUNTS_SHOWN = 3
+
 
 def trace(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="SUMO, ns-2, BonnMotion, GPX or a table; or a pattern.")
+        list[str], typer.Argument(metavar="FILE...", help="A trace or a file of gains, or a pattern.")
     ],
     at: Annotated[
         float | None,
@@ -24,33 +26,78 @@ def trace(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the tracks and the cell, as PNG, PDF or SVG.")
     ] = None,
+    gains: Annotated[bool, typer.Option("--gains", help="The file holds channel gains, and is no trace.")] = False,
     force: Replace = False,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what a trace holds, as a run would read it. --set takes the mobility and cell keys.
+    """Show how a run would read a trace or a file of gains, and what it holds.
 
     For example: twinsched trace drive.csv --set mobility.columns.id=car --at 60 --plot map.png
     """
+    from channel.gains.arrays import format_of
     from experiments import pictures
-    from experiments.cli.trace_description import describe, draw_map
+    from experiments.cli.trace_description import describe, describe_gains, draw_map
+    from simulator import InputError
     from simulator.population.from_trace import place_trace
     from simulator.scenario.files import load_scenario, parse_overrides
 
     with reported():
-        settings = load_scenario(None, parse_overrides(overrides or []) | {"mobility.trace": files})
+        keys = parse_overrides(overrides or [])
         if plot is not None:
             pictures.check_file(plot, force)
-        placed = place_trace(settings)
+        if (
+            gains
+            or any(key.startswith(("channel.gains", "channel.path_gain_db")) for key in keys)
+            or format_of(Path(files[0]))
+        ):
+            if len(files) > 1 or plot is not None or at is not None:
+                raise InputError(
+                    "a file of gains stands alone and has no positions; name one, without --at or --plot"
+                )
+            _print(describe_gains(keys, files[0]), as_json, _show_gains)
+            return
+        settings = load_scenario(None, keys | {"mobility.trace": files})
+        try:
+            placed = place_trace(settings)
+        except InputError as as_trace:
+            if len(files) > 1 or plot is not None or at is not None:
+                raise
+            try:
+                summary = describe_gains(keys, files[0])
+            except InputError:
+                raise as_trace from None
+            _print(summary, as_json, _show_gains)
+            return
         summary = describe(placed, settings.cell.radius_m, at)
         if plot is not None:  # first, since a reader such as `head` may leave before the text ends
             pictures.save(draw_map(placed, summary), plot)
-        for warning in summary["warnings"]:
-            terminal.warn(warning)
-        if as_json:
-            print(json.dumps(summary, indent=2))
-        else:
-            _show(summary)
+        _print(summary, as_json, _show)
+
+
+def _print(summary: Mapping[str, Any], as_json: bool, show: Callable[[Mapping[str, Any]], None]) -> None:
+    for warning in summary["warnings"]:
+        terminal.warn(warning)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        show(summary)
+
+
+def _accounts(summary: Mapping[str, Any]) -> dict[str, str]:
+    from channel.account import in_words
+
+    rows: dict[str, str] = {}
+    for number, record in enumerate(summary["inputs"][:MOST_ACCOUNTS_SHOWN], 1):
+        rows |= {label if number == 1 else f"{label} ({number})": text for label, text in in_words(record).items()}
+    return rows
+
+
+def _show_gains(summary: Mapping[str, Any]) -> None:
+    levels = [each for each in summary["mean_gain_db"] if each is not None] or [float("-inf")]
+    size = f"{summary['users']} user(s) over {summary['slots']:,} slots, or {summary['periods']:,} period(s)."
+    rows = {"Gains": f"The users' means run from {min(levels):.1f} to {max(levels):.1f} dB"}
+    show_summary("gains", Text(size, "bold"), _accounts(summary) | rows)
 
 
 def _show(summary: Mapping[str, Any]) -> None:
@@ -68,10 +115,14 @@ def _show(summary: Mapping[str, Any]) -> None:
         "Cell": f"{summary['nodes_in_cell']} node(s) come within {summary['radius_m']:g} m of {station}",
         "Skipped": "see the warnings" if summary["warnings"] else "nothing",
     }
+    if summary["coordinates"] is None:
+        del rows["Extent"], rows["Cell"]
     if summary["signal"]:
         rows["Measured"] = f"{summary['signal']}; channel.path_gain = measured uses it"
     show_summary(
-        summary["format"], Text(f"{summary['nodes']} node(s) over {summary['duration_s']:.6g} s.", "bold"), rows
+        summary["format"],
+        Text(f"{summary['nodes']} node(s) over {summary['duration_s']:.6g} s.", "bold"),
+        _accounts(summary) | rows,
     )
     if "positions" in summary:
         places = list(summary["positions"].items())

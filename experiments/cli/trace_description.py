@@ -1,15 +1,20 @@
-"""What `twinsched trace` tells of a trace, and its map."""
+"""What `twinsched trace` tells of a trace or a file of gains, and a trace's map."""
 
+import math
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from channel.account import as_records
 from channel.traces.replay import stays
 from channel.traces.selection import own_seconds
 from channel.traces.trace import Trace
 from experiments.pictures import COLOURS, new_figure
-from simulator import InputError
+from simulator import InputError, load_scenario
+from simulator.population.from_gains import load_gains
 from simulator.population.from_trace import PlacedTrace
 from simulator.results.provenance import FORMAT_VERSION
 
@@ -32,7 +37,7 @@ def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[s
         "end_s": trace.end_s,
         "duration_s": trace.end_s - trace.start_s,
         "first_record": _date(trace.epoch_s),
-        "coordinates": "degrees" if trace.projection else "metres",
+        "coordinates": "degrees" if trace.projection else "metres" if trace.placed else None,
         "extent_m": {"x": [points.real.min(), points.real.max()], "y": [points.imag.min(), points.imag.max()]},
         "speed_m_s": _speeds(trace),
         "signal": trace.signal,
@@ -40,15 +45,31 @@ def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[s
         "station_deg": _degrees(trace, station),
         "radius_m": radius_m,
         "nodes_in_cell": len({track.node for track in trace.tracks if stays(track, station, radius_m)}),
+        "inputs": as_records(trace.accounts),
         "warnings": list(trace.warnings),
     }
     if at_s is None:
         return summary
-    found = positions(trace, at_s)
+    found = positions(trace, at_s) if trace.placed else {}
     summary |= {"at_s": at_s, "positions": {node: [place.real, place.imag] for node, place in found.items()}}
     if trace.projection:
         summary["positions_deg"] = {node: _degrees(trace, place) for node, place in found.items()}
     return summary
+
+
+def describe_gains(keys: Mapping[str, object], file: str) -> dict[str, Any]:
+    scenario = load_scenario(None, {**keys, "channel.gains": file})
+    gains, source = load_gains(scenario, Path(file))
+    return {
+        "format_version": FORMAT_VERSION,
+        "format": "gains",
+        "users": len(gains),
+        "slots": gains.shape[1],
+        "periods": gains.shape[1] // scenario.time.period_slots,
+        "mean_gain_db": [10 * math.log10(mean) if mean else None for mean in gains.mean(axis=1)],
+        "inputs": as_records([source.account]),
+        "warnings": source.warnings,
+    }
 
 
 def positions(trace: Trace, at_s: float) -> dict[str, complex]:

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from typing import Any
 
 from experiments.studies import worker
 from experiments.studies.job import Job
@@ -84,7 +85,7 @@ class WorkerProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                start_new_session=True,  # Ctrl-C is for the parent, which knows what is stored
+                **_out_of_reach_of_ctrl_c(),
             )
             return self._process, True
 
@@ -95,6 +96,13 @@ class WorkerProcess:
                 with suppress(OSError), process:  # a pipe may be broken
                     _kill(process)
         return process.wait()
+
+
+def _out_of_reach_of_ctrl_c() -> dict[str, Any]:
+    """Ctrl-C is for the parent, which knows what is stored."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 @contextmanager

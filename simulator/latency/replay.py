@@ -1,17 +1,28 @@
 """Latencies from an earlier run's plans.csv."""
 
-import csv
 import math
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+from channel.headers import SECONDS, Role
+from channel.listing import Listing
+from channel.text import DataError, Source
 from policies.errors import InputError
 from policies.federation.twins import Traffic
-from simulator.inputs import read_text
 from simulator.latency.compute import Cost
 
 REPLAY_REMEDY = "replay a run of the same scenario"
+TABLE_REMEDY = "give a run's folder, its plans.csv, or a table with the columns plan and latency_s"
+MOST_PLANS = 10_000_000
+ROLES = {
+    "plan": Role("plan"),
+    "group": Role("group"),
+    "latency_s": Role("latency", SECONDS),
+    "compute_s": Role("compute", SECONDS),
+    "network_s": Role("network", SECONDS),
+    "settled_after": Role("settledafter"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,10 @@ class Replayed:
 class Replay:
     def __init__(self, path: Path, releases: int, groups: int) -> None:
         self._path = path / "plans.csv" if path.is_dir() else path
-        self._plans = _read_plans(self._path)
+        try:
+            self._plans = _read_plans(self._path)
+        except DataError as error:
+            raise InputError(str(error)) from None
         for plan, group in product(range(1, releases + 1), range(groups)):
             if (plan, group) not in self._plans:
                 whose = f" for group {group}" if groups > 1 else ""
@@ -49,38 +63,20 @@ class Replay:
 
 def _read_plans(path: Path) -> dict[tuple[int, int], Replayed | None]:
     """Each `plan` and `group` of a plans.csv. Its `latency_s` is empty where a release was skipped."""
-    lines = read_text(path, "table of latencies").split("\n")
-    delimiter = max(",;\t", key=lines[0].count)
-    rows = csv.reader(lines, delimiter=delimiter)
+    listing = Listing(Source(path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
+    if listing.columns["latency_s"].scale is None:
+        raise listing.error("the latency has no unit, as in latency_s or latency (ms)")
     plans: dict[tuple[int, int], Replayed | None] = {}
-    try:
-        header = [name.strip().lower() for name in next(rows)]
-        if "plan" not in header or "latency_s" not in header:
-            raise ValueError("the header has no columns plan and latency_s")
-        for row in rows:
-            if not "".join(row).strip():
-                continue
-            plan = int(row[header.index("plan")])
-            key = plan, int(row[header.index("group")]) if "group" in header else 0
-            if len(row) > len(header) or key in plans:
-                raise ValueError("more fields than the header" if key not in plans else f"plan {plan} again")
-            latency_s, compute_s, network_s, settled_after = (
-                _amount(name, row[header.index(name)].strip()) if name in header else None
-                for name in ("latency_s", "compute_s", "network_s", "settled_after")
-            )
-            if latency_s is not None and not math.isclose((compute_s or 0) + (network_s or 0), latency_s):
-                compute_s = network_s = None  # someone has edited the latency
-            plans[key] = (
-                None if latency_s is None else Replayed(Cost(latency_s, compute_s, network_s), settled_after)
-            )
-    except (ValueError, IndexError, csv.Error) as error:
-        cause = "too few fields" if isinstance(error, IndexError) else error
-        raise InputError(f"{path}, line {rows.line_num}: {cause}; give a run's folder or its plans.csv") from None
+    for line, row in listing.rows():
+        group = listing.whole("group", row["group"], line) if "group" in row else 0
+        key = listing.whole("plan", row["plan"], line), group
+        if key in plans or len(plans) >= MOST_PLANS:
+            raise listing.error(f"plan {key[0]} again" if key in plans else f"over {MOST_PLANS:,} plans", line)
+        latency_s, compute_s, network_s, settled_after = (
+            listing.amount(name, row[name], line) if row.get(name) else None
+            for name in ("latency_s", "compute_s", "network_s", "settled_after")
+        )
+        if latency_s is not None and not math.isclose((compute_s or 0) + (network_s or 0), latency_s):
+            compute_s = network_s = None  # someone has edited the latency
+        plans[key] = None if latency_s is None else Replayed(Cost(latency_s, compute_s, network_s), settled_after)
     return plans
-
-
-def _amount(name: str, text: str) -> float | None:
-    value = float(text.replace(",", ".")) if text else None
-    if value is not None and not 0 <= value < math.inf:
-        raise ValueError(f"{name} is {text}")
-    return value

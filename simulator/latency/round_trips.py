@@ -2,24 +2,25 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from channel.delimited import number, split
+from channel.account import listed
+from channel.delimited import number
+from channel.headers import SECONDS, Role, locate
+from channel.listing import Listing
+from channel.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
 from simulator.inputs import read_text
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-SPELLINGS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), "ms"),
-    **dict.fromkeys(("us", "µs", "μs", "usec", "microsecond", "microseconds"), "us"),
-    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), "ns"),
-}
-DELAY_WORDS = {"rtt", "round", "roundtrip", "delay", "latency", "ping"}
+SPELLINGS = {spelling: unit for spelling in SECONDS for unit in UNITS if SECONDS[spelling] == UNITS[unit]}
+DELAY = Role("rtt roundtrip delay latency ping", SECONDS, like="rtt|roundtrip|delay|latency|^ping")
+LONE_HEADER = re.compile(r"(?:time|rtt|round.?trip|delay|latency|ping)?[\s_(\[]*([^\W\d_]+)?[)\]]?")
 REPLY = re.compile(r"\w([=<])(\d+(?:[.,]\d+)?) ?(?:ms|\u043c\u0441)\b")
 """`time=14.2 ms` or `time<1ms`, in any language. The statistics at the end have blanks around their signs."""
 LOSS = re.compile(r"(\d+(?:\.\d+)?)% (?:packet )?loss")
@@ -58,25 +59,15 @@ def _from_ping(path: Path, text: str) -> RoundTrips:
 
 
 def _from_column(path: Path, text: str, unit: str | None) -> RoundTrips:
-    lines = [(place, line.strip()) for place, line in enumerate(text.split("\n"), 1)]
-    lines = [(place, line) for place, line in lines if line.strip(",;\t") and not line.startswith("#")]
-    column, width, delimiter, named = 0, 1, "\t", None
-    if lines and not lines[0][1].lstrip('"+-.')[:1].isdigit():
-        header = lines.pop(0)[1]
-        delimiter = next((mark for mark in "\t;," if mark in header), "\t")
-        names = [re.findall(r"[^\W\d_]+", name.lower()) for name in split(header, delimiter)]
-        column, width = _delay_column(path, names, header), len(names)
-        named = next((SPELLINGS[word] for word in reversed(names[column]) if word in SPELLINGS), None)
-    if not lines:
+    try:
+        named, cells = _cells(path, text)
+    except DataError as error:
+        raise InputError(str(error)) from None
+    if not cells:
         raise InputError(f"{path}: it lists no round trip; {REMEDY}")
-    if width == 1 and _are_numbered(lines):
-        raise InputError(f"{path}: its lines seem to be numbered; add a header, such as seq,rtt_ms")
     values, units = [], set[str | None]()
-    for place, line in lines:
-        fields = split(line, delimiter)
-        if len(fields) != width:
-            raise InputError(f"{path}, line {place}: {len(fields)} fields where there should be {width}; {REMEDY}")
-        value, own = _value(path, place, fields[column].strip())
+    for line, cell in cells:
+        value, own = _value(path, line, cell)
         units.add(own or named)
         values.append(value * UNITS[own or named or unit or "ms"])
     for stated in units - {None}:
@@ -98,19 +89,32 @@ def _are_numbered(lines: list[tuple[int, str]]) -> bool:
     return bool((np.diff(np.array(counts, dtype=np.float64)) > 0).all())
 
 
-def _delay_column(path: Path, names: list[list[str]], header: str) -> int:
-    telling = DELAY_WORDS if len(names) > 1 else {*DELAY_WORDS, *SPELLINGS, "time"}
-    found = [place for place, words in enumerate(names) if telling & set(words)]
-    if len(found) != 1:
-        raise InputError(f"{path}: of the columns {header[:80]!r}, name exactly one rtt, delay or latency")
-    return found[0]
+def _cells(path: Path, text: str) -> tuple[str | None, list[tuple[int, str]]]:
+    """The unit that the header gives, and each round trip with its line."""
+    lines = [(place, line.strip().strip(",;")) for place, line in enumerate(text.split("\n"), 1)]
+    lines = [(place, line.strip('"')) for place, line in lines if line.strip(",;\t") and not line.startswith("#")]
+    if not lines or lines[0][1].lstrip("+-.")[:1].isdigit():
+        if _are_numbered(lines):
+            raise InputError(f"{path}: its lines seem to be numbered; add a header, such as seq,rtt_ms")
+        return None, lines
+    if (lone := LONE_HEADER.fullmatch(unicodedata.normalize("NFKC", lines[0][1]).lower())) and lone[1] in (
+        None,
+        *SPELLINGS,
+    ):
+        return SPELLINGS.get(lone[1]), lines[1:]
+    listing = Listing(Source(path), {"round trip": DELAY}, ["round trip"], "name exactly one rtt, delay or latency")
+    if sum(locate([name], DELAY) is not None for name in listing.header) > 1:
+        raise listing.error(f"several of the columns {listed(listing.header)} may be the round trip")
+    return SPELLINGS.get(listing.columns["round trip"].unit), [
+        (at, row["round trip"]) for at, row in listing.rows()
+    ]
 
 
 def _value(path: Path, line: int, text: str) -> tuple[float, str | None]:
     """A number, and the unit that follows it, if any. Two numbers in a line are not one with a separator."""
     found = VALUE.fullmatch(text)
     if found and len(found[1].split()) == 1 and not ("," in found[1] and "." in found[1]):
-        value, word = number(found[1]), found[2].lower()
+        value, word = number(found[1]), unicodedata.normalize("NFKC", found[2]).lower()
         if 0 <= value < math.inf and (not word or word in SPELLINGS):
             return value, SPELLINGS.get(word)
     raise InputError(f"{path}, line {line}: {text[:40]!r} is not a round trip; {REMEDY}")

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from channel.gain_file import read_gains
-from channel.text import DataError
+from channel.arrays import Floats
+from channel.gains import read_gains
+from channel.gains.grid import GainOptions
+from channel.text import DataError, Source
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
 from simulator.population.traffic import listed_uploads
@@ -11,12 +13,25 @@ from simulator.population.visit import Roster
 from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
 
 
-def from_gains(scenario: Scenario, path: Path) -> Roster:
-    channel, slots = scenario.channel, scenario.time.period_slots
+def load_gains(scenario: Scenario, path: Path) -> tuple[Floats, Source]:
+    """(users, slots), and the file with its account and its warnings."""
+    channel, time, source = scenario.channel, scenario.time, Source(path)
+    options = GainOptions(
+        channel.gains_unit == "db",
+        channel.gains_rows,
+        channel.gains_variable,
+        channel.path_gain_db,
+        time.slot_s,
+        time.period_slots,
+    )
     try:
-        gains = read_gains(path, channel.gains_unit == "db", channel.gains_rows, slots)
+        return read_gains(source, options), source
     except DataError as error:
         raise InputError(str(error)) from None
+
+
+def from_gains(scenario: Scenario, path: Path) -> Roster:
+    (gains, source), slots = load_gains(scenario, path), scenario.time.period_slots
     users, periods = len(gains), scenario.periods or max(gains.shape[1] // slots, 1)
     if users > MOST_USERS or periods * slots > gains.shape[1]:
         raise InputError(
@@ -29,6 +44,7 @@ def from_gains(scenario: Scenario, path: Path) -> Roster:
     return Roster(
         scenario,
         recorded_visits(scenario, gains, periods * slots),
-        (),
+        source.warnings,
         listed_uploads(scenario, map(str, range(users))),
+        [source.account],
     )

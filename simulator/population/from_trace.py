@@ -1,7 +1,7 @@
 """A scenario's trace, and its nodes as visits to the cell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,10 +13,12 @@ from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel
 from simulator.population.traffic import listed_uploads
-from simulator.population.visit import Roster, Visit
-from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Scenario, check_one_per_user
+from simulator.population.visit import Roster, Visit, own_value
+from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Mobility, Scenario, check_one_per_user
+from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded
 
 TIME_NOISE_SLOTS = 1e-4
+SPEED_IS_GIVEN = "Its fading has the Doppler shift of mobility.speed_kmh."
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,20 @@ class PlacedTrace:
 
 def from_trace(scenario: Scenario) -> Roster:
     placed = place_trace(scenario)
+    if not placed.trace.placed and scenario.channel.path_gain != "measured":
+        power = ", with channel.reference_power_dbm" if placed.trace.signal == "rsrp" else ""
+        raise InputError(
+            f'{placed.name} has a signal but no positions; set channel.path_gain = "measured"{power}, '
+            "or name the positions in mobility.columns"
+        )
     scenario = _completed(scenario, placed)
     visits = _visits_of(scenario, placed)
     return Roster(
         scenario,
         visits,
-        [*placed.trace.warnings, *_absences(scenario, placed, visits)],
+        [*placed.trace.warnings, *_absences(scenario, placed, visits), *_speed_in_vain(scenario, placed.trace)],
         listed_uploads(scenario, placed.trace.nodes),
+        placed.trace.accounts,
     )
 
 
@@ -58,6 +67,8 @@ def place_trace(scenario: Scenario) -> PlacedTrace:
     except DataError as error:
         raise InputError(str(error)) from None
     name = ", ".join(patterns)
+    if not trace.placed:
+        return PlacedTrace(_at_given_speeds(scenario, trace), 0j, name)
     if cell.latitude is None or cell.longitude is None:
         station = complex(*cell.position) if cell.position else busiest_place(trace, cell.radius_m)
     elif trace.projection is None:
@@ -65,6 +76,28 @@ def place_trace(scenario: Scenario) -> PlacedTrace:
     else:
         station = complex(trace.projection.metres(np.array([complex(cell.longitude, cell.latitude)]))[0])
     return PlacedTrace(trace, station, name)
+
+
+def _at_given_speeds(scenario: Scenario, trace: Trace) -> Trace:
+    """A log without positions fades at its own speeds if it has any, and else at `mobility.speed_kmh`."""
+    if any(track.speeds_m_s is not None and track.speeds_m_s.any() for track in trace.tracks):
+        return trace
+    speed_kmh, index = scenario.mobility.speed_kmh, {name: node for node, name in enumerate(trace.nodes)}
+    check_one_per_user({"mobility.speed_kmh": speed_kmh}, len(index), f"the log has {len(index)} nodes")
+    for account in trace.accounts:
+        account.note(SPEED_IS_GIVEN)
+    tracks = [
+        replace(each, speeds_m_s=np.full(each.times_s.size, own_value(speed_kmh, index[each.node]) / 3.6))
+        for each in trace.tracks
+    ]
+    return replace(trace, tracks=tuple(tracks))
+
+
+def _speed_in_vain(scenario: Scenario, trace: Trace) -> list[str]:
+    """Under a measured path gain, only the file tells whether the key has an effect."""
+    is_set = scenario.channel.path_gain == "measured" and scenario.mobility.speed_kmh != Mobility().speed_kmh
+    in_vain = is_set and SPEED_IS_GIVEN not in trace.accounts[0].notes
+    return worded({"mobility.speed_kmh": TRACE_HAS_SPEEDS}) if in_vain else []
 
 
 def _completed(scenario: Scenario, placed: PlacedTrace) -> Scenario:
@@ -78,7 +111,7 @@ def _completed(scenario: Scenario, placed: PlacedTrace) -> Scenario:
         raise InputError(
             f"{placed.name} lasts {periods:,} periods, over the limit of {MOST_PERIODS:,}; set mobility.end_s"
         )
-    if cell.latitude is None:
+    if cell.latitude is None and trace.placed:
         cell = cell.model_copy(update={"position": [placed.station.real, placed.station.imag]})
     return scenario.model_copy(update={"periods": periods, "cell": cell})
 
@@ -93,7 +126,13 @@ def _visits_of(scenario: Scenario, placed: PlacedTrace) -> list[Visit]:
             first = max(math.ceil((enter_s - trace.start_s) / slot_s - TIME_NOISE_SLOTS), 0)
             end = math.floor((min(leave_s, trace.end_s) - trace.start_s) / slot_s + TIME_NOISE_SLOTS)
             if end > first:
-                motion = partial(TrackMotion, track, placed.station, trace.start_s, scenario.mobility.speedup)
+                motion = partial(
+                    TrackMotion,
+                    track,
+                    placed.station if trace.placed else None,
+                    trace.start_s,
+                    scenario.mobility.speedup,
+                )
                 channel = partial(
                     modelled_channel, scenario, track.node, first, motion, _path(scenario, placed, track)
                 )

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from pathlib import Path
 
+from channel.account import as_records
 from channel.streams import secret
 from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
@@ -34,6 +35,7 @@ class Population:
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
         self.scenario, self.warnings, self._uploads = roster.scenario, list(roster.warnings), roster.uploads
+        self.inputs = as_records(roster.accounts)
         visits, cell = roster.visits, scenario.cell
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))
         self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]

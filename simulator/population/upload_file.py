@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from channel.headers import USER_NAMES, Role
+from channel.headers import USER_NAMES, Role, plain
 from channel.listing import Listing
 from channel.text import Source
 from simulator.scenario.keys import MOST_PERIODS
@@ -34,7 +34,7 @@ def read_uploads(path: Path, users: Collection[str]) -> Uploads:
     listing = Listing(Source(path), ROLES, list(ROLES), REMEDY)
     size = listing.columns["bits"]
     named = listing.header[size.place].strip()
-    unit = 1.0 if size.scale else SIZES.get(re.sub(r"[\W_]", "", named.lower()))
+    unit = 1.0 if size.scale else SIZES.get(plain(named))
     if unit is None:
         raise listing.error(f"the column {named!r} has no unit, such as bits, bytes or Mbit")
     read_size = listing.count if unit * (size.scale or 1.0) <= 8 else listing.amount

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from channel.account import Account
 from channel.arrays import Floats
 from channel.protocol import Channel
 from policies.problem import User
@@ -28,13 +29,14 @@ class Visit:
 
 class Roster(NamedTuple):
     """All visits of a run. `scenario` has the keys filled in that depend on their source, and `uploads` are those
-    of a file.
+    of a file. `accounts` say how the trace or the gains were read.
     """
 
     scenario: Scenario
     visits: list[Visit]
     warnings: Sequence[str] = ()
     uploads: Uploads | None = None
+    accounts: Sequence[Account] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-import tempfile
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,7 @@ from simulator.control.plan_log import PlanRow
 from simulator.results.rows import PeriodRow, SlotRow, UploadRow
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
+from simulator.staging import staged
 
 FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
@@ -52,17 +53,13 @@ class Result:
         target = Path(folder)
         check_folder(target, force)
         target.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target) as name:
-            staged = Path(name)
-            (staged / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
-            _write_table(staged / "plans.csv", PlanRow.__annotations__, self.plans)
-            _write_table(staged / "periods.csv", PeriodRow.__annotations__, self.periods)
-            _write_table(staged / "uploads.csv", UploadRow.__annotations__, self.uploads)
-            _write_table(staged / "slots.csv", SlotRow.__annotations__, self.slots)
-            (staged / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
-            (target / "summary.json").unlink(missing_ok=True)
-            for file in FILES:
-                (staged / file).replace(target / file)
+        with staged(target, [target / file for file in FILES]) as place:
+            (place / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
+            _write_table(place / "plans.csv", PlanRow.__annotations__, self.plans)
+            _write_table(place / "periods.csv", PeriodRow.__annotations__, self.periods)
+            _write_table(place / "uploads.csv", UploadRow.__annotations__, self.uploads)
+            _write_table(place / "slots.csv", SlotRow.__annotations__, self.slots)
+            (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
 
 
 def check_folder(folder: Path, force: bool) -> None:
@@ -80,6 +77,18 @@ def check_folder(folder: Path, force: bool) -> None:
         raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
     if taken and not force:
         raise InputError(f"{folder} already holds {', '.join(taken)}; choose another folder, or use --force")
+    if locked := [name for name in taken if _is_locked(folder / name)]:
+        raise InputError(f"{folder / locked[0]} is open in another program, or is read-only; close it")
+
+
+def _is_locked(path: Path) -> bool:
+    """Only Windows refuses to replace such a file."""
+    try:
+        if sys.platform == "win32":
+            path.open("r+b").close()
+    except PermissionError:
+        return True
+    return False
 
 
 def _write_table(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:

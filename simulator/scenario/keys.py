@@ -159,6 +159,8 @@ class Channel(Table):
     gains: FileName | None = None
     gains_unit: Literal["linear", "db"] = "linear"
     gains_rows: Literal["users", "slots"] | None = None
+    gains_variable: Name | None = None
+    path_gain_db: OneOrList[Annotated[float, Field(ge=-300, le=0)]] | None = None
     placements: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     history: History = History()
 

@@ -26,6 +26,7 @@ NETWORK = (
     "latency.link_bps",
     "latency.parallel_twins",
 )
+TRACE_HAS_SPEEDS = "the trace gives the speeds; to change them set mobility.speedup"
 HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0, "policy.anytime": False, "latency.miss_cost": False}
 """Values that ask for what happens anyway where the key has no effect."""
 
@@ -79,7 +80,8 @@ Rules = Iterator[tuple[tuple[str, ...], str]]
 def _of_the_cell(scenario: Scenario) -> Rules:
     channel = scenario.channel
     if channel.gains is None:
-        yield ("channel.gains_unit", "channel.gains_rows"), "channel.gains is not set"
+        keys = ("channel.gains_unit", "channel.gains_rows", "channel.gains_variable", "channel.path_gain_db")
+        yield keys, "channel.gains is not set"
     else:
         model = ("mobility.speed_kmh", "cell.carrier_hz", "cell.radius_m", "channel.fading")
         yield (*model, "channel.k_factor_db", *PATH_LOSS), "the file of gains replaces the channel model"
@@ -87,7 +89,8 @@ def _of_the_cell(scenario: Scenario) -> Rules:
     if scenario.mobility.trace is None:
         yield ("mobility.speedup",), "there is no trace to speed up; set mobility.trace"
     else:
-        yield ("mobility.speed_kmh",), "the trace gives the speeds; to change them set mobility.speedup"
+        if channel.path_gain != "measured":  # a log of the signal may have no speeds
+            yield ("mobility.speed_kmh",), TRACE_HAS_SPEEDS
         yield ("users.count",), "the trace's nodes are the users; to choose among them set mobility.nodes"
     if channel.path_gain == "measured":
         yield PATH_LOSS, "the measured path gain replaces the propagation model"

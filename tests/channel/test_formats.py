@@ -13,7 +13,7 @@ from channel import text
 from channel.text import DataError
 from channel.traces import trace as limits
 from experiments.cli.trace_description import positions
-from tests.support import layout, load, read
+from tests.support import ROOT, layout, load, read
 
 EARTH = Geod(ellps="WGS84")
 
@@ -59,17 +59,43 @@ def table(times, paths):
     )
 
 
-def gpx(times, paths, centre=(179.999, -40)):
-    def point(t, place):
-        lon, lat, _ = EARTH.fwd(*centre, 90 - np.angle(place, deg=True), abs(place))
-        moment = datetime.fromtimestamp(1.7e9 + t, UTC).isoformat()
-        return f'<trkpt lat="{lat}" lon="{lon}"><time>{moment}</time></trkpt>\n'
+def ns3(times, paths):
+    velocities = np.c_[np.diff(paths) / np.diff(times), np.zeros(len(paths))].ravel()
+    return "".join(
+        f"now=+{round(t * 1e9)}ns node={node} pos={x}:{y}:0 vel={v.real}:{v.imag}:0\n"
+        for (t, node, x, y), v in zip(rows(times, paths), velocities, strict=True)
+    )
 
-    tracks = ("".join(map(point, times, path)) for path in paths)
+
+def one(times, paths):
+    return f"0 {times[-1]} 0 999 0 999\n" + "".join(
+        "{} {} {} {}\n".format(*row) for row in sorted(rows(times, paths))
+    )
+
+
+def fix(t, place, centre=(179.999, -40)):
+    lon, lat, _ = EARTH.fwd(*centre, 90 - np.angle(place, deg=True), abs(place))
+    return datetime.fromtimestamp(1.7e9 + t, UTC).isoformat(), lon, lat
+
+
+def gpx(times, paths):
+    point = '<trkpt lat="{2}" lon="{1}"><time>{0}</time></trkpt>\n'
+    tracks = ("".join(point.format(*each) for each in map(fix, times, path)) for path in paths)
     return "<gpx>" + "".join(f"<trk><trkseg>{track}</trkseg></trk>" for track in tracks) + "</gpx>"
 
 
-WRITERS = pytest.mark.parametrize("write", [sumo_xml, sumo_csv, ns2, bonnmotion, table, gpx])
+def kml(times, paths):
+    point = "<when>{}</when><gx:coord>{} {} 0</gx:coord>\n"
+    tracks = ("".join(point.format(*each) for each in map(fix, times, path)) for path in paths)
+    return "<kml>" + "".join(f"<Placemark><gx:Track>{track}</gx:Track></Placemark>" for track in tracks) + "</kml>"
+
+
+def rome(times, paths):
+    fixes = ((node, *fix(t, complex(x, y))) for t, node, x, y in rows(times, paths))
+    return "".join("{0};{1};POINT({3} {2})\n".format(*each) for each in fixes)
+
+
+WRITERS = pytest.mark.parametrize("write", [sumo_xml, sumo_csv, ns2, ns3, bonnmotion, table, one, gpx, kml, rome])
 
 
 def walks(seed, nodes, points):
@@ -79,7 +105,7 @@ def walks(seed, nodes, points):
 
 
 @WRITERS
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     seed=st.integers(0, 10**6), nodes=st.integers(1, 4), points=st.sampled_from([3, 5, 7, 11]), zipped=st.booleans()
 )
@@ -87,7 +113,7 @@ def test_random_tracks_come_back(tmp_path, write, seed, nodes, points, zipped):
     times, paths = walks(seed, nodes, points)
     trace = read(tmp_path, (gzip.compress if zipped else bytes)(write(times, paths).encode()))
     assert (trace.format, trace.nodes, trace.warnings) == (
-        write.__name__.replace("_", "-"),
+        "table" if write in (one, rome) else write.__name__.replace("_", "-"),
         tuple("0123"[:nodes]),
         (),
     )
@@ -95,16 +121,36 @@ def test_random_tracks_come_back(tmp_path, write, seed, nodes, points, zipped):
     probes = np.linspace(0, times[-1], 17)
     found = np.array([list(positions(trace, time_s).values()) for time_s in probes]).T
     written = np.array([np.interp(probes, times, path) for path in paths])
-    if write is gpx:  # its own centre, across the date line: the origin differs and north turns a little
+    if write in (
+        gpx,
+        kml,
+        rome,
+    ):  # its own centre, across the date line: the origin differs and north turns a little
         found, written = (np.abs(each.ravel()[:, None] - each.ravel()) for each in (found, written))
     assert found == pytest.approx(written, abs=1e-3)
 
 
+SAMPLES = [
+    each for each in sorted((ROOT / "tests" / "inputs").iterdir()) if not each.name.startswith(("gains", "lat"))
+]
+
+
 @WRITERS
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused(tmp_path, write, data):
-    damaged = bytearray(write(*walks(1, 2, 3)).encode())
+    check_damaged(tmp_path, write(*walks(1, 2, 3)).encode(), data)
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
+@settings(max_examples=40)
+@given(data=st.data())
+def test_a_damaged_sample_is_read_or_refused(tmp_path, sample, data):
+    check_damaged(tmp_path, sample.read_bytes(), data)
+
+
+def check_damaged(tmp_path, whole, data):
+    damaged = bytearray(whole)
     junk = [
         b"",
         b"9",

@@ -148,11 +148,11 @@ def test_rsrp_is_known_for_what_it_is_in_whichever_file(tmp_path):
     [
         ("", "empty"),
         (b"PK\3\4\x14\0", "save a spreadsheet as CSV"),
-        ("time,rsrp\n0,-90\n", r"line 1: .* no column for x, y among \['time', 'rsrp'\].* mobility.columns"),
+        ("time,snr\n0,9\n", r"line 1: .* no column for x, y among \['time', 'snr'\].* mobility.columns"),
         ("0 500 1\n1 501 1\n2 502 1\n", "mobility.columns"),
         ("time,x,y\n", "no node has a time and a position"),
         ("time,x,y\nnoon,500,1\n", "no usable time"),
-        (text("who,time,x,y"), "several places at once"),
+        (text("time,x,y", "{1},{2},{3}"), "several places at once"),
         ('t,x,y\n0,"1,234.5",0\n1,"1,235",0\n', "line 3: .* different decimal marks"),
         ("time (frames),x,y\n0,500,1\n1,501,1\n", "time is in 'frames'"),
         ("t,x (furlong),y (furlong)\n0,1,1\n", "furlong"),

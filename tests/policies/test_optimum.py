@@ -136,3 +136,14 @@ def test_without_casadi_it_says_how_to_install_it(monkeypatch):
     with pytest.raises(InputError, match="pip install casadi"):
         simulate(scenario(policy__solver="optimum"))
     assert simulate(scenario(policy__solver="optimum", policy__name="pcs", periods=1)).summary["uploads"] == 10
+
+
+def test_a_casadi_without_bonmin_is_refused_at_the_start(tmp_path, monkeypatch):
+    (tmp_path / "casadi.py").write_text("def has_nlpsol(name): return name != 'bonmin'")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    optimum.worker().close()
+    try:
+        with pytest.raises(InputError, match=r"has no Bonmin.*pip install"):
+            optimum._start("p1")
+    finally:
+        optimum.worker().close()

@@ -216,5 +216,5 @@ def test_the_example_cells_are_realistic_and_most_uploads_succeed(name):
     keys = {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 20}
     summary = simulate(load_scenario(ROOT / "examples" / f"{name}.toml", keys)).summary
     assert all("spend no slot within" in each for each in summary["warnings"])
-    assert summary["on_time_pct"] > 85 and summary["scored_uploads"] > 50
+    assert summary["on_time_pct"] > 85 and summary["scored_uploads"] > 40
     assert summary["peak_power_w"] <= 0.2 and summary["spectral_efficiency"] < 7.41

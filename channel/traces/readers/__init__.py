@@ -3,7 +3,8 @@
 from typing import Protocol
 
 from channel.text import Source
-from channel.traces.readers import bonnmotion, gpx, ns2, sumo_csv, sumo_xml, table
+from channel.traces.readers import bonnmotion, gpx, kml, ns2, ns3, sumo_csv, sumo_xml, table
+from channel.traces.readers.layouts import known_layout
 from channel.traces.trace import Options, Reading
 
 
@@ -20,9 +21,11 @@ class Reader(Protocol):
 
 READERS: dict[str, Reader] = {
     "gpx": gpx,
+    "kml": kml,
     "sumo-xml": sumo_xml,
     "sumo-csv": sumo_csv,
     "ns2": ns2,
+    "ns3": ns3,
     "bonnmotion": bonnmotion,
     "table": table,
 }
@@ -34,4 +37,4 @@ def recognise(source: Source, options: Options) -> str:
     if options.format is not None:
         return options.format
     found = next(name for name, reader in READERS.items() if reader.recognises(head))
-    return "table" if found == "bonnmotion" and options.columns else found
+    return "table" if found == "bonnmotion" and (options.columns or known_layout(head)) else found

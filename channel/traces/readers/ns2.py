@@ -2,18 +2,21 @@
 
 import math
 import re
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from channel.delimited import number
 from channel.text import Source
-from channel.traces.readers.waypoints import Place, track_through
+from channel.traces.readers.waypoints import Place, place_at, tracks_while_on
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
 
 COMMAND = re.compile(
     r'\s*(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_?\(\s*(\w+)\s*\)\s+(\w+)([^";#}]*)', re.IGNORECASE
 )
+AGENT = re.compile(r"\s*set\s+(\w+)\s+\[\$node_?\((\w+)\)\s+agent\b")
+ACTIVATION = re.compile(r'\s*\$ns_?\s+at\s+(\S+)\s+"\$(\w+)\s+(de)?activate\s*"')
+"""BonnMotion's DisasterArea names a node's agent, and then turns that agent on or off."""
 AXES = {"x_": 0, "y_": 1, "z_": 2}
 SET, SETDEST = range(2)
 """At one time, a node is placed before it leaves."""
@@ -37,28 +40,38 @@ def recognises(head: str) -> bool:
 
 def read(source: Source, options: Options) -> Reading:
     nodes: dict[str, _Node] = defaultdict(_Node)
+    agents: dict[str, str] = {}
     for count, (line, text) in enumerate(source.lines()):
-        found = COMMAND.match(text)
-        if found and not _take(nodes[found[2]], found):
-            source.skip(line, "an impossible or incomplete command")
-        elif not found and "$node" in text.partition("#")[0]:
+        if found := COMMAND.match(text):
+            if not _take(nodes[found[2]], found):
+                source.skip(line, "an impossible or incomplete command")
+        elif found := AGENT.match(text):
+            agents[found[1]] = found[2]
+        elif (found := ACTIVATION.match(text)) and found[2] in agents and 0 <= number(found[1]) < LATEST_S:
+            nodes[agents[found[2]]].switches.append((number(found[1]), not found[3]))
+        elif "$node" in text.partition("#")[0]:
             source.skip(line, "not a command that moves a node")
         if not count % 4096:
             check_size(source, len(nodes), count)
     has_height = _has_height(list(nodes.values()), options)
+    _mark_absence(source, list(nodes.values()), has_height)
+    if step_s := _sumo_step_s(list(nodes.values())):
+        source.account.note("SUMO's traceExporter wrote it, so a node is present only while it gets commands.")
+        for node in nodes.values():
+            node.switches = [(min(node.commands)[0], True), (max(node.commands)[0] + step_s, False)]
     if unplaced := [name for name, node in nodes.items() if node.commands and not _is_placed(node)]:
         source.warn(f"{len(unplaced)} node(s), such as {unplaced[0]}, have no initial position, and start at 0, 0")
     paths = {name: _path(node, has_height) for name, node in nodes.items() if node.start or node.commands}
     moments = [times[-1] for times, _ in paths.values()] + [s[0] for node in nodes.values() for s in node.switches]
+    if step_s:  # a vehicle that has left does not go on to its last point
+        moments = [node.switches[-1][0] for node in nodes.values()]
     end_s = max(moments, default=0.0)
     if paths and not 0 < end_s < LATEST_S:
         end_s = options.end_s or 0.0
         if end_s <= 0:
             raise source.error("no node moves and arrives, so the trace has no length; set mobility.end_s")
     tracks = [
-        track_through(name, *_between(*path, on_s, off_s))
-        for name, path in paths.items()
-        for on_s, off_s in _present(nodes[name].switches, end_s)
+        track for name, path in paths.items() for track in tracks_while_on(name, *path, nodes[name].switches, end_s)
     ]
     return Reading(tracks, span_s=(0.0, end_s))
 
@@ -87,6 +100,32 @@ def _take(node: _Node, found: re.Match[str]) -> bool:
     return True
 
 
+def _mark_absence(source: Source, nodes: list[_Node], has_height: bool) -> None:
+    """From DisasterArea's status, which is 1 where a node comes on and 2 where it goes off."""
+    for node in nodes:
+        if not has_height and not node.switches:
+            node.switches = [(each[0], each[5] == 1) for each in node.commands if each[5:] in ((1,), (2,))]
+    if any(node.switches for node in nodes):
+        source.account.note("A node is absent while it is switched off.")
+
+
+def _sumo_step_s(nodes: list[_Node]) -> float | None:
+    """The timestep, if SUMO's traceExporter wrote the file.
+
+    It gives each vehicle a command at every timestep, and the first names the place where the vehicle is.
+    """
+    steps: list[float] = []
+    for node in nodes:
+        commands = sorted(node.commands)
+        if node.switches or not commands or any(each[1] != SETDEST or len(each) != 5 for each in commands):
+            return None
+        if commands[0][2:4] != (node.start.get(0), node.start.get(1)):
+            return None
+        steps += [round(later[0] - earlier[0], 6) for earlier, later in pairwise(commands)]
+    step_s = min(steps, default=0.0)
+    return step_s if step_s and len(steps) >= 2 * len(nodes) and steps.count(step_s) >= 0.9 * len(steps) else None
+
+
 def _is_placed(node: _Node) -> bool:
     return {0, 1} <= {*node.start, *(command[2] for command in node.commands if command[:2] == (0, SET))}
 
@@ -105,7 +144,7 @@ def _path(node: _Node, has_height: bool) -> tuple[list[float], list[Place]]:
     times: list[float] = [0.0]
     places: list[Place] = [(node.start.get(0, 0.0), node.start.get(1, 0.0), node.start.get(2, 0.0))]
     for time_s, verb, *values in sorted(node.commands, key=lambda command: command[:2]):
-        here = _at(times, places, time_s)
+        here = place_at(times, places, time_s)
         if times[-1] > time_s:
             del times[-1], places[-1]
         if verb == SET:
@@ -123,31 +162,3 @@ def _path(node: _Node, has_height: bool) -> tuple[list[float], list[Place]]:
             times += [time_s, arrival_s]
             places += [here, target]
     return times, places
-
-
-def _at(times: list[float], places: list[Place], time_s: float) -> Place:
-    after = bisect_right(times, time_s)
-    if after == len(times):
-        return places[-1]
-    part = (time_s - times[after - 1]) / (times[after] - times[after - 1])
-    x, y, z = (start + part * (end - start) for start, end in zip(places[after - 1], places[after], strict=True))
-    return x, y, z
-
-
-def _between(times: list[float], places: list[Place], on_s: float, off_s: float) -> tuple[list[float], list[Place]]:
-    inner = slice(bisect_right(times, on_s), bisect_left(times, off_s))
-    last = places[inner.stop] if times[inner.stop : inner.stop + 1] == [off_s] else _at(times, places, off_s)
-    return [on_s, *times[inner], off_s], [_at(times, places, on_s), *places[inner], last]
-
-
-def _present(switches: list[tuple[float, bool]], end_s: float) -> list[tuple[float, float]]:
-    """A node is on from the start, unless its first switch turns it on. At one time, on wins."""
-    switches, stays = sorted(switches), []
-    since = None if switches and switches[0][1] else 0.0
-    for time_s, on in [*switches, (end_s, False)]:
-        if on and since is None:
-            since = time_s
-        elif not on and since is not None:
-            stays.append((since, time_s))
-            since = None
-    return [stay for stay in stays if stay[1] > stay[0]]

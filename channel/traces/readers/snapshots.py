@@ -12,6 +12,10 @@ from channel.text import Source
 from channel.traces.trace import FARTHEST_M, FASTEST_M_S, LATEST_S, Options, Reading, Track, check_size
 
 NO_POSITION = "no usable time, id, x and y"
+TWICE = (
+    "so two nodes share that id; write the output as XML, or as CSV with the attributes type, lane and edge, "
+    "from one SUMO run"
+)
 
 
 class Snapshots:
@@ -51,8 +55,13 @@ class Snapshots:
             return Reading([])
         table = np.frombuffer(self.samples).reshape(-1, 4)
         times, step_of = np.unique(np.frombuffer(self._times).round(6), return_inverse=True)
-        step = np.repeat(step_of.astype(np.int32), np.diff(self._starts, append=len(table)))
-        order, starts = _stretches(table[:, 0].astype(np.int32), step, np.isfinite(table[:, 1]))
+        counts = np.diff(self._starts, append=len(table))
+        step = np.repeat(step_of.astype(np.int32), counts)
+        node, tick = table[:, 0].astype(np.int32), self._ticks(times, counts)[step]
+        order = np.lexsort([tick, node])
+        other, advance = np.r_[True, np.diff(node[order]) != 0], np.r_[np.int32(0), np.diff(tick[order])]
+        self._check_once(table, order, np.flatnonzero(~other & (advance == 0)), times, step)
+        order, starts = _stretches(order, other, advance, np.isfinite(table[:, 1]))
         times_s, speeds, names = times[step[order]], np.abs(table[order, 3]), self._names()
         points = np.empty(order.size, dtype=np.complex128)  # filled in place, as these are a trace's largest arrays
         points.real, points.imag = table[order, 1], table[order, 2]
@@ -67,6 +76,32 @@ class Snapshots:
         ]
         return Reading(tracks, None, is_geo, span_s=(float(times[0]), float(times[-1])))
 
+    def _ticks(self, times: Floats, counts: NDArray[np.int64]) -> NDArray[np.int32]:
+        """A number for each timestep, which leaps where --fcd-output.skip-empty has left some out."""
+        gaps = np.diff(times) / np.diff(times).min(initial=math.inf)
+        is_regular = gaps.size and np.median(gaps) < 1.01 and np.abs(gaps - gaps.round()).max() < 0.01
+        skipped = gaps > 1.5 if is_regular and counts.all() else np.zeros(gaps.size, bool)
+        if skipped.any():
+            self._source.account.note(
+                f"Timesteps are left out in {skipped.sum()} place(s), so nobody is there then."
+            )
+        return np.array(np.r_[0, np.cumsum(1 + skipped)], dtype=np.int32)
+
+    def _check_once(
+        self,
+        table: Floats,
+        order: NDArray[np.intp],
+        repeats: NDArray[np.intp],
+        times: Floats,
+        step: NDArray[np.int32],
+    ) -> None:
+        """`repeats` are the places in `order` whose node and timestep are those of the one before."""
+        elsewhere = (np.abs(table[order[repeats], 1:3] - table[order[repeats - 1], 1:3]) > 0).any(axis=1)
+        if elsewhere.any():
+            row = order[repeats[elsewhere.argmax()]]
+            name = self._nodes[int(table[row, 0])][1]
+            raise self._source.error(f"{name!r} is listed in two places at {times[step[row]]:g} s, {TWICE}")
+
     def _names(self) -> list[str]:
         """A person who shares an id with a vehicle is `id (person)`; SUMO ids hold no spaces."""
         shared = self.ids["vehicle"]
@@ -74,11 +109,12 @@ class Snapshots:
 
 
 def _stretches(
-    node: NDArray[np.int32], step: NDArray[np.int32], placed: NDArray[np.bool_]
+    order: NDArray[np.intp], other: NDArray[np.bool_], advance: NDArray[np.int32], placed: NDArray[np.bool_]
 ) -> tuple[NDArray[np.intp], list[int]]:
-    """The samples to keep, by node and time, and where in that order each unbroken stretch starts."""
-    order = np.lexsort([step, node])
-    other, advance = np.r_[True, np.diff(node[order]) != 0], np.r_[np.int32(0), np.diff(step[order])]
+    """The samples to keep, by node and time, and where in that order each unbroken stretch starts.
+
+    Along `order`, `other` marks a new node and `advance` counts the timesteps since the sample before.
+    """
     kept = (other | (advance > 0)) & placed[order]
     stretch = np.cumsum(other | (advance > 1), dtype=np.int32)[kept]
     return order[kept], np.flatnonzero(np.diff(stretch, prepend=np.int32(0))).tolist()

@@ -1,15 +1,24 @@
-"""SUMO floating-car data in CSV."""
+"""SUMO floating-car data as a table: CSV or Parquet from SUMO itself, or CSV from its tool xml2csv."""
 
 import math
 import re
+from collections.abc import Sequence
 
 from channel.delimited import DELIMITERS, Numbers, split
 from channel.text import Source
 from channel.traces.readers.snapshots import NO_POSITION, Snapshots, seconds
 from channel.traces.trace import Options, Reading
 
-TIME = re.compile(r"\btimestep[_ ]time\b", re.IGNORECASE)
+TIME = re.compile(r"(?<![^\W_])timestep[_ ]time\b|^time[;\t]id[;\t]x[;\t]y[;\t].*\blane[;\t]edge\b", re.IGNORECASE)
+"""The second is SUMO's header in the style `plain`."""
+PREFIXES = re.compile(r"^(fcd.export_)?(timestep_)?")
 REMEDY = "write floating-car data with `sumo --fcd-output FILE.csv`"
+FIELDS = {"id": "", "x": "", "y": "", "speed": "m/s"}
+KINDS = ("vehicle", "person", "container")
+NOT_TOLD_APART = (
+    "A row with an edge and no lane is a person. If containers have types of their own, add tag to SUMO's "
+    "--fcd-output.attributes, or write XML."
+)
 OPTIONS = ("coordinates",)
 
 
@@ -21,33 +30,85 @@ def read(source: Source, options: Options) -> Reading:
     lines = source.lines()
     line, text = next(((line, text) for line, text in lines if TIME.search(text)), (None, ""))
     delimiter = next((each for each in DELIMITERS if each in text.strip()), ";")
-    header = [name.strip("# \xa0").lower().replace(" ", "_") for name in split(text, delimiter)]
+    written = [name.strip("# \xa0") for name in split(text, delimiter)]
+    header = [PREFIXES.sub("", name.lower().replace(" ", "_")) for name in written]
     snapshots, numbers, width = Snapshots(source, options), Numbers(source), len(header)
-    kinds = {
-        kind: [
-            header.index(name) if name in header else width
-            for name in (f"{kind}_{each}" for each in ("id", "x", "y", "speed"))
-        ]
-        for kind in snapshots.ids
-        if {f"{kind}_id", f"{kind}_x", f"{kind}_y"} <= set(header)
-    }
-    if not kinds or "timestep_time" not in header:
+    groups, kinds = _groups(header), _Kinds(source)
+    if not groups or "time" not in header:
         raise source.error(f"no columns timestep_time, vehicle_id, vehicle_x and vehicle_y; {REMEDY}", line)
-    when, stamp, time_s = header.index("timestep_time"), None, math.nan
+    when, stamp, time_s, containers = header.index("time"), None, math.nan, 0
     for line, text in lines:
         fields = split(text, delimiter)
-        shifted = any(field.strip() for field in fields[width:])
+        shifted = len(fields) > width and any(field.strip() for field in fields[width:])
         fields = fields[:width] + [""] * (width + 1 - min(len(fields), width))
         if fields[when] != stamp and not math.isnan(time_s := seconds(stamp := fields[when])):
             snapshots.timestep(time_s)
-        for kind, (name, x, y, speed) in kinds.items():
+        for group, (name, x, y, speed, *telling) in groups.items():
             if not (fields[name].strip() or fields[x].strip()):
                 continue
-            if shifted or math.isnan(time_s) or not fields[name].strip():
+            kind = group if len(groups) > 1 else kinds.of(group, *[fields[place] for place in telling])
+            if kind not in snapshots.ids:
+                containers += 1
+            elif shifted or math.isnan(time_s) or not fields[name].strip():
                 source.skip(line, NO_POSITION)
             else:
-                east, north, pace = (numbers(fields[at], line) for at in (x, y, speed))
-                snapshots.add(kind, fields[name].strip(), east, north, pace, line)
+                east, north = numbers(fields[x], line), numbers(fields[y], line)
+                snapshots.add(kind, fields[name].strip(), east, north, numbers(fields[speed], line), line)
         if not line % 4096:
             snapshots.check_size()
+    _give_account(source, written, when, list(groups.values()), containers)
     return snapshots.reading(False)
+
+
+def _groups(header: Sequence[str]) -> dict[str, list[int]]:
+    """For each kind that has columns, the places of its `FIELDS` and of those that tell a row's true kind.
+
+    A column that is absent has the place past the last.
+    """
+    groups = {}
+    for prefix, kind in (("", "vehicle"), *((f"{kind}_", kind) for kind in KINDS)):
+        if {f"{prefix}id", f"{prefix}x", f"{prefix}y"} <= set(header):
+            names = [prefix + each for each in (*FIELDS, "tag", "type", "lane", "edge")]
+            groups[kind] = [header.index(name) if name in header else len(header) for name in names]
+    return groups
+
+
+class _Kinds:
+    """SUMO itself writes all kinds into one set of columns, which it names after the kind of its first row."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._is_first = source, True
+        self._by_type = {
+            "DEFAULT_VEHTYPE": "vehicle",
+            "DEFAULT_PEDTYPE": "person",
+            "DEFAULT_CONTAINERTYPE": "container",
+        }
+
+    def of(self, first_kind: str, tag: str, model: str, lane: str, edge: str) -> str:
+        is_first, self._is_first = self._is_first, False
+        if lane.strip():
+            return "vehicle"
+        if tag in KINDS:
+            return tag
+        if model not in self._by_type:
+            if not edge.strip():
+                return "person" if first_kind == "person" else "vehicle"
+            if "container" in model.lower() or (is_first and first_kind == "container"):
+                self._by_type[model] = "container"
+            else:
+                self._source.account.note(NOT_TOLD_APART)
+                return "person"
+        return self._by_type[model]
+
+
+def _give_account(source: Source, names: list[str], when: int, groups: list[list[int]], containers: int) -> None:
+    account, used = source.account, {when, *(place for places in groups for place in places)}
+    account.take("time", names[when], "s")
+    for at, (role, unit) in enumerate(FIELDS.items()):
+        if columns := [names[places[at]] for places in groups if places[at] < len(names)]:
+            account.take(role, " and ".join(columns), unit)
+    if telling := [names[place] for places in groups for place in places[len(FIELDS) :] if place < len(names)]:
+        account.take("kind of node", ", ".join(telling))
+    account.ignore(name for place, name in enumerate(names) if place not in used)
+    if containers:
+        account.note(f"Containers are not users, so {containers} row(s) are left out.")

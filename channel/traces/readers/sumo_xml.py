@@ -10,7 +10,7 @@ from channel.traces.readers.xml_stream import XmlStream
 from channel.traces.trace import Options, Reading
 
 GEO_OPTION = re.compile(r'fcd-output\.geo\s+value="true"')
-REMEDY = "write floating-car data with `sumo --fcd-output FILE`"
+REMEDY = "give SUMO's floating-car data (`sumo --fcd-output FILE`), GPX, KML, or a table of id, time, x and y"
 OPTIONS = ("coordinates",)
 
 
@@ -61,4 +61,5 @@ def read(source: Source, options: Options) -> Reading:
         return others + len(samples) // 4
 
     stream.run(element, opened)
+    source.account.note("Vehicles and persons are the nodes.")
     return snapshots.reading(GEO_OPTION.search(source.head) is not None)

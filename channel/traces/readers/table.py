@@ -1,39 +1,28 @@
-"""Delimited tables with a row for each fix."""
+"""Delimited tables with a row for each fix. What the header suggests is checked against the rows."""
 
-import math
-import re
-from array import array
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, islice
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from channel.arrays import Floats
-from channel.delimited import DELIMITERS, Numbers, number, split
+from channel.arrays import Complexes, Floats, Ints
 from channel.text import Source
 from channel.traces.fixes import possible
-from channel.traces.readers.columns import DEGREES, UNITS, Column, find_columns
-from channel.traces.times import CLOCK, TimeColumn, parse
-from channel.traces.trace import FASTEST_M_S, Options, Reading, Signal, Track, check_size
+from channel.traces.projection import nearly_metres
+from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE
+from channel.traces.readers.table_header import Header, check_unit, find_header
+from channel.traces.readers.table_ids import Fixes, joins_end_to_end, split_by_a_column
+from channel.traces.readers.table_rows import Rows, read_rows
+from channel.traces.readers.table_units import Sample, with_units_checked
+from channel.traces.times import Times
+from channel.traces.trace import FASTEST_M_S, Options, Reading, Signal, Track
 
-MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
 SIGNALS: dict[str, tuple[Signal, float, float, float]] = {
     "path_gain": ("path-gain", 1, -199.9, 0),
     "path_loss": ("path-gain", -1, -199.9, 0),
     "rsrp": ("rsrp", 1, -199.9, -1),
 }
 """What a column measures, its sign, and its range. Loggers write -200 or 2147483647 for no value."""
-Lines = Iterator[tuple[int, str]]
-
-
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    width: int
-    columns: Mapping[str, Column]
-
-
 OPTIONS = ("columns", "coordinates", "date_order", "max_gap_s")
 
 
@@ -42,125 +31,153 @@ def recognises(head: str) -> bool:
 
 
 def read(source: Source, options: Options) -> Reading:
-    layout, lines = _layout(source, options)
-    columns = layout.columns
-    position = ["x", "y"] if "x" in columns else ["longitude", "latitude"]
-    signals = sorted((role for role in SIGNALS if role in columns), key=lambda role: role not in options.columns)
-    roles = position + signals[:1]
-    if "speed" in columns and columns["speed"].scale:  # with no unit, the displacement is the safer source
-        roles.append("speed")
-    names, times, table = _rows(source, layout, lines, [columns[role].place for role in roles])
-    when = times.resolve(columns["time"].scale, options.date_order)
-    if not when.dated:
-        _check_unit(source, columns, "time", None)
-    with np.errstate(over="ignore"):
-        values = {role: table[:, 2 + at] * (columns[role].scale or 1.0) for at, role in enumerate(roles)}
-    x, y = (values[role] for role in position)
-    unit = columns[position[0]].unit
-    degrees = True if "x" not in columns or unit in DEGREES else False if unit else None
-    in_degrees = options.coordinates == "degrees" if degrees is None else degrees
-    kept = possible(source, table[:, 0], when.seconds, x, y, in_degrees)
-    speeds, signal, decibels = _within(values.get("speed"), 0, FASTEST_M_S), None, None
-    if signals:
-        signal, sign, least, most = SIGNALS[signals[0]]
-        decibels = _within(sign * values[signals[0]], least, most)
-    node = table[:, 1].astype(np.int64)
-    if len(names) == len(table) > 2 and "id" not in options.columns:  # it numbers the rows
-        names, node = ["0"], np.zeros_like(node)
-    kept = kept[np.argsort(node[kept], kind="stable")]
+    header = find_header(source, options.columns)
+    measured = sorted((r for r in SIGNALS if r in header.columns), key=lambda r: r not in options.columns)[:1]
+    rows = read_rows(source, header, [*header.position, *measured, *_speed(header)])
+    if len(rows.ids) == rows.node.size > 2 and "id" not in options.columns:
+        source.account.note(f"{_name(header, 'id')} only numbers the rows, so they are all one node.")
+        header, rows = _without_id(header), replace(rows, ids=["0"], node=np.zeros_like(rows.node))
+
+    in_degrees = _degrees(header) or (_degrees(header) is None and options.coordinates == "degrees")
+    header, times = _with_checked_units(source, header, rows, options, in_degrees)
+    points = _points(header, rows)
+    kept = possible(source, rows.lines, times.seconds, points.real, points.imag, in_degrees)
+    metres = nearly_metres(points[kept]) if in_degrees else points[kept]
+    fixes = Fixes(kept, rows.ids, rows.node[kept], times.seconds[kept], metres)
+    used = ["time", *header.position, *measured, *_speed(header), *(["date"] if times.from_dates else [])]
+    fixes, id_places = _with_checked_ids(source, header, fixes, used, options)
+    _give_account(source, header, used, id_places, times)
+
+    speeds = _within(_scaled(header, rows, "speed"), 0, FASTEST_M_S) if _speed(header) else None
+    signal, decibels = None, None
+    if measured:
+        signal, sign, least, most = SIGNALS[measured[0]]
+        decibels = _within(sign * rows.values[measured[0]], least, most)
+        if not header.position and np.isnan(decibels).all():
+            raise source.error(
+                f"it has no positions, and {_name(header, measured[0])} holds no level in dB; name the positions "
+                "in mobility.columns. A file of linear channel gains goes in channel.gains"
+            )
     logs = [
         Track(
-            names[node[rows[0]]],
-            when.seconds[rows],
-            x[rows] + 1j * y[rows],
-            *(None if each is None else each[rows] for each in (speeds, decibels)),
+            name,
+            times.seconds[own],
+            points[own],
+            *(None if each is None else each[own] for each in (speeds, decibels)),
         )
-        for rows in (np.split(kept, np.flatnonzero(np.diff(node[kept])) + 1) if kept.size else [])
+        for name, own in _by_node(fixes)
     ]
     return Reading(
-        logs, degrees, logged=True, dated=when.dated, own_ids=names != ["0"], signal=signal, doubt=when.doubt
+        logs,
+        _degrees(header),
+        logged=True,
+        dated=times.dated,
+        own_ids=fixes.ids != ["0"],
+        placed=bool(header.position),
+        signal=signal,
+        doubt=times.doubt,
     )
 
 
-def _within(values: Floats | None, least: float, most: float) -> Floats | None:
-    return None if values is None else np.where((least <= values) & (values <= most), values, np.nan)
-
-
-def _layout(source: Source, options: Options) -> tuple[_Layout, Lines]:
-    """The first line that has all the columns is the header. With numbered columns it may be the first row."""
-    lines, named = source.lines(), options.columns
-    needed = {role for role, name in named.items() if name != ""}
-    tried: list[tuple[tuple[int, int, int], list[str], set[str]]] = []  # the likeliest header is named
-    for line, text in islice(lines, MOST_TITLE_LINES):
-        for delimiter in DELIMITERS:
-            cells = text[: 100 * MOST_COLUMNS].lstrip("#% ")
-            header = split(re.sub(r"(?<=\w) (?=[(\[])", "", cells), delimiter)[:MOST_COLUMNS]
-            columns = find_columns(header, named)
-            position = {"latitude", "longitude"} if "latitude" in columns else {"x", "y"}
-            if not (missing := (needed | position | {"time"}) - columns.keys()):
-                numbered = all(re.match(r"\d+\b", str(named.get(role, ""))) for role in position)
-                is_row = not any(math.isnan(number(header[columns[role].place])) for role in position)
-                if is_row == numbered:
-                    ahead = [(line, text)] if is_row else list(islice(lines, 1))
-                    if ahead and (united := _with_units(header, split(ahead[0][1], delimiter), columns)):
-                        ahead, columns = [], find_columns(united, named)
-                    for role in sorted(position):
-                        _check_unit(source, columns, role, line)
-                    return _Layout(delimiter, len(header), columns), chain(ahead, lines)
-            tried.append(((len(columns), -line, len(header)), header, missing))
-    (_, line, _), header, missing = max(tried, key=lambda each: each[0], default=((0, 0, 0), [], set()))
-    raise source.error(
-        f"not a known trace format, and as a table it has no column for {', '.join(sorted(missing)) or 'x, y'} "
-        f"among {[cell.strip()[:20] for cell in header[:12]]}; name or number them in mobility.columns, "
-        "as in mobility.columns.x = 2, or set mobility.format",
-        -line,
+def _with_checked_units(
+    source: Source, header: Header, rows: Rows, options: Options, in_degrees: bool
+) -> tuple[Header, Times]:
+    time = header.columns["time"]
+    times = rows.times.resolve(1.0 if time.unit == FRAMES else time.scale, options.date_order)
+    if not times.dated:
+        check_unit(source, header, "time")
+    guessed = {"time": times.is_bare and not time.unit, "x": _degrees(header) is None and not options.coordinates}
+    first = slice(len(rows.sample))
+    points = _points(header, rows)[first]
+    sample = Sample(
+        rows.sample,
+        rows.node[first],
+        times.seconds[first],
+        nearly_metres(points) if in_degrees else points,
+        [role for role, is_guess in guessed.items() if is_guess],
     )
+    checked = with_units_checked(source, header, sample)
+    if checked.columns["time"] != time:
+        times = rows.times.resolve(checked.columns["time"].scale, options.date_order)
+    return checked, times
 
 
-def _with_units(header: list[str], row: list[str], columns: Mapping[str, Column]) -> list[str] | None:
-    """The header with the units of the row below it, if that is a row of units."""
-    units = [cell.strip(" []()").lower() for cell in row] + [""] * len(header)
-    role = "x" if "x" in columns else "latitude"
-    if units[columns[role].place] not in UNITS[role]:
-        return None
-    return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
-
-
-def _check_unit(source: Source, columns: Mapping[str, Column], role: str, line: int | None) -> None:
-    column = columns[role]
-    if column.unit and column.scale is None:
-        raise source.error(
-            f"{role} is in {column.unit!r}, and not one of {', '.join(UNITS[role])}; give its unit, "
-            f'as in mobility.columns.{role} = "{column.place + 1} ({next(iter(UNITS[role]))})"',
-            line,
+def _with_checked_ids(
+    source: Source, header: Header, fixes: Fixes, used: Sequence[str], options: Options
+) -> tuple[Fixes, list[int]]:
+    """With the places of the columns that make up the id."""
+    places = [header.columns["id"].place] if "id" in header.columns else []
+    if "id" in options.columns or not header.position or (header.layout and "id" in header.layout.columns):
+        return fixes, places
+    if joins_end_to_end(fixes):
+        source.account.note(
+            f"The values of {_name(header, 'id')} never overlap in time and join into one path, so they are one "
+            f"node. To keep them apart, set mobility.columns.id = {places[0] + 1}."
         )
+        return replace(fixes, ids=["0"], node=np.zeros_like(fixes.node)), []
+    taken = {*places, *(header.columns[role].place for role in used if role in header.columns)}
+    if found := split_by_a_column(
+        source, header, fixes, [at for at in range(len(header.names)) if at not in taken]
+    ):
+        source.account.note(f"{header.names[found[0]]} is part of the id, since without it the nodes would jump.")
+        return found[1], [found[0], *(places if len(fixes.ids) > 1 else [])]
+    return fixes, places
 
 
-def _rows(source: Source, layout: _Layout, lines: Lines, places: list[int]) -> tuple[list[str], TimeColumn, Floats]:
-    """The ids, the times, and for each row its line, its id's number and the numbers at `places`."""
-    columns, width, delimiter = layout.columns, layout.width, layout.delimiter
-    when, who, day = (columns[role].place if role in columns else -1 for role in ("time", "id", "date"))
-    ids: dict[str, int] = {}
-    values, times, numbers = array("d"), TimeColumn(source), Numbers(source)
-    last = max(when, who, day, *places[:2])
-    for count, (line, text) in enumerate(lines):
-        if not text.strip(DELIMITERS + '"') or text.startswith(("#", "%") if who else ("# ", "% ")):
-            continue
-        fields = split(text, delimiter)
-        if delimiter == " " and len(fields) > width:  # the time may have blanks in it
-            words = slice(when, when + len(fields) - width + 1)
-            if ":" in (stamp := " ".join(fields[words])):
-                fields[words] = [stamp]
-        if len(fields) <= last or (len(fields) != width and (delimiter == " " or "".join(fields[width:]).strip())):
-            source.skip(line, f"{len(fields)} fields, where {width} were expected")
-            continue
-        if not (name := fields[who].strip() if who >= 0 else "0"):
-            source.skip(line, "no id")
-            continue
-        fields += [""] * (width - len(fields))
-        stamp = fields[when].strip()
-        times.add(f"{fields[day].strip()} {stamp}" if day >= 0 and parse(stamp)[0] == CLOCK else stamp, line)
-        values.fromlist([line, ids.setdefault(name, len(ids)), *[numbers(fields[at], line) for at in places]])
-        if not count % 4096:
-            check_size(source, len(ids), count)
-    return list(ids), times, np.frombuffer(values).reshape(-1, 2 + len(places))
+def _give_account(source: Source, header: Header, used: Sequence[str], id_places: list[int], times: Times) -> None:
+    account, columns, layout = source.account, header.columns, header.layout
+    if layout is not None:
+        account.format = f"table in the layout of {layout.name}"
+        account.notes += [layout.note] if layout.note else []
+    if id_places:
+        account.take("id", " and ".join(header.names[at] for at in id_places))
+    usual = {"time": times.unit} | dict.fromkeys(GLOBE, "deg") | dict.fromkeys(SIGNALS, "dB") | {"rsrp": "dBm"}
+    roles = [role for role in used if role in columns and not (role == "date" and columns[role] == columns["time"])]
+    for role in roles:
+        account.take(role, _name(header, role), columns[role].unit or usual.get(role, ""))
+    taken = {*id_places, *(columns[role].place for role in roles)}
+    account.ignore(name for at, name in enumerate(header.names) if at not in taken)
+    if not header.position:
+        account.note("It has no positions.")
+
+
+def _by_node(fixes: Fixes) -> list[tuple[str, Ints]]:
+    order = np.argsort(fixes.node, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(fixes.node[order])) + 1) if order.size else []
+    return [(fixes.ids[fixes.node[group[0]]], fixes.rows[group]) for group in groups]
+
+
+def _speed(header: Header) -> list[str]:
+    """With no unit, the displacement is the safer source."""
+    return ["speed"] if "speed" in header.columns and header.columns["speed"].scale else []
+
+
+def _degrees(header: Header) -> bool | None:
+    """None if the header does not say."""
+    if "x" not in header.columns:
+        return header.position == GLOBE
+    return header.columns["x"].unit in DEGREES if header.columns["x"].unit else None
+
+
+def _points(header: Header, rows: Rows) -> Complexes:
+    points = np.zeros(rows.node.size, np.complex128)
+    if header.position:
+        points.real, points.imag = (_scaled(header, rows, role) for role in header.position)
+    return points
+
+
+def _scaled(header: Header, rows: Rows, role: str) -> Floats:
+    with np.errstate(over="ignore"):
+        return rows.values[role] * (header.columns[role].scale or 1.0)
+
+
+def _within(values: Floats, least: float, most: float) -> Floats:
+    return np.where((least <= values) & (values <= most), values, np.nan)
+
+
+def _name(header: Header, role: str) -> str:
+    return header.names[header.columns[role].place]
+
+
+def _without_id(header: Header) -> Header:
+    return replace(header, columns={role: column for role, column in header.columns.items() if role != "id"})

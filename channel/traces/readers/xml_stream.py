@@ -6,6 +6,11 @@ from xml.parsers import expat
 from channel.text import LONGEST_LINE, Source
 
 DEEPEST = 100
+OTHER_ROOTS = {
+    "TrainingCenterDatabase": "this is a TCX file, so export the track as GPX",
+    "osm": "this is an OpenStreetMap map, with no motion, so run SUMO on it with --fcd-output FILE",
+    "anim": "this is for NetAnim, so have ns-3 write a trace with MobilityHelper::EnableAsciiAll",
+}
 
 
 class XmlStream:
@@ -26,25 +31,29 @@ class XmlStream:
 
     def run(self, on_start: Callable[[str, dict[str, str]], None], opened: Callable[[], int]) -> None:
         """`opened` is called after each chunk, and gives the number of elements started so far."""
-        source, parser, ended, fed = self._source, self.parser, 0, 0
+        source, parser, ended, started = self._source, self.parser, 0, False
+        index, stalled = -1, 0  # only a change of the index counts, since on Windows it wraps at 2 GiB
 
         def root(tag: str, _: dict[str, str]) -> None:
             if tag.rpartition(":")[2] != self._root:
-                raise source.error(f"the root element is <{tag}>, not <{self._root}>; {self._remedy}")
+                remedy = OTHER_ROOTS.get(tag.rpartition(":")[2], self._remedy)
+                raise source.error(f"the root element is <{tag}>, not <{self._root}>; {remedy}")
             self._has_root, parser.StartElementHandler = True, on_start
 
         parser.StartElementHandler, parser.EntityDeclHandler = root, self._entity
         parser.EndElementHandler = parser.EndElementHandler or self.closed.append
         for chunk in source.chunks():
-            if not fed:
+            if not started:
                 self._blank_lines += chunk.count("\n", 0, len(chunk) - len(chunk.lstrip()))
                 chunk = chunk.lstrip()
             self._feed(chunk)
-            ended, fed = ended + len(self.closed), fed + len(chunk)
+            ended, started = ended + len(self.closed), started or bool(chunk)
+            stalled = stalled + len(chunk) if parser.CurrentByteIndex == index else 0
+            index = parser.CurrentByteIndex
             self.closed.clear()
             if opened() - ended > DEEPEST:
                 raise source.error(f"elements nest deeper than the limit of {DEEPEST}; {self._remedy}", self.line)
-            if fed - parser.CurrentByteIndex > LONGEST_LINE // 8:
+            if stalled > LONGEST_LINE // 8:
                 raise source.error(f"a tag is over the limit of {LONGEST_LINE >> 23} MB; {self._remedy}", self.line)
         if not self._has_root:
             raise source.error(f"the file holds no XML element; {self._remedy}")

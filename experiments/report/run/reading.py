@@ -29,6 +29,21 @@ class MissCost(Document):
     violation_pct: float | None = None
 
 
+class InputColumn(Document):
+    role: str
+    column: str
+    unit: str
+
+
+class Input(Document):
+    file: str
+    files: int
+    format: str
+    columns: list[InputColumn]
+    ignored: list[str]
+    notes: list[str]
+
+
 class Summary(Document):
     format_version: int
     policy: str
@@ -80,6 +95,7 @@ class Summary(Document):
     mean_snr_db: float | None = None
     simulated_s: float
     wall_s: float
+    inputs: list[Input] = Field(default_factory=list)
     warnings: list[str]
     versions: dict[str, str | None]
     host: dict[str, Any]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from channel.account import in_words
 from experiments.report.page import Listing, Page, Remark, Section
 from experiments.report.quantities import amount, counted
 from experiments.report.run import headline, outcomes, planning, slots
@@ -39,7 +40,7 @@ def run_page(run: Run) -> Page:
         badges(ANSWERS[private], ANSWERS[summary.causal]),
         headline.tiles(run),
         headline.cautions(run),
-        [*sections, _repeating(run)],
+        [*sections, *_inputs(run), _repeating(run)],
     )
 
 
@@ -107,6 +108,14 @@ def _no_slots(run: Run) -> str:
     if run.slots is None:
         return "the folder has no slots.csv, which earlier releases did not write; run its scenario.toml again"
     return "slots.csv has no rows"
+
+
+def _inputs(run: Run) -> list[Section]:
+    section = Section("How the files were read")
+    for number, each in enumerate(run.summary.inputs, 1):
+        suffix = f" ({number})" if len(run.summary.inputs) > 1 else ""
+        section.facts |= {label + suffix: text for label, text in in_words(each.model_dump()).items()}
+    return [section] if section.facts else []
 
 
 def _repeating(run: Run) -> Section:

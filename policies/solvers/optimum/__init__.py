@@ -33,6 +33,11 @@ def _start(kind: Kind) -> None:
             'install it with pip install casadi, or in a clone with pip install ".[exact]"'
         )
     try:
-        worker().call(START_S, models.load, "scipy.optimize" if kind == "p3" else "casadi")
+        worker().call(START_S, models.load_highs if kind == "p3" else models.load_bonmin)
     except (SolverError, TimeoutError) as error:
+        if models.NO_BONMIN in str(error):
+            raise InputError(
+                f"policy.solver = 'optimum' needs Bonmin for fps and fps-block, but {models.NO_BONMIN}, as "
+                "conda-forge's has not; install PyPI's with pip install --force-reinstall --no-deps 'casadi>=3.6.1'"
+            ) from None
         raise SolverError(f"optimum could not start its solver ({error or 'no answer'})") from None

@@ -18,6 +18,7 @@ Found = tuple[NDArray[np.bool_] | None, float]
 
 GAP = 1e-4
 """The relative gap at which a search counts as finished."""
+NO_BONMIN = "this CasADi has no Bonmin"
 SLIVER = 1e-8
 """Added to every width, since the rate has no derivative at 0. It can only raise the rate, so bounds hold."""
 
@@ -95,8 +96,14 @@ def least_cost(
     return chosen, cost - GAP * abs(cost) if search.stats()["return_status"] == "SUCCESS" else -math.inf
 
 
-def load(module: str) -> Found:
-    importlib.import_module(module)
+def load_highs() -> Found:
+    importlib.import_module("scipy.optimize")
+    return None, 0.0
+
+
+def load_bonmin() -> Found:
+    if not importlib.import_module("casadi").has_nlpsol("bonmin"):
+        raise LookupError(NO_BONMIN)
     return None, 0.0
 
 

@@ -47,7 +47,7 @@ def test_without_casadi_optimum_is_left_out_unless_it_is_asked_for(monkeypatch):
         ("--part=all", "should be one of solves, plans, runs"),
         ("--solver=gurobi", "should be one of price"),
         ("--set=policy.solver=admm", "choose solvers with --solver"),
-        ("--set=users.count=0", "nobody is in the cell"),
+        ("--set=users.count=0", "nobody has an upload"),
         ("--set=users.demand_bits=1e14", "no user can be served"),
     ],
 )

@@ -160,3 +160,10 @@ def test_strict_stops_at_the_first_failure_with_its_traceback(tmp_path, method):
     assert (done.returncode, done.stdout, done.stderr.count("deciding\n")) == (1, "", 1)
     assert "Traceback" in done.stderr and 'File "noisy.py", line 6' in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_long_run_says_so_at_its_start_and_logs_its_progress(monkeypatch):
+    monkeypatch.setattr("experiments.cli.run.MANY_PERIODS", 4)
+    monkeypatch.setattr("experiments.cli.terminal.LOG_S", 0)
+    said = twinsched("run", "--set", "periods=4", "--set", "policy.name=equal").stderr
+    assert said.startswith("Simulating 4 periods, which cover 0:00:02") and "Periods: 2 of 4" in said

@@ -129,7 +129,7 @@ def test_round_trips_are_read_in_their_unit(tmp_path, encoding, text, unit, firs
         ("rtt\n", None, "no round trip"),
         ("a,b\n1,2\n", None, "name exactly one"),
         ("seq\n1\n2\n", None, "name exactly one"),
-        ("seq,rtt\n1,2\n3\n", None, "line 3: 1 fields"),
+        ("seq,rtt\n1,2\n3\n", None, "line 3: 1 field"),
         ("rtt_ms\n1\n", "s", "is in ms"),
         (MACOS, "s", "is in ms"),
         ("Pinging 192.0.2.1 with 32 bytes of data:\nRequest timed out.\n", None, "no reply"),

@@ -104,7 +104,7 @@ def test_a_run_on_a_file_of_gains_never_reads_the_future_unless_told_to(tmp_path
         (-GAINS, {}, "user 0 in slot 0 .* channel.gains_unit"),
         (GAINS, {"channel__gains_unit": "db"}, "at most 0 dB"),
         (np.where(GAINS[2, 7] == GAINS, np.nan, GAINS), {}, "user 2 in slot 7 is nan"),
-        (GAINS + 0j, {}, "real power gains"),
+        (GAINS + 0j, {"channel__gains_unit": "db"}, "cannot be in dB"),
         (np.array([{"a": 1}]), {}, "not a whole .npy array"),
         (np.ones((100, 200)), {}, "channel.gains_rows"),
         (GAINS, {"periods": 3}, "needs 300 slots"),
@@ -129,7 +129,7 @@ def test_a_row_with_a_missing_gain_is_never_dropped(tmp_path, text, line):
     [
         ({"mobility__start_s": 5}, "applies to a trace"),
         ({"mobility__trace": []}, "empty list"),
-        ({"mobility__trace": EXAMPLE, "mobility__format": "kml"}, "should be one of"),
+        ({"mobility__trace": EXAMPLE, "mobility__format": "fit"}, "should be one of"),
         ({"mobility__trace": EXAMPLE, "cell__latitude": 1}, "go together"),
         ({"mobility__trace": EXAMPLE, "cell__latitude": 1, "cell__longitude": 1}, "is in metres"),
         ({"mobility__trace": EXAMPLE, "channel__path_gain": "measured"}, "no usable path gain"),

@@ -12,7 +12,9 @@ from tests.support import ROOT, UNIT_GAIN, random_snr, scenario, write_fcd
 
 
 def warned(policy=None, **keys):
-    return " | ".join(simulate(scenario(**{"periods": 2} | keys), policy).summary["warnings"])
+    """Without the one about 5G NR, which any strong channel gets, and which has its own test."""
+    warnings = simulate(scenario(**{"periods": 2} | keys), policy).summary["warnings"]
+    return " | ".join(each for each in warnings if "5G NR" not in each)
 
 
 @pytest.mark.parametrize(
@@ -67,6 +69,7 @@ def test_a_key_without_effect_is_named_even_at_its_default_and_not_for_being_in_
 
 
 OTHER_VALUES = {
+    "channel.gains_variable": "other", "channel.path_gain_db": -3,
     "channel.gains_unit": "db", "channel.gains_rows": "slots", "channel.fading": "jakes",
     "channel.forecast": "last",
     "mobility.speed_kmh": 70, "mobility.speedup": 3, "cell.carrier_hz": 2e9, "cell.radius_m": 700,

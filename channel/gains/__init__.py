@@ -1,0 +1,123 @@
+"""Per-slot gains from a file, which stand in for the whole channel model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from channel.arrays import Floats
+from channel.gains import arrays, long_table, wide_table
+from channel.gains.grid import GainOptions, Grid, Index
+from channel.gains.slots import check_slots, counts_up
+from channel.text import Source
+
+FADING_FROM = 1e-3
+"""Gains whose mean is above this have no path loss in them."""
+
+
+def read_gains(source: Source, options: GainOptions) -> Floats:
+    """(users, slots), linear. Raises `DataError`."""
+    magic = arrays.format_of(source.path)
+    grid = arrays.read(source, magic, options) if magic else long_table.read(source, options)
+    grid = _by_user(source, grid or wide_table.read(source), options)
+    if grid.index is not None:
+        check_slots(source, grid.index, options.slot_s)
+    with np.errstate(all="ignore"):
+        gains = _power(source, grid, options)
+        path_gain = _path_gain(source, grid, options, gains)
+        gains = np.ascontiguousarray(gains if path_gain is None else gains * path_gain)
+    _check_range(source, grid, options, gains, path_gain is not None)
+    source.account.note(f"It has {len(gains):,} user(s) and {gains.shape[1]:,} slots.")
+    return gains
+
+
+def _by_user(source: Source, grid: Grid, options: GainOptions) -> Grid:
+    """With a row for each user, and without a first row or column that only counts up."""
+    values, counters = grid.values, {}
+    if grid.rows is None and values.shape[1] > 1 and counts_up(column := values[:, 0].real):
+        values, counters["column"] = values[:, 1:], column
+    elif len(values) > 1 and grid.index is None and counts_up(row := values[0].real):
+        values, counters["row"] = values[1:], row
+    rows = grid.rows if grid.index is not None and grid.rows else options.rows or grid.rows
+    if rows is None and min(values.shape) >= options.period_slots and max(values.shape) > 1:
+        raise source.error(
+            f"with {len(values)} rows and {values.shape[1]} columns, either could be the users; "
+            'set channel.gains_rows to "users" or "slots"'
+        )
+    if rows is None:
+        _check_not_long(source, values.real)
+        rows = "users" if len(values) < values.shape[1] else "slots"
+        source.account.note(f"The shorter side is taken to be the users, so its rows are {rows}.")
+    index = grid.index
+    for where, counter in counters.items():
+        source.account.note(f"Its first {where} only counts up, so it is no gain.")
+        if (where == "column") == (rows == "slots"):
+            index = Index(f"the first {where}", counter, is_time=True)
+    path_gain = grid.path_gain
+    if rows == "slots":
+        values, path_gain = values.T, None if path_gain is None else path_gain.T
+    if index is not None and index.values.size != values.shape[1]:
+        raise source.error(f"{index.name} does not have a time for each slot; see channel.gains_rows")
+    return replace(grid, values=values, index=index, path_gain=path_gain)
+
+
+def _check_not_long(source: Source, values: Floats) -> None:
+    if values.shape[1] not in (3, 4) or len(values) < 5 or not np.isfinite(values).all():
+        return
+    numbers = values[:, :2]
+    if numbers.min() >= 0 and not (numbers % 1).any() and (values[:, 2] % 1).any():
+        raise source.error(
+            "its first two columns number the slots and the users; save it as a table with a header that says "
+            "which is which, such as slot,user,gain"
+        )
+
+
+def _power(source: Source, grid: Grid, options: GainOptions) -> Floats:
+    values, decibels = grid.values, grid.decibels or options.decibels
+    if not np.iscomplexobj(values):
+        source.account.note(f"The gains are {'in dB' if decibels else 'linear power gains'}.")
+        return 10 ** (values.real / 10) if decibels else values.real
+    if decibels:
+        raise source.error("complex coefficients cannot be in dB; remove channel.gains_unit")
+    source.account.note("The values are complex coefficients h, so each gain is |h|^2.")
+    power: Floats = values.real**2 + values.imag**2
+    return power
+
+
+def _path_gain(source: Source, grid: Grid, options: GainOptions, gains: Floats) -> Floats | None:
+    """What the gains are to be multiplied by. The file's own is for gains that are only fading."""
+    is_fading = gains.mean() > FADING_FROM
+    if options.path_gain_db is not None:
+        path_gain, given = 10 ** (np.array(options.path_gain_db) / 10), "channel.path_gain_db"
+        if not is_fading:
+            source.warn(
+                f"the gains have a mean of {gains.mean():.3g}, so they hold a path loss already; see {given}"
+            )
+    elif grid.path_gain is not None and is_fading:
+        path_gain, given = grid.path_gain, "the path gain in the file"
+    else:
+        if grid.path_gain is not None:
+            source.account.note("The gains hold the path loss already, so the one beside them is not applied.")
+        return None
+    if path_gain.shape != gains.shape and path_gain.size not in (1, len(gains)):
+        raise source.error(f"{given} has {path_gain.size} values, but there are {len(gains)} users; give one each")
+    source.account.note(f"They are fading with a mean of {gains.mean():.3g}, and are multiplied by {given}.")
+    return np.asarray(path_gain if path_gain.shape == gains.shape else path_gain.reshape(-1, 1))
+
+
+def _check_range(source: Source, grid: Grid, options: GainOptions, gains: Floats, has_path_gain: bool) -> None:
+    if not (wrong := ~((gains >= 0) & (gains <= 1))).any():
+        return
+    user, slot = np.unravel_index(wrong.argmax(), wrong.shape)
+    value, decibels = grid.values[user, slot], grid.decibels or options.decibels
+    fading = "for fading of mean 1, give the path gain in channel.path_gain_db"
+    if not np.isfinite(value):
+        remedy = "a number; give every gain"
+    elif gains[user, slot] < 0:
+        remedy = 'from 0 to 1; for dB set channel.gains_unit = "db", and square a real amplitude'
+    elif has_path_gain:
+        remedy = "at most 1 with its path gain; lower that"
+    elif decibels:
+        remedy = f"at most 0 dB; for linear gains remove channel.gains_unit, negate a path loss, and {fading}"
+    else:
+        remedy = f"from 0 to 1; remove any column that is not a user's gain, and {fading}"
+    raise source.error(f"the gain of user {user} in slot {slot} is {value:g}, but should be {remedy}")

@@ -1,0 +1,98 @@
+"""A table's rows as arrays."""
+
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from channel.arrays import Floats, Ints
+from channel.delimited import DELIMITERS, Numbers, split
+from channel.text import Source
+from channel.traces.readers.table_header import Header
+from channel.traces.times import CLOCK, TimeColumn, are_compact_clocks, parse, with_colons
+from channel.traces.trace import check_size
+
+SAMPLE_ROWS = 2000
+HEMISPHERE = re.compile(r"\s*([NSEW]?)\s*(\d[\d.,]*)°?\s*([NSEW]?)\s*")
+Fields = Iterator[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`node` indexes `ids`. `values` are by role, in the file's units. `sample` has the first rows as text."""
+
+    lines: Ints
+    ids: list[str]
+    node: Ints
+    times: TimeColumn
+    values: dict[str, Floats]
+    sample: list[list[str]]
+
+
+def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
+    columns = header.columns
+    when, who, day = (columns[role].place if role in columns else -1 for role in ("time", "id", "date"))
+    places, rows = [columns[role].place for role in roles], fields_of(source, header)
+    first = list(islice(rows, SAMPLE_ROWS))
+    sample, rows = [fields for _, fields in first], chain(first, rows)
+    if not columns["time"].unit and are_compact_clocks([fields[when] for fields in sample], day not in (-1, when)):
+        source.account.note("The times are hours, minutes and seconds, written without colons.")
+        rows = _clocked(rows, when)
+    if "latitude" in columns and any(re.search("[NSEW]", fields[places[0]]) for fields in sample):
+        rows = _signed(rows, places[:2])
+    ids: dict[str, int] = {}
+    values, times, numbers = array("d"), TimeColumn(source), Numbers(source)
+    for count, (line, fields) in enumerate(rows):
+        stamp, name = fields[when].strip(), fields[who].strip() if who >= 0 else "0"
+        times.add(f"{fields[day]} {stamp}" if day not in (-1, when) and parse(stamp)[0] == CLOCK else stamp, line)
+        values.fromlist([line, ids.setdefault(name, len(ids)), *[numbers(fields[at], line) for at in places]])
+        if not count % 4096:
+            check_size(source, len(ids), count)
+    lines, node, *others = np.frombuffer(values).reshape(-1, 2 + len(places)).T
+    by_role = dict(zip(roles, others, strict=True))
+    return Rows(lines.astype(np.int64), list(ids), node.astype(np.int64), times, by_role, sample)
+
+
+def fields_of(source: Source, header: Header) -> Fields:
+    """Each whole row that has an id, with as many fields as the header."""
+    columns, width, delimiter = header.columns, len(header.names), header.delimiter
+    when, who = (columns[role].place if role in columns else -1 for role in ("time", "id"))
+    last = max(columns[role].place for role in ("time", "id", "date", *header.position) if role in columns)
+    marks, comments = DELIMITERS + '"', ("#", "%") if who else ("# ", "% ")
+    for line, text in header.lines(source):
+        if not text.strip(marks) or text.startswith(comments):
+            continue
+        fields = split(text, delimiter)
+        if len(fields) != width:
+            if delimiter == " " and len(fields) > width:  # the time may have blanks in it
+                words = slice(when, when + len(fields) - width + 1)
+                if ":" in (stamp := " ".join(fields[words])):
+                    fields[words] = [stamp]
+            if len(fields) <= last or (
+                len(fields) != width and (delimiter == " " or "".join(fields[width:]).strip())
+            ):
+                source.skip(line, f"{len(fields)} fields, where {width} were expected")
+                continue
+            fields += [""] * (width - len(fields))
+        if who >= 0 and not fields[who].strip():
+            source.skip(line, "no id")
+        else:
+            yield line, fields
+
+
+def _clocked(rows: Fields, when: int) -> Fields:
+    for line, fields in rows:
+        fields[when] = with_colons(fields[when])
+        yield line, fields
+
+
+def _signed(rows: Fields, places: Sequence[int]) -> Fields:
+    """8.6W as -8.6."""
+    for line, fields in rows:
+        for at in places:
+            if found := HEMISPHERE.fullmatch(fields[at]):
+                fields[at] = f"-{found[2]}" if found[1] + found[3] in ("S", "W") else found[2]
+        yield line, fields
