@@ -32,7 +32,7 @@ class Belief:
 
     def __init__(self, knowledge: Knowledge, measured: Complexes, prospect: Prospect, row: int) -> None:
         self._knowledge, self._prospect, self._row = knowledge, prospect, row
-        self._first_lag, self._k = int(prospect.lags[0]), prospect.twins[row].k
+        self._first_lag, self._k = int(prospect.lags[0]), prospect.twin(row).k
         lags = slice(self._first_lag, self._first_lag + prospect.lags.size)
         self._correlation, weights, variance = _wiener(knowledge, _reach(lags.stop - 1))
         self._scattered = mean = weights[lags] @ measured.view(np.float64).reshape(-1, 2)

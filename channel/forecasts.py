@@ -75,7 +75,7 @@ class Forecast:
 
 def belief_of(channel: Model, prospect: Prospect, row: int, window: Window) -> Belief:
     measured, noise = channel.measured(window.now)
-    knowledge = Knowledge(channel.fading.correlation, prospect.twins[row].cycles, measured.size, noise)
+    knowledge = Knowledge(channel.fading.correlation, prospect.twin(row).cycles, measured.size, noise)
     return Belief(knowledge, measured, prospect, row)
 
 
@@ -85,12 +85,12 @@ def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
     With a direct ray, that holds for the scattered part, and the ray adds to what is left of it.
     """
     prospect = channels[0].prospect(channels, window)
-    twins = prospect.twins
+    scattered, k = prospect.column("scattered"), prospect.column("k")
     r = channels[0].fading.correlation(prospect.column("cycles"), prospect.lags)
-    excess = r**2 * np.array([[abs(twin.scattered) ** 2 - 1] for twin in twins])
-    if any(twin.k for twin in twins):
-        ray = np.array([[2 * twin.k**0.5 * twin.scattered] for twin in twins])
-        excess = (excess + r * np.abs(ray) * np.cos(prospect.phase - np.angle(ray))) / (1 + prospect.column("k"))
+    excess = r**2 * (np.abs(scattered) ** 2 - 1)
+    if prospect.propagation.is_rician:
+        ray = 2 * np.sqrt(k) * scattered
+        excess = (excess + r * np.abs(ray) * np.cos(prospect.phase - np.angle(ray))) / (1 + k)
     gains: Floats = (1 + excess) * prospect.path_gain
     return gains
 
@@ -98,12 +98,14 @@ def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
 def _sampled(channels: Sequence[Model], window: Window, randomness: Randomness) -> Floats:
     prospect = channels[0].prospect(channels, window)
     power = np.empty(prospect.path_gain.shape)
-    for row, (channel, twin) in enumerate(zip(channels, prospect.twins, strict=True)):
+    for row, channel in enumerate(channels):
+        twin = prospect.twin(row)
         h = channel.fading.continuations(twin.scattered, twin.cycles, prospect.lags, CONTINUATIONS, randomness(row))
         if twin.k:
             h = (h + twin.k**0.5 * np.exp(1j * prospect.phase[row, :, None])) / (1 + twin.k) ** 0.5
         power[row] = (h.real**2 + h.imag**2).mean(axis=1)
-    return power * prospect.path_gain
+    gains: Floats = power * prospect.path_gain
+    return gains
 
 
 def _history(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:

@@ -2,7 +2,8 @@
 
 import cmath
 import math
-from typing import Protocol, Self
+from collections.abc import Sequence
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -16,8 +17,9 @@ class Motion(Protocol):
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         """True positions and speeds (m/s)."""
 
-    def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
-        """Where the user expects to be after each of the rising times `ahead_s`, from what it knows now."""
+    @classmethod
+    def outlooks(cls, motions: Sequence[Any], now_s: float, ahead_s: Floats) -> Complexes:
+        """Where each user expects to be after each of the rising times `ahead_s`, from what it knows now."""
 
 
 class StraightMotion:
@@ -49,11 +51,22 @@ class StraightMotion:
         local = along - self._half_chord + 1j * self._offset
         return local * self._direction * np.exp(1j * self._turn * chords), np.full(times_s.size, self._speed)
 
-    def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
-        """The user knows its own heading and the cell's edge, so this is the true path."""
+    @classmethod
+    def outlooks(cls, motions: Sequence[Self], now_s: float, ahead_s: Floats) -> Complexes:
+        """A user knows its own heading and the cell's edge, so these are the true paths."""
+        last_s = ahead_s.item(-1)
+        courses = [each._course(now_s, last_s) for each in motions]
+        here, velocity = np.array([course or (0j, 0j) for course in courses]).T[:, :, None]
+        places: Complexes = here + velocity * ahead_s
+        for row, course in enumerate(courses):
+            if course is None:
+                places[row] = motions[row].at(now_s + ahead_s)[0]
+        return places
+
+    def _course(self, now_s: float, ahead_s: float) -> tuple[complex, complex] | None:
+        """The position and the velocity, unless the user meets the edge in that time."""
         chords, along = divmod(self._travelled + self._speed * now_s, 2 * self._half_chord)
-        if along + self._speed * ahead_s[-1] > 2 * self._half_chord:
-            return self.at(now_s + ahead_s)[0]
+        if along + self._speed * ahead_s > 2 * self._half_chord:
+            return None
         heading = self._direction * cmath.exp(1j * self._turn * chords)
-        here = complex(along - self._half_chord, self._offset) * heading
-        return np.asarray(here + (self._speed * heading) * ahead_s, dtype=np.complex128)
+        return complex(along - self._half_chord, self._offset) * heading, self._speed * heading

@@ -1,17 +1,18 @@
 """A channel whose gains are made as time advances, and what its twin sees of them."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
 from channel.belief import Belief
 from channel.forecasts import Forecast, Randomness, Window, belief_of
 from channel.measuring import Measuring
-from channel.prospect import Present, Prospect
+from channel.prospect import STATE, Prospect
 from channel.protocol import Channel, Truth
-from channel.true_gains import TrueGains
+from channel.true_gains import Stretch, TrueGains
 
 CHUNK_SLOTS = 500
 
@@ -33,31 +34,30 @@ class ModelledChannel(Channel):
     ) -> None:
         self.fading, self._source, self._forecast = source.fading, source, forecast
         self._start, self._stop, self._measuring = first_slot - history, first_slot, measuring
-        self._kept = source.before(self._start, first_slot)
+        self._kept = _as_table(source.before(self._start, first_slot))
         self._errors = measuring.backwards().errors(history)[::-1] if measuring else np.zeros(0, np.complex128)
 
     def gains(self, start: int, stop: int) -> Floats:
         self.extend(stop)
-        return self._kept.gains[self._place(start) : stop - self._start]
+        return self._column("gain")[self._place(start) : stop - self._start]
 
     def truth(self, start: int, stop: int) -> Truth:
         self.extend(stop)
-        kept, slots = self._kept, slice(self._place(start), stop - self._start)
+        kept = self._kept[self._place(start) : stop - self._start].view(STATE)[:, 0]
         conditions = self._source.propagation.conditions
         sight = np.array([np.nan if each.line_of_sight is None else each.line_of_sight for each in conditions])
-        places = kept.positions[slots] + (0 if self._source.is_placed else complex(np.nan, np.nan))
-        x_m, y_m = places.real, places.imag
-        return Truth(
-            kept.gains[slots], kept.path_gain[slots], x_m, y_m, sight[kept.condition[slots]], kept.k[slots]
-        )
+        places = kept["position"] + (0 if self._source.is_placed else complex(np.nan, np.nan))
+        return Truth(kept["gain"], kept["path_gain"], places.real, places.imag, sight[kept["condition"]], kept["k"])
 
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
-        return complex(self._kept.positions[self._place(slot)]) if self._source.is_placed else None
+        return complex(self._column("position")[self._place(slot)]) if self._source.is_placed else None
 
     def extend(self, stop: int) -> None:
         while self._stop < stop:
-            self._kept = self._kept.then(self._source.advance(self._stop, self._stop + CHUNK_SLOTS))
+            self._kept = np.concatenate(
+                [self._kept, _as_table(self._source.advance(self._stop, self._stop + CHUNK_SLOTS))]
+            )
             self._stop += CHUNK_SLOTS
             if self._measuring:
                 self._errors = np.concatenate([self._errors, self._measuring.errors(CHUNK_SLOTS)])
@@ -71,7 +71,7 @@ class ModelledChannel(Channel):
     def _drop(self, before: int) -> None:
         if (drop := before - self._start - (self._measuring.slots if self._measuring else 0)) > 0:
             self._start += drop
-            self._kept, self._errors = self._kept.without(drop), self._errors[drop:]
+            self._kept, self._errors = self._kept[drop:], self._errors[drop:]
 
     def can_forecast(self, window: Window) -> bool:
         return True
@@ -85,32 +85,42 @@ class ModelledChannel(Channel):
 
     @classmethod
     def prospect(cls, channels: Sequence[Self], window: Window) -> Prospect:
-        source, lags = channels[0]._source, window.lags
-        now_s, ahead_s = window.now * source.slot_s, lags * source.slot_s
-        places = np.array([each._source.motion.outlook(now_s, ahead_s) for each in channels])
-        twins = [each.observe(window.now) for each in channels]
+        source, lags, now = channels[0]._source, window.lags, window.now
+        places = source.motion.outlooks(
+            [each._source.motion for each in channels], now * source.slot_s, lags * source.slot_s
+        )
+        for each in channels:
+            if not each._start <= now < each._stop:
+                each.extend(each._start + each._place(now) + 1)
+        twins = np.array([each._kept[now - each._start] for each in channels]).view(STATE)
         return Prospect(source.propagation, twins, lags, places, measured=source.measured is not None)
-
-    def observe(self, now: int) -> Present:
-        self.extend(now + 1)
-        place = self._place(now)
-        return Present._make([column.item(place) for column in self._kept[1:]])
 
     def measured(self, now: int) -> tuple[Complexes, float]:
         """The twin takes away the direct ray, which it knows. What is left is the weaker, the higher K is."""
         self.extend(now + 1)
         seen = self._place(now) + 1
         if self._measuring is None:
-            return self._kept.scattered[seen - 1 : seen].copy(), 0.0
+            return self._column("scattered")[seen - 1 : seen].copy(), 0.0
         past = slice(max(seen - self._measuring.slots, 0), seen)
         errors, noise = self._errors[past], self._measuring.noise
         if self._source.propagation.is_rician:
-            weaker = 1 + self._kept.k[past]
+            weaker = 1 + self._column("k")[past]
             errors = errors * np.sqrt(weaker)
             noise *= 2 ** (round(2 * np.log2(weaker.mean())) / 2)  # in steps, so that predictors can be shared
-        return (self._kept.scattered[past] + errors)[::-1].copy(), noise
+        return (self._column("scattered")[past] + errors)[::-1].copy(), noise
+
+    def _column(self, name: str) -> NDArray[Any]:
+        return self._kept.view(STATE)[name][:, 0]
 
     def _place(self, slot: int) -> int:
         if slot < self._start:
             raise IndexError(f"slot {slot} is before the first one kept, {self._start}")
         return slot - self._start
+
+
+def _as_table(stretch: Stretch) -> Floats:
+    """A row of plain numbers for each slot, which NumPy copies faster than records. It reads as `STATE`."""
+    table = np.empty(stretch.gains.size, STATE)
+    for name, column in zip(STATE.names or (), (*stretch[1:], stretch.gains), strict=True):
+        table[name] = column
+    return table.view(np.float64).reshape(table.size, STATE.itemsize // 8)

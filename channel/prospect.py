@@ -6,11 +6,12 @@ which sight returns, some 20 dB above the likely one.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, owens_t
 
 from channel.arrays import Bools, Complexes, Floats, Ints, Singles
@@ -42,14 +43,21 @@ class Present(NamedTuple):
     k_score: float
 
 
+STATE = np.dtype([
+    *((name, {complex: "c16", int: "i8", float: "f8"}[kind]) for name, kind in Present.__annotations__.items()),
+    ("gain", "f8"),
+])  # fmt: skip
+"""One twin's `Present` and its gain as a record."""
+
+
 class Prospect:
     """Arrays are (twins, lags), and no row reads another. `places` are where the twins expect to be at the `lags`.
 
-    A twin with a `measured` path gain expects it to stay.
+    `twins` is a column of `STATE`. A twin with a `measured` path gain expects it to stay.
     """
 
     def __init__(
-        self, propagation: Propagation, twins: Sequence[Present], lags: Floats, places: Complexes, measured: bool
+        self, propagation: Propagation, twins: NDArray[np.void], lags: Floats, places: Complexes, measured: bool
     ) -> None:
         self.propagation, self.twins, self.lags, self._places = propagation, twins, lags, places
         if measured:
@@ -61,21 +69,23 @@ class Prospect:
         else:
             self.path_gain = propagation.conditions[0].path_gain(ground_distance_m(places))
 
-    def column(self, name: str) -> Floats:
-        """One real field of `Present`, (twins, 1)."""
-        field = Present._fields.index(name)
-        return np.array([[twin[field]] for twin in self.twins], dtype=np.float64)
+    def column(self, name: str) -> NDArray[Any]:
+        """One field of `Present`, (twins, 1)."""
+        return self.twins[name]
+
+    def twin(self, row: int) -> Present:
+        return Present._make(self.twins.item(row)[:-1])
 
     @cached_property
     def phase(self) -> Floats:
         """The direct ray's."""
-        nearer_m = np.array([[abs(twin.position)] for twin in self.twins]) - np.abs(self._places)
+        nearer_m = np.abs(self.column("position")) - np.abs(self._places)
         phase: Floats = self.column("phase") + nearer_m * (math.tau / self.propagation.wavelength_m)
         return phase
 
     def futures(self, row: int, slots: Ints, noise: Noise) -> tuple[Singles, Singles]:
         """Random path gains as multiples of the expected ones, and Rician factors; each (slots, futures)."""
-        twin, count = self.twins[row], min(slots.size, FUTURE_KNOTS)
+        twin, count = self.twin(row), min(slots.size, FUTURE_KNOTS)
         knots = slots[((np.arange(count) + 0.5) * (slots.size / count)).astype(np.int64)]
         moves_m = self.lags[knots] * (twin.cycles * self.propagation.wavelength_m)
         distances_m = ground_distance_m(self._places[row, knots])[:, None]
@@ -95,7 +105,7 @@ class Prospect:
 
     def doubt(self, row: int, slot: int) -> float:
         """Roughly the variance of ln path gain in one slot."""
-        twin, sight = self.twins[row], self.propagation.sight
+        twin, sight = self.twin(row), self.propagation.sight
         move_m = self.lags.item(slot) * twin.cycles * self.propagation.wavelength_m
         shadowing = self.propagation.conditions[twin.condition].shadowing
         variance = -math.expm1(-2 * move_m / shadowing.distance_m) * (NEPERS_PER_DB * shadowing.deviation_db) ** 2
@@ -110,7 +120,7 @@ class Prospect:
         propagation, conditions = self.propagation, self.column("condition")
         moves_m = self.lags[knots] * (self.column("cycles") * propagation.wavelength_m)
         distances_m = ground_distance_m(self._places[:, knots])
-        shadow_m = np.array([[propagation.conditions[twin.condition].shadowing.distance_m] for twin in self.twins])
+        shadow_m = np.array([each.shadowing.distance_m for each in propagation.conditions])[conditions]
         shadow = correlation(moves_m, shadow_m) * (NEPERS_PER_DB * self.column("shadow"))
         each = [
             np.log(condition.path_gain(distances_m))
@@ -119,7 +129,7 @@ class Prospect:
         ]
         if (sight := propagation.sight) is None:
             return np.asarray(each[0])
-        here_m = ground_distance_m(np.array([[twin.position] for twin in self.twins]))
+        here_m = ground_distance_m(self.column("position"))
         chances = sight.chance(np.concatenate([here_m, distances_m], axis=1))
         clear = chance_of_sight(conditions == 1, chances, correlation(moves_m, sight.distance_m, SIGHT_STEPS))
         nepers: Floats = each[0] + clear * (each[1] - each[0])

@@ -33,7 +33,7 @@ class Channel(Protocol):
         """The true position as x + 1j y from the base station, if the channel has one."""
 
     def can_forecast(self, window: Window) -> bool:
-        """Whether the twin has seen enough to forecast."""
+        """Whether the twins of a run have seen enough to forecast."""
 
     @classmethod
     def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:

@@ -33,12 +33,6 @@ class Stretch(NamedTuple):
     k: Floats
     k_score: Floats
 
-    def then(self, more: "Stretch") -> "Stretch":
-        return Stretch._make(map(np.concatenate, zip(self, more, strict=True)))
-
-    def without(self, first_slots: int) -> "Stretch":
-        return Stretch._make(column[first_slots:] for column in self)
-
 
 class TrueGains:
     """Gain is path gain times |h|^2, taken at the start of each slot. A `measured` path gain replaces the model's.

@@ -19,20 +19,19 @@ def filled(weights: Floats | Bools) -> Floats:
 
 def adopt(link: Link, widths: Floats, presence: Floats, fraction: float, lift: bool = True) -> bool:
     """Hand each twin its row of a relaxed solution. Returns whether every x is then 0 or 1."""
-    rows = [messages.Adopt(w, x, fraction, lift) for w, x in zip(widths, presence, strict=True)]
-    return not link.total_each(rows).any()
+    return not link.total(messages.Adopt(widths, presence, fraction, lift)).any()
 
 
 def assign(link: Link, goal: Goal, widths: Floats) -> Allocation:
     """Hand each twin its widths on its chosen slots, and boost."""
-    link.tell_each([messages.Assign(row) for row in widths])
+    link.tell(messages.Assign(widths))
     return request_band(link, goal, widths.sum(axis=0))
 
 
 def request_band(link: Link, goal: Goal, load: Floats) -> Allocation:
     """Fill each slot in proportion to the widths that the twins hold, whose sum is `load`, and boost."""
     scale = np.divide(1.0, load, out=np.zeros_like(load), where=load > 1e-200)
-    bands, fractions = np.array(link.each(messages.RequestBand(scale, goal.fraction, goal.band))).T
+    bands, fractions = link.each(messages.RequestBand(scale, goal.fraction, goal.band)).T
     band = float(bands.max())
     link.tell(messages.Stretch(band * scale))
     return Allocation(float(fractions.min()), band, band * scale * load)

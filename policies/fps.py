@@ -109,7 +109,7 @@ class FixedPowerScheduler:
         A smaller fraction brings less energy, and so fewer slots, which carry less again. Descending
         from above ends at the largest fraction that pays for its own slots.
         """
-        goal, first = Goal(self.problem.horizon, 1.0, 1.0), None
+        goal, first, part = Goal(self.problem.horizon, 1.0, 1.0), None, 1.0
         while self._served:
             relaxation = self.solver.relax(goal)
             first = first or relaxation
@@ -118,6 +118,8 @@ class FixedPowerScheduler:
             withdrawn, overdrawn = self.link.total(messages.Afford(allocation.fraction))
             if withdrawn:
                 self._served -= round(withdrawn)
+                if not self._served:
+                    part = self._keep_the_strongest(round(withdrawn), part)
                 goal, first = replace(goal, fraction=1.0), None
             elif allocation.fraction < self.problem.due:
                 break
@@ -126,6 +128,19 @@ class FixedPowerScheduler:
             else:
                 return allocation, first
         return None
+
+    def _keep_the_strongest(self, withdrawn: int, part: float) -> float:
+        """A weak user has held the fraction so low that it paid for nobody's slot, and all have withdrawn.
+
+        So only those are served again who could carry one slot's worth on a smaller `part` of the band.
+        """
+        while withdrawn > 1 and part * len(self.link) > 1:
+            part /= 2
+            survey = messages.Survey(self.problem.horizon, part)
+            self._served, _ = survey.read(self.link.total(survey))
+            if self._served < withdrawn:
+                break
+        return part
 
     def _allocate(self, goal: Goal) -> tuple[Allocation, Relaxation]:
         relaxation = self.solver.relax(goal)

@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -26,16 +27,36 @@ def kernel(function: Function, **options: Any) -> Function:
     digest = _digest(file, root=file.parents[module.count(".") + (file.stem == "__init__")])
     function.__qualname__ += f"_{digest}"  # Numba names the cache file after it
     try:
-        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, **OPTIONS, **options)(function)
         _remove_stale(Path(compiled.stats.cache_path), file.stem, digest)
     except RuntimeError:  # neither place is writable: compile in every process
-        compiled = numba.njit(error_model="numpy", **options)(function)
+        compiled = numba.njit(**OPTIONS, **options)(function)
     return cast(Function, compiled)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array of its own. It counts no references, which for short rows halves its time."""
+    return kernel(function, _nrt=False)
+
+
+def inner_kernel(function: Function, **options: Any) -> Function:
+    """A kernel that only other kernels may call, since it has no wrapper for Python. It compiles faster."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """An inner kernel that makes arrays, even where a lean one calls it."""
+    return inner_kernel(function, _nrt=True)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A long inner kernel with one caller, which is then compiled once and not twice."""
+    return inner_kernel(function, inline="always")
+
+
 def vector_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, so that its loops run on several slots at once."""
-    return kernel(function, fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
+    """An inner kernel whose sums may be reordered, so that its loops run on several slots at once."""
+    return inner_kernel(function, fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
 
 
 @cache

@@ -72,7 +72,7 @@ class PowerControlScheduler:
             excess = claims.settle(self.link, slots, settings.rounding_tries, settings.reoptimize, least_excess)
         else:
             owners, excess = self._round_here(self.rounding)
-            self.link.tell_each([messages.Choose(owners == seat) for seat in range(len(self.link))])
+            self.link.tell(messages.Choose(owners == np.arange(len(self.link))[:, None]))
         bound = {"slots": min(max(lowest, self.solver.too_short + 1), slots), "energy_excess": least_excess}
         proven = slots == bound["slots"] and excess <= least_excess * (1 + NEAR) + ROUNDOFF
         status: Status = "overloaded" if crowded else "optimal" if proven else "feasible"
@@ -80,8 +80,8 @@ class PowerControlScheduler:
 
     def _round_here(self, rounding: Callable[[Link, Floats], Iterator[Bools]]) -> tuple[Ints, float]:
         """The best try, improved by swaps if `reoptimize` is on, and its total energy excess."""
-        needed = np.concatenate(self.link.each(messages.CountSlots())).astype(np.int64)
-        presence = exclusive.fit(np.array(self.link.each(messages.ShowPresence())), needed)
+        needed = self.link.each(messages.CountSlots())[:, 0].astype(np.int64)
+        presence = exclusive.fit(self.link.each(messages.ShowPresence()), needed)
         schedules = np.array(list(islice(rounding(self.link, presence), self.settings.rounding_tries)))
         tries = np.where(schedules.any(axis=1), schedules.argmax(axis=1), -1)
         scores = self.link.total(messages.Score(tries))

@@ -8,12 +8,12 @@ from time import perf_counter
 import numpy as np
 
 from policies import rounding
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
 from policies.federation.link import Link, Tap
-from policies.federation.messages import Grant
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.messages import Grants
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers, TooFewToHideError, Traffic, Twins
 from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
@@ -22,9 +22,12 @@ from policies.planner_settings import PlannerSettings
 from policies.problem import Problem, User
 from policies.relaxation import Notes
 from policies.rounding import threshold
-from policies.rounding.claims import Claimant
-from policies.rounding.turns import TurnTaker
+from policies.rounding.claims import Claimants
+from policies.rounding.turns import TurnTakers
 from policies.solvers.registry import SOLVERS
+from policies.users import Users
+
+NOBODY = Grants.unpacked(np.zeros((0, 3)))
 
 
 class SolverPlanner:
@@ -55,31 +58,31 @@ class SolverPlanner:
         return self.federation.traffic
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        started, notes = perf_counter(), Notes()
-        verdict, grants = Verdict(0, status="idle"), list[Grant]()
+        started, notes, users = perf_counter(), Notes(), Users.of(users)
+        verdict, grants = Verdict(0, status="idle"), NOBODY
         with self.federation.planning(problem.parallel_twins) as traffic:
             try:
                 if users:
                     nonce = int(rng.bit_generator.random_raw())
                     twins = self.connect(problem, users, nonce)
-                    verdict, grants = self._schedule(twins, self.federation.tap, problem, users, rng, notes)
+                    verdict, grants = self._schedule(twins, self.federation.tap, problem, rng, notes)
                     if self._hiding:
-                        notes.warnings += exposure(sum(grant.served for grant in grants))
+                        notes.warnings += exposure(int(np.count_nonzero(grants.served)))
                 self._last_start, self._last_slots = problem.start, verdict.slots
             except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
                 traffic.add_needs(len(users), problem.horizon)
-                copies = [self._twin(problem, user, seat, nonce)[1] for seat, user in enumerate(users)]
-                unhurried = replace(problem, watch=None)
-                verdict, grants = self._schedule(Twins(copies, Traffic()), None, unhurried, users, rng, notes)
-        self._note_turns(users, grants)
+                copies = Twins([self._block(problem, users, 0, nonce)[1]], Traffic(), len(users))
+                verdict, grants = self._schedule(copies, None, replace(problem, watch=None), rng, notes)
+        if problem.kind == "p3":
+            self._note_turns(users, grants)
         return Plan(
             problem=problem.kind,
-            share=np.array([grant.share for grant in grants]).reshape(len(users), verdict.slots),
+            share=grants.share,
             bandwidth_hz=problem.radio.bandwidth_hz * verdict.boost,
             bandwidth_boost=verdict.boost,
-            energy_j=np.array([grant.energy_j for grant in grants]),
-            energy_boost=np.array([grant.energy_boost for grant in grants]),
-            unserved=tuple(seat for seat, grant in enumerate(grants) if not grant.served),
+            energy_j=grants.energy_j,
+            energy_boost=grants.energy_boost,
+            unserved=tuple((~grants.served).nonzero()[0].tolist()),
             fraction=verdict.fraction,
             status="capped" if notes.capped and verdict.status == "feasible" else verdict.status,
             bound=verdict.bound,
@@ -89,10 +92,13 @@ class SolverPlanner:
         )
 
     def connect(self, problem: Problem, users: Sequence[User], nonce: int) -> Twins:
-        """Make each user's twin, and give their end of the link."""
-        made = self.traffic.timed(lambda seat: self._twin(problem, users[seat], seat, nonce), range(len(users)))
+        """Make the users' twins, and give their end of the link."""
+        users = Users.of(users)
+        made = self.traffic.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)
         handlers = [handlers for _, handlers in made]
-        return self.federation.connect(problem, users, handlers, lambda: sum([twin.answering for twin, _ in made]))
+        return self.federation.connect(
+            problem, users, handlers, lambda: sum([each.answering() for each, _ in made])
+        )
 
     def _rounding(self, problem: Problem) -> str:
         if self._settings.rounding != "auto":
@@ -102,34 +108,28 @@ class SolverPlanner:
         return self._solver.rounding
 
     def _schedule(
-        self,
-        twins: Twins,
-        tap: Tap | None,
-        problem: Problem,
-        users: Sequence[User],
-        rng: np.random.Generator,
-        notes: Notes,
-    ) -> tuple[Verdict, list[Grant]]:
+        self, twins: Twins, tap: Tap | None, problem: Problem, rng: np.random.Generator, notes: Notes
+    ) -> tuple[Verdict, Grants]:
         verdict, finish = self._coordinator(Link(twins, tap), problem.public(), rng, notes).schedule()
-        return verdict, twins.take([finish] * len(users), answered=True)  # to the base station, past the link
+        return verdict, Grants.unpacked(twins.take(finish))  # to the base station, past the link
 
-    def _twin(self, problem: Problem, user: User, seat: int, nonce: int) -> tuple[SlotTwin | BandTwin, Handlers]:
-        twin: SlotTwin | BandTwin
+    def _block(
+        self, problem: Problem, users: Users, seat: int, nonce: int
+    ) -> tuple[SlotTwins | BandTwins, Handlers]:
+        twins: SlotTwins | BandTwins
+        local = self._rounding(problem) == "local"
         if problem.kind == "p3":
-            twin = SlotTwin(problem, user, seat, nonce, self._plans - self._left_out.get(user.id, -math.inf))
-            local = self._rounding(problem) == "local"
-            handlers = {**twin.handlers(not local), **self._solver.slot_twin(twin), **Claimant(twin).handlers()}
-            handlers |= TurnTaker(twin, seat).handlers() if problem.watch else {}
+            since = [self._plans - self._left_out.get(user, -math.inf) for user in users.ids]
+            twins = SlotTwins(problem, users, seat, nonce, since)
+            handlers = {**twins.handlers(not local), **self._solver.slot_twin(twins), **Claimants(twins).handlers()}
+            handlers |= TurnTakers(twins).handlers() if problem.watch else {}
         else:
-            twin = BandTwin(problem, user, nonce)
+            twins = BandTwins(problem, users, nonce)
             requests = not (self._solver.sums_only and self._settings.reoptimize)
-            handlers = {
-                **twin.handlers(self._rounding(problem) != "local", requests),
-                **self._solver.band_twin(twin),
-            }
+            handlers = {**twins.handlers(not local, requests), **self._solver.band_twin(twins)}
         if self._rounding(problem) == "smart":
-            handlers |= threshold.twin_half(user.gains, lambda: twin.served)
-        return twin, handlers
+            handlers |= threshold.twin_half(users.gains, lambda: twins.served)
+        return twins, handlers
 
     def _coordinator(
         self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes
@@ -143,10 +143,10 @@ class SolverPlanner:
         tries = None if dependent is None else lambda link, presence: dependent(link, presence, rng)
         return PowerControlScheduler(link, problem, settings, solver.slot(link, problem, notes), tries)
 
-    def _note_turns(self, users: Sequence[User], grants: Sequence[Grant]) -> None:
+    def _note_turns(self, users: Users, grants: Grants) -> None:
         """Each twin keeps the number of the last plan that left it out."""
         self._plans += 1
         self._left_out = {
-            user.id: self._left_out.get(user.id, -math.inf) if grant.served else self._plans
-            for user, grant in zip(users, grants, strict=True)
+            user: self._left_out.get(user, -math.inf) if served else self._plans
+            for user, served in zip(users.ids, grants.served.tolist(), strict=True)
         }

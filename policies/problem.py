@@ -18,6 +18,16 @@ ROUNDOFF = 1e-9
 """Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
 
 
+LinkTerms = tuple[float, float]
+"""A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
+
+
+def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
+    """What a slot carries at fixed power. `Radio.bits` calls it on arrays, and kernels compile it for numbers."""
+    bits: Amount = link[0] * hertz * np.log1p(received_w / (link[1] * (hertz + (hertz == 0))))
+    return bits
+
+
 @dataclass(frozen=True)
 class Radio:
     """The cell's public parameters, and the one place that says what a link carries.
@@ -45,15 +55,13 @@ class Radio:
     def _useful_s(self) -> float:
         return self.slot_s * self.efficiency
 
+    @cached_property
+    def link(self) -> "LinkTerms":
+        return self._useful_s / math.log(2), self._gap_noise_w_hz
+
     def bits(self, hertz: Floats, received_w: Floats) -> Floats:
         """Bits in one slot at fixed power, and 0 where the band is 0."""
-        noise_w = self._gap_noise_w_hz * np.where(hertz > 0, hertz, 1.0)
-        bits: Floats = (self._useful_s / math.log(2)) * hertz * np.log1p(received_w / noise_w)
-        return bits
-
-    def slot_bits(self, hertz: float, received_w: float) -> float:
-        """`bits` for one positive band, many times faster than through an array."""
-        return (self._useful_s / math.log(2)) * hertz * math.log1p(received_w / (self._gap_noise_w_hz * hertz))
+        return slot_bits(hertz, received_w, self.link)
 
     def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
         """Energy of one slot at a fixed rate on the whole band. On a perfect link, tau N0 B (2^(R/B) - 1) / g."""
@@ -141,4 +149,8 @@ class User:
 
     def stream(self, nonce: int) -> np.random.Generator:
         """The twin's own random numbers. `nonce` is public, and makes them differ from plan to plan."""
-        return np.random.default_rng([self.secret, self.id, nonce])
+        return private_stream(self.secret, self.id, nonce)
+
+
+def private_stream(secret: int, user: int, nonce: int) -> np.random.Generator:
+    return np.random.default_rng([secret, user, nonce])

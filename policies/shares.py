@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from policies.arrays import Floats
+from policies.carrying import carried
 from policies.federation.twins import Traffic
 from policies.plan import Plan, Status
 from policies.problem import ROUNDOFF, Problem, User
 from policies.protocols import PlanningPolicy
+from policies.users import Users
 from policies.validation import InvalidPlanError
 
 TINIEST_SHARE = 1e-100
@@ -26,21 +28,20 @@ def plan_of(
     traffic: Traffic | None = None,
 ) -> Plan:
     """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
-    radio, slots = problem.radio, share.shape[1]
-    demand, power = np.array([(user.demand_bits, user.power_w) for user in users]).reshape(-1, 2).T
-    gains = np.array([user.gains[:slots] for user in users]).reshape(share.shape)
-    carried = radio.bits(share * (radio.bandwidth_hz * boost), power[:, None] * gains).sum(axis=1) / demand
-    served = carried > 0
-    fraction = float(carried.min(initial=1.0, where=served))
-    whole = served.all() and fraction >= 1 - ROUNDOFF
+    radio, users = problem.radio, Users.of(users)
+    bits, slots = carried(share, radio.bandwidth_hz * boost, users.power_w, users.gains, radio)
+    parts = (bits / users.demand_bits).tolist()
+    unserved = tuple([user for user, part in enumerate(parts) if not part > 0])
+    fraction = min([1.0, *[part for part in parts if part > 0]])
+    whole = not unserved and fraction >= 1 - ROUNDOFF
     return Plan(
         problem=problem.kind,
         share=share,
         bandwidth_hz=radio.bandwidth_hz * boost,
         bandwidth_boost=boost,
-        energy_j=(share > 0).sum(axis=1) * power * radio.slot_s,
+        energy_j=slots * users.power_w * radio.slot_s,
         energy_boost=np.ones(len(users)),
-        unserved=tuple(np.flatnonzero(~served).tolist()),
+        unserved=unserved,
         fraction=fraction,
         status="idle" if not users else status or ("feasible" if whole else "overloaded"),
         bound={},
@@ -63,11 +64,12 @@ class OwnPlanner:
         traffic = self.traffic = Traffic()
         if not users:
             return idle_plan(problem)
-        for user in users:  # the plan is judged on these
+        given = tuple(users)
+        for user in given:  # the plan is judged on these
             user.gains.flags.writeable = False
         traffic.exposed = getattr(self.policy, "private", False) is not True
         try:
-            answer: Any = self.policy.plan(problem, tuple(users), rng)
+            answer: Any = self.policy.plan(problem, given, rng)
         finally:  # read afterwards, so that a policy can count its rounds as it goes
             traffic.add_needs(len(users), problem.horizon, rounds_of(self.policy))
         boost = 1.0

@@ -1,12 +1,18 @@
 """The base station's check of a plan, from the physics and none of the planner's working."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from policies.arrays import Bools
+from policies.arrays import Bools, Floats
+from policies.carrying import carried
+from policies.jit import lean_kernel
 from policies.plan import Plan
-from policies.problem import ROUNDOFF, Problem, User
+from policies.problem import ROUNDOFF, Problem, Radio, User
+from policies.users import Users
+
+FAULTS = ("users {} fall short of their demand", "users {} overspend energy", "energy_j is wrong for users {}")
 
 
 class InvalidPlanError(Exception):
@@ -18,29 +24,66 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
     _check_form(plan, problem, len(users), max_boost)
     if not users:
         return
-    radio, sending = problem.radio, plan.share > 0
-    gains = np.array([user.gains[: plan.slots] for user in users])
-    demand, budget, power, rate = np.array(
-        [(user.demand_bits, user.energy_j, user.power_w, user.rate_bps) for user in users]
-    ).T
+    radio, users = problem.radio, Users.of(users)
     if problem.kind == "p3":
-        if (plan.share != sending).any() or plan.bandwidth_boost != 1:
-            raise InvalidPlanError("power control gives whole slots of the unboosted band")
-        bits = sending.sum(axis=1) * rate * radio.slot_s
-        slot_j = np.where(sending, radio.controlled_energy_j(rate[:, None], gains), 0)
-        spent = slot_j.sum(axis=1)
-        allowed = budget * plan.energy_boost
-        most_j = np.array([[user.max_power_w * radio.slot_s * (1 + ROUNDOFF)] for user in users])
-        _refuse(np.count_nonzero(slot_j > most_j, axis=1) > 0, "users {} are to send above their highest power")
+        bits, spent_j = _under_power_control(plan, radio, users)
+        allowed_j = users.energy_j * plan.energy_boost
     else:
-        bits = radio.bits(plan.share * plan.bandwidth_hz, power[:, None] * gains).sum(axis=1)
-        spent = sending.sum(axis=1) * power * radio.slot_s
-        allowed = budget * max(plan.fraction, problem.due)
-    short = ~(bits >= demand * plan.fraction * (1 - ROUNDOFF))
-    short[list(plan.unserved)] = False
-    _refuse(short, "users {} fall short of their demand")
-    _refuse(~np.isfinite(spent) | ~(spent <= allowed * (1 + 2 * ROUNDOFF)), "users {} overspend energy")
-    _refuse(~(np.abs(plan.energy_j - spent) <= ROUNDOFF * spent), "energy_j is wrong for users {}")
+        bits, slots = carried(plan.share, plan.bandwidth_hz, users.power_w, users.gains, radio)
+        spent_j, allowed_j = slots * users.power_w * radio.slot_s, users.energy_j * max(plan.fraction, problem.due)
+    owed = users.demand_bits * plan.fraction
+    if plan.unserved:
+        owed[list(plan.unserved)] = 0
+    faults = np.zeros((len(FAULTS), len(users)), dtype=np.bool_)
+    if _find_faults(bits, owed, spent_j, allowed_j, np.array(plan.energy_j, dtype=np.float64), faults):
+        for faulty, message in zip(faults, FAULTS, strict=True):
+            _refuse(faulty, message)
+
+
+def load_kernels() -> None:
+    one = np.ones(1)
+    _find_faults(one, one, one, one, one, np.zeros((len(FAULTS), 1), dtype=np.bool_))
+    _highest_load(np.ones((1, 1)))
+    carried(np.ones((1, 1)), 1.0, one, np.ones((1, 1)), Radio(1.0, 1.0, 0.0))
+
+
+def _under_power_control(plan: Plan, radio: Radio, users: Users) -> tuple[Floats, Floats]:
+    """Each user's bits and energy."""
+    sending = plan.share > 0
+    if (plan.share != sending).any() or plan.bandwidth_boost != 1:
+        raise InvalidPlanError("power control gives whole slots of the unboosted band")
+    slot_j = np.where(sending, radio.controlled_energy_j(users.rate_bps[:, None], users.gains[:, : plan.slots]), 0)
+    most_j = users.max_power_w[:, None] * (radio.slot_s * (1 + ROUNDOFF))
+    _refuse(np.count_nonzero(slot_j > most_j, axis=1) > 0, "users {} are to send above their highest power")
+    return sending.sum(axis=1) * users.rate_bps * radio.slot_s, slot_j.sum(axis=1)
+
+
+@lean_kernel
+def _find_faults(
+    bits: Floats, owed: Floats, spent_j: Floats, allowed_j: Floats, stated_j: Floats, faults: Bools
+) -> bool:
+    """Fill a row for each of the `FAULTS`, and return whether there is any."""
+    found = False
+    for user in range(bits.size):
+        faults[0, user] = owed[user] > 0 and not bits[user] >= owed[user] * (1 - ROUNDOFF)
+        faults[1, user] = not (spent_j[user] < math.inf and spent_j[user] <= allowed_j[user] * (1 + 2 * ROUNDOFF))
+        faults[2, user] = not abs(stated_j[user] - spent_j[user]) <= ROUNDOFF * spent_j[user]
+        found = found or faults[0, user] or faults[1, user] or faults[2, user]
+    return found
+
+
+@lean_kernel
+def _highest_load(share: Floats) -> float:
+    """Of any slot, or NaN if a share is negative or not a number."""
+    highest = 0.0
+    for slot in range(share.shape[1]):
+        load = 0.0
+        for user in range(len(share)):
+            if not share[user, slot] >= 0:
+                return math.nan
+            load += share[user, slot]
+        highest = max(highest, load)
+    return highest
 
 
 def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> None:
@@ -50,9 +93,10 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
         raise InvalidPlanError(f"energy_j and energy_boost must each have {users} entries")
     if not all(0 <= user < users for user in plan.unserved):
         raise InvalidPlanError(f"unserved is {list(plan.unserved)}, but there are {users} users")
-    if not (plan.share >= 0).all():
+    if math.isnan(load := _highest_load(np.ascontiguousarray(plan.share, np.float64))):
         raise InvalidPlanError("a share is negative or not a number")
-    _refuse(plan.share.sum(axis=0) > 1 + ROUNDOFF, "slots {} are filled beyond the band")
+    if load > 1 + ROUNDOFF:
+        _refuse(plan.share.sum(axis=0) > 1 + ROUNDOFF, "slots {} are filled beyond the band")
     if not 1 <= plan.bandwidth_boost <= max_boost:
         raise InvalidPlanError(f"the boost is {plan.bandwidth_boost}, outside 1 to {max_boost}")
     if not abs(plan.bandwidth_hz / problem.radio.bandwidth_hz - plan.bandwidth_boost) <= ROUNDOFF:
@@ -62,5 +106,5 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
 
 
 def _refuse(faulty: Bools, message: str) -> None:
-    if faulty.any():
+    if np.count_nonzero(faulty):
         raise InvalidPlanError(message.format(np.flatnonzero(faulty)[:10].tolist()))

@@ -1,11 +1,11 @@
 """Loading a policy's kernels and solvers before any clock runs."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from policies import reliability, weighted_rate
+from policies import carrying, reliability, validation, weighted_rate
 from policies.catalogue import planner_for, uses_solver
 from policies.planner import SolverPlanner
 from policies.problem import Problem, Radio, User
@@ -18,8 +18,11 @@ from policies.solvers.tables import CentralSettings
 
 def warm_up(settings: PolicySettings) -> None:
     """Start and load all that these settings use, so that the next plan waits for none of it."""
+    _once(validation.load_kernels)
+    if settings.kind == "p2" or settings.step:
+        _once(carrying.load_deducting)
     if uses_solver(settings.name):
-        SOLVERS[settings.solver](settings).start(settings.kind)
+        solver_start(settings)()
         _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
         if settings.anytime:
             _once(_load_sampling)
@@ -29,23 +32,29 @@ def warm_up(settings: PolicySettings) -> None:
         _once(weighted_rate.load_kernels)
 
 
+def solver_start(settings: PolicySettings) -> Callable[[], None]:
+    """What to call before each plan, since a solver's process may have been stopped at its time limit."""
+    if not uses_solver(settings.name):
+        return lambda: None
+    return partial(SOLVERS[settings.solver](settings).start, settings.kind)
+
+
 def warm_planner(settings: PolicySettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
     """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
     warm_up(settings)
     planner = planner_for(settings)
     assert isinstance(planner, SolverPlanner)
-    planner.federation.maskers(problem, users)
+    planner.federation.masks(problem, users)
     return planner
 
 
 @cache
 def _once(load: Callable[[], None]) -> None:
-    """`warm_up` is called before every plan."""
     load()
 
 
 def _load_sampling() -> None:
-    sample_slots(np.ones(1), np.ones(1), 1, 0.0, np.ones(1))
+    sample_slots(np.ones((1, 1)), np.ones(1, np.int64), np.zeros(1), np.zeros((1, 1), np.bool_))
 
 
 @cache

@@ -23,12 +23,15 @@ class Phase(IntEnum):
     RELEASE = 2
     """The planner starts on a plan."""
     SEND = 3
-    """Users send."""
+    """An agent decides who sends."""
+
+
+TICKS = len(Phase)
 
 
 class Clock:
     def __init__(self, slot_s: float, first_slot: int) -> None:
-        self.env = simpy.Environment(first_slot * len(Phase))
+        self.env = simpy.Environment(first_slot * TICKS)
         self._slot_s = slot_s
 
     def run(self, main: Process, beside: Iterable[Process]) -> None:
@@ -44,7 +47,7 @@ class Clock:
             raise error from error.__cause__
 
     def until(self, slot: int, phase: Phase) -> simpy.Event:
-        return self.env.timeout(max(slot * len(Phase) + phase - self.env.now, 0))
+        return simpy.Timeout(self.env, max(slot * TICKS + phase - self.env.now, 0))
 
     def seconds(self, slots: int) -> float:
         return round(slots * self._slot_s, 12)

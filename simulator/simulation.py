@@ -30,6 +30,7 @@ from simulator.siblings import own_packages
 from simulator.station.base_station import BaseStation
 from simulator.station.execution import EXECUTIONS
 from simulator.station.group import Group
+from simulator.station.kernels import load_kernels
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler
 
 log = logging.getLogger("twinsched")
@@ -110,9 +111,10 @@ class Simulation:
         self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain])
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
-        with own_packages("policies"):  # Numba's cache imports the package by name
-            warm_up(scenario.policy)
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
+        with own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
+            warm_up(scenario.policy)
+            load_kernels(reusing=self._entry.execution_for(scenario.policy) in ("reuse", "adaptive"))
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)

@@ -56,7 +56,7 @@ class ByBacklog:
                 return idle_plan(problem)
             twins = self.federation.connect(problem, users, list(map(twin, users)), lambda: len(users))
             (backlog,) = Link(twins, self.federation.tap).total(TellBacklog())
-            shares = twins.take([TakeYourPart(backlog)] * len(users), answered=True)
+            shares = twins.take(TakeYourPart(backlog))
             return plan_of(np.array(shares), 1.0, problem, users, None, traffic)
 
 

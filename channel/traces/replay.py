@@ -1,5 +1,8 @@
 """A trace's nodes as users of one cell."""
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
 from channel.arrays import Complexes, Floats
@@ -28,6 +31,10 @@ class TrackMotion:
         if self._speeds.size == self._times.size:
             return positions, np.interp(times_s, self._times, self._speeds)
         return positions, self._speeds[np.searchsorted(self._times[1:-1], times_s, "right")]
+
+    @classmethod
+    def outlooks(cls, motions: Sequence[Self], now_s: float, ahead_s: Floats) -> Complexes:
+        return np.array([each.outlook(now_s, ahead_s) for each in motions])
 
     def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
         """Dead reckoning: the user keeps its present heading and speed, whatever the trace does next."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link
 from policies.federation.messages import Survey
 from policies.federation.twins import Traffic, Twins
@@ -18,8 +18,9 @@ from policies.plan import Plan
 from policies.problem import Problem, User
 from policies.relaxation import Goal
 from policies.solvers.price.band_market import TEMPERATURES, BandMarket
-from policies.solvers.price.bidders import BandBidder
+from policies.solvers.price.bidders import BandBidders
 from policies.solvers.price.messages import BOUND, BandPrices
+from policies.users import Users
 
 MOST_TRIES = 12
 """Sets of one size that are tried before a smaller size is taken without proof."""
@@ -41,14 +42,11 @@ def admit_most(
     problem: Problem, users: Sequence[User], band: float, plan_for: Callable[[list[User]], Plan]
 ) -> Admission:
     """`users` can each finish alone on `band` times the cell's, but not all together."""
-    twins = [BandTwin(problem, user, 0) for user in users]
-    handlers = [{**twin.handlers(False, False), **BandBidder(twin).handlers()} for twin in twins]
-    link = Link(Twins(handlers, Traffic()))
-    link.total(Survey(problem.horizon, band))
+    link = _link_to(problem, users, band)
 
     def costs_at(prices: Floats) -> Floats:
         """The least part of the band's worth that each user must buy."""
-        answers = np.array(link.each(BandPrices(prices, 1.0, ANY_BAND, TEMPERATURES[-1])))
+        answers = link.each(BandPrices(prices, 1.0, ANY_BAND, TEMPERATURES[-1]))
         costs: Floats = answers[:, BOUND] / (band * prices.sum())
         return costs
 
@@ -59,16 +57,22 @@ def admit_most(
         if chosen is None:
             size, tries, proven, refused = size - 1, 0, proven and settled and not refused, []
             continue
-        seats, tries = np.flatnonzero(chosen).tolist(), tries + 1
-        market = BandMarket(link.among(seats), problem.horizon)
+        admitted, tries = [users[seat] for seat in np.flatnonzero(chosen).tolist()], tries + 1
+        market = BandMarket(_link_to(problem, admitted, band), problem.horizon)
         market.relax(Goal(problem.horizon, 1.0, ANY_BAND))
         costs.append(costs_at(market.prices))
         if costs[-1] @ chosen <= 1:
-            admitted = [users[seat] for seat in seats]
             if (plan := plan_for(admitted)).fraction == 1:
                 return Admission(admitted, plan, proven)
             refused.append(chosen)  # it fits before rounding, and not after
     return Admission([], plan_for([]), proven)
+
+
+def _link_to(problem: Problem, users: Sequence[User], band: float) -> Link:
+    twins = BandTwins(problem, Users.of(users), 0)
+    link = Link(Twins([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Traffic(), len(users)))
+    link.total(Survey(problem.horizon, band))
+    return link
 
 
 def _cheapest(costs: Floats, refused: Sequence[Bools], size: int) -> tuple[Bools | None, bool]:

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from policies.federation.keyring import Keyring
 from policies.federation.link import Tap
-from policies.federation.masking import Masker
-from policies.federation.twins import Handlers, Traffic, Twins
+from policies.federation.twins import Handlers, Masks, Traffic, Twins
 from policies.problem import Problem, User
+from policies.users import Users
 
 
 class Federation:
@@ -29,13 +29,15 @@ class Federation:
             raise
 
     def connect(
-        self, problem: Problem, users: Sequence[User], handlers: Sequence[Handlers], served: Callable[[], int]
+        self, problem: Problem, users: Sequence[User], blocks: Sequence[Handlers], served: Callable[[], int]
     ) -> Twins:
         """The twins' end of the link. `served` counts those whose answers are not zeros."""
-        return Twins(handlers, self.traffic, self.maskers(problem, users), served, self._withholding)
+        return Twins(blocks, self.traffic, len(users), self.masks(problem, users), served, self._withholding)
 
-    def maskers(self, problem: Problem, users: Sequence[User]) -> list[Masker]:
-        """The group's maskers. It agrees on keys first, unless those of the last plan still serve."""
-        if not self._masking:
-            return []
-        return self._keyring.maskers([*(user.id for user in users), *problem.idle], self.traffic, self.tap)
+    def masks(self, problem: Problem, users: Sequence[User]) -> Masks | None:
+        """The group agrees on keys first, unless those of the last plan still serve."""
+        return (
+            self._keyring.masks([*Users.of(users).ids, *problem.idle], self.traffic, self.tap)
+            if self._masking
+            else None
+        )

@@ -1,12 +1,12 @@
 """Key agreement, and the keys that twins keep from one plan to the next."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
 import numpy as np
 
 from policies.federation.link import Link, Tap
-from policies.federation.masking import Masker, OfferKey, Pair, neighbours
-from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Traffic, Twins
+from policies.federation.masking import Masker, OfferKey, Pair, Ring, neighbours
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, Traffic, Twins
 
 
 def exposure(served: int) -> tuple[str, ...]:
@@ -21,22 +21,30 @@ class Keyring:
 
     def __init__(self, neighbours: int) -> None:
         self._neighbours = neighbours
-        self._maskers: dict[int, Masker] = {}
+        self._places: dict[int, int] = {}
+        self._members: Sequence[int] = ()
+        self._masks: Masks | None = None
 
-    def maskers(self, members: Collection[int], traffic: Traffic, tap: Tap | None) -> list[Masker]:
-        """The members' maskers, in their order. If anyone has joined or left, all get new keys, in one round."""
-        if self._maskers.keys() != set(members):
-            self._maskers = self._agree(sorted(members), traffic, tap)
-        return [self._maskers[member] for member in members]
+    def masks(self, members: Sequence[int], traffic: Traffic, tap: Tap | None) -> Masks:
+        """For the members in their order. If anyone has joined or left, all get new keys, in one round."""
+        if self._masks is not None and members == self._members:
+            return self._masks
+        if self._masks is not None and self._places.keys() == set(members):
+            ring = self._masks.ring
+        else:
+            ring = self._agree(len(members), traffic, tap)
+            self._places = {member: place for place, member in enumerate(sorted(members))}
+        self._members, self._masks = members, Masks(ring, np.array([self._places[member] for member in members]))
+        return self._masks
 
     def forget(self) -> None:
         """Drop the keys. After a broken round, some streams have moved on and some have not."""
-        self._maskers = {}
+        self._masks = None
 
-    def _agree(self, members: list[int], traffic: Traffic, tap: Tap | None) -> dict[int, Masker]:
-        maskers = dict(zip(members, traffic.timed(Masker, range(len(members))), strict=True))
-        handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers.values()]
-        link, count = Link(Twins(handlers, traffic), tap), len(members)
-        keys = np.array(link.each(OfferKey()))
-        link.tell_each([Pair(keys[neighbours(seat, count, self._neighbours)], count) for seat in range(count)])
-        return maskers
+    def _agree(self, count: int, traffic: Traffic, tap: Tap | None) -> Ring:
+        maskers = traffic.timed(lambda _: Masker(), range(count))
+        handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers]
+        link = Link(Twins(handlers, traffic), tap)
+        ring = np.array([neighbours(seat, count, self._neighbours) for seat in range(count)], dtype=np.int64)
+        link.tell(Pair(link.each(OfferKey())[ring], count))
+        return Ring(maskers, ring.shape[1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation import fixed_point
-from policies.federation.messages import Summed
+from policies.federation.messages import Addressed, Summed
 from policies.federation.twins import Twins
 from policies.watch import OutOfTimeError, Watch
 
@@ -45,57 +45,45 @@ class Link:
         return self._twins.count
 
     def among(self, seats: Sequence[int]) -> "Link":
-        """A link to some of the twins, for per-user answers only."""
+        """A link to the twins that take part in a solve, for per-user answers only."""
         return Link(self._twins.among(seats), self._tap, seats)
 
     def total(self, message: Summed) -> Floats:
         """Ask every twin, and give the sum of their answers."""
-        return self.total_each([message] * self._twins.count)
+        return summed(self.each(message), message.flags)
 
-    def total_each(self, messages: Sequence[Summed]) -> Floats:
-        """As `total`, with each twin's own message."""
-        return summed(self._carry(messages, True), messages[0].flags)
-
-    def each(self, message: object) -> list[Any]:
-        """Ask every twin, and give each answer. This shows per-user data to the coordinator."""
-        return self._carry([message] * self._twins.count, True)
-
-    def ask_each(self, messages: Sequence[object]) -> list[Any]:
-        """As `each`, with each twin's own message."""
-        return self._carry(messages, True)
-
-    def ask_rows(self, kind: type, rows: Floats) -> Floats:
-        """As `ask_each`, where each twin's message holds one row, and so does its answer."""
-        answers = self._twins.take_rows(kind, rows)
-        if self._tap is not None:
-            self._tap(Exchange(self._seats, [kind(row) for row in rows], list(answers)))
-        return answers
-
-    def tell(self, message: object) -> None:
-        """Send every twin the same message."""
-        self._carry([message] * self._twins.count, False)
-
-    def tell_each(self, messages: Sequence[object]) -> None:
-        """Send every twin its own message."""
-        self._carry(messages, False)
-
-    def _carry(self, messages: Sequence[object], answered: bool) -> list[Any]:
-        if answered and self._watch is not None and not self._watch.has_time(1 + self._reserve):
+    def each(self, message: object) -> Any:
+        """Ask every twin, and give the answers, a row for each. This shows per-user data to the coordinator."""
+        if self._watch is not None and not self._watch.has_time(1 + self._reserve):
             self._watch, traffic = None, self._twins.traffic
             traffic.settled_after = traffic.rounds
             raise OutOfTimeError
-        answers = self._twins.take(messages, answered)
-        if answered:
-            self._twins.pass_on(messages[0])
+        answers = self._twins.take(message)
+        self._twins.pass_on(message)
         if self._tap is not None:
-            self._tap(Exchange(self._seats, messages, answers if answered else []))
+            self._tap(self._exchange(message, list(answers)))
         return answers
 
+    def tell(self, message: object) -> None:
+        """Send a message that has no answer."""
+        self._twins.take(message, answered=False)
+        if self._tap is not None:
+            self._tap(self._exchange(message, []))
 
-def summed(answers: Sequence[Any], flags: int) -> Floats:
+    def _exchange(self, message: object, answers: list[Any]) -> Exchange:
+        seats = range(len(self))
+        sent = [message.to(seat) for seat in seats] if isinstance(message, Addressed) else [message] * len(seats)
+        return Exchange(self._seats, sent, answers)
+
+
+def summed(answers: Any, flags: int) -> Floats:
     """The sum of masked or plain answers. Each of the first `flags` values is 1 if any twin raised it."""
-    parts = np.array(answers)
-    total: Floats = fixed_point.total(parts) if parts.ndim == 3 else parts.sum(axis=0)
+    parts = np.asarray(answers)
+    if parts.ndim == 3:
+        total = np.empty(parts.shape[2])
+        fixed_point.total(parts, np.zeros(parts.shape[1:], np.uint64), total)
+    else:
+        total = parts.sum(axis=0)
     if flags:
         total[:flags] = total[:flags] != 0
     return total

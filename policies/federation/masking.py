@@ -5,6 +5,7 @@ answers and the other subtracts it, so each answer looks uniform and the masks c
 """
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +17,10 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from numpy.typing import NDArray
 
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints
 from policies.federation import fixed_point
 from policies.federation.fixed_point import Words
+from policies.federation.messages import Addressed
 
 PAD = 1024
 """Numbers' worth of mask that a twin draws at a time."""
@@ -34,9 +36,10 @@ class OfferKey:
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(Addressed):
     """These are your neighbours' public keys, (neighbours, 32), in a group of `twins`."""
 
+    ROWS = ("keys",)
     keys: NDArray[np.uint8]
     twins: int
 
@@ -48,54 +51,82 @@ def neighbours(seat: int, twins: int, count: int) -> list[int]:
 
 
 class Masker:
-    """One twin's keys, and its `place` on the ring. Streams only run forward, so no mask is used twice.
+    """One twin's keys. Its streams only run forward, so no mask is used twice."""
 
-    Neighbours stay in step because every twin masks the same number of values in every round.
-    """
-
-    def __init__(self, place: int = 0) -> None:
-        self.place = place
+    def __init__(self) -> None:
         self._key = X25519PrivateKey.generate()
         self._public = self._key.public_key().public_bytes_raw()
-        self._streams: list[tuple[CipherContext, int]] = []
-        self._pad, self._used, self._largest = np.zeros((2, 0), dtype=np.uint64), 0, 0.0
+        self._streams: list[CipherContext] | None = None
+        self._added = 0
 
     def offer(self, _: OfferKey) -> NDArray[np.uint8]:
         return np.frombuffer(self._public, dtype=np.uint8)
 
     def pair(self, message: Pair) -> None:
-        if self._largest:
+        """The streams that it adds come first."""
+        if self._streams is not None:
             raise MaskingError("a key pair serves one group only, or its masks would repeat")
-        self._largest = fixed_point.RANGE / message.twins
-        for theirs in map(bytes, message.keys):
+        self._streams = []
+        for theirs in sorted(map(bytes, message.keys.reshape(-1, 32)), reverse=True):
             secret = self._key.exchange(X25519PublicKey.from_public_bytes(theirs))
             key = HKDF(SHA256(), 32, None, b"twinsched mask" + b"".join(sorted((self._public, theirs)))).derive(
                 secret
             )
-            stream = Cipher(AES(key), CTR(bytes(16))).encryptor()
-            self._streams.append((stream, 1 if self._public < theirs else -1))
+            self._streams.append(Cipher(AES(key), CTR(bytes(16))).encryptor())
+            self._added += self._public < theirs
 
-    def mask(self, values: Floats, flags: int = 0) -> Words:
-        """Of the first `flags` values, those that are not 0 become random: the sum tells only whether any was."""
-        start, self._used = self._used, self._used + values.size
-        if self._used > self._pad.shape[1]:
-            start, self._used = 0, values.size
-            self._draw(values.size * max(1, PAD // values.size))
-        words = np.empty((2, values.size), np.uint64)
-        if not fixed_point.encode(values, self._largest, self._pad, start, words):
+    def draw(self, pad: Words, room: "Room") -> None:
+        """Fill `pad` with its next masks."""
+        for stream, buffer in zip(self._streams or (), room.buffers, strict=True):
+            stream.update_into(room.zeros, buffer)
+        pad.fill(0)
+        fixed_point.add(pad, room.words, self._added)
+
+
+class Room:
+    """Scratch for `count` numbers from each of a twin's streams."""
+
+    def __init__(self, streams: int, count: int) -> None:
+        whole = np.empty(2 * count * streams + 2, dtype=np.uint64)  # the cipher may ask for a block to spare
+        self.words, self.zeros = whole[:-2].reshape(streams, 2, count), bytes(16 * count)
+        self.buffers = [whole[2 * count * stream :].data.cast("B") for stream in range(streams)]
+
+
+class Ring:
+    """A group's maskers, by their places on the ring, and the masks that each has drawn ahead.
+
+    Neighbours stay in step because every twin masks the same number of values in every round.
+    """
+
+    def __init__(self, maskers: Sequence[Masker], streams: int) -> None:
+        self.count, self._maskers, self._streams = len(maskers), maskers, streams
+        self._largest = fixed_point.RANGE / self.count
+        self._pads, self._room = np.zeros((self.count, 2, PAD), dtype=np.uint64), Room(streams, PAD)
+        self._start = self._used = PAD
+
+    def next_round(self, size: int) -> Words:
+        """Room for every twin's `size` masked values."""
+        self._start, self._used = self._used, self._used + size
+        if self._used > self._pads.shape[2]:
+            self._start, self._used, count = 0, size, size * max(1, PAD // size) if 8 * size > PAD else PAD
+            if count != self._pads.shape[2]:
+                self._pads, self._room = np.empty((self.count, 2, count), np.uint64), Room(self._streams, count)
+        return np.empty((self.count, 2, size), np.uint64)
+
+    def mask(self, values: Floats, places: Ints, flags: int, words: Words) -> None:
+        """Put each row of `values`, masked, at its twin's place in `words`.
+
+        Of the first `flags` values, those that are not 0 become random: the sum tells only whether any was.
+        """
+        if not self._start:
+            for place in places.tolist():
+                self._maskers[place].draw(self._pads[place], self._room)
+        if not fixed_point.encode(values, self._largest, self._pads, self._start, places, words):
             raise MaskingError(
                 f"a twin's answer is not within the {self._largest:.3g} that masked sums can hold; "
                 "check the scenario's units, or set policy.masking = false"
             )
         if flags:
-            noise = np.frombuffer(os.urandom(16 * flags), dtype=np.uint64).reshape(2, flags)
-            fixed_point.add(words, noise * (values[:flags] != 0), 1)
-        return words
-
-    def _draw(self, count: int) -> None:
-        self._pad = np.zeros((2, count), dtype=np.uint64)
-        room = np.empty(2 * count + 2, dtype=np.uint64)  # the cipher may ask for a block to spare
-        drawn, zeros, buffer = room[:-2].reshape(2, count), bytes(self._pad.nbytes), room.data.cast("B")
-        for stream, sign in self._streams:
-            stream.update_into(zeros, buffer)
-            fixed_point.add(self._pad, drawn, sign)
+            rows, raised = values[:, :flags].nonzero()
+            noise = np.frombuffer(os.urandom(16 * rows.size), dtype=np.uint64).reshape(-1, 2)
+            words[places[rows], :, raised] = noise

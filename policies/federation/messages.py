@@ -1,6 +1,12 @@
-"""What the pipelines say to twins, whatever the solver. A solver's own messages stand beside it."""
+"""What the pipelines say to twins, whatever the solver. A solver's own messages stand beside it.
 
-from dataclasses import dataclass
+Shapes are those for one twin. A block of twins answers with a row for each.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
 
@@ -12,6 +18,15 @@ class Summed:
     def flags(self) -> int:
         """The number of leading values of which it needs even less: whether any twin's is not 0."""
         return 0
+
+
+class Addressed:
+    """A message whose fields in `ROWS` have a row for each twin, who sees no other."""
+
+    ROWS: ClassVar[tuple[str, ...]]
+
+    def to(self, seats: int | slice) -> Self:
+        return replace(self, **{name: getattr(self, name)[seats] for name in self.ROWS})  # type: ignore[type-var]
 
 
 @dataclass(frozen=True)
@@ -41,15 +56,16 @@ class ShowPresence:
 
 
 @dataclass(frozen=True)
-class Choose:
+class Choose(Addressed):
     """These are your slots. chosen: (slots,)."""
 
+    ROWS = ("chosen",)
     chosen: Bools
 
 
 @dataclass(frozen=True)
 class Finish:
-    """Send your `Grant` to the base station.
+    """Send your row of the `Grants` to the base station.
 
     At fixed power, a served twin's share is its kept width times `scale`, and an unserved twin may take
     `spare`. Both are (slots,).
@@ -61,31 +77,36 @@ class Finish:
     fraction: float = 1.0
 
 
-@dataclass(frozen=True)
-class Grant:
-    """A twin's row of the plan. It goes to the base station, never to the coordinator."""
+class Grants(NamedTuple):
+    """The twins' rows of the plan, which go as one table to the base station, and never to the coordinator."""
 
     share: Floats
-    energy_j: float
-    energy_boost: float
-    served: bool
+    energy_j: Floats
+    energy_boost: Floats
+    served: Bools
 
-    @property
-    def nbytes(self) -> int:
-        return self.share.nbytes + 3 * 8
+    def packed(self) -> Floats:
+        table = np.empty((len(self.share), self.share.shape[1] + 3))
+        table[:, :-3], table[:, -3], table[:, -2], table[:, -1] = self
+        return table
+
+    @classmethod
+    def unpacked(cls, table: Floats) -> Self:
+        return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1] > 0)
 
 
 # Fixed power (P1 and P2)
 
 
 @dataclass(frozen=True)
-class Adopt(Summed):
+class Adopt(Addressed, Summed):
     """This is your relaxed solution, found at the coordinator. Both arrays are (slots,).
 
     With `lift`, your x is min(1, kappa presence), and adds up to the slots that `fraction` of your energy pays
     for. Without, it is only cut to those. Summed answer, (1,): twins with an x other than 0 or 1.
     """
 
+    ROWS = ("width", "presence")
     width: Floats
     presence: Floats
     fraction: float
@@ -93,9 +114,10 @@ class Adopt(Summed):
 
 
 @dataclass(frozen=True)
-class Assign:
+class Assign(Addressed):
     """These are your widths, (slots,)."""
 
+    ROWS = ("width",)
     width: Floats
 
 

@@ -1,21 +1,19 @@
-"""The twin of a user who sends at a fixed rate, with power control (P3)."""
+"""The twins of users who send at a fixed rate, with power control (P3)."""
 
-import math
-from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.federation import messages
 from policies.federation.presence import coarse
 from policies.federation.twins import Handlers
-from policies.problem import ROUNDOFF, Problem, User
+from policies.problem import ROUNDOFF, Problem
 from policies.reliability import reliable_energy_j
+from policies.users import Streams, Users
 
 HIGHEST_COST = 1e12
 """A slot that takes more budgets than this is unusable. So is one above the user's highest power."""
@@ -34,35 +32,35 @@ class Grade(IntEnum):
     """At least half of what its best swap would save."""
 
 
-class SlotTwin:
-    """Holds one user's data. `cost` is each slot's energy over the budget; a solver fills `presence` (x).
+class SlotTwins:
+    """A block of twins. `cost` is each slot's energy over the budget; a solver fills `presence` (x).
 
-    `since_left_out` counts the plans that have served it since one did not. Rounding sets the `chosen` slots.
+    `since_left_out` counts the plans that have served a twin since one did not. Rounding sets the `chosen` slots.
     """
 
-    def __init__(self, problem: Problem, user: User, seat: int, nonce: int, since_left_out: float) -> None:
-        radio = problem.radio
-        self._problem, self._user, self._seat, self._nonce = problem, user, seat, nonce
-        self._slot_j = radio.controlled_energy_j(user.rate_bps, user.gains)
-        self.cost = np.minimum(self._slot_j, HIGHEST_COST * user.energy_j) / user.energy_j
-        self.cost[self._slot_j > user.max_power_w * radio.slot_s] = HIGHEST_COST
-        self.needed = math.ceil(user.demand_bits / (user.rate_bps * radio.slot_s) * (1 - ROUNDOFF / 2))
-        self.served, self.waiting = False, self.needed <= int(np.count_nonzero(self.cost < HIGHEST_COST / 2))
-        self.presence, self.chosen = np.zeros(0), np.zeros(1, dtype=np.bool_)
-        self._place, self._full_place = since_left_out, -1
+    def __init__(
+        self, problem: Problem, users: Users, first_seat: int, nonce: int, since_left_out: Sequence[float]
+    ) -> None:
+        radio, budget_j, self.count = problem.radio, users.energy_j[:, None], len(users)
+        self._problem, self._users, self.rng = problem, users, Streams(users, nonce)
+        self.seats = first_seat + np.arange(self.count)
+        self._slot_j = radio.controlled_energy_j(users.rate_bps[:, None], users.gains)
+        self.cost = np.minimum(self._slot_j, HIGHEST_COST * budget_j) / budget_j
+        self.cost[self._slot_j > users.max_power_w[:, None] * radio.slot_s] = HIGHEST_COST
+        needed = np.ceil(users.demand_bits / (users.rate_bps * radio.slot_s) * (1 - ROUNDOFF / 2))
+        self.needed: Ints = np.minimum(needed, 2**53).astype(np.int64)
+        self.served = np.zeros(self.count, dtype=np.bool_)
+        self.waiting = self.needed <= (self.cost < HIGHEST_COST / 2).sum(axis=1)
+        self.presence: Floats = np.zeros((self.count, 0))
+        self.chosen: Bools = np.zeros((self.count, 1), dtype=np.bool_)
+        self._place, self._full_place = np.array(since_left_out, dtype=np.float64), -1
 
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        """The twin's own random numbers."""
-        return self._user.stream(self._nonce)
-
-    @property
-    def answering(self) -> bool:
-        """Whether it has a part in the sums."""
-        return self.served or self.waiting
+    def answering(self) -> int:
+        """How many have a part in the sums."""
+        return int(np.count_nonzero(self.served | self.waiting))
 
     def handlers(self, presence: bool) -> Handlers:
-        """The twin shows its `presence` and grades swaps only on a path that needs it to."""
+        """Twins show their `presence` and grade swaps only on a path that needs them to."""
         handlers: dict[type, Callable[[Any], Any]] = {
             messages.Queue: self._queue,
             messages.Admit: self._admit,
@@ -70,64 +68,80 @@ class SlotTwin:
             messages.Finish: self._finish,
         }
         if presence:
-            handlers[messages.CountSlots] = lambda _: np.array([float(self.needed * self.served)])
+            handlers[messages.CountSlots] = lambda _: (self.needed * self.served).astype(np.float64)[:, None]
             handlers[messages.ShowPresence] = lambda _: coarse(self.presence)
             handlers |= {messages.Score: self._score, messages.Trade: self._trade, messages.Choose: self._choose}
         return handlers
 
     def tamed_cost(self, slots: int, deep_fade: float = DEEP_FADE) -> Floats:
         """The first costs, with those of deep fades cut to a size that general solvers can work with."""
-        cost = self.cost[:slots]
-        tamed: Floats = np.minimum(cost, deep_fade * (1 + np.sort(cost)[: self.needed].sum()))
+        cost = self.cost[:, :slots]
+        tamed: Floats = np.minimum(cost, deep_fade * (1 + self._cheapest(cost))[:, None])
         return tamed
 
+    def _cheapest(self, cost: Floats) -> Floats:
+        """What the cheapest of these slots cost, as many as each twin needs."""
+        total: Floats = np.sort(cost).sum(axis=1, where=np.arange(cost.shape[1]) < self.needed[:, None])
+        return total
+
     def _queue(self, message: messages.Queue) -> Floats:
-        answer, last = np.zeros(message.places), message.places - 1
+        answers, last = np.zeros((self.count, message.places)), message.places - 1
         self.waiting &= self.needed <= message.free
-        if self.waiting:
-            if self._full_place >= 0:
-                self._place = int(self.rng.integers(last)) if self._place == self._full_place else last
-            self._place = int(min(self._place, last))
-            answer[self._place] = self.needed
-        return answer
+        rows = np.flatnonzero(self.waiting)
+        if self._full_place >= 0:
+            for row in rows.tolist():
+                self._place[row] = self.rng[row].integers(last) if self._place[row] == self._full_place else last
+        self._place = np.minimum(self._place, last)
+        answers[rows, self._place[rows].astype(np.int64)] = self.needed[rows]
+        return answers
 
     def _admit(self, message: messages.Admit) -> None:
-        self._full_place = message.place
-        if self.waiting and self._place < message.place:
-            self.served, self.waiting = True, False
+        self._full_place, admitted = message.place, self.waiting & (self._place < message.place)
+        self.served, self.waiting = self.served | admitted, self.waiting & ~admitted
 
     def _survey(self, _: messages.Survey) -> Floats:
-        answer = np.zeros(self.cost.size + 1)
-        if self.served:
-            fits = bisect_left(range(self.cost.size + 1), True, self.needed, key=self._fits_alone)
-            answer[: fits - 1] = answer[-1] = 1
-        return answer
-
-    def _fits_alone(self, slots: int) -> bool:
-        return bool(np.sort(self.cost[:slots])[: self.needed].sum() <= 1 + ROUNDOFF)
+        """Each twin bisects for the least T in which its cheapest slots are within its budget."""
+        slots = np.arange(self.cost.shape[1] + 1)
+        short, enough = np.minimum(self.needed, slots.size) - 1, np.full(self.count, slots.size)
+        while (open_ := enough - short > 1).any():
+            middle = (short + enough) // 2
+            fits = self._cheapest(np.where(slots[:-1] < middle[:, None], self.cost, np.inf)) <= 1 + ROUNDOFF
+            short, enough = np.where(open_ & ~fits, middle, short), np.where(open_ & fits, middle, enough)
+        flags = (slots < short[:, None]) | (slots == slots[-1])
+        return np.asarray(flags & self.served[:, None], dtype=np.float64)
 
     def _score(self, message: messages.Score) -> Floats:
-        spent = (message.owners == self._seat) @ self.cost[: message.owners.shape[1]]
-        excess: Floats = np.maximum(spent - 1, 0.0)
+        own, cost = message.owners == self.seats[:, None, None], self.cost[:, None, : message.owners.shape[1]]
+        excess: Floats = np.maximum((own * cost).sum(axis=2) - 1, 0.0)
         return excess
 
-    def _trade(self, message: messages.Trade) -> NDArray[np.uint8]:
-        cost, held = self.cost[: message.owners.size], message.owners == self._seat
-        excess = cost[held].sum() - 1
-        saving = np.where(held, -np.inf, max(excess, 0) - np.maximum(excess + cost - cost[held, None], 0))
-        best = max(saving.max(initial=0.0), 1e-6)
-        grades: NDArray[np.uint8] = np.digitize(saving, [0, min(1e-6, best / 2), best / 2]).astype(np.uint8)
-        return grades
+    def _trade(self, message: messages.Trade) -> list[NDArray[np.uint8]]:
+        costs = self.cost[:, : message.owners.size]
+        return [_grades(cost, message.owners == seat) for cost, seat in zip(costs, self.seats, strict=True)]
 
     def _choose(self, message: messages.Choose) -> None:
         self.chosen = message.chosen
 
-    def _finish(self, _: messages.Finish) -> messages.Grant:
-        slots, user = self.chosen.size, self._user
-        served = self.served and bool((self.cost[:slots][self.chosen] < HIGHEST_COST / 2).all())
-        sending = self.chosen & served
-        asked_j = energy_j = float(self._slot_j[:slots][sending].sum())
-        if served and user.outlook is not None:
-            asked_j = max(reliable_energy_j(user, self._problem, np.flatnonzero(sending)), energy_j)
-        boost = asked_j / user.energy_j
-        return messages.Grant(sending.astype(np.float64), energy_j, boost if boost > 1 + ROUNDOFF else 1.0, served)
+    def _finish(self, _: messages.Finish) -> Floats:
+        slots, users = self.chosen.shape[1], self._users
+        served = self.served & ~(self.chosen & (self.cost[:, :slots] >= HIGHEST_COST / 2)).any(axis=1)
+        sending = self.chosen & served[:, None]
+        energy_j = self._slot_j[:, :slots].sum(axis=1, where=sending)
+        asked_j = energy_j.copy()
+        for row, user in enumerate(users.given or ()):
+            if served[row] and user.outlook is not None:
+                asked_j[row] = max(
+                    reliable_energy_j(user, self._problem, np.flatnonzero(sending[row])), energy_j[row]
+                )
+        boost = asked_j / users.energy_j
+        return messages.Grants(
+            sending.astype(np.float64), energy_j, np.where(boost > 1 + ROUNDOFF, boost, 1.0), served
+        ).packed()
+
+
+def _grades(cost: Floats, held: Bools) -> NDArray[np.uint8]:
+    excess = cost[held].sum() - 1
+    saving = np.where(held, -np.inf, max(excess, 0) - np.maximum(excess + cost - cost[held, None], 0))
+    best = max(saving.max(initial=0.0), 1e-6)
+    grades: NDArray[np.uint8] = np.digitize(saving, [0, min(1e-6, best / 2), best / 2]).astype(np.uint8)
+    return grades

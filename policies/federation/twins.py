@@ -8,27 +8,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from policies.arrays import Floats
-from policies.federation.masking import Masker, OfferKey
-from policies.federation.messages import Summed
+from policies.arrays import Ints
+from policies.federation.fixed_point import Words
+from policies.federation.masking import OfferKey, Ring
+from policies.federation.messages import Addressed, Summed
+from policies.users import Users
 
-Handlers = Mapping[type, Any]
-"""A twin: for each type of message that it answers, the method that takes it, or a `Rowwise`."""
+Handlers = Mapping[type, Callable[[Any], Any]]
+"""A block of twins: for each type of message, the method that takes it and answers with a row for each twin.
 
-RowStep = Callable[[Floats, int, int, Floats], None]
-"""Given a message's row for each twin, it fills the answers of the twins from one seat to before another."""
-
-
-class Rowwise(NamedTuple):
-    """In place of a method: a step that `gather` makes for all twins' `half`s, to run in one compiled loop.
-
-    No row may read another. Each answer is `extra` numbers longer than its row.
-    """
-
-    half: Any
-    gather: Callable[[Sequence[Any]], RowStep]
-    extra: int
-
+No row may read another's data. So a block may hold all twins or one, and the answers are the same.
+"""
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
@@ -46,8 +36,8 @@ class Traffic:
     """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
 
     `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
-    An anytime coordinator that ran out of time `settled_after` so many rounds. Twins that share a loop are timed
-    one by one only if they run in `parallel`.
+    An anytime coordinator that ran out of time `settled_after` so many rounds. Twins are timed one by one
+    only if they run in `parallel`.
     """
 
     asked: list[int] = field(default_factory=list)
@@ -76,10 +66,11 @@ class Traffic:
         self.add_step(list(map(sub, stamps[1:], stamps)))
         return made
 
-    def timed_rows(self, step: Callable[[slice], list[Made]], count: int) -> list[Made]:
-        """As `timed`, for a step that takes any run of seats at once."""
-        runs = [slice(seat, seat + 1) for seat in range(count)] if self.parallel else [slice(0, count)]
-        return [each for made in self.timed(step, runs) for each in made]
+    def in_blocks(self, make: Callable[[Users, int], Made], users: Users) -> list[Made]:
+        """Make one block of all twins, or in `parallel` one of each. `make` also gets the block's first seat."""
+        if not self.parallel:
+            return [make(users, 0)]
+        return self.timed(lambda seat: make(users[seat : seat + 1], seat), range(len(users)))
 
     def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
         """Count the trips on which twins hand over their demand, energy, power and forecast."""
@@ -87,11 +78,18 @@ class Traffic:
         self.bytes += 8 * users * (3 + horizon)
 
 
-class Twins:
-    """With `maskers`, an answer to a `Summed` message leaves masked, however it was asked for.
+class Masks(NamedTuple):
+    """`places` on the ring: of each twin, and then of each idle user, who has nothing to send and answers zeros."""
 
-    There is a masker for each twin, and then one for each idle user, who has nothing to send and so answers zeros.
-    Masked answers leave in the order of the ring, which says nothing of who is idle.
+    ring: Ring
+    places: Ints
+
+
+class Twins:
+    """The `blocks` are one of all `count` twins, or one of each.
+
+    With `masks`, an answer to a `Summed` message leaves masked, however it was asked for. Masked answers leave in
+    the order of the ring, which says nothing of who is idle.
 
     `served` counts the twins whose answers are not zeros. If they are too few to hide each other, a `withholding`
     base station does not pass their answers on.
@@ -99,72 +97,87 @@ class Twins:
 
     def __init__(
         self,
-        handlers: Sequence[Handlers],
+        blocks: Sequence[Handlers],
         traffic: Traffic,
-        maskers: Sequence[Masker] = (),
+        count: int | None = None,
+        masks: Masks | None = None,
         served: Callable[[], int] | None = None,
         withholding: bool = False,
     ) -> None:
-        self.traffic, self.count, self.masked = traffic, len(handlers), bool(maskers)
-        self._handlers, self._maskers = handlers, maskers
-        self._served, self._withholding = served or handlers.__len__, withholding
-        self._row_steps: dict[type, RowStep] = {}
-        self._ring = sorted(range(len(maskers)), key=lambda seat: maskers[seat].place)
+        self.traffic, self.count, self.masked = traffic, count or len(blocks), masks is not None
+        self._blocks, self._masks, self._served, self._withholding = blocks, masks, served, withholding
+        self._is_one_block = len(blocks) == 1 and (self.count > 1 or (count is not None and not traffic.parallel))
 
     def among(self, seats: Sequence[int]) -> "Twins":
-        """Some of the twins. Their masks do not cancel, so they give no sum."""
-        maskers = [self._maskers[seat] for seat in seats] if self.masked else ()
-        return Twins([self._handlers[seat] for seat in seats], self.traffic, maskers)
+        """The twins that their block has set apart for the next messages. They give no sum."""
+        blocks = self._blocks if self._is_one_block else [self._blocks[seat] for seat in seats]
+        return Twins(blocks, self.traffic, len(seats))
 
-    def take(self, messages: Sequence[Any], answered: bool) -> list[Any]:
-        """Give each twin its message, all of one type and size. If they are `answered`, that is one round."""
-        first, answers, traffic = messages[0], [], self.traffic
-        kind, stamps = type(first), [perf_counter()]
-        masked = self.masked and isinstance(first, Summed)
+    def take(self, message: Any, answered: bool = True) -> Any:
+        """Give the twins a message. If it is `answered`, that is one round, and the answers have a row each."""
+        traffic, masks = self.traffic, self._masks if isinstance(message, Summed) else None
+        count = self.count if masks is None else masks.ring.count
         if answered:  # also if a twin fails in it
-            traffic.asked.append(len(self._maskers) if masked else self.count)
-        if masked:
-            flags, plain = first.flags, np.zeros(0)
-            for seat, masker in enumerate(self._maskers):
-                plain = self._handlers[seat][kind](messages[seat]) if seat < self.count else np.zeros(plain.size)
-                answers.append(masker.mask(plain, flags))
-                stamps.append(perf_counter())
-            answers = [answers[seat] for seat in self._ring]
+            traffic.asked.append(count)
+        answers: Any
+        if masks is not None:
+            answers = self._masked(message, masks)
+        elif self._is_one_block:
+            answers = self._blocks[0][type(message)](message)
         else:
-            for handlers, message in zip(self._handlers, messages, strict=True):
-                answers.append(handlers[kind](message))
-                stamps.append(perf_counter())
-        traffic.add_step(list(map(sub, stamps[1:], stamps)))
-        traffic.bytes += len(answers) * _size(first)
+            answers = _joined(traffic.timed(lambda seat: self._answer(message, seat), range(self.count)))
+        traffic.bytes += count * _size(message, self.count)
         if answered:
-            traffic.bytes += sum([answer.nbytes for answer in answers])
+            traffic.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
         return answers
 
-    def take_rows(self, kind: type, rows: Floats) -> Floats:
-        """One round of a `Rowwise` message. Each twin gets its row, and gives a row in the clear."""
-        traffic, count, rowwise = self.traffic, self.count, self._handlers[0][kind]
-        if (step := self._row_steps.get(kind)) is None:
-            step = self._row_steps[kind] = rowwise.gather([handlers[kind].half for handlers in self._handlers])
-        answers = np.empty((count, rows.shape[1] + rowwise.extra))
-        traffic.asked.append(count)
-        traffic.bytes += rows.nbytes + answers.nbytes
-        traffic.exposed = True
-        if traffic.parallel:
-            traffic.timed(lambda seat: step(rows, seat, seat + 1, answers), range(count))
-        else:
-            step(rows, 0, count, answers)
-        return answers
+    def _answer(self, message: Any, seat: int) -> Any:
+        own = message.to(slice(seat, seat + 1)) if isinstance(message, Addressed) else message
+        return self._blocks[seat][type(message)](own)
+
+    def _masked(self, message: Summed, masks: Masks) -> Words:
+        (ring, places), flags = masks, message.flags
+        if self._is_one_block:
+            plain = self._blocks[0][type(message)](message)
+            if len(plain) < ring.count:
+                plain = np.concatenate([plain, np.zeros((ring.count - len(plain), plain.shape[1]))])
+            words = ring.next_round(plain.shape[1])
+            ring.mask(np.ascontiguousarray(plain), places, flags, words)
+            return words
+        words = np.zeros((0, 2, 0), np.uint64)
+
+        def answer(seat: int) -> None:
+            nonlocal words
+            plain = self._answer(message, seat) if seat < self.count else np.zeros(words.shape[2])
+            words = words if seat else ring.next_round(plain.size)
+            ring.mask(np.ascontiguousarray(plain).reshape(1, -1), places[seat : seat + 1], flags, words)
+
+        self.traffic.timed(answer, range(ring.count))
+        return words
 
     def pass_on(self, message: object) -> None:
         """Let the coordinator have the answers to a message, and note whether they expose anyone."""
         if not (self.masked and isinstance(message, Summed)):
             self.traffic.exposed |= not isinstance(message, OfferKey)
-        elif (self._served() or self.count) < FEWEST_TO_HIDE:
+        elif ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE:
             if self._withholding:
                 raise TooFewToHideError
             self.traffic.exposed = True
 
 
-def _size(message: object) -> int:
-    """Payload in bytes: arrays as they are, and 8 for each number."""
-    return sum([value.nbytes if isinstance(value, np.ndarray) else 8 for value in vars(message).values()])
+def _joined(answers: list[Any]) -> Any:
+    """Answers of unequal size come in lists."""
+    if answers[0] is None:
+        return None
+    return [each for rows in answers for each in rows] if type(answers[0]) is list else np.vstack(answers)
+
+
+def _size(message: object, twins: int) -> int:
+    """One twin's payload in bytes: arrays as they are, and 8 for each number."""
+    size = 0
+    for value in message.__dict__.values():
+        size += value.nbytes if type(value) is np.ndarray else 8
+    if isinstance(message, Addressed):
+        for name in message.ROWS:
+            size -= message.__dict__[name].nbytes // twins * (twins - 1)
+    return size

@@ -9,13 +9,14 @@ import numpy as np
 from policies.boost import filled
 from policies.federation.federation import Federation
 from policies.federation.link import Link, Tap
-from policies.federation.twins import TooFewToHideError, Traffic, Twins
+from policies.federation.twins import Handlers, TooFewToHideError, Traffic, Twins
 from policies.plan import Plan, Status
 from policies.planner_settings import PlannerSettings
 from policies.problem import Problem, User
 from policies.rolling.tracker import Tracker
-from policies.rolling.twin import RollingTwin
+from policies.rolling.twin import Memory, RollingTwins
 from policies.shares import idle_plan, plan_of
+from policies.users import Users
 
 
 class RollingPlanner:
@@ -33,7 +34,7 @@ class RollingPlanner:
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         with self.federation.planning(problem.parallel_twins):
             try:
-                return self._step(problem, users, rng) if users else idle_plan(problem)
+                return self._step(problem, Users.of(users), rng) if users else idle_plan(problem)
             except BaseException:
                 self._start_afresh()
                 raise
@@ -41,33 +42,41 @@ class RollingPlanner:
     def _start_afresh(self) -> None:
         self._tracker = Tracker(self._max_boost)
         self._station_tracker: Tracker | None = None
-        self._twins: dict[int, RollingTwin] = {}
+        self._memories: dict[int, Memory] = {}
+        self._blocks: dict[tuple[int, ...], RollingTwins] = {}
 
-    def _step(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        briefed = self._brief(problem, users, int(rng.bit_generator.random_raw()))
-        served, handlers = sum([twin.served for twin in briefed]), [twin.handlers for twin in briefed]
+    def _step(self, problem: Problem, users: Users, rng: np.random.Generator) -> Plan:
+        handlers, served = self._brief(problem, users, rng)
         twins = self.federation.connect(problem, users, handlers, lambda: served)
         try:
             settle, boost = self._tracker.step(Link(twins, self.federation.tap), problem.public())
             self._station_tracker = None
         except TooFewToHideError:  # the base station goes on from the last public prices, and keeps its own
             self.traffic.add_needs(len(users), problem.horizon)
-            twins = Twins(handlers, Traffic())
+            twins = Twins(handlers, Traffic(), len(users))
             self._station_tracker = self._station_tracker or copy.deepcopy(self._tracker)
             settle, boost = self._station_tracker.step(Link(twins), replace(problem, watch=None))
-        widths = twins.take([settle] * len(users), answered=True)  # to the base station, past the link
+        widths = twins.take(settle)  # to the base station, past the link
         status: Status = "approximate" if served and settle.fraction == 1 else "overloaded"
-        return plan_of(filled(np.array(widths)), boost, problem, users, status, self.traffic)
+        return plan_of(filled(widths), boost, problem, users, status, self.traffic)
 
-    def _brief(self, problem: Problem, users: Sequence[User], nonce: int) -> list[RollingTwin]:
-        if len(self._twins) > len(users) + len(problem.idle):  # someone has left
-            present = {*problem.idle, *(user.id for user in users)}
-            self._twins = {member: twin for member, twin in self._twins.items() if member in present}
+    def _brief(self, problem: Problem, users: Users, rng: np.random.Generator) -> tuple[list[Handlers], int]:
+        """The blocks of twins, and how many twins are served."""
+        if len(self._memories) > len(users) + len(problem.idle):  # someone has left
+            present = {*problem.idle, *users.ids}
+            self._memories = {user: memory for user, memory in self._memories.items() if user in present}
+        earlier, self._blocks = self._blocks, {}
+        nonce = 0 if self._memories.keys() >= set(users.ids) else int(rng.bit_generator.random_raw())
 
-        def brief(user: User) -> RollingTwin:
-            if user.id not in self._twins:
-                self._twins[user.id] = RollingTwin(user.stream(nonce), self._max_boost)
-            self._twins[user.id].brief(problem, user)
-            return self._twins[user.id]
+        def brief(some: Users, _: int) -> int:
+            block = earlier.get(ids := some.ids)
+            if block is None or block.horizon < problem.horizon:
+                for row, user in enumerate(ids):
+                    if user not in self._memories:
+                        self._memories[user] = Memory(some.stream(row, nonce))
+                block = RollingTwins([self._memories[user] for user in ids], self._max_boost, problem.horizon)
+            self._blocks[ids] = block
+            return block.brief(problem, some)
 
-        return self.traffic.timed(brief, users)
+        served = sum(self.traffic.in_blocks(brief, users))
+        return [block.handlers for block in self._blocks.values()], served

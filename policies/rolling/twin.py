@@ -1,63 +1,101 @@
-"""The twin half of rolling. It lasts from step to step, and sees one user."""
+"""The twin half of rolling, with a row for each twin."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from policies.arrays import NOTHING, Floats
-from policies.federation.band_twin import is_within_reach
+from policies.arrays import Bools, Floats, Ints
 from policies.federation.twins import Handlers
-from policies.problem import ROUNDOFF, Problem, User
+from policies.jit import lean_kernel
+from policies.problem import ROUNDOFF, Problem
+from policies.reach import within_reach
 from policies.rolling.tracker import Settle
-from policies.solvers.price.kernels import FULL, Buyer, Terms, Workspace, bid_for_band, sample_slots
+from policies.solvers.price.kernels import Buyers, Terms, Workspace, bid_for_band, sample_slots
 from policies.solvers.price.messages import BAND_SCALARS, BandPrices
+from policies.users import Users
 
 RESERVE = 2.0
 """A twin with n slots' energy keeps this times sqrt(n) back, since the error of n forecasts grows like that."""
 
 
-class RollingTwin:
-    def __init__(self, rng: np.random.Generator, max_boost: float) -> None:
-        self.served = False
+@dataclass
+class Memory:
+    """What one twin keeps from step to step: its random numbers, and its row of `Workspace.warm`."""
+
+    rng: np.random.Generator
+    warm: Floats = field(default_factory=lambda: np.zeros(3))
+
+
+class RollingTwins:
+    """A block of twins, which lasts while the same users have something to send."""
+
+    def __init__(self, memories: Sequence[Memory], max_boost: float, horizon: int) -> None:
         self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
-        self._rng, self._max_boost = rng, max_boost
-        self._space = Workspace.for_slots(0)
-        self._snr = self._presence = NOTHING
-        self._need, self._allowance = 0.0, 0
+        self.horizon, self._memories, self._max_boost = horizon, memories, max_boost
+        self._space = Workspace.of_size(len(memories), horizon)
+        for memory, warm in zip(memories, self._space.warm, strict=True):
+            warm[:], memory.warm = memory.warm, warm
 
-    def brief(self, problem: Problem, user: User) -> None:
-        radio, horizon = problem.radio, problem.horizon
-        self._snr = np.maximum(user.gains * radio.snr(user.power_w), 1e-100)
-        self._need = radio.nats(user.demand_bits)
-        paid = user.energy_j / (user.power_w * radio.slot_s) * (1 + ROUNDOFF)
-        self._allowance = horizon if paid >= horizon else self._less_reserve(int(paid))
-        self.served = is_within_reach(self._snr, self._allowance, self._max_boost, self._need)
-        self._space.warm[2] = 0
-        if self._presence.size < horizon:
-            self._space, self._presence = (
-                Workspace.for_slots(horizon)._replace(warm=self._space.warm),
-                np.empty(horizon),
-            )
-
-    def _less_reserve(self, paid: int) -> int:
-        """The slots to plan on. The reserve shrinks until the rest would do with no boost."""
-        reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0))
-        while reserve and not is_within_reach(self._snr, paid - reserve, 1.0, self._need):
-            reserve //= 2
-        return paid - reserve
+    def brief(self, problem: Problem, users: Users) -> int:
+        """Take in what the twins know at this step. Returns how many are served."""
+        radio = problem.radio
+        self._buyers = Buyers(
+            np.maximum(users.gains * radio.snr(users.power_w)[:, None], 1e-100),
+            radio.nats(users.demand_bits),
+            users.energy_j / (users.power_w * radio.slot_s) * (1 + ROUNDOFF),
+            np.empty(len(self._memories), dtype=np.bool_),
+        )
+        self._space.warm[:, 2] = 0
+        return _keep_reserves(*self._buyers, self._max_boost)
 
     def _bid(self, message: BandPrices | Settle) -> Floats:
-        slots = message.prices.size
-        answer = np.zeros(2 * slots + BAND_SCALARS)
-        if self.served:
-            buyer = Buyer(self._snr, message.fraction * self._need, self._allowance)
-            terms = Terms(message.prices, message.band, message.temperature, 0.0)
-            bid_for_band(buyer, terms, self._space, self._presence[:slots], answer)
-        return answer
+        count, slots = len(self._memories), message.prices.size
+        self._presence, answers = np.zeros((count, slots)), np.zeros((count, 2 * slots + BAND_SCALARS))
+        terms = Terms(message.fraction, 1.0, message.band, message.temperature, 0.0)
+        bid_for_band(self._buyers, message.prices, terms, self._space, self._presence, answers)
+        return answers
 
     def _settle(self, message: Settle) -> Floats:
-        slots = message.prices.size
-        width = self._bid(message)[:slots]
-        if self.served and self._allowance < slots:
-            sample_slots(self._presence, self._space.work[FULL], self._allowance, self._rng.random(), width)
-        return width
+        """A twin that cannot pay for every slot draws whole ones, and takes those at their full width."""
+        slots, answers = message.prices.size, self._bid(message)
+        drawing = (self._buyers.served & (self._buyers.energy_slots < slots)).tolist()
+        if any(drawing):
+            phases = [
+                each.rng.random() if draws else -1.0 for each, draws in zip(self._memories, drawing, strict=True)
+            ]
+            taken = np.empty(self._presence.shape, dtype=np.bool_)
+            _take_whole(
+                self._presence, self._buyers.energy_slots.astype(np.int64), np.array(phases), taken, answers
+            )
+        return answers[:, :slots]
+
+
+@lean_kernel
+def _take_whole(presence: Floats, allowance: Ints, phases: Floats, taken: Bools, widths: Floats) -> None:
+    """Twins with a phase below 0 keep their widths. `taken` is scratch."""
+    sample_slots(presence, allowance, phases, taken)
+    for row in range(phases.size):
+        if phases[row] < 0:
+            continue
+        for t in range(presence.shape[1]):
+            widths[row, t] = widths[row, t] / presence[row, t] if taken[row, t] and widths[row, t] > 0 else 0.0
+
+
+@lean_kernel
+def _keep_reserves(snr: Floats, need: Floats, energy_slots: Floats, served: Bools, max_boost: float) -> int:
+    """Cut `energy_slots` to the slots to plan on, and fill `served`. Returns how many are.
+
+    A twin's reserve shrinks until the rest would do with no boost.
+    """
+    count, horizon = 0, snr.shape[1]
+    for row in range(need.size):
+        paid = int(min(energy_slots[row], horizon))
+        reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0)) if paid < horizon else 0
+        while reserve and within_reach(snr[row], need[row], 1.0, paid - reserve) < need[row]:
+            reserve //= 2
+        energy_slots[row] = paid - reserve
+        served[row] = within_reach(snr[row], need[row], max_boost, paid - reserve) >= need[row]
+        count += served[row]
+    return count

@@ -26,9 +26,9 @@ def for_band(name: str, rng: np.random.Generator) -> BandRounding:
         return local.tries
 
     def tries(link: Link, solver: BandSolver, goal: Goal) -> Iterator[None]:
-        presence = np.array(link.each(messages.ShowPresence()))
+        presence = link.each(messages.ShowPresence())
         for schedule in DEPENDENT_ROUNDINGS[name](link, presence, rng):
-            link.tell_each([messages.Choose(row) for row in schedule])
+            link.tell(messages.Choose(schedule))
             yield
 
     return tries

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.errors import SolverError
 from policies.federation.link import Link
 from policies.federation.messages import Summed
 from policies.federation.presence import lifted
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
-from policies.jit import kernel
+from policies.jit import inner_kernel, kernel, lean_kernel
 from policies.watch import OutOfTimeError
 
 MOST_ROUNDS = 200
@@ -80,86 +80,104 @@ def settle(link: Link, slots: int, tries: int, bettering: bool, least_excess: fl
     return best
 
 
-class Claimant:
-    """The twin's half."""
+class Claimants:
+    """The twins' half. `held` is (twins, tries, slots)."""
 
-    def __init__(self, twin: SlotTwin) -> None:
-        self._twin, self._held = twin, np.zeros((0, 0), dtype=np.bool_)
+    def __init__(self, twins: SlotTwins) -> None:
+        self._twins, self._held = twins, np.zeros((twins.count, 0, 0), dtype=np.bool_)
 
     def handlers(self) -> Handlers:
         return {Claim: self._claim, Contest: self._contest, KeepTry: self._keep}
 
     def _claim(self, message: Claim) -> Floats:
-        twin = self._twin
-        self._held = np.zeros((message.tries, twin.presence.size), dtype=np.bool_)
-        if twin.served:
-            _draw(lifted(twin.presence, twin.needed), twin.needed, twin.rng.random(message.tries), self._held)
-        return _answer(self._held, twin.cost)
+        twins, needed = self._twins, self._twins.needed * self._twins.served
+        self._held = np.zeros((twins.count, message.tries, twins.presence.shape[1]), dtype=np.bool_)
+        phases = np.zeros((twins.count, message.tries))
+        for row in np.flatnonzero(twins.served).tolist():
+            phases[row] = twins.rng[row].random(message.tries)
+        _draw(lifted(twins.presence, needed), needed, phases, self._held)
+        return self._answers()
 
     def _contest(self, message: Contest) -> Floats:
-        twin = self._twin
-        if twin.served:
-            coins = twin.rng.random((len(self._held), twin.needed, 2))
-            _contest(self._held, message.claims, twin.presence, twin.cost, message.bettering, coins)
-        return _answer(self._held, twin.cost)
+        twins, presence = self._twins, np.ascontiguousarray(self._twins.presence)
+        for row in np.flatnonzero(twins.served).tolist():
+            coins = twins.rng[row].random((len(message.claims), twins.needed[row], 2))
+            _contest(self._held[row], message.claims, presence[row], twins.cost[row], message.bettering, coins)
+        return self._answers()
 
     def _keep(self, message: KeepTry) -> None:
-        self._twin.chosen = self._held[message.number].copy()
+        self._twins.chosen = self._held[:, message.number].copy()
+
+    def _answers(self) -> Floats:
+        count, tries, slots = self._held.shape
+        answers = np.empty((count, tries, slots + 1))
+        answers[..., :-1] = self._held
+        answers[..., -1] = np.maximum((answers[..., :-1] * self._twins.cost[:, None, :slots]).sum(axis=2) - 1, 0.0)
+        return answers.reshape(count, -1)
 
 
-@kernel
-def _draw(presence: Floats, needed: int, phases: Floats, held: Bools) -> None:
-    """Systematic sampling: each slot is taken with the chance x, and exactly `needed` in all."""
-    for attempt in range(phases.size):
-        phase, missing = phases[attempt], needed
-        for slot in range(presence.size):
-            phase += presence[slot]
-            if missing and (phase >= 1 or missing == presence.size - slot):
-                held[attempt, slot], phase, missing = True, phase - 1, missing - 1
+@lean_kernel
+def _draw(presence: Floats, needed: Ints, phases: Floats, held: Bools) -> None:
+    """Systematic sampling: a twin takes each slot with the chance x, and exactly `needed` in all."""
+    twins, tries, slots = held.shape
+    for row in range(twins):
+        for attempt in range(tries):
+            phase, missing = phases[row, attempt], needed[row]
+            for slot in range(slots):
+                phase += presence[row, slot]
+                if missing and (phase >= 1 or missing == slots - slot):
+                    held[row, attempt, slot], phase, missing = True, phase - 1, missing - 1
 
 
 @kernel
 def _contest(held: Bools, claims: Floats, presence: Floats, cost: Floats, bettering: bool, coins: Floats) -> None:
+    """One twin's moves in each try."""
+    size = held.shape[1]
+    yes = size >= 0  # for each literal, Numba would compile `_pick` again
+    slots, free = np.empty(coins.shape[1], np.int64), np.empty(size, np.bool_)
     for attempt in range(len(held)):
-        own, free = held[attempt], claims[attempt] == 0
-        slots, costs = np.flatnonzero(own), cost[: own.size]
-        dearest = slots[costs[slots].argmax()]
-        for turn, slot in enumerate(slots):
-            (leave, pick), spent, target = coins[attempt, turn], costs[own].sum(), -1
+        own, count, dearest, spent = held[attempt], 0, -1, 0.0
+        for slot in range(size):
+            free[slot] = claims[attempt, slot] == 0
+            if own[slot]:
+                slots[count], count, spent = slot, count + 1, spent + cost[slot]
+                dearest = slot if dearest < 0 or cost[slot] > cost[dearest] else dearest
+        for turn in range(count):
+            slot, leave, pick, target = slots[turn], coins[attempt, turn, 0], coins[attempt, turn, 1], -1
             if claims[attempt, slot] > 1:
                 chance = 1 - 1 / claims[attempt, slot]
-                harmless = free & (costs <= costs[slot] + max(1 - spent, 0.0) + HARM)
-                if harmless.any() and leave < chance:
-                    target = _pick(harmless, presence, costs, pick)
-                elif leave < chance * RELUCTANCE:
-                    target = _pick(free, presence, costs, pick)
-            elif bettering and slot == dearest and spent > 1:
-                cheaper = ~own & (costs < costs[slot] - min(spent - 1, HARM))
-                target = _pick(cheaper & free if (cheaper & free).any() else cheaper, presence, costs, pick)
+                if leave < chance:  # to a slot that does no harm, or reluctantly to any
+                    target = _pick(free, yes, cost[slot] + max(1 - spent, 0.0) + HARM, presence, cost, pick)
+                if target < 0 and leave < chance * RELUCTANCE:
+                    target = _pick(free, yes, np.inf, presence, cost, pick)
+            elif bettering and slot == dearest and spent > 1:  # to a cheaper slot, a free one if there is any
+                cheaper = cost[slot] - min(spent - 1, HARM)
+                target = _pick(free, yes, cheaper, presence, cost, pick)
+                target = target if target >= 0 else _pick(own, not yes, cheaper, presence, cost, pick)
             if target >= 0:
-                own[slot], own[target], free[target] = False, True, False
+                own[slot], own[target], free[target], spent = False, True, False, 0.0
+                for each in range(size):
+                    spent += cost[each] if own[each] else 0.0
 
 
-@kernel
-def _pick(free: Bools, presence: Floats, cost: Floats, coin: float) -> int:
-    """One of the `free` slots by its x, or failing that by a steep preference for low cost. -1 if there is none."""
-    slots = np.flatnonzero(free)
-    if not slots.size:
-        return -1
-    weights = np.cumsum(presence[slots] + 0.01 * (cost[slots].min() / cost[slots]) ** 30)
-    return int(slots[min(np.searchsorted(weights, coin * weights[-1]), slots.size - 1)])
+@inner_kernel
+def _pick(marks: Bools, wanted: bool, dearest: float, presence: Floats, cost: Floats, coin: float) -> int:
+    """One of the slots whose mark is `wanted` and that cost at most `dearest`, or -1 if there is none.
 
-
-@kernel
-def _answer(held: Bools, cost: Floats) -> Floats:
-    answer = np.zeros((len(held), held.shape[1] + 1))
-    for attempt in range(len(held)):
-        spent = 0.0
-        for slot in range(held.shape[1]):
-            if held[attempt, slot]:
-                answer[attempt, slot], spent = 1.0, spent + cost[slot]
-        answer[attempt, -1] = max(spent - 1, 0.0)
-    return answer.ravel()
+    It is drawn by its x, or failing that by a steep preference for low cost.
+    """
+    least, total, weights, last = np.inf, 0.0, np.empty(marks.size), -1
+    for slot in range(marks.size):
+        if marks[slot] == wanted and cost[slot] <= dearest:
+            least, last = min(least, cost[slot]), slot
+    for slot in range(last + 1):
+        weights[slot] = -1.0
+        if marks[slot] == wanted and cost[slot] <= dearest:
+            weights[slot] = total = total + (presence[slot] + 0.01 * (least / cost[slot]) ** 30)
+    for slot in range(last):
+        if weights[slot] >= coin * total:
+            return slot
+    return last
 
 
 def load_kernels() -> None:

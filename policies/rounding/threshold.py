@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.federation.link import Link
-from policies.federation.messages import Summed
+from policies.federation.messages import Addressed, Summed
 from policies.federation.twins import Handlers
-from policies.jit import kernel
+from policies.jit import lean_kernel
 
 MOST_STEPS = 40
 SETTLED_DB = 0.02
@@ -41,22 +41,26 @@ class Expect(Mixture, Summed):
 
 
 @dataclass(frozen=True)
-class Compare:
+class Compare(Addressed):
     """Per-user answer: for each of the `edges`, (slots,), whether its gain reaches the threshold."""
 
+    ROWS = ("edges",)
     threshold_db: float
     edges: Bools
 
 
-def twin_half(gains: Floats, served: Callable[[], bool]) -> Handlers:
+def twin_half(gains: Floats, served: Callable[[], Bools]) -> Handlers:
     with np.errstate(divide="ignore"):
         decibels = 10 * np.log10(gains)
 
     def expect(message: Expect) -> Floats:
-        return _expect(decibels[: message.slots * served()], message.weights, message.means, message.variances)
+        sums = np.zeros((len(gains), 6))
+        _expect(decibels, message.slots * served(), message.weights, message.means, message.variances, sums)
+        return sums
 
-    def compare(message: Compare) -> Bools:
-        return decibels[: message.edges.size][message.edges] >= message.threshold_db
+    def compare(message: Compare) -> list[Bools]:
+        strong = decibels[:, : message.edges.shape[1]] >= message.threshold_db
+        return [row[edges] for row, edges in zip(strong, message.edges, strict=True)]
 
     return {Expect: expect, Compare: compare}
 
@@ -65,7 +69,7 @@ def strong_edges(link: Link, edges: Bools) -> Bools:
     """Those of the `edges`, (users, slots), whose gain reaches the threshold."""
     *_, mixture = islice(mixtures(link, edges.shape[1]), MOST_STEPS)
     threshold_db, strong = crossing(mixture), np.zeros_like(edges)
-    strong[edges] = np.concatenate(link.ask_each([Compare(threshold_db, row) for row in edges]))
+    strong[edges] = np.concatenate(link.each(Compare(threshold_db, edges)))
     return strong
 
 
@@ -112,17 +116,16 @@ def _step(link: Link, slots: int, mixture: Mixture) -> Mixture:
     )
 
 
-@kernel
-def _expect(decibels: Floats, weights: Floats, means: Floats, variances: Floats) -> Floats:
-    sums = np.zeros(6)
+@lean_kernel
+def _expect(decibels: Floats, slots: Ints, weights: Floats, means: Floats, variances: Floats, sums: Floats) -> None:
     lead = math.log(weights[1] / weights[0]) + math.log(variances[0] / variances[1]) / 2
-    for value in decibels:
-        if value > -math.inf:  # a gain of 0 is weak whatever the threshold
-            odds = lead + ((value - means[0]) ** 2 / variances[0] - (value - means[1]) ** 2 / variances[1]) / 2
-            part = 1 / (1 + math.exp(min(odds, 700.0)))
-            for i in range(2):
-                sums[i] += part
-                sums[2 + i] += part * (value - means[i])
-                sums[4 + i] += part * (value - means[i]) ** 2
-                part = 1 - part
-    return sums
+    for row in range(slots.size):
+        for value in decibels[row, : slots[row]]:
+            if value > -math.inf:  # a gain of 0 is weak whatever the threshold
+                odds = lead + ((value - means[0]) ** 2 / variances[0] - (value - means[1]) ** 2 / variances[1]) / 2
+                part = 1 / (1 + math.exp(min(odds, 700.0)))
+                for i in range(2):
+                    sums[row, i] += part
+                    sums[row, 2 + i] += part * (value - means[i])
+                    sums[row, 4 + i] += part * (value - means[i]) ** 2
+                    part = 1 - part

@@ -8,7 +8,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.federation.link import Link
 from policies.federation.messages import Summed
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 
 
@@ -48,29 +48,30 @@ def settle(link: Link, horizon: int, rotation: int) -> bool:
     return users == turns == seats and turns * most <= horizon
 
 
-class TurnTaker:
-    """The twin's half."""
+class TurnTakers:
+    """The twins' half."""
 
-    def __init__(self, twin: SlotTwin, seat: int) -> None:
-        self._twin, self._seat = twin, seat
+    def __init__(self, twins: SlotTwins) -> None:
+        self._twins = twins
 
     def handlers(self) -> Handlers:
         return {Size: self._size, TakeTurns: self._take}
 
     def _size(self, message: Size) -> Floats:
-        twin, answer = self._twin, np.zeros(message.horizon + 2)
-        if twin.answering:
-            answer[: twin.needed], answer[-2], answer[-1] = 1, twin.needed, 1
-        return answer
+        answering = self._twins.served | self._twins.waiting
+        needed = self._twins.needed * answering
+        return np.column_stack([np.arange(message.horizon) < needed[:, None], needed, answering]).astype(np.float64)
 
     def _take(self, message: TakeTurns) -> None:
-        twin, turn = self._twin, (self._seat - message.first) % message.seats
-        own = np.arange(turn, twin.cost.size, message.turns)
-        twin.served = twin.answering and turn < message.turns and own.size >= twin.needed
-        twin.chosen = np.zeros(twin.cost.size, dtype=np.bool_)
-        if twin.served:
-            for count in range(twin.needed, own.size + 1):
-                cheapest = own[np.argsort(twin.cost[own[:count]], kind="stable")[: twin.needed]]
-                if twin.cost[cheapest].sum() <= 1:
-                    break
-            twin.chosen[cheapest] = True
+        twins = self._twins
+        twins.served, twins.chosen = twins.served | twins.waiting, np.zeros(twins.cost.shape, dtype=np.bool_)
+        for row, turn in enumerate(((twins.seats - message.first) % message.seats).tolist()):
+            cost, needed = twins.cost[row], twins.needed[row]
+            own = np.arange(turn, cost.size, message.turns)
+            twins.served[row] &= turn < message.turns and own.size >= needed
+            if twins.served[row]:
+                for count in range(needed, own.size + 1):
+                    cheapest = own[np.argsort(cost[own[:count]], kind="stable")[:needed]]
+                    if cost[cheapest].sum() <= 1:
+                        break
+                twins.chosen[row, cheapest] = True

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.messages import Addressed
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 
 
@@ -33,28 +34,32 @@ class DiscloseCosts:
 
 
 @dataclass(frozen=True)
-class Place:
+class Place(Addressed):
     """P3: this is your x, (slots,)."""
 
+    ROWS = ("presence",)
     presence: Floats
 
 
-def band_twin(twin: BandTwin) -> Handlers:
+def band_twin(twins: BandTwins) -> Handlers:
     def disclose(message: DiscloseGains) -> Floats:
-        snr, allowance = twin.snr[: message.slots], min(twin.allowance(message.fraction) or 1, message.slots)
+        snr, allowance = (
+            twins.snr[:, : message.slots],
+            np.minimum(twins.allowance(message.fraction, 1), message.slots),
+        )
         if message.fixed:
-            snr, allowance = twin.chosen_snr, message.slots
-        return np.append(snr, [twin.need, allowance]) if twin.served else np.zeros(snr.size + 2)
+            snr, allowance = twins.chosen_snr, np.full(twins.count, message.slots)
+        return np.where(twins.served[:, None], np.column_stack([snr, twins.need, allowance]), 0.0)
 
     return {DiscloseGains: disclose}
 
 
-def slot_twin(twin: SlotTwin) -> Handlers:
+def slot_twin(twins: SlotTwins) -> Handlers:
     def disclose(message: DiscloseCosts) -> Floats:
-        return np.append(twin.tamed_cost(message.slots, message.deep_fade), twin.needed * twin.served)
+        return np.column_stack([twins.tamed_cost(message.slots, message.deep_fade), twins.needed * twins.served])
 
     def place(message: Place) -> None:
-        twin.presence = message.presence
+        twins.presence = message.presence
 
     return {DiscloseCosts: disclose, Place: place}
 
@@ -80,7 +85,7 @@ class Gains(_Table):
 
     @classmethod
     def ask(cls, link: Link, slots: int, fraction: float, fixed: bool = False) -> Self:
-        table = np.array(link.each(DiscloseGains(slots, fraction, fixed)))
+        table = link.each(DiscloseGains(slots, fraction, fixed))
         served = table[:, -2] > 0
         return cls(served, table[served, :-2], table[served, -2], table[served, -1])
 
@@ -113,9 +118,9 @@ class Costs(_Table):
 
     @classmethod
     def ask(cls, link: Link, slots: int, deep_fade: float) -> Self:
-        table = np.array(link.each(DiscloseCosts(slots, deep_fade)))
+        table = link.each(DiscloseCosts(slots, deep_fade))
         served = table[:, -1] > 0
         return cls(served, table[served, :-1], table[served, -1])
 
     def place(self, link: Link, presence: Floats) -> None:
-        link.tell_each([Place(row) for row in self.for_all(presence)])
+        link.tell(Place(self.for_all(presence)))

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 from policies.problem import Kind, Problem
 from policies.relaxation import BandSolver, Notes, SlotSolver
@@ -20,9 +20,9 @@ class Solver:
     """
 
     band: Callable[[Link, Problem, Notes], BandSolver]
-    band_twin: Callable[[BandTwin], Handlers]
+    band_twin: Callable[[BandTwins], Handlers]
     slot: Callable[[Link, Problem, Notes], SlotSolver]
-    slot_twin: Callable[[SlotTwin], Handlers]
+    slot_twin: Callable[[SlotTwins], Handlers]
     rounding: str
     start: Callable[[Kind], None] = lambda _: None
     sums_only: bool = False

@@ -1,6 +1,7 @@
 """The record of a run's plans."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
@@ -44,7 +45,7 @@ class PlanRow(TypedDict):
 class Attempt:
     """One real run of the planner. It has a `plan`, or the `cause` of its failure."""
 
-    users: list[User] = field(default_factory=list)
+    users: Sequence[User] = ()
     traffic: Traffic = field(default_factory=Traffic)
     cost: Cost = NO_COST
     plan: Plan | None = None
@@ -64,7 +65,8 @@ class PlanLog:
     warnings: Counter[str] = field(default_factory=Counter)
 
     def note_warnings(self, attempt: Attempt) -> None:
-        self.warnings.update(attempt.plan.warnings if attempt.plan else ())
+        if attempt.plan and attempt.plan.warnings:
+            self.warnings.update(attempt.plan.warnings)
 
     def open_row(self, release: Release, period: int, group: int, clock: Clock, due: bool) -> PlanRow:
         """Record the release as skipped, which it is unless the planner turns out to be free.

@@ -1,27 +1,30 @@
 """The planner's process: release, plan, wait out the latency, hand over."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from time import perf_counter
+from typing import cast
 
 import numpy as np
 
 from channel.forecasts import FORECASTS
-from channel.streams import stream
+from channel.streams import Deferred
 from policies.catalogue import Entry
 from policies.errors import SolverError, cause_of
 from policies.federation.twins import Traffic
-from policies.problem import Problem, User
+from policies.problem import Problem
 from policies.protocols import Planner
 from policies.reliability import Experience
 from policies.shares import OwnPlanner
+from policies.users import Users
 from policies.validation import validate
-from policies.warm_up import warm_up
+from policies.warm_up import solver_start
 from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
-from simulator.control.twin_inputs import twin_inputs, with_reliability
+from simulator.control.twin_inputs import TwinInputs, with_reliability
 from simulator.latency.model import LatencyModel, Meter
 from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.population import Population
@@ -49,6 +52,10 @@ class PlanningLoop:
         self._experience = Experience(self.scenario.policy.max_boost, self.scenario.time.period_slots)
         policy = self.scenario.policy
         self._pace = Pace() if policy.anytime and not self.entry.why_not_anytime(policy) else None
+        self._parallel, self._restart_solver = self.scenario.latency.parallel_twins, solver_start(policy)
+        self._members: list[Member] = []
+        self._twins: list[TwinInputs] = []
+        self._extended = -math.inf
 
     def run(self, periods: int) -> Process:
         coming = releases(self.scenario, periods)
@@ -63,7 +70,8 @@ class PlanningLoop:
         for release in coming:
             yield self.clock.until(release.now, Phase.RELEASE)
             if busy_until > release.now:
-                self._open_row(release, due=any(self._inputs(self._members(release), release)))
+                self._catch_up(release)
+                self._open_row(release, due=bool(self._inputs(release, Traffic())))
                 continue
             attempt = self._attempt(release)
             busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
@@ -71,35 +79,24 @@ class PlanningLoop:
             self.log.note_warnings(attempt)
             row = self._open_row(release, due=bool(attempt.users))
             fill_row(row, attempt, on_time=busy_until <= release.start)
-            self.clock.env.process(self._finish(release, attempt, row, busy_until))
+            self._when_ready(release, attempt, row, busy_until)
 
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""
-        scenario, members, attempt, forecasting = self.scenario, self._members(release), Attempt(), Traffic()
-        forecasting.parallel = scenario.latency.parallel_twins
-        for member in members:
-            member.channel.extend(release.end)
+        policy, attempt, forecasting = self.scenario.policy, Attempt(), Traffic(parallel=self._parallel)
         rng, meter = self._stream(release), self.latency.meter(release.plan, self.group.number)
+        self._catch_up(release)
         try:
-            warm_up(scenario.policy)  # a solver's process may have been stopped at its time limit
+            self._restart_solver()
         except SolverError as error:
-            users = [user for user in self._inputs(members, release) if user]
+            users = self._inputs(release, forecasting)
             return Attempt(users, cost=meter.cost(0.0, Traffic()), cause=cause_of(error, None, self.strict))
         with undisturbed():
             started, failure, watch = perf_counter(), None, self._stopwatch(release, meter, forecasting)
-            inputs = forecasting.timed_rows(lambda some: self._inputs(members[some], release), len(members))
-            attempt.users = [user for user in inputs if user]
-            idle = [m.id for m, user in zip(members, inputs, strict=True) if not user]
-            problem = self._problem(release, idle, watch)
-            if chance := self._chance:
-                expected, by_id = self._experience.expect(problem, len(members)), {m.id: m for m in members}
-                attempt.users = forecasting.timed(
-                    lambda user: with_reliability(user, by_id[user.id], release, problem, expected, chance),
-                    attempt.users,
-                )
+            problem, attempt.users = self._problem(release, forecasting, watch)
             try:
                 plan = self.planner.plan(problem, attempt.users, rng)
-                validate(plan, problem, attempt.users, scenario.policy.max_boost)
+                validate(plan, problem, attempt.users, policy.max_boost)
                 attempt.plan = plan
             except (Exception, SystemExit) as error:  # whatever goes wrong is a result: a miss with a cause
                 failure = error
@@ -111,13 +108,58 @@ class PlanningLoop:
         attempt.cost = meter.cost(wall_s, attempt.traffic)
         if watch is not None:
             watch.stop(attempt.cost, attempt.traffic)
-        if attempt.plan is not None and attempt.users:
+        if self._chance and attempt.plan is not None and attempt.users:
             self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
         return attempt
+
+    def _catch_up(self, release: Release) -> None:
+        """Bring the accounts, the members and their channels up to the release, before any clock runs."""
+        self.group.carry(release.now)
+        members = self.population.present(release.now, self.group.number)
+        if members is not self._members:
+            blocks = [[member] for member in members] if self._parallel and members else [members]
+            self._twins = [TwinInputs(block, self.scenario, self.group) for block in blocks]
+            self._members, self._extended = members, -math.inf
+        if release.end > self._extended:
+            self._extended = release.end
+            for member in members:
+                member.channel.extend(release.end)
+
+    def _inputs(self, release: Release, forecasting: Traffic) -> Users:
+        if not self._parallel:
+            return self._twins[0].at(release)
+        return Users.of(
+            [user for users in forecasting.timed(lambda each: each.at(release), self._twins) for user in users]
+        )
+
+    def _problem(self, release: Release, forecasting: Traffic, watch: Stopwatch | None) -> tuple[Problem, Users]:
+        """What the coordinator is asked, and what the twins bring to it."""
+        users, members, horizon = self._inputs(release, forecasting), self._members, release.end - release.start
+        active = set(users.ids)
+        problem = Problem(
+            kind=self.entry.problem,
+            radio=self.group.radio,
+            horizon=horizon,
+            due=horizon / (release.origin + self.scenario.time.period_slots - release.start),
+            idle=tuple([member.id for member in members if member.id not in active]),
+            start=release.start,
+            watch=watch,
+            parallel_twins=self._parallel,
+        )
+        if chance := self._chance:
+            expected, by_id = self._experience.expect(problem, len(members)), {each.id: each for each in members}
+            users = Users.of(
+                forecasting.timed(
+                    lambda user: with_reliability(user, by_id[user.id], release, problem, expected, chance), users
+                )
+            )
+        return problem, users
 
     def _traffic(self, forecasting: Traffic) -> Traffic:
         """The planner's so far, with the twins' time on their forecasts."""
         traffic = self.planner.traffic
+        if not self._parallel:
+            return traffic
         return replace(
             traffic,
             twins_s=traffic.twins_s + forecasting.twins_s,
@@ -131,44 +173,26 @@ class PlanningLoop:
         deadline_s = self.clock.seconds(min(release.start - release.now, release.gap)) if release.plan else math.inf
         return Stopwatch(meter, self._pace, deadline_s, lambda: self._traffic(forecasting))
 
-    @property
+    @cached_property
     def _chance(self) -> float | None:
         """With exact forecasts a promise is kept anyway."""
         uncertain = self.entry.promises_demand and FORECASTS[self.scenario.channel.forecast].causal
         return self.scenario.policy.reliability if uncertain else None
 
-    def _members(self, release: Release) -> list[Member]:
-        return self.population.present(release.now, self.group.number)
-
-    def _inputs(self, members: list[Member], release: Release) -> list[User | None]:
-        return twin_inputs(members, release, self.scenario, self.group)
-
-    def _problem(self, release: Release, idle: Sequence[int], watch: Stopwatch | None) -> Problem:
-        horizon = release.end - release.start
-        left = release.origin + self.scenario.time.period_slots - release.start
-        return Problem(
-            kind=self.entry.problem,
-            radio=self.group.radio,
-            horizon=horizon,
-            due=horizon / left,
-            idle=tuple(idle),
-            start=release.start,
-            watch=watch,
-            parallel_twins=self.scenario.latency.parallel_twins,
-        )
-
     def _stream(self, release: Release) -> np.random.Generator:
-        if self.group.number == 0:  # so that one group draws as the whole cell does
-            return stream(self.scenario.seed, "rounding", release.plan)
-        return stream(self.scenario.seed, "rounding", release.plan, self.group.number)
+        group = [self.group.number] if self.group.number else []  # so that one group draws as the whole cell does
+        rng = Deferred(self.scenario.seed, "rounding", release.plan, *group)
+        return rng.stream if isinstance(self.planner, OwnPlanner) else cast(np.random.Generator, rng)
 
     def _open_row(self, release: Release, due: bool) -> PlanRow:
         period = release.origin // self.scenario.time.period_slots
         return self.log.open_row(release, period, self.group.number, self.clock, due)
 
-    def _finish(self, release: Release, attempt: Attempt, row: PlanRow, ready: int) -> Process:
-        yield self.clock.until(ready, Phase.READY)
-        self._hand_over(release, attempt, lambda now_s: row.update({"adopted_s": now_s}))
+    def _when_ready(self, release: Release, attempt: Attempt, row: PlanRow, ready: int) -> None:
+        def hand_over(_: object) -> None:
+            self._hand_over(release, attempt, lambda now_s: row.update({"adopted_s": now_s}))
+
+        self.clock.until(ready, Phase.READY).callbacks.append(hand_over)
 
     def _hand_over(self, release: Release, attempt: Attempt, on_adoption: Callable[[float], None] | None) -> None:
         if attempt.plan is not None:

@@ -2,59 +2,114 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from channel.forecasts import Window
 from channel.streams import stream
+from policies.arrays import Floats
+from policies.carrying import deduct
 from policies.problem import ROUNDOFF, Problem, User
 from policies.reliability import Expectation, with_margin
+from policies.users import Users
 from simulator.control.releases import Release
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.group import Group
+from simulator.station.schedule import places_in
+
+NOBODY = Users.of([])
+MOST_KEPT = 32
 
 
-def twin_inputs(members: Sequence[Member], release: Release, scenario: Scenario, group: Group) -> list[User | None]:
-    """Each twin's private input to a plan, or None if it expects to have no bits or no energy left.
+class TwinInputs:
+    """The twins of some `members` of a group, with a row for each. No row reads another's data."""
 
-    It is also None while the twin has seen too little of its channel to forecast it. No twin reads another's data.
-    """
-    period, first = release.origin // scenario.time.period_slots, max(release.now, release.origin)
-    planned = Window(release.now, release.start, release.end)
-    backlogs = {
-        seat: backlog
-        for seat, member in enumerate(members)
-        if (backlog := _backlog(member, release, period, group)) and member.channel.can_forecast(planned)
-    }
-    inputs: list[User | None] = [None] * len(members)
-    if not backlogs:
-        return inputs
-    waiting = [members[seat] for seat in backlogs]
-    forecasts = waiting[0].channel.forecasts(
-        [member.channel for member in waiting],
-        Window(release.now, first, release.end),
-        lambda row: stream(scenario.seed, "forecast", waiting[row].name, release.now),
-    )
-    in_flight = release.start - first
-    for (seat, (bits, energy_j)), member, gains in zip(backlogs.items(), waiting, forecasts, strict=True):
-        slot_j = member.power_w * scenario.time.slot_s
-        band = _band_in_flight(member, release, first, scenario, group) if in_flight else []
-        for hertz, gain in zip(band, gains[:in_flight].tolist(), strict=True):
-            if hertz != 0 and energy_j * (1 + ROUNDOFF) >= slot_j:
-                energy_j -= slot_j
-                bits -= group.radio.slot_bits(hertz, member.power_w * gain) if hertz else 0.0
-        if not (in_flight and (bits <= member.demand(period) * ROUNDOFF or energy_j * (1 + ROUNDOFF) < slot_j)):
-            inputs[seat] = replace(member.user(period, gains[in_flight:]), demand_bits=bits, energy_j=energy_j)
-    return inputs
+    def __init__(self, members: Sequence[Member], scenario: Scenario, group: Group) -> None:
+        self.members, self._scenario, self._group = members, scenario, group
+        self._ids, self._step = tuple(member.id for member in members), scenario.frame_slots
+        self._channels, self._energy_j = (
+            [each.channel for each in members],
+            np.array([each.energy_j for each in members]),
+        )
+        self._known_rows: dict[tuple[bool, ...], _Rows] = {}
+        self._period, self._demand_bits = -1, np.zeros(0)
+
+    def at(self, release: Release) -> Users:
+        """The private inputs of the twins that expect to have bits and energy left.
+
+        A twin also has none while it has seen too little of its channel to forecast it.
+        """
+        backlog, channels = self._backlogs(release), self._channels
+        planned, first = Window(release.now, release.start, release.end), max(release.now, release.origin)
+        waiting = (backlog[0] > 0).tolist()
+        if not any(waiting) or not channels[0].can_forecast(planned):
+            return NOBODY
+        rows = self._rows_of(waiting)
+        gains = channels[0].forecasts(
+            rows.channels,
+            Window(release.now, first, release.end),
+            lambda row: stream(self._scenario.seed, "forecast", rows.members[row].name, release.now),
+        )
+        backlog = backlog.take(rows.seats, axis=1)
+        if in_flight := release.start - first:
+            radio, hertz = self._group.radio, self._band_in_flight(rows.ids, release, first)
+            deduct(hertz, gains, rows.power_w, radio.slot_s, radio.link, backlog)
+            left = (backlog[0] > self._demand_bits.take(rows.seats) * ROUNDOFF).tolist()
+            gains = gains[:, in_flight:].copy()
+            if not all(left):
+                still = iter(left)
+                rows = self._rows_of([each and next(still) for each in waiting])
+                backlog, gains = backlog.compress(left, axis=1), gains.compress(left, axis=0)
+        return Users(
+            rows.ids, rows.secrets, backlog[0], backlog[1], rows.power_w, rows.rate_bps, rows.max_power_w, gains
+        )
+
+    def _rows_of(self, chosen: list[bool]) -> "_Rows":
+        if (key := tuple(chosen)) not in self._known_rows:
+            if len(self._known_rows) >= MOST_KEPT:
+                self._known_rows.clear()
+            self._known_rows[key] = _Rows(self.members, chosen)
+        return self._known_rows[key]
+
+    def _backlogs(self, release: Release) -> Floats:
+        """The bits and the energy that are left at the release, (2, members)."""
+        if (period := release.origin // self._scenario.time.period_slots) != self._period:
+            self._period, self._demand_bits = period, np.array([each.demand(period) for each in self.members])
+        accounts = self._group.accounts
+        if release.now < release.origin:
+            return np.array([self._demand_bits, self._energy_j])
+        bits, spent_j = accounts.remaining_bits, accounts.spent_j
+        if accounts.id_list != self._ids:
+            places = places_in(accounts.id_list, self._ids)
+            bits, spent_j = np.append(bits, 0.0)[places], np.append(spent_j, 0.0)[places]
+        return np.array([bits, np.maximum(self._energy_j - spent_j, 0.0)])
+
+    def _band_in_flight(self, ids: tuple[int, ...], release: Release, first: int) -> Floats:
+        """Each member's band in slots [first, release.start), or NaN in those that no plan covers.
+
+        What such a slot carries depends on the others, so a twin counts its energy and none of its bits.
+        """
+        begin = first - (first - release.origin) % self._step
+        hertz = np.empty((len(ids), release.start - begin))
+        hertz.fill(np.nan)
+        for start in range(begin, release.start, self._step):
+            if (schedule := self._group.inbox.schedule_at(start)) is not None:
+                planned = schedule.hertz(ids, start, start + self._step)
+                hertz[:, start - begin : start - begin + planned.shape[1]] = planned
+        return np.ascontiguousarray(hertz[:, first - begin :])
 
 
-def _backlog(member: Member, release: Release, period: int, group: Group) -> tuple[float, float] | None:
-    """The bits and the energy that are left at the release, if any bits are."""
-    if release.now < release.origin:
-        return (bits, member.energy_j) if (bits := member.demand(period)) else None
-    place = group.accounts.places.get(member.id)
-    if place is None or not (bits := group.accounts.remaining_bits.item(place)):
-        return None
-    return bits, max(member.energy_j - group.accounts.spent_j.item(place), 0.0)
+class _Rows:
+    """What does not change of the `chosen` members."""
+
+    def __init__(self, members: Sequence[Member], chosen: list[bool]) -> None:
+        self.members, self.seats = list(compress(members, chosen)), np.flatnonzero(chosen)
+        self.ids, self.secrets = tuple([each.id for each in self.members]), [each.secret for each in self.members]
+        self.channels = [each.channel for each in self.members]
+        amounts = [(each.power_w, each.rate_bps, each.max_power_w) for each in self.members]
+        self.power_w, self.rate_bps, self.max_power_w = np.array(amounts, np.float64).reshape(-1, 3).T.copy()
 
 
 def with_reliability(
@@ -65,20 +120,3 @@ def with_reliability(
     if problem.kind == "p3":
         return replace(user, outlook=outlook, reliability=chance)
     return with_margin(user, outlook, chance, problem, expected)
-
-
-def _band_in_flight(
-    member: Member, release: Release, first: int, scenario: Scenario, group: Group
-) -> list[float | None]:
-    """The member's band in slots [first, release.start), or None in those that no plan covers.
-
-    What such a slot carries depends on the others, so the twin counts its energy and none of its bits.
-    """
-    step = scenario.frame_slots
-    begin = first - (first - release.origin) % step
-    hertz: list[float | None] = []
-    for start in range(begin, release.start, step):
-        if (schedule := group.inbox.schedule_at(start)) is not None:
-            hertz += schedule.hertz(member.id, start, start + step)
-        hertz += [None] * (start + step - begin - len(hertz))
-    return hertz[first - begin :]

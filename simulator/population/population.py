@@ -42,17 +42,25 @@ class Population:
         for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):
             self._waiting[group].append((serial, visit))
         self._members: list[list[Member]] = [[] for _ in range(cell.groups)]
+        self._unchanged_until = [-math.inf] * cell.groups
         if visits and (empty := sum(not waiting for waiting in self._waiting)):
             self.warnings.append(f"{empty} of the {cell.groups} groups never have a user, so their band stays idle")
 
     def present(self, slot: int, group: int = 0) -> list[Member]:
-        """A group's members in `slot`, which must not be earlier than in the last call."""
-        waiting, members = self._waiting[group], [each for each in self._members[group] if each.end_slot > slot]
+        """A group's members in `slot`, which must not be earlier than in the last call.
+
+        It is the same list for as long as nobody comes or goes.
+        """
+        waiting, members = self._waiting[group], self._members[group]
+        if slot < self._unchanged_until[group]:
+            return members
+        members = [each for each in members if each.end_slot > slot]
         while waiting and waiting[0][1].first_slot <= max(slot, 0):
             serial, visit = waiting.popleft()
             if visit.end_slot > slot:
                 members.append(self._admit(serial, visit, group))
-        self._members[group] = members
+        self._members[group], arrival = members, waiting[0][1].first_slot if waiting else math.inf
+        self._unchanged_until[group] = min([arrival, *(each.end_slot for each in members)])
         return members
 
     def _admit(self, serial: int, visit: Visit, group: int) -> Member:

@@ -106,7 +106,11 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         sharing = len(scored) / (periods * scenario.cell.groups)
         radio = scenario.radio
         received_w = sharing * 10 ** (snr_db / 10) * radio.noise_w_hz * radio.bandwidth_hz
-        capacity_bps = scenario.cell.groups * radio.slot_bits(radio.bandwidth_hz, received_w) / radio.slot_s
+        capacity_bps = (
+            scenario.cell.groups
+            * float(radio.bits(np.array(radio.bandwidth_hz), np.array(received_w)))
+            / radio.slot_s
+        )
         key = "cell.bandwidth_hz"
     if needed_bps > 0.8 * capacity_bps:  # fading takes the rest
         sizes = "users.demand_bits" if scenario.traffic.file is None else "traffic.file"

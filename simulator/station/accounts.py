@@ -7,6 +7,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.problem import ROUNDOFF, Radio
 from simulator.population.visit import Member
+from simulator.station import kernels
 
 
 class Accounts:
@@ -21,30 +22,37 @@ class Accounts:
     def __init__(self, members: Sequence[Member], radio: Radio, controlled: bool, origin: int, slots: int) -> None:
         self.members, self.radio, self.controlled = list(members), radio, controlled
         self.origin, self.slots, count = origin, slots, len(members)
-        self.places = {member.id: place for place, member in enumerate(members)}
-        self.ids = np.array(list(self.places), dtype=np.int64)
-        self.demand_bits, self.budget_j, self.power_w, self.rate_bps = (
-            np.array([(m.demand(origin // slots), m.energy_j, m.power_w, m.rate_bps) for m in members])
-            .reshape(count, 4)
-            .T
-        )
+        self.id_list = tuple(member.id for member in members)
+        self.ids = np.array(self.id_list, dtype=np.int64)
+        own = [(m.demand(origin // slots), m.energy_j, m.power_w, m.rate_bps, m.max_power_w) for m in members]
+        demand_bits, self.budget_j, power_w, self.rate_bps, self.max_power_w = np.array(own).reshape(count, 5).T
         self.ends = np.array([min(member.end_slot - origin, slots) for member in members], dtype=np.int64)
         self.present = np.arange(slots)[:, None] < self.ends
-        self.gains = np.array([m.channel.gains(origin, origin + slots) for m in members]).reshape(count, slots).T
+
+        # The kernels take two arrays, of which the fields are views.
+        self.amounts, self._tables = np.zeros((7, count)), np.zeros((4, slots, count))
+        self.demand_bits, self.power_w, slot_bits, self.allowed_j, ends, self.remaining_bits, self.spent_j = (
+            self.amounts
+        )
+        self.gains, self.cost_j, self.hertz, self.left_bits = self._tables
+        self.demand_bits[:] = self.remaining_bits[:] = self.left_bits[:] = demand_bits
+        self.power_w[:], ends[:] = power_w, self.ends
+        self.gains[:] = np.array([m.channel.gains(origin, origin + slots) for m in members]).reshape(count, slots).T
         self.received_w = self.power_w * self.gains
         if controlled:
-            self.cost_j = radio.controlled_energy_j(self.rate_bps, self.gains)
+            self.cost_j[:], slot_bits[:] = (
+                radio.controlled_energy_j(self.rate_bps, self.gains),
+                self.rate_bps * radio.slot_s,
+            )
         else:
-            self.cost_j = np.broadcast_to(self.power_w * radio.slot_s, self.gains.shape)
-        self.max_power_w = np.array([member.max_power_w for member in members]) if controlled else np.inf
+            self.cost_j[:], self.max_power_w = self.power_w * radio.slot_s, np.full(count, np.inf)
         self.in_outage = self.cost_j > self.max_power_w * radio.slot_s
+        self.is_capped = bool(np.isfinite(self.max_power_w).any())
         self.planned_slots, self.outages = np.zeros((2, count), dtype=np.int64)
-        self.remaining_bits, self.spent_j = self.demand_bits.copy(), np.zeros(count)
-        self.hertz, self.left_bits = np.zeros((slots, count)), np.tile(self.demand_bits, (slots, 1))
         self.boost_energy(np.ones(count))
 
     def boost_energy(self, boost: Floats) -> None:
-        self.energy_boost, self.allowed_j = boost, self.budget_j * boost * (1 + 2 * ROUNDOFF)
+        self.energy_boost, self.allowed_j[:] = boost, self.budget_j * boost * (1 + 2 * ROUNDOFF)
 
     def has_bits(self, slot: int) -> Bools:
         waiting: Bools = (self.remaining_bits > 0) & self.present[slot]
@@ -55,14 +63,10 @@ class Accounts:
         able: Bools = self.has_bits(slot) & (self.spent_j + self.cost_j[slot] <= self.allowed_j)
         return able
 
-    def send(self, slot: int, hertz: Floats) -> None:
-        """Everyone with some band sends, and pays for the whole slot."""
-        sending = hertz > 0
-        if self.controlled:
-            bits = self.rate_bps * self.radio.slot_s * sending
-        else:
-            bits = self.radio.bits(hertz, self.received_w[slot])
-        remaining = self.remaining_bits - bits
-        self.remaining_bits = np.where(remaining > self.demand_bits * ROUNDOFF, remaining, 0.0)
-        np.add(self.spent_j, self.cost_j[slot], out=self.spent_j, where=sending)
-        self.hertz[slot], self.left_bits[slot] = hertz, self.remaining_bits
+    def send(self, slot: int, hertz: Floats) -> tuple[int, int]:
+        """Carry the rows of `hertz` as the slots from `slot` on, until a user can send no more.
+
+        Everyone with some band sends, and pays for the whole slot. Returns the slots carried, and those in which
+        anyone sent.
+        """
+        return kernels.send(self.amounts, self._tables, slot, hertz, self.radio.link)

@@ -28,14 +28,7 @@ class BaseStation:
             for start, end in frames(self.scenario, period):
                 for group in self.groups:
                     group.adopt(start, end, clock.seconds(start))
-                    if not group.is_idle():
-                        clock.env.process(self._carry(group, origin, start, end))
                 yield clock.until(end, Phase.BOUNDARY)
+                for group in self.groups:
+                    group.carry(end)
             on_period(period)
-
-    def _carry(self, group: Group, origin: int, start: int, end: int) -> Process:
-        for slot in range(start, end):
-            if group.is_idle():
-                return
-            yield self.clock.until(slot, Phase.SEND)
-            group.send(slot - origin)

@@ -9,6 +9,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.problem import ROUNDOFF
 from policies.weighted_rate import implied_weights, shares_by_weight, trimmed
+from simulator.station import kernels
 from simulator.station.accounts import Accounts
 from simulator.station.frame import Frame
 
@@ -17,7 +18,10 @@ RECENT_SLOTS = 32
 
 class Execution(Protocol):
     def band(self, slot: int, frame: Frame | None) -> Floats:
-        """Each member's band in hertz, and 0 for one that does not send. `frame` is None where no plan applies."""
+        """Each member's band in hertz, and 0 for one that does not send. `frame` is None where no plan applies.
+
+        It may give a row for each of several slots. Once someone can send no more, it is asked again.
+        """
 
 
 @dataclass
@@ -29,8 +33,8 @@ class Planned:
     def band(self, slot: int, frame: Frame | None) -> Floats:
         able = self.accounts.can_send(slot)
         if frame is None:
-            return equal_parts(able, self.accounts.radio.bandwidth_hz)
-        hertz: Floats = frame.share[slot - frame.start] * frame.bandwidth_hz * able
+            return equal_parts(able, self.accounts, slot)
+        hertz: Floats = frame.share[slot - frame.start : frame.end - frame.start] * frame.bandwidth_hz * able
         return hertz
 
 
@@ -43,16 +47,14 @@ class Reuse:
     """
 
     accounts: Accounts
+    most_slots: int = 16
 
     def band(self, slot: int, frame: Frame | None) -> Floats:
         able = self.accounts.can_send(slot)
-        if frame is None or not able.any():
-            return equal_parts(able, self.accounts.radio.bandwidth_hz)
-        share = frame.share[slot - frame.start] * able + (able & ~frame.listed) / np.count_nonzero(able)
-        if not share.any():
-            later = frame.share[slot - frame.start :] * able
-            share = later[later.any(axis=1).argmax()] if later.any() else able * 1.0
-        hertz: Floats = share * (frame.bandwidth_hz / share.sum())
+        if frame is None or not np.count_nonzero(able):
+            return equal_parts(able, self.accounts, slot)
+        hertz = np.empty((min(frame.end - slot, self.most_slots), able.size))
+        kernels.reuse(frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz, hertz)
         return hertz
 
 
@@ -68,8 +70,11 @@ class Adaptive:
     accounts: Accounts
 
     def band(self, slot: int, frame: Frame | None) -> Floats:
-        accounts, hertz = self.accounts, Reuse(self.accounts).band(slot, frame)
-        if frame is None or (planned := (hertz > 0) & frame.listed).sum() < 2:
+        accounts, reused = self.accounts, Reuse(self.accounts, most_slots=1).band(slot, frame)
+        if frame is None:
+            return reused
+        hertz: Floats = reused[0]
+        if (planned := (hertz > 0) & frame.listed).sum() < 2:
             return hertz
         band_hz = hertz[planned].sum()
         snr_per_gain = accounts.radio.snr(accounts.power_w[planned], band_hz)
@@ -111,10 +116,12 @@ class PowerControl:
         accounts, clear = self.accounts, ~self.accounts.in_outage[slot]
         if frame is None:
             return self._next_in_turn(accounts.can_send(slot) & clear)
+        if not accounts.is_capped:
+            hertz: Floats = frame.share[slot - frame.start : frame.end - frame.start] * accounts.has_bits(slot)
+            return hertz * frame.bandwidth_hz
         own = (frame.share[slot - frame.start] > 0) & accounts.has_bits(slot)
-        accounts.planned_slots += own
         accounts.outages += own & ~clear
-        if (own & clear).any() or np.isinf(accounts.max_power_w).all():
+        if (own & clear).any():
             return np.where(own & clear, frame.bandwidth_hz, 0.0)
         to_come = frame.share[slot - frame.start + 1 :].sum(axis=0) * accounts.rate_bps * accounts.radio.slot_s
         behind = accounts.remaining_bits > to_come + accounts.demand_bits * ROUNDOFF
@@ -128,8 +135,10 @@ class PowerControl:
         return hertz
 
 
-def equal_parts(able: Bools, bandwidth_hz: float) -> Floats:
-    return np.where(able, bandwidth_hz / max(int(np.count_nonzero(able)), 1), 0.0)
+def equal_parts(able: Bools, accounts: Accounts, slot: int) -> Floats:
+    """For the rest of the period."""
+    hertz = np.where(able, accounts.radio.bandwidth_hz / max(int(np.count_nonzero(able)), 1), 0.0)
+    return hertz[None].repeat(accounts.slots - slot, axis=0)
 
 
 EXECUTIONS: dict[str, Callable[[Accounts], Execution]] = {

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from policies.arrays import Bools
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.accounts import Accounts
@@ -34,30 +35,47 @@ class Group:
         self.promises, self.tally = Promises(self.accounts), Tally(unbounded=not self._planned)
         self._execution = self._make_execution(self.accounts)
         self._frame: Frame | None = None
-        self._stale = False
+        self._stale, self._next, self._end = False, 0, origin
 
     def adopt(self, start: int, end: int, now_s: float) -> None:
         """Start the frame [start, end) of the run's slots, under the newest plan that is ready."""
-        schedule = self.inbox.adopt(start, now_s)
+        schedule, self._end = self.inbox.adopt(start, now_s), end
         self._frame = frame = None if schedule is None else frame_of(schedule, self.accounts, start, end)
         self._stale = self._planned and (schedule is None or schedule.start != start)
         self.tally.stale += self._stale
         if schedule and frame:
-            self.accounts.boost_energy(frame.energy_boost)
+            if self.accounts.controlled:
+                self.accounts.boost_energy(frame.energy_boost)
             self.promises.make(frame)
             self.tally.add(schedule.plan, frame.end - frame.start)
 
-    def is_idle(self) -> bool:
-        """Whether nothing more can happen in this frame."""
-        return self._frame is None and not self.accounts.remaining_bits.any()
+    def carry(self, until: int) -> None:
+        """Carry the frame's slots up to the run's slot `until`.
 
-    def send(self, slot: int) -> None:
-        """Carry one slot, counted from the period's start."""
-        hertz = self._execution.band(slot, self._frame)
-        self.accounts.send(slot, hertz)
-        if self._frame is not None and np.count_nonzero(hertz):
-            self.tally.used_slots += 1
-            self.tally.stale_slots += self._stale
-        if self._frame is not None and slot + 1 == self._frame.end:
-            self.promises.settle(self._frame)
+        Nothing in a frame depends on a planner, so its slots wait until someone needs the accounts.
+        """
+        accounts = self.accounts
+        stop = min(until, self._end) - accounts.origin
+        while self._next < stop:
+            slot, frame = self._next, self._frame
+            if frame is None and not np.count_nonzero(accounts.remaining_bits):
+                break
+            hertz = np.atleast_2d(self._execution.band(slot, frame))
+            hertz = np.ascontiguousarray(hertz[: min(stop, frame.end if frame else stop) - slot], np.float64)
+            waiting = accounts.has_bits(slot) if frame and accounts.controlled else None
+            carried, used = accounts.send(slot, hertz)
+            self._next += carried
+            if frame is not None:
+                self._follow(frame, slot, used, waiting)
+        self._next = max(self._next, stop)
+
+    def _follow(self, frame: Frame, slot: int, used: int, waiting: Bools | None) -> None:
+        """Count the slots from `slot` that were just carried under a plan."""
+        self.tally.used_slots += used
+        self.tally.stale_slots += used * self._stale
+        if waiting is not None:
+            own = frame.share[slot - frame.start : self._next - frame.start] > 0
+            self.accounts.planned_slots += own.sum(axis=0) * waiting
+        if self._next == frame.end:
+            self.promises.settle(frame)
             self._frame = None

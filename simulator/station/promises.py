@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from policies.plan import Plan
-from policies.problem import ROUNDOFF
+from simulator.station import kernels
 from simulator.station.accounts import Accounts
 from simulator.station.frame import Frame
 
@@ -19,32 +19,22 @@ class Promises:
     def __init__(self, accounts: Accounts) -> None:
         count, self._accounts = len(accounts.members), accounts
         self.planned = np.zeros(count, dtype=np.bool_)
-        self.asked, self.shortfall = np.zeros(count), np.zeros(count)
-        self.made, self.kept, self.unassured = np.zeros((3, count), dtype=np.int64)
+        self._record, self._before = np.zeros((5, count)), np.zeros((2, count))
+        self.asked, self.shortfall, self.made, self.kept, self.unassured = self._record
         self.forecast = np.full(accounts.gains.shape, np.nan)
-        self._before = accounts.remaining_bits
 
     def make(self, frame: Frame) -> None:
+        accounts = self._accounts
         self.planned |= frame.promised_bits > 0
-        self.forecast[frame.start : frame.end] = frame.forecast
-        self._before = self._accounts.remaining_bits
+        self.forecast[frame.start : frame.end], self._before[0] = frame.forecast, accounts.remaining_bits
+        if accounts.controlled:
+            self._before[1] = accounts.budget_j * accounts.energy_boost
 
     def settle(self, frame: Frame) -> None:
-        """At the plan's last slot, hold what happened against what it promised those who are still here."""
-        accounts = self._accounts
-        judged = (frame.promised_bits > 0) & (accounts.ends >= frame.end)
-        if accounts.controlled:
-            asked = accounts.budget_j * accounts.energy_boost
-            shortfall = accounts.spent_j - asked
-        else:
-            asked = frame.promised_bits
-            shortfall = asked - (self._before - accounts.remaining_bits)
-        self.asked += asked * judged
-        broken = judged & (shortfall > 2 * ROUNDOFF * asked)
-        self.shortfall += np.where(broken, shortfall, 0.0)
-        self.made += judged & frame.assured
-        self.kept += judged & frame.assured & ~broken
-        self.unassured += ~frame.assured & (self._before > 0)
+        """At the plan's last slot."""
+        kernels.settle(
+            self._accounts.amounts, self._before, frame.promised_bits, frame.assured, frame.end, self._record
+        )
 
 
 @dataclass

@@ -2,20 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.plan import Plan
 from policies.problem import User
+from policies.users import Users
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Schedule:
-    """A valid plan, made for the frame that begins at `start`. `rows` maps a member's id to its row.
+    """A valid plan, made for the frame that begins at `start`. `ids` are those of the members in its rows.
 
-    forecast: (users, slots), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
+    forecast: (users, horizon), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
     whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach.
     A plan with an `end` is rolling: later frames go on where it has got to, until that slot. Any other starts again
     in every frame in which it is in force.
@@ -23,7 +26,7 @@ class Schedule:
 
     plan: Plan
     start: int
-    rows: dict[int, int]
+    ids: tuple[int, ...]
     forecast: Floats
     promised_bits: Floats | None
     assured: Bools
@@ -40,34 +43,40 @@ class Schedule:
         end: int | None = None,
         on_adoption: Callable[[float], None] | None = None,
     ) -> Self:
-        promised = None
+        users, promised = Users.of(users), None
         if promising:
-            promised = np.array([user.demand_bits for user in users]) * plan.fraction
+            promised = users.demand_bits * plan.fraction
             promised[list(plan.unserved)] = 0
-        forecast = np.array([user.gains[: plan.slots] for user in users]).reshape(plan.share.shape)
-        assured = np.array([user.assured for user in users], dtype=np.bool_)
-        return cls(
-            plan,
-            start,
-            {user.id: row for row, user in enumerate(users)},
-            forecast,
-            promised,
-            assured,
-            end,
-            on_adoption,
-        )
+        forecast = np.ascontiguousarray(users.gains)
+        return cls(plan, start, users.ids, forecast, promised, users.assured, end, on_adoption)
 
     def columns(self, start: int, end: int) -> slice:
         """The plan's slots that apply in the frame [start, end)."""
         first = 0 if self.end is None else start - self.start
         return slice(first, max(first, min(first + end - start, self.plan.slots)))
 
-    def hertz(self, member: int, start: int, end: int) -> list[float]:
-        """A member's band in those slots."""
-        columns = self.columns(start, end)
-        if member not in self.rows:
-            return [0.0] * (columns.stop - columns.start)
-        return [share * self.plan.bandwidth_hz for share in self.plan.share[self.rows[member], columns].tolist()]
+    def hertz(self, members: tuple[int, ...], start: int, end: int) -> Floats:
+        """The members' bands in those slots, (members, slots)."""
+        share: Floats = rows_for(members, self.ids, self.plan.share[:, self.columns(start, end)], 0.0)
+        return share * self.plan.bandwidth_hz
+
+
+def rows_for(
+    members: tuple[int, ...], ids: tuple[int, ...], table: NDArray[Any], otherwise: object
+) -> NDArray[Any]:
+    """A table whose rows are those of the `ids`, with a row for each of the `members`."""
+    if members == ids:
+        return table
+    filler = np.empty((1, *table.shape[1:]), table.dtype)
+    filler.fill(otherwise)
+    return np.concatenate([table, filler]).take(places_in(ids, members), axis=0)
+
+
+@lru_cache(maxsize=64)  # the same users come up from one plan to the next
+def places_in(ids: tuple[int, ...], members: tuple[int, ...]) -> Ints:
+    """Each member's place among the `ids`, or -1."""
+    places = {member: place for place, member in enumerate(ids)}
+    return np.array([places.get(member, -1) for member in members], dtype=np.int64)
 
 
 class Inbox:

@@ -10,7 +10,7 @@ from channel.forecasts import FORECASTS, Window
 from channel.measuring import Measuring
 from channel.mobility import StraightMotion
 from channel.predictors import fitted
-from channel.prospect import Present, Prospect
+from channel.prospect import STATE, Present, Prospect
 from channel.recorded import RecordedChannel
 from tests.support import forecast_of, modelled, scenario
 
@@ -44,7 +44,11 @@ def test_its_stated_error_is_its_real_one(model, snr_db, monkeypatch):
 def test_with_one_value_and_no_noise_it_is_the_mean_forecast():
     twin = Present(0j, 0.02, 1.2 - 0.9j, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
     prospect = Prospect(
-        scenario().propagation, [twin], np.arange(3.0, 40), np.zeros((1, 37), complex), measured=True
+        scenario().propagation,
+        np.array([[(*twin, 1.0)]], STATE),
+        np.arange(3.0, 40),
+        np.zeros((1, 37), complex),
+        measured=True,
     )
     belief = Belief(Knowledge(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), prospect, 0)
     assert belief.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))

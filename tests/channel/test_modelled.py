@@ -67,7 +67,7 @@ def test_gains_do_not_depend_on_history_or_on_the_order_of_calls(model, keys):
     for start in range(-10, 1500, 10):
         stepped.forget(start)
         parts.append(stepped.gains(start, start + 70)[:10])
-        assert stepped._kept.gains.size <= CHUNK_SLOTS + 70
+        assert len(stepped._kept) <= CHUNK_SLOTS + 70
     assert (np.concatenate(parts) == whole).all()
     with pytest.raises(IndexError):
         stepped.gains(0, 10)

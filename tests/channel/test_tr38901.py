@@ -196,7 +196,7 @@ def test_the_expected_path_gain_is_the_mean_in_decibels_given_what_the_twin_know
     drivers, window = [driver(seed) for seed in range(1500)], Window(0, 5, 200)
     expected = decibels(drivers[0].prospect(drivers, window).path_gain)
     true = decibels([each.truth(0, 200).path_gain for each in drivers])
-    clear, shadow = np.array([(each.observe(0).condition, each.observe(0).shadow) for each in drivers]).T
+    clear, shadow = (drivers[0].prospect(drivers, window).column(name).ravel() for name in ("condition", "shadow"))
     for group in ((clear == sight) & (shadow * sign > 0) for sight in (0, 1) for sign in (1, -1)):
         errors = (true[:, 5:] - expected)[group][:, [0, 40, 100, 194]]
         assert (np.abs(errors.mean(axis=0)) < 3.5 * errors.std(axis=0) / math.sqrt(group.sum())).all()
@@ -222,8 +222,7 @@ def test_a_forecast_reads_no_other_user_and_nothing_ahead(forecast):
 
     spoilt = driver(1, forecast=forecast)
     spoilt.extend(90)
-    for column in spoilt._kept:
-        column[20 + 11 :] = 1 - column[20 + 11 :]
+    spoilt._kept[20 + 11 :] = 1 - spoilt._kept[20 + 11 :]
     together = rows([driver(seed, forecast=forecast) for seed in range(8)])
     assert rows([spoilt])[0] == pytest.approx(together[1], rel=1e-12, abs=0)
     assert rows([driver(9, forecast=forecast), spoilt])[1] == pytest.approx(together[1], rel=1e-12, abs=0)

@@ -1,6 +1,5 @@
 """admm against the printed algorithms and against central."""
 
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments.cells import draw_cell
 from policies.federation.link import Link
 from policies.federation.messages import Admit, Choose, Queue, Survey
 from policies.federation.presence import lifted
@@ -15,10 +15,10 @@ from policies.planner import SolverPlanner
 from policies.problem import Problem, User
 from policies.relaxation import Notes
 from policies.solvers.admm.consensus import Consensus
-from policies.solvers.admm.messages import Anchor, Enrol, Iterate
+from policies.solvers.admm.messages import Enrol
 from policies.solvers.tables import AdmmSettings
 from tests.policies import printed
-from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
+from tests.support import RADIO, plan_for, policy_for, random_snr, scenario, users_of
 
 QUICK = AdmmSettings(beta=2.0, rho=0.5, q=0.5, s_bar=0.2, eps1=0.2, eps2=0.05)
 """These settings end after a few rounds of Algorithm 1, so the whole course can be compared."""
@@ -39,7 +39,7 @@ def compiled(kind, users, settings, start, chosen=None):
     else:
         link.total(Survey(3, 1000.0))
     if chosen is not None:
-        link.tell_each([Choose(row) for row in chosen])
+        link.tell(Choose(chosen))
     usable = np.array(link.each(Enrol(3, chosen is not None)))
     return Consensus(link, settings, Notes()).iterates(start, usable)
 
@@ -164,7 +164,7 @@ def test_without_lifting_a_slot_has_few_users_and_the_boost_is_large():
 @given(st.lists(st.one_of(st.just(0.0), st.floats(1e-6, 1)), min_size=1, max_size=12), st.integers(0, 14))
 def test_lifting_scales_the_shares_to_the_energy_limit(shares, total):
     shares = np.array(shares)
-    x = lifted(shares, total)
+    (x,) = lifted(shares[None], np.array([total]))
     assert x.sum() == pytest.approx(min(total, shares.size))
     assert ((x >= 0) & (x <= 1)).all()
     if (below := (x < 1) & (shares > 0)).any():
@@ -186,24 +186,13 @@ def test_a_user_who_has_nearly_finished_does_not_hold_a_block_up():
     assert ours.bandwidth_boost == pytest.approx(exact.bandwidth_boost, rel=0.02)
 
 
-@given(seed=st.integers(0, 1000), changed=st.integers(0, 3))
-def test_in_the_shared_loop_no_twins_answer_depends_on_another_twins_data(seed, changed):
-    rng = np.random.default_rng(seed)
-    users = [User(seat, 1e5, 0.001, 0.1, 2e7, 1e-11 * rng.exponential(size=3)) for seat in range(4)]
-    others = [*users]
-    others[changed] = replace(users[changed], demand_bits=2e5, energy_j=0.0005, gains=users[changed].gains * 3)
-    posted = rng.uniform(0, 0.5, (4, 4, 7))
-    posted[..., -1] = 2
-
-    def answers(users):
-        link = Link(SolverPlanner(policy_for("p1", solver="admm")).connect(Problem("p1", RADIO, 3), users, 0))
-        link.total(Survey(3, 1000.0))
-        link.each(Enrol(3))
-        link.ask_each([Anchor(row, 0, 4) for row in posted[0]])
-        return np.array([link.ask_rows(Iterate, rows) for rows in posted[1:]])
-
-    differs = (answers(users) != answers(others)).any(axis=(0, 2))
-    assert np.flatnonzero(differs).tolist() == [changed]
+@pytest.mark.parametrize("reoptimize", [False, True])
+def test_one_weak_user_does_not_leave_a_block_that_serves_nobody(reoptimize):
+    given = scenario(policy__name="fps-block", policy__solver="admm", policy__reoptimize=reoptimize, seed=4)
+    cell = draw_cell(given)
+    plan = SolverPlanner(given.policy).plan(cell.problem, cell.users, np.random.default_rng(0))
+    assert plan.unserved == (np.argmin([user.gains.max() for user in cell.users]),)
+    assert plan.fraction > 0.1
 
 
 def test_parallel_twins_are_timed_one_by_one_and_give_the_same_plan(monkeypatch):

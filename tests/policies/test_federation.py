@@ -8,18 +8,19 @@ import numpy as np
 import pytest
 
 from policies.federation import twins as twins_module
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link, summed
 from policies.federation.masking import Masker
-from policies.federation.messages import Grant, RequestBand, ShowPresence, Summed, Survey
+from policies.federation.messages import Grants, RequestBand, ShowPresence, Summed, Survey
 from policies.federation.presence import STEPS, coarse
-from policies.federation.slot_twin import SlotTwin
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Traffic, Twins
 from policies.fps import FixedPowerScheduler
 from policies.pcs import PowerControlScheduler
 from policies.planner import SolverPlanner
 from policies.problem import Problem, User
 from policies.solvers.price.messages import BandPrices
+from policies.users import Users
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
 
 SCARCE = users_of(random_snr(0, 6, 12), 9, slots=7)
@@ -134,8 +135,8 @@ def reachable(root):
 def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, solver, rounding):
     users, twins, coordinators, leaks = WEAK if kind == "p3" else SCARCE, [], [], []
     for owner, kept in (
-        (BandTwin, twins),
-        (SlotTwin, twins),
+        (BandTwins, twins),
+        (SlotTwins, twins),
         (FixedPowerScheduler, coordinators),
         (PowerControlScheduler, coordinators),
     ):
@@ -149,7 +150,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
     def inspect():
         private = [user.gains for user in users] + [twin.cost if kind == "p3" else twin.snr for twin in twins]
         for each in reachable(coordinators):
-            if isinstance(each, User | BandTwin | SlotTwin | Masker | Grant | SolverPlanner):
+            if isinstance(each, User | Users | BandTwins | SlotTwins | Masker | Grants | SolverPlanner):
                 leaks.append(each)
             elif isinstance(each, np.ndarray):
                 leaks.extend(each for secret in private if np.shares_memory(each, secret))
@@ -165,7 +166,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
 
 
 def test_a_shown_x_is_coarse_and_keeps_its_sum():
-    x = np.random.default_rng(0).dirichlet(np.ones(40)) * 3
+    x = np.random.default_rng(0).dirichlet(np.ones(40), 1) * 3
     assert (coarse(x) * STEPS % 1 == 0).all()
     assert coarse(x).sum() == 3
     assert np.abs(coarse(x) - x).max() < 1 / STEPS

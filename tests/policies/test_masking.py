@@ -13,12 +13,12 @@ from scipy.stats import chisquare
 from policies.federation import twins as twins_module
 from policies.federation.keyring import Keyring
 from policies.federation.link import Link
-from policies.federation.masking import Masker, MaskingError, OfferKey, Pair, neighbours
+from policies.federation.masking import Masker, MaskingError, OfferKey, Pair, Ring, neighbours
 from policies.federation.messages import Summed
 from policies.federation.twins import Traffic, Twins
 from policies.planner import SolverPlanner
 from policies.problem import Problem
-from policies.solvers.price.bidders import BandBidder
+from policies.solvers.price.bidders import BandBidders
 from simulator import plan_instance, simulate
 from tests.support import INSTANCES, RADIO, plan_for, policy_for, random_snr, scenario, users_of
 
@@ -31,8 +31,8 @@ class Report(Summed):
 
 
 def link_to(rows, count=4):
-    maskers = Keyring(count).maskers(range(len(rows)), Traffic(), None)
-    return Link(Twins([{Report: lambda _, row=row: np.array(row, float)} for row in rows], Traffic(), maskers))
+    masks = Keyring(count).masks(range(len(rows)), Traffic(), None)
+    return Link(Twins([{Report: lambda _: np.array(rows, float)}], Traffic(), len(rows), masks))
 
 
 def keys_in(planner, seen, users, **problem):
@@ -129,31 +129,35 @@ def test_overflow_is_detected_before_a_sum_can_wrap(value):
 
 def test_a_twin_that_fails_in_mid_round_costs_that_plan_alone(monkeypatch):
     keys = {"periods": 5, "channel__forecast": "exact"}
-    clean, plan, bid, bids = simulate(scenario(**keys)), SolverPlanner.plan, BandBidder._bid, []
+    clean, plan, bid, bids = simulate(scenario(**keys)), SolverPlanner.plan, BandBidders._bid, []
 
     def fail_once(self, message):
         bids[-1] += 1
-        if (len(bids), bids[-1]) == (3, 25):
+        if (len(bids), bids[-1]) == (3, 3):
             raise ConnectionError("the twin is gone")
         return bid(self, message)
 
     monkeypatch.setattr(SolverPlanner, "plan", lambda *given: bids.append(0) or plan(*given))
-    monkeypatch.setattr(BandBidder, "_bid", fail_once)
+    monkeypatch.setattr(BandBidders, "_bid", fail_once)
     plans = simulate(scenario(**keys)).plans
     assert [row["outcome"] for row in plans] == ["on_time", "failed", "on_time", "on_time"]
     assert [row["slots"] for row in plans[2:]] == [row["slots"] for row in clean.plans[2:]]
 
 
 def test_masking_counts_as_the_twins_time(monkeypatch):
-    now, mask = [0.0], Masker.mask
+    now, mask = [0.0], Ring.mask
 
     def slow(*given):
         now[0] += 1
         return mask(*given)
 
     monkeypatch.setattr(twins_module, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(Masker, "mask", slow)
-    traffic = plan_for("p1", USERS).traffic
+    monkeypatch.setattr(Ring, "mask", slow)
+    traffic = (
+        SolverPlanner(policy_for("p1"))
+        .plan(replace(PROBLEM, parallel_twins=True), USERS, np.random.default_rng(0))
+        .traffic
+    )
     assert traffic.twins_s == pytest.approx(now[0], abs=0.9)
     assert traffic.slowest_twins_s == pytest.approx(now[0] / 7, abs=0.9)
     assert now[0] > 20

@@ -14,7 +14,13 @@ from policies.rounding.threshold import Mixture, crossing
 
 
 def link_to(decibels):
-    return Link(Twins([threshold.twin_half(10 ** (row / 10), lambda: True) for row in decibels], Traffic()))
+    return Link(
+        Twins(
+            [threshold.twin_half(10 ** (decibels / 10), lambda: np.ones(len(decibels), bool))],
+            Traffic(),
+            len(decibels),
+        )
+    )
 
 
 def two_regimes(seed):
@@ -52,9 +58,7 @@ def test_twins_send_one_bit_for_each_edge_asked_for():
     decibels = np.array([[-130.0, -100, -131, -np.inf], [-101, -129, -99, -100]])
     edges = np.array([[1, 1, 0, 1], [1, 1, 1, 0]], dtype=bool)
     assert threshold.strong_edges(link_to(decibels), edges).tolist() == [[0, 1, 0, 0], [1, 0, 1, 0]]
-    assert (
-        sum(bits.size for bits in link_to(decibels).ask_each([threshold.Compare(0.0, row) for row in edges])) == 6
-    )
+    assert sum(bits.size for bits in link_to(decibels).each(threshold.Compare(0.0, edges))) == 6
 
 
 @pytest.mark.parametrize("decibels", [np.full((2, 3), -110.0), np.full((2, 3), -np.inf), np.array([[-90.0]])])

@@ -8,14 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policies.catalogue import planner_for
-from policies.federation.band_twin import BandTwin
+from policies.federation.band_twin import BandTwins
 from policies.federation.link import summed
 from policies.federation.messages import Summed
 from policies.fps import FixedPowerScheduler
 from policies.problem import Problem, User
 from policies.rolling.tracker import Tracker
-from policies.rolling.twin import RollingTwin
+from policies.rolling.twin import RollingTwins
 from policies.settings import PolicySettings
+from policies.users import Users
 from simulator import simulate
 from simulator.population.population import Population
 from simulator.simulation import Simulation
@@ -58,8 +59,8 @@ def test_every_sum_that_the_coordinator_gets_has_three_users_in_it(name, seed, p
     simulation, plan = Simulation(given, planner), planner.plan
     planner.plan = lambda *asked: answering.clear() or plan(*asked)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(BandTwin, "__init__", noting(BandTwin.__init__))
-        patch.setattr(RollingTwin, "brief", noting(RollingTwin.brief))
+        patch.setattr(BandTwins, "__init__", noting(BandTwin.__init__))
+        patch.setattr(RollingTwins, "brief", noting(RollingTwin.brief))
         summary = simulation.run().summary
     assert (summary["policy_failures"], summary["private"], in_the_clear(seen)) == (0, True, {"OfferKey"})
 
@@ -168,19 +169,24 @@ def test_neither_the_coordinator_nor_another_twin_holds_what_a_twins_stream_come
     for owner, kept in (
         (FixedPowerScheduler, coordinators),
         (Tracker, coordinators),
-        (BandTwin, twins),
-        (RollingTwin, twins),
+        (BandTwins, twins),
+        (RollingTwins, twins),
     ):
         original = owner.__init__
         monkeypatch.setattr(
             owner, "__init__", lambda own, *given, run=original, kept=kept: kept.append(own) or run(own, *given)
         )
-    planner_for(PolicySettings(name=name)).plan(problem_for(name), users, np.random.default_rng(0))
+    planner_for(PolicySettings(name=name)).plan(
+        replace(problem_for(name), parallel_twins=True), users, np.random.default_rng(0)
+    )
 
     def secrets_of(party):
         found = reachable(party)
         seeds = [each.bit_generator.seed_seq.entropy for each in found if isinstance(each, np.random.Generator)]
-        return {each.secret for each in found if isinstance(each, User)} | {np.ravel(each)[0] for each in seeds}
+        held = {secret for each in found if isinstance(each, Users) for secret in each.secrets}
+        return (
+            held | {each.secret for each in found if isinstance(each, User)} | {np.ravel(each)[0] for each in seeds}
+        )
 
     assert [secrets_of(each) for each in coordinators] == [set()]
     assert [secrets_of(twin) for twin in twins] == [{user.secret} for user in users]

@@ -14,9 +14,10 @@ from policies.federation.twins import Twins
 from policies.problem import Problem, User
 from policies.rolling.planner import RollingPlanner
 from policies.rolling.tracker import Settle, Tracker
-from policies.rolling.twin import RollingTwin
+from policies.rolling.twin import Memory, RollingTwins
 from policies.settings import PolicySettings
 from policies.shares import OwnPlanner
+from policies.users import Users
 from policies.validation import validate
 from simulator import simulate
 from simulator.simulation import Simulation
@@ -159,7 +160,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch):
         return [
             each
             for each in reachable(roots)
-            if isinstance(each, User | RollingTwin | Masker | RollingPlanner)
+            if isinstance(each, User | Users | RollingTwins | Masker | RollingPlanner)
             or (isinstance(each, np.ndarray) and any(np.shares_memory(each, secret) for secret in private))
         ]
 
@@ -239,7 +240,7 @@ def test_it_boosts_only_if_the_period_would_be_too_short_and_then_finishes(tmp_p
 @pytest.mark.parametrize(("nats", "slots"), [(5, 15), (25 * np.log(4) * 0.99, 25)])
 def test_a_twin_keeps_energy_back_unless_it_needs_it_all(nats, slots):
     """Of 25 slots' energy it keeps 2 sqrt(25)."""
-    twin = RollingTwin(np.random.default_rng(0), 4.0)
-    twin.brief(Problem("p1", RADIO, 60), users_of(np.full((1, 60), 3.0), nats, slots=25)[0])
+    twin = RollingTwins([Memory(np.random.default_rng(0))], 4.0, 60)
+    twin.brief(Problem("p1", RADIO, 60), Users.of(users_of(np.full((1, 60), 3.0), nats, slots=25)))
     width = twin.handlers[Settle](Settle(np.ones(60), 1.0, 4.0, 0.1))
     assert np.count_nonzero(width) == slots

@@ -14,7 +14,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.errors import SolverError
 from policies.federation.link import Link
-from policies.jit import kernel
+from policies.jit import inner_kernel, lean_kernel
 from policies.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
 from policies.solvers.tables import AdmmSettings
@@ -50,8 +50,8 @@ class Consensus:
         beta, rho, slots = settings.beta, settings.rho, usable.shape[1]
         coupled = phi.shape[1] > slots + 1
         slot_mu, edge_mu = np.zeros(slots), np.zeros(usable.shape if coupled else (0, 0))
-        prices = np.zeros(slots)
-        answers = np.array(link.ask_each([Anchor(row, 0, len(phi)) for row in phi]))
+        prices, centre = np.zeros(slots), np.empty(phi.shape)
+        answers = link.each(Anchor(phi, 0, len(phi)))
         k = 0
         while True:
             delta, anchor, shadow = settings.s_bar / (k + 1) ** 2, phi, phi.copy()
@@ -59,9 +59,9 @@ class Consensus:
             steps, gamma = 0, math.inf
             while tolerance + residual > delta:
                 tolerance *= settings.q
-                phi = np.empty_like(anchor)
-                _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, phi)
-                answers = link.ask_rows(Iterate, phi)
+                phi = np.empty(anchor.shape)
+                _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, centre, phi)
+                answers = link.each(Iterate(phi))
                 residual = _follow(answers, shadow, phi, slots, beta, rho)
                 yield phi
                 steps += 1
@@ -72,7 +72,7 @@ class Consensus:
             if phi.shape[1] > slots and phi[0, -1] > AMPLE_GAMMA:
                 return
             k += 1
-            answers = np.array(link.ask_each([Anchor(row, k, len(phi)) for row in phi]))
+            answers = link.each(Anchor(phi, k, len(phi)))
             moved = max(answers[:, -1].max(), _ascend(slot_mu, beta * (phi[:, :slots].sum(axis=0) - 1)))
             if coupled:
                 moved = max(moved, _ascend(edge_mu, beta * (phi[:, :slots] - phi[:, slots:-1])))
@@ -87,7 +87,7 @@ def _ascend(multipliers: Floats, step: Floats) -> float:
     return float(np.abs(change).max())
 
 
-@kernel
+@lean_kernel
 def _step(
     answers: Floats,
     shadow: Floats,
@@ -98,25 +98,30 @@ def _step(
     beta: float,
     rho: float,
     prices: Floats,
+    centre: Floats,
     phi: Floats,
 ) -> None:
     """The coordinator update: phi >= 0 that minimises P_0 - gamma + sum of rho / 2 |u~ - phi|^2.
 
     The quadratic terms are weight / 2 |phi - centre|^2. Slots are independent, and each comes down to the root
     of p = [mu + beta (sum w(p) - 1)]+, which is piecewise linear. `prices` holds p between calls.
+    `centre` is scratch.
     """
     twins, slots = usable.shape
     own = 2 * slots if edge_mu.size else slots
     kappa = 1 / ((twins + 1) * beta)
     weight = kappa + twins * rho
     inverse = 1 / weight
-    centre = np.empty((twins, own))
     for m in range(twins):
         for j in range(own):
             others = rho * shadow[m, j] - kappa * (shadow[m, j] - anchor[m, j])
             centre[m, j] = (kappa * anchor[m, j] + rho * answers[m, j] + (twins - 1) * others) * inverse
     if phi.shape[1] > own:
-        phi[:, own] = max((kappa * anchor[0, own] + rho * answers[:, own].sum() + 1) * inverse, 0.0)
+        total = 0.0
+        for m in range(twins):
+            total += answers[m, own]
+        for m in range(twins):
+            phi[m, own] = max((kappa * anchor[0, own] + rho * total + 1) * inverse, 0.0)
     for t in range(slots):
         price, low, high = prices[t], -1.0, math.inf
         for _ in range(100):
@@ -138,7 +143,7 @@ def _step(
         prices[t] = price
 
 
-@kernel
+@inner_kernel
 def _couple(w: float, x: float, mu: float, beta: float, weight: float) -> tuple[float, float, float]:
     """Pull w and x together under the penalty on w <= x, by y with weight y = [mu + beta (w+ - x+)]+.
 
@@ -153,7 +158,7 @@ def _couple(w: float, x: float, mu: float, beta: float, weight: float) -> tuple[
     return w - y, max(x + y, 0.0), 1 - beta * inverse
 
 
-@kernel
+@lean_kernel
 def _follow(answers: Floats, shadow: Floats, phi: Floats, slots: int, beta: float, rho: float) -> float:
     """Take the twins' step outside their blocks. Returns the sum of eps~, each over the whole of phi."""
     twins = len(phi)

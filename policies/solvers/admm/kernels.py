@@ -1,4 +1,4 @@
-"""One twin's steps of Algorithms 1 and 2, on its own block of phi.
+"""The twins' steps of Algorithms 1 and 2, each on its own block of phi.
 
 With the constraints c divided by the demand and the budget, and s = [mu + beta c]+, the twin's merit function has
 the gradient s . grad c + kappa (u - phi^k). Its update minimises the penalty plus sigma / 2 |u - centre|^2,
@@ -9,10 +9,8 @@ where sigma = kappa + rho, which comes down to finding s.
 
 import math
 
-import numpy as np
-
 from policies.arrays import Floats
-from policies.jit import kernel
+from policies.jit import inlined_kernel, inner_kernel, lean_kernel
 
 ROWS = 9
 U, LAMBDA, ANCHOR, CENTRE, GRADIENT, AT, RATE, SLOPE, CURVE = range(ROWS)
@@ -26,11 +24,21 @@ TRUST = 1e-4
 """The relative change of a width within which its model holds, to 1e-8 in the slope."""
 
 
-@kernel
-def anchor(channel: Floats, block: Floats, k: int, controlled: bool, state: Floats, knobs: Floats) -> Floats:
-    """The answer to `Anchor`. `channel` is the snr of each slot, or with power `controlled` its cost."""
-    answer = np.zeros(block.size + 1)
-    state[ANCHOR], state[U] = block, block
+@lean_kernel
+def anchor(
+    channels: Floats, controlled: bool, states: Floats, knobs: Floats, blocks: Floats, k: int, answers: Floats
+) -> None:
+    """Fill the answers to `Anchor`. A channel is the snr of each slot, or with power `controlled` its cost."""
+    for row in range(len(blocks)):
+        _anchor(channels[row], blocks[row], k, controlled, states[row], knobs[row], answers[row])
+
+
+@inlined_kernel
+def _anchor(
+    channel: Floats, block: Floats, k: int, controlled: bool, state: Floats, knobs: Floats, answer: Floats
+) -> None:
+    for j in range(block.size):
+        state[ANCHOR, j] = state[U, j] = block[j]
     if k:
         first, second = _penalty_gradient(channel, block, controlled, state, knobs)
         answer[-1] = max(abs(first - knobs[MU1]), abs(second - knobs[MU2]))
@@ -41,26 +49,18 @@ def anchor(channel: Floats, block: Floats, k: int, controlled: bool, state: Floa
         if controlled and block[j] < knobs[SMALL]:  # the least subgradient: a deep fade's would take ages to undo
             slope = min(slope, 0.0)
         state[LAMBDA, j], answer[j] = -slope, block[j] - slope / knobs[RHO]
-    return answer
 
 
-@kernel
+@lean_kernel
 def iterate(
-    channels: Floats,
-    controlled: bool,
-    states: Floats,
-    knobs: Floats,
-    blocks: Floats,
-    first: int,
-    stop: int,
-    answers: Floats,
+    channels: Floats, controlled: bool, states: Floats, knobs: Floats, blocks: Floats, answers: Floats
 ) -> None:
-    """Fill the answers to `Iterate` of the twins from `first` to before `stop`. Each table has a row for each."""
-    for row in range(first, stop):
+    """Fill the answers to `Iterate`."""
+    for row in range(len(blocks)):
         _iterate(channels[row], blocks[row], controlled, states[row], knobs[row], answers[row])
 
 
-@kernel
+@inlined_kernel
 def _iterate(
     channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats, answer: Floats
 ) -> None:
@@ -83,7 +83,7 @@ def _iterate(
     answer[-1] = residual
 
 
-@kernel
+@inner_kernel
 def _rate(snr: float, w: float) -> tuple[float, float, float]:
     """w ln(1 + snr / w) and its first two derivatives."""
     inverse = 1 / w
@@ -93,7 +93,7 @@ def _rate(snr: float, w: float) -> tuple[float, float, float]:
     return w * y, y - part, -part * part * inverse
 
 
-@kernel
+@inner_kernel
 def _penalty_gradient(
     channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats
 ) -> tuple[float, float]:
@@ -121,12 +121,13 @@ def _penalty_gradient(
         second = max(knobs[MU2] + beta * (taken / knobs[BUDGET] - (block[-1] if knobs[SHARED] else 1.0)), 0.0)
     for t in range(slots):
         state[GRADIENT, t] *= -first / demand
-    state[GRADIENT, slots:] = second / knobs[BUDGET]
+    for j in range(slots, block.size):
+        state[GRADIENT, j] = second / knobs[BUDGET]
     state[GRADIENT, -1] = first - knobs[SHARED] * second
     return first, second
 
 
-@kernel
+@inner_kernel
 def _bracket(s: float, excess: float, step: float, low: float, high: float) -> tuple[float, float, float]:
     """Take a Newton step on a falling function, or bisect if that leaves the bracket. Below 0, `low` is unset."""
     low, high = (s, high) if excess > 0 else (low, s)
@@ -134,7 +135,7 @@ def _bracket(s: float, excess: float, step: float, low: float, high: float) -> t
     return s + step if inside else (max(low, 0.0) + high) / 2, low, high
 
 
-@kernel
+@inner_kernel
 def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
     """Set U. Given s1, each w solves w = centre + s1 r'(w) / (sigma c), and s2, x and gamma are linear in s1."""
     slots, size = snr.size, state.shape[1]
@@ -143,7 +144,9 @@ def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
     base = rise = 0.0  # s2 = [base + rise s1]+
     if size > slots + 1:
         scale = 1 + beta * (slots / budget**2 + shared) / sigma
-        taken = state[CENTRE, slots : size - 1].sum()
+        taken = 0.0
+        for j in range(slots, size - 1):
+            taken += state[CENTRE, j]
         base = (knobs[MU2] + beta * (taken / budget - (centre_gamma if shared else 1.0))) / scale
         rise = shared * beta / (sigma * scale)
     first, low, high = knobs[S1], -1.0, math.inf
@@ -184,7 +187,7 @@ def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
     state[U, size - 1] = gamma
 
 
-@kernel
+@inner_kernel
 def _minimise_slots(cost: Floats, state: Floats, knobs: Floats) -> None:
     """Set U = [centre + (s1 / k - s2 cost) / sigma]+. Both s are roots of piecewise linear functions."""
     beta, inverse, needed = knobs[BETA], 1 / (knobs[KAPPA] + knobs[RHO]), knobs[DEMAND]

@@ -6,7 +6,7 @@ Each twin gets its own `block` of phi: (w, x, gamma) at fixed power, (w, gamma) 
 from dataclasses import dataclass
 
 from policies.arrays import Floats
-from policies.federation.messages import Summed
+from policies.federation.messages import Addressed, Summed
 
 
 @dataclass(frozen=True)
@@ -24,26 +24,29 @@ class Enrol:
 
 
 @dataclass(frozen=True)
-class Anchor:
+class Anchor(Addressed):
     """This is phi^k. Update your multipliers, unless k is 0, and start Algorithm 2 there.
 
     Per-user answer: your block of u~, and the largest change of a multiplier.
     """
 
+    ROWS = ("block",)
     block: Floats
     k: int
     twins: int
 
 
 @dataclass(frozen=True)
-class Iterate:
+class Iterate(Addressed):
     """This is phi^(t+1). Per-user answer: your block of u~, and eps~ over that block."""
 
+    ROWS = ("block",)
     block: Floats
 
 
 @dataclass(frozen=True)
-class Settle(Summed):
+class Settle(Addressed, Summed):
     """P3: this is your x, (slots,). Summed answer, (1,): twins whose budget it breaks by more than eps2."""
 
+    ROWS = ("presence",)
     presence: Floats

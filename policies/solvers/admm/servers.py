@@ -38,7 +38,7 @@ class _Server:
         On fixed slots, users with rate to spare leave the objective flat, and their shares drift for tens of
         thousands of rounds after gamma has settled. So those solves are impatient.
         """
-        usable = np.array(self.link.each(enrol))
+        usable = self.link.each(enrol)
         key, seats = (enrol, usable.tobytes()), np.flatnonzero(usable.any(axis=1))
         if key not in self._solved:
             phi = self._solved[key] = start(usable)
@@ -97,7 +97,7 @@ class BandServer(_Server, BandSolver):
 class SlotServer(_Server):
     def probe(self, slots: int) -> Probe:
         presence = self._solve(Enrol(slots), lambda usable: np.zeros(usable.shape))
-        return Probe(not self.link.total_each([Settle(row) for row in presence]).any())
+        return Probe(not self.link.total(Settle(presence)).any())
 
     def relax(self, slots: int) -> float:
         self.probe(slots)

@@ -152,7 +152,7 @@ class BandSearch(BandSolver):
         return replace(best, known=known)
 
     def _widths(self, chosen: Floats, goal: Goal) -> Allocation:
-        self._link.tell_each([Choose(row > 0) for row in chosen])
+        self._link.tell(Choose(chosen > 0))
         return self.reoptimize(goal, None)
 
 

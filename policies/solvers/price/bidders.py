@@ -1,15 +1,15 @@
-"""The twin halves of the price solver. Each sees one user."""
+"""The twin halves of the price solver, with a row for each twin."""
 
 import math
 
 import numpy as np
 
-from policies.arrays import NOTHING, Floats
-from policies.federation.band_twin import BandTwin, is_within_reach
-from policies.federation.slot_twin import SlotTwin
+from policies.arrays import Floats
+from policies.federation.band_twin import BandTwins, are_within_reach
+from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 from policies.solvers.price.kernels import (
-    Buyer,
+    Buyers,
     Terms,
     Workspace,
     bid_for_band,
@@ -25,12 +25,14 @@ BLUR = 0.05
 """Moves whose savings differ by this part of a twin's cost are chosen e to 1."""
 
 
-class BandBidder:
-    def __init__(self, twin: BandTwin) -> None:
-        self._twin = twin
-        self._space = Workspace.for_slots(twin.snr.size)
-        self._answer = self._barred_until = NOTHING
-        self._turn, self._move_priority, self._move = 0, 0.0, [0, 0]
+class BandBidders:
+    def __init__(self, twins: BandTwins) -> None:
+        self._twins = twins
+        self._space = Workspace.of_size(*twins.snr.shape)
+        self._answers = self._barred_until = twins.presence
+        self._turn = 0
+        self._moves: dict[int, tuple[float, list[int]]] = {}
+        """By row: a move's priority, and the slots to leave and to take."""
 
     def handlers(self) -> Handlers:
         return {
@@ -42,77 +44,88 @@ class BandBidder:
         }
 
     def _draw_bias(self, message: DrawBias) -> None:
-        self._space.slot_bias[: message.slots] = self._twin.rng.normal(0, message.spread, message.slots)
-        self._barred_until = np.zeros(message.slots)
+        for row in range(self._twins.count):
+            self._space.slot_bias[row, : message.slots] = self._twins.rng[row].normal(
+                0, message.spread, message.slots
+            )
+        self._barred_until = np.zeros((self._twins.count, message.slots))
 
     def _bid(self, message: BandPrices) -> Floats:
-        twin, prices = self._twin, message.prices
-        slots = prices.size
-        presence = np.zeros(slots)
-        answer = self._answer = np.zeros(2 * slots + BAND_SCALARS)
-        twin.width = answer[:slots]
+        twins, slots = self._twins, message.prices.size
+        presence = np.zeros((twins.count, slots))
+        answers = self._answers = np.zeros((twins.count, 2 * slots + BAND_SCALARS))
+        twins.width = answers[:, :slots]
         if message.temperature:
-            snr, allowance = twin.snr, twin.allowance(message.fraction) or 1
-            twin.presence, twin.relaxed_width = presence, twin.width
+            snr, energy_part = twins.snr, twins.energy_part(message.fraction)
+            twins.presence, twins.relaxed_width = presence, twins.width
         else:
-            snr, allowance = twin.chosen_snr, slots
-        if twin.served:
-            terms = Terms(prices, message.band, message.temperature, message.bias_step)
-            bid_for_band(Buyer(snr, message.fraction * twin.need, allowance), terms, self._space, presence, answer)
-        return answer
+            snr, energy_part = twins.chosen_snr, math.inf
+        terms = Terms(message.fraction, energy_part, message.band, message.temperature, message.bias_step)
+        buyers = Buyers(snr, twins.need, twins.energy_slots, twins.served)
+        bid_for_band(buyers, message.prices, terms, self._space, presence, answers)
+        return answers
 
     def _offer(self, message: Offer) -> Floats:
-        twin, prices, slots = self._twin, message.prices, message.prices.size
-        allowance = twin.allowance(message.fraction)
-        twin.served &= allowance > 0
-        twin.chosen_snr = twin.snr[:slots].copy()
-        if twin.served and allowance < slots:
+        twins, prices, slots = self._twins, message.prices, message.prices.size
+        allowance = twins.allowance(message.fraction)
+        served = twins.served & (allowance > 0)
+        twins.chosen_snr = twins.snr[:, :slots].copy()
+        twins.served = choosing = served & (allowance < slots)
+        if choosing.any():
             self._bid(BandPrices(prices, message.fraction, message.band, message.temperature))
-            taken = np.ones(slots)
-            sample_slots(twin.presence * (1 + 1e-6), taken, allowance, twin.rng.random(), taken)
-            twin.chosen_snr *= taken
-        if twin.served:
-            twin.served = is_within_reach(twin.chosen_snr, slots, message.band, message.fraction * twin.need)
+            phases = np.array([twins.rng[row].random() if each else 0.0 for row, each in enumerate(choosing)])
+            sample_slots(
+                twins.presence * (1 + 1e-6), allowance, phases, taken := np.empty((twins.count, slots), np.bool_)
+            )
+            twins.chosen_snr *= taken | ~choosing[:, None]
+        need, every_slot = message.fraction * twins.need, np.full(twins.count, slots)
+        twins.served = served & are_within_reach(twins.chosen_snr, need, message.band, every_slot)
         self._bid(BandPrices(prices, message.fraction, message.band, 0.0))
-        return np.concatenate([[twin.served and twin.overdraws(message.kept_fraction), twin.served], twin.width])
+        return np.column_stack([twins.served & twins.overdraws(message.kept_fraction), twins.served, twins.width])
 
     def _consider(self, message: Consider) -> Floats:
-        twin, slots, mu = self._twin, message.prices.size, math.exp(self._space.warm[0])
-        self._turn, self._move_priority = self._turn + 1, 0.0
-        held, free = twin.chosen_snr > 0, self._barred_until < self._turn
-        if twin.served and (held & free).any() and (free & ~held).any():
-            others, slope = np.maximum(message.sums - self._answer, 1e-9)[: 2 * slots].reshape(2, slots)
-            stiffness = np.where(others > 1e-6, others / slope, 1.0)
-            values = slot_values(twin.snr, message.prices, others, stiffness, message.band, mu)
-            self._move = [
-                int(np.where(held & free, values, np.inf).argmin()),
-                int(np.where(free & ~held, values, -np.inf).argmax()),
+        twins, slots = self._twins, message.prices.size
+        self._turn, self._moves, priorities = self._turn + 1, {}, np.zeros((twins.count, 1))
+        free = self._barred_until < self._turn
+        held, open_ = free & (twins.chosen_snr > 0), free & (twins.chosen_snr == 0)
+        rest = np.maximum(message.sums - self._answers, 1e-9)
+        others = rest[:, :slots].copy()
+        stiffness = np.where(others > 1e-6, others / rest[:, slots : 2 * slots], 1.0)
+        for row in np.flatnonzero(twins.served & held.any(axis=1) & open_.any(axis=1)).tolist():
+            mu, values = math.exp(self._space.warm[row, 0]), np.zeros(slots)
+            slot_values(twins.snr[row], message.prices, others[row], stiffness[row], message.band, mu, values)
+            move = [
+                int(np.where(held[row], values, np.inf).argmin()),
+                int(np.where(open_[row], values, -np.inf).argmax()),
             ]
-            saving = (values[self._move[1]] - values[self._move[0]]) / (mu * (message.prices @ twin.width) + 1e-300)
+            saving = (values[move[1]] - values[move[0]]) / (mu * (message.prices @ twins.width[row]) + 1e-300)
             # Over an exponential variate, the highest priority falls to each twin in proportion to its weight.
             weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
-            self._move_priority = min(weight / (twin.rng.exponential() + 1e-300), 1e6) ** 2
-        return np.array([self._move_priority])
+            priorities[row] = priority = min(weight / (twins.rng[row].exponential() + 1e-300), 1e6) ** 2
+            self._moves[row] = priority, move
+        return priorities
 
     def _make_move(self, message: Move) -> None:
-        twin = self._twin
-        twin.presence = np.sign(twin.chosen_snr)
-        if self._move_priority >= message.move_priority:
-            twin.presence[self._move], self._barred_until[self._move] = (0, 1), self._turn + TABU_TURNS
+        twins = self._twins
+        twins.presence = np.sign(twins.chosen_snr)
+        for row, (priority, move) in self._moves.items():
+            if priority >= message.move_priority:
+                twins.presence[row, move], self._barred_until[row, move] = (0, 1), self._turn + TABU_TURNS
 
 
-class SlotBidder:
-    def __init__(self, twin: SlotTwin) -> None:
-        self._twin = twin
-        self._warm = np.array([1.0, 0.0])
+class SlotBidders:
+    def __init__(self, twins: SlotTwins) -> None:
+        self._twins = twins
+        self._space = np.tile([1.0, 0.0], (twins.count, 1)), np.empty((2, twins.cost.shape[1]))
 
     def handlers(self) -> Handlers:
         return {SlotPrices: self._bid}
 
     def _bid(self, message: SlotPrices) -> Floats:
-        twin = self._twin
-        answer = np.zeros(message.prices.size + 2)
-        if twin.served:
-            bid_for_slots(twin.cost, message.prices, twin.needed, message.temperature, self._warm, answer)
-        twin.presence = answer[:-2]
-        return answer
+        twins = self._twins
+        answers = np.zeros((twins.count, message.prices.size + 2))
+        bid_for_slots(
+            twins.cost, twins.needed * twins.served, message.prices, message.temperature, self._space, answers
+        )
+        twins.presence = answers[:, :-2]
+        return answers

@@ -1,13 +1,14 @@
-"""One twin's best answer to posted prices. docs/solvers.md derives the equations."""
+"""Twins' best answers to posted prices. No row reads another. docs/solvers.md derives the equations."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import Floats
-from policies.federation.band_twin import MARGIN, REACH
-from policies.jit import kernel, vector_kernel
+from policies.arrays import Bools, Floats, Ints
+from policies.federation.band_twin import MARGIN
+from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
+from policies.reach import top_sum, within_reach
 from policies.solvers.price.messages import (
     BOUND,
     EXCESS,
@@ -21,9 +22,9 @@ from policies.solvers.price.messages import (
 )
 
 GRID = 16
-WORK_ROWS = 7
-FULL, Y, DRIFT, SLOPE, SCORE, ODDS, LOG_SNR = range(WORK_ROWS)
-"""The rows of a twin's `work`: per slot, its width at x = 1, y, dy / d ln q, -dw / d ln q, and scratch."""
+WORK_ROWS = 6
+FULL, Y, DRIFT, SLOPE, SCORE, ODDS = range(WORK_ROWS)
+"""The rows of `work`: per slot, its width at x = 1, y, dy / d ln q, -dw / d ln q, and scratch."""
 
 
 @vector_kernel
@@ -105,7 +106,7 @@ def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float, f
     return total, left, slope
 
 
-@kernel
+@inner_kernel
 def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Floats, x: Floats) -> float:
     """Fill x = sigmoid((score - cut) / temperature), with the cut such that sum(x) = count < len(x).
 
@@ -132,80 +133,89 @@ def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Fl
     return cut
 
 
-@kernel
-def top_sum(values: Floats, count: int) -> float:
-    """The sum of the `count` largest values."""
-    if 2 * count > values.size:
-        return float(values.sum()) + top_few(-values, values.size - count)
-    return top_few(values, count)
-
-
-@kernel
-def top_few(values: Floats, count: int) -> float:
-    """As `top_sum`, by insertion, which is fastest for a small count."""
-    if count == 0:
-        return 0.0
-    best = np.full(count, -math.inf)
-    for value in values:
-        if value > best[0]:
-            place = 0
-            while place + 1 < count and best[place + 1] < value:
-                best[place] = best[place + 1]
-                place += 1
-            best[place] = value
-    return float(best.sum())
-
-
-class Buyer(NamedTuple):
-    """One user: its snr on the whole band in each slot, its demand in nats, and the slots that it may use."""
+class Buyers(NamedTuple):
+    """A row for each user: its snr on the whole band in each slot, its demand in nats, the slots that its whole
+    energy pays for, and whether it is served.
+    """
 
     snr: Floats
-    need: float
-    allowance: int
+    need: Floats
+    energy_slots: Floats
+    served: Bools
 
 
 class Terms(NamedTuple):
-    """What the coordinator posted; see `BandPrices`."""
+    """What the coordinator posted; see `BandPrices`. A twin may spend `energy_part` of its energy."""
 
-    prices: Floats
+    fraction: float
+    energy_part: float
     band: float
     temperature: float
     bias_step: float
 
 
 class Workspace(NamedTuple):
-    """What a twin keeps between bids. `warm` holds ln(1 / lam), the cut, and the slots whose ln a is in `work`."""
+    """What each twin keeps between bids, in its row. `warm` holds ln(1 / lam), the cut, and the slots whose ln a is
+    in `log_snr`. `work` is scratch.
+    """
 
     warm: Floats
-    work: Floats
+    log_snr: Floats
     slot_bias: Floats
+    work: Floats
 
     @staticmethod
-    def for_slots(horizon: int) -> "Workspace":
-        return Workspace(np.zeros(3), np.empty((WORK_ROWS, horizon)), np.zeros(horizon))
+    def of_size(twins: int, horizon: int) -> "Workspace":
+        return Workspace(
+            np.zeros((twins, 3)),
+            np.empty((twins, horizon)),
+            np.zeros((twins, horizon)),
+            np.empty((WORK_ROWS, horizon)),
+        )
 
 
-@kernel
-def bid_for_band(buyer: Buyer, terms: Terms, space: Workspace, x: Floats, answer: Floats) -> None:
-    """Fill x and the answer to `BandPrices`: the cheapest widths that carry `need` nats.
+@lean_kernel
+def bid_for_band(
+    buyers: Buyers, prices: Floats, terms: Terms, space: Workspace, x: Floats, answers: Floats
+) -> None:
+    """Fill x and the answers to `BandPrices`, one twin after another."""
+    for row in range(len(answers)):
+        if buyers.served[row]:
+            allowance = max(int(min(terms.energy_part * buyers.energy_slots[row], prices.size)), 1)
+            own = space.warm[row], space.log_snr[row], space.slot_bias[row], space.work
+            buyer = buyers.snr[row], terms.fraction * buyers.need[row], allowance
+            _bid(buyer, prices, terms, own, x[row], answers[row])
+
+
+@inlined_kernel
+def _bid(
+    buyer: tuple[Floats, float, int],
+    prices: Floats,
+    terms: Terms,
+    own: tuple[Floats, ...],
+    x: Floats,
+    answer: Floats,
+) -> None:
+    """One twin's cheapest widths that carry `need` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
     Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
     """
     snr, need, allowance = buyer
-    prices, band, temperature, bias_step = terms
-    warm, work, slot_bias = space
+    _, _, band, temperature, bias_step = terms
+    warm, log_snr, slot_bias, work = own
     size = prices.size
     soft = allowance < size
-    target = _within_reach(snr[:size], need, band, min(allowance, size))
+    target = within_reach(snr[:size], need, band, allowance)
     if target < need:
         answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
     target *= 1 + MARGIN
     full, y, drift, slope, score = work[FULL], work[Y], work[DRIFT], work[SLOPE], work[SCORE, :size]
-    x[:] = 1.0
+    for t in range(size):
+        x[t] = 1.0
     if soft:
         for t in range(int(warm[2]), size):
-            work[LOG_SNR, t] = math.log(snr[t])
+            log_snr[t] = math.log(snr[t])
         warm[2] = max(warm[2], size)
     log_mu, low, high = warm[0], -math.inf, math.inf
     mu = softness = 1.0
@@ -215,7 +225,7 @@ def bid_for_band(buyer: Buyer, terms: Terms, space: Workspace, x: Floats, answer
         if soft:  # scaled so that the temperature is a relative change in price, at any snr
             softness = temperature * (cost / worth if cost > 0 else 1.0)
             for t in range(size):
-                score[t] = work[LOG_SNR, t] - y[t] + (softness * slot_bias[t] if bias_step else 0.0)
+                score[t] = log_snr[t] - y[t] + (softness * slot_bias[t] if bias_step else 0.0)
             warm[1] = soft_top(score, allowance, softness, warm[1], work[ODDS], x)
         nats, growth, shifting = _carried(x, prices, mu, work)
         growth += shifting / softness
@@ -240,34 +250,36 @@ def bid_for_band(buyer: Buyer, terms: Terms, space: Workspace, x: Floats, answer
         undecided += x[t] * (1 - x[t])
         if bias_step:
             slot_bias[t] += bias_step * x[t]
-    answer[BOUND] = (need - top_sum(score, min(allowance, size))) / mu
-    answer[WEIGHT], answer[SEATS] = need / mu, min(allowance, size) / size
+    answer[BOUND] = (need - top_sum(score, allowance)) / mu
+    answer[WEIGHT], answer[SEATS] = need / mu, allowance / size
     if soft:
         answer[SOFT], answer[UNDECIDED] = 1.0, undecided / min(allowance, size - allowance)
 
 
-@kernel
-def sample_slots(presence: Floats, full: Floats, allowance: int, phase: float, width: Floats) -> None:
-    """Take each slot with the chance x, at its full width, and at most `allowance` in all.
+@lean_kernel
+def sample_slots(presence: Floats, allowance: Ints, phases: Floats, taken: Bools) -> None:
+    """Each twin takes each slot with the chance x, and at most `allowance` in all.
 
     One random phase decides them all, so a twin's slots are evenly spread and differ from the others'.
     """
-    for t in range(width.size):
-        phase += presence[t]
-        taken = phase >= 1 and allowance > 0
-        width[t] = full[t] if taken and width[t] > 0 else 0.0
-        if taken:
-            phase, allowance = phase - 1, allowance - 1
+    for row in range(phases.size):
+        phase, left = phases[row], allowance[row]
+        for t in range(presence.shape[1]):
+            phase += presence[row, t]
+            taken[row, t] = phase >= 1 and left > 0
+            if taken[row, t]:
+                phase, left = phase - 1, left - 1
 
 
-@kernel
-def slot_values(snr: Floats, prices: Floats, others: Floats, stiffness: Floats, band: float, mu: float) -> Floats:
-    """What each slot is worth, in nats, to a twin that has to push the others aside.
+@lean_kernel
+def slot_values(
+    snr: Floats, prices: Floats, others: Floats, stiffness: Floats, band: float, mu: float, values: Floats
+) -> None:
+    """Fill `values`, from 0, with what each slot is worth in nats to a twin that has to push the others aside.
 
     They hold `others` at the posted price, and give way to w once it is (others / (band - w))^stiffness times
     that. The twin pays along that curve, and tries widths on a grid.
     """
-    values = np.zeros(prices.size)
     for t in range(prices.size):
         cost = last = 0.0
         for step in range(1, GRID + 1):
@@ -277,21 +289,9 @@ def slot_values(snr: Floats, prices: Floats, others: Floats, stiffness: Floats, 
             if value <= values[t]:
                 break
             values[t] = value
-    return values
 
 
-@kernel
-def _within_reach(snr: Floats, need: float, band: float, allowance: int) -> float:
-    """`need`, or what the whole band would carry in the best slots if that is less."""
-    total = 0.0
-    for t in range(allowance):  # most twins are far from their limit, and leave after a few slots
-        total += band * math.log1p(snr[t] / band)
-        if total * REACH >= need:
-            return need
-    return min(need, REACH * band * top_sum(np.log1p(snr / band), allowance))
-
-
-@kernel
+@inner_kernel
 def _covariance(x: Floats, first: Floats, second: Floats) -> float:
     """Sum of x (1 - x) first (second - its weighted mean): how sum(x first) moves as scores move by second."""
     total = first_sum = second_sum = product = 0.0
@@ -304,18 +304,32 @@ def _covariance(x: Floats, first: Floats, second: Floats) -> float:
     return product - first_sum * second_sum / total if total > 1e-300 else 0.0
 
 
-@kernel
+@lean_kernel
 def bid_for_slots(
-    cost: Floats, prices: Floats, needed: int, temperature: float, warm: Floats, answer: Floats
+    cost: Floats, needed: Ints, prices: Floats, temperature: float, space: tuple[Floats, ...], answers: Floats
 ) -> None:
-    """Fill the answer to `SlotPrices`.
+    """Fill the answers to `SlotPrices`, one twin after another. One that is not served has `needed` 0.
 
-    With e = cost, a slot's energy over the budget, x is a soft choice of `needed` slots by -(p + nu e), and
+    `space` has a row of warm starts for each twin, and two rows of scratch.
+    """
+    warm, work = space
+    score, odds = work[0, : prices.size], work[1, : prices.size]
+    for row in range(len(answers)):
+        if needed[row]:
+            _bid_for_slots((cost[row], needed[row]), prices, temperature, (warm[row], score, odds), answers[row])
+
+
+@inlined_kernel
+def _bid_for_slots(
+    buyer: tuple[Floats, int], prices: Floats, temperature: float, own: tuple[Floats, ...], answer: Floats
+) -> None:
+    """With e = cost, a slot's energy over the budget, x is a soft choice of `needed` slots by -(p + nu e), and
     nu is the least in [0, 1] with e.x <= 1. `warm` holds nu and the cut between calls.
     """
+    cost, needed = buyer
+    warm, score, odds = own
     size = prices.size
     x, e = answer[:size], cost[:size]
-    score, odds = np.empty(size), np.empty(size)
     nu, low, high = warm[0], -1.0, 2.0
     spent = 0.0
     for _ in range(100):
@@ -325,7 +339,8 @@ def bid_for_slots(
         if needed < size:
             warm[1] = soft_top(score, needed, temperature, warm[1], odds, x)
         else:
-            x[:] = 1.0
+            for t in range(size):
+                x[t] = 1.0
         spent = 0.0
         for t in range(size):
             spent += x[t] * e[t]
@@ -336,5 +351,5 @@ def bid_for_slots(
         nu = min(max(nu, 0.0), 1.0)
         if not low < nu < high:
             nu = (max(low, 0.0) + min(high, 1.0)) / 2
-    answer[SLOT_BOUND] = -top_few(score, needed) - warm[0]
+    answer[SLOT_BOUND] = -top_sum(score, needed) - warm[0]
     answer[EXCESS] = max(0.0, spent - 1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import kernel
+from policies.jit import inner_kernel, kernel, lean_kernel
 
 MEMORY = 5
 LONGEST_SHIFT = 2.0
@@ -43,7 +43,7 @@ class Leveller:
         self.prices = prices
 
 
-@kernel
+@lean_kernel
 def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
     """The price of all slots in use, their price-weighted mean load, and the peak load."""
     total = spent = peak = 0.0
@@ -55,7 +55,7 @@ def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
     return total, spent / total, peak
 
 
-@kernel
+@lean_kernel
 def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float:
     """Fill `out` with the next prices, and further slots with the last. Returns the first slot's move in ln p."""
     size, top = prices.size, 0.0
@@ -68,7 +68,7 @@ def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float
     return moved
 
 
-@kernel
+@inner_kernel
 def _newton(load: float, slope: float, level: float) -> float:
     """The change in ln p that brings one slot's load to the level."""
     if load > 0:
@@ -90,17 +90,20 @@ def _step(
     for age in range(past, 0, -1):
         for t in range(size):
             steps[age, t], points[age, t] = steps[age - 1, t], points[age - 1, t]
-    weights = np.empty(size)  # the dual's curvature: slots that cost nothing have no say in the mix
+    weights, weight = np.empty(size), 0.0  # the dual's curvature: slots that cost nothing have no say in the mix
     for t in range(size):
         step = _newton(sums[t], sums[size + t], level)
         steps[0, t], points[0, t], weights[t] = step, math.log(prices[t]) + step, prices[t] * sums[size + t]
-    norm = _dot(steps[0], steps[0], weights) / weights.sum()
+        weight += weights[t]
+    norm = _dot(steps[0], steps[0], weights) / weight
     if norm > limit:
         past = 0
 
     # Least squares by Gram-Schmidt: the mix of past points whose mixed step is smallest.
     basis, moves = np.empty((past, size)), np.empty((past, size))
-    shift = np.zeros(size)
+    shift = np.empty(size)
+    for t in range(size):
+        shift[t] = 0.0
     for j in range(past):
         for t in range(size):
             basis[j, t], moves[j, t] = steps[0, t] - steps[j + 1, t], points[0, t] - points[j + 1, t]
@@ -117,10 +120,13 @@ def _step(
             basis[j, t] *= scale
             moves[j, t] *= scale
             shift[t] -= share * moves[j, t]
-    reach = LONGEST_SHIFT / max(LONGEST_SHIFT, shift.max(), -shift.min())
+    longest, top = LONGEST_SHIFT, -math.inf
     for t in range(size):
-        shift[t] = points[0, t] + reach * shift[t]
-    top = shift.max()  # only ratios of prices matter: make the highest 1, and move the past points with it
+        longest = max(longest, abs(shift[t]))
+    for t in range(size):
+        shift[t] = points[0, t] + LONGEST_SHIFT / longest * shift[t]
+        top = max(top, shift[t])
+    # Only ratios of prices matter: make the highest 1, and move the past points with it.
     for t in range(size):
         out[t] = math.exp(max(shift[t] - top, LOWEST_LOG_PRICE))
         for age in range(past + 1):
@@ -128,7 +134,7 @@ def _step(
     return past + 1, norm
 
 
-@kernel
+@inner_kernel
 def _dot(first: Floats, second: Floats, weights: Floats) -> float:
     total = 0.0
     for t in range(first.size):

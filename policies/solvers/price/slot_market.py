@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.link import Link
-from policies.jit import kernel
+from policies.jit import lean_kernel
 from policies.problem import ROUNDOFF
 from policies.search import Probe
 from policies.solvers.price.messages import EXCESS, SLOT_BOUND, SlotPrices
@@ -61,11 +61,12 @@ class SlotMarket:
             sums = self._link.total(SlotPrices(prices, temperature))
 
 
-@kernel
+@lean_kernel
 def _step(prices: Floats, sums: Floats, temperature: float, moved: Floats) -> tuple[float, float]:
     """moved = max(0, p + 1.5 temperature ln load). Returns the largest ln load acted on, and sum(p)."""
-    error = 0.0
+    error = paid = 0.0
     for t in range(prices.size):
         moved[t] = max(prices[t] + 1.5 * temperature * math.log(max(sums[t], 1e-3)), 0.0)
         error = max(error, abs(moved[t] - prices[t]) / (1.5 * temperature))
-    return error, float(prices.sum())
+        paid += prices[t]
+    return error, paid

@@ -12,6 +12,7 @@ from policies.federation.messages import Survey
 from policies.fps import FixedPowerScheduler
 from simulator import InputError, simulate
 from simulator.control import planning
+from simulator.control.twin_inputs import TwinInputs
 from simulator.simulation import Simulation
 from tests.support import scenario
 
@@ -106,13 +107,13 @@ def test_rounds_that_are_no_count_are_refused(rounds):
 
 @pytest.mark.parametrize(("parallel", "seconds"), [(False, 0.01 * 4), (True, 0.01)])
 def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, parallel, seconds):
-    now, brief = [0.0], planning.twin_inputs
+    now, brief = [0.0], TwinInputs.at
 
-    def slow(members, *given):
-        now[0] += 0.01 * len(members)
-        return brief(members, *given)
+    def slow(inputs, release):
+        now[0] += 0.01 * len(inputs.members)
+        return brief(inputs, release)
 
-    monkeypatch.setattr(planning, "twin_inputs", slow)
+    monkeypatch.setattr(TwinInputs, "at", slow)
     for module in (planning, twins):
         monkeypatch.setattr(module, "perf_counter", lambda: now[0])
     measured = {"latency__model": "measured", "latency__fixed_s": None, "latency__parallel_twins": parallel}
@@ -123,7 +124,7 @@ def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, para
 def test_what_the_base_station_computes_is_not_taken_for_the_twins_parallel_work(monkeypatch):
     ticks = itertools.count()
     monkeypatch.setattr(twins, "perf_counter", lambda: next(ticks))
-    given = scenario(**SMALL | {"users__count": 2}, policy__name="fps-block")
+    given = scenario(**SMALL | {"users__count": 2}, policy__name="fps-block", latency__parallel_twins=True)
     planner = planner_for(given.policy)
     simulation = Simulation(given, planner)
     seconds = []
