@@ -1,3 +1,5 @@
+"""Two policies of your own: one decides slot by slot, and one plans ahead."""
+
 import numpy as np
 
 
@@ -20,8 +22,8 @@ class ByNeed:
 
 
 if __name__ == "__main__":
-    from twinsched import load_scenario, simulate
+    from twinsched import simulate
 
     for policy in (ByBacklog(), ByNeed()):
-        result = simulate(load_scenario(overrides={"periods": 5}), policy)
+        result = simulate({"periods": 5}, policy)
         print(result.summary["policy"], result.summary["makespan_slots"])

@@ -1,13 +1,16 @@
 """What people run: the `twinsched` command, studies and benchmarks."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["load_results"]
+    from simulator import Result
+
+__all__ = ["load_results", "load_run", "sweep"]
 
 
 def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
@@ -30,3 +33,61 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
         from experiments.studies.frame import read_frame
 
     return read_frame(Path(folder))
+
+
+def load_run(folder: str | os.PathLike[str]) -> "Result":
+    """The `Result` in a run's folder, as `twinsched run --out` or `Result.save` wrote it.
+
+    Raises:
+        InputError: For a damaged folder.
+
+    >>> import twinsched
+    >>> twinsched.load_run("tests/stored/rolling-0.1.0").summary["policy"]
+    'rolling'
+    """
+    from simulator.siblings import PACKAGES, own_packages
+
+    with own_packages(*PACKAGES):
+        from experiments.stored_runs import read_result
+
+    return read_result(Path(folder))
+
+
+def sweep(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    *,
+    overrides: Mapping[str, object] | None = None,
+    policies: Sequence[object] = (),
+    quick: bool = False,
+    parts: Sequence[str] = (),
+    force: bool = False,
+    progress: bool | None = None,
+) -> "pd.DataFrame":
+    """Run a study as `twinsched sweep` does, and write its report. The same call continues one that was stopped.
+
+    Args:
+        study: A study file, or the name of a built-in study.
+        out: The study's folder. By default results/NAME.
+        jobs: The number of processes. By default one for each usable core.
+        overrides: Values by dotted key, as for --set. They may be "study.runs" or "study.vary.KEY" too.
+        policies: Your own, for `policy.name` to choose among: classes, objects, or paths of plug-in files.
+            The stored runs of a class from a notebook or a script are made again once it is defined anew.
+        quick, parts, force: As --quick, --part and --force.
+        progress: Whether to count the runs as they end. By default that is done in a notebook only.
+
+    Returns:
+        What `load_results` gives: a pandas frame with a row for each finished run.
+
+    Raises:
+        InputError: For a bad study, or a folder that holds something else.
+    """
+    from simulator.siblings import PACKAGES, own_packages
+
+    with own_packages(*PACKAGES):
+        from experiments.sweeping import run_study
+
+    folder, own = None if out is None else Path(out), policies if isinstance(policies, list | tuple) else [policies]
+    choice = quick, [parts] if isinstance(parts, str) else parts
+    return run_study(os.fspath(study), folder, jobs, overrides or {}, own, choice, force, progress)

@@ -1,6 +1,7 @@
 """How a plan is made: twins, a coordinator, and the link between them."""
 
+from policies.agent import AgentPolicy
 from policies.plan import Plan
 from policies.protocols import PlanningPolicy, Slot, SlotPolicy
 
-__all__ = ["Plan", "PlanningPolicy", "Slot", "SlotPolicy"]
+__all__ = ["AgentPolicy", "Plan", "PlanningPolicy", "Slot", "SlotPolicy"]

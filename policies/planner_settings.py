@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
 from policies.rounding import ROUNDINGS
 from policies.solvers.registry import SOLVERS
@@ -24,3 +24,4 @@ class PlannerSettings(SolverTables):
     anytime: bool = False
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
+    options: dict[str, JsonValue] | None = None

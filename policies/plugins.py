@@ -20,9 +20,11 @@ from policies.shares import OwnPlanner, rounds_of
 OwnPolicy = PlanningPolicy | SlotPolicy
 REMEDY = "a policy is a class with a method plan(problem, users, rng) or share(slot); see docs/policies.md"
 ENTRY_POINTS = "twinsched.policies"
+CARRIED = "_carried"
+"""In a plug-in that twinsched writes, the list of the policies that it carries to a sweep's workers."""
 
-plugged_in: dict[str, type] = {}
-"""The classes of the plug-in files that this process has been told to load."""
+plugged_in: dict[str, object] = {}
+"""The policies of the plug-in files that this process has been told to load."""
 
 
 def load_plugin(path: Path) -> list[str]:
@@ -41,13 +43,28 @@ def load_plugin(path: Path) -> list[str]:
         for key, each in vars(module).items()
         if isinstance(each, type) and each.__module__ == module.__name__ and not key.startswith("_")
     )
-    found = [(name_of(each), each) for each in classes if issubclass(each, PlanningPolicy | SlotPolicy)]
+    policies = vars(module).get(CARRIED) or [
+        each for each in classes if issubclass(each, PlanningPolicy | SlotPolicy)
+    ]
+    found = [(name_of(each), each) for each in policies]
     if not found:
         raise InputError(f"{path} defines no policy; {REMEDY}")
     if len(dict(found)) < len(found):
         raise InputError(f"{path}: two of its policies have the same name; give each class its own `name`")
     plugged_in.update(found)
     return [name for name, _ in found]
+
+
+@contextmanager
+def known_as(name: str, policy: object) -> Iterator[None]:
+    """Within the block, a scenario may name this policy."""
+    before = dict(plugged_in)
+    plugged_in[name] = policy
+    try:
+        yield
+    finally:
+        plugged_in.clear()
+        plugged_in.update(before)
 
 
 def name_of(policy: object) -> str:
@@ -69,7 +86,7 @@ def entry_of(settings: PlannerSettings, own: object | None = None) -> Entry:
     if settings.name in CATALOGUE:
         return CATALOGUE[settings.name]
     policy = _find(settings.name) if own is None else own
-    entry = Entry(lambda *_: _set_up(policy), "slot")
+    entry = Entry(lambda settings, _: _set_up(policy, settings), "slot")
     if not hasattr(policy, "plan"):
         return entry
     return (
@@ -85,7 +102,7 @@ def line_up(
     if settings.name in CATALOGUE:
         return entry, [entry.build(settings, None) for _ in range(groups)]
     if own is not None and groups == 1:  # the user may want to look at the object afterwards
-        made = [_set_up(own, copying=False)]
+        made = [_set_up(own, settings, copying=False)]
     else:
         made = [entry.build(settings, None) for _ in range(groups)]
     first = made[0].policy if isinstance(made[0], OwnPlanner) else made[0]
@@ -109,11 +126,13 @@ def _find(name: str) -> object:
     raise InputError(f"policy.name is {name!r}, which is not loaded; pass the policy, or its file with --plugin")
 
 
-def _set_up(policy: object, copying: bool = True) -> Planner | SlotPolicy:
-    """A class is called, and an object is copied."""
-    label = getattr(policy, "__name__", type(policy).__name__)
+def _set_up(policy: object, settings: PlannerSettings, copying: bool = True) -> Planner | SlotPolicy:
+    """A class is called with `policy.options`, and an object is copied."""
+    label, options = getattr(policy, "__name__", type(policy).__name__), copy.deepcopy(settings.options or {})
+    if options and not isinstance(policy, type):
+        raise InputError(f"policy.options are for a class, but this {label} is made already; pass its class")
     with _users_code(f"the policy {label} cannot be set up"):
-        made = policy() if isinstance(policy, type) else copy.deepcopy(policy) if copying else policy
+        made = policy(**options) if isinstance(policy, type) else copy.deepcopy(policy) if copying else policy
         if isinstance(made, PlanningPolicy) and not isinstance(made, SlotPolicy):
             rounds_of(made)
             return OwnPlanner(made)

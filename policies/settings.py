@@ -11,6 +11,9 @@ DEFAULT_STEP = 2
 
 
 class PolicySettings(PlannerSettings):
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json(exclude={"options"}))
+
     @property
     def kind(self) -> Kind:
         return problem_of(self.name)

@@ -109,7 +109,9 @@ def _numbers(answer: object) -> Floats:
     if share.dtype.kind not in "biuf":
         raise InvalidPlanError(f"the answer is a {type(answer).__name__}, not an array of shares")
     share = share.astype(np.float64)
-    if not ((share >= 0) & (share <= 1 + ROUNDOFF)).all():
+    least, most = (share.min(), share.max()) if share.size else (1.0, 1.0)
+    if not (least >= 0 and most <= 1 + ROUNDOFF):
         raise InvalidPlanError("a share is not a number from 0 to 1")
-    share[(share > 0) & (share < TINIEST_SHARE)] = TINIEST_SHARE
+    if least < TINIEST_SHARE:
+        share[(share > 0) & (share < TINIEST_SHARE)] = TINIEST_SHARE
     return share

@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+
+from policies.units import without_unit
 
 Whole = Annotated[int, BeforeValidator(lambda value: int(value) if _is_whole(value) else value)]
 """An integer, which may be written 20.0 or 1e3."""
@@ -18,9 +20,14 @@ def _is_whole(value: object) -> bool:
 
 
 class Table(BaseModel):
-    """A table of settings: no unknown keys, no NaN, and no text or truth values where numbers belong."""
+    """A table of settings: no unknown keys, no NaN, and where a number belongs, no text but one with its unit."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _without_unit(cls, value: object, info: ValidationInfo) -> object:
+        return without_unit(info.field_name or "", value)
 
 
 def one_of(table: Collection[str]) -> AfterValidator:

@@ -73,7 +73,9 @@ def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
     if kind == "value_error" and not message.startswith("should"):
         return message
     if kind == "model_type":
-        message = "should be a table of keys"
+        inner = [each for each in _keys(model) if each.startswith(f"{key}.")]
+        likely = next((each for each in inner if each.endswith((".name", ".count"))), inner[0] if inner else None)
+        message = "should be a table of keys" + (f", such as {likely}" if likely else "")
     for limit in fault.get("ctx", {}).values():
         if isinstance(limit, float):  # Pydantic writes out every digit of 1e-30
             message = f"{message.rsplit(' ', 1)[0]} {limit:g}"
@@ -87,6 +89,8 @@ def _suggest(model: type[BaseModel], key: str) -> str:
     known = list(_keys(model))
     siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == table]
     elsewhere = [each for each in known if each.rpartition(".")[2] == name]
+    elsewhere += [each for each in known if each.rpartition(".")[2].startswith(f"{name.lower()}_")]
+    elsewhere.sort(key=lambda each: each.count("."))
     begun = [each for each in siblings if each.startswith(name.lower())]
     close = begun or ([] if elsewhere else difflib.get_close_matches(name.lower(), siblings, n=1))
     if nearest := [f"{table}.{each}".lstrip(".") for each in close] or elsewhere:

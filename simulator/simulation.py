@@ -2,26 +2,30 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
-from policies.plugins import OwnPolicy, copy_of, entry_of, line_up, name_of
+from policies.plugins import OwnPolicy, copy_of, entry_of, known_as, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.warm_up import warm_up
-from simulator.clock import Clock, Process
+from simulator.clock import Clock, Phase, Process
 from simulator.control.clairvoyance import plan_with_foresight
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
 from simulator.population.radio_map import Channels, channels_of
+from simulator.progress import progress_line
 from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
 from simulator.results.result import Result
+from simulator.results.rows import UploadRow
 from simulator.results.scoring import Scorer
 from simulator.results.summary import Records, summarise, warnings_about
+from simulator.scenario.files import ScenarioLike, as_scenario
 from simulator.scenario.keys import Scenario
 from simulator.scenario.own_policy import with_policy_name
 from simulator.scenario.timing import checked_periods, frames
@@ -37,15 +41,21 @@ log = logging.getLogger("twinsched")
 
 
 def simulate(
-    scenario: Scenario | None = None, policy: OwnPolicy | type | None = None, *, strict: bool = False
+    scenario: ScenarioLike = None,
+    policy: OwnPolicy | type | None = None,
+    *,
+    strict: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Simulate a scenario, with each plan's latency held against its deadline.
 
     Args:
-        scenario: From `load_scenario`. By default the paper's.
+        scenario: A TOML file's path, a dict of dotted keys, or a `Scenario`. By default the paper's.
         policy: Your own `PlanningPolicy` or `SlotPolicy`, as a class or an object, in place of `policy.name`.
+            A class is called with the scenario's `policy.options`.
         strict: Raise `PolicyError` at the policy's first failure. Otherwise a failure costs that plan or slot,
             and the run goes on.
+        progress: Whether to count the periods as they pass. By default that is done in a notebook only.
 
     Raises:
         InputError: For a bad trace, file of gains, file of latencies or policy.
@@ -53,27 +63,31 @@ def simulate(
     Warnings stand in the summary, and also go to the logger "twinsched".
 
     >>> import twinsched
-    >>> slow = {"latency.model": "fixed", "latency.fixed_s": 0.6, "periods": 5}
-    >>> twinsched.simulate(twinsched.load_scenario(overrides=slow)).summary["deadline_miss_pct"]
+    >>> slow = {"latency.model": "fixed", "latency.fixed_s": "600 ms", "periods": 5}
+    >>> twinsched.simulate(slow).summary["deadline_miss_pct"]
     100.0
     """
-    return Simulation(scenario or Scenario(), policy=policy, strict=strict).run()
+    with nullcontext() if policy is None else known_as(name_of(policy), policy):  # the scenario may name it
+        scenario = as_scenario(scenario)
+    simulation = Simulation(scenario, policy=policy, strict=strict)
+    with progress_line("Periods", simulation.periods, progress) as advance:
+        return simulation.run(advance)
 
 
-def channels(scenario: Scenario | None = None) -> Channels:
+def channels(scenario: ScenarioLike = None) -> Channels:
     """The true gains, path gains and positions of a whole run, which are the same for every policy.
 
     Args:
-        scenario: From `load_scenario`. By default the paper's.
+        scenario: As for `simulate`.
 
     Raises:
         InputError: If the users times the slots are over 20 million, which take about 1 GB.
 
     >>> import twinsched
-    >>> twinsched.channels(twinsched.load_scenario(overrides={"cell.propagation": "uma"})).gains.shape
+    >>> twinsched.channels({"cell.propagation": "uma"}).gains.shape
     (10, 2000)
     """
-    found, warnings = channels_of(scenario or Scenario())
+    found, warnings = channels_of(as_scenario(scenario))
     for warning in warnings:
         log.warning(warning)
     return found
@@ -154,6 +168,24 @@ class Simulation:
         summary |= {"wall_s": wall_s, "inputs": self._population.inputs, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
         return Result(scenario, summary, records.plans.rows, scorer.periods, scorer.uploads, scorer.slot_log.rows)
+
+    def period_by_period(self) -> Iterator[tuple[Group, list[UploadRow]]]:
+        """In place of `run`, for a caller that carries the slots of the one group itself.
+
+        It yields as each period has begun, and once more at the end, with the rows of the period before.
+        """
+        scorer, group = self._records.scorer, self._groups[0]
+        station = BaseStation(self._scenario, self._clock, self._population, self._groups)
+        self._clock.env.process(station.run(self.periods, scorer.score))
+        for period in range(self.periods + 1):
+            scored = len(scorer.uploads)
+            self._clock.env.run(self._clock.until(period * self._scenario.time.period_slots, Phase.SEND))
+            yield group, scorer.uploads[scored:]
+
+    @property
+    def most_users(self) -> int:
+        """In the cell at any one time."""
+        return self._population.most_users
 
     def _without_latency(self) -> Result:
         """The same seed, and so the same channel, with every plan on time."""

@@ -1,19 +1,24 @@
 """A simulator of real-time, privacy-preserving uplink scheduling with digital twins.
 
-Start with `load_scenario` and `simulate`. The names are loaded on first use, so that `--help` stays quick.
+Start with `simulate` for one run, and `sweep` for a study.
+The names are loaded on first use, so that `--help` stays quick.
 
 >>> import twinsched
->>> result = twinsched.simulate(twinsched.load_scenario(overrides={"mobility.speed_kmh": 30, "periods": 5}))
+>>> result = twinsched.simulate({"mobility.speed_kmh": 30, "periods": 5})
 >>> result.summary["uploads"]
 50
 """
 
 import runpy
+from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twinsched.registration import register as _register
+
 __all__ = [
+    "AgentPolicy",
     "InputError",
     "Plan",
     "PlanningPolicy",
@@ -25,16 +30,27 @@ __all__ = [
     "__version__",
     "channels",
     "load_results",
+    "load_run",
     "load_scenario",
     "plan_instance",
     "simulate",
+    "sweep",
     "write_report",
 ]
 
+
+def _own_packages() -> AbstractContextManager[None]:
+    siblings = runpy.run_path(str(Path(__file__).parents[1] / "simulator" / "siblings.py"))
+    within: AbstractContextManager[None] = siblings["own_packages"](*siblings["PACKAGES"])
+    return within
+
+
+_register()
+
 if TYPE_CHECKING:
-    from experiments import load_results
+    from experiments import load_results, load_run, sweep
     from experiments.report import write_report
-    from policies import Plan, PlanningPolicy, Slot, SlotPolicy
+    from policies import AgentPolicy, Plan, PlanningPolicy, Slot, SlotPolicy
     from simulator import (
         InputError,
         PolicyError,
@@ -51,8 +67,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'twinsched' has no attribute {name!r}")
-        siblings = runpy.run_path(str(Path(__file__).parents[1] / "simulator" / "siblings.py"))
-        with siblings["own_packages"](*siblings["PACKAGES"]):
+        with _own_packages():
             for package in map(import_module, ("policies", "simulator", "experiments", "experiments.report")):
                 globals().update({each: getattr(package, each) for each in package.__all__})
             globals()["__version__"] = import_module("simulator.version").VERSION

@@ -26,7 +26,7 @@ def read_gains(source: Source, options: GainOptions) -> Floats:
         path_gain = _path_gain(source, grid, options, gains)
         gains = np.ascontiguousarray(gains if path_gain is None else gains * path_gain)
     _check_range(source, grid, options, gains, path_gain is not None)
-    source.account.note(f"It has {len(gains):,} user(s) and {gains.shape[1]:,} slots.")
+    source.account.note(f"Its users and slots are {len(gains):,} by {gains.shape[1]:,}.")
     return gains
 
 

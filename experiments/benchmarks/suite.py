@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from experiments.benchmarks import (
+    agents,
     makespans,
     pace,
     plans,
@@ -34,6 +35,7 @@ PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "steps": (steps.measure, 1),
     "scale": (scale.measure, scale.STEPS),
     "pace": (pace.measure, 1),
+    "environment": (agents.measure, 1),
     "sweeps": (sweeps.measure, sweeps.STEPS),
 }
 """Each part's measurement, and how many batches of rows it yields."""

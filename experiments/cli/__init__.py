@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import audit, bench, plan, report, run, sweep, terminal, trace
+from experiments.cli import audit, bench, init, plan, report, run, sweep, terminal, trace
 
 app = typer.Typer(
     help="Simulate real-time, privacy-preserving uplink scheduling with digital twins.",
@@ -34,7 +34,7 @@ def _options(
     terminal.show_warnings()
 
 
-for command in (run.run, plan.plan, trace.trace, sweep.sweep, report.report, audit.audit, bench.bench):
+for command in (init.init, run.run, sweep.sweep, trace.trace, report.report, plan.plan, audit.audit, bench.bench):
     app.command()(command)
 
 

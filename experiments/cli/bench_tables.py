@@ -11,6 +11,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
+    ranges |= {"environment": _environment}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
     means |= {"promises": _promises, "executions": _executions}
     seeds = f"over {results['seeds']} seed(s)"
@@ -99,6 +100,11 @@ def _sweeps(rows: Rows) -> None:
             ("report, s", _range(stored["report_s"])),
         ],
     )
+
+
+def _environment(rows: Rows) -> None:
+    cells = [(str(row["users"]), _range(row["steps_per_s"])) for row in rows]
+    terminal.show_table("The Gymnasium environment, with its resets", ("users", "steps a second"), cells)
 
 
 def _makespans(rows: Rows) -> None:

@@ -14,10 +14,13 @@ import typer
 
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, reported
+from experiments.plurals import counted
 
 if TYPE_CHECKING:
+    from experiments.report.study.reading import Part
     from experiments.studies.sweep import Runner, Sweep
 
+MOST_ROWS = 24
 RESUME = "Finished runs are stored, and the same command, without --force, makes the rest."
 
 
@@ -147,6 +150,21 @@ def _resumable() -> Iterator[None]:
             signal.signal(signal.SIGTERM, before)
 
 
+def _show_main_results(part: "Part", named: bool) -> None:
+    from experiments.report.study.parts import main_results
+
+    table = main_results(part)
+    rows = [list(map(str, row)) for row in table.rows]
+    title = f"Means over {counted(len(part.seeds), 'seed')}, with 95% intervals"
+    terminal.show_table(
+        f"{part.file.name}: {title}" if named else title, table.headings, rows[:MOST_ROWS], terminal.WIDTH
+    )
+    if table.total > MOST_ROWS:
+        terminal.say(f"The report has all {table.total:,} points.")
+    if table.stamp:
+        terminal.say(table.stamp)
+
+
 def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
     from experiments.report import write_report
     from experiments.report.study import cautions
@@ -189,8 +207,13 @@ def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
             print(json.dumps(summary, indent=2))
         else:
             terminal.say(f"{record.title}: {finished} of {record.planned_runs} runs are finished.")
-            terminal.say(f"This command made {len(done.missing)} run(s). Results are in {summary['results']}")
+            terminal.say(
+                f"This command made {counted(len(done.missing), 'run')}. Results are in {summary['results']}"
+            )
     if not as_json:
         terminal.say(f"The report is {report}")
+        for part in study.parts:
+            if part.file.name in chosen and len(part.results):
+                _show_main_results(part, named=len(study.parts) > 1)
     if tried:
         raise typer.Exit(1)

@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
@@ -15,7 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-MOST_USERS_SHOWN = 20
+MOST_USERS_SHOWN, WIDTH = 20, 80
 REDRAW_S = 0.2
 LOG_S = 30.0
 
@@ -32,15 +33,17 @@ def tolerate_any_text() -> None:
 
 
 def say(text: str) -> None:
-    _console().print(_printable(text), soft_wrap=True)
+    _console().print(_wrapped(text), soft_wrap=True)
 
 
 def complain(text: str) -> None:
-    _console(stderr=True).print(Text.assemble(("error: ", "bold red"), _printable(text)), soft_wrap=True)
+    _console(stderr=True).print(
+        Text.assemble(("error: ", "bold red"), _message(f"error: {text}").removeprefix("error: ")), soft_wrap=True
+    )
 
 
 def warn(text: str) -> None:
-    print(f"warning: {_printable(text)}", file=sys.stderr)
+    print(_message(f"warning: {text}"), file=sys.stderr)
 
 
 @contextmanager
@@ -81,7 +84,7 @@ def starting() -> Iterator[None]:
         transient=True,
         disable=not console.is_terminal,
     ) as line:
-        line.add_task("Starting. The first use compiles the solver, which takes about half a minute.")
+        line.add_task("Starting. The first use compiles the solver, which takes some seconds.")
         line.refresh()
         yield
 
@@ -103,7 +106,7 @@ def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[
         speed_estimate_period=math.inf,  # a step may outlast any shorter memory
     ) as bar:
         task, drawn = (
-            bar.add_task(f"{what} (the first use compiles for half a minute)" if long else what, total=steps),
+            bar.add_task(f"{what} (the first use compiles for some seconds)" if long else what, total=steps),
             monotonic(),
         )
 
@@ -123,25 +126,38 @@ def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[
 
 def announce(text: str) -> None:
     """News of a job, which is no part of its result."""
-    print(_printable(text), file=sys.stderr)
+    print(_message(text), file=sys.stderr)
 
 
-def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], most_width: int = 1000) -> None:
     table = Table(box=None, pad_edge=False, header_style="cyan")
     for place, heading in enumerate(headings):
         table.add_column(heading, justify="right" if place else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(_printable, row))
-    _console().print("", Text(title, "bold"), table, sep="\n")
+    console = _console()
+    console.print("", Text(title, "bold"), table, sep="\n", width=min(console.width, most_width))
 
 
-def show_summary(title: str, verdict: Text, rows: dict[str, str]) -> None:
+def show_summary(title: str, verdict: Text | None, rows: dict[str, str]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="cyan")
-    table.add_column()
+    table.add_column(overflow="fold")
     for row in rows.items():
         table.add_row(*map(_printable, row))
-    _console().print(title, verdict, "", table, sep="\n")
+    console = _console()
+    console.print(*filter(None, [_printable(title), verdict]), "", table, sep="\n", width=min(console.width, WIDTH))
+
+
+def _message(text: str) -> str:
+    """In a log a message stays on its line, where a search finds it."""
+    return _wrapped(text) if sys.stderr.isatty() else _printable(text)
+
+
+def _wrapped(text: str) -> str:
+    """A path or a key is never broken."""
+    wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, _printable(text).split("\n")))
 
 
 def _printable(text: str) -> str:

@@ -11,6 +11,7 @@ from rich.text import Text
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Replace, reported
 from experiments.cli.terminal import MOST_USERS_SHOWN, say, show_summary, show_table
+from experiments.plurals import counted
 
 MOST_ACCOUNTS_SHOWN = 3
 
@@ -95,8 +96,8 @@ def _accounts(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def _show_gains(summary: Mapping[str, Any]) -> None:
     levels = [each for each in summary["mean_gain_db"] if each is not None] or [float("-inf")]
-    size = f"{summary['users']} user(s) over {summary['slots']:,} slots, or {summary['periods']:,} period(s)."
-    rows = {"Gains": f"The users' means run from {min(levels):.1f} to {max(levels):.1f} dB"}
+    size = f"It has {counted(summary['users'], 'user')} over {counted(summary['periods'], 'whole period')}."
+    rows = {"Gains": f"The users' means run from {min(levels):.1f} to {max(levels):.1f} dB."}
     show_summary("gains", Text(size, "bold"), _accounts(summary) | rows)
 
 
@@ -108,26 +109,27 @@ def _show(summary: Mapping[str, Any]) -> None:
     rows = {
         "Time": f"{summary['start_s']:.9g} to {summary['end_s']:.9g} s"
         + (f", counted from {summary['first_record']}" if summary["first_record"] else ""),
-        "Records": f"{summary['samples']:,} positions in {summary['tracks']:,} unbroken track(s)",
+        "Records": f"It has {counted(summary['samples'], 'record')} "
+        f"in {counted(summary['tracks'], 'unbroken track')}.",
         "Extent": f"x {west:.0f} to {east:.0f} m, y {south:.0f} to {north:.0f} m"
         + (", projected from degrees" if summary["coordinates"] == "degrees" else ""),
         "Speed": ", ".join(f"{name} {3.6 * value:.1f}" for name, value in summary["speed_m_s"].items()) + " km/h",
-        "Cell": f"{summary['nodes_in_cell']} node(s) come within {summary['radius_m']:g} m of {station}",
-        "Skipped": "see the warnings" if summary["warnings"] else "nothing",
+        "Cell": f"The base station is at {station}, "
+        f"and {summary['nodes_in_cell']:,} of the nodes come within {summary['radius_m']:g} m.",
     }
     if summary["coordinates"] is None:
         del rows["Extent"], rows["Cell"]
     if summary["signal"]:
-        rows["Measured"] = f"{summary['signal']}; channel.path_gain = measured uses it"
+        rows["Measured"] = f'It has a {summary["signal"]} signal, which channel.path_gain = "measured" uses.'
     show_summary(
-        summary["format"],
-        Text(f"{summary['nodes']} node(s) over {summary['duration_s']:.6g} s.", "bold"),
+        f"This is a trace in the format {summary['format']}.",
+        Text(f"It has {counted(summary['nodes'], 'node')} over {summary['duration_s']:.6g} s.", "bold"),
         _accounts(summary) | rows,
     )
     if "positions" in summary:
         places = list(summary["positions"].items())
         show_table(
-            f"{len(places)} node(s) present at {summary['at_s']:.13g} s",
+            f"{counted(len(places), 'node')} present at {summary['at_s']:.13g} s",
             ("node", "x (m)", "y (m)"),
             [(node, f"{x:.2f}", f"{y:.2f}") for node, (x, y) in places[:MOST_USERS_SHOWN]],
         )

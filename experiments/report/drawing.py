@@ -1,7 +1,10 @@
 """From a folder to its report."""
 
 import os
+import tempfile
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from experiments.report import style
 from experiments.report.page import render
@@ -10,13 +13,15 @@ from experiments.report.run.sections import run_page
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
 from experiments.sealed_files import publish
-from simulator import InputError
+from simulator import InputError, Result
+
+WIDTHS_IN = 2.5, 20
 
 
-def draw(folder: Path) -> list[Path]:
+def draw(folder: Path, width_in: float | None = None) -> list[Path]:
     """The files written: the page, then its figures."""
     names = _names(folder)
-    with style.applied():
+    with style.applied(_checked(width_in)):
         if "study.json" in names:
             page = study_page(read_study(folder))
         elif names & {"summary.json", "plans.csv"}:
@@ -28,6 +33,31 @@ def draw(folder: Path) -> list[Path]:
             )
         figures = {picture.file: picture.pdf for picture in page.pictures}
     return publish(folder, render(page).encode(errors="replace"), figures)
+
+
+def figure_of(result: Result, name: str, width_in: float | None) -> Figure:
+    """It is drawn from the run's files, as the report's is."""
+    with tempfile.TemporaryDirectory() as folder, style.applied(_checked(width_in)):
+        result.save(folder)
+        page = run_page(read_run(Path(folder)), even_if_flat=True)
+        figures = {picture.name: picture.figure for picture in page.pictures}
+        if name not in figures:
+            why = [remark.text for section in page.sections for remark in section.remarks]
+            raise InputError(
+                " ".join([f"this run has no figure {name!r}; it has {', '.join(figures) or 'none'}.", *why])
+            )
+        figures[name].draw_without_rendering()  # its ticks are made now, in the report's style
+    return figures[name]
+
+
+def _checked(width_in: float | None) -> float | None:
+    if width_in is not None and not WIDTHS_IN[0] <= width_in <= WIDTHS_IN[1]:
+        raise InputError(
+            "the width is {:g}, but should be from {:g} to {:g} inches; one column of a journal is 3.5".format(
+                width_in, *WIDTHS_IN
+            )
+        )
+    return width_in
 
 
 def _names(folder: Path) -> set[str]:

@@ -69,7 +69,7 @@ class Picture:
 
     @property
     def wide(self) -> bool:
-        return self.figure.get_figwidth() > HALF_IN
+        return self.figure.get_figwidth() > HALF_IN + 1
 
     @property
     def svg(self) -> bytes:

@@ -40,6 +40,11 @@ UNITS: dict[str, dict[str, float]] = {
 """By the end of a key; the first that fits counts."""
 NAMES = {
     "users.count": "Users",
+    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
+    "channel.k_factor_db": "Rician factor",
+    "cell.snr_gap_db": "SNR gap",
+    "traffic.activity": "Chance of an upload",
+    "traffic.spread": "Spread of upload sizes",
     "users.demand_bits": "Demand per user",
     "users.energy_j": "Energy budget",
     "users.power_w": "Transmit power",
@@ -117,7 +122,7 @@ def quantity(key: str, values: ArrayLike = ()) -> Quantity:
     ending = next((ending for ending in UNITS if key.endswith(ending)), "")
     if ending.startswith("_") and ending not in ("_boost", "_plans", "_periods", "_misses"):
         last = last.removesuffix(ending)
-    words = " ".join([*stem.split(".")[1:], last]).replace("_", " ")
+    words = " ".join([*stem.removesuffix(".options").split(".")[1:], last]).replace("_", " ")
     name = NAMES.get(key, words[:1].upper() + words[1:])
     if not ending:
         return Quantity(name)
@@ -151,7 +156,3 @@ def amount(key: str, value: float | None) -> str:
         return kind.with_unit(figure(value, decimals(100 - value, 1)))
     text = figure(round(value / kind.size, 9))
     return kind.with_unit(text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

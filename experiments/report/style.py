@@ -1,9 +1,11 @@
 """The look of a report's figures. Lines differ in marker and dash as well as in colour."""
 
+import io
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 import matplotlib.style
@@ -23,6 +25,7 @@ MARKERS = "os^DvPX*h<"
 DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (9, 2)), (0, (4, 1, 1, 1, 1, 1)), "-")
 HALF_IN, FULL_IN = 4.8, 9.8
 """Widths of a figure that shares a row of the page, and of one that fills it."""
+PANEL_IN = 2.2
 SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -61,12 +64,57 @@ SETTINGS: dict[Any, Any] = {
 }
 
 
+IN_PRINT: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1,
+}
+"""A figure of a given width is printed at that size, so its type is a journal's."""
+_width_in: ContextVar[float | None] = ContextVar("width_in", default=None)
+
+
 @contextmanager
-def applied() -> Iterator[None]:
-    """Whatever the user's own Matplotlib settings are."""
-    with matplotlib.style.context(["default", SETTINGS | {"font.family": families()}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
-        yield
+def applied(width_in: float | None = None) -> Iterator[None]:
+    """Whatever the user's own Matplotlib settings are. With a width, every new figure gets it."""
+    settings = SETTINGS | {"font.family": families()} | (IN_PRINT if width_in else {})
+    before = _width_in.set(width_in)
+    try:
+        with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
+            yield
+    finally:
+        _width_in.reset(before)
+
+
+class StyledFigure(Figure):
+    """Keeps its look wherever it is saved or shown, since Matplotlib reads some settings only then."""
+
+    width_in: float | None = None
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with applied(self.width_in):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        return picture.getvalue()
+
+
+def new_figure(usual_in: float, height_in: float) -> Figure:
+    figure = StyledFigure(figsize=(width_of(usual_in), height_in), layout="constrained")
+    figure.width_in = _width_in.get()
+    return figure
+
+
+def width_of(usual_in: float) -> float:
+    """The width that was asked for, or else the usual one."""
+    return _width_in.get() or usual_in
+
+
+def side_by_side(most: int) -> int:
+    """How many of so many panels fit in a row."""
+    return max(1, min(most, int(width_of(FULL_IN) / PANEL_IN)))
 
 
 def line_style(place: int, count: int) -> dict[str, Any]:
@@ -86,9 +134,13 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], title: str
     if not entries:
         return
     width_in, height_in = figure.get_size_inches()
-    entry_in = 0.6 + 0.064 * max(len(label) for _, label in entries)
+    letters = int((width_in - 0.6) / 0.064)
+    entries = [(handle, textwrap.fill(label, letters)) for handle, label in entries]
+    title = textwrap.fill(title, letters)
+    entry_in = 0.55 + 0.062 * max(len(label) for _, label in entries)
     rows = -(-len(entries) // max(1, int(width_in / entry_in)))
-    figure.set_size_inches(width_in, height_in + 0.18 * (rows + bool(title)))
+    wrapped = sum(label.count("\n") for _, label in entries) + title.count("\n")
+    figure.set_size_inches(width_in, height_in + 0.18 * (rows + wrapped + bool(title)))
     handles, labels = zip(*entries, strict=True)
     legend = figure.legend(
         handles, [" "] * len(labels), loc="outside lower center", ncols=-(-len(entries) // rows), title=title

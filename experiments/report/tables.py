@@ -59,7 +59,7 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
             places = [line for line, _ in batch]
             lines += places
             for name, column in pieces.items():
-                at = header.index(name) if name in header else None
+                at = header.index(name.lower()) if name.lower() in header else None
                 cells = [""] * len(batch) if at is None else [row[at] for _, row in batch]
                 column.append(_numbers(source, number, name, cells, places) if name in numbers else _texts(cells))
     except DataError as error:
@@ -103,7 +103,7 @@ def _header(source: Source, lines: Iterator[str], needed: Collection[str]) -> tu
             names = [name.strip().strip('"').strip().lower() for name in text.split(delimiter)]
             while len(names) > 1 and not names[-1]:
                 names.pop()
-            missing = min(missing, [name for name in needed if name not in names], key=len)
+            missing = min(missing, [name for name in needed if name.lower() not in names], key=len)
             if twice := [name for name in names if name and names.count(name) > 1 and not missing]:
                 raise source.error(f"has two columns named {twice[0]}; remove or rename one")
             if not missing:

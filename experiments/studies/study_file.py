@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from policies.errors import InputError
 from policies.table import Table, Whole
+from policies.units import without_unit
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 
@@ -45,6 +46,11 @@ def checked_axes(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError("seed cannot be varied; set study.runs, which counts up from seed")
         if not isinstance(values, list) or not values:
             raise InputError(f"{key} is varied over {values!r}; give a list of one or more values, in [ ]")
+        if not key.startswith("policy.options."):
+            try:
+                values = axes[key] = [without_unit(key, value) for value in values]
+            except ValueError as error:
+                raise InputError(f"{key} is varied over {values!r}, but each {error}") from None
         for place, value in enumerate(values):
             if isinstance(value, dict):
                 raise InputError(f"{key} is varied over tables; for keys that change together use [[study.parts]]")

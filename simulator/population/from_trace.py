@@ -13,7 +13,7 @@ from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel
 from simulator.population.traffic import listed_uploads
-from simulator.population.visit import Roster, Visit, own_value
+from simulator.population.visit import Roster, Visit, largest_crowd, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Mobility, Scenario, check_one_per_user
 from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded
 
@@ -184,8 +184,7 @@ def _trace_slot_s(scenario: Scenario) -> float:
 
 
 def _check_crowd(scenario: Scenario, placed: PlacedTrace, visits: list[Visit]) -> None:
-    firsts, ends = np.sort([visit.first_slot for visit in visits]), np.sort([visit.end_slot for visit in visits])
-    crowd = int((np.arange(1, len(visits) + 1) - np.searchsorted(ends, firsts, "right")).max(initial=0))
+    crowd = largest_crowd(visits)
     most = min(MOST_USERS, MOST_GAINS // (scenario.time.period_slots + scenario.lead_slots))
     if crowd > most:
         raise InputError(

@@ -11,7 +11,7 @@ from simulator.population.from_trace import from_trace
 from simulator.population.generated import generated
 from simulator.population.groups import assign_groups
 from simulator.population.traffic import demand_of, left_out
-from simulator.population.visit import Member, Roster, Visit, own_value
+from simulator.population.visit import Member, Roster, Visit, largest_crowd, own_value
 from simulator.scenario import Scenario
 
 
@@ -37,6 +37,7 @@ class Population:
         self.scenario, self.warnings, self._uploads = roster.scenario, list(roster.warnings), roster.uploads
         self.inputs = as_records(roster.accounts)
         visits, cell = roster.visits, scenario.cell
+        self.most_users = largest_crowd(visits)
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))
         self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
         for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from channel.account import Account
 from channel.arrays import Floats
 from channel.protocol import Channel
@@ -71,3 +73,9 @@ class Member:
 
 def own_value(quantity: float | list[float], node: int) -> float:
     return quantity[node] if isinstance(quantity, list) else quantity
+
+
+def largest_crowd(visits: Sequence[Visit]) -> int:
+    """The most that are in the cell at once."""
+    firsts, ends = np.sort([visit.first_slot for visit in visits]), np.sort([visit.end_slot for visit in visits])
+    return int((np.arange(1, len(visits) + 1) - np.searchsorted(ends, firsts, "right")).max(initial=0))

@@ -7,20 +7,27 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from policies.errors import InputError
 from simulator.control.plan_log import PlanRow
+from simulator.results.overview import as_html, as_text
 from simulator.results.rows import PeriodRow, SlotRow, UploadRow
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
+from simulator.siblings import PACKAGES, own_packages
 from simulator.staging import staged
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": UploadRow, "slots": SlotRow}
 FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """What `simulate` returns. docs/results.md describes every field and column.
 
@@ -36,12 +43,45 @@ class Result:
     (86.5, 1600000.0)
     """
 
-    scenario: Scenario = field(repr=False)
+    scenario: Scenario
     summary: dict[str, Any]
-    plans: list[PlanRow] = field(repr=False)
-    periods: list[PeriodRow] = field(repr=False)
-    uploads: list[UploadRow] = field(repr=False)
-    slots: list[SlotRow] = field(repr=False, default_factory=list)
+    plans: list[PlanRow]
+    periods: list[PeriodRow]
+    uploads: list[UploadRow]
+    slots: list[SlotRow] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return as_text(self.summary)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of the tables "plans", "periods", "uploads" and "slots" as a pandas frame. An empty cell is NaN."""
+        import pandas as pd
+
+        if name not in TABLES:
+            raise InputError(f"there is no table {name!r}; the tables are {', '.join(TABLES)}")
+        columns = TABLES[name].__annotations__
+        numbers = [column for column, kind in columns.items() if kind in (float, float | None, int | None)]
+        frame = pd.DataFrame(getattr(self, name), columns=list(columns))
+        return frame.astype(dict.fromkeys(numbers, float))
+
+    def figure(self, name: str, width: float | None = None) -> "Figure":
+        """One figure of the run's report, for Matplotlib.
+
+        Args:
+            name: "timeline", "latency", "latency-history", "makespan", "finish", "violation", "band",
+                "progress", "gains", "forecast" or "map".
+            width: In inches. One column of a journal is 3.5.
+
+        Raises:
+            InputError: If this run has no data for that figure.
+        """
+        with own_packages(*PACKAGES):
+            from experiments.report.drawing import figure_of
+
+        return figure_of(self, name, width)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the scenario, the summary and the tables into a folder, which is made if need be.
@@ -55,10 +95,8 @@ class Result:
         target.mkdir(parents=True, exist_ok=True)
         with staged(target, [target / file for file in FILES]) as place:
             (place / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
-            _write_table(place / "plans.csv", PlanRow.__annotations__, self.plans)
-            _write_table(place / "periods.csv", PeriodRow.__annotations__, self.periods)
-            _write_table(place / "uploads.csv", UploadRow.__annotations__, self.uploads)
-            _write_table(place / "slots.csv", SlotRow.__annotations__, self.slots)
+            for name, row in TABLES.items():
+                _write_table(place / f"{name}.csv", row.__annotations__, getattr(self, name))
             (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
 
 

@@ -14,6 +14,7 @@ from policies.errors import InputError
 from simulator.inputs import read_text, validated
 from simulator.scenario import Scenario
 
+ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, object] | None
 PATH_KEYS = ("mobility.trace", "channel.gains", "traffic.file", "latency.replay", "latency.round_trip_file")
 
 
@@ -42,10 +43,25 @@ def load_scenario(
             raise InputError(
                 f'{path}: not valid TOML: {error}; write key = value, with text in quotes and paths as "a/b"'
             ) from None
+        if "study" in data:
+            raise InputError(f"{path} has a [study] table, so it is a study; run it with: twinsched sweep {path}")
         anchor_paths(data, Path(path).parent)
     apply_overrides(data, overrides or {})
     anchor_paths(data, Path())
     return validated(Scenario, data, str(path or ""), dict.fromkeys(overrides or {}, ""))
+
+
+def as_scenario(given: ScenarioLike) -> Scenario:
+    if isinstance(given, Scenario):
+        return given
+    if isinstance(given, Mapping) and all(isinstance(key, str) for key in given):
+        return load_scenario(overrides=given)
+    if given is None or isinstance(given, str | os.PathLike):
+        return load_scenario(given)
+    raise InputError(
+        f"the scenario is a {type(given).__name__}; give a Scenario, a file's path or a dict of dotted keys, "
+        "and your own policy as policy=..."
+    )
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -71,21 +87,24 @@ def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> No
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise InputError(f"cannot set {key}: {part} is a value, not a table of keys")
-        table[name] = _plain(value)
+        if isinstance(value, Mapping) and isinstance(table.get(name), dict):
+            apply_overrides(table[name], value)
+        else:
+            table[name] = plain(value)
 
 
 def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(scenario.model_dump(exclude_none=True))
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     """Paths, NumPy values and tuples as TOML would give them."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return copy.deepcopy(value)
 
 

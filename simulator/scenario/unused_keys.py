@@ -109,6 +109,8 @@ def _of_the_cell(scenario: Scenario) -> Rules:
 
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     policy, name = scenario.policy, scenario.policy.name
+    if name in CATALOGUE:
+        yield ("policy.options",), f"they are for your own policy, and {name} is built in"
     if policy.kind != "p2":
         yield ("time.block_slots",), f"{name} does not plan in blocks"
     if policy.kind == "p3":

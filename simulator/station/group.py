@@ -33,7 +33,7 @@ class Group:
         self.accounts = Accounts(members, self.radio, controlled, origin, slots)
         self.positions_m = [member.channel.position_m(origin) for member in members]
         self.promises, self.tally = Promises(self.accounts), Tally(unbounded=not self._planned)
-        self._execution = self._make_execution(self.accounts)
+        self.execution = self._make_execution(self.accounts)
         self._frame: Frame | None = None
         self._stale, self._next, self._end = False, 0, origin
 
@@ -60,7 +60,7 @@ class Group:
             slot, frame = self._next, self._frame
             if frame is None and not np.count_nonzero(accounts.remaining_bits):
                 break
-            hertz = np.atleast_2d(self._execution.band(slot, frame))
+            hertz = np.atleast_2d(self.execution.band(slot, frame))
             hertz = np.ascontiguousarray(hertz[: min(stop, frame.end if frame else stop) - slot], np.float64)
             waiting = accounts.has_bits(slot) if frame and accounts.controlled else None
             carried, used = accounts.send(slot, hertz)

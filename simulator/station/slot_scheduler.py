@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats
 from policies.baselines.equal import Equal
 from policies.errors import cause_of
 from policies.protocols import Slot, SlotPolicy
@@ -15,6 +15,8 @@ from policies.shares import slot_shares
 from simulator.clock import undisturbed
 from simulator.station.accounts import Accounts
 from simulator.station.frame import Frame
+
+NOBODY = np.zeros(0, dtype=np.bool_)
 
 
 class SlotScheduler:
@@ -47,22 +49,33 @@ class Scheduled:
 
     scheduler: SlotScheduler
     accounts: Accounts
+    _latest: tuple[int, Bools, Slot | None] = (-1, NOBODY, None)
 
     def band(self, slot: int, frame: Frame | None) -> Floats:
-        accounts, able = self.accounts, self.accounts.can_send(slot)
+        able, seen = self.view(slot)
         hertz = np.zeros(able.size)
-        if able.any():
-            seen = Slot(
-                index=slot,
-                period_slots=accounts.slots,
-                radio=accounts.radio,
-                ids=accounts.ids[able],
-                gains=accounts.gains[slot][able],
-                demand_bits=accounts.demand_bits[able],
-                remaining_bits=accounts.remaining_bits[able],
-                energy_j=(accounts.budget_j - accounts.spent_j)[able],
-                power_w=accounts.power_w[able],
-                rng=self.scheduler.rng,
-            )
-            hertz[able] = accounts.radio.bandwidth_hz * self.scheduler.share(seen)
+        if seen is not None:
+            hertz[able] = self.accounts.radio.bandwidth_hz * self.scheduler.share(seen)
         return hertz
+
+    def view(self, slot: int) -> tuple[Bools, Slot | None]:
+        """Who can send in the next slot to be carried, and what the scheduler sees if anyone can."""
+        if self._latest[0] != slot:
+            able = self.accounts.can_send(slot)
+            self._latest = slot, able, self._seen(slot, able) if np.count_nonzero(able) else None
+        return self._latest[1:]
+
+    def _seen(self, slot: int, able: Bools) -> Slot:
+        accounts = self.accounts
+        return Slot(
+            index=slot,
+            period_slots=accounts.slots,
+            radio=accounts.radio,
+            ids=accounts.ids[able],
+            gains=accounts.gains[slot][able],
+            demand_bits=accounts.demand_bits[able],
+            remaining_bits=accounts.remaining_bits[able],
+            energy_j=(accounts.budget_j - accounts.spent_j)[able],
+            power_w=accounts.power_w[able],
+            rng=self.scheduler.rng,
+        )

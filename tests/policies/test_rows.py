@@ -28,7 +28,7 @@ PATHS = [
 
 
 def answers_to(monkeypatch, keys, users, parallel, script=None):
-    """Each message with the answers to it. With a `script`, the twins get its messages and not the coordinator's."""
+    """Each message with the answers to it. With a `script`, the twins get its messages instead."""
     policy, seen, take = PolicySettings(masking=False, **keys), [], Twins.take
 
     def noted(twins, message, answered=True):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from policies.catalogue import planner_for
 from policies.federation.band_twin import BandTwins
 from policies.federation.link import summed
+from policies.federation.masking import Ring
 from policies.federation.messages import Summed
 from policies.fps import FixedPowerScheduler
 from policies.problem import Problem, User
@@ -49,18 +50,23 @@ def test_every_sum_that_the_coordinator_gets_has_three_users_in_it(name, seed, p
         seen.append(exchange)
         if isinstance(exchange.messages[0], Summed):
             assert len(exchange.answers) == 5
-            served = sum(twin.served for twin in answering)
-            assert served >= 3 or (not served and len(answering) >= 3)
+            served, active = answering[-1]()
+            assert served >= 3 or (not served and active >= 3)
 
-    def noting(original):
-        return lambda twin, *given: answering.append(twin) or original(twin, *given)
+    def note_band_twins(twins, *given, build=BandTwins.__init__):
+        build(twins, *given)
+        answering.append(lambda: (twins.served.sum(), twins.count))
+
+    def note_rolling_twins(twins, problem, users, brief=RollingTwins.brief):
+        answering.append(lambda: (twins._buyers.served.sum(), len(users)))
+        return brief(twins, problem, users)
 
     planner = planner_for(given.policy, tap)
     simulation, plan = Simulation(given, planner), planner.plan
     planner.plan = lambda *asked: answering.clear() or plan(*asked)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(BandTwins, "__init__", noting(BandTwin.__init__))
-        patch.setattr(RollingTwins, "brief", noting(RollingTwin.brief))
+        patch.setattr(BandTwins, "__init__", note_band_twins)
+        patch.setattr(RollingTwins, "brief", note_rolling_twins)
         summary = simulation.run().summary
     assert (summary["policy_failures"], summary["private"], in_the_clear(seen)) == (0, True, {"OfferKey"})
 
@@ -104,14 +110,17 @@ def test_the_coordinator_cannot_tell_who_is_idle(name, monkeypatch):
         seen, idle = [], tuple(sorted({0, 1, 2, 3, 4} - set(active)))
         users = [replace(user, id=own) for user, own in zip(users_of(rows, 4), active, strict=True)]
         planner = planner_for(PolicySettings(name=name), seen.append)
-        masks = []
-        for masker in planner.federation.maskers(problem_for(name, idle=idle), users):
-            masker.mask = lambda *given, own=masker, mask=masker.mask: (
-                masks.append((own.place, mask(*given))) or masks[-1][1]
-            )
-        planner.plan(problem_for(name, idle=idle), users, np.random.default_rng(0))
+        words, mask = [], Ring.mask
+
+        def noted(ring, values, places, flags, masked):
+            mask(ring, values, places, flags, masked)
+            words.append((places.tolist(), masked))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Ring, "mask", noted)
+            planner.plan(problem_for(name, idle=idle), users, np.random.default_rng(0))
         rounds = [each for each in seen if isinstance(each.messages[0], Summed)]
-        assert [id(words) for _, words in sorted(masks[:5])] == list(map(id, rounds[0].answers))
+        assert words[0][0] == [*active, *idle] and (np.array(rounds[0].answers) == words[0][1]).all()
         return [(list(each.seats), summed(each.answers, each.messages[0].flags).tolist()) for each in rounds]
 
     assert view([0, 1, 2]) == view([1, 3, 4])

@@ -156,7 +156,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch):
     users, planner, looks = users_of(random_snr(0, 4, 12), 5, slots=6), RollingPlanner(ROLLING), []
 
     def leaks(*roots):
-        private = [user.gains for user in users] + [twin._snr for twin in planner._twins.values()]
+        private = [user.gains for user in users] + [block._buyers[0] for block in planner._blocks.values()]
         return [
             each
             for each in reachable(roots)
@@ -193,7 +193,7 @@ def test_after_a_broken_round_the_next_step_starts_afresh(monkeypatch):
     planner = RollingPlanner(ROLLING)
     first = planner.plan(problem, users, np.random.default_rng(0))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Twins, "take", lambda twins, *_, **__: twins._maskers[0].mask(np.ones(3), 0) / (1 / 0))
+        patch.setattr(Twins, "take", lambda twins, *_, **__: twins._masks.ring.next_round(3) / (1 / 0))
         planner.plan(problem, users, np.random.default_rng(0))
     assert (planner.plan(problem, users, np.random.default_rng(0)).share == first.share).all()
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from experiments.deadline_words import deadline_sentences
+from experiments.plurals import counted
 from experiments.report.page import Remark, Tile
-from experiments.report.quantities import NOTHING, amount, counted, figure
+from experiments.report.quantities import NOTHING, amount, figure
 from experiments.report.run.reading import Run, Summary, Timing
 from experiments.studies import earlier
 from policies.catalogue import problem_of

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from experiments.pictures import new_figure
+from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import MOST_ROWS, Picture, Table
-from experiments.report.quantities import NOTHING, amount, counted, figure, quantity
+from experiments.report.quantities import NOTHING, amount, figure, quantity
 from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
-from experiments.report.tables import Array
+from experiments.report.tables import Array, Rows
 from policies.catalogue import problem_of
 
 MOST_PLACES, MOST_NAMED = 6000, 16
@@ -24,8 +24,13 @@ MOST_PLACES, MOST_NAMED = 6000, 16
 
 def makespan(run: Run) -> Picture:
     periods, length = run.periods, run.settings.time.period_slots
-    drawn = new_figure(style.FULL_IN, 2.6)
-    left, right = drawn.subplots(1, 2, sharex=True)
+    is_boosted = (
+        np.nanmax(np.fmax(periods["bandwidth_boost"], periods["peak_bandwidth_boost"]), initial=1) > 1 + 1e-9
+    )
+    stacked = is_boosted and style.side_by_side(2) < 2
+    drawn = style.new_figure(style.FULL_IN if is_boosted else style.HALF_IN, 3.6 if stacked else 2.6)
+    shape = (2, 1) if stacked else (1, 2) if is_boosted else (1, 1)
+    left, *others = drawn.subplots(*shape, sharex=True, squeeze=False).ravel()
     entries = _by_period(left, periods["period"], periods["makespan_slots"])
     entries.append((left.axhline(length, color=style.INK, linewidth=1, linestyle="--"), "the whole period"))
     if (unfinished := periods["unfinished"] > 0).any():
@@ -33,6 +38,27 @@ def makespan(run: Run) -> Picture:
     margin = max(0.5, 0.02 * len(periods))
     left.set_xlim(periods["period"][0] - margin, periods["period"][-1] + margin)
     left.set(ylabel=quantity("makespan_slots").label, ylim=(0, 1.04 * length))
+    for right in others:
+        entries += _boosts(right, periods)
+    if stacked:
+        left.label_outer()
+    style.add_legend(drawn, entries)
+    caption = (
+        "Slots until the last upload ends. A period with an unfinished upload counts in full, and "
+        f"{amount('censored_pct', run.censored_pct)} of the periods do. "
+    )
+    caption += (
+        "A wider band buys a shorter makespan, and a boost of 1 is none."
+        if is_boosted
+        else "The band was never boosted."
+    )
+    if len(periods) > MOST_MARKS:
+        caption += f" The run is in {BINS} equal spans."
+    return Picture("makespan", "Makespan and bandwidth boost" if is_boosted else "Makespan", caption, drawn)
+
+
+def _boosts(right: Axes, periods: Rows) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
     _by_period(right, periods["period"], periods["bandwidth_boost"])
     if ((peaks := periods["peak_bandwidth_boost"]) > periods["bandwidth_boost"] + 1e-6).any():
         spans = binned(periods["period"], peaks) if len(periods) > MOST_MARKS else None
@@ -40,15 +66,7 @@ def makespan(run: Run) -> Picture:
         entries.append((right.plot(*marks, "v", color=style.ORANGE, markersize=3)[0], "peak boost"))
     excess = max(0.1, np.nanmax(np.fmax(periods["bandwidth_boost"], peaks), initial=1) - 1)
     right.set(ylabel=quantity("bandwidth_boost").label, ylim=(1 - 0.06 * excess, 1 + 1.08 * excess))
-    style.add_legend(drawn, entries)
-    caption = (
-        "Slots until the last upload ends. A period with an unfinished upload counts in full, and "
-        f"{amount('censored_pct', run.censored_pct)} of the periods do. "
-        "A wider band buys a shorter makespan, and a boost of 1 is none."
-    )
-    if len(periods) > MOST_MARKS:
-        caption += f" The run is in {BINS} equal spans."
-    return Picture("makespan", "Makespan and bandwidth boost", caption, drawn)
+    return entries
 
 
 def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, str]]:
@@ -68,7 +86,7 @@ def finishing(run: Run) -> Picture:
     stayed, length = run.scored, run.settings.time.period_slots
     ends = stayed["finish_slots"][(stayed["outcome"] == "on_time") & np.isfinite(stayed["finish_slots"])]
     slots, shares = cumulative(ends, len(stayed)) if len(ends) else (np.zeros(1), np.zeros(1))
-    drawn = new_figure(style.HALF_IN, 2.8)
+    drawn = style.new_figure(style.HALF_IN, 2.8)
     axes = drawn.subplots()
     axes.step(np.r_[0, slots, length], np.r_[0, shares, shares[-1]], where="post", color=style.BLUE)
     axes.set(xlabel="Time from the period's start (slots)", ylabel="Uploads finished (%)", ylim=(-3, 103))
@@ -78,7 +96,7 @@ def finishing(run: Run) -> Picture:
 
 def violation(run: Run) -> Picture:
     values = run.scored["violation_pct"][np.isfinite(run.scored["violation_pct"])]
-    drawn = new_figure(style.HALF_IN, 2.6)
+    drawn = style.new_figure(style.HALF_IN, 2.6)
     axes, median, mean = drawn.subplots(), float(np.median(values)), float(values.mean())
     axes.step(*cumulative(values), where="post", color=style.BLUE)
     if values.max() > 300:
@@ -105,7 +123,7 @@ def violation(run: Run) -> Picture:
 
 def cell_map(run: Run) -> Picture:
     placed = run.uploads.where(np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"]))
-    shown, drawn = placed.where(some(len(placed), MOST_PLACES)), new_figure(style.HALF_IN, 3.7)
+    shown, drawn = placed.where(some(len(placed), MOST_PLACES)), style.new_figure(style.HALF_IN, 3.7)
     axes = drawn.subplots()
     edge = Circle((0, 0), run.settings.cell.radius_m, fill=False, linestyle="--", linewidth=0.8, color=style.GREY)
     entries: list[tuple[Artist, str]] = [(axes.add_patch(edge), "cell edge")]

@@ -7,10 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from experiments.pictures import new_figure
+from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.quantities import amount, counted, quantity
+from experiments.report.quantities import amount, quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative
 from experiments.report.tables import Array, Rows
@@ -32,7 +32,7 @@ def timeline(run: Run) -> Picture:
     time = quantity("simulated_s", jobs["due_s"])
     release, due = jobs["release_s"] / time.size, jobs["due_s"] / time.size
     rows, ready = np.arange(len(jobs)), release + np.nan_to_num(jobs["latency_s"]) / time.size
-    figure = new_figure(style.FULL_IN, 1.0 + 0.125 * max(len(jobs), 5))
+    figure = style.new_figure(style.FULL_IN, 1.0 + 0.125 * max(len(jobs), 5))
     axes = figure.subplots()
     axes.barh(rows, due - release, 0.72, release, color=style.PALE)
     entries: list[tuple[Artist, str]] = [(Patch(color=style.PALE), "time allowed")]
@@ -66,7 +66,7 @@ def worked(run: Run) -> Rows:
 def latency_spread(run: Run) -> Picture:
     latencies, deadline = worked(run)["latency_s"], run.summary.deadline_s or 0
     kind = quantity("latency_s", np.median(latencies) or deadline)
-    figure = new_figure(style.HALF_IN, 2.8)
+    figure = style.new_figure(style.HALF_IN, 2.8)
     axes, (values, shares) = figure.subplots(), cumulative(latencies / kind.size)
     entries: list[tuple[Artist, str]] = [(axes.step(values, shares, where="post", color=style.BLUE)[0], "plans")]
     entries.append((axes.axvline(deadline / kind.size, **DEADLINE), f"deadline, {amount('deadline_s', deadline)}"))
@@ -83,7 +83,7 @@ def latency_spread(run: Run) -> Picture:
 def latency_history(run: Run) -> Picture:
     plans, deadline = worked(run), run.summary.deadline_s or 0
     kind = quantity("latency_s", np.median(plans["latency_s"]) or deadline)
-    time, figure = quantity("simulated_s", run.due["release_s"]), new_figure(style.HALF_IN, 2.8)
+    time, figure = quantity("simulated_s", run.due["release_s"]), style.new_figure(style.HALF_IN, 2.8)
     axes, x, y = figure.subplots(), plans["release_s"] / time.size, plans["latency_s"] / kind.size
     entries: list[tuple[Artist, str]] = []
     if len(run.due) <= MOST_MARKS:

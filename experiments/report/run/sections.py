@@ -3,8 +3,9 @@
 import numpy as np
 
 from channel.account import in_words
+from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Remark, Section
-from experiments.report.quantities import amount, counted
+from experiments.report.quantities import amount
 from experiments.report.run import headline, outcomes, planning, slots
 from experiments.report.run.reading import Run
 from experiments.report.traits import badges
@@ -18,7 +19,8 @@ LATENCY_MODELS = {
 }
 
 
-def run_page(run: Run) -> Page:
+def run_page(run: Run, even_if_flat: bool = False) -> Page:
+    """A figure in which nothing varies gives way to a sentence, unless it is wanted `even_if_flat`."""
     summary, solver = run.summary, run.settings.policy.get("solver")
     solved = uses_solver(summary.policy) and solver
     scope = [
@@ -28,7 +30,8 @@ def run_page(run: Run) -> Page:
         amount("bandwidth_hz", run.settings.cell.bandwidth_hz),
         f"seed {summary.seed}",
     ]
-    sections = [_planning(run), *([_uploads(run), _slots(run), _channel(run)] if summary.uploads else [])]
+    sections = [_planning(run, even_if_flat)]
+    sections += [_uploads(run, even_if_flat), _slots(run), _channel(run)] if summary.uploads else []
     for section in sections:
         section.stamp(headline.stamps(summary))
     private = None if summary.is_earlier and summary.private else summary.private  # that mark was not checked
@@ -48,7 +51,7 @@ def _left_out(what: str, why: str) -> Remark:
     return Remark(f"Not drawn: {what}, because {why}.")
 
 
-def _planning(run: Run) -> Section:
+def _planning(run: Run, even_if_flat: bool) -> Section:
     section = Section("Planning")
     if not len(run.due):
         why = "no plan was due" if len(run.plans) else "the only plan was made before time 0"
@@ -57,20 +60,29 @@ def _planning(run: Run) -> Section:
         return section
     section.text = LATENCY_MODELS.get(str(run.settings.latency.get("model")), "")
     section.pictures.append(planning.timeline(run))
-    if len(planning.worked(run)):
+    latencies = planning.worked(run)["latency_s"]
+    if len(latencies) and not np.ptp(latencies) and not even_if_flat:
+        section.remarks.append(
+            _left_out("the latency", f"it was {amount('latency_s', latencies[0])} for every plan")
+        )
+    elif len(latencies):
         section.pictures += [planning.latency_spread(run), planning.latency_history(run)]
     else:
         section.remarks.append(_left_out("the latency", "no plan with users was completed"))
     return section
 
 
-def _uploads(run: Run) -> Section:
+def _uploads(run: Run, even_if_flat: bool) -> Section:
     section = Section("Uploads", tables=[outcomes.users_table(run)])
     if len(run.scored):
         section.pictures += [outcomes.makespan(run), outcomes.finishing(run)]
     else:
         section.remarks.append(_left_out("the makespan", "no upload is scored"))
-    if np.isfinite(run.scored["violation_pct"]).any():
+    violations = run.scored["violation_pct"][np.isfinite(run.scored["violation_pct"])]
+    if len(violations) and not np.ptp(violations) and not even_if_flat:
+        level = amount("violation_pct", violations[0])
+        section.remarks.append(_left_out("the violation", f"it was {level} for every upload"))
+    elif len(violations):
         section.pictures.append(outcomes.violation(run))
     else:
         section.remarks.append(_left_out("the violation", "no plan promised anything"))

@@ -9,10 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.lines import Line2D
 
-from experiments.pictures import new_figure
+from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.quantities import counted, quantity
+from experiments.report.quantities import quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import some
 from experiments.report.tables import Array, Rows
@@ -40,7 +40,7 @@ class Period:
 
 def sampled_periods(run: Run, slots: Rows) -> list[Period]:
     periods = []
-    for number in np.unique(slots["period"])[:MOST_PERIODS]:
+    for number in np.unique(slots["period"])[: style.side_by_side(MOST_PERIODS)]:
         rows, uploads = slots.where(slots["period"] == number), run.uploads.where(run.uploads["period"] == number)
         present = set(rows["user"])
         listed = uploads.where(np.array([user in present for user in uploads["user"]], bool))
@@ -59,7 +59,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
     widest = max(np.nanmax(period.grids["bandwidth_hz"]) for period in periods) or cell_hz
     whole, own = quantity("bandwidth_hz", cell_hz), quantity("bandwidth_hz", widest)
     height_in = float(np.clip(0.16 * max(len(period.uploads) for period in periods), 1.3, 3.2))
-    figure = new_figure(style.FULL_IN, 1.7 + height_in)
+    figure = style.new_figure(style.FULL_IN, 1.7 + height_in)
     tops, bottoms = figure.subplots(2, len(periods), sharex=True, squeeze=False, height_ratios=[0.85, height_in])
     shades = ListedColormap(colormaps["YlGnBu"](np.linspace(0.18, 1, 256)))
     shares = np.concatenate([[widest], *(p.grids["bandwidth_hz"][p.grids["bandwidth_hz"] > 0] for p in periods)])
@@ -83,7 +83,13 @@ def band(run: Run, periods: list[Period]) -> Picture:
         bottom.grid(False)
     tops[0].set_ylabel(f"In use ({whole.unit})")
     bottoms[0].set_ylabel("User (id)")
-    figure.colorbar(image, ax=list(bottoms), label=f"User's band ({own.unit})", pad=0.015, aspect=8 * height_in)
+    figure.colorbar(
+        image,
+        ax=list(bottoms),
+        label=f"User's band ({own.unit})",
+        pad=0.015,
+        aspect=8 * height_in * (2 if len(periods) == 1 else 1),
+    )
     style.add_legend(figure, [(used, "all these users together"), (level, "the cell's band, unboosted")])
     caption = "Each row is a user, and white is silence. Use above the dashed line is a bandwidth boost."
     return Picture("band", "Who had the band", caption, figure)
@@ -93,7 +99,7 @@ def progress(run: Run, periods: list[Period]) -> Picture:
     kind = quantity("remaining_bits", np.concatenate([period.uploads["demand_bits"] for period in periods]))
     users = list(dict.fromkeys(user for period in periods for user in period.uploads["user"]))
     named, length = len(users) <= len(style.LINE_COLOURS), run.settings.time.period_slots
-    figure = new_figure(style.FULL_IN, 2.8)
+    figure = style.new_figure(style.FULL_IN, 2.8)
     panels = figure.subplots(1, len(periods), sharey=True, squeeze=False)[0]
     entries: dict[str, Artist] = {}
     look: dict[str, Any]
@@ -129,8 +135,10 @@ def gains(periods: list[Period]) -> Picture:
     true, forecast = _decibels(period.grids["gain"]), _decibels(period.grids["forecast_gain"])
     order = np.argsort(-np.nanmean(period.grids["gain"], axis=1), kind="stable")
     chosen = order[np.unique(np.linspace(0, len(order) - 1, MOST_FOLLOWED).round().astype(int))]
-    figure = new_figure(style.FULL_IN, 2.5)
-    panels = figure.subplots(1, len(chosen), sharey=True, squeeze=False)[0]
+    stacked = style.side_by_side(len(chosen)) < len(chosen)
+    figure = style.new_figure(style.FULL_IN, 0.5 + 1.15 * len(chosen) if stacked else 2.5)
+    shape = (len(chosen), 1) if stacked else (1, len(chosen))
+    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
     entries: dict[str, Artist] = {}
     for axes, user in zip(panels, chosen, strict=True):
         entries["true"] = axes.plot(true[user], color=style.BLUE, linewidth=1)[0]
@@ -138,8 +146,10 @@ def gains(periods: list[Period]) -> Picture:
             entries["forecast of the plan in force"] = axes.plot(forecast[user], "--", color=style.RED)[0]
         if len(sent := np.flatnonzero(period.grids["bandwidth_hz"][user] > 0)):
             entries["sending"] = axes.plot(sent, true[user, sent], "o", color=style.INK, markersize=2)[0]
-        axes.set(title=f"User {style.short(period.uploads['user'][user])}", xlabel=SLOTS)
-    panels[0].set_ylabel("Channel gain (dB)")
+        axes.set(
+            title=f"User {style.short(period.uploads['user'][user])}", xlabel=SLOTS, ylabel="Channel gain (dB)"
+        )
+        axes.label_outer()
     style.add_legend(figure, [(line, name) for name, line in entries.items()])
     caption = f"Period {period.number}"
     caption += ": the users with the strongest, the middle and the weakest mean gain." if len(chosen) > 2 else "."
@@ -151,7 +161,7 @@ def gains(periods: list[Period]) -> Picture:
 def forecast_error(slots: Rows) -> Picture:
     rows = slots.where((slots["gain"] > 0) & (slots["forecast_gain"] > 0))
     true, forecast, shown = _decibels(rows["gain"]), _decibels(rows["forecast_gain"]), some(len(rows), MOST_DOTS)
-    figure = new_figure(style.HALF_IN, 3.7)
+    figure = style.new_figure(style.HALF_IN, 3.7)
     axes = figure.subplots()
     look: dict[str, Any] = {"markersize": 2.5, "markeredgewidth": 0, "alpha": 0.45}
     dots = axes.plot(forecast[shown], true[shown], "o", color=style.BLUE, rasterized=True, **look)[0]

@@ -1,5 +1,6 @@
 """A part's figures: means and paired differences against the first key, with their intervals."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
-from experiments.pictures import new_figure
 from experiments.report import style
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import Choice, Layout
@@ -20,6 +21,7 @@ from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
 
 MOST_PANELS, MOST_TICKS, LOG_FROM = 12, 9, 30
+APART_POINTS, MOST_APART_POINTS = 3.5, 16
 MEDIAN: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "markerfacecolor": "white", "markersize": 4}
 BOUND: dict[str, Any] = {"marker": "_", "markersize": 10, "linewidth": 0.9, "zorder": 4}
 Entries = dict[str, Artist]
@@ -37,7 +39,7 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
             _tame(axes)
         elif 0 < (5 if found.heavy.any() else LOG_FROM) * least < most and not is_share:
             style.log_axis(axes, "y", most / least)
-        entries |= _lines(axes, layout, panel, found.means, found.heavy)
+        entries |= _lines(axes, layout, panel, found.means, found.heavy, _possible(found))
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
         for place, (label, level) in enumerate(deadlines.items()):
@@ -50,13 +52,14 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
 def draw_differences(layout: Layout, found: Measure) -> Figure:
     assert found.differences is not None
     unit, heavy = found.quantity.difference_unit, heavy_differences(found)
+    span = _possible(found)[1] - _possible(found)[0]
     reference = style.short(layout.worded(found.reference), 34)
     figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + (f" ({unit})" if unit else ""))
     entries: Entries = {}
     for axes, panel in panels:
         if heavy.any() and np.nanmax(np.abs(found.differences.mean)) > 100:
             _tame(axes)
-        entries |= _lines(axes, layout, panel, found.differences, heavy)
+        entries |= _lines(axes, layout, panel, found.differences, heavy, (-span, span))
         entries[f"{reference} (reference)"] = axes.axhline(0, color=style.INK, linewidth=0.8)
     _legend(figure, layout, entries, heavy)
     return figure
@@ -64,12 +67,13 @@ def draw_differences(layout: Layout, found: Measure) -> Figure:
 
 def draw_seeds(seeds: Array, found: Measure) -> Figure:
     """For a part that varies nothing."""
-    figure = new_figure(style.HALF_IN, 2.7)
+    figure = style.new_figure(style.HALF_IN, 2.7)
     axes, mean, half = figure.subplots(), float(found.means.mean), float(found.means.half)
     entries: Entries = {"a run": axes.plot(seeds, found.values, "o", markersize=3, rasterized=len(seeds) > 500)[0]}
     entries["mean"] = axes.axhline(mean, color=style.INK, linewidth=1)
     if half > 0:
-        axes.axhspan(mean - half, mean + half, color=style.SKY, alpha=0.3, linewidth=0)
+        low, high = np.clip([mean - half, mean + half], *_possible(found))
+        axes.axhspan(low, high, color=style.SKY, alpha=0.3, linewidth=0)
         entries["95% interval"] = Patch(color=style.SKY, alpha=0.3, linewidth=0)
     if found.heavy:
         entries["median"] = axes.axhline(float(found.means.median), color=style.RED, linestyle=":")
@@ -84,15 +88,22 @@ def draw_seeds(seeds: Array, found: Measure) -> Figure:
 def _panels(layout: Layout, label: str) -> tuple[Figure, list[tuple[Axes, Choice]]]:
     choices = layout.choices(layout.panels)[:MOST_PANELS]
     columns = len(choices) if len(choices) <= 4 else 3 + (len(choices) in (7, 8) or len(choices) > 9)
+    columns = style.side_by_side(columns)
     rows = -(-len(choices) // columns)
-    figure = new_figure(style.HALF_IN if len(choices) == 1 else style.FULL_IN, 0.3 + 2.6 * rows)
+    figure = style.new_figure(style.HALF_IN if len(choices) == 1 else style.FULL_IN, 1.0)
+    panel_in = figure.get_figwidth() / columns
+    height_in = float(np.clip(0.68 * figure.get_figwidth(), 2.1, 2.6)) if rows == 1 or columns > 1 else 1.7
+    figure.set_figheight(0.3 + height_in * rows)
+    label = "\n".join(textwrap.fill(line, int(15 * height_in)) for line in label.split("\n"))
     panels: list[tuple[Axes, Choice]] = []
     for place, choice in enumerate(choices):
         axes = figure.add_subplot(rows, columns, place + 1, sharey=panels[0][0] if panels else None)
         names = [f"{layout.keys[axis].quantity.name}: " for axis in choice if len(choice) == 1]
         shown = [layout.keys[axis].quantity.with_unit(layout.keys[axis].bare(at)) for axis, at in choice.items()]
-        axes.set_title(style.short("".join(names + shown) if names else layout.worded(choice), 130 // columns))
-        _x_axis(axes, layout.keys[layout.x], 56 // min(columns, 2) if columns > 2 else 56)
+        axes.set_title(
+            style.short("".join(names + shown) if names else layout.worded(choice), int(13.5 * panel_in))
+        )
+        _x_axis(axes, layout.keys[layout.x], int(11.7 * panel_in))
         axes.locator_params(axis="y", nbins=7)
         if place % columns == 0:
             axes.set_ylabel(label)
@@ -126,6 +137,7 @@ def _x_axis(axes: Axes, key: Key, room: int) -> None:
                 axes.set_xticks([], minor=True)
     if len(x) == 1 or (len(x) <= MOST_TICKS and _least_gap(spread) * room >= max(map(len, labels)) + 0.5):
         axes.set_xticks(x, labels)
+    axes.margins(x=0.07)
     axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)  # also where runs are missing
 
 
@@ -150,7 +162,10 @@ def _along(values: Array, layout: Layout, choice: Choice) -> Array:
     return np.asarray(line[np.argsort(_positions(layout.keys[layout.x]))])
 
 
-def _lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array) -> Entries:
+def _lines(
+    axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array, possible: tuple[float, float]
+) -> Entries:
+    """Intervals end where values can, and stand a little apart, so that none hides another."""
     entries: Entries = {}
     key, lines = layout.keys[layout.x], layout.choices(layout.lines)
     for place, line in enumerate(lines):
@@ -165,12 +180,19 @@ def _lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Ar
             look |= {"linestyle": "none", "markersize": 6}
         if len(x) > 30:
             look["markersize"] = 2
-        axes.errorbar(
-            x, mean, half, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=2 if len(x) <= 30 else 0
-        )
-        entries[_label(layout, line)] = axes.plot(x, mean, **look)[0]
+        reach = np.maximum([np.minimum(half, mean - possible[0]), np.minimum(half, possible[1] - mean)], 0)
+        capsize = 1.5 if len(x) <= 30 else 0
+        bars = axes.errorbar(x, mean, reach, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=capsize)
+        marks = axes.plot(x, mean, **look)
+        entries[_label(layout, line)] = marks[0]
         if tailed.any():
-            axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
+            marks += axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
+        if key.numeric and len(x) <= 30 and np.isfinite(half).any():
+            points = (place - (len(lines) - 1) / 2) * min(APART_POINTS, MOST_APART_POINTS / len(lines))
+            for artist in (*marks, *bars.get_children()):
+                artist.set_transform(
+                    axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
+                )
     return entries
 
 
@@ -197,18 +219,26 @@ def _label(layout: Layout, line: Choice) -> str:
     return ", ".join(style.short(layout.keys[axis].worded(place), 40) for axis, place in line.items())
 
 
+def _possible(found: Measure) -> tuple[float, float]:
+    """The least and the greatest value that a metric can have, as far as its name tells."""
+    if found.metric.startswith("miss_cost.") or found.metric.endswith("_db"):
+        return -np.inf, np.inf
+    is_share = found.quantity.unit == "%" and np.nanmax(found.values) <= 100
+    floor = 1 if "_boost" in found.metric else 0
+    return min(floor, np.nanmin(found.values)), 100 if is_share else 1 if found.metric == "fairness" else np.inf
+
+
 def _keep_to_the_possible(axes: Axes, found: Measure, least: float) -> None:
-    """An interval may reach where no value can be: below 0, below a boost of 1, or above a share of 100%."""
+    """The axis ends just beyond 0, a boost of 1, or a share of 100%."""
     low, high = axes.get_ylim()
     if axes.get_yscale() == "log":
         axes.set_ylim(bottom=max(low, least / 4))
         return
-    floor = 1 if found.metric.endswith("_boost") else 0
-    ceiling = 100 if found.quantity.unit == "%" and np.nanmax(found.values) <= 100 else np.inf
-    if floor - 1e-9 <= np.nanmin(found.values) and (low < floor or high > ceiling):
+    floor, ceiling = _possible(found)
+    if low < floor or high > ceiling:
         low, high = max(low, floor), min(high, ceiling)
-        if floor or found.constant:  # so that rounding errors do not fill the axis
-            high = max(high, low + (0.01 if floor else 1))
+        if floor == 1:  # so that rounding errors do not fill the axis
+            high = max(high, low + 0.01)
         margin = 0.04 * (high - low) if axes.get_yscale() == "linear" else 1
         axes.set_ylim(low - margin, high + margin)
 

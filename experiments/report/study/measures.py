@@ -6,14 +6,16 @@ import numpy as np
 
 from experiments.report.quantities import Quantity, quantity
 from experiments.report.study.layout import Choice, Layout
-from experiments.report.study.reading import USUAL_METRICS, Part
-from experiments.report.study.statistics import Estimate, estimate, paired, tightest
+from experiments.report.study.reading import MISSES, USUAL_METRICS, Part
+from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
 from policies.catalogue import problem_of
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
 
 MAKESPAN, BOOST, CENSORED = "makespan_slots", "bandwidth_boost", "censored_pct"
+SUBJECTS = {"latency.": MISSES, "policy.anytime": MISSES, "mobility.speed": "violation_pct"}
+"""What a study that names no metrics is about, by the key on its x axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Measure:
 
     @property
     def constant(self) -> bool:
-        return bool(np.nanmin(self.values) == np.nanmax(self.values))
+        return bool(np.nanmax(self.values) - np.nanmin(self.values) <= ROUNDING * np.nanmax(np.abs(self.values)))
 
     @property
     def differs(self) -> bool:
@@ -45,18 +47,24 @@ class Measure:
 
 
 def chosen_metrics(part: Part) -> list[str]:
-    """The makespan comes first, with the boost that bought it and the part of it that is censored.
+    """The first is what the study is about. The makespan brings the boost that bought it, and its censored part.
 
     Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them,
     and the promises kept bring those that could not be made.
     """
     metrics, results = list(part.file.metrics or USUAL_METRICS), part.results
-    if not part.file.metrics and (results["energy_boost"] > 1).any():
-        metrics.append("energy_boost")
+    if not part.file.metrics:
+        varied = [key.name for key in part.keys if len(key.values) > 1]
+        metrics = [
+            *(metric for start, metric in SUBJECTS.items() if varied and varied[0].startswith(start)),
+            *metrics,
+        ]
+        metrics += ["energy_boost"] if (results["energy_boost"] > 1).any() else []
     if MAKESPAN in metrics:
-        metrics = [MAKESPAN, BOOST, *([CENSORED] if (results[CENSORED] > 0).any() else []), *metrics]
+        at, censored = metrics.index(MAKESPAN), [CENSORED] if (results[CENSORED] > 0).any() else []
+        metrics[at + 1 : at + 1] = [BOOST, *censored]
         if is_much_censored(most_censored_pct(part)):
-            metrics.insert(0, "on_time_pct")
+            metrics.insert(at, "on_time_pct")
     if BOOST in metrics and (results["peak_bandwidth_boost"] > results[BOOST] + 1e-6).any():
         metrics.append("peak_bandwidth_boost")
     if "promises_kept_pct" in metrics and (results["unpromised_pct"] > 0).any():

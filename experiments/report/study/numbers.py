@@ -43,6 +43,15 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
     return Table("Means", headings, rows, len(part.keys) + 2, note, finished.size)
 
 
+def short_table(part: Part, measures: Sequence[Measure]) -> Table:
+    finished, rows = part.finished, list[list[str | Cell]]()
+    for point in _points(finished > 0):
+        cells = [_cell(found, found.means, point, int(finished[point]), found.heavy[point]) for found in measures]
+        rows.append([*_labels(part, point), *(f"{cell.text} {cell.after}\n{cell.below}".strip() for cell in cells)])
+    headings = [each.quantity.label for each in part.keys] + [each.quantity.label for each in measures]
+    return Table("Means", headings, rows, len(part.keys), total=int((finished > 0).sum()))
+
+
 def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -> Table:
     compared = [(found, found.differences, heavy_differences(found)) for found in measures if found.differences]
     counts = np.max([differences.count for _, differences, _ in compared], axis=0)

@@ -3,12 +3,14 @@
 import json
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from experiments.plurals import counted
 from experiments.report import style
-from experiments.report.page import Picture, Remark, Section
-from experiments.report.quantities import amount, counted
+from experiments.report.page import Picture, Remark, Section, Table
+from experiments.report.quantities import amount
 from experiments.report.study import figures, numbers
 from experiments.report.study.layout import Layout, arrange
 from experiments.report.study.measures import (
@@ -60,8 +62,7 @@ def part_section(part: Part, title: str, stem: str) -> Section:
         section.remarks.append(Remark(MUCH_CENSORED, "caution"))
     if any(each.heavy.any() for each in measures):
         section.remarks.append(Remark(HEAVY_TAILS, "caution"))
-    flat = [each for each in measures if each.constant and each.metric not in (MAKESPAN, BOOST)]
-    flat = [] if part.file.metrics else flat
+    flat = [each for each in measures if each.constant]
     notes = [f"{each.quantity.name}: {_level(each)} in every run that has it, so it is not drawn." for each in flat]
     if absent := [metric for metric, each in found.items() if each is None and part.file.metrics]:
         notes.append(f"No run has a number for {', '.join(absent)}.")
@@ -76,6 +77,14 @@ def part_section(part: Part, title: str, stem: str) -> Section:
         section.tables.append(numbers.differences_table(part, layout, measures))
     section.stamp(_stamps(part))
     return section
+
+
+def main_results(part: Part) -> Table:
+    """The means of the first metrics that vary, for the terminal."""
+    layout = arrange(part.keys)
+    measures = [found for metric in chosen_metrics(part) if (found := measure(part, layout, metric))]
+    main = [each for each in measures if not each.constant or each is measures[0]][: 3 if len(part.keys) < 3 else 2]
+    return replace(numbers.short_table(part, main), stamp=" ".join(_stamps(part)))
 
 
 def _stamps(part: Part) -> list[str]:
@@ -96,17 +105,9 @@ def file_name(text: str) -> str:
 
 
 def _arranged(pictures: dict[str, list[Picture]]) -> list[Picture]:
-    """Two to a row: the makespan beside the boost, and then each mean beside its paired difference.
-
-    A metric that stands before the makespan stays before it.
-    """
-    first: list[Picture] = []
-    if MAKESPAN in pictures and (leading := next(iter(pictures))) != MAKESPAN:
-        first = pictures.pop(leading)
-    if MAKESPAN in pictures and BOOST in pictures:
-        (makespan, *paired), (boost, *also) = pictures.pop(MAKESPAN), pictures.pop(BOOST)
-        first, pictures = [*first, makespan, boost], {MAKESPAN: paired + also} | pictures
-    return first + [each for row in sorted(pictures.values(), key=len, reverse=True) for each in row]
+    """The leading metric comes first. Then two to a row: each mean beside its paired difference, if it has one."""
+    first, *rest = list(pictures.values()) or [[]]
+    return first + [each for row in sorted(rest, key=len, reverse=True) for each in row]
 
 
 def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Picture]:

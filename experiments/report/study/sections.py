@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Remark, Section, Table, Tile
-from experiments.report.quantities import NOTHING, counted
+from experiments.report.quantities import NOTHING
 from experiments.report.study import cautions
 from experiments.report.study.numbers import answer, gaps_table
 from experiments.report.study.parts import file_name, part_section

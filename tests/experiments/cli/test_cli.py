@@ -116,17 +116,18 @@ def said(*keys):
 
 def test_the_summary_counts_due_plans_and_promises_nothing_of_an_empty_cell():
     text = said("policy.name=rolling", "users.demand_bits=4e5", "latency.round_trip_s=0.01")
-    assert re.search(r"(\d+) of \1 due plans missed the 10 ms deadline", text) and "had nothing to plan" in text
+    assert re.search(r"(\d+) of \1 due plans missed the 10 ms deadline", text) and "was nothing to plan" in text
     assert "Nobody was in the cell" in said("users.count=0") and " met " not in said("users.count=0")
 
 
 def test_the_summary_shows_censoring_causes_and_peaks():
     text = said("periods=20")
-    assert text.index("Uploads 86.5% on time") < text.index("In 13 of 20 periods an upload did not finish")
+    assert text.index("Uploads 86.5% finished on time") < text.index("In 13 of 20 periods an upload did not finish")
     assert "13.5% ran out of energy, and 0.0% out of time" in text
     assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads")[0]
     assert re.search(
-        r"boosted x1\.0\d+ on average, and x[2-4]\.\d+ at its peak", said("policy.name=rolling", "periods=20")
+        r"boosted 1\.0\d+ times on average, and [2-4]\.\d+ times at its peak",
+        said("policy.name=rolling", "periods=20"),
     )
     assert "W at its peak" in said("policy.name=pcs")
 

@@ -138,7 +138,7 @@ def test_one_seed_gives_no_interval(drawn):
 def test_the_bound_is_each_seeds_tightest_and_is_never_shared_between_problems(drawn):
     def result(demand, policy, rounding, seed):
         bound = 1 + (policy == "fps-block") + (0.2 if (rounding == "smart") == (seed % 2 == 0) else 0.1)
-        return {"bandwidth_boost": 3, "bandwidth_boost_bound": bound}
+        return {"bandwidth_boost": 3 + seed / 10, "bandwidth_boost_bound": bound}
 
     vary = {
         "users.demand_bits": [1e6, 2e6],
@@ -177,11 +177,11 @@ def test_the_boost_follows_the_makespan(drawn):
     )
     table = page.sections[0].tables[0]
     assert [heading.split(" (")[0] for heading in table.headings[4:]] == [
+        "Deadlines missed",
         "Makespan",
         "Bandwidth boost",
-        "Deadlines missed",
     ]
-    assert [(*row[1:3], row[-1].text) for row in table.rows] == [("yes", "yes", "25"), ("no", "no", "\N{EN DASH}")]
+    assert [(*row[1:3], row[4].text) for row in table.rows] == [("yes", "yes", "25"), ("no", "no", "\N{EN DASH}")]
     assert [badge.text for badge in page.badges] == ["fps: private, causal", "clairvoyant: not private, not causal"]
 
 
@@ -305,8 +305,8 @@ def test_peaks_are_drawn_where_the_mean_hides_them(drawn):
 
     _, figures = drawn({"policy.name": ["rolling", "pcs"]}, result, metrics=["bandwidth_boost"])
     assert {"peak-bandwidth-boost", "peak-power-w"} < set(figures)
-    _, figures = drawn({"policy.name": ["fps", "equal"]}, result, metrics=["bandwidth_boost"])
-    assert set(figures) == {"bandwidth-boost"}
+    page, figures = drawn({"policy.name": ["fps", "equal"]}, result, metrics=["bandwidth_boost"])
+    assert not figures and "in every run that has it, so it is not drawn" in remarks(page)
 
 
 def test_a_policy_that_failed_is_marked_in_every_figure_and_table(drawn):

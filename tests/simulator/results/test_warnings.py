@@ -69,6 +69,7 @@ def test_a_key_without_effect_is_named_even_at_its_default_and_not_for_being_in_
 
 
 OTHER_VALUES = {
+    "policy.options": {"alpha": 2},
     "channel.gains_variable": "other", "channel.path_gain_db": -3,
     "channel.gains_unit": "db", "channel.gains_rows": "slots", "channel.fading": "jakes",
     "channel.forecast": "last",

@@ -1,0 +1,120 @@
+"""The simulation as a Gymnasium environment. docs/learning.md describes it."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.agent import FEATURES, Seats, observation, shares
+from policies.arrays import Floats, Singles
+from policies.protocols import Slot
+from simulator import InputError
+from simulator.results.rows import UploadRow
+from simulator.scenario.files import ScenarioLike, as_scenario
+from simulator.simulation import Simulation
+from simulator.station.group import Group
+from simulator.station.slot_scheduler import Scheduled
+
+NO_SEATS = np.zeros(0, dtype=np.int64)
+
+
+class _Relay:
+    """The base station's scheduler, which passes on the agent's latest action."""
+
+    name = "agent"
+    shares: Floats | None = None
+
+    def share(self, slot: Slot) -> Floats:
+        return np.zeros(slot.ids.size) if self.shares is None else self.shares
+
+
+class UplinkEnv(gymnasium.Env[Singles, Singles]):
+    """A step is one slot, an episode is one period, and the action weighs the users' shares of the band.
+
+    `users` fixes the size of the spaces. By default it is the most that are in the cell at once.
+    """
+
+    def __init__(self, scenario: ScenarioLike = None, users: int | None = None, render_mode: None = None) -> None:
+        self._scenario, self._relay = as_scenario(scenario), _Relay()
+        if self._scenario.cell.groups > 1:
+            raise InputError("an agent shares out one band, so cell.groups must be 1")
+        most = Simulation(self._scenario, policy=self._relay).most_users
+        if not 0 < most <= (count := users or most):
+            raise InputError(f"the cell has up to {most} users at once, and the agent needs room for them all")
+        self.observation_space = gymnasium.spaces.Box(0.0, 1.0, (FEATURES * count + 1,), np.float32)
+        self.action_space = gymnasium.spaces.Box(0.0, 1.0, (count,), np.float32)
+        self._count, self._periods_left, self._has_begun = count, 0, False
+        self._slot: Slot | None = None
+        self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, dict[str, Any]]:
+        """A `seed` starts the run of that seed. Otherwise the next period starts, or after the last a new run."""
+        if seed is None and not self._has_begun:
+            seed = self._scenario.seed
+        super().reset(seed=seed)
+        if self._slot is not None and seed is None:  # the rest of an unfinished episode passes in silence
+            self._end_period()
+        is_new_run = False
+        while seed is not None or not self._periods_left or not self._look(0):
+            if seed is None and self._periods_left:
+                self._end_period()
+            elif is_new_run:
+                raise InputError("in a whole run nobody could send; see the users, their traffic and their energy")
+            else:
+                self._start_run(int(self.np_random.integers(1 << 62)) if seed is None else seed)
+                seed, is_new_run = None, True
+        self._progress = self._progress_so_far()
+        return self._seen, {"action_mask": self.action_masks()}
+
+    def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+        if self._slot is None:
+            raise gymnasium.error.ResetNeeded("the episode is over, so call reset")
+        self._relay.shares, following = shares(action, self._seats, self._count), self._slot.index + 1
+        self._group.carry(self._group.accounts.origin + following)
+        before, self._progress = self._progress, self._progress_so_far()
+        is_over = not self._look(following)
+        info: dict[str, Any] = {"action_mask": self.action_masks()}
+        if is_over:
+            info["uploads"] = self._end_period()
+        return self._seen, self._progress - before, is_over, False, info
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Who can send in this slot."""
+        return self._seen[: self._count] > 0
+
+    def _start_run(self, seed: int) -> None:
+        log = logging.getLogger("twinsched")
+        silenced, log.disabled = log.disabled, True  # its warnings were given when the environment was made
+        try:
+            simulation = Simulation(
+                self._scenario.model_copy(update={"seed": seed}), policy=self._relay, strict=True
+            )
+        finally:
+            log.disabled = silenced
+        self._periods: Iterator[tuple[Group, list[UploadRow]]] = simulation.period_by_period()
+        self._group, self._periods_left, self._has_begun = next(self._periods)[0], simulation.periods, True
+        self._seating = Seats(self._count)
+
+    def _end_period(self) -> list[UploadRow]:
+        self._relay.shares, self._slot, self._periods_left = None, None, self._periods_left - 1
+        return next(self._periods)[1]
+
+    def _look(self, index: int) -> bool:
+        """Observe a slot of this period. Returns whether anyone can send in it."""
+        execution = self._group.execution
+        assert isinstance(execution, Scheduled)
+        self._slot = execution.view(index)[1] if index < execution.accounts.slots else None
+        self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)
+        self._seen = observation(self._slot, self._seats, self._count)
+        return self._slot is not None
+
+    def _progress_so_far(self) -> float:
+        """Over the period's uploads, the mean of half the part that is sent, and a half more once all is."""
+        accounts = self._group.accounts
+        left = float((accounts.remaining_bits / accounts.demand_bits).sum())
+        return 1 - (left + int(np.count_nonzero(accounts.remaining_bits))) / (2 * accounts.ids.size)

@@ -1,0 +1,45 @@
+"""A run's folder as a `Result` again."""
+
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from experiments.report.run.reading import read_run
+from experiments.report.tables import read_table
+from policies.catalogue import CATALOGUE
+from policies.plugins import known_as
+from simulator import InputError, Result, load_scenario
+from simulator.inputs import read_text
+from simulator.results.result import TABLES
+
+
+def read_result(folder: Path) -> Result:
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study; read it with load_results")
+    run = read_run(folder)  # which checks that the files are whole and agree
+    name = tomllib.loads(run.source).get("policy", {}).get("name")
+    with known_as(name if isinstance(name, str) and name not in CATALOGUE else "", None):  # it need not be loaded
+        scenario = load_scenario(folder / "scenario.toml")
+    summary = json.loads(read_text(folder / "summary.json", "summary"))
+    tables = {name: _rows(folder / f"{name}.csv", row.__annotations__) for name, row in TABLES.items()}
+    return Result(scenario, summary, **tables)
+
+
+def _rows(path: Path, kinds: Mapping[str, object]) -> list[Any]:
+    """A column that an earlier release lacks is None."""
+    if not path.exists():
+        return []
+    numbers = {name: int for name, kind in kinds.items() if kind in (int, int | None)} | {
+        name: float for name, kind in kinds.items() if kind in (float, float | None)
+    }
+    table = read_table(path, numbers, kinds.keys() - numbers.keys(), ["period"])
+    columns = [
+        [None if math.isnan(cell) else numbers[name](cell) for cell in table[name].tolist()]
+        if name in numbers
+        else [cell or None for cell in table[name]]
+        for name in kinds
+    ]
+    return [dict(zip(kinds, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,89 @@
+"""A study, run from Python. The command does the same in cli/sweep.py, with more to say on the terminal."""
+
+import base64
+import inspect
+import json
+import logging
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+
+import cloudpickle
+import pandas as pd
+
+from experiments.report import write_report
+from experiments.studies import review
+from experiments.studies.frame import read_frame
+from experiments.studies.identity import digest
+from experiments.studies.local import run_locally, usable_cores
+from experiments.studies.plugin_files import load_plugins
+from experiments.studies.study import load_study
+from experiments.studies.sweep import open_sweep
+from policies.plugins import CARRIED, known_as, name_of
+from simulator import InputError
+from simulator.progress import progress_line
+from simulator.scenario.files import plain
+
+log = logging.getLogger("twinsched")
+
+
+def run_study(
+    name: str,
+    out: Path | None,
+    jobs: int | None,
+    overrides: Mapping[str, object],
+    policies: Sequence[object],
+    choice: tuple[bool, Sequence[str]],
+    force: bool,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """`choice` is that of --quick and --part."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}, but should be at least 1")
+    (quick, parts), keys = choice, {key: plain(value) for key, value in overrides.items()}
+    with ExitStack() as held:
+        place = Path(held.enter_context(tempfile.TemporaryDirectory()))
+        held.enter_context(known_as("", None))  # the policies are forgotten afterwards
+        own = load_plugins(_as_file(each, place / str(number)) for number, each in enumerate(policies))
+        study = load_study(name, keys, quick=quick, parts=parts)
+        if own.homes and not own.homes.keys() & {
+            p.scenario.policy.name for part in study.parts for p in part.points
+        }:
+            raise InputError(
+                f"no run uses your policy; set or vary policy.name with {', '.join(map(repr, own.homes))}"
+            )
+        folder = out or Path("results", f"{study.name}-quick" if quick else study.name)
+        command = ["twinsched", "sweep", name, *(["--quick"] if quick else [])]
+        command += [word for key, value in keys.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+        opened = held.enter_context(open_sweep(study, folder, command, own, force=force))
+        with progress_line("Runs", len(opened.missing), progress) as advance:
+            opened.run(partial(run_locally, processes=jobs or usable_cores()), advance)
+        failed = [run for run in opened.store.runs(opened.record) if "cause" in run.outcome]
+        for warning in (*opened.record.warnings, *review.warnings_about(opened.record, opened.store)):
+            log.warning(warning)
+        if failed:
+            causes = "; ".join(review.commonest_failures(failed))
+            log.warning(f"{len(failed)} run(s) failed, and are not in the table: {causes}")
+        write_report(folder)
+        return read_frame(folder)
+
+
+def _as_file(policy: object, folder: Path) -> Path:
+    """A plug-in file, since workers are other processes. A policy of this one travels in it as a pickle."""
+    if isinstance(policy, str | Path):
+        return Path(policy)
+    try:
+        data = base64.b64encode(cloudpickle.dumps(policy))
+    except Exception as error:
+        raise InputError(
+            f"the policy {name_of(policy)} cannot be sent to the workers ({error}); put it in a plug-in file"
+        ) from None
+    version = ""  # an imported class is pickled by its name alone, and yet its stored runs must follow its code
+    with suppress(TypeError, OSError, InputError):
+        version = digest(Path(inspect.getfile(policy if isinstance(policy, type) else type(policy))))
+    folder.mkdir()
+    path = folder / "policy_from_python.py"
+    path.write_text(f"# {version}\nimport base64, pickle\n{CARRIED} = [pickle.loads(base64.b64decode({data!r}))]\n")
+    return path

@@ -1,0 +1,80 @@
+"""What a learning agent sees of a slot, and how its action becomes shares. Training and evaluation share both."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from policies.arrays import Floats, Ints, Singles
+from policies.protocols import Slot
+
+FEATURES = 5
+SNR_RANGE_DB = 40.0
+
+
+class Seats:
+    """A place for each of `count` users. A user keeps its seat for a period, and where it can, that is its id."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self._index = count, np.inf
+        self._seated: Ints | None = None
+
+    def of(self, slot: Slot) -> Ints:
+        """Nobody starts an upload within a period, so its first slot has all its users."""
+        if slot.index <= self._index:
+            if slot.ids.size > self.count:
+                raise ValueError(f"{slot.ids.size} users can send, but the agent was made for {self.count}")
+            self._seated = None if slot.ids.max() < self.count else np.sort(slot.ids)
+        self._index = slot.index
+        return slot.ids if self._seated is None else np.searchsorted(self._seated, slot.ids)
+
+
+def observation(slot: Slot | None, seats: Ints, count: int) -> Singles:
+    """`FEATURES` blocks of `count` numbers, and then the time; docs/learning.md lists them. All are from 0 to 1."""
+    seen = np.zeros(FEATURES * count + 1, dtype=np.float32)
+    if slot is not None:
+        radio, slots = slot.radio, slot.period_slots
+        snr, features = radio.snr(slot.power_w * slot.gains) + 1e-30, np.empty((FEATURES, seats.size))
+        features[0] = 1.0
+        features[1] = np.log10(snr) * (5 / SNR_RANGE_DB) + 0.5
+        features[2] = slot.remaining_bits / slot.demand_bits
+        features[3] = radio.nats(slot.remaining_bits) / (np.log1p(snr) * slots)
+        features[4] = slot.energy_j / (slot.power_w * (radio.slot_s * slots))
+        seen[:-1].reshape(FEATURES, count)[:, seats] = np.minimum(np.maximum(features, 0.0), 1.0)
+        seen[-1] = 1 - slot.index / slots
+    return seen
+
+
+def shares(action: ArrayLike, seats: Ints, count: int) -> Floats:
+    """The band, in proportion to the action's weights for these seats. Weights below 0 count as 0."""
+    weights = np.asarray(action, dtype=np.float64)
+    if weights.shape != (count,) or not np.isfinite(weights.sum()):
+        raise ValueError(f"an action is {count} numbers from 0 to 1, but this is {str(action)[:60]}")
+    weights = np.maximum(weights[seats], 0.0)
+    if (most := weights.max()) > 0:
+        weights /= most  # so that equal weights give exactly equal shares
+        weights /= weights.sum()
+    return weights
+
+
+class AgentPolicy:
+    """An agent that was trained in the environment "twinsched/Uplink-v0", as a `SlotPolicy`.
+
+    Args:
+        act: Gives the action for an observation.
+        users: The size of the action, which is the environment's `action_space.shape[0]`.
+        name: What results call it.
+
+    >>> import numpy as np, twinsched
+    >>> evenly = twinsched.AgentPolicy(lambda observation: np.ones(10), users=10)
+    >>> twinsched.simulate(policy=evenly).uploads == twinsched.simulate({"policy.name": "equal"}).uploads
+    True
+    """
+
+    def __init__(self, act: Callable[[Singles], Any], users: int, name: str = "agent") -> None:
+        self.name, self._act, self._seats = name, act, Seats(users)
+
+    def share(self, slot: Slot) -> Floats:
+        seats, count = self._seats.of(slot), self._seats.count
+        return shares(self._act(observation(slot, seats, count)), seats, count)
