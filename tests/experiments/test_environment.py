@@ -70,7 +70,9 @@ def test_an_agent_does_as_a_policy_what_it_did_in_training(keys):
         )
 
     result = simulate(
-        scenario(periods=4, seed=3, latency__model="measured", **keys), AgentPolicy(act, users), strict=True
+        {key.replace("__", "."): value for key, value in keys.items()} | {"periods": 4, "seed": 3},
+        AgentPolicy(act, users),
+        strict=True,
     )
     uploads, _ = play(env, act, 3, len({row["period"] for row in result.uploads}))
     assert [row for rows in uploads for row in rows] == result.uploads

@@ -1,6 +1,5 @@
 """optimum against brute force, and its limits."""
 
-import importlib
 import itertools
 import math
 import sys
@@ -115,8 +114,8 @@ def test_a_search_that_ignores_its_limit_is_stopped_and_the_next_one_runs():
     with pytest.raises(TimeoutError):
         worker.call(1.0, models.least_cost, snr, np.full(30, 4.0), np.full(30, 2.0), 4.0, True, 4.0, 1e6)
     assert worker.call(600, models.least_excess, np.array([[3.0, 2]]), np.ones(1), math.inf, 600)[1] == 1
-    with pytest.raises(SolverError, match="ModuleNotFoundError"):
-        worker.call(600, importlib.import_module, "no_such_module")
+    with pytest.raises(SolverError, match="TypeError"):
+        worker.call(600, models.least_excess, "no costs")
     worker.close()
 
 

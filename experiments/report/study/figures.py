@@ -39,7 +39,7 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
             _tame(axes)
         elif 0 < (5 if found.heavy.any() else LOG_FROM) * least < most and not is_share:
             style.log_axis(axes, "y", most / least)
-        entries |= _lines(axes, layout, panel, found.means, found.heavy, _possible(found))
+        entries |= _lines(axes, layout, panel, found.means, found.heavy, found.possible)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
         for place, (label, level) in enumerate(deadlines.items()):
@@ -52,7 +52,7 @@ def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -
 def draw_differences(layout: Layout, found: Measure) -> Figure:
     assert found.differences is not None
     unit, heavy = found.quantity.difference_unit, heavy_differences(found)
-    span = _possible(found)[1] - _possible(found)[0]
+    span = found.possible[1] - found.possible[0]
     reference = style.short(layout.worded(found.reference), 34)
     figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + (f" ({unit})" if unit else ""))
     entries: Entries = {}
@@ -72,7 +72,7 @@ def draw_seeds(seeds: Array, found: Measure) -> Figure:
     entries: Entries = {"a run": axes.plot(seeds, found.values, "o", markersize=3, rasterized=len(seeds) > 500)[0]}
     entries["mean"] = axes.axhline(mean, color=style.INK, linewidth=1)
     if half > 0:
-        low, high = np.clip([mean - half, mean + half], *_possible(found))
+        low, high = np.clip([mean - half, mean + half], *found.possible)
         axes.axhspan(low, high, color=style.SKY, alpha=0.3, linewidth=0)
         entries["95% interval"] = Patch(color=style.SKY, alpha=0.3, linewidth=0)
     if found.heavy:
@@ -219,22 +219,13 @@ def _label(layout: Layout, line: Choice) -> str:
     return ", ".join(style.short(layout.keys[axis].worded(place), 40) for axis, place in line.items())
 
 
-def _possible(found: Measure) -> tuple[float, float]:
-    """The least and the greatest value that a metric can have, as far as its name tells."""
-    if found.metric.startswith("miss_cost.") or found.metric.endswith("_db"):
-        return -np.inf, np.inf
-    is_share = found.quantity.unit == "%" and np.nanmax(found.values) <= 100
-    floor = 1 if "_boost" in found.metric else 0
-    return min(floor, np.nanmin(found.values)), 100 if is_share else 1 if found.metric == "fairness" else np.inf
-
-
 def _keep_to_the_possible(axes: Axes, found: Measure, least: float) -> None:
     """The axis ends just beyond 0, a boost of 1, or a share of 100%."""
     low, high = axes.get_ylim()
     if axes.get_yscale() == "log":
         axes.set_ylim(bottom=max(low, least / 4))
         return
-    floor, ceiling = _possible(found)
+    floor, ceiling = found.possible
     if low < floor or high > ceiling:
         low, high = max(low, floor), min(high, ceiling)
         if floor == 1:  # so that rounding errors do not fill the axis

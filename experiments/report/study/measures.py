@@ -34,6 +34,8 @@ class Measure:
     below_bound: int
     reference: Choice
     differences: Estimate | None
+    possible: tuple[float, float]
+    """The least and the greatest value that it can have."""
 
     @property
     def constant(self) -> bool:
@@ -98,7 +100,17 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
         below = int((values < bounds * (1 - 1e-4)).sum())
     reference, differences = paired(values, layout.compared) if layout.compared else ({}, np.array(np.nan))
     compared = estimate(differences) if np.isfinite(differences).any() else None
-    return Measure(metric, kind, values, estimate(values), heavy, bound, below, reference, compared)
+    possible = _possible(part, metric, kind, values)
+    return Measure(metric, kind, values, estimate(values), heavy, bound, below, reference, compared, possible)
+
+
+def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
+    if metric.startswith("miss_cost.") or metric.endswith("_db"):
+        return -np.inf, np.inf
+    ceilings = {"fairness": 1, MAKESPAN: part.longest_period_slots, "planned_slots": part.longest_period_slots}
+    ceiling = 100 if kind.unit == "%" else ceilings.get(metric, np.inf)
+    floor = 1 if "_boost" in metric else 0
+    return min(floor, np.nanmin(values)), ceiling if np.nanmax(values) <= ceiling else np.inf
 
 
 def heavy_differences(found: Measure) -> Array:

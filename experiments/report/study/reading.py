@@ -47,6 +47,7 @@ VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARI
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
 TRAITS = ("policy", "private", "causal")
 MOST_CELLS = 20_000_000
+PERIOD_SLOTS = "time.period_slots"
 
 
 class PartFile(Document):
@@ -83,6 +84,7 @@ class Part:
     failures: Rows
     failed: Array
     """(*points), the number of runs that failed."""
+    longest_period_slots: float = math.inf
 
     @property
     def finished(self) -> Array:
@@ -149,9 +151,19 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     results = _read_runs(place / tables.RESULTS, numbers, texts, needed)
     failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
     _complete_earlier_rows(results)
-    parts = [_lay_out(folder, part, results, failures) for part in file.parts]
+    parts = [
+        replace(_lay_out(folder, part, results, failures), longest_period_slots=_longest_period(file, part))
+        for part in file.parts
+    ]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
     return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
+
+
+def _longest_period(study: StudyFile, part: PartFile) -> float:
+    time = study.scenario.get("time")
+    usual = time.get("period_slots") if isinstance(time, dict) else None
+    lengths = part.vary.get(PERIOD_SLOTS) or [part.set.get(PERIOD_SLOTS, usual)]
+    return max(length if isinstance(length, int) else math.inf for length in lengths)
 
 
 def _complete_earlier_rows(results: Rows) -> None:

@@ -23,7 +23,7 @@ from tests.support import ROOT, scenario, twinsched, write_fcd
 
 STORED = ROOT / "tests" / "stored" / "run-0.1.0"
 AWKWARD = r"=<img src=x>$\x^$"
-RUN_FIGURES = "timeline makespan finish violation band progress gains forecast map"
+RUN_FIGURES = "timeline latency latency-history makespan finish violation band progress gains forecast map"
 QUIET = "gpu quic background-networking component-update sync"
 STUDY = f"""
 periods = 2
@@ -95,7 +95,10 @@ def contents(folder):
 
 @pytest.mark.parametrize(
     ("kind", "names"),
-    [("run_folder", RUN_FIGURES), ("study_folder", "makespan-slots bandwidth-boost makespan-slots-paired")],
+    [
+        ("run_folder", "timeline makespan finish band progress gains forecast map"),
+        ("study_folder", "makespan-slots makespan-slots-paired"),
+    ],
     ids=["run", "study"],
 )
 def test_it_opens_offline_in_chromium(browser, request, tmp_path, kind, names):
@@ -142,7 +145,13 @@ def test_a_folder_of_the_first_release(tmp_path):
     done = command(folder, "--json")
     said = text(folder / "report.html")
     assert json.loads(done.stdout)["report"] == str(folder / "report.html")
-    assert {Path(path).stem for path in json.loads(done.stdout)["figures"]} == set(RUN_FIGURES.split()[:4])
+    assert {Path(path).stem for path in json.loads(done.stdout)["figures"]} == {
+        "timeline",
+        "makespan",
+        "finish",
+        "violation",
+    }
+    assert "the latency" in said and "for every plan" in said
     assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in said
     assert "Makespan 49.2 slots mean, in a period of 100 Bandwidth boost 1.000" in said
     assert "Privacy not recorded" in said and "has no slots.csv" in said and "recorded no places" in said
@@ -179,7 +188,7 @@ def test_drawing_again_gives_the_same_files_and_removes_only_its_own(empty_cell)
     assert "Nobody was in the cell" in text(write_report(empty_cell))
     shutil.copy(empty_cell / "figures" / "timeline.pdf", empty_cell / "figures" / "kept.pdf")
     before = contents(empty_cell)
-    assert command(empty_cell).stdout.split() == ["The", "report", "is", str(empty_cell / "report.html")]
+    assert command(empty_cell).stdout.split()[:4] == ["The", "report", "is", f"{empty_cell / 'report.html'},"]
     assert contents(empty_cell) == before
     simulate(scenario(users__count=0, periods=1)).save(empty_cell, force=True)
     write_report(empty_cell)

@@ -325,3 +325,15 @@ def test_a_policy_that_failed_is_marked_in_every_figure_and_table(drawn):
 def test_a_varied_key_that_changed_nothing_is_named_at_the_top(drawn, effect, named):
     page, _ = drawn(SPEEDS_AND_POLICIES, lambda speed, policy, seed: makespan(effect * speed, policy, seed))
     assert [remark.text.split(":")[1] for remark in page.remarks] == [" mobility.speed_kmh had no effect"] * named
+
+
+def test_intervals_end_where_values_can_and_stand_apart(drawn):
+    def result(speed, policy, seed):
+        return {"on_time_pct": 100 - 30 * (seed == 1)}
+
+    _, figures = drawn(SPEEDS_AND_POLICIES, result, metrics=["on_time_pct"])
+    figure = figures["on-time-pct"]
+    figure.draw_without_rendering()
+    bars = figure.axes[0].collections
+    assert max(segment[:, 1].max() for each in bars for segment in each.get_segments()) == 100
+    assert len({each.get_transform().transform(each.get_segments()[0])[0, 0] for each in bars}) == len(bars) > 1
