@@ -78,7 +78,7 @@ def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
     if runs:
         known = list(dotted(max((run.outcome["summary"] for run in runs), key=len)) | {"deadline_miss_pct": None})
         for metric in dict.fromkeys(metric for part in record.parts for metric in part.metrics):
-            if metric not in known:
+            if metric not in known and metric.partition(".")[0] not in known:  # as miss_cost, where it is off
                 close = difflib.get_close_matches(metric, known, n=1)
                 yield f"the metric {metric} is not a result" + (f"; did you mean {close[0]}?" if close else "")
 
