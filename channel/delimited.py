@@ -11,6 +11,8 @@ from channel.text import Source
 DELIMITERS = "\t;,| "
 """In the order in which they are tried. The space stands for any run of blanks."""
 MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
+ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
+"""What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
 Lines = Iterator[tuple[int, str]]
 THOUSANDS = re.compile(r"\d{1,3}(,\d{3}){3,}")
 WORD = re.compile(r'"[^"]*"|\S+')

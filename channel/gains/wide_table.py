@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.account import listed
-from channel.delimited import DELIMITERS, MOST_TITLE_LINES, Lines, Numbers, number, split
+from channel.delimited import DELIMITERS, ERROR_CELL, MOST_TITLE_LINES, Lines, Numbers, number, split
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
 from channel.headers import DECIBELS, Role, locate, name_and_unit
 from channel.text import Source
@@ -113,6 +113,8 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, str, list[str]]:
     for line, text in islice(lines, MOST_TITLE_LINES):
         delimiter = next((each for each in DELIMITERS if _is_data(split(text, each))), None)
         if delimiter is None:
+            if ERROR_CELL.match(text):
+                raise source.error("a spreadsheet's error stands in place of a number; give every gain", line)
             if text.strip(DELIMITERS):
                 titles.append((line, text))
             continue

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from channel.account import listed
-from channel.delimited import number
+from channel.delimited import ERROR_CELL, number
 from channel.headers import SECONDS, Role, locate
 from channel.listing import Listing
 from channel.text import DataError, Source
@@ -92,7 +92,8 @@ def _are_numbered(lines: list[tuple[int, str]]) -> bool:
 def _cells(path: Path, text: str) -> tuple[str | None, list[tuple[int, str]]]:
     """The unit that the header gives, and each round trip with its line."""
     lines = [(place, line.strip().strip(",;")) for place, line in enumerate(text.split("\n"), 1)]
-    lines = [(place, line.strip('"')) for place, line in lines if line.strip(",;\t") and not line.startswith("#")]
+    lines = [(place, line.strip('"')) for place, line in lines if line.strip(",;\t")]
+    lines = [(place, line) for place, line in lines if not line.startswith("#") or ERROR_CELL.match(line)]
     if not lines or lines[0][1].lstrip("+-.")[:1].isdigit():
         if _are_numbered(lines):
             raise InputError(f"{path}: its lines seem to be numbered; add a header, such as seq,rtt_ms")

@@ -182,3 +182,9 @@ def test_too_many_gains_are_refused(tmp_path, monkeypatch, write):
     monkeypatch.setattr(grid, "MOST_GAINS", 30)
     with pytest.raises(DataError, match="over the limit of 30 gains"):
         gains_in(tmp_path, write(H))
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_spreadsheets_error_in_the_first_row_is_no_comment(tmp_path, cell):
+    with pytest.raises(DataError, match="line 2: a spreadsheet's error"):
+        gains_in(tmp_path, f"a,b\n{cell},1e-9\n" + "2e-9,1e-9\n" * 5)

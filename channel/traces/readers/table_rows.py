@@ -9,7 +9,7 @@ from itertools import chain, islice
 import numpy as np
 
 from channel.arrays import Floats, Ints
-from channel.delimited import DELIMITERS, Numbers, split
+from channel.delimited import DELIMITERS, ERROR_CELL, Numbers, split
 from channel.text import Source
 from channel.traces.readers.table_header import Header
 from channel.traces.times import CLOCK, TimeColumn, are_compact_clocks, parse, with_colons
@@ -63,7 +63,7 @@ def fields_of(source: Source, header: Header) -> Fields:
     last = max(columns[role].place for role in ("time", "id", "date", *header.position) if role in columns)
     marks, comments = DELIMITERS + '"', ("#", "%") if who else ("# ", "% ")
     for line, text in header.lines(source):
-        if not text.strip(marks) or text.startswith(comments):
+        if not text.strip(marks) or (text.startswith(comments) and not ERROR_CELL.match(text)):
             continue
         fields = split(text, delimiter)
         if len(fields) != width:
