@@ -74,9 +74,15 @@ def show_warnings() -> None:
 # Rich redraws from a thread of its own unless told not to, and that thread would add to measured latency.
 
 
+def _bar_console() -> Console:
+    console = _console(stderr=True)
+    console.quiet = not console.is_terminal  # older versions of Rich end even a disabled bar with an empty line
+    return console
+
+
 @contextmanager
 def starting() -> Iterator[None]:
-    console = _console(stderr=True)
+    console = _bar_console()
     with Progress(
         "{task.description}",
         console=console,
@@ -95,7 +101,7 @@ def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[
 
     Where there is no terminal, it prints a line now and then. A `long` job says why its first step may be slow.
     """
-    console = _console(stderr=True)
+    console = _bar_console()
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(
         *columns,
