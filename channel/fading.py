@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.blas import ztbsv
 from scipy.special import j0
 
 from channel.arrays import Complexes, Floats
@@ -57,11 +58,10 @@ class GaussMarkov:
     def _walk(h: complex, cycles: Floats, rng: np.random.Generator) -> Complexes:
         rho = j0(2 * math.pi * cycles)
         news = np.sqrt(np.maximum(1 - rho**2, 0)) * _gaussian(rng, cycles.size)
-        walk = [h]
-        for kept, new in zip(rho.tolist(), news.tolist(), strict=True):
-            h = kept * h + new
-            walk.append(h)
-        return np.array(walk)
+        bands = np.zeros((2, cycles.size + 1), np.complex128, order="F")
+        bands[1, :-1] = -rho  # the recursion is a bidiagonal system, which BLAS solves in that very order
+        walk: Complexes = ztbsv(1, bands, np.concatenate([[h], news]), lower=1, diag=1)
+        return walk
 
     @staticmethod
     def correlation(cycles: Floats | float, lags: Floats) -> Floats:

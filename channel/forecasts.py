@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -85,14 +86,29 @@ def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
     With a direct ray, that holds for the scattered part, and the ray adds to what is left of it.
     """
     prospect = channels[0].prospect(channels, window)
-    scattered, k = prospect.column("scattered"), prospect.column("k")
-    r = channels[0].fading.correlation(prospect.column("cycles"), prospect.lags)
-    excess = r**2 * (np.abs(scattered) ** 2 - 1)
+    scattered, cycles, correlation = (
+        prospect.column("scattered"),
+        prospect.column("cycles"),
+        channels[0].fading.correlation,
+    )
+    if len(speeds := set(cycles[:, 0].tolist())) == 1:
+        r = _by_lag(correlation, speeds.pop(), (window.stop - window.now).bit_length())
+        r = r[window.start - window.now : window.stop - window.now]
+    else:
+        r = correlation(cycles, prospect.lags)
+    excess = r * r * (np.abs(scattered) ** 2 - 1)
     if prospect.propagation.is_rician:
+        k = prospect.column("k")
         ray = 2 * np.sqrt(k) * scattered
         excess = (excess + r * np.abs(ray) * np.cos(prospect.phase - np.angle(ray))) / (1 + k)
     gains: Floats = (1 + excess) * prospect.path_gain
     return gains
+
+
+@lru_cache(maxsize=16)
+def _by_lag(correlation: Callable[[float, Floats], Floats], cycles: float, doublings: int) -> Floats:
+    """Twins at one steady speed need the same correlations in plan after plan."""
+    return correlation(cycles, np.arange(1 << doublings, dtype=np.float64))
 
 
 def _sampled(channels: Sequence[Model], window: Window, randomness: Randomness) -> Floats:

@@ -2,8 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -13,23 +12,25 @@ from channel.arrays import Complexes, Floats
 class Motion(Protocol):
     is_placed: bool
     """False if only the speeds are known, and the positions mean nothing."""
+    is_foreseen: bool
+    """Whether its outlook is its true path, which a channel then need not work out twice."""
 
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         """True positions and speeds (m/s)."""
 
-    @classmethod
-    def outlooks(cls, motions: Sequence[Any], now_s: float, ahead_s: Floats) -> Complexes:
-        """Where each user expects to be after each of the rising times `ahead_s`, from what it knows now."""
+    def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
+        """Where the user expects to be after each of the rising times `ahead_s`, from what it knows now."""
 
 
 class StraightMotion:
     """Constant speed in a straight line, reflected at the cell's edge.
 
     In a circle every chord of such a path has the same length, and is the one before it turned about
-    the centre by the same angle. That gives the position at any time in closed form.
+    the centre by the same angle. That gives the position at any time in closed form. A user knows
+    its own heading and the cell's edge, and so its path.
     """
 
-    is_placed = True
+    is_placed = is_foreseen = True
 
     def __init__(self, start: complex, heading_rad: float, speed_m_s: float, radius_m: float) -> None:
         self._direction = cmath.exp(1j * heading_rad)
@@ -51,22 +52,5 @@ class StraightMotion:
         local = along - self._half_chord + 1j * self._offset
         return local * self._direction * np.exp(1j * self._turn * chords), np.full(times_s.size, self._speed)
 
-    @classmethod
-    def outlooks(cls, motions: Sequence[Self], now_s: float, ahead_s: Floats) -> Complexes:
-        """A user knows its own heading and the cell's edge, so these are the true paths."""
-        last_s = ahead_s.item(-1)
-        courses = [each._course(now_s, last_s) for each in motions]
-        here, velocity = np.array([course or (0j, 0j) for course in courses]).T[:, :, None]
-        places: Complexes = here + velocity * ahead_s
-        for row, course in enumerate(courses):
-            if course is None:
-                places[row] = motions[row].at(now_s + ahead_s)[0]
-        return places
-
-    def _course(self, now_s: float, ahead_s: float) -> tuple[complex, complex] | None:
-        """The position and the velocity, unless the user meets the edge in that time."""
-        chords, along = divmod(self._travelled + self._speed * now_s, 2 * self._half_chord)
-        if along + self._speed * ahead_s > 2 * self._half_chord:
-            return None
-        heading = self._direction * cmath.exp(1j * self._turn * chords)
-        return complex(along - self._half_chord, self._offset) * heading, self._speed * heading
+    def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
+        return self.at(now_s + ahead_s)[0]

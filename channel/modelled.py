@@ -15,6 +15,9 @@ from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
 
 CHUNK_SLOTS = 500
+POSITION, PATH_GAIN = slice(0, 2), 6
+"""Where `STATE` has them, in a row of plain numbers."""
+NOWHERE = np.zeros((0, 0), np.complex128)
 
 
 class ModelledChannel(Channel):
@@ -85,15 +88,28 @@ class ModelledChannel(Channel):
 
     @classmethod
     def prospect(cls, channels: Sequence[Self], window: Window) -> Prospect:
-        source, lags, now = channels[0]._source, window.lags, window.now
-        places = source.motion.outlooks(
-            [each._source.motion for each in channels], now * source.slot_s, lags * source.slot_s
-        )
+        source, lags, (now, _, stop) = channels[0]._source, window.lags, window
+        propagation, foreseen = source.propagation, source.motion.is_foreseen
+        needed = stop if foreseen else now + 1
         for each in channels:
-            if not each._start <= now < each._stop:
-                each.extend(each._start + each._place(now) + 1)
+            if now < each._start or each._stop < needed:
+                each._place(now)
+                each.extend(needed)
         twins = np.array([each._kept[now - each._start] for each in channels]).view(STATE)
-        return Prospect(source.propagation, twins, lags, places, measured=source.measured is not None)
+        if not foreseen:
+            now_s, ahead_s = now * source.slot_s, lags * source.slot_s
+            places = np.array([each._source.motion.outlook(now_s, ahead_s) for each in channels])
+            measured = None if source.measured is None else twins["path_gain"] * np.ones(lags.size)
+            return Prospect(propagation, twins, lags, places, measured)
+        if propagation.is_random or propagation.is_rician:
+            places = cls._ahead(channels, window, POSITION).view(np.complex128)[..., 0]
+            return Prospect(propagation, twins, lags, places)
+        return Prospect(propagation, twins, lags, NOWHERE, cls._ahead(channels, window, PATH_GAIN))
+
+    @classmethod
+    def _ahead(cls, channels: Sequence[Self], window: Window, column: int | slice) -> Floats:
+        _, start, stop = window
+        return np.array([each._kept[start - each._start : stop - each._start, column] for each in channels])
 
     def measured(self, now: int) -> tuple[Complexes, float]:
         """The twin takes away the direct ray, which it knows. What is left is the weaker, the higher K is."""

@@ -53,15 +53,21 @@ STATE = np.dtype([
 class Prospect:
     """Arrays are (twins, lags), and no row reads another. `places` are where the twins expect to be at the `lags`.
 
-    `twins` is a column of `STATE`. A twin with a `measured` path gain expects it to stay.
+    `twins` is a column of `STATE`. Twins that know their `path_gain` without the model need places only for a
+    direct ray.
     """
 
     def __init__(
-        self, propagation: Propagation, twins: NDArray[np.void], lags: Floats, places: Complexes, measured: bool
+        self,
+        propagation: Propagation,
+        twins: NDArray[np.void],
+        lags: Floats,
+        places: Complexes,
+        path_gain: Floats | None = None,
     ) -> None:
         self.propagation, self.twins, self.lags, self._places = propagation, twins, lags, places
-        if measured:
-            self.path_gain = self.column("path_gain") * np.ones(lags.size)
+        if path_gain is not None:
+            self.path_gain = path_gain
         elif propagation.is_random:
             knots, left, part = _knots(lags.size)
             nepers = self._expected_nepers(knots)

@@ -5,9 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from policies.arrays import Floats
 from policies.boost import request_band
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.jit import lean_kernel
 from policies.plan import Status, Verdict
 from policies.planner_settings import PlannerSettings
 from policies.problem import Problem
@@ -188,12 +190,10 @@ class FixedPowerScheduler:
     def _conclude(
         self, allocation: Allocation, relaxation: Relaxation, lowest: int
     ) -> tuple[Verdict, messages.Finish]:
-        """Share out each slot. What the demands leave goes to the unserved, or else to everyone."""
         load, boost = allocation.load, max(1.0, allocation.band)
         unserved = len(self.link) - self._served
-        full = np.maximum(load, boost) if unserved else np.where(load > 0, load, 1.0)
-        spare = (1 - load / full) / max(unserved, 1)
-        spare[spare < 1e-6] = 0
+        scale, spare = np.empty(load.size), np.empty(load.size)
+        _share_out(np.ascontiguousarray(load), boost, unserved, scale, spare)
         bound = {
             "slots": min(max(lowest, self.solver.too_short + 1), load.size),
             "boost": max(1.0, relaxation.least_band),
@@ -205,12 +205,21 @@ class FixedPowerScheduler:
         elif load.size == bound["slots"] and relaxation.is_met_by(allocation, NEAR):
             status = "optimal"
         verdict = Verdict(load.size, boost, allocation.fraction, status, bound)
-        return verdict, messages.Finish(1 / full, spare, boost, allocation.fraction)
+        return verdict, messages.Finish(scale, spare, boost, allocation.fraction)
 
     def _serve_nobody(self) -> tuple[Verdict, messages.Finish]:
         horizon, due = self.problem.horizon, self.problem.due
         finish = messages.Finish(np.zeros(horizon), np.full(horizon, 1 / len(self.link)), 1.0, due)
         return Verdict(horizon, 1.0, due, "overloaded"), finish
+
+
+@lean_kernel
+def _share_out(load: Floats, boost: float, unserved: int, scale: Floats, spare: Floats) -> None:
+    """Fill the arrays of `Finish`. What the demands leave of a slot goes to the unserved, or else to everyone."""
+    for t in range(load.size):
+        full = max(load[t], boost) if unserved else load[t] if load[t] > 0 else 1.0
+        left = (1 - load[t] / full) / max(unserved, 1)
+        scale[t], spare[t] = 1 / full, 0.0 if left < 1e-6 else left
 
 
 def _rank(allocation: Allocation, due: float) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """Puts twins, link, solver, rounding and coordinator together to make a plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import perf_counter
 
@@ -25,7 +25,7 @@ from policies.rounding import threshold
 from policies.rounding.claims import Claimants
 from policies.rounding.turns import TurnTakers
 from policies.solvers.registry import SOLVERS
-from policies.users import Users
+from policies.users import Nonce, Users
 
 NOBODY = Grants.unpacked(np.zeros((0, 3)))
 
@@ -58,16 +58,17 @@ class SolverPlanner:
         return self.federation.traffic
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        started, notes, users = perf_counter(), Notes(), Users.of(users)
+        started, notes, users, nonce = perf_counter(), Notes(), Users.of(users), Nonce(rng)
         verdict, grants = Verdict(0, status="idle"), NOBODY
         with self.federation.planning(problem.parallel_twins) as traffic:
             try:
                 if users:
-                    nonce = int(rng.bit_generator.random_raw())
+                    if self._rounding(problem) != "local":
+                        nonce()  # ahead of the rounding's own numbers
                     twins = self.connect(problem, users, nonce)
                     verdict, grants = self._schedule(twins, self.federation.tap, problem, rng, notes)
                     if self._hiding:
-                        notes.warnings += exposure(int(np.count_nonzero(grants.served)))
+                        notes.warnings += exposure(grants.served.tolist().count(1))
                 self._last_start, self._last_slots = problem.start, verdict.slots
             except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
                 traffic.add_needs(len(users), problem.horizon)
@@ -82,7 +83,7 @@ class SolverPlanner:
             bandwidth_boost=verdict.boost,
             energy_j=grants.energy_j,
             energy_boost=grants.energy_boost,
-            unserved=tuple((~grants.served).nonzero()[0].tolist()),
+            unserved=tuple([row for row, served in enumerate(grants.served.tolist()) if not served]),
             fraction=verdict.fraction,
             status="capped" if notes.capped and verdict.status == "feasible" else verdict.status,
             bound=verdict.bound,
@@ -91,14 +92,12 @@ class SolverPlanner:
             traffic=traffic,
         )
 
-    def connect(self, problem: Problem, users: Sequence[User], nonce: int) -> Twins:
+    def connect(self, problem: Problem, users: Sequence[User], nonce: Callable[[], int]) -> Twins:
         """Make the users' twins, and give their end of the link."""
         users = Users.of(users)
         made = self.traffic.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)
-        handlers = [handlers for _, handlers in made]
-        return self.federation.connect(
-            problem, users, handlers, lambda: sum([each.answering() for each, _ in made])
-        )
+        served = made[0][0].answering if len(made) == 1 else lambda: sum([each.answering() for each, _ in made])
+        return self.federation.connect(problem, users, [handlers for _, handlers in made], served)
 
     def _rounding(self, problem: Problem) -> str:
         if self._settings.rounding != "auto":
@@ -114,7 +113,7 @@ class SolverPlanner:
         return verdict, Grants.unpacked(twins.take(finish))  # to the base station, past the link
 
     def _block(
-        self, problem: Problem, users: Users, seat: int, nonce: int
+        self, problem: Problem, users: Users, seat: int, nonce: Callable[[], int]
     ) -> tuple[SlotTwins | BandTwins, Handlers]:
         twins: SlotTwins | BandTwins
         local = self._rounding(problem) == "local"

@@ -25,14 +25,26 @@ def within_reach(snr: Floats, need: float, band: float, allowance: int) -> float
 
 @allocating_kernel
 def top_sum(values: Floats, count: int) -> float:
-    """The sum of the `count` largest values. It picks out those or the rest, whichever are fewer, by insertion."""
+    """The sum of the `count` largest values. It picks out those or the rest, whichever are fewer."""
     sign, total = 1.0, 0.0
     if 2 * count > values.size:
         sign, count = -1.0, values.size - count
         for value in values:
             total += value
+    return total + _signed_top_sum(values, count, sign)
+
+
+@allocating_kernel
+def least_sum(values: Floats, count: int) -> float:
+    """The sum of the `count` least values, however large the rest are."""
+    return -_signed_top_sum(values, count, -1.0)
+
+
+@allocating_kernel
+def _signed_top_sum(values: Floats, count: int, sign: float) -> float:
+    """The sum of the `count` largest of `sign` times the values, by insertion."""
     if count <= 0:
-        return total
+        return 0.0
     best = np.empty(count)
     for place in range(count):
         best[place] = -math.inf
@@ -46,4 +58,4 @@ def top_sum(values: Floats, count: int) -> float:
     picked = 0.0
     for value in best:
         picked += value
-    return total + picked
+    return picked

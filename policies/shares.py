@@ -1,6 +1,7 @@
 """Plans and slots from bare shares, as rolling and users' own policies give them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from policies.arrays import Floats
 from policies.carrying import carried
 from policies.federation.twins import Traffic
 from policies.plan import Plan, Status
-from policies.problem import ROUNDOFF, Problem, User
+from policies.problem import ROUNDOFF, Kind, Problem, User
 from policies.protocols import PlanningPolicy
 from policies.users import Users
 from policies.validation import InvalidPlanError
@@ -29,7 +30,7 @@ def plan_of(
 ) -> Plan:
     """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
     radio, users = problem.radio, Users.of(users)
-    bits, slots = carried(share, radio.bandwidth_hz * boost, users.power_w, users.gains, radio)
+    bits, energy_j = carried(share, radio.bandwidth_hz * boost, users.power_w, users.gains, radio)
     parts = (bits / users.demand_bits).tolist()
     unserved = tuple([user for user, part in enumerate(parts) if not part > 0])
     fraction = min([1.0, *[part for part in parts if part > 0]])
@@ -39,11 +40,11 @@ def plan_of(
         share=share,
         bandwidth_hz=radio.bandwidth_hz * boost,
         bandwidth_boost=boost,
-        energy_j=slots * users.power_w * radio.slot_s,
+        energy_j=energy_j,
         energy_boost=np.ones(len(users)),
         unserved=unserved,
         fraction=fraction,
-        status="idle" if not users else status or ("feasible" if whole else "overloaded"),
+        status=status or ("feasible" if whole else "overloaded"),
         bound={},
         solve_s=0.0,
         traffic=traffic or Traffic(),
@@ -51,7 +52,12 @@ def plan_of(
 
 
 def idle_plan(problem: Problem) -> Plan:
-    return plan_of(np.zeros((0, 0)), 1.0, problem, [], None)
+    return _idle_plan(problem.kind, problem.radio.bandwidth_hz)
+
+
+@lru_cache(maxsize=4)  # more than half of a rolling run's plans may be this one
+def _idle_plan(kind: Kind, bandwidth_hz: float) -> Plan:
+    return Plan(kind, np.zeros((0, 0)), bandwidth_hz, 1.0, np.zeros(0), np.zeros(0), (), 1.0, "idle", {}, 0.0)
 
 
 class OwnPlanner:

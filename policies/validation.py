@@ -29,12 +29,12 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
         bits, spent_j = _under_power_control(plan, radio, users)
         allowed_j = users.energy_j * plan.energy_boost
     else:
-        bits, slots = carried(plan.share, plan.bandwidth_hz, users.power_w, users.gains, radio)
-        spent_j, allowed_j = slots * users.power_w * radio.slot_s, users.energy_j * max(plan.fraction, problem.due)
+        bits, spent_j = carried(plan.share, plan.bandwidth_hz, users.power_w, users.gains, radio)
+        allowed_j = users.energy_j * max(plan.fraction, problem.due)
     owed = users.demand_bits * plan.fraction
-    if plan.unserved:
-        owed[list(plan.unserved)] = 0
-    faults = np.zeros((len(FAULTS), len(users)), dtype=np.bool_)
+    for user in plan.unserved:
+        owed[user] = 0
+    faults = np.empty((len(FAULTS), owed.size), np.bool_)
     if _find_faults(bits, owed, spent_j, allowed_j, np.array(plan.energy_j, dtype=np.float64), faults):
         for faulty, message in zip(faults, FAULTS, strict=True):
             _refuse(faulty, message)
@@ -91,9 +91,10 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
         raise InvalidPlanError(f"share is {plan.share.shape}, not {users} x at most {problem.horizon}")
     if plan.energy_j.shape != (users,) or plan.energy_boost.shape != (users,):
         raise InvalidPlanError(f"energy_j and energy_boost must each have {users} entries")
-    if not all(0 <= user < users for user in plan.unserved):
+    if plan.unserved and not 0 <= min(plan.unserved) <= max(plan.unserved) < users:
         raise InvalidPlanError(f"unserved is {list(plan.unserved)}, but there are {users} users")
-    if math.isnan(load := _highest_load(np.ascontiguousarray(plan.share, np.float64))):
+    load = _highest_load(np.ascontiguousarray(plan.share, np.float64)) if users else 0.0
+    if math.isnan(load):
         raise InvalidPlanError("a share is negative or not a number")
     if load > 1 + ROUNDOFF:
         _refuse(plan.share.sum(axis=0) > 1 + ROUNDOFF, "slots {} are filled beyond the band")

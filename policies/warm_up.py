@@ -7,6 +7,7 @@ import numpy as np
 
 from policies import carrying, reliability, validation, weighted_rate
 from policies.catalogue import planner_for, uses_solver
+from policies.federation import band_kernels
 from policies.planner import SolverPlanner
 from policies.problem import Problem, Radio, User
 from policies.rounding import claims
@@ -53,7 +54,12 @@ def _once(load: Callable[[], None]) -> None:
     load()
 
 
+def _load_affording() -> None:
+    band_kernels.fill_affordable(np.ones((1, 1)), np.ones(1, np.int64), np.ones(1, np.bool_), np.empty((1, 2)))
+
+
 def _load_sampling() -> None:
+    _load_affording()
     sample_slots(np.ones((1, 1)), np.ones(1, np.int64), np.zeros(1), np.zeros((1, 1), np.bool_))
 
 
@@ -67,5 +73,7 @@ def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, centr
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
     planner_for(settings).plan(problem, users, np.random.default_rng(0))
+    if settings.kind == "p2":
+        _once(_load_affording)
     if settings.kind == "p3":
         claims.load_kernels()

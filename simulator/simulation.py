@@ -128,7 +128,8 @@ class Simulation:
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
         with own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
             warm_up(scenario.policy)
-            load_kernels(reusing=self._entry.execution_for(scenario.policy) in ("reuse", "adaptive"))
+            reusing = self._entry.execution_for(scenario.policy) in ("reuse", "adaptive")
+            load_kernels(reusing, self._entry.promises_demand)
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)

@@ -1,8 +1,5 @@
 """A trace's nodes as users of one cell."""
 
-from collections.abc import Sequence
-from typing import Self
-
 import numpy as np
 
 from channel.arrays import Complexes, Floats
@@ -18,6 +15,8 @@ class TrackMotion:
     The trace's clock runs `speedup` times as fast as the run's. A log without positions has no `station`.
     """
 
+    is_foreseen = False
+
     def __init__(self, track: Track, station: complex | None, start_s: float, speedup: float = 1.0) -> None:
         assert track.speeds_m_s is not None
         self._times = (track.times_s - start_s) / speedup
@@ -31,10 +30,6 @@ class TrackMotion:
         if self._speeds.size == self._times.size:
             return positions, np.interp(times_s, self._times, self._speeds)
         return positions, self._speeds[np.searchsorted(self._times[1:-1], times_s, "right")]
-
-    @classmethod
-    def outlooks(cls, motions: Sequence[Self], now_s: float, ahead_s: Floats) -> Complexes:
-        return np.array([each.outlook(now_s, ahead_s) for each in motions])
 
     def outlook(self, now_s: float, ahead_s: Floats) -> Complexes:
         """Dead reckoning: the user keeps its present heading and speed, whatever the trace does next."""

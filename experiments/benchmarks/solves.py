@@ -57,7 +57,7 @@ def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
 
 
 def one_solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
-    link = Link(warm_planner(policy, problem, users).connect(problem, users, 0))
+    link = Link(warm_planner(policy, problem, users).connect(problem, users, lambda: 0))
     if not link.total(Survey(problem.horizon, policy.max_boost)).any():
         raise InputError("no user can be served, so there is no relaxation to time; lower users.demand_bits")
     return lambda: SOLVERS[policy.solver](policy).band(link, problem, Notes()).probe(slots)

@@ -69,7 +69,7 @@ def admit_most(
 
 
 def _link_to(problem: Problem, users: Sequence[User], band: float) -> Link:
-    twins = BandTwins(problem, Users.of(users), 0)
+    twins = BandTwins(problem, Users.of(users), lambda: 0)
     link = Link(Twins([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Traffic(), len(users)))
     link.total(Survey(problem.horizon, band))
     return link

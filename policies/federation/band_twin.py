@@ -3,19 +3,17 @@
 Widths are in units of the cell's unboosted band. A width w in slot t carries w ln(1 + snr[t] / w) nats.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
+from policies.federation import band_kernels as kernels
 from policies.federation import messages
 from policies.federation.presence import coarse, lifted, ranks
 from policies.federation.twins import Handlers
-from policies.jit import inner_kernel, lean_kernel
-from policies.problem import ROUNDOFF, Problem
-from policies.reach import REACH, within_reach
+from policies.problem import Problem
 from policies.users import Streams, Users
 
 MARGIN = 1e-7
@@ -29,19 +27,16 @@ class BandTwins:
     `chosen_snr`, which is `snr` in the chosen slots and 0 in the rest.
     """
 
-    def __init__(self, problem: Problem, users: Users, nonce: int) -> None:
-        radio, self.count = problem.radio, len(users)
-        self.snr = np.maximum(users.gains * radio.snr(users.power_w)[:, None], 1e-100)
-        self.need = radio.nats(users.demand_bits)
-        self.served = np.zeros(self.count, dtype=np.bool_)
+    def __init__(self, problem: Problem, users: Users, nonce: Callable[[], int]) -> None:
+        self.snr, self.need, self.energy_slots, self.served = kernels.buyers_of(users, problem.radio)
+        self.count, self._power_w, self._slot_s = len(self.need), users.power_w, problem.radio.slot_s
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros((self.count, 0))
-        self._slot_j = users.power_w * radio.slot_s
-        self.energy_slots = users.energy_j / self._slot_j * (1 + ROUNDOFF)
-        self.due, self._horizon, self.rng = problem.due, problem.horizon, Streams(users, nonce)
+        self.due, self._horizon, self.rng = float(problem.due), problem.horizon, Streams(users, nonce)
 
     def answering(self) -> int:
         """How many have a part in the sums."""
-        return int(np.count_nonzero(self.served))
+        answering: int = self.served.tolist().count(True)
+        return answering
 
     def handlers(self, presence: bool, requests: bool) -> Handlers:
         """Twins show their `presence`, and make `requests` for band, only on a path that needs them to."""
@@ -70,20 +65,20 @@ class BandTwins:
 
     def allowance(self, fraction: float, least: int = 0) -> Ints:
         """The slots which that pays for."""
-        slots = np.minimum(self.energy_part(fraction) * self.energy_slots, self._horizon).astype(np.int64)
-        return np.maximum(slots, least) if least else slots
+        slots = np.empty(self.count, np.int64)
+        kernels.fill_allowance(self.energy_slots, float(self.energy_part(fraction)), self._horizon, least, slots)
+        return slots
 
-    def overdraws(self, fraction: float) -> Bools:
-        """Who has kept more slots than its allowance."""
-        overdraws: Bools = (self._kept != 0).sum(axis=1) > self.allowance(fraction)
-        return overdraws
+    def affordable(self, fraction: float) -> Floats:
+        """The answers to `Afford`."""
+        answers = np.empty((self.count, 2))
+        kernels.fill_affordable(self._kept, self.allowance(fraction), self.served, answers)
+        return answers
 
     def _survey(self, message: messages.Survey) -> Floats:
-        slots = self.snr.shape[1]
-        least = np.maximum(self.due, 1 / np.maximum(self.energy_slots, 1))  # one slot's energy must carry its part
-        reaching = are_within_reach(self.snr, least * self.need, message.band, self.allowance(0.0, least=1))
-        self.served, answers = reaching & (self.energy_slots >= 1), np.zeros((self.count, slots + 1))
-        _flag_too_short(self.snr, self.need, self.allowance(1.0), self.served, answers)
+        answers = np.zeros((self.count, self.snr.shape[1] + 1))
+        buyers = self.snr, self.need, self.energy_slots, self.served
+        kernels.fill_survey(buyers, self.due, float(message.band), answers)
         return answers
 
     def _choose(self, message: messages.Choose) -> None:
@@ -112,14 +107,16 @@ class BandTwins:
 
     def _request_band(self, message: messages.RequestBand) -> Floats:
         answers, need = np.empty((self.count, 2)), self.need * (1 + MARGIN)
-        _request(self.snr, self.width * message.scale, need, self.served, message.fraction, message.band, answers)
+        kernels.fill_requests(
+            self.snr, self.width * message.scale, need, self.served, message.fraction, message.band, answers
+        )
         return answers
 
     def _stretch(self, message: messages.Stretch) -> None:
         self.width = self.width * message.factor
 
     def _keep(self, _: messages.Keep) -> None:
-        self._kept = self.width
+        self._kept = np.ascontiguousarray(self.width)
 
     def _try_alone(self, message: messages.TryAlone) -> Floats:
         allowance = np.minimum(self.allowance(message.fraction, least=1), message.slots)
@@ -128,22 +125,16 @@ class BandTwins:
         return (self.served & ~fits).astype(np.float64)[:, None]
 
     def _afford(self, message: messages.Afford) -> Floats:
-        answers = np.empty((self.count, 2))
-        answers[:, 0] = withdraws = self.served & (self.allowance(message.fraction) == 0)
-        answers[:, 1] = self.served & self.overdraws(message.fraction)
-        self.served = self.served & ~withdraws
+        answers = self.affordable(message.fraction)
+        self.served = self.served & (answers[:, 0] == 0)
         return answers
 
     def _finish(self, message: messages.Finish) -> Floats:
-        if self.served.all():
-            share = self._kept * message.scale
-        else:
-            share = self._take_spare(message)
-            if self.served.any():
-                share[self.served] = self._kept[self.served] * message.scale
-        return messages.Grants(
-            share, (share != 0).sum(axis=1) * self._slot_j, np.ones(self.count), self.served
-        ).packed()
+        table = np.empty((self.count, message.scale.size + 3))
+        if self.answering() < self.count:
+            table[:, :-3] = self._take_spare(message)
+        kernels.fill_grants(self._kept, message.scale, self.served, self._power_w, self._slot_s, table)
+        return table
 
     def _take_spare(self, message: messages.Finish) -> Floats:
         """The spare band, in as many of the slots where it carries most as the energy pays for."""
@@ -156,60 +147,5 @@ class BandTwins:
 def are_within_reach(snr: Floats, need: Floats, band: float, allowance: Ints) -> Bools:
     """Who carries its `need` with the whole of `band` in its best `allowance` slots."""
     reaching = np.empty(need.size, dtype=np.bool_)
-    _fill_reaching(snr, need, float(band), allowance, reaching)
+    kernels.fill_reaching(snr, need, float(band), allowance, reaching)
     return reaching
-
-
-@lean_kernel
-def _fill_reaching(snr: Floats, need: Floats, band: float, allowance: Ints, reaching: Bools) -> None:
-    for row in range(need.size):
-        reaching[row] = within_reach(snr[row], need[row], band, allowance[row]) >= need[row]
-
-
-@lean_kernel
-def _flag_too_short(snr: Floats, need: Floats, allowance: Ints, served: Bools, answers: Floats) -> None:
-    """Fill the answers to `Survey`, from the least T in which each user alone carries its need."""
-    for row in range(need.size):
-        if not served[row]:
-            continue
-        total, short, enough = 0.0, 0, snr.shape[1] + 1
-        while short < allowance[row] and enough - short > 1:  # so far every slot can be used
-            total += math.log1p(snr[row, short])
-            short, enough = (short, short + 1) if total * REACH >= need[row] else (short + 1, enough)
-        while enough - short > 1:
-            middle = (short + enough) // 2
-            fits = within_reach(snr[row, :middle], need[row], 1.0, allowance[row]) >= need[row]
-            short, enough = (short, middle) if fits else (middle, enough)
-        for t in range(short):
-            answers[row, t] = 1.0
-        answers[row, -1] = 1.0
-
-
-@lean_kernel
-def _request(
-    snr: Floats, share: Floats, need: Floats, served: Bools, fraction: float, band: float, answers: Floats
-) -> None:
-    """Fill the answers to `RequestBand`, by bisection."""
-    for row in range(need.size):
-        short, enough, carried = 0.0, band, fraction
-        most = _carried(snr[row], share[row], band) / need[row]
-        if not served[row]:
-            enough = 0.0
-        elif most < fraction:
-            carried = most if most > 1e-30 else 0.0  # less comes from the floor on snr
-        else:
-            for _ in range(32):
-                middle = (short + enough) / 2
-                fits = _carried(snr[row], share[row], middle) >= fraction * need[row]
-                short, enough = (short, middle) if fits else (middle, enough)
-        answers[row, 0], answers[row, 1] = enough, carried
-
-
-@inner_kernel
-def _carried(snr: Floats, share: Floats, band: float) -> float:
-    total = 0.0
-    for t in range(share.size):
-        width = share[t] * band
-        if width > 1e-200:
-            total += width * math.log1p(snr[t] / width)
-    return total

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import inner_kernel, kernel, lean_kernel
 
 Words = NDArray[np.uint64]
 
@@ -18,31 +18,46 @@ ONE = 2.0**64
 
 
 @lean_kernel
-def encode(values: Floats, largest: float, pads: Words, start: int, places: Ints, words: Words) -> bool:
-    """Fill the `places` of `words` with the rows of `values` plus their pads from `start` on.
+def encode(
+    values: Floats, span: tuple[int, int, int], largest: float, pads: Words, places: Ints, words: Words
+) -> bool:
+    """Fill the `places` of `words` with the rows of `values` plus their pads. Returns whether all are in range.
 
-    Values are rounded up, so a load is never understated and whatever is above 0 stays so. Returns whether all
-    are within `largest`.
+    The `span` is the first value, the first pad, and how many. Values are rounded up, so a load is never
+    understated and whatever is above 0 stays so.
     """
+    first, start, count = span
     for row in range(places.size):
-        pad, word = pads[places[row]], words[places[row]]
-        for i in range(values.shape[1]):
-            size = abs(values[row, i])
+        own, pad, word = values[row, first:], pads[places[row]], words[places[row]]
+        pad_highs, pad_lows, highs, lows = pad[0, start:], pad[1, start:], word[0, first:], word[1, first:]
+        for i in range(count):
+            size = abs(own[i])
             if not size < largest:
                 return False
             whole = np.int64(size)
             part = (size - whole) * ONE
-            high, low = np.uint64(whole), np.uint64(np.ceil(part) if values[row, i] > 0 else part)
-            if values[row, i] < 0:
+            high, low = np.uint64(whole), np.uint64(np.ceil(part) if own[i] > 0 else part)
+            if own[i] < 0:
                 high, low = _negated(high, low)
-            word[0, i], word[1, i] = _added(high, low, pad[0, start + i], pad[1, start + i])
+            highs[i], lows[i] = _added(high, low, pad_highs[i], pad_lows[i])
     return True
 
 
 @lean_kernel
-def add(words: Words, parts: Words, added: int) -> None:
-    """To the start of `words`, add the first `added` of the (parts, 2, count) words, and subtract the rest."""
+def blur(values: Floats, noise: Words, places: Ints, words: Words) -> None:
+    """Where one of a row's first values is not 0, its word becomes that of the `noise`, (rows, 2, flags)."""
+    for row in range(places.size):
+        for i in range(noise.shape[2]):
+            if values[row, i]:
+                words[places[row], 0, i], words[places[row], 1, i] = noise[row, 0, i], noise[row, 1, i]
+
+
+@lean_kernel
+def combine(parts: Words, added: int, words: Words) -> None:
+    """Fill `words` with the sum of the first `added` of the (parts, 2, count) words, less the rest."""
     highs, lows = words[0], words[1]
+    for i in range(lows.size):
+        highs[i] = lows[i] = 0
     for part in range(len(parts)):
         high, low = parts[part, 0], parts[part, 1]
         if part < added:
@@ -53,10 +68,11 @@ def add(words: Words, parts: Words, added: int) -> None:
                 highs[i], lows[i] = highs[i] - high[i] - np.uint64(lows[i] < low[i]), lows[i] - low[i]
 
 
-@lean_kernel
-def total(parts: Words, words: Words, values: Floats) -> None:
-    """Fill `values` with the sum of (twins, 2, count) words. `words` is scratch that starts as zeros."""
-    add(words, parts, len(parts))
+@kernel
+def total(parts: Words, values: Floats) -> None:
+    """Fill `values` with the sum of (twins, 2, count) words."""
+    words = np.empty((2, values.size), np.uint64)
+    combine(parts, len(parts), words)
     for i in range(values.size):
         sign = math.copysign(1.0, np.int64(words[0, i]))
         high, low = (words[0, i], words[1, i]) if sign > 0 else _negated(words[0, i], words[1, i])

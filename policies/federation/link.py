@@ -26,7 +26,7 @@ Tap = Callable[[Exchange], None]
 
 
 class Link:
-    """Carries messages, which are frozen dataclasses of numbers and arrays. A `tap` sees every exchange.
+    """Carries messages, which are dataclasses of numbers and arrays. A `tap` sees every exchange.
 
     A message with an answer is one round. One without travels ahead of the next round and adds none.
     """
@@ -81,7 +81,7 @@ def summed(answers: Any, flags: int) -> Floats:
     parts = np.asarray(answers)
     if parts.ndim == 3:
         total = np.empty(parts.shape[2])
-        fixed_point.total(parts, np.zeros(parts.shape[1:], np.uint64), total)
+        fixed_point.total(parts, total)
     else:
         total = parts.sum(axis=0)
     if flags:

@@ -24,6 +24,7 @@ from policies.federation.messages import Addressed
 
 PAD = 1024
 """Numbers' worth of mask that a twin draws at a time."""
+ZEROS = bytes(16 * PAD)
 
 
 class MaskingError(Exception):
@@ -72,24 +73,23 @@ class Masker:
             key = HKDF(SHA256(), 32, None, b"twinsched mask" + b"".join(sorted((self._public, theirs)))).derive(
                 secret
             )
-            self._streams.append(Cipher(AES(key), CTR(bytes(16))).encryptor())
+            self._streams.append(_keystream(key))
             self._added += self._public < theirs
 
     def draw(self, pad: Words, room: "Room") -> None:
         """Fill `pad` with its next masks."""
-        for stream, buffer in zip(self._streams or (), room.buffers, strict=True):
-            stream.update_into(room.zeros, buffer)
-        pad.fill(0)
-        fixed_point.add(pad, room.words, self._added)
+        for number, stream in enumerate(self._streams or ()):
+            stream.update_into(ZEROS, room.buffers[number])
+        fixed_point.combine(room.words, self._added, pad)
 
 
 class Room:
-    """Scratch for `count` numbers from each of a twin's streams."""
+    """Scratch for one pad from each of a twin's streams."""
 
-    def __init__(self, streams: int, count: int) -> None:
-        whole = np.empty(2 * count * streams + 2, dtype=np.uint64)  # the cipher may ask for a block to spare
-        self.words, self.zeros = whole[:-2].reshape(streams, 2, count), bytes(16 * count)
-        self.buffers = [whole[2 * count * stream :].data.cast("B") for stream in range(streams)]
+    def __init__(self, streams: int) -> None:
+        whole = np.empty(2 * PAD * streams + 2, dtype=np.uint64)  # the cipher may ask for a block to spare
+        self.words = whole[:-2].reshape(streams, 2, PAD)
+        self.buffers = [whole[2 * PAD * stream :].data.cast("B") for stream in range(streams)]
 
 
 class Ring:
@@ -99,18 +99,15 @@ class Ring:
     """
 
     def __init__(self, maskers: Sequence[Masker], streams: int) -> None:
-        self.count, self._maskers, self._streams = len(maskers), maskers, streams
+        self.count, self._maskers = len(maskers), maskers
         self._largest = fixed_point.RANGE / self.count
-        self._pads, self._room = np.zeros((self.count, 2, PAD), dtype=np.uint64), Room(streams, PAD)
-        self._start = self._used = PAD
+        self._pads, self._room = np.empty((self.count, 2, PAD), dtype=np.uint64), Room(streams)
+        self._noise = _keystream(os.urandom(32))
+        self._start = self._used = 0
 
     def next_round(self, size: int) -> Words:
         """Room for every twin's `size` masked values."""
-        self._start, self._used = self._used, self._used + size
-        if self._used > self._pads.shape[2]:
-            self._start, self._used, count = 0, size, size * max(1, PAD // size) if 8 * size > PAD else PAD
-            if count != self._pads.shape[2]:
-                self._pads, self._room = np.empty((self.count, 2, count), np.uint64), Room(self._streams, count)
+        self._start, self._used = self._used, (self._used + size) % PAD
         return np.empty((self.count, 2, size), np.uint64)
 
     def mask(self, values: Floats, places: Ints, flags: int, words: Words) -> None:
@@ -118,15 +115,22 @@ class Ring:
 
         Of the first `flags` values, those that are not 0 become random: the sum tells only whether any was.
         """
-        if not self._start:
-            for place in places.tolist():
-                self._maskers[place].draw(self._pads[place], self._room)
-        if not fixed_point.encode(values, self._largest, self._pads, self._start, places, words):
-            raise MaskingError(
-                f"a twin's answer is not within the {self._largest:.3g} that masked sums can hold; "
-                "check the scenario's units, or set policy.masking = false"
-            )
+        done, start, size = 0, self._start, values.shape[1]
+        while done < size:
+            if not start:
+                for place in places.tolist():
+                    self._maskers[place].draw(self._pads[place], self._room)
+            count = min(size - done, PAD - start)
+            if not fixed_point.encode(values, (done, start, count), self._largest, self._pads, places, words):
+                raise MaskingError(
+                    f"a twin's answer is not within the {self._largest:.3g} that masked sums can hold; "
+                    "check the scenario's units, or set policy.masking = false"
+                )
+            done, start = done + count, 0
         if flags:
-            rows, raised = values[:, :flags].nonzero()
-            noise = np.frombuffer(os.urandom(16 * rows.size), dtype=np.uint64).reshape(-1, 2)
-            words[places[rows], :, raised] = noise
+            noise = self._noise.update(bytes(16 * places.size * flags))
+            fixed_point.blur(values, np.ndarray((places.size, 2, flags), np.uint64, noise), places, words)
+
+
+def _keystream(key: bytes) -> CipherContext:
+    return Cipher(AES(key), CTR(bytes(16))).encryptor()

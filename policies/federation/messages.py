@@ -1,10 +1,12 @@
 """What the pipelines say to twins, whatever the solver. A solver's own messages stand beside it.
 
 Shapes are those for one twin. A block of twins answers with a row for each.
+The messages that are sent in round after round are not frozen, which would take several times as long.
 """
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +31,24 @@ class Addressed:
         return replace(self, **{name: getattr(self, name)[seats] for name in self.ROWS})  # type: ignore[type-var]
 
 
+def payload_bytes(message: Any, twins: int) -> int:
+    """What one of the `twins` receives: arrays as they are, and 8 for each number."""
+    size, whole, by_row = _layout(message.__class__)
+    for name in whole:
+        size += getattr(message, name).nbytes
+    for name in by_row:
+        size += getattr(message, name).nbytes // twins
+    return size
+
+
+@cache
+def _layout(kind: Any) -> tuple[int, list[str], tuple[str, ...]]:
+    """The bytes of a message's numbers, the arrays that each twin gets whole, and those of which it gets a row."""
+    arrays = [each.name for each in fields(kind) if each.type not in (bool, int, float)]
+    by_row = kind.ROWS if issubclass(kind, Addressed) else ()
+    return 8 * (len(fields(kind)) - len(arrays)), [name for name in arrays if name not in by_row], by_row
+
+
 @dataclass(frozen=True)
 class Survey(Summed):
     """Can you be served with this much band?
@@ -47,7 +67,8 @@ class Survey(Summed):
     @staticmethod
     def read(total: Floats) -> tuple[int, int]:
         """The served twins, and the least T that is enough for each of them alone."""
-        return round(total[-1]), round(total[:-1].sum()) + 1
+        *too_short, served = total.tolist()
+        return round(served), round(sum(too_short)) + 1
 
 
 @dataclass(frozen=True)
@@ -83,7 +104,8 @@ class Grants(NamedTuple):
     share: Floats
     energy_j: Floats
     energy_boost: Floats
-    served: Bools
+    served: Floats
+    """1 or 0."""
 
     def packed(self) -> Floats:
         table = np.empty((len(self.share), self.share.shape[1] + 3))
@@ -92,7 +114,7 @@ class Grants(NamedTuple):
 
     @classmethod
     def unpacked(cls, table: Floats) -> Self:
-        return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1] > 0)
+        return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1])
 
 
 # Fixed power (P1 and P2)

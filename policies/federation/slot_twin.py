@@ -11,7 +11,9 @@ from policies.arrays import Bools, Floats, Ints
 from policies.federation import messages
 from policies.federation.presence import coarse
 from policies.federation.twins import Handlers
+from policies.jit import lean_kernel
 from policies.problem import ROUNDOFF, Problem
+from policies.reach import least_sum
 from policies.reliability import reliable_energy_j
 from policies.users import Streams, Users
 
@@ -39,7 +41,12 @@ class SlotTwins:
     """
 
     def __init__(
-        self, problem: Problem, users: Users, first_seat: int, nonce: int, since_left_out: Sequence[float]
+        self,
+        problem: Problem,
+        users: Users,
+        first_seat: int,
+        nonce: Callable[[], int],
+        since_left_out: Sequence[float],
     ) -> None:
         radio, budget_j, self.count = problem.radio, users.energy_j[:, None], len(users)
         self._problem, self._users, self.rng = problem, users, Streams(users, nonce)
@@ -57,7 +64,8 @@ class SlotTwins:
 
     def answering(self) -> int:
         """How many have a part in the sums."""
-        return int(np.count_nonzero(self.served | self.waiting))
+        answering: int = (self.served | self.waiting).tolist().count(True)
+        return answering
 
     def handlers(self, presence: bool) -> Handlers:
         """Twins show their `presence` and grade swaps only on a path that needs them to."""
@@ -76,13 +84,9 @@ class SlotTwins:
     def tamed_cost(self, slots: int, deep_fade: float = DEEP_FADE) -> Floats:
         """The first costs, with those of deep fades cut to a size that general solvers can work with."""
         cost = self.cost[:, :slots]
-        tamed: Floats = np.minimum(cost, deep_fade * (1 + self._cheapest(cost))[:, None])
+        cheapest = np.sort(cost).sum(axis=1, where=np.arange(cost.shape[1]) < self.needed[:, None])
+        tamed: Floats = np.minimum(cost, deep_fade * (1 + cheapest)[:, None])
         return tamed
-
-    def _cheapest(self, cost: Floats) -> Floats:
-        """What the cheapest of these slots cost, as many as each twin needs."""
-        total: Floats = np.sort(cost).sum(axis=1, where=np.arange(cost.shape[1]) < self.needed[:, None])
-        return total
 
     def _queue(self, message: messages.Queue) -> Floats:
         answers, last = np.zeros((self.count, message.places)), message.places - 1
@@ -100,15 +104,9 @@ class SlotTwins:
         self.served, self.waiting = self.served | admitted, self.waiting & ~admitted
 
     def _survey(self, _: messages.Survey) -> Floats:
-        """Each twin bisects for the least T in which its cheapest slots are within its budget."""
-        slots = np.arange(self.cost.shape[1] + 1)
-        short, enough = np.minimum(self.needed, slots.size) - 1, np.full(self.count, slots.size)
-        while (open_ := enough - short > 1).any():
-            middle = (short + enough) // 2
-            fits = self._cheapest(np.where(slots[:-1] < middle[:, None], self.cost, np.inf)) <= 1 + ROUNDOFF
-            short, enough = np.where(open_ & ~fits, middle, short), np.where(open_ & fits, middle, enough)
-        flags = (slots < short[:, None]) | (slots == slots[-1])
-        return np.asarray(flags & self.served[:, None], dtype=np.float64)
+        answers = np.zeros((self.count, self.cost.shape[1] + 1))
+        _flag_too_short(self.cost, self.needed, self.served, answers)
+        return answers
 
     def _score(self, message: messages.Score) -> Floats:
         own, cost = message.owners == self.seats[:, None, None], self.cost[:, None, : message.owners.shape[1]]
@@ -135,8 +133,27 @@ class SlotTwins:
                 )
         boost = asked_j / users.energy_j
         return messages.Grants(
-            sending.astype(np.float64), energy_j, np.where(boost > 1 + ROUNDOFF, boost, 1.0), served
+            sending.astype(np.float64),
+            energy_j,
+            np.where(boost > 1 + ROUNDOFF, boost, 1.0),
+            served.astype(np.float64),
         ).packed()
+
+
+@lean_kernel
+def _flag_too_short(cost: Floats, needed: Ints, served: Bools, answers: Floats) -> None:
+    """Fill the answers to `Survey`, from the least T in which each twin's cheapest slots are within its budget."""
+    for row in range(needed.size):
+        if not served[row]:
+            continue
+        short, enough = needed[row] - 1, cost.shape[1] + 1
+        while enough - short > 1:
+            middle = (short + enough) // 2
+            fits = least_sum(cost[row, :middle], needed[row]) <= 1 + ROUNDOFF
+            short, enough = (short, middle) if fits else (middle, enough)
+        for t in range(short):
+            answers[row, t] = 1.0
+        answers[row, -1] = 1.0
 
 
 def _grades(cost: Floats, held: Bools) -> NDArray[np.uint8]:

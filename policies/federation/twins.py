@@ -11,7 +11,7 @@ import numpy as np
 from policies.arrays import Ints
 from policies.federation.fixed_point import Words
 from policies.federation.masking import OfferKey, Ring
-from policies.federation.messages import Addressed, Summed
+from policies.federation.messages import Addressed, Summed, payload_bytes
 from policies.users import Users
 
 Handlers = Mapping[type, Callable[[Any], Any]]
@@ -126,7 +126,7 @@ class Twins:
             answers = self._blocks[0][type(message)](message)
         else:
             answers = _joined(traffic.timed(lambda seat: self._answer(message, seat), range(self.count)))
-        traffic.bytes += count * _size(message, self.count)
+        traffic.bytes += count * payload_bytes(message, self.count)
         if answered:
             traffic.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
         return answers
@@ -140,7 +140,8 @@ class Twins:
         if self._is_one_block:
             plain = self._blocks[0][type(message)](message)
             if len(plain) < ring.count:
-                plain = np.concatenate([plain, np.zeros((ring.count - len(plain), plain.shape[1]))])
+                plain, active = np.zeros((ring.count, plain.shape[1])), plain
+                plain[: len(active)] = active
             words = ring.next_round(plain.shape[1])
             ring.mask(np.ascontiguousarray(plain), places, flags, words)
             return words
@@ -158,7 +159,7 @@ class Twins:
     def pass_on(self, message: object) -> None:
         """Let the coordinator have the answers to a message, and note whether they expose anyone."""
         if not (self.masked and isinstance(message, Summed)):
-            self.traffic.exposed |= not isinstance(message, OfferKey)
+            self.traffic.exposed |= type(message) is not OfferKey
         elif ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE:
             if self._withholding:
                 raise TooFewToHideError
@@ -170,14 +171,3 @@ def _joined(answers: list[Any]) -> Any:
     if answers[0] is None:
         return None
     return [each for rows in answers for each in rows] if type(answers[0]) is list else np.vstack(answers)
-
-
-def _size(message: object, twins: int) -> int:
-    """One twin's payload in bytes: arrays as they are, and 8 for each number."""
-    size = 0
-    for value in message.__dict__.values():
-        size += value.nbytes if type(value) is np.ndarray else 8
-    if isinstance(message, Addressed):
-        for name in message.ROWS:
-            size -= message.__dict__[name].nbytes // twins * (twins - 1)
-    return size

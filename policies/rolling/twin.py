@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
+from policies.federation.band_kernels import Buyers, buyers_of
 from policies.federation.twins import Handlers
 from policies.jit import lean_kernel
-from policies.problem import ROUNDOFF, Problem
+from policies.problem import Problem
 from policies.reach import within_reach
 from policies.rolling.tracker import Settle
-from policies.solvers.price.kernels import Buyers, Terms, Workspace, bid_for_band, sample_slots
-from policies.solvers.price.messages import BAND_SCALARS, BandPrices
+from policies.solvers.price.kernels import Workspace, sample_slots
+from policies.solvers.price.messages import BandPrices
 from policies.users import Users
 
 RESERVE = 2.0
@@ -34,41 +35,28 @@ class RollingTwins:
     def __init__(self, memories: Sequence[Memory], max_boost: float, horizon: int) -> None:
         self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
         self.horizon, self._memories, self._max_boost = horizon, memories, max_boost
-        self._space = Workspace.of_size(len(memories), horizon)
+        self._space = Workspace(len(memories), horizon)
         for memory, warm in zip(memories, self._space.warm, strict=True):
             warm[:], memory.warm = memory.warm, warm
 
     def brief(self, problem: Problem, users: Users) -> int:
         """Take in what the twins know at this step. Returns how many are served."""
-        radio = problem.radio
-        self._buyers = Buyers(
-            np.maximum(users.gains * radio.snr(users.power_w)[:, None], 1e-100),
-            radio.nats(users.demand_bits),
-            users.energy_j / (users.power_w * radio.slot_s) * (1 + ROUNDOFF),
-            np.empty(len(self._memories), dtype=np.bool_),
-        )
-        self._space.warm[:, 2] = 0
-        return _keep_reserves(*self._buyers, self._max_boost)
+        self._buyers = buyers_of(users, problem.radio)
+        return _keep_reserves(self._buyers, self._max_boost, self._space.warm)
 
     def _bid(self, message: BandPrices | Settle) -> Floats:
-        count, slots = len(self._memories), message.prices.size
-        self._presence, answers = np.zeros((count, slots)), np.zeros((count, 2 * slots + BAND_SCALARS))
-        terms = Terms(message.fraction, 1.0, message.band, message.temperature, 0.0)
-        bid_for_band(self._buyers, message.prices, terms, self._space, self._presence, answers)
+        terms = message.fraction, 1.0, message.band, message.temperature, 0.0
+        self._presence, answers = self._space.bid(self._buyers, message.prices, terms)
         return answers
 
     def _settle(self, message: Settle) -> Floats:
         """A twin that cannot pay for every slot draws whole ones, and takes those at their full width."""
-        slots, answers = message.prices.size, self._bid(message)
-        drawing = (self._buyers.served & (self._buyers.energy_slots < slots)).tolist()
-        if any(drawing):
-            phases = [
-                each.rng.random() if draws else -1.0 for each, draws in zip(self._memories, drawing, strict=True)
-            ]
+        slots, answers, (_, _, energy_slots, served) = message.prices.size, self._bid(message), self._buyers
+        paid = zip(self._memories, energy_slots.tolist(), served.tolist(), strict=True)
+        phases = [each.rng.random() if is_served and own < slots else -1.0 for each, own, is_served in paid]
+        if max(phases) >= 0:
             taken = np.empty(self._presence.shape, dtype=np.bool_)
-            _take_whole(
-                self._presence, self._buyers.energy_slots.astype(np.int64), np.array(phases), taken, answers
-            )
+            _take_whole(self._presence, energy_slots.astype(np.int64), np.array(phases), taken, answers)
         return answers[:, :slots]
 
 
@@ -84,13 +72,15 @@ def _take_whole(presence: Floats, allowance: Ints, phases: Floats, taken: Bools,
 
 
 @lean_kernel
-def _keep_reserves(snr: Floats, need: Floats, energy_slots: Floats, served: Bools, max_boost: float) -> int:
-    """Cut `energy_slots` to the slots to plan on, and fill `served`. Returns how many are.
+def _keep_reserves(buyers: Buyers, max_boost: float, warm: Floats) -> int:
+    """Cut the buyers' energy to the slots to plan on, and decide who is served. Returns how many are.
 
     A twin's reserve shrinks until the rest would do with no boost.
     """
+    snr, need, energy_slots, served = buyers
     count, horizon = 0, snr.shape[1]
     for row in range(need.size):
+        warm[row, 2] = 0  # the snr is new
         paid = int(min(energy_slots[row], horizon))
         reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0)) if paid < horizon else 0
         while reserve and within_reach(snr[row], need[row], 1.0, paid - reserve) < need[row]:

@@ -2,14 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import frames
 
 
-@dataclass(frozen=True)
-class Release:
+class Release(NamedTuple):
     """Plan number `plan` is released in slot `now`, for slots [start, end) of the period from `origin`.
 
     The next release is `gap` slots later.
@@ -26,8 +25,10 @@ class Release:
 def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
     """A policy that plans in steps plans for all the rest of the period each time."""
     numbers, length = itertools.count(), scenario.time.period_slots
+    lead, stepping = scenario.lead_slots, scenario.policy.step is not None
     for period in range(periods):
         origin = period * length
         for start, end in frames(scenario, period):
-            horizon_end = end if scenario.policy.step is None else origin + length
-            yield Release(next(numbers), start - scenario.lead_slots, origin, start, horizon_end, end - start)
+            yield Release(
+                next(numbers), start - lead, origin, start, origin + length if stepping else end, end - start
+            )

@@ -8,7 +8,7 @@ import numpy as np
 
 from channel.forecasts import Window
 from channel.streams import stream
-from policies.arrays import Floats
+from policies.arrays import NOTHING, Floats, Ints
 from policies.carrying import deduct
 from policies.problem import ROUNDOFF, Problem, User
 from policies.reliability import Expectation, with_margin
@@ -20,6 +20,7 @@ from simulator.station.group import Group
 from simulator.station.schedule import places_in
 
 NOBODY = Users.of([])
+NO_PLAN: tuple[Floats, Ints, float, int, int] = np.zeros((0, 0)), np.zeros(0, np.int64), 0.0, 0, 0
 MOST_KEPT = 32
 
 
@@ -29,34 +30,30 @@ class TwinInputs:
     def __init__(self, members: Sequence[Member], scenario: Scenario, group: Group) -> None:
         self.members, self._scenario, self._group = members, scenario, group
         self._ids, self._step = tuple(member.id for member in members), scenario.frame_slots
-        self._channels, self._energy_j = (
-            [each.channel for each in members],
-            np.array([each.energy_j for each in members]),
-        )
+        self._channels = [each.channel for each in members]
         self._known_rows: dict[tuple[bool, ...], _Rows] = {}
-        self._period, self._demand_bits = -1, np.zeros(0)
+        self._origin, self._opening, self._negligible_bits = -1, NOTHING, NOTHING
 
     def at(self, release: Release) -> Users:
         """The private inputs of the twins that expect to have bits and energy left.
 
         A twin also has none while it has seen too little of its channel to forecast it.
         """
-        backlog, channels = self._backlogs(release), self._channels
-        planned, first = Window(release.now, release.start, release.end), max(release.now, release.origin)
-        waiting = (backlog[0] > 0).tolist()
-        if not any(waiting) or not channels[0].can_forecast(planned):
+        progress, channels = self._progress(release), self._channels
+        waiting = [bits > 0 for bits in progress[0].tolist()]
+        if not any(waiting) or not channels[0].can_forecast(Window(release.now, release.start, release.end)):
             return NOBODY
-        rows = self._rows_of(waiting)
+        rows, first = self._rows_of(waiting), max(release.now, release.origin)
         gains = channels[0].forecasts(
             rows.channels,
             Window(release.now, first, release.end),
             lambda row: stream(self._scenario.seed, "forecast", rows.members[row].name, release.now),
         )
-        backlog = backlog.take(rows.seats, axis=1)
+        backlog = progress.take(rows.seats, axis=1)
+        backlog[1] = rows.energy_j - backlog[1]
         if in_flight := release.start - first:
-            radio, hertz = self._group.radio, self._band_in_flight(rows.ids, release, first)
-            deduct(hertz, gains, rows.power_w, radio.slot_s, radio.link, backlog)
-            left = (backlog[0] > self._demand_bits.take(rows.seats) * ROUNDOFF).tolist()
+            self._deduct_in_flight(rows, release, first, np.ascontiguousarray(gains), backlog)
+            left = (backlog[0] > self._negligible_bits[rows.seats]).tolist()
             gains = gains[:, in_flight:].copy()
             if not all(left):
                 still = iter(left)
@@ -73,32 +70,36 @@ class TwinInputs:
             self._known_rows[key] = _Rows(self.members, chosen)
         return self._known_rows[key]
 
-    def _backlogs(self, release: Release) -> Floats:
-        """The bits and the energy that are left at the release, (2, members)."""
-        if (period := release.origin // self._scenario.time.period_slots) != self._period:
-            self._period, self._demand_bits = period, np.array([each.demand(period) for each in self.members])
+    def _progress(self, release: Release) -> Floats:
+        """The bits that are left at the release and the energy that is spent, (2, members)."""
+        if release.origin != self._origin:
+            period = release.origin // self._scenario.time.period_slots
+            self._opening = np.array([[each.demand(period) for each in self.members], [0.0] * len(self.members)])
+            self._origin, self._negligible_bits = release.origin, self._opening[0] * ROUNDOFF
         accounts = self._group.accounts
         if release.now < release.origin:
-            return np.array([self._demand_bits, self._energy_j])
-        bits, spent_j = accounts.remaining_bits, accounts.spent_j
-        if accounts.id_list != self._ids:
-            places = places_in(accounts.id_list, self._ids)
-            bits, spent_j = np.append(bits, 0.0)[places], np.append(spent_j, 0.0)[places]
-        return np.array([bits, np.maximum(self._energy_j - spent_j, 0.0)])
+            return self._opening
+        if accounts.id_list == self._ids:
+            return accounts.progress
+        return np.column_stack([accounts.progress, [0.0, 0.0]])[:, places_in(accounts.id_list, self._ids)]
 
-    def _band_in_flight(self, ids: tuple[int, ...], release: Release, first: int) -> Floats:
-        """Each member's band in slots [first, release.start), or NaN in those that no plan covers.
+    def _deduct_in_flight(
+        self, rows: "_Rows", release: Release, first: int, gains: Floats, backlog: Floats
+    ) -> None:
+        """Deduct the slots [first, release.start), frame by frame.
 
-        What such a slot carries depends on the others, so a twin counts its energy and none of its bits.
+        What a slot that no plan covers carries depends on the others, so a twin counts its energy and none of
+        its bits.
         """
-        begin = first - (first - release.origin) % self._step
-        hertz = np.empty((len(ids), release.start - begin))
-        hertz.fill(np.nan)
-        for start in range(begin, release.start, self._step):
+        radio, step = self._group.radio, self._step
+        for start in range(first - (first - release.origin) % step, release.start, step):
+            begin, plan = max(start, first), NO_PLAN
             if (schedule := self._group.inbox.schedule_at(start)) is not None:
-                planned = schedule.hertz(ids, start, start + self._step)
-                hertz[:, start - begin : start - begin + planned.shape[1]] = planned
-        return np.ascontiguousarray(hertz[:, first - begin :])
+                columns, places = schedule.columns(start, start + step), places_in(schedule.ids, rows.ids)
+                share, band_hz = np.ascontiguousarray(schedule.plan.share), schedule.plan.bandwidth_hz
+                plan = share, places, band_hz, columns.start + begin - start, columns.stop
+            users = rows.power_w, gains, begin - first, start + step - first
+            deduct(plan, users, (radio.slot_s, radio.link), backlog)
 
 
 class _Rows:
@@ -108,8 +109,9 @@ class _Rows:
         self.members, self.seats = list(compress(members, chosen)), np.flatnonzero(chosen)
         self.ids, self.secrets = tuple([each.id for each in self.members]), [each.secret for each in self.members]
         self.channels = [each.channel for each in self.members]
-        amounts = [(each.power_w, each.rate_bps, each.max_power_w) for each in self.members]
-        self.power_w, self.rate_bps, self.max_power_w = np.array(amounts, np.float64).reshape(-1, 3).T.copy()
+        amounts = [(each.energy_j, each.power_w, each.rate_bps, each.max_power_w) for each in self.members]
+        columns = np.array(amounts, np.float64).reshape(-1, 4).T.copy()
+        self.energy_j, self.power_w, self.rate_bps, self.max_power_w = columns
 
 
 def with_reliability(

@@ -16,7 +16,7 @@ class Accounts:
     With power `controlled`, a user sends at its fixed rate and pays what that takes. `hertz` is the band that each
     sent on, and `left_bits` what it had left after each slot in which anyone sent. A slot is
     `in_outage` for a user if it would take more than its highest power, and `outages` counts
-    its planned ones that were.
+    its planned ones that were. `progress` is `remaining_bits` over `spent_j`.
     """
 
     def __init__(self, members: Sequence[Member], radio: Radio, controlled: bool, origin: int, slots: int) -> None:
@@ -34,6 +34,7 @@ class Accounts:
         self.demand_bits, self.power_w, slot_bits, self.allowed_j, ends, self.remaining_bits, self.spent_j = (
             self.amounts
         )
+        self.progress = self.amounts[kernels.REMAINING :]
         self.gains, self.cost_j, self.hertz, self.left_bits = self._tables
         self.demand_bits[:] = self.remaining_bits[:] = self.left_bits[:] = demand_bits
         self.power_w[:], ends[:] = power_w, self.ends
@@ -60,7 +61,8 @@ class Accounts:
 
     def can_send(self, slot: int) -> Bools:
         """Who is there, has bits left, and can pay for the slot."""
-        able: Bools = self.has_bits(slot) & (self.spent_j + self.cost_j[slot] <= self.allowed_j)
+        able = np.empty(len(self.members), np.bool_)
+        kernels.fill_able(self.amounts, self._tables, slot, able)
         return able
 
     def send(self, slot: int, hertz: Floats) -> tuple[int, int]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.carrying import carried
 from simulator.station import kernels
 from simulator.station.accounts import Accounts
 from simulator.station.schedule import Schedule, places_in
@@ -15,7 +14,8 @@ class Frame(NamedTuple):
     """The plan covers the period's slots [start, end). Members that it does not know of are not `listed`.
 
     share: (slots, members), from `start` to the plan's own end, which may lie beyond the frame's.
-    forecast: (end - start, members). The other arrays are (members,).
+    forecast: (end - start, members). The other arrays are (members,). `promised_bits` holds for those who are
+    listed, and `assured` is None where all are.
     """
 
     start: int
@@ -26,7 +26,7 @@ class Frame(NamedTuple):
     forecast: Floats
     energy_boost: Floats
     promised_bits: Floats
-    assured: Bools
+    assured: Bools | None
 
 
 def frame_of(schedule: Schedule, accounts: Accounts, start: int, end: int) -> Frame | None:
@@ -37,23 +37,17 @@ def frame_of(schedule: Schedule, accounts: Accounts, start: int, end: int) -> Fr
     if schedule.end is not None and not np.count_nonzero(accounts.remaining_bits):
         return None
     rows, first = places_in(schedule.ids, accounts.id_list), start - accounts.origin
-    listed, slots = rows >= 0, columns.stop - columns.start
-    share, forecast = np.empty((plan.slots - columns.start, rows.size)), np.empty((slots, rows.size))
-    kernels.lay_out(np.ascontiguousarray(plan.share), schedule.forecast, rows, columns.start, share, forecast)
+    slots, count = columns.stop - columns.start, rows.size
+    tables = np.empty((plan.slots - columns.start, count)), np.empty((slots, count)), np.empty(count, np.bool_)
+    kernels.lay_out(np.ascontiguousarray(plan.share), schedule.forecast, rows, columns.start, tables)
+    share, forecast, listed = tables
     if schedule.promised_bits is None:
-        promised = carried(share[:slots].T, plan.bandwidth_hz, accounts.power_w, forecast.T, accounts.radio)[0]
+        promised = np.empty(count)
+        kernels.promise_forecast(
+            share, forecast, plan.bandwidth_hz, accounts.amounts, accounts.radio.link, promised
+        )
     else:
-        promised = schedule.promised_bits[rows] * listed
-    return Frame(
-        start=first,
-        end=first + slots,
-        bandwidth_hz=plan.bandwidth_hz,
-        listed=listed,
-        share=share,
-        forecast=forecast,
-        energy_boost=np.where(listed, plan.energy_boost[rows], 1.0)
-        if accounts.controlled
-        else accounts.energy_boost,
-        promised_bits=np.minimum(promised, accounts.remaining_bits),
-        assured=schedule.assured[rows] | ~listed,
-    )
+        promised = schedule.promised_bits[rows]
+    boost = np.where(listed, plan.energy_boost[rows], 1.0) if accounts.controlled else accounts.energy_boost
+    assured = None if schedule.assured is None else schedule.assured[rows] | ~listed
+    return Frame(first, first + slots, plan.bandwidth_hz, listed, share, forecast, boost, promised, assured)

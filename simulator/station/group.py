@@ -60,8 +60,8 @@ class Group:
             slot, frame = self._next, self._frame
             if frame is None and not np.count_nonzero(accounts.remaining_bits):
                 break
-            hertz = np.atleast_2d(self.execution.band(slot, frame))
-            hertz = np.ascontiguousarray(hertz[: min(stop, frame.end if frame else stop) - slot], np.float64)
+            hertz, slots = self.execution.band(slot, frame), min(stop, frame.end if frame else stop) - slot
+            hertz = np.ascontiguousarray(hertz[:slots] if hertz.ndim == 2 else hertz[None], np.float64)
             waiting = accounts.has_bits(slot) if frame and accounts.controlled else None
             carried, used = accounts.send(slot, hertz)
             self._next += carried

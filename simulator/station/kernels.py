@@ -53,13 +53,26 @@ def _goes_on(amounts: Floats, tables: Floats, slot: int, user: int) -> bool:
 
 
 @lean_kernel
-def lay_out(share: Floats, gains: Floats, rows: Ints, first: int, own_share: Floats, forecast: Floats) -> None:
-    """Fill the tables from a plan's `rows` and its slots from `first` on. A member without a row has -1."""
+def fill_able(amounts: Floats, tables: Floats, slot: int, able: Bools) -> None:
+    """Who is there, has bits left, and can pay for the slot."""
+    for user in range(able.size):
+        waiting = slot < amounts[END, user] and amounts[REMAINING, user] > 0
+        able[user] = waiting and amounts[SPENT, user] + tables[COST, slot, user] <= amounts[ALLOWED, user]
+
+
+@lean_kernel
+def lay_out(share: Floats, gains: Floats, rows: Ints, first: int, frame: tuple[Floats, Floats, Bools]) -> None:
+    """Fill a frame's shares, forecast and `listed` from a plan's `rows` and its slots from `first` on.
+
+    A member without a row has -1.
+    """
+    own_share, forecast, listed = frame
     for member in range(rows.size):
+        listed[member] = rows[member] >= 0
         for slot in range(len(own_share)):
-            own_share[slot, member] = share[rows[member], first + slot] if rows[member] >= 0 else 0.0
+            own_share[slot, member] = share[rows[member], first + slot] if listed[member] else 0.0
         for slot in range(len(forecast)):
-            forecast[slot, member] = gains[rows[member], first + slot] if rows[member] >= 0 else math.nan
+            forecast[slot, member] = gains[rows[member], first + slot] if listed[member] else math.nan
 
 
 @lean_kernel
@@ -80,34 +93,62 @@ def reuse(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, hertz:
             hertz[slot, member] *= bandwidth_hz / total
 
 
-ASKED, SHORTFALL, MADE, KEPT, UNASSURED = range(5)
+ASKED, SHORTFALL, MADE, KEPT, UNASSURED, PLANNED = range(6)
 """The rows of the `record` of promises."""
+PROMISED, BITS_BEFORE, ENERGY = range(3)
+"""The rows of the `terms` of the plan in force: the bits that it promised, those left then, and the energy."""
 
 
 @lean_kernel
-def settle(amounts: Floats, before: Floats, promised: Floats, assured: Bools, end: int, record: Floats) -> None:
-    """Hold what happened up to the slot `end` against a plan's promises, to those who are still there.
+def promise_forecast(
+    share: Floats, forecast: Floats, bandwidth_hz: float, amounts: Floats, link: LinkTerms, bits: Floats
+) -> None:
+    """Fill `bits` with what the shares carry in the slots of the forecast."""
+    for member in range(bits.size):
+        bits[member] = 0.0
+        for slot in range(len(forecast)):
+            if share[slot, member] > 0:
+                received_w = amounts[POWER, member] * forecast[slot, member]
+                bits[member] += compiled_bits(share[slot, member] * bandwidth_hz, received_w, link)
 
-    `before` has the bits that were left when it began, and the energy that it allowed.
-    """
-    for member in range(promised.size):
-        asked, shortfall = promised[member], promised[member] - (before[0, member] - amounts[REMAINING, member])
+
+@lean_kernel
+def promise(amounts: Floats, promised: Floats, listed: Bools, terms: Floats, record: Floats) -> None:
+    """Note a plan's `terms` as it begins. It promises no more than is left."""
+    for member in range(listed.size):
+        terms[BITS_BEFORE, member] = amounts[REMAINING, member]
+        terms[PROMISED, member] = min(promised[member], amounts[REMAINING, member]) if listed[member] else 0.0
+        if terms[PROMISED, member] > 0:
+            record[PLANNED, member] = 1.0
+
+
+@lean_kernel
+def settle(amounts: Floats, terms: Floats, assured: Bools, end: int, record: Floats) -> None:
+    """Hold what happened up to the slot `end` against a plan's promises, to those who are still there."""
+    for member in range(assured.size):
+        promised, before = terms[PROMISED, member], terms[BITS_BEFORE, member]
+        asked, shortfall = promised, promised - (before - amounts[REMAINING, member])
         if amounts[SLOT_BITS, member] > 0:
-            asked, shortfall = before[1, member], amounts[SPENT, member] - before[1, member]
-        if promised[member] > 0 and amounts[END, member] >= end:
+            asked, shortfall = terms[ENERGY, member], amounts[SPENT, member] - terms[ENERGY, member]
+        if promised > 0 and amounts[END, member] >= end:
             broken = shortfall > 2 * ROUNDOFF * asked
             record[ASKED, member] += asked
             record[SHORTFALL, member] += shortfall if broken else 0.0
             record[MADE, member] += assured[member]
             record[KEPT, member] += assured[member] and not broken
-        record[UNASSURED, member] += not assured[member] and before[0, member] > 0
+        record[UNASSURED, member] += not assured[member] and before > 0
 
 
 @cache
-def load_kernels(reusing: bool) -> None:
-    amounts, table, yes = np.ones((7, 1)), np.ones((1, 1)), np.ones(1, dtype=np.bool_)
-    send(amounts, np.ones((4, 1, 1)), 0, table, (1.0, 1.0))
-    lay_out(table, table, np.zeros(1, dtype=np.int64), 0, table, table)
-    settle(amounts, np.ones((2, 1)), np.ones(1), yes, 0, np.ones((5, 1)))
+def load_kernels(reusing: bool, promising: bool) -> None:
+    """`promising` is as a policy's `promises_demand`."""
+    amounts, tables, table, yes = np.ones((7, 1)), np.ones((4, 1, 1)), np.ones((1, 1)), np.ones(1, dtype=np.bool_)
+    send(amounts, tables, 0, table, (1.0, 1.0))
+    fill_able(amounts, tables, 0, yes)
+    lay_out(table, table, np.zeros(1, dtype=np.int64), 0, (table, table, yes))
+    promise(amounts, np.ones(1), yes, np.ones((3, 1)), np.ones((6, 1)))
+    settle(amounts, np.ones((3, 1)), yes, 0, np.ones((6, 1)))
     if reusing:
         reuse(table, yes, yes, 1.0, table)
+    if not promising:
+        promise_forecast(table, table, 1.0, amounts, (1.0, 1.0), np.ones(1))

@@ -14,27 +14,27 @@ class Promises:
     """`asked` and `shortfall` are (members,): in bits or under power control joules. `forecast` is a table.
 
     Each plan counts for a member in `made` or, if it could not have its reliability, in `unassured`.
+    `planned` is 1 if any plan promised it something.
     """
 
     def __init__(self, accounts: Accounts) -> None:
         count, self._accounts = len(accounts.members), accounts
-        self.planned = np.zeros(count, dtype=np.bool_)
-        self._record, self._before = np.zeros((5, count)), np.zeros((2, count))
-        self.asked, self.shortfall, self.made, self.kept, self.unassured = self._record
+        self._record, self._terms = np.zeros((6, count)), np.zeros((3, count))
+        self.asked, self.shortfall, self.made, self.kept, self.unassured, self.planned = self._record
         self.forecast = np.full(accounts.gains.shape, np.nan)
+        self._everyone = np.ones(count, np.bool_)
 
     def make(self, frame: Frame) -> None:
         accounts = self._accounts
-        self.planned |= frame.promised_bits > 0
-        self.forecast[frame.start : frame.end], self._before[0] = frame.forecast, accounts.remaining_bits
+        self.forecast[frame.start : frame.end] = frame.forecast
+        kernels.promise(accounts.amounts, frame.promised_bits, frame.listed, self._terms, self._record)
         if accounts.controlled:
-            self._before[1] = accounts.budget_j * accounts.energy_boost
+            self._terms[kernels.ENERGY] = accounts.budget_j * accounts.energy_boost
 
     def settle(self, frame: Frame) -> None:
         """At the plan's last slot."""
-        kernels.settle(
-            self._accounts.amounts, self._before, frame.promised_bits, frame.assured, frame.end, self._record
-        )
+        assured = self._everyone if frame.assured is None else frame.assured
+        kernels.settle(self._accounts.amounts, self._terms, assured, frame.end, self._record)
 
 
 @dataclass

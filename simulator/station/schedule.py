@@ -3,10 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from policies.arrays import Bools, Floats, Ints
 from policies.plan import Plan
@@ -19,9 +18,9 @@ class Schedule:
     """A valid plan, made for the frame that begins at `start`. `ids` are those of the members in its rows.
 
     forecast: (users, horizon), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
-    whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach.
-    A plan with an `end` is rolling: later frames go on where it has got to, until that slot. Any other starts again
-    in every frame in which it is in force.
+    whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach,
+    or None if nowhere. A plan with an `end` is rolling: later frames go on where it has got to, until that slot.
+    Any other starts again in every frame in which it is in force.
     """
 
     plan: Plan
@@ -29,7 +28,7 @@ class Schedule:
     ids: tuple[int, ...]
     forecast: Floats
     promised_bits: Floats | None
-    assured: Bools
+    assured: Bools | None
     end: int | None = None
     on_adoption: Callable[[float], None] | None = None
 
@@ -46,7 +45,8 @@ class Schedule:
         users, promised = Users.of(users), None
         if promising:
             promised = users.demand_bits * plan.fraction
-            promised[list(plan.unserved)] = 0
+            for user in plan.unserved:
+                promised[user] = 0
         forecast = np.ascontiguousarray(users.gains)
         return cls(plan, start, users.ids, forecast, promised, users.assured, end, on_adoption)
 
@@ -54,22 +54,6 @@ class Schedule:
         """The plan's slots that apply in the frame [start, end)."""
         first = 0 if self.end is None else start - self.start
         return slice(first, max(first, min(first + end - start, self.plan.slots)))
-
-    def hertz(self, members: tuple[int, ...], start: int, end: int) -> Floats:
-        """The members' bands in those slots, (members, slots)."""
-        share: Floats = rows_for(members, self.ids, self.plan.share[:, self.columns(start, end)], 0.0)
-        return share * self.plan.bandwidth_hz
-
-
-def rows_for(
-    members: tuple[int, ...], ids: tuple[int, ...], table: NDArray[Any], otherwise: object
-) -> NDArray[Any]:
-    """A table whose rows are those of the `ids`, with a row for each of the `members`."""
-    if members == ids:
-        return table
-    filler = np.empty((1, *table.shape[1:]), table.dtype)
-    filler.fill(otherwise)
-    return np.concatenate([table, filler]).take(places_in(ids, members), axis=0)
 
 
 @lru_cache(maxsize=64)  # the same users come up from one plan to the next
@@ -91,7 +75,10 @@ class Inbox:
 
     def schedule_at(self, start: int) -> Schedule | None:
         """The plan that a frame starting at `start` will follow, unless a newer one arrives first."""
-        newest = next((each for each in reversed(self._ready) if each.start <= start), self._in_force)
+        newest = self._in_force
+        for each in self._ready:
+            if each.start <= start:
+                newest = each
         return None if newest is None or (newest.end is not None and newest.end <= start) else newest
 
     def adopt(self, start: int, now_s: float) -> Schedule | None:

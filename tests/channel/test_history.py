@@ -48,7 +48,7 @@ def test_with_one_value_and_no_noise_it_is_the_mean_forecast():
         np.array([[(*twin, 1.0)]], STATE),
         np.arange(3.0, 40),
         np.zeros((1, 37), complex),
-        measured=True,
+        np.ones((1, 37)),
     )
     belief = Belief(Knowledge(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), prospect, 0)
     assert belief.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))

@@ -26,9 +26,7 @@ def test_motion_keeps_its_speed_and_stays_in_the_cell(seed):
     assert steps.max() <= 0.3 + 1e-9
     assert np.median(steps) == pytest.approx(0.3)
     for slots in (5, 1000):
-        assert motion.outlooks([motion], times[700], times[500 : 500 + slots])[0] == pytest.approx(
-            positions[700 : 700 + slots]
-        )
+        assert motion.outlook(times[700], times[500 : 500 + slots]) == pytest.approx(positions[700 : 700 + slots])
 
 
 def test_users_start_and_stay_uniform_over_the_cell():

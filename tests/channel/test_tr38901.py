@@ -222,7 +222,8 @@ def test_a_forecast_reads_no_other_user_and_nothing_ahead(forecast):
 
     spoilt = driver(1, forecast=forecast)
     spoilt.extend(90)
-    spoilt._kept[20 + 11 :] = 1 - spoilt._kept[20 + 11 :]
+    ahead = spoilt._kept[20 + 11 :, POSITION.stop :]  # all but its own path, which it knows
+    ahead[:] = 1 - ahead
     together = rows([driver(seed, forecast=forecast) for seed in range(8)])
     assert rows([spoilt])[0] == pytest.approx(together[1], rel=1e-12, abs=0)
     assert rows([driver(9, forecast=forecast), spoilt])[1] == pytest.approx(together[1], rel=1e-12, abs=0)

@@ -32,7 +32,7 @@ COURSES = pytest.mark.parametrize(
 
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
-    link = Link(SolverPlanner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, 0))
+    link = Link(SolverPlanner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, lambda: 0))
     if kind == "p3":
         link.total(Queue(3, 2))
         link.tell(Admit(2))

@@ -81,7 +81,7 @@ def test_each_path_shows_only_what_the_manual_lists(kind, settings, clear):
 
 
 def test_on_the_default_path_a_coordinator_cannot_get_a_twins_answer_by_asking():
-    link = Link(SolverPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, 0))
+    link = Link(SolverPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, lambda: 0))
     link.total(Survey(12, 4.0))
     assert link.each(BandPrices(np.ones(12), 1.0, 1.0, 0.1))[0].dtype == np.uint64
     for message in (ShowPresence(), RequestBand(np.ones(12), 1.0, 1.0)):

@@ -14,8 +14,7 @@ from policies.federation.messages import RoundLocally
 from policies.planner import SolverPlanner
 from policies.problem import Problem
 from policies.solvers.price import kernels
-from policies.solvers.price.kernels import Buyers, Terms, Workspace, bid_for_band
-from policies.solvers.price.messages import BAND_SCALARS
+from policies.solvers.price.kernels import Workspace
 from tests.check_plan import check
 from tests.support import RADIO, SLOT_J, as_instance, least_band, plan_for, policy_for, random_snr, users_of
 
@@ -43,11 +42,11 @@ def test_efficiency_solves_its_equation(log_q):
 
 @pytest.mark.parametrize("log_mu", [-30.0, 10.0, 23.0, 40.0])
 def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
-    snr, prices, answer = np.array([0.5, 2, 1]), np.array([3.0, 0.4, 1]), np.zeros(6 + BAND_SCALARS)
-    space = Workspace.of_size(1, 3)
+    snr, prices = np.array([0.5, 2, 1]), np.array([3.0, 0.4, 1])
+    space = Workspace(1, 3)
     space.warm[0, 0] = log_mu
-    buyers = Buyers(snr[None], np.ones(1), np.full(1, 3.0), np.ones(1, bool))
-    bid_for_band(buyers, prices, Terms(1.0, 1.0, 4.0, 0.0, 0.0), space, np.zeros((1, 3)), answer[None])
+    buyers = snr[None], np.ones(1), np.full(1, 3.0), np.ones(1, bool)
+    _, (answer,) = space.bid(buyers, prices, (1.0, 1.0, 4.0, 0.0, 0.0))
     used = answer[:3] > 0
     assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
 

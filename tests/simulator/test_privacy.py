@@ -58,7 +58,7 @@ def test_every_sum_that_the_coordinator_gets_has_three_users_in_it(name, seed, p
         answering.append(lambda: (twins.served.sum(), twins.count))
 
     def note_rolling_twins(twins, problem, users, brief=RollingTwins.brief):
-        answering.append(lambda: (twins._buyers.served.sum(), len(users)))
+        answering.append(lambda: (twins._buyers[-1].sum(), len(users)))
         return brief(twins, problem, users)
 
     planner = planner_for(given.policy, tap)
@@ -193,9 +193,8 @@ def test_neither_the_coordinator_nor_another_twin_holds_what_a_twins_stream_come
         found = reachable(party)
         seeds = [each.bit_generator.seed_seq.entropy for each in found if isinstance(each, np.random.Generator)]
         held = {secret for each in found if isinstance(each, Users) for secret in each.secrets}
-        return (
-            held | {each.secret for each in found if isinstance(each, User)} | {np.ravel(each)[0] for each in seeds}
-        )
+        seeded = {int.from_bytes(np.asarray(each, "<u4")[:4].tobytes(), "little") for each in seeds}
+        return held | seeded | {each.secret for each in found if isinstance(each, User)}
 
     assert [secrets_of(each) for each in coordinators] == [set()]
     assert [secrets_of(twin) for twin in twins] == [{user.secret} for user in users]

@@ -36,7 +36,7 @@ class Anchor(Addressed):
     twins: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class Iterate(Addressed):
     """This is phi^(t+1). Per-user answer: your block of u~, and eps~ over that block."""
 

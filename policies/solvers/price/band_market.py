@@ -8,7 +8,7 @@ from policies.arrays import Floats
 from policies.federation.link import Link
 from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
 from policies.search import Probe
-from policies.solvers.price.levelling import Leveller
+from policies.solvers.price.levelling import Leveller, overwrite
 from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer
 from policies.solvers.price.reading import Reading
 
@@ -37,6 +37,7 @@ class BandMarket(BandSolver):
         self.too_short = 0
         self._link = link
         self._prices = np.ones(horizon)
+        """The next solve's start. A shorter solve's prices are kept on the scale of the later slots'."""
         self._enough: dict[int, Reading] = {}
         self._last: Reading | None = None
         self._levelled: Reading | None = None
@@ -90,7 +91,7 @@ class BandMarket(BandSolver):
         elif reading.peak <= 1:
             self._enough[slots] = reading
         leveller.step(reading.sums, reading.level, reading.merit)
-        self._remember(leveller.prices)
+        overwrite(self._prices, leveller.prices)
         self._guessed = self._guess(reading)
         return self._guessed
 
@@ -114,7 +115,7 @@ class BandMarket(BandSolver):
             if goal.fraction < 1 or goal.slots not in self._probed:
                 self._stage = 0  # otherwise it goes on where the probes ended
             reading, most_fraction, least_band = self._solve(goal, relaxed=True, rival=None)
-        self._remember(reading.message.prices)
+        overwrite(self._prices, reading.message.prices)
         least_band = min(least_band, goal.band) if most_fraction == goal.fraction else goal.band
         return Relaxation(reading.allocation(), not reading.soft, most_fraction, least_band)
 
@@ -177,7 +178,7 @@ class BandMarket(BandSolver):
                 best, stalled = reading, 0 if gain > GAP else stalled
             if fraction == goal.fraction:
                 least_band = max(least_band, reading.least_band)
-            fall = 1 - reading.most_fraction() / fraction
+            fall = 1 - reading.most_fraction / fraction
             fraction *= min(max(1 - fall, 1e-12), 1.0)
             if rival is not None and not _may_beat(rival, goal, fraction, least_band):
                 break
@@ -189,7 +190,9 @@ class BandMarket(BandSolver):
                 break  # it carries the bound, however uneven the load
             if stalled >= PATIENCE and best.peak <= 1.01 * reading.level:
                 break  # only the bound still moves
-            close_call = fraction == goal.fraction and any(reading.level <= b < best.peak for b in (1, goal.band))
+            close_call = fraction == goal.fraction and (
+                reading.level <= 1 < best.peak or reading.level <= goal.band < best.peak
+            )
             if fall > 0.02 and rounds < MOST_ROUNDS:
                 leveller.forget()
             elif self._settled(reading, rounds, CLOSE_CALL_GAP if close_call else GAP, fall):
@@ -214,11 +217,6 @@ class BandMarket(BandSolver):
         self._stage += 1
         leveller.forget()
         return True
-
-    def _remember(self, prices: Floats) -> None:
-        """Keep prices as the next start, on the scale of those kept for later slots."""
-        kept = self._prices[: prices.size]
-        kept[:] = prices * (kept.sum() / prices.sum())
 
     def _ask(self, message: BandPrices) -> Reading:
         self._last = Reading.of(message, self._link.total(message))

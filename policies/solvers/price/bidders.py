@@ -8,16 +8,8 @@ from policies.arrays import Floats
 from policies.federation.band_twin import BandTwins, are_within_reach
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
-from policies.solvers.price.kernels import (
-    Buyers,
-    Terms,
-    Workspace,
-    bid_for_band,
-    bid_for_slots,
-    sample_slots,
-    slot_values,
-)
-from policies.solvers.price.messages import BAND_SCALARS, BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
+from policies.solvers.price.kernels import Workspace, bid_for_slots, sample_slots, slot_values
+from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
 
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
@@ -28,7 +20,7 @@ BLUR = 0.05
 class BandBidders:
     def __init__(self, twins: BandTwins) -> None:
         self._twins = twins
-        self._space = Workspace.of_size(*twins.snr.shape)
+        self._space = Workspace(*twins.snr.shape)
         self._answers = self._barred_until = twins.presence
         self._turn = 0
         self._moves: dict[int, tuple[float, list[int]]] = {}
@@ -51,19 +43,18 @@ class BandBidders:
         self._barred_until = np.zeros((self._twins.count, message.slots))
 
     def _bid(self, message: BandPrices) -> Floats:
-        twins, slots = self._twins, message.prices.size
-        presence = np.zeros((twins.count, slots))
-        answers = self._answers = np.zeros((twins.count, 2 * slots + BAND_SCALARS))
-        twins.width = answers[:, :slots]
-        if message.temperature:
-            snr, energy_part = twins.snr, twins.energy_part(message.fraction)
+        twins, choosing = self._twins, message.temperature > 0
+        snr, energy_part = (
+            (twins.snr, twins.energy_part(message.fraction)) if choosing else (twins.chosen_snr, math.inf)
+        )
+        terms = message.fraction, energy_part, message.band, message.temperature, message.bias_step
+        presence, self._answers = self._space.bid(
+            (snr, twins.need, twins.energy_slots, twins.served), message.prices, terms
+        )
+        twins.width = self._answers[:, : message.prices.size]
+        if choosing:
             twins.presence, twins.relaxed_width = presence, twins.width
-        else:
-            snr, energy_part = twins.chosen_snr, math.inf
-        terms = Terms(message.fraction, energy_part, message.band, message.temperature, message.bias_step)
-        buyers = Buyers(snr, twins.need, twins.energy_slots, twins.served)
-        bid_for_band(buyers, message.prices, terms, self._space, presence, answers)
-        return answers
+        return self._answers
 
     def _offer(self, message: Offer) -> Floats:
         twins, prices, slots = self._twins, message.prices, message.prices.size
@@ -81,7 +72,7 @@ class BandBidders:
         need, every_slot = message.fraction * twins.need, np.full(twins.count, slots)
         twins.served = served & are_within_reach(twins.chosen_snr, need, message.band, every_slot)
         self._bid(BandPrices(prices, message.fraction, message.band, 0.0))
-        return np.column_stack([twins.served & twins.overdraws(message.kept_fraction), twins.served, twins.width])
+        return np.column_stack([twins.affordable(message.kept_fraction)[:, 1], twins.served, twins.width])
 
     def _consider(self, message: Consider) -> Floats:
         twins, slots = self._twins, message.prices.size

@@ -1,15 +1,16 @@
 """Twins' best answers to posted prices. No row reads another. docs/solvers.md derives the equations."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
+from policies.federation.band_kernels import Buyers, paid_slots
 from policies.federation.band_twin import MARGIN
 from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
 from policies.reach import top_sum, within_reach
 from policies.solvers.price.messages import (
+    BAND_SCALARS,
     BOUND,
     EXCESS,
     OVERSHOOT,
@@ -133,58 +134,42 @@ def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Fl
     return cut
 
 
-class Buyers(NamedTuple):
-    """A row for each user: its snr on the whole band in each slot, its demand in nats, the slots that its whole
-    energy pays for, and whether it is served.
+Terms = tuple[float, float, float, float, float]
+"""The fraction, the part of its energy that a twin may spend, the band, the temperature and the bias step."""
+
+
+class Workspace:
+    """What each twin keeps between bids, in its row: `warm` holds ln(1 / lam), the cut, and the slots whose ln a is
+    known.
     """
 
-    snr: Floats
-    need: Floats
-    energy_slots: Floats
-    served: Bools
+    def __init__(self, twins: int, horizon: int) -> None:
+        self.warm, self.slot_bias = np.zeros((twins, 3)), np.zeros((twins, horizon))
+        self._arrays = self.warm, np.empty((twins, horizon)), self.slot_bias, np.empty((WORK_ROWS, horizon))
 
-
-class Terms(NamedTuple):
-    """What the coordinator posted; see `BandPrices`. A twin may spend `energy_part` of its energy."""
-
-    fraction: float
-    energy_part: float
-    band: float
-    temperature: float
-    bias_step: float
-
-
-class Workspace(NamedTuple):
-    """What each twin keeps between bids, in its row. `warm` holds ln(1 / lam), the cut, and the slots whose ln a is
-    in `log_snr`. `work` is scratch.
-    """
-
-    warm: Floats
-    log_snr: Floats
-    slot_bias: Floats
-    work: Floats
-
-    @staticmethod
-    def of_size(twins: int, horizon: int) -> "Workspace":
-        return Workspace(
-            np.zeros((twins, 3)),
-            np.empty((twins, horizon)),
-            np.zeros((twins, horizon)),
-            np.empty((WORK_ROWS, horizon)),
-        )
+    def bid(self, buyers: Buyers, prices: Floats, terms: Terms) -> tuple[Floats, Floats]:
+        """x, and the answers to `BandPrices`."""
+        twins, slots = len(self.warm), prices.size
+        x, answers = np.empty((twins, slots)), np.empty((twins, 2 * slots + BAND_SCALARS))
+        _bid_for_band(buyers, prices, terms, self._arrays, x, answers)
+        return x, answers
 
 
 @lean_kernel
-def bid_for_band(
-    buyers: Buyers, prices: Floats, terms: Terms, space: Workspace, x: Floats, answers: Floats
+def _bid_for_band(
+    buyers: Buyers, prices: Floats, terms: Terms, space: tuple[Floats, ...], x: Floats, answers: Floats
 ) -> None:
-    """Fill x and the answers to `BandPrices`, one twin after another."""
+    snr, need, energy_slots, served = buyers
+    warm, log_snr, slot_bias, work = space
+    fraction, energy_part = terms[:2]
     for row in range(len(answers)):
-        if buyers.served[row]:
-            allowance = max(int(min(terms.energy_part * buyers.energy_slots[row], prices.size)), 1)
-            own = space.warm[row], space.log_snr[row], space.slot_bias[row], space.work
-            buyer = buyers.snr[row], terms.fraction * buyers.need[row], allowance
-            _bid(buyer, prices, terms, own, x[row], answers[row])
+        for t in range(prices.size):
+            x[row, t] = served[row]
+        for i in range(answers.shape[1]):
+            answers[row, i] = 0.0
+        if served[row]:
+            buyer = snr[row], fraction * need[row], max(paid_slots(energy_slots[row], energy_part, prices.size), 1)
+            _bid(buyer, prices, terms, (warm[row], log_snr[row], slot_bias[row], work), x[row], answers[row])
 
 
 @inlined_kernel
@@ -199,7 +184,7 @@ def _bid(
     """One twin's cheapest widths that carry `need` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
-    Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
+    Newton iteration. x stays 1, or is a soft choice by ln(a u) if `allowance` is less than the slots.
     """
     snr, need, allowance = buyer
     _, _, band, temperature, bias_step = terms
@@ -211,8 +196,6 @@ def _bid(
         answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
     target *= 1 + MARGIN
     full, y, drift, slope, score = work[FULL], work[Y], work[DRIFT], work[SLOPE], work[SCORE, :size]
-    for t in range(size):
-        x[t] = 1.0
     if soft:
         for t in range(int(warm[2]), size):
             log_snr[t] = math.log(snr[t])

@@ -30,7 +30,7 @@ class Leveller:
         self._past, self._size, self._merit = 0, math.inf, 0.0
 
     def step(self, sums: Floats, level: float, merit: float) -> None:
-        prices = np.empty_like(self.prices)
+        prices = np.empty(self.prices.size)
         if self._past > 1 and merit < self._merit * (1 - 1e-7):
             plain = self._history[1, 0]
             np.exp(np.maximum(plain - plain.max(), LOWEST_LOG_PRICE), out=prices)
@@ -44,15 +44,13 @@ class Leveller:
 
 
 @lean_kernel
-def read_market(prices: Floats, sums: Floats) -> tuple[float, float, float]:
-    """The price of all slots in use, their price-weighted mean load, and the peak load."""
-    total = spent = peak = 0.0
+def overwrite(kept: Floats, prices: Floats) -> None:
+    """Put `prices` at the start of `kept`, scaled to the sum of those that they replace."""
+    before = after = 0.0
     for t in range(prices.size):
-        if sums[prices.size + t] > 0:
-            total += prices[t]
-        spent += prices[t] * sums[t]
-        peak = max(peak, sums[t])
-    return total, spent / total, peak
+        before, after = before + kept[t], after + prices[t]
+    for t in range(prices.size):
+        kept[t] = prices[t] * (before / after)
 
 
 @lean_kernel

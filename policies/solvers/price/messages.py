@@ -13,7 +13,7 @@ SLOT_BOUND, EXCESS = range(-2, 0)
 """Places of the scalars that end an answer to `SlotPrices`."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class BandPrices(Summed):
     """Buy the cheapest widths that carry `fraction` of your demand. prices: (slots,).
 
@@ -87,7 +87,7 @@ class Move:
     move_priority: float
 
 
-@dataclass(frozen=True)
+@dataclass
 class SlotPrices(Summed):
     """Choose your slots softly, at the least price plus energy excess. prices: (slots,).
 
