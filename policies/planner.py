@@ -25,7 +25,8 @@ from policies.rounding import threshold
 from policies.rounding.claims import Claimants
 from policies.rounding.turns import TurnTakers
 from policies.solvers.registry import SOLVERS
-from policies.users import Nonce, Users
+from policies.streams import Nonce
+from policies.users import Users
 
 NOBODY = Grants.unpacked(np.zeros((0, 3)))
 

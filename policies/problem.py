@@ -153,8 +153,4 @@ class User:
 
 
 def private_stream(secret: int, user: int, nonce: int) -> np.random.Generator:
-    """As `default_rng([secret, user, nonce])`, which takes twice as long to split the numbers into words."""
-    words = b"".join(
-        [each.to_bytes(4 * ((each.bit_length() + 31) // 32 or 1), "little") for each in (secret, user, nonce)]
-    )
-    return np.random.Generator(np.random.PCG64(np.frombuffer(words, "<u4").astype(np.uint32, copy=False)))
+    return np.random.default_rng([secret, user, nonce])

@@ -1,6 +1,6 @@
 """Several users' private data as arrays, with a row for each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import overload
 
@@ -68,25 +68,3 @@ class Users(Sequence[User]):
             return self.given[rows]
         bits, joules, watts, bps, highest = (each.item(rows) for each in amounts)
         return User(self.ids[rows], bits, joules, watts, bps, self.gains[rows], self.secrets[rows], highest)
-
-
-class Nonce:
-    """The public number that makes the twins' streams differ from plan to plan. It is drawn when first needed."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._number = rng, -1
-
-    def __call__(self) -> int:
-        if self._number < 0:
-            self._number = int(self._rng.bit_generator.random_raw())
-        return self._number
-
-
-class Streams(dict[int, np.random.Generator]):
-    """Each row's own random numbers in one plan. A stream is made when it is first used, since most never are."""
-
-    def __init__(self, users: Users, nonce: Callable[[], int]) -> None:
-        self._users, self._nonce = users, nonce
-
-    def __missing__(self, row: int) -> np.random.Generator:
-        return self.setdefault(row, self._users.stream(row, self._nonce()))

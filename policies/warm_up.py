@@ -5,13 +5,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from policies import carrying, reliability, validation, weighted_rate
+from policies import carrying, reliability, streams, validation, weighted_rate
 from policies.catalogue import planner_for, uses_solver
 from policies.federation import band_kernels
 from policies.planner import SolverPlanner
 from policies.problem import Problem, Radio, User
 from policies.rounding import claims
 from policies.settings import PolicySettings
+from policies.solvers.price import levelling
 from policies.solvers.price.kernels import sample_slots
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
@@ -24,6 +25,7 @@ def warm_up(settings: PolicySettings) -> None:
         _once(carrying.load_deducting)
     if uses_solver(settings.name):
         solver_start(settings)()
+        _once(streams.load_kernels)
         _load_kernels(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
         if settings.anytime:
             _once(_load_sampling)
@@ -73,6 +75,8 @@ def _load_kernels(name: str, solver: str, rounding: str, reoptimize: bool, centr
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(settings.kind, Radio(0.005, 9e6, -174.0), gains.shape[1])
     planner_for(settings).plan(problem, users, np.random.default_rng(0))
+    if settings.kind != "p3":
+        _once(levelling.load_kernels)
     if settings.kind == "p2":
         _once(_load_affording)
     if settings.kind == "p3":

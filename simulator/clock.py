@@ -5,6 +5,7 @@ import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import lru_cache
 
 import simpy
 
@@ -33,6 +34,7 @@ class Clock:
     def __init__(self, slot_s: float, first_slot: int) -> None:
         self.env = simpy.Environment(first_slot * TICKS)
         self._slot_s = slot_s
+        self.seconds = lru_cache(maxsize=64)(self._seconds)  # each boundary is asked for several times
 
     def run(self, main: Process, beside: Iterable[Process]) -> None:
         """Run all the processes until `main` ends. An error in any of them is raised as it was."""
@@ -49,7 +51,7 @@ class Clock:
     def until(self, slot: int, phase: Phase) -> simpy.Event:
         return simpy.Timeout(self.env, max(slot * TICKS + phase - self.env.now, 0))
 
-    def seconds(self, slots: int) -> float:
+    def _seconds(self, slots: int) -> float:
         return round(slots * self._slot_s, 12)
 
     def slots(self, seconds: float) -> int:

@@ -14,7 +14,8 @@ from policies.federation import messages
 from policies.federation.presence import coarse, lifted, ranks
 from policies.federation.twins import Handlers
 from policies.problem import Problem
-from policies.users import Streams, Users
+from policies.streams import Streams
+from policies.users import Users
 
 MARGIN = 1e-7
 """Twins aim this far above their demand, so that no rounding error leaves them short."""

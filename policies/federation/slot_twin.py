@@ -15,7 +15,8 @@ from policies.jit import lean_kernel
 from policies.problem import ROUNDOFF, Problem
 from policies.reach import least_sum
 from policies.reliability import reliable_energy_j
-from policies.users import Streams, Users
+from policies.streams import Streams
+from policies.users import Users
 
 HIGHEST_COST = 1e12
 """A slot that takes more budgets than this is unusable. So is one above the user's highest power."""

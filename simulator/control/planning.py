@@ -83,7 +83,8 @@ class PlanningLoop:
 
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""
-        policy, attempt, forecasting = self.scenario.policy, Attempt(), Traffic(parallel=self._parallel)
+        policy, forecasting = self.scenario.policy, Traffic(parallel=self._parallel)
+        attempt = Attempt(traffic=forecasting)
         rng, meter = self._stream(release), self.latency.meter(release.plan, self.group.number)
         self._catch_up(release)
         try:
@@ -136,12 +137,17 @@ class PlanningLoop:
         """What the coordinator is asked, and what the twins bring to it."""
         users, members, horizon = self._inputs(release, forecasting), self._members, release.end - release.start
         active = set(users.ids)
+        idle = (
+            tuple([member.id for member in members if member.id not in active])
+            if len(active) < len(members)
+            else ()
+        )
         problem = Problem(
             kind=self.entry.problem,
             radio=self.group.radio,
             horizon=horizon,
             due=horizon / (release.origin + self.scenario.time.period_slots - release.start),
-            idle=tuple([member.id for member in members if member.id not in active]),
+            idle=idle,
             start=release.start,
             watch=watch,
             parallel_twins=self._parallel,

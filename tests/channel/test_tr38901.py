@@ -11,6 +11,7 @@ from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
 from channel.measuring import Measuring
 from channel.mobility import StraightMotion
+from channel.modelled import POSITION
 from channel.path_process import PathProcess, correlation
 from channel.prospect import chance_of_sight
 from simulator import InputError, channels, simulate

@@ -193,8 +193,9 @@ def test_neither_the_coordinator_nor_another_twin_holds_what_a_twins_stream_come
         found = reachable(party)
         seeds = [each.bit_generator.seed_seq.entropy for each in found if isinstance(each, np.random.Generator)]
         held = {secret for each in found if isinstance(each, Users) for secret in each.secrets}
-        seeded = {int.from_bytes(np.asarray(each, "<u4")[:4].tobytes(), "little") for each in seeds}
-        return held | seeded | {each.secret for each in found if isinstance(each, User)}
+        return (
+            held | {each.secret for each in found if isinstance(each, User)} | {np.ravel(each)[0] for each in seeds}
+        )
 
     assert [secrets_of(each) for each in coordinators] == [set()]
     assert [secrets_of(twin) for twin in twins] == [{user.secret} for user in users]

@@ -36,10 +36,10 @@ class BandBidders:
         }
 
     def _draw_bias(self, message: DrawBias) -> None:
-        for row in range(self._twins.count):
-            self._space.slot_bias[row, : message.slots] = self._twins.rng[row].normal(
-                0, message.spread, message.slots
-            )
+        bias = self._space.slot_bias[:, : message.slots]
+        for row, own in enumerate(bias):
+            self._twins.rng[row].standard_normal(out=own)
+        bias *= message.spread
         self._barred_until = np.zeros((self._twins.count, message.slots))
 
     def _bid(self, message: BandPrices) -> Floats:

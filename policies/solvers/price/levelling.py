@@ -32,15 +32,18 @@ class Leveller:
     def step(self, sums: Floats, level: float, merit: float) -> None:
         prices = np.empty(self.prices.size)
         if self._past > 1 and merit < self._merit * (1 - 1e-7):
-            plain = self._history[1, 0]
-            np.exp(np.maximum(plain - plain.max(), LOWEST_LOG_PRICE), out=prices)
-            self._history[1] -= plain.max()
+            _post(self._history[1, 0], self._history[1], 1, prices)
             self._past = 1
         else:
             limit = self._size if math.isnan(merit) else math.inf
             self._past, self._size = _step(self.prices, sums, level, self._history, self._past, limit, prices)
             self._merit = merit
         self.prices = prices
+
+
+def load_kernels() -> None:
+    """A tiny problem may take no step back."""
+    _post(np.ones(1), np.ones((1, 1)), 1, np.ones(1))
 
 
 @lean_kernel
@@ -64,6 +67,18 @@ def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float
     for t in range(out.size):
         out[t] = max(out[t] / top, LOWEST_PLAIN_PRICE) if t < size else out[size - 1]
     return moved
+
+
+@lean_kernel
+def _post(log_prices: Floats, points: Floats, past: int, out: Floats) -> None:
+    """Only ratios of prices matter: make the highest 1, and move the `past` points with it."""
+    top = -math.inf
+    for t in range(out.size):
+        top = max(top, log_prices[t])
+    for t in range(out.size):
+        out[t] = math.exp(max(log_prices[t] - top, LOWEST_LOG_PRICE))
+        for age in range(past):
+            points[age, t] -= top
 
 
 @inner_kernel
@@ -118,17 +133,12 @@ def _step(
             basis[j, t] *= scale
             moves[j, t] *= scale
             shift[t] -= share * moves[j, t]
-    longest, top = LONGEST_SHIFT, -math.inf
+    longest = LONGEST_SHIFT
     for t in range(size):
         longest = max(longest, abs(shift[t]))
     for t in range(size):
         shift[t] = points[0, t] + LONGEST_SHIFT / longest * shift[t]
-        top = max(top, shift[t])
-    # Only ratios of prices matter: make the highest 1, and move the past points with it.
-    for t in range(size):
-        out[t] = math.exp(max(shift[t] - top, LOWEST_LOG_PRICE))
-        for age in range(past + 1):
-            points[age, t] -= top
+    _post(shift, points, past + 1, out)
     return past + 1, norm
 
 
