@@ -15,7 +15,7 @@ from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
 
 CHUNK_SLOTS = 500
-POSITION, PATH_GAIN = slice(0, 2), 6
+POSITION, PATH_GAIN, GAIN = slice(0, 2), 6, -1
 """Where `STATE` has them, in a row of plain numbers."""
 NOWHERE = np.zeros((0, 0), np.complex128)
 
@@ -42,7 +42,7 @@ class ModelledChannel(Channel):
 
     def gains(self, start: int, stop: int) -> Floats:
         self.extend(stop)
-        return self._column("gain")[self._place(start) : stop - self._start]
+        return self._kept[self._place(start) : stop - self._start, GAIN]
 
     def truth(self, start: int, stop: int) -> Truth:
         self.extend(stop)
@@ -54,7 +54,7 @@ class ModelledChannel(Channel):
 
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
-        return complex(self._column("position")[self._place(slot)]) if self._source.is_placed else None
+        return complex(*self._kept[self._place(slot), POSITION].tolist()) if self._source.is_placed else None
 
     def extend(self, stop: int) -> None:
         while self._stop < stop:

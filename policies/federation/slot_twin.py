@@ -65,7 +65,7 @@ class SlotTwins:
 
     def answering(self) -> int:
         """How many have a part in the sums."""
-        answering: int = (self.served | self.waiting).tolist().count(True)
+        answering: int = self.served.tolist().count(True) + self.waiting.tolist().count(True)
         return answering
 
     def handlers(self, presence: bool) -> Handlers:

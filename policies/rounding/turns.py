@@ -65,6 +65,7 @@ class TurnTakers:
     def _take(self, message: TakeTurns) -> None:
         twins = self._twins
         twins.served, twins.chosen = twins.served | twins.waiting, np.zeros(twins.cost.shape, dtype=np.bool_)
+        twins.waiting = np.zeros(twins.count, dtype=np.bool_)
         for row, turn in enumerate(((twins.seats - message.first) % message.seats).tolist()):
             cost, needed = twins.cost[row], twins.needed[row]
             own = np.arange(turn, cost.size, message.turns)

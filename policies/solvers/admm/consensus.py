@@ -36,8 +36,9 @@ class Consensus:
 
     def solve(self, start: Floats, usable: Bools) -> Floats:
         """The last iterate, or the one at the cap on rounds."""
+        most_rounds = self.settings.max_rounds
         for rounds, phi in enumerate(self.iterates(start, usable), 1):  # noqa: B007
-            if rounds == self.settings.max_rounds:
+            if rounds == most_rounds:
                 self.notes.cap(f"admm stopped a solve at policy.admm.max_rounds = {rounds}, before it converged")
                 break
         if not np.isfinite(phi).all():
@@ -47,7 +48,7 @@ class Consensus:
     def iterates(self, start: Floats, usable: Bools) -> Iterator[Floats]:
         """Yield phi after each step of Algorithm 2. usable: (twins, slots), where w (P3: x) may be above 0."""
         link, settings, phi = self.link, self.settings, start
-        beta, rho, slots = settings.beta, settings.rho, usable.shape[1]
+        beta, rho, q, slots = settings.beta, settings.rho, settings.q, usable.shape[1]
         coupled = phi.shape[1] > slots + 1
         slot_mu, edge_mu = np.zeros(slots), np.zeros(usable.shape if coupled else (0, 0))
         prices, centre = np.zeros(slots), np.empty(phi.shape)
@@ -55,11 +56,11 @@ class Consensus:
         k = 0
         while True:
             delta, anchor, shadow = settings.s_bar / (k + 1) ** 2, phi, phi.copy()
-            tolerance, residual = 1 / settings.q, math.inf
+            tolerance, residual = 1 / q, math.inf
             steps, gamma = 0, math.inf
             while tolerance + residual > delta:
-                tolerance *= settings.q
-                phi = np.empty(anchor.shape)
+                tolerance *= q
+                phi = anchor.copy()
                 _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, centre, phi)
                 answers = link.each(Iterate(phi))
                 residual = _follow(answers, shadow, phi, slots, beta, rho)

@@ -112,8 +112,13 @@ def _penalty_gradient(
     nats = taken = second = 0.0
     for t in range(slots):
         at = max(block[t], knobs[SMALL])  # below it the rate goes on as a line
-        rate, state[GRADIENT, t], _ = _rate(channel[t], at)
-        nats += rate + state[GRADIENT, t] * (block[t] - at)
+        move = at - state[AT, t]
+        if abs(move) <= TRUST * state[AT, t]:  # the model holds, and saves a logarithm
+            slope = state[SLOPE, t] + move * state[CURVE, t]
+            rate = state[RATE, t] + move * (state[SLOPE, t] + slope) / 2
+        else:
+            rate, slope, _ = _rate(channel[t], at)
+        state[GRADIENT, t], nats = slope, nats + (rate + slope * (block[t] - at))
     first = max(knobs[MU1] + beta * (block[-1] - nats / demand), 0.0)
     for j in range(slots, block.size - 1):
         taken += block[j]

@@ -107,7 +107,7 @@ class BandBidders:
 class SlotBidders:
     def __init__(self, twins: SlotTwins) -> None:
         self._twins = twins
-        self._space = np.tile([1.0, 0.0], (twins.count, 1)), np.empty((2, twins.cost.shape[1]))
+        self._space = np.array([[1.0, 0.0]] * twins.count), np.empty((2, twins.cost.shape[1]))
 
     def handlers(self) -> Handlers:
         return {SlotPrices: self._bid}
