@@ -14,7 +14,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.errors import SolverError
 from policies.federation.link import Link
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import lean_kernel, vector_kernel
 from policies.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
 from policies.solvers.tables import AdmmSettings
@@ -144,7 +144,7 @@ def _step(
         prices[t] = price
 
 
-@inner_kernel
+@vector_kernel
 def _couple(w: float, x: float, mu: float, beta: float, weight: float) -> tuple[float, float, float]:
     """Pull w and x together under the penalty on w <= x, by y with weight y = [mu + beta (w+ - x+)]+.
 

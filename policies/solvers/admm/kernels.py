@@ -10,7 +10,7 @@ where sigma = kappa + rho, which comes down to finding s.
 import math
 
 from policies.arrays import Floats
-from policies.jit import inlined_kernel, inner_kernel, lean_kernel
+from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
 
 ROWS = 9
 U, LAMBDA, ANCHOR, CENTRE, GRADIENT, AT, RATE, SLOPE, CURVE = range(ROWS)
@@ -83,7 +83,7 @@ def _iterate(
     answer[-1] = residual
 
 
-@inner_kernel
+@vector_kernel
 def _rate(snr: float, w: float) -> tuple[float, float, float]:
     """w ln(1 + snr / w) and its first two derivatives."""
     inverse = 1 / w
@@ -132,7 +132,7 @@ def _penalty_gradient(
     return first, second
 
 
-@inner_kernel
+@vector_kernel
 def _bracket(s: float, excess: float, step: float, low: float, high: float) -> tuple[float, float, float]:
     """Take a Newton step on a falling function, or bisect if that leaves the bracket. Below 0, `low` is unset."""
     low, high = (s, high) if excess > 0 else (low, s)
@@ -140,7 +140,7 @@ def _bracket(s: float, excess: float, step: float, low: float, high: float) -> t
     return s + step if inside else (max(low, 0.0) + high) / 2, low, high
 
 
-@inner_kernel
+@vector_kernel
 def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
     """Set U. Given s1, each w solves w = centre + s1 r'(w) / (sigma c), and s2, x and gamma are linear in s1."""
     slots, size = snr.size, state.shape[1]
