@@ -23,21 +23,22 @@ def encode(
 ) -> bool:
     """Fill the `places` of `words` with the rows of `values` plus their pads. Returns whether all are in range.
 
-    The `span` is the first value, the first pad, and how many. Values are rounded up, so a load is never
-    understated and whatever is above 0 stays so.
+    The `span` is the first value, the first pad, and how many. Places beyond the rows get zeros. Values are rounded
+    up, so a load is never understated and whatever is above 0 stays so.
     """
     first, start, count = span
     for row in range(places.size):
-        own, pad, word = values[row, first:], pads[places[row]], words[places[row]]
+        pad, word = pads[places[row]], words[places[row]]
         pad_highs, pad_lows, highs, lows = pad[0, start:], pad[1, start:], word[0, first:], word[1, first:]
         for i in range(count):
-            size = abs(own[i])
+            value = values[row, first + i] if row < len(values) else 0.0
+            size = abs(value)
             if not size < largest:
                 return False
             whole = np.int64(size)
             part = (size - whole) * ONE
-            high, low = np.uint64(whole), np.uint64(np.ceil(part) if own[i] > 0 else part)
-            if own[i] < 0:
+            high, low = np.uint64(whole), np.uint64(np.ceil(part) if value > 0 else part)
+            if value < 0:
                 high, low = _negated(high, low)
             highs[i], lows[i] = _added(high, low, pad_highs[i], pad_lows[i])
     return True
@@ -46,7 +47,7 @@ def encode(
 @lean_kernel
 def blur(values: Floats, noise: Words, places: Ints, words: Words) -> None:
     """Where one of a row's first values is not 0, its word becomes that of the `noise`, (rows, 2, flags)."""
-    for row in range(places.size):
+    for row in range(len(values)):
         for i in range(noise.shape[2]):
             if values[row, i]:
                 words[places[row], 0, i], words[places[row], 1, i] = noise[row, 0, i], noise[row, 1, i]

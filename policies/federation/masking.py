@@ -111,7 +111,7 @@ class Ring:
         return np.empty((self.count, 2, size), np.uint64)
 
     def mask(self, values: Floats, places: Ints, flags: int, words: Words) -> None:
-        """Put each row of `values`, masked, at its twin's place in `words`.
+        """Put each row of `values`, masked, at its twin's place in `words`. Any further twins mask zeros.
 
         Of the first `flags` values, those that are not 0 become random: the sum tells only whether any was.
         """
@@ -128,8 +128,8 @@ class Ring:
                 )
             done, start = done + count, 0
         if flags:
-            noise = self._noise.update(bytes(16 * places.size * flags))
-            fixed_point.blur(values, np.ndarray((places.size, 2, flags), np.uint64, noise), places, words)
+            noise = self._noise.update(bytes(16 * len(values) * flags))
+            fixed_point.blur(values, np.ndarray((len(values), 2, flags), np.uint64, noise), places, words)
 
 
 def _keystream(key: bytes) -> CipherContext:

@@ -5,7 +5,6 @@ The messages that are sent in round after round are not frozen, which would take
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -31,9 +30,14 @@ class Addressed:
         return replace(self, **{name: getattr(self, name)[seats] for name in self.ROWS})  # type: ignore[type-var]
 
 
-def payload_bytes(message: Any, twins: int) -> int:
+Layout = tuple[int, list[str], tuple[str, ...]]
+"""The bytes of a message's numbers, the arrays that each twin gets whole, and those of which it gets a row."""
+_LAYOUTS: dict[type, Layout] = {}
+
+
+def payload_bytes(message: object, twins: int) -> int:
     """What one of the `twins` receives: arrays as they are, and 8 for each number."""
-    size, whole, by_row = _layout(message.__class__)
+    size, whole, by_row = _LAYOUTS.get(type(message)) or _layout(type(message))
     for name in whole:
         size += getattr(message, name).nbytes
     for name in by_row:
@@ -41,12 +45,11 @@ def payload_bytes(message: Any, twins: int) -> int:
     return size
 
 
-@cache
-def _layout(kind: Any) -> tuple[int, list[str], tuple[str, ...]]:
-    """The bytes of a message's numbers, the arrays that each twin gets whole, and those of which it gets a row."""
+def _layout(kind: Any) -> Layout:
     arrays = [each.name for each in fields(kind) if each.type not in (bool, int, float)]
     by_row = kind.ROWS if issubclass(kind, Addressed) else ()
-    return 8 * (len(fields(kind)) - len(arrays)), [name for name in arrays if name not in by_row], by_row
+    whole = [name for name in arrays if name not in by_row]
+    return _LAYOUTS.setdefault(kind, (8 * (len(fields(kind)) - len(arrays)), whole, by_row))
 
 
 @dataclass(frozen=True)

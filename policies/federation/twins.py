@@ -139,9 +139,6 @@ class Twins:
         (ring, places), flags = masks, message.flags
         if self._is_one_block:
             plain = self._blocks[0][type(message)](message)
-            if len(plain) < ring.count:
-                plain, active = np.zeros((ring.count, plain.shape[1])), plain
-                plain[: len(active)] = active
             words = ring.next_round(plain.shape[1])
             ring.mask(np.ascontiguousarray(plain), places, flags, words)
             return words

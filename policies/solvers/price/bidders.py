@@ -8,8 +8,9 @@ from policies.arrays import Floats
 from policies.federation.band_twin import BandTwins, are_within_reach
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
-from policies.solvers.price.kernels import Workspace, bid_for_slots, sample_slots, slot_values
+from policies.solvers.price.kernels import Workspace, bid_for_slots, sample_slots
 from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
+from policies.solvers.price.moves import best_moves
 
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
@@ -75,25 +76,17 @@ class BandBidders:
         return np.column_stack([twins.affordable(message.kept_fraction)[:, 1], twins.served, twins.width])
 
     def _consider(self, message: Consider) -> Floats:
-        twins, slots = self._twins, message.prices.size
+        twins = self._twins
         self._turn, self._moves, priorities = self._turn + 1, {}, np.zeros((twins.count, 1))
-        free = self._barred_until < self._turn
-        held, open_ = free & (twins.chosen_snr > 0), free & (twins.chosen_snr == 0)
-        rest = np.maximum(message.sums - self._answers, 1e-9)
-        others = rest[:, :slots].copy()
-        stiffness = np.where(others > 1e-6, others / rest[:, slots : 2 * slots], 1.0)
-        for row in np.flatnonzero(twins.served & held.any(axis=1) & open_.any(axis=1)).tolist():
-            mu, values = math.exp(self._space.warm[row, 0]), np.zeros(slots)
-            slot_values(twins.snr[row], message.prices, others[row], stiffness[row], message.band, mu, values)
-            move = [
-                int(np.where(held[row], values, np.inf).argmin()),
-                int(np.where(open_[row], values, -np.inf).argmax()),
-            ]
-            saving = (values[move[1]] - values[move[0]]) / (mu * (message.prices @ twins.width[row]) + 1e-300)
-            # Over an exponential variate, the highest priority falls to each twin in proportion to its weight.
-            weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
-            priorities[row] = priority = min(weight / (twins.rng[row].exponential() + 1e-300), 1e6) ** 2
-            self._moves[row] = priority, move
+        moves, savings = np.empty((twins.count, 2), np.int64), np.empty(twins.count)
+        own = twins.snr, twins.chosen_snr, twins.served, self._barred_until < self._turn, self._answers
+        best_moves(own, self._space.warm, (message.prices, message.sums, message.band), moves, savings)
+        for row, (move, saving) in enumerate(zip(moves.tolist(), savings.tolist(), strict=True)):
+            if min(move) >= 0:
+                # Over an exponential variate, the highest priority falls to each twin in proportion to its weight.
+                weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
+                priorities[row] = priority = min(weight / (twins.rng[row].exponential() + 1e-300), 1e6) ** 2
+                self._moves[row] = priority, move
         return priorities
 
     def _make_move(self, message: Move) -> None:

@@ -22,7 +22,6 @@ from policies.solvers.price.messages import (
     WEIGHT,
 )
 
-GRID = 16
 WORK_ROWS = 6
 FULL, Y, DRIFT, SLOPE, SCORE, ODDS = range(WORK_ROWS)
 """The rows of `work`: per slot, its width at x = 1, y, dy / d ln q, -dw / d ln q, and scratch."""
@@ -252,26 +251,6 @@ def sample_slots(presence: Floats, allowance: Ints, phases: Floats, taken: Bools
             taken[row, t] = phase >= 1 and left > 0
             if taken[row, t]:
                 phase, left = phase - 1, left - 1
-
-
-@lean_kernel
-def slot_values(
-    snr: Floats, prices: Floats, others: Floats, stiffness: Floats, band: float, mu: float, values: Floats
-) -> None:
-    """Fill `values`, from 0, with what each slot is worth in nats to a twin that has to push the others aside.
-
-    They hold `others` at the posted price, and give way to w once it is (others / (band - w))^stiffness times
-    that. The twin pays along that curve, and tries widths on a grid.
-    """
-    for t in range(prices.size):
-        cost = last = 0.0
-        for step in range(1, GRID + 1):
-            width = band * (step / GRID) ** 2
-            cost += (width - last) * prices[t] * (others[t] / (band - (width + last) / 2)) ** stiffness[t]
-            value, last = width * math.log1p(snr[t] / width) - mu * cost, width
-            if value <= values[t]:
-                break
-            values[t] = value
 
 
 @inner_kernel
