@@ -11,13 +11,14 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
-from policies.jit import inner_kernel, kernel
+from policies.arrays import Ints
+from policies.jit import inner_kernel, lean_kernel
 from policies.users import Users
 
 POOL = 4
 WORD = 0xFFFFFFFF
 ABSORBING, SQUEEZING = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
-"""The first key of each phase of the hash, and the factor that gives the next."""
+"""The first key of each phase of the hash: a number, and the factor that gives the next."""
 BLEND = 0xCA01F9DD, 0x4973F715
 
 
@@ -55,37 +56,35 @@ class Seed(ISeedSequence):
         for number in self.entropy:
             words += number.to_bytes((number.bit_length() + 31) // 32 * 4 or 4, "little")
         state = np.empty(n_words, np.uint64)
-        _hash(np.frombuffer(words, "<u4"), state)
+        _hash(np.frombuffer(words, "<u4"), np.empty(POOL, np.int64), state)
         return state
 
 
-@kernel
-def _hash(words: NDArray[np.uint32], state: NDArray[np.uint64]) -> None:
-    """The first words fill a pool. Each of the pool's, and then each further word, is blended into the others."""
-    pool, key = np.empty(POOL, np.int64), ABSORBING[0]
+@lean_kernel
+def _hash(words: NDArray[np.uint32], pool: Ints, state: NDArray[np.uint64]) -> None:
+    """The first words fill the pool. Each of the pool's, and then each further word, is blended into the others."""
+    key = np.int64(ABSORBING[0]), np.int64(ABSORBING[1])  # for each literal, Numba would compile again
     for place in range(POOL):
-        pool[place], key = _scrambled(np.int64(words[place]) if place < words.size else 0, key, ABSORBING[1])
+        pool[place], key = _scrambled(np.int64(words[place] if place < words.size else 0), key)
     for source in range(max(words.size, POOL)):
         for place in range(POOL):
             if place != source:
-                word, key = _scrambled(
-                    pool[source] if source < POOL else np.int64(words[source]), key, ABSORBING[1]
-                )
+                word, key = _scrambled(pool[source] if source < POOL else np.int64(words[source]), key)
                 blend = (BLEND[0] * pool[place] - BLEND[1] * word) & WORD
                 pool[place] = blend ^ blend >> 16
-    key = SQUEEZING[0]
+    key = np.int64(SQUEEZING[0]), np.int64(SQUEEZING[1])
     for place in range(state.size):
-        low, key = _scrambled(pool[2 * place % POOL], key, SQUEEZING[1])
-        high, key = _scrambled(pool[(2 * place + 1) % POOL], key, SQUEEZING[1])
+        low, key = _scrambled(pool[2 * place % POOL], key)
+        high, key = _scrambled(pool[(2 * place + 1) % POOL], key)
         state[place] = high << 32 | low
 
 
 @inner_kernel
-def _scrambled(word: Any, key: int, factor: int) -> tuple[int, int]:
+def _scrambled(word: Any, key: tuple[Any, Any]) -> tuple[int, tuple[Any, Any]]:
     """A word under a key, and the next key."""
-    following = key * factor & WORD
-    product = (word ^ key) * following & WORD
-    return product ^ product >> 16, following
+    following = key[0] * key[1] & WORD
+    product = (word ^ key[0]) * following & WORD
+    return product ^ product >> 16, (following, key[1])
 
 
 def load_kernels() -> None:

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST_RELEASE, SEEDS = "0f7b9cc", range(1, 6)
+FIRST_RELEASE, SEEDS, TRIES = "0f7b9cc", range(1, 6), 5
 WORKER = """
 import json, logging, sys, time
 logging.disable(logging.WARNING)
@@ -47,24 +47,34 @@ def seconds(worker: "subprocess.Popen[str]", instance: str | None, keys: dict[st
     return float(worker.stdout.readline())
 
 
+def report(job: str, turns: list[list[float]]) -> None:
+    """Each turn has a time then, and one now."""
+    ratios = [then / now for then, now in turns]
+    times = " s then, ".join(f"{statistics.median(each):.3g}" for each in zip(*turns, strict=True))
+    spread = f"{statistics.median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f})"
+    print(f"{job}: {spread}; {times} s now", flush=True)
+
+
+def first_run_s(source: Path) -> float:
+    with tempfile.TemporaryDirectory() as cache, start(source, Path(cache)) as worker:
+        return seconds(worker, None, {"periods": 1})
+
+
 def main(commit: str = FIRST_RELEASE) -> None:
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as name:
+        earlier = Path(name, "source")
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(Path(name, "source"), filter="data")
-        with start(Path(name, "source"), Path(name, "then")) as then, start(ROOT, Path(name, "now")) as now:
-            first = [seconds(each, None, {"periods": 1}) for each in (then, now)]
-            print("the first run, which compiles: {:.1f} s then, {:.1f} s now".format(*first))
+            files.extractall(earlier, filter="data")
+        report("the first run, which compiles", [[first_run_s(earlier), first_run_s(ROOT)] for _ in SEEDS])
+        with start(earlier, Path(name, "then")) as then, start(ROOT, Path(name, "now")) as now:
             for job, (instance, keys) in JOBS.items():
-                ratios = []
+                turns = []
                 for seed in SEEDS:
-                    turns = [
-                        [seconds(each, instance, keys | {"seed": seed}) for each in (then, now)] for _ in range(3)
-                    ]
-                    ratios.append(min(turn[0] for turn in turns) / min(turn[1] for turn in turns))
-                print(
-                    f"{job}: {statistics.median(ratios):.1f} times as fast ({min(ratios):.1f} to {max(ratios):.1f})"
-                )
+                    seeded = keys | {"seed": seed}
+                    tries = [[seconds(each, instance, seeded) for each in (then, now)] for _ in range(TRIES)]
+                    turns.append([min(each) for each in zip(*tries, strict=True)])
+                report(job, turns)
 
 
 if __name__ == "__main__":

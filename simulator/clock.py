@@ -61,7 +61,7 @@ class Clock:
 
 @contextmanager
 def undisturbed() -> Iterator[None]:
-    """Hold back the garbage collector, whose pauses depend on the simulator's records and not on the plan."""
+    """Hold back the garbage collector, whose pauses depend on the simulator's records and not on the work."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -10,7 +10,7 @@ from channel.streams import stream
 from policies.plugins import OwnPolicy, copy_of, entry_of, known_as, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.warm_up import warm_up
-from simulator.clock import Clock, Phase, Process
+from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.clairvoyance import plan_with_foresight
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
@@ -126,7 +126,7 @@ class Simulation:
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
-        with own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
+        with undisturbed(), own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
             warm_up(scenario.policy)
             reusing = self._entry.execution_for(scenario.policy) in ("reuse", "adaptive")
             load_kernels(reusing, self._entry.promises_demand)

@@ -40,7 +40,7 @@ def _convert(given: tuple[Floats, ...], units: tuple[float, float, float], buyer
 @inner_kernel
 def paid_slots(energy_slots: float, part: float, horizon: int) -> int:
     """The slots that a `part` of a user's energy pays for."""
-    return int(min(part * energy_slots, horizon))
+    return int(part * energy_slots) if part * energy_slots < horizon else horizon
 
 
 @lean_kernel

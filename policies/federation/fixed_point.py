@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
-from policies.jit import inner_kernel, kernel, lean_kernel
+from policies.jit import inner_kernel, lean_kernel
 
 Words = NDArray[np.uint64]
 
@@ -29,9 +29,9 @@ def encode(
     first, start, count = span
     for row in range(places.size):
         pad, word = pads[places[row]], words[places[row]]
-        pad_highs, pad_lows, highs, lows = pad[0, start:], pad[1, start:], word[0, first:], word[1, first:]
-        for i in range(count):
-            value = values[row, first + i] if row < len(values) else 0.0
+        for step in range(count):
+            i, j = np.uint64(first + step), np.uint64(start + step)  # unsigned, which spares the test for i < 0
+            value = values[row, i] if row < len(values) else 0.0
             size = abs(value)
             if not size < largest:
                 return False
@@ -40,7 +40,7 @@ def encode(
             high, low = np.uint64(whole), np.uint64(np.ceil(part) if value > 0 else part)
             if value < 0:
                 high, low = _negated(high, low)
-            highs[i], lows[i] = _added(high, low, pad_highs[i], pad_lows[i])
+            word[0, i], word[1, i] = _added(high, low, pad[0, j], pad[1, j])
     return True
 
 
@@ -69,14 +69,16 @@ def combine(parts: Words, added: int, words: Words) -> None:
                 highs[i], lows[i] = highs[i] - high[i] - np.uint64(lows[i] < low[i]), lows[i] - low[i]
 
 
-@kernel
+@lean_kernel
 def total(parts: Words, values: Floats) -> None:
     """Fill `values` with the sum of (twins, 2, count) words."""
-    words = np.empty((2, values.size), np.uint64)
-    combine(parts, len(parts), words)
     for i in range(values.size):
-        sign = math.copysign(1.0, np.int64(words[0, i]))
-        high, low = (words[0, i], words[1, i]) if sign > 0 else _negated(words[0, i], words[1, i])
+        high = low = np.uint64(0)
+        for twin in range(len(parts)):
+            high, low = _added(high, low, parts[twin, 0, i], parts[twin, 1, i])
+        sign = math.copysign(1.0, np.int64(high))
+        if sign < 0:
+            high, low = _negated(high, low)
         values[i] = sign * (high + low / ONE)
 
 

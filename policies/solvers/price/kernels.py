@@ -149,7 +149,7 @@ class Workspace:
     def bid(self, buyers: Buyers, prices: Floats, terms: Terms) -> tuple[Floats, Floats]:
         """x, and the answers to `BandPrices`."""
         twins, slots = len(self.warm), prices.size
-        x, answers = np.empty((twins, slots)), np.empty((twins, 2 * slots + BAND_SCALARS))
+        x, answers = np.zeros((twins, slots)), np.zeros((twins, 2 * slots + BAND_SCALARS))
         _bid_for_band(buyers, prices, terms, self._arrays, x, answers)
         return x, answers
 
@@ -162,10 +162,6 @@ def _bid_for_band(
     warm, log_snr, slot_bias, work = space
     fraction, energy_part = terms[:2]
     for row in range(len(answers)):
-        for t in range(prices.size):
-            x[row, t] = served[row]
-        for i in range(answers.shape[1]):
-            answers[row, i] = 0.0
         if served[row]:
             buyer = snr[row], fraction * need[row], max(paid_slots(energy_slots[row], energy_part, prices.size), 1)
             _bid(buyer, prices, terms, (warm[row], log_snr[row], slot_bias[row], work), x[row], answers[row])
@@ -183,7 +179,7 @@ def _bid(
     """One twin's cheapest widths that carry `need` nats.
 
     With a = snr and q = prices / lam, w = x a u / (1 - u) carries w y nats, and lam is found by a bracketed
-    Newton iteration. x stays 1, or is a soft choice by ln(a u) if `allowance` is less than the slots.
+    Newton iteration. x is 1, or a soft choice by ln(a u) if `allowance` is less than the slots.
     """
     snr, need, allowance = buyer
     _, _, band, temperature, bias_step = terms
@@ -195,10 +191,12 @@ def _bid(
         answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
     target *= 1 + MARGIN
     full, y, drift, slope, score = work[FULL], work[Y], work[DRIFT], work[SLOPE], work[SCORE, :size]
+    for t in range(size):
+        x[t] = 1.0
     if soft:
         for t in range(int(warm[2]), size):
             log_snr[t] = math.log(snr[t])
-        warm[2] = max(warm[2], size)
+        warm[2] = warm[2] if warm[2] > size else size
     log_mu, low, high = warm[0], -math.inf, math.inf
     mu = softness = 1.0
     for _ in range(300):

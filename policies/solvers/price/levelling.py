@@ -5,12 +5,17 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import inner_kernel, kernel, lean_kernel
+from policies.jit import inner_kernel, lean_kernel
 
 MEMORY = 5
 LONGEST_SHIFT = 2.0
 LOWEST_LOG_PRICE = -60.0
 LOWEST_PLAIN_PRICE = 1e-4
+
+BASIS, MIXED, WEIGHTS, ROWS = MEMORY + 1, 2 * MEMORY + 1, 2 * MEMORY + 2, 2 * MEMORY + 3
+"""The history's first rows each hold a plain step and then the ln p that it led to, latest first. The rows from
+BASIS on are scratch, of the same form.
+"""
 
 
 class Leveller:
@@ -22,7 +27,7 @@ class Leveller:
 
     def __init__(self, prices: Floats) -> None:
         self.prices = prices
-        self._history = np.zeros((2, MEMORY + 1, prices.size))
+        self._history = np.zeros((ROWS, 2 * prices.size))
         self.forget()
 
     def forget(self) -> None:
@@ -32,7 +37,7 @@ class Leveller:
     def step(self, sums: Floats, level: float, merit: float) -> None:
         prices = np.empty(self.prices.size)
         if self._past > 1 and merit < self._merit * (1 - 1e-7):
-            _post(self._history[1, 0], self._history[1], 1, prices)
+            _post(self._history, 0, 1, prices)
             self._past = 1
         else:
             limit = self._size if math.isnan(merit) else math.inf
@@ -43,7 +48,7 @@ class Leveller:
 
 def load_kernels() -> None:
     """A tiny problem may take no step back."""
-    _post(np.ones(1), np.ones((1, 1)), 1, np.ones(1))
+    _post(np.ones((1, 2)), 0, 1, np.ones(1))
 
 
 @lean_kernel
@@ -70,15 +75,15 @@ def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float
 
 
 @lean_kernel
-def _post(log_prices: Floats, points: Floats, past: int, out: Floats) -> None:
-    """Only ratios of prices matter: make the highest 1, and move the `past` points with it."""
-    top = -math.inf
-    for t in range(out.size):
-        top = max(top, log_prices[t])
-    for t in range(out.size):
-        out[t] = math.exp(max(log_prices[t] - top, LOWEST_LOG_PRICE))
+def _post(history: Floats, row: int | np.int64, past: int, out: Floats) -> None:
+    """Fill `out` with a row's prices. Only their ratios matter: the highest becomes 1, and the `past` moves too."""
+    size, top = out.size, -math.inf
+    for t in range(size, 2 * size):
+        top = max(top, history[row, t])
+    for t in range(size, 2 * size):
+        out[t - size] = math.exp(max(history[row, t] - top, LOWEST_LOG_PRICE))
         for age in range(past):
-            points[age, t] -= top
+            history[age, t] -= top
 
 
 @inner_kernel
@@ -89,62 +94,52 @@ def _newton(load: float, slope: float, level: float) -> float:
     return -1.0 if slope > 0 else 0.0
 
 
-@kernel
+@lean_kernel
 def _step(
     prices: Floats, sums: Floats, level: float, history: Floats, past: int, limit: float, out: Floats
 ) -> tuple[int, float]:
-    """Fill `out` with the next prices. Returns the steps now in `history`, and this one's squared size.
-
-    `history` holds `past` plain steps and the ln p that each led to, latest first.
-    """
-    size = prices.size
-    steps, points = history[0], history[1]
-    past = min(past, MEMORY)
+    """Fill `out` with the next prices. Returns the steps now in `history`, and this one's squared size."""
+    size, past, latest, mixed = prices.size, min(past, MEMORY), history[0], history[MIXED]
     for age in range(past, 0, -1):
-        for t in range(size):
-            steps[age, t], points[age, t] = steps[age - 1, t], points[age - 1, t]
-    weights, weight = np.empty(size), 0.0  # the dual's curvature: slots that cost nothing have no say in the mix
+        _mix(history[age], 0.0, latest, 1.0, history[age - 1])
+    weights, weight = history[WEIGHTS, :size], 0.0  # the dual's curvature: slots that cost nothing have no say
     for t in range(size):
-        step = _newton(sums[t], sums[size + t], level)
-        steps[0, t], points[0, t], weights[t] = step, math.log(prices[t]) + step, prices[t] * sums[size + t]
-        weight += weights[t]
-    norm = _dot(steps[0], steps[0], weights) / weight
+        step, curvature = _newton(sums[t], sums[size + t], level), prices[t] * sums[size + t]
+        latest[t], latest[size + t], weights[t], mixed[size + t] = step, math.log(prices[t]) + step, curvature, 0.0
+        weight += curvature
+    norm = _dot(latest, latest, weights) / weight
     if norm > limit:
         past = 0
 
     # Least squares by Gram-Schmidt: the mix of past points whose mixed step is smallest.
-    basis, moves = np.empty((past, size)), np.empty((past, size))
-    shift = np.empty(size)
-    for t in range(size):
-        shift[t] = 0.0
-    for j in range(past):
-        for t in range(size):
-            basis[j, t], moves[j, t] = steps[0, t] - steps[j + 1, t], points[0, t] - points[j + 1, t]
-        whole = _dot(basis[j], basis[j], weights)
-        for i in range(j):
-            overlap = _dot(basis[j], basis[i], weights)
-            for t in range(size):
-                basis[j, t] -= overlap * basis[i, t]
-                moves[j, t] -= overlap * moves[i, t]
-        length = _dot(basis[j], basis[j], weights)
+    for age in range(past):
+        basis = history[BASIS + age]
+        _mix(basis, 1.0, latest, -1.0, history[age + 1])
+        whole = _dot(basis, basis, weights)
+        for row in range(BASIS, BASIS + age):
+            _mix(basis, 1.0, basis, -_dot(basis, history[row], weights), history[row])
+        length = _dot(basis, basis, weights)
         scale = 1 / math.sqrt(length) if length > 1e-8 * whole + 1e-200 else 0.0
-        share = _dot(basis[j], steps[0], weights) * scale
-        for t in range(size):
-            basis[j, t] *= scale
-            moves[j, t] *= scale
-            shift[t] -= share * moves[j, t]
+        share = _dot(basis, latest, weights) * scale
+        _mix(basis, scale, basis, 0.0, basis)
+        _mix(mixed, 1.0, mixed, -share, basis)
     longest = LONGEST_SHIFT
-    for t in range(size):
-        longest = max(longest, abs(shift[t]))
-    for t in range(size):
-        shift[t] = points[0, t] + LONGEST_SHIFT / longest * shift[t]
-    _post(shift, points, past + 1, out)
+    for t in range(size, 2 * size):
+        longest = max(longest, abs(mixed[t]))
+    _mix(mixed, 1.0, latest, LONGEST_SHIFT / longest, mixed)
+    _post(history, np.int64(MIXED), past + 1, out)
     return past + 1, norm
+
+
+@inner_kernel
+def _mix(out: Floats, first_part: float, first: Floats, second_part: float, second: Floats) -> None:
+    for t in range(out.size):
+        out[t] = first_part * first[t] + second_part * second[t]
 
 
 @inner_kernel
 def _dot(first: Floats, second: Floats, weights: Floats) -> float:
     total = 0.0
-    for t in range(first.size):
+    for t in range(weights.size):
         total += first[t] * second[t] * weights[t]
     return total
