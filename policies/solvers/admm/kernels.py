@@ -16,9 +16,11 @@ ROWS = 9
 U, LAMBDA, ANCHOR, CENTRE, GRADIENT, AT, RATE, SLOPE, CURVE = range(ROWS)
 """The last four are a quadratic model of each slot's rate about the width AT."""
 
-KNOBS = 11
-BETA, RHO, KAPPA, SMALL, DEMAND, BUDGET, SHARED, MU1, MU2, S1, S2 = range(KNOBS)
-"""DEMAND is c (P3: k), BUDGET is n, and SHARED is 1 where the budget is gamma n. S1 and S2 are warm starts."""
+KNOBS = 12
+BETA, RHO, KAPPA, SMALL, DEMAND, BUDGET, SHARED, MU1, MU2, S1, S2, DRIFT = range(KNOBS)
+"""DEMAND is c (P3: k), BUDGET is n, and SHARED is 1 where the budget is gamma n. S1 and S2 are warm starts,
+and DRIFT is the last change of S1.
+"""
 
 TRUST = 1e-4
 """The relative change of a width within which its model holds, to 1e-8 in the slope."""
@@ -154,7 +156,7 @@ def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
             taken += state[CENTRE, j]
         base = (knobs[MU2] + beta * (taken / budget - (centre_gamma if shared else 1.0))) / scale
         rise = shared * beta / (sigma * scale)
-    first, low, high = knobs[S1], -1.0, math.inf
+    first, low, high = max(knobs[S1] + knobs[DRIFT], 0.0), -1.0, math.inf
     second = gamma = 0.0
     for _ in range(200):
         pull, nats, growth = first / (sigma * demand), 0.0, 0.0
@@ -186,7 +188,7 @@ def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
         if abs(step) * (1 + 10 / demand) <= 1e-10 * sigma or high - low <= 1e-15 * first:
             break
         first, low, high = _bracket(first, excess, step, low, high)
-    knobs[S1] = first
+    knobs[S1], knobs[DRIFT] = first, first - knobs[S1]
     for j in range(slots, size - 1):
         state[U, j] = state[CENTRE, j] - second / (sigma * budget)
     state[U, size - 1] = gamma

@@ -160,7 +160,7 @@ def _bid_for_band(
 ) -> None:
     snr, need, energy_slots, served = buyers
     warm, log_snr, slot_bias, work = space
-    fraction, energy_part = terms[:2]
+    fraction, energy_part, _, _, _ = terms
     for row in range(len(answers)):
         if served[row]:
             buyer = snr[row], fraction * need[row], max(paid_slots(energy_slots[row], energy_part, prices.size), 1)
