@@ -1,6 +1,7 @@
 """A standard normal number that changes with the distance moved, with the correlation exp(-move / D)."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -43,12 +44,18 @@ def correlation(moves_m: Floats, distance_m: Floats | float, steps: int = STEPS)
     return np.exp(-effective_move(moves_m, distance_m, steps))
 
 
+@cache
+def _powers(rho: float) -> Floats:
+    powers: Floats = rho ** np.arange(1.0, BLOCK + 1, dtype=np.float64)
+    return powers
+
+
 class _Walk:
     """In one direction, with places counted in steps. It holds only the values from its present place on."""
 
     def __init__(self, first: float, steps: int, rng: np.random.Generator) -> None:
         self._rho, self._rng = math.exp(-1 / steps), rng
-        self._kept = self._rho ** np.arange(1, BLOCK + 1)
+        self._kept = _powers(self._rho)
         self._values, self._place = np.array([first]), 0.0
 
     def along(self, moves: Floats) -> Floats:

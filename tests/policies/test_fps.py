@@ -23,7 +23,11 @@ LN2 = math.log(2)
 
 @njit
 def efficiency(q):
-    return kernels.efficiency(q)
+    """y, u and 1 - u, from a twin's response at an snr of 1."""
+    work = np.empty((kernels.WORK_ROWS, 1))
+    kernels.respond(np.ones(1), np.full(1, q), 1.0, work)
+    rest = q / work[kernels.DRIFT, 0]
+    return work[kernels.Y, 0], work[kernels.FULL, 0] * rest, rest
 
 
 @njit

@@ -33,32 +33,41 @@ def exponential(value: float) -> float:
     value = min(max(value, -700.0), 700.0)
     twos = np.rint(value * (1 / math.log(2)))
     r = value - twos * math.log(2)
-    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
-    near = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
+    square = r * r  # in three short chains, which the processor works on side by side
+    head = 1 + r + square * (1 / 2 + r * (1 / 6))
+    middle = 1 / 24 + r * (1 / 120) + square * (1 / 720 + r * (1 / 5040))
+    tail = 1 / 40320 + r * (1 / 362880) + square * (1 / 3628800)
+    near = head + square * square * (middle + square * square * tail)
     exponent = np.float64(twos + (2.0**52 + 1023)).view(np.int64) << 52  # the bits of 2^twos
     return float(near * np.int64(exponent).view(np.float64))
 
 
 @vector_kernel
-def efficiency(q: float) -> tuple[float, float, float]:
-    """Solve y - 1 + exp(-y) = q. Returns y, u = exp(-y) and 1 - u, the last without cancellation."""
-    s = math.sqrt(2 * min(q, 2.0))
-    rise = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
-    y = q + (rise if q < 2 else 1.0)
-    u = exponential(-y) * (y < 700)  # a clipped u would not fall with q, and mislead Newton's method
-    error = y - 1 + u - q
-    d = error * (1 - u) / ((1 - u) ** 2 - error * u / 2)  # one Halley step, at most 0.053
-    u *= 1 + d * (1 + d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * (1 / 120 + d * (1 / 720))))))
-    exact = s < 0.1  # there the series needs no step
-    return y if exact else y - d, 1 - rise if exact else u, rise if exact else 1 - u
+def respond(snr: Floats, prices: Floats, mu: float, work: Floats) -> tuple[float, float]:
+    """Fill `work` for q = mu prices. Returns the sums of w q and of a u, at x = 1.
 
-
-@vector_kernel
-def _respond(snr: Floats, prices: Floats, mu: float, work: Floats) -> tuple[float, float]:
-    """Fill `work` for q = mu prices. Returns the sums of w q and of a u, at x = 1."""
+    It solves y - 1 + u = q, with u = exp(-y). In one loop each slot would wait on a long chain of results, so there
+    are several short ones. Until the last, `full` holds u and `drift` holds 1 - u, without cancellation.
+    """
     full, y, drift, slope = work[FULL], work[Y], work[DRIFT], work[SLOPE]
     for t in range(prices.size):
-        y[t], full[t], drift[t] = efficiency(prices[t] * mu)
+        q = prices[t] * mu
+        s = math.sqrt(2 * min(q, 2.0))
+        drift[t] = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
+        y[t] = q + (drift[t] if q < 2 else 1.0)
+    for t in range(prices.size):
+        full[t] = exponential(-y[t]) * (y[t] < 700)  # a clipped u would not fall, and mislead Newton's method
+    for t in range(prices.size):
+        q, guess, near, rise = prices[t] * mu, y[t], full[t], drift[t]
+        error = guess - 1 + near - q
+        d = error * (1 - near) / ((1 - near) ** 2 - error * near / 2)  # one Halley step, at most 0.053
+        near *= 1 + d + d * d * (1 / 2 + d * (1 / 6) + d * d * (1 / 24 + d * (1 / 120) + d * d * (1 / 720)))
+        exact = q < 0.005  # there the series needs no step
+        y[t], full[t], drift[t] = (
+            guess if exact else guess - d,
+            1 - rise if exact else near,
+            rise if exact else 1 - near,
+        )
     cost = worth = 0.0
     for t in range(prices.size):
         value, inverse, q = snr[t] * full[t], 1 / drift[t], prices[t] * mu
@@ -85,6 +94,19 @@ def _carried(x: Floats, prices: Floats, mu: float, work: Floats) -> tuple[float,
 
 
 @vector_kernel
+def _fill_widths(x: Floats, least: float, sharpness: float, work: Floats, answer: Floats) -> float:
+    """Fill an answer's widths, where they carry more than the `least`, and its slopes. Returns sum x (1 - x)."""
+    full, y, drift, slope = work[FULL], work[Y], work[DRIFT], work[SLOPE]
+    slopes, undecided = answer[x.size :], 0.0
+    for t in range(x.size):
+        answer[t] = x[t] * full[t] * (x[t] * full[t] * y[t] > least)
+    for t in range(x.size):
+        slopes[t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] * sharpness)
+        undecided += x[t] * (1 - x[t])
+    return undecided
+
+
+@vector_kernel
 def _fill_odds(score: Floats, anchor: float, temperature: float, odds: Floats) -> None:
     inverse = 1 / temperature
     for t in range(score.size):
@@ -97,8 +119,8 @@ def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float, f
     """The sums of x, 1 - x and their product. Near x = 1, a 1 - x by subtraction would stall Newton's method."""
     total = left = slope = 0.0
     for t in range(x.size):
-        chance = odds[t] / (odds[t] + shift)
-        rest = shift / (odds[t] + shift)
+        inverse = 1 / (odds[t] + shift)
+        chance, rest = odds[t] * inverse, shift * inverse
         x[t] = chance
         total += chance
         left += rest
@@ -190,7 +212,7 @@ def _bid(
     if target < need:
         answer[SHORT], answer[OVERSHOOT] = 1.0, math.log(need / target)
     target *= 1 + MARGIN
-    full, y, drift, slope, score = work[FULL], work[Y], work[DRIFT], work[SLOPE], work[SCORE, :size]
+    full, y, score = work[FULL], work[Y], work[SCORE, :size]
     for t in range(size):
         x[t] = 1.0
     if soft:
@@ -201,7 +223,7 @@ def _bid(
     mu = softness = 1.0
     for _ in range(300):
         mu = math.exp(log_mu)
-        cost, worth = _respond(snr, prices, mu, work)
+        cost, worth = respond(snr, prices, mu, work)
         if soft:  # scaled so that the temperature is a relative change in price, at any snr
             softness = temperature * (cost / worth if cost > 0 else 1.0)
             for t in range(size):
@@ -220,16 +242,12 @@ def _bid(
             log_mu = (low + high) / 2
     warm[0] = log_mu
 
-    undecided, least, sharpness = 0.0, 1e-8 * target / size, 1 / softness
+    # A slot that adds less than this is not worth its energy, and the twin's margin covers the loss.
+    undecided = _fill_widths(x, 1e-8 * target / size, 1 / softness, work, answer)
     for t in range(size):
-        carried = full[t] * y[t]
-        score[t] = carried - full[t] * prices[t] * mu  # a slot's worth less its cost, in nats
-        # A slot that adds so little is not worth its energy, and the twin's margin covers the loss.
-        answer[t] = x[t] * full[t] if x[t] * carried > least else 0.0
-        answer[size + t] = x[t] * (slope[t] + full[t] * (1 - x[t]) * drift[t] * sharpness)
-        undecided += x[t] * (1 - x[t])
-        if bias_step:
-            slot_bias[t] += bias_step * x[t]
+        score[t] = full[t] * y[t] - full[t] * prices[t] * mu  # a slot's worth less its cost, in nats
+    for t in range(size if bias_step else 0):
+        slot_bias[t] += bias_step * x[t]
     answer[BOUND] = (need - top_sum(score, allowance)) / mu
     answer[WEIGHT], answer[SEATS] = need / mu, allowance / size
     if soft:
