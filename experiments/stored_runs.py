@@ -10,7 +10,7 @@ from typing import Any
 from experiments.report.run.reading import read_run
 from experiments.report.tables import read_table
 from policies.catalogue import CATALOGUE
-from policies.plugins import known_as
+from policies.plugins import known
 from simulator import InputError, Result, load_scenario
 from simulator.inputs import read_text
 from simulator.results.result import TABLES
@@ -21,7 +21,7 @@ def read_result(folder: Path) -> Result:
         raise InputError(f"{folder} holds a study; read it with load_results")
     run = read_run(folder)  # which checks that the files are whole and agree
     name = tomllib.loads(run.source).get("policy", {}).get("name")
-    with known_as(name if isinstance(name, str) and name not in CATALOGUE else "", None):  # it need not be loaded
+    with known({name: None} if isinstance(name, str) and name not in CATALOGUE else {}):  # it need not be loaded
         scenario = load_scenario(folder / "scenario.toml")
     summary = json.loads(read_text(folder / "summary.json", "summary"))
     tables = {name: _rows(folder / f"{name}.csv", row.__annotations__) for name, row in TABLES.items()}

@@ -21,7 +21,7 @@ from experiments.studies.local import run_locally, usable_cores
 from experiments.studies.plugin_files import load_plugins
 from experiments.studies.study import load_study
 from experiments.studies.sweep import open_sweep
-from policies.plugins import CARRIED, known_as, name_of
+from policies.plugins import CARRIED, known, name_of
 from simulator import InputError
 from simulator.progress import progress_line
 from simulator.scenario.files import plain
@@ -45,7 +45,7 @@ def run_study(
     (quick, parts), keys = choice, {key: plain(value) for key, value in overrides.items()}
     with ExitStack() as held:
         place = Path(held.enter_context(tempfile.TemporaryDirectory()))
-        held.enter_context(known_as("", None))  # the policies are forgotten afterwards
+        held.enter_context(known({}))
         own = load_plugins(_as_file(each, place / str(number)) for number, each in enumerate(policies))
         study = load_study(name, keys, quick=quick, parts=parts)
         if own.homes and not own.homes.keys() & {

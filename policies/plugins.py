@@ -4,7 +4,7 @@ import copy
 import hashlib
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import metadata
@@ -56,10 +56,10 @@ def load_plugin(path: Path) -> list[str]:
 
 
 @contextmanager
-def known_as(name: str, policy: object) -> Iterator[None]:
-    """Within the block, a scenario may name this policy."""
+def known(policies: Mapping[str, object]) -> Iterator[None]:
+    """Within the block, a scenario may name these policies. They, and any loaded there, are forgotten after it."""
     before = dict(plugged_in)
-    plugged_in[name] = policy
+    plugged_in.update(policies)
     try:
         yield
     finally:

@@ -2,12 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
 from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
-from policies.plugins import OwnPolicy, copy_of, entry_of, known_as, line_up, name_of
+from policies.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, undisturbed
@@ -67,7 +66,7 @@ def simulate(
     >>> twinsched.simulate(slow).summary["deadline_miss_pct"]
     100.0
     """
-    with nullcontext() if policy is None else known_as(name_of(policy), policy):  # the scenario may name it
+    with known({} if policy is None else {name_of(policy): policy}):  # the scenario may name it
         scenario = as_scenario(scenario)
     simulation = Simulation(scenario, policy=policy, strict=strict)
     with progress_line("Periods", simulation.periods, progress) as advance:

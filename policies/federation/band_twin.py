@@ -11,7 +11,7 @@ import numpy as np
 from policies.arrays import Bools, Floats, Ints
 from policies.federation import band_kernels as kernels
 from policies.federation import messages
-from policies.federation.presence import coarse, lifted, ranks
+from policies.federation.presence import coarse, largest, lifted
 from policies.federation.twins import Handlers
 from policies.problem import Problem
 from policies.streams import Streams
@@ -99,7 +99,7 @@ class BandTwins:
         self.width = message.width
 
     def _round_locally(self, _: messages.RoundLocally) -> None:
-        chosen = ranks(-self.presence) < np.rint(self.presence.sum(axis=1, keepdims=True))
+        chosen = largest(self.presence, np.rint(self.presence.sum(axis=1)))
         self.chosen_snr = self.snr[:, : chosen.shape[1]] * chosen
 
     def _hold_widths(self, _: messages.HoldWidths) -> Floats:
@@ -141,7 +141,7 @@ class BandTwins:
         """The spare band, in as many of the slots where it carries most as the energy pays for."""
         width = np.maximum(message.spare * message.band, 1e-100)
         nats = width * np.log1p(self.snr[:, : width.size] / width)
-        share: Floats = message.spare * (ranks(-nats) < self.allowance(message.fraction)[:, None])
+        share: Floats = message.spare * largest(nats, self.allowance(message.fraction))
         return share
 
 

@@ -4,8 +4,8 @@ Shapes are those for one twin. A block of twins answers with a row for each.
 The messages that are sent in round after round are not frozen, which would take several times as long.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -30,26 +30,15 @@ class Addressed:
         return replace(self, **{name: getattr(self, name)[seats] for name in self.ROWS})  # type: ignore[type-var]
 
 
-Layout = tuple[int, list[str], tuple[str, ...]]
-"""The bytes of a message's numbers, the arrays that each twin gets whole, and those of which it gets a row."""
-_LAYOUTS: dict[type, Layout] = {}
-
-
 def payload_bytes(message: object, twins: int) -> int:
     """What one of the `twins` receives: arrays as they are, and 8 for each number."""
-    size, whole, by_row = _LAYOUTS.get(type(message)) or _layout(type(message))
-    for name in whole:
-        size += getattr(message, name).nbytes
-    for name in by_row:
-        size += getattr(message, name).nbytes // twins
+    size, values = 0, message.__dict__
+    for value in values.values():
+        size += value.nbytes if type(value) is np.ndarray else 8
+    if isinstance(message, Addressed):
+        for name in message.ROWS:
+            size -= values[name].nbytes // twins * (twins - 1)
     return size
-
-
-def _layout(kind: Any) -> Layout:
-    arrays = [each.name for each in fields(kind) if each.type not in (bool, int, float)]
-    by_row = kind.ROWS if issubclass(kind, Addressed) else ()
-    whole = [name for name in arrays if name not in by_row]
-    return _LAYOUTS.setdefault(kind, (8 * (len(fields(kind)) - len(arrays)), whole, by_row))
 
 
 @dataclass(frozen=True)

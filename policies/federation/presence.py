@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from policies.arrays import Floats, Ints
+from policies.arrays import Bools, Floats, Ints
 
 STEPS = 1024
 
@@ -22,10 +22,14 @@ def coarse(presence: Floats) -> Floats:
     """x in steps of 1 / STEPS, with the same sum. Its far digits would give gains away, and rounding needs none."""
     steps = np.floor(presence * STEPS)
     missing = np.rint(presence.sum(axis=1) * STEPS - steps.sum(axis=1))
-    rounded: Floats = (steps + (ranks(steps - presence * STEPS) < missing[:, None])) / STEPS
+    rounded: Floats = (steps + largest(presence * STEPS - steps, missing)) / STEPS
     return rounded
 
 
-def ranks(values: Floats) -> Ints:
-    """Each value's place in its row, from the least. Of equals the first comes first."""
-    return np.argsort(np.argsort(values, kind="stable"))
+def largest(values: Floats, counts: Ints | Floats) -> Bools:
+    """Marks so many of each row's largest values. Of equals the first come first."""
+    size, wanted = values.shape[1], np.asarray(counts, np.int64)
+    least = np.sort(values)[np.arange(len(values)), np.minimum(np.maximum(size - wanted, 0), size - 1), None]
+    above, level = values > least, values == least
+    marks: Bools = above | level & (level.cumsum(axis=1) <= (wanted - above.sum(axis=1))[:, None])
+    return marks

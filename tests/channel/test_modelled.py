@@ -5,7 +5,7 @@ from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
 from channel.mobility import StraightMotion
 from channel.modelled import CHUNK_SLOTS
-from tests.support import modelled
+from tests.support import forecast_of, modelled
 
 MODELS = pytest.mark.parametrize("model", [GaussMarkov, Jakes])
 
@@ -71,3 +71,18 @@ def test_gains_do_not_depend_on_history_or_on_the_order_of_calls(model, keys):
     assert (np.concatenate(parts) == whole).all()
     with pytest.raises(IndexError):
         stepped.gains(0, 10)
+
+
+@pytest.mark.parametrize("keys", [{}, {"channel__k_factor_db": 6}, {"cell__shadowing_db": 6}], ids=str)
+@pytest.mark.parametrize("speeds", [(30, 30), (30, 2)])
+def test_a_foreseen_path_is_forecast_as_if_each_twin_had_worked_it_out(keys, speeds):
+    def channels(foreseen):
+        motions = [StraightMotion(20 + 5j * seed, 1.0, speed, 40) for seed, speed in enumerate(speeds)]
+        for motion in motions:
+            motion.is_foreseen = foreseen
+        fadings = [GaussMarkov(np.random.default_rng(seed)) for seed in range(2)]
+        return [modelled(*each, exponent=3, **keys) for each in zip(motions, fadings, strict=True)]
+
+    window, both = Window(300, 302, 700), channels(True)  # over the cell's edge, and into another chunk
+    worked_out = [forecast_of(each, *window) for each in channels(False)]
+    assert both[0].forecasts(both, window, None) == pytest.approx(np.array(worked_out), rel=1e-9, abs=0)

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from policies.federation import twins as twins_module
 from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link, summed
 from policies.federation.masking import Masker
 from policies.federation.messages import Grants, RequestBand, ShowPresence, Summed, Survey
-from policies.federation.presence import STEPS, coarse
+from policies.federation.presence import STEPS, coarse, largest
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Traffic, Twins
 from policies.fps import FixedPowerScheduler
@@ -170,3 +172,9 @@ def test_a_shown_x_is_coarse_and_keeps_its_sum():
     assert (coarse(x) * STEPS % 1 == 0).all()
     assert coarse(x).sum() == 3
     assert np.abs(coarse(x) - x).max() < 1 / STEPS
+
+
+@given(st.lists(st.sampled_from([0.0, 0.5, 1.0]), min_size=1, max_size=8), st.integers(0, 10))
+def test_of_equal_values_the_first_are_among_the_largest(values, count):
+    expected = sorted(range(len(values)), key=lambda place: -values[place])[:count]
+    assert np.flatnonzero(largest(np.array([values]), np.array([count]))).tolist() == sorted(expected)

@@ -12,8 +12,8 @@ from scipy.stats import chisquare
 
 from policies.federation import twins as twins_module
 from policies.federation.keyring import Keyring
-from policies.federation.link import Link
-from policies.federation.masking import Masker, MaskingError, OfferKey, Pair, Ring, neighbours
+from policies.federation.link import Link, summed
+from policies.federation.masking import PAD, Masker, MaskingError, OfferKey, Pair, Ring, neighbours
 from policies.federation.messages import Summed
 from policies.federation.twins import Traffic, Twins
 from policies.planner import SolverPlanner
@@ -59,6 +59,18 @@ def test_masks_still_cancel_after_many_pads():
     link = link_to(rows)
     for _ in range(20):
         assert link.total(Report()).tolist() == rows.sum(axis=0).tolist()
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_answers_that_end_at_a_pads_edge_or_run_over_it_get_fresh_masks_that_cancel(parallel):
+    masks, sizes, words = Keyring(4).masks(range(5), Traffic(), None), [], []
+    blocks = [{Report: lambda _: np.ones((1 if parallel else 3, sizes[-1]))}] * (3 if parallel else 1)
+    link = Link(Twins(blocks, Traffic(parallel=parallel), 3, masks))  # two more are idle
+    for size in (PAD, 1, PAD - 1, PAD - 1, 2, 2 * PAD + 5, 7):
+        sizes.append(size)
+        words += list(answers := link.each(Report()))
+        assert summed(answers, 0).tolist() == [3] * size
+    assert np.unique(np.concatenate(words, axis=1), axis=1).shape[1] == 5 * sum(sizes)
 
 
 @pytest.mark.parametrize("value", [0.0, 0.3, -7e9])

@@ -1,0 +1,51 @@
+"""The compiled sums over a user's slots, against plain ones."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numba import njit
+
+from policies import reach
+from policies.carrying import carried, deduct
+from tests.support import RADIO
+
+
+@njit
+def sums(values, count):
+    return reach.least_sum(values, count), reach.top_sum(values, count)
+
+
+@given(st.lists(st.sampled_from([1e-6, 0.3, 0.3, 1.0, 7.0, 1e12]), min_size=1, max_size=12), st.data())
+def test_the_least_values_are_summed_exactly_beside_huge_ones(values, data):
+    count = data.draw(st.integers(1, len(values)))
+    least, top = sums(np.array(values), count)
+    assert least == pytest.approx(sum(sorted(values)[:count]), rel=1e-14, abs=0)
+    assert top == pytest.approx(sum(sorted(values)[-count:]), rel=1e-14, abs=0)
+
+
+def shares_and_gains(seed, users):
+    rng = np.random.default_rng(seed)
+    return rng.random((users, 6)) * (rng.random((users, 6)) < 0.6), 1e-12 * rng.exponential(size=(users, 9))
+
+
+@given(st.integers(0, 1000))
+def test_shares_carry_what_the_radio_says_and_cost_a_slot_each(seed):
+    (share, gains), power_w = shares_and_gains(seed, 3), np.array([0.1, 0.2, 0.4])
+    bits, energy_j = carried(share, 2e6, power_w, gains, RADIO)
+    assert bits == pytest.approx(RADIO.bits(2e6 * share, power_w[:, None] * gains[:, :6]).sum(axis=1))
+    assert energy_j == pytest.approx((share > 0).sum(axis=1) * power_w * RADIO.slot_s)
+
+
+@given(st.integers(0, 1000), st.integers(0, 7), st.integers(0, 3), st.integers(0, 6))
+def test_slots_in_flight_are_deducted_one_by_one_while_a_user_can_pay(seed, paid, first_column, end_column):
+    (share, gains), rows, slot_j = shares_and_gains(seed, 3), np.array([2, -1, 0]), 0.1 * RADIO.slot_s
+    backlog = np.array([[1e6] * 3, [(paid + 0.5) * slot_j] * 3])
+    plan, users = (share, rows, 2e6, first_column, end_column), (np.full(3, 0.1), gains, 2, 7)
+    deduct(plan, users, (RADIO.slot_s, RADIO.link), backlog)
+    for user, row in enumerate(rows):
+        planned = (share[row] * (row >= 0))[first_column:end_column][:5]
+        carries = [RADIO.bits(2e6 * part, 0.1 * gains[user, 2 + at]) for at, part in enumerate(planned) if part]
+        sent = (carries + [0.0] * (5 - planned.size))[:paid]
+        bits = 1e6 - sum(sent) if len(sent) < paid else 0.0
+        assert backlog[:, user] == pytest.approx([bits, (paid + 0.5 - len(sent)) * slot_j])
