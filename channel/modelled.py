@@ -93,7 +93,7 @@ class ModelledChannel(Channel):
         needed = stop if foreseen else now + 1
         for each in channels:
             if now < each._start or each._stop < needed:
-                each._place(now)
+                each._place(now)  # which refuses a slot that is forgotten
                 each.extend(needed)
         twins = np.array([each._kept[now - each._start] for each in channels]).view(STATE)
         if not foreseen:

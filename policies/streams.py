@@ -26,11 +26,12 @@ class Nonce:
     """The public number that makes the streams differ from plan to plan. It is drawn when it is first needed."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._number = rng, -1
+        self._rng: np.random.Generator | None = rng
+        self._number = 0
 
     def __call__(self) -> int:
-        if self._number < 0:
-            self._number = int(self._rng.bit_generator.random_raw())
+        if self._rng is not None:  # the twins must not keep the stream, from which a rounding may go on drawing
+            self._number, self._rng = int(self._rng.bit_generator.random_raw()), None
         return self._number
 
 
