@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
-from policies.federation.band_kernels import Buyers, buyers_of
+from policies.federation.band_kernels import Buyers, buyers_of, paid_slots
 from policies.federation.twins import Handlers
 from policies.jit import lean_kernel
 from policies.problem import Problem
@@ -81,7 +81,7 @@ def _keep_reserves(buyers: Buyers, max_boost: float, warm: Floats) -> int:
     count, horizon = 0, snr.shape[1]
     for row in range(need.size):
         warm[row, 2] = 0  # the snr is new
-        paid = int(min(energy_slots[row], horizon))
+        paid = paid_slots(energy_slots[row], 1.0, horizon)
         reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0)) if paid < horizon else 0
         while reserve and within_reach(snr[row], need[row], 1.0, paid - reserve) < need[row]:
             reserve //= 2
