@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
-from channel.belief import Belief
 from channel.forecasts import Forecast, Randomness, Window, belief_of
-from channel.measuring import Measuring
-from channel.prospect import STATE, Prospect
+from channel.forecasts.measurements import Measuring
+from channel.forecasts.path_gain import STATE, Prospect
+from channel.forecasts.wiener import Belief
 from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
 

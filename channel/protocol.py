@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol, Self
 
 from channel.arrays import Floats
-from channel.belief import Belief
 from channel.forecasts import Randomness, Window
-from channel.predictors import TrackRecord
+from channel.forecasts.predictors import TrackRecord
+from channel.forecasts.wiener import Belief
 
 
 class Truth(NamedTuple):

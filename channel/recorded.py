@@ -7,8 +7,8 @@ import numpy as np
 
 from channel.arrays import Floats
 from channel.forecasts import Forecast, Randomness, Window
-from channel.measuring import Measuring
-from channel.predictors import Predictor, TrackRecord, fitted
+from channel.forecasts.measurements import Measuring
+from channel.forecasts.predictors import Predictor, TrackRecord, fitted
 from channel.protocol import Channel, Truth
 
 ORDER = 64

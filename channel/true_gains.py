@@ -10,7 +10,7 @@ from channel.arrays import Complexes, Floats, Ints
 from channel.fading import Fading
 from channel.mobility import Motion
 from channel.propagation.model import Propagation, doppler_hz, ground_distance_m
-from channel.surroundings import LargeScale, Surroundings
+from channel.propagation.shadowing import LargeScale, Surroundings
 
 PathGain = Callable[[Floats], Floats]
 """The linear path gain at each of some times."""

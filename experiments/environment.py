@@ -8,8 +8,8 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.agent import FEATURES, Seats, observation, shares
 from policies.arrays import Floats, Singles
+from policies.own.agent import FEATURES, Seats, observation, shares
 from policies.protocols import Slot
 from simulator import InputError
 from simulator.results.rows import UploadRow

@@ -10,7 +10,7 @@ from typing import Any
 from experiments.report.run.reading import read_run
 from experiments.report.tables import read_table
 from policies.catalogue import CATALOGUE
-from policies.plugins import known
+from policies.own.plugins import known
 from simulator import InputError, Result, load_scenario
 from simulator.inputs import read_text
 from simulator.results.result import TABLES

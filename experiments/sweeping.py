@@ -21,7 +21,7 @@ from experiments.studies.local import run_locally, usable_cores
 from experiments.studies.plugin_files import load_plugins
 from experiments.studies.study import load_study
 from experiments.studies.sweep import open_sweep
-from policies.plugins import CARRIED, known, name_of
+from policies.own.plugins import CARRIED, known, name_of
 from simulator import InputError
 from simulator.progress import progress_line
 from simulator.scenario.files import plain

@@ -1,6 +1,6 @@
 """How a plan is made: twins, a coordinator, and the link between them."""
 
-from policies.agent import AgentPolicy
+from policies.own.agent import AgentPolicy
 from policies.plan import Plan
 from policies.protocols import PlanningPolicy, Slot, SlotPolicy
 

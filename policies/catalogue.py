@@ -9,11 +9,12 @@ from policies.baselines.clairvoyant import Clairvoyant
 from policies.baselines.equal import Equal
 from policies.baselines.proportional_fair import ProportionalFair
 from policies.federation.link import Tap
-from policies.planner import SolverPlanner
-from policies.planner_settings import PlannerSettings
+from policies.fps.planner import FixedPowerPlanner
+from policies.pcs.planner import PowerControlPlanner
 from policies.problem import Kind
 from policies.protocols import Planner, SlotPolicy
 from policies.rolling.planner import RollingPlanner
+from policies.settings import PlannerSettings
 from policies.solvers.registry import SOLVERS
 
 Timing = Literal["period", "block", "step", "slot", "foresight"]
@@ -66,15 +67,15 @@ def _rolling(settings: PlannerSettings, tap: Tap | None) -> Planner:
     """With any solver but price, each step is a whole FPS plan."""
     if settings.solver == "price":
         return RollingPlanner(settings, tap)
-    return SolverPlanner(settings, tap, boosts_for_rounding=False)
+    return FixedPowerPlanner(settings, tap, boosts_for_rounding=False)
 
 
 _papers = partial(Entry, promises_demand=True, uses_solver=True, can_be_private=True)
 
 CATALOGUE: dict[str, Entry] = {
-    "fps": _papers(SolverPlanner, "period"),
-    "fps-block": _papers(partial(SolverPlanner, withholding=True), "block", "p2"),
-    "pcs": _papers(SolverPlanner, "period", "p3", "power-control"),
+    "fps": _papers(FixedPowerPlanner, "period"),
+    "fps-block": _papers(partial(FixedPowerPlanner, withholding=True), "block", "p2"),
+    "pcs": _papers(PowerControlPlanner, "period", "p3", "power-control"),
     "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True, can_be_private=True),
     "equal": Entry(lambda *_: Equal(), "slot", can_be_private=True),
     "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot"),

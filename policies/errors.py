@@ -26,6 +26,10 @@ class SolverError(Exception):
     """A solver failed, and there is no plan."""
 
 
+class OutOfTimeError(Exception):
+    """One more round would leave no time to settle. The link says so once, before the round is sent."""
+
+
 def cause_of(error: BaseException, method: Callable[..., object] | None, strict: bool) -> str:
     """The error in one line, with the place in the file of a user's `method`. If `strict`, raise it instead.
 

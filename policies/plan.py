@@ -1,13 +1,69 @@
-"""A planner's result."""
+"""A planner's result: the plan, and the messages that it took."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import lru_cache
+from operator import sub
+from time import perf_counter
+from typing import Any, Literal, TypeVar
 
-from policies.arrays import Floats
-from policies.federation.twins import Traffic
-from policies.problem import Kind
+import numpy as np
+
+from policies.arrays import ROUNDOFF, Floats
+from policies.problem import Kind, Problem, User, Users
+from policies.radio import carried
 
 Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle"]
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+
+
+@dataclass
+class Traffic:
+    """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
+
+    `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
+    An anytime coordinator that ran out of time `settled_after` so many rounds. Twins are timed one by one
+    only if they run in `parallel`.
+    """
+
+    asked: list[int] = field(default_factory=list)
+    bytes: int = 0
+    twins_s: float = 0.0
+    slowest_twins_s: float = 0.0
+    exposed: bool = False
+    settled_after: int | None = None
+    parallel: bool = False
+
+    @property
+    def rounds(self) -> int:
+        return len(self.asked)
+
+    def add_step(self, seconds: Sequence[float]) -> None:
+        """Count one step that all twins take at once, from the time that each took."""
+        self.twins_s += sum(seconds)
+        self.slowest_twins_s += max(seconds, default=0.0)
+
+    def timed(self, step: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
+        """Take a step for each twin's item, and count it as one that they take at once."""
+        made, stamps = [], [perf_counter()]
+        for item in items:
+            made.append(step(item))
+            stamps.append(perf_counter())
+        self.add_step(list(map(sub, stamps[1:], stamps)))
+        return made
+
+    def in_blocks(self, make: Callable[[Users, int], Made], users: Users) -> list[Made]:
+        """Make one block of all twins, or in `parallel` one of each. `make` also gets the block's first seat."""
+        if not self.parallel:
+            return [make(users, 0)]
+        return self.timed(lambda seat: make(users[seat : seat + 1], seat), range(len(users)))
+
+    def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
+        """Count the trips on which twins hand over their demand, energy, power and forecast."""
+        self.asked += [users] * rounds
+        self.bytes += 8 * users * (3 + horizon)
 
 
 @dataclass(frozen=True)
@@ -82,3 +138,43 @@ class Plan:
             "solve_s": self.solve_s,
             "share": self.share.tolist(),
         }
+
+
+def plan_of(
+    share: Floats,
+    boost: float,
+    problem: Problem,
+    users: Sequence[User],
+    status: Status | None,
+    traffic: Traffic | None = None,
+) -> Plan:
+    """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
+    radio, users = problem.radio, Users.of(users)
+    bits, energy_j = carried(share, radio.bandwidth_hz * boost, users.power_w, users.gains, radio)
+    parts = (bits / users.demand_bits).tolist()
+    unserved = tuple([user for user, part in enumerate(parts) if not part > 0])
+    fraction = min([1.0, *[part for part in parts if part > 0]])
+    whole = not unserved and fraction >= 1 - ROUNDOFF
+    return Plan(
+        problem=problem.kind,
+        share=share,
+        bandwidth_hz=radio.bandwidth_hz * boost,
+        bandwidth_boost=boost,
+        energy_j=energy_j,
+        energy_boost=np.ones(len(users)),
+        unserved=unserved,
+        fraction=fraction,
+        status=status or ("feasible" if whole else "overloaded"),
+        bound={},
+        solve_s=0.0,
+        traffic=traffic or Traffic(),
+    )
+
+
+def idle_plan(problem: Problem) -> Plan:
+    return _idle_plan(problem.kind, problem.radio.bandwidth_hz)
+
+
+@lru_cache(maxsize=4)  # more than half of a rolling run's plans may be this one
+def _idle_plan(kind: Kind, bandwidth_hz: float) -> Plan:
+    return Plan(kind, np.zeros((0, 0)), bandwidth_hz, 1.0, np.zeros(0), np.zeros(0), (), 1.0, "idle", {}, 0.0)

@@ -1,82 +1,24 @@
-"""What a planner is asked: the public problem, each user's private data, and the radio's equations."""
+"""What a planner is asked: the public problem, and each user's private data."""
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal, Protocol, TypeVar
+from typing import Literal, Protocol, overload
 
 import numpy as np
 
-from policies.arrays import Floats, Ints, Singles
-from policies.watch import Watch
+from policies.arrays import Bools, Floats, Ints, Singles
+from policies.radio import Radio
 
 Kind = Literal["p1", "p2", "p3"]
-Amount = TypeVar("Amount", float, Floats)
-
-ROUNDOFF = 1e-9
-"""Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
 
 
-LinkTerms = tuple[float, float]
-"""A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
+class Watch(Protocol):
+    """What an anytime coordinator knows of its deadline."""
 
-
-def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
-    """What a slot carries at fixed power. `Radio.bits` calls it on arrays, and kernels compile it for numbers."""
-    bits: Amount = link[0] * hertz * np.log1p(received_w / (link[1] * (hertz + (hertz == 0))))
-    return bits
-
-
-@dataclass(frozen=True)
-class Radio:
-    """The cell's public parameters, and the one place that says what a link carries.
-
-    On b hertz the rate is efficiency x b log2(1 + SNR / gap), where the SNR counts the receiver's noise figure.
-    """
-
-    slot_s: float
-    bandwidth_hz: float
-    noise_dbm_hz: float
-    noise_figure_db: float = 0.0
-    snr_gap_db: float = 0.0
-    efficiency: float = 1.0
-
-    @cached_property
-    def noise_w_hz(self) -> float:
-        """With the noise figure."""
-        return math.pow(10.0, (self.noise_dbm_hz + self.noise_figure_db) / 10) * 1e-3
-
-    @cached_property
-    def _gap_noise_w_hz(self) -> float:
-        return self.noise_w_hz * math.pow(10.0, self.snr_gap_db / 10)
-
-    @cached_property
-    def _useful_s(self) -> float:
-        return self.slot_s * self.efficiency
-
-    @cached_property
-    def link(self) -> "LinkTerms":
-        return self._useful_s / math.log(2), self._gap_noise_w_hz
-
-    def bits(self, hertz: Floats, received_w: Floats) -> Floats:
-        """Bits in one slot at fixed power, and 0 where the band is 0."""
-        return slot_bits(hertz, received_w, self.link)
-
-    def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
-        """Energy of one slot at a fixed rate on the whole band. On a perfect link, tau N0 B (2^(R/B) - 1) / g."""
-        with np.errstate(divide="ignore", over="ignore"):
-            snr = np.expm1(math.log(2) * rate_bps / (self.bandwidth_hz * self.efficiency))
-            energy: Floats = self.slot_s * self._gap_noise_w_hz * self.bandwidth_hz * snr / gains
-        return energy
-
-    def snr(self, received_w: Amount, band_hz: float | None = None) -> Amount:
-        """The SNR over the gap, by default on the whole band. A share w carries w ln(1 + snr / w) nats."""
-        return received_w / (self._gap_noise_w_hz * (band_hz or self.bandwidth_hz))
-
-    def nats(self, bits: Amount, band_hz: float | None = None) -> Amount:
-        """An amount of data in those nats."""
-        return bits * math.log(2) / ((band_hz or self.bandwidth_hz) * self._useful_s)
+    def has_time(self, rounds: int) -> bool:
+        """Whether so many more rounds should fit, judging by the time used and the delays seen so far."""
 
 
 @dataclass(frozen=True)
@@ -154,3 +96,64 @@ class User:
 
 def private_stream(secret: int, user: int, nonce: int) -> np.random.Generator:
     return np.random.default_rng([secret, user, nonce])
+
+
+@dataclass(eq=False, slots=True)
+class Users(Sequence[User]):
+    """Several users' data, with a row for each. The fields are those of `User`.
+
+    `gains` is (users, horizon), and the other arrays are (users,).
+    `given` holds the users that it was made of, if it was. Only those have an outlook.
+    """
+
+    ids: tuple[int, ...]
+    secrets: list[int]
+    demand_bits: Floats
+    energy_j: Floats
+    power_w: Floats
+    rate_bps: Floats
+    max_power_w: Floats
+    gains: Floats
+    given: Sequence[User] | None = None
+
+    @staticmethod
+    def of(users: Sequence[User]) -> "Users":
+        if type(users) is Users:
+            return users
+        amounts = [(u.demand_bits, u.energy_j, u.power_w, u.rate_bps, u.max_power_w) for u in users]
+        demand, energy, power, rate, most = np.array(amounts, dtype=np.float64).reshape(-1, 5).T.copy()
+        gains = np.array([user.gains for user in users], dtype=np.float64) if users else np.zeros((0, 0))
+        return Users(
+            tuple([u.id for u in users]), [u.secret for u in users], demand, energy, power, rate, most, gains, users
+        )
+
+    @property
+    def assured(self) -> Bools | None:
+        """None where all are."""
+        return np.array([user.assured for user in self.given], np.bool_) if self.given else None
+
+    def stream(self, row: int, nonce: int) -> np.random.Generator:
+        """As `User.stream`."""
+        return private_stream(self.secrets[row], self.ids[row], nonce)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @overload
+    def __getitem__(self, rows: int) -> User: ...
+
+    @overload
+    def __getitem__(self, rows: slice) -> "Users": ...
+
+    def __getitem__(self, rows: int | slice) -> "User | Users":
+        amounts = self.demand_bits, self.energy_j, self.power_w, self.rate_bps, self.max_power_w
+        if isinstance(rows, slice):
+            demand, energy, power, rate, most = (each[rows] for each in amounts)
+            given = self.given and self.given[rows]
+            return Users(
+                self.ids[rows], self.secrets[rows], demand, energy, power, rate, most, self.gains[rows], given
+            )
+        if self.given:
+            return self.given[rows]
+        bits, joules, watts, bps, highest = (each.item(rows) for each in amounts)
+        return User(self.ids[rows], bits, joules, watts, bps, self.gains[rows], self.secrets[rows], highest)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from policies.arrays import Floats, Ints
-from policies.federation.twins import Traffic
-from policies.plan import Plan
-from policies.problem import Problem, Radio, User
+from policies.plan import Plan, Traffic
+from policies.problem import Problem, User
+from policies.radio import Radio
 
 
 class Planner(Protocol):

@@ -1,33 +1,27 @@
-"""The `[policy]` table, checked against the catalogue."""
+"""The keys of `[policy]`, as planners read them."""
 
-from pydantic import field_validator
+from typing import Annotated, Literal
 
-from policies.catalogue import CATALOGUE, problem_of
-from policies.planner_settings import PlannerSettings
-from policies.plugins import known_names
-from policies.problem import Kind
+from pydantic import Field, JsonValue
 
-DEFAULT_STEP = 2
+from policies.keys import Whole, one_of
+from policies.rounding import ROUNDINGS
+from policies.solvers.registry import SOLVERS
+from policies.solvers.tables import SolverTables
 
 
-class PolicySettings(PlannerSettings):
-    def __hash__(self) -> int:
-        return hash(self.model_dump_json(exclude={"options"}))
-
-    @property
-    def kind(self) -> Kind:
-        return problem_of(self.name)
-
-    @property
-    def step(self) -> int | None:
-        """The slots between two plans for the rest of the period, if the policy makes such plans."""
-        if self.name not in CATALOGUE:  # a user's planner steps if it is asked to
-            return self.step_slots
-        return (self.step_slots or DEFAULT_STEP) if CATALOGUE[self.name].timing == "step" else None
-
-    @field_validator("name")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        if name not in CATALOGUE and name not in (known := known_names()):
-            raise ValueError(f"should be one of {', '.join(map(repr, known))}, or be in a file given with --plugin")
-        return name
+class PlannerSettings(SolverTables):
+    name: str = "fps"
+    solver: Annotated[str, one_of(SOLVERS)] = "price"
+    rounding: Annotated[str, one_of(ROUNDINGS)] = "auto"
+    rounding_tries: Annotated[Whole, Field(ge=1, le=10_000)] = 5
+    reoptimize: bool = True
+    max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
+    masking: bool = True
+    mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
+    reliability: Annotated[float, Field(ge=0.01, le=0.999)] | None = None
+    execution: Literal["planned", "reuse", "adaptive"] | None = None
+    anytime: bool = False
+    lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
+    options: dict[str, JsonValue] | None = None

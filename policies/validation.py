@@ -1,18 +1,19 @@
-"""The base station's check of a plan, from the physics and none of the planner's working."""
+"""The base station's check of a plan or a slot's shares, from the physics and none of the policy's working."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
-from policies.carrying import carried
+from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import lean_kernel
 from policies.plan import Plan
-from policies.problem import ROUNDOFF, Problem, Radio, User
-from policies.users import Users
+from policies.problem import Problem, User, Users
+from policies.radio import Radio, carried
 
 FAULTS = ("users {} fall short of their demand", "users {} overspend energy", "energy_j is wrong for users {}")
+TINIEST_SHARE = 1e-100
+"""Smaller shares above 0 are raised to this, or the noise in their band would be 0 and their rate infinite."""
 
 
 class InvalidPlanError(Exception):
@@ -38,6 +39,29 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
     if _find_faults(bits, owed, spent_j, allowed_j, np.array(plan.energy_j, dtype=np.float64), faults):
         for faulty, message in zip(faults, FAULTS, strict=True):
             _refuse(faulty, message)
+
+
+def slot_shares(answer: object, users: int) -> Floats:
+    """A `SlotPolicy`'s answer, if it is valid."""
+    share = as_shares(answer)
+    if share.shape != (users,):
+        raise InvalidPlanError("share should give one number for each user in slot.ids")
+    if share.sum() > 1 + ROUNDOFF:
+        raise InvalidPlanError("the shares add up to more than 1")
+    return share
+
+
+def as_shares(answer: object) -> Floats:
+    share = np.asarray(answer)
+    if share.dtype.kind not in "biuf":
+        raise InvalidPlanError(f"the answer is a {type(answer).__name__}, not an array of shares")
+    share = share.astype(np.float64)
+    least, most = (share.min(), share.max()) if share.size else (1.0, 1.0)
+    if not (least >= 0 and most <= 1 + ROUNDOFF):
+        raise InvalidPlanError("a share is not a number from 0 to 1")
+    if least < TINIEST_SHARE:
+        share[(share > 0) & (share < TINIEST_SHARE)] = TINIEST_SHARE
+    return share
 
 
 def load_kernels() -> None:

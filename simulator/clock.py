@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import simpy
 
-from policies.problem import ROUNDOFF
+from policies.arrays import ROUNDOFF
 
 Process = Generator[simpy.Event, None, None]
 

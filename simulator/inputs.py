@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from channel.text import wide_encoding
+from channel.files.text import wide_encoding
 from policies.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -6,11 +6,12 @@ from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
-from policies.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
+from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, undisturbed
 from simulator.control.clairvoyance import plan_with_foresight
+from simulator.control.in_flight import load_deducting
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
 from simulator.latency.model import Latency, LatencyModel
@@ -127,6 +128,8 @@ class Simulation:
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
         with undisturbed(), own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
             warm_up(scenario.policy)
+            if self._entry.timing in ("block", "step"):
+                load_deducting()
             reusing = self._entry.execution_for(scenario.policy) in ("reuse", "adaptive")
             load_kernels(reusing, self._entry.promises_demand)
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]

@@ -16,10 +16,11 @@ from channel.traces.trace import Options
 from channel.true_gains import TrueGains
 from experiments.cli import app
 from policies.catalogue import PAPERS, planner_for
-from policies.problem import Problem, Radio, User
-from policies.settings import PolicySettings
+from policies.problem import Problem, User
+from policies.radio import Radio
 from policies.validation import validate
 from simulator import load_scenario
+from simulator.scenario.policy_keys import PolicySettings
 
 ROOT = Path(__file__).resolve().parents[1]
 INSTANCES = sorted((ROOT / "tests" / "instances").glob("*.json"))

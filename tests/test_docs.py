@@ -36,7 +36,7 @@ def clone(tmp_path, monkeypatch):
     shutil.copy(ROOT / "tests" / "check_plan.py", tmp_path / "tests")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("policies.plugins.plugged_in", {})
+    monkeypatch.setattr("policies.own.plugins.plugged_in", {})
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 

@@ -13,7 +13,7 @@ from policies.catalogue import CATALOGUE, Entry
 from policies.federation.federation import Federation
 from policies.federation.link import Link
 from policies.federation.messages import Summed
-from policies.shares import idle_plan, plan_of
+from policies.plan import idle_plan, plan_of
 from simulator import InputError, simulate
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES

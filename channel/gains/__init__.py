@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from channel.arrays import Floats
+from channel.files.text import Source
 from channel.gains import arrays, long_table, wide_table
 from channel.gains.grid import GainOptions, Grid, Index
 from channel.gains.slots import check_slots, counts_up
-from channel.text import Source
 
 FADING_FROM = 1e-3
 """Gains whose mean is above this have no path loss in them."""

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from channel.files.headers import DECIBELS, Role, locate, name_and_unit
+from channel.files.text import MOST_EXPANSION, DataError, Source, most_unpacked
 from channel.gains import matlab
 from channel.gains.grid import (
     GAIN,
@@ -27,8 +29,6 @@ from channel.gains.grid import (
     linear_path_gain,
 )
 from channel.gains.variable import Variable
-from channel.headers import DECIBELS, Role, locate, name_and_unit
-from channel.text import MOST_EXPANSION, DataError, Source, most_unpacked
 
 HEADER_BYTES, MOST_VARIABLES = 1 << 16, 10_000
 PLAIN_ARRAY = "save the numbers as a plain array, with numpy.save or MATLAB's save(file, name, '-v7')"

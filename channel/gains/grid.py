@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Floats
-from channel.headers import DECIBELS, SECONDS, USER_NAMES, Role
-from channel.text import Source
+from channel.files.headers import DECIBELS, SECONDS, USER_NAMES, Role
+from channel.files.text import Source
 
 MOST_GAINS = 100_000_000
 Axis = Literal["users", "slots"]

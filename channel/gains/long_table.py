@@ -4,8 +4,11 @@ from array import array
 
 import numpy as np
 
-from channel.account import listed
 from channel.arrays import Floats, Ints
+from channel.files.headers import DECIBELS, Role
+from channel.files.how_read import listed
+from channel.files.table import Listing, NoHeaderError
+from channel.files.text import Source
 from channel.gains.grid import (
     GAIN,
     PATH_GAIN,
@@ -20,9 +23,6 @@ from channel.gains.grid import (
     linear_path_gain,
 )
 from channel.gains.wide_table import complex_number
-from channel.headers import DECIBELS, Role
-from channel.listing import Listing, NoHeaderError
-from channel.text import Source
 
 VALUES = {
     "gain": Role(f"{GAIN.names} value h2", DECIBELS),

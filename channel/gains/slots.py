@@ -3,8 +3,8 @@
 import numpy as np
 
 from channel.arrays import Floats
+from channel.files.text import Source
 from channel.gains.grid import Index
-from channel.text import Source
 
 SHORTEST_STEP, FEWEST_TIMES, TOLERANCE = 1e-5, 8, 0.02
 

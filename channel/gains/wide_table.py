@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.account import listed
-from channel.delimited import DELIMITERS, ERROR_CELL, MOST_TITLE_LINES, Lines, Numbers, number, split
+from channel.files.delimited import DELIMITERS, ERROR_CELL, MOST_TITLE_LINES, Lines, Numbers, number, split
+from channel.files.headers import DECIBELS, Role, locate, name_and_unit
+from channel.files.how_read import listed
+from channel.files.text import Source
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
-from channel.headers import DECIBELS, Role, locate, name_and_unit
-from channel.text import Source
 
 COUNTER, LEVEL = Role("index idx row unnamed0"), Role("", DECIBELS)
 COMPLEX = re.compile(r"\s*\(?\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*\+?([-+])\s*([\d.]+(?:[eE][-+]?\d+)?)[ij]\)?\s*")

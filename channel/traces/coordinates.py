@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from channel.text import Source
+from channel.files.text import Source
 from channel.traces.fixes import in_order
 from channel.traces.projection import on_globe
 from channel.traces.trace import FASTEST_M_S, Options, Reading

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats, Ints
-from channel.text import Source
+from channel.files.text import Source
 from channel.traces.projection import on_globe
 from channel.traces.trace import FARTHEST_M, FASTEST_M_S, Track
 

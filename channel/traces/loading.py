@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from channel.text import DataError, Source
+from channel.files.text import DataError, Source
 from channel.traces import fixes
 from channel.traces.coordinates import in_degrees
 from channel.traces.projection import Projection, on_globe

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from channel.text import DataError
+from channel.files.text import DataError
 from channel.traces.fixes import part
 from channel.traces.trace import Options, Trace, Track
 

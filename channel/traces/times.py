@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from channel.arrays import Floats
-from channel.delimited import number
-from channel.headers import SECONDS
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.headers import SECONDS
+from channel.files.text import Source
 from channel.traces.trace import LATEST_S
 
 NUMBER, CLOCK, DATE, DURATION = range(4)

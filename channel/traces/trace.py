@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from channel.account import Account
 from channel.arrays import Complexes, Floats
-from channel.text import Source
+from channel.files.how_read import Account
+from channel.files.text import Source
 from channel.traces.projection import Projection
 
 MOST_NODES = 2_000_000

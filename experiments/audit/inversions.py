@@ -3,8 +3,7 @@
 import numpy as np
 
 from experiments.audit.knowledge import Knowledge
-from policies.arrays import Floats
-from policies.problem import ROUNDOFF
+from policies.arrays import ROUNDOFF, Floats
 from policies.solvers.price.messages import EXCESS, SHORT, SOFT, WEIGHT, BandPrices, SlotPrices
 
 Y = np.geomspace(1e-5, 700, 40_000)

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from policies.arrays import Floats
-from policies.problem import ROUNDOFF, Problem
+from policies.arrays import ROUNDOFF, Floats
+from policies.problem import Problem
 from policies.solvers.tables import AdmmSettings
 from simulator import Scenario
 

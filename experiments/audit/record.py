@@ -17,7 +17,8 @@ from policies.federation import messages
 from policies.federation.link import Exchange, summed
 from policies.federation.masking import OfferKey
 from policies.federation.slot_twin import Grade
-from policies.rounding import claims, threshold
+from policies.pcs import claims
+from policies.rounding import threshold
 from policies.solvers import disclosure
 from policies.solvers.admm import messages as admm
 from policies.solvers.price import messages as price

@@ -6,11 +6,12 @@ import numpy as np
 
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.record import Record
-from policies.arrays import Floats
+from policies.arrays import ROUNDOFF, Floats
 from policies.catalogue import planner_for
 from policies.plan import Plan
-from policies.problem import ROUNDOFF, Radio, User
-from policies.settings import PolicySettings
+from policies.problem import User
+from policies.radio import Radio
+from simulator.scenario.policy_keys import PolicySettings
 
 
 def follow_period(

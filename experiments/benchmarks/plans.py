@@ -8,11 +8,11 @@ from channel.streams import stream
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import draw_cell
 from policies.plan import Plan
-from policies.planner import SolverPlanner
 from policies.problem import Problem, User
-from policies.settings import PolicySettings
+from policies.solvers.planner import SolverPlanner
 from policies.validation import validate
 from policies.warm_up import warm_planner
+from simulator.scenario.policy_keys import PolicySettings
 
 CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
 """The policy, and the part of their energy that users keep. With all of it, P1 seldom has anything to round."""

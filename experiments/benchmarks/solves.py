@@ -7,16 +7,16 @@ from channel.streams import stream
 from experiments.benchmarks.plans import ENTRANTS
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import Cell, draw_cell
+from policies.catalogue import planner_for
 from policies.federation.link import Link
 from policies.federation.messages import Survey
 from policies.plan import Plan
-from policies.planner import SolverPlanner
 from policies.problem import Problem, User
-from policies.relaxation import Notes
-from policies.settings import PolicySettings
+from policies.rounding.relaxation import Notes
 from policies.solvers.registry import SOLVERS
 from policies.warm_up import warm_planner
 from simulator import InputError
+from simulator.scenario.policy_keys import PolicySettings
 
 UNMASKED, PLAN, NEW_KEYS = "price plan, unmasked", "price plan", "price plan, new keys"
 SOLVES = {"Clarabel, one solve": "clarabel", "SCS, one solve": "central", "admm, one solve": "admm"}
@@ -53,7 +53,7 @@ def _plan(policy: PolicySettings, cell: Cell) -> Callable[[], object]:
 
 
 def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
-    return SolverPlanner(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
+    return planner_for(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 
 def one_solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:

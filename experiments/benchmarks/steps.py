@@ -15,12 +15,11 @@ from experiments.benchmarks.solves import one_solve
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
 from policies.catalogue import planner_for
-from policies.federation.twins import Traffic
-from policies.plan import Plan
+from policies.plan import Plan, Traffic
 from policies.problem import Problem, User
-from policies.settings import PolicySettings
 from policies.warm_up import warm_planner
 from simulator import Scenario
+from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
 
 MASKED = {"policy.solver": "price", "policy.masking": True}

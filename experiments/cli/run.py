@@ -36,7 +36,7 @@ def run(
 
     For example: twinsched run --set policy.name=pcs --set mobility.trace=city.fcd.xml
     """
-    from policies.plugins import load_plugin
+    from policies.own.plugins import load_plugin
     from simulator.results.result import check_folder
     from simulator.scenario.files import load_scenario, parse_overrides
     from simulator.scenario.own_policy import with_plugin

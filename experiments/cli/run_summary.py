@@ -156,7 +156,7 @@ def _radio_rows(result: "Result") -> dict[str, str]:
 
 
 def _remarks(summary: Mapping[str, Any]) -> dict[str, str]:
-    from channel.account import in_words
+    from channel.files.how_read import in_words
 
     rows = in_words(summary["inputs"][0]) if summary["inputs"] else {}
     if unscored := summary["uploads"] - summary["scored_uploads"]:

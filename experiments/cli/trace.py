@@ -86,7 +86,7 @@ def _print(summary: Mapping[str, Any], as_json: bool, show: Callable[[Mapping[st
 
 
 def _accounts(summary: Mapping[str, Any]) -> dict[str, str]:
-    from channel.account import in_words
+    from channel.files.how_read import in_words
 
     rows: dict[str, str] = {}
     for number, record in enumerate(summary["inputs"][:MOST_ACCOUNTS_SHOWN], 1):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from channel.account import as_records
+from channel.files.how_read import as_records
 from channel.traces.replay import stays
 from channel.traces.selection import own_seconds
 from channel.traces.trace import Trace

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.delimited import Numbers
-from channel.text import DataError, Source
+from channel.files.delimited import Numbers
+from channel.files.text import DataError, Source
 from simulator import InputError
 
 Array = NDArray[Any]

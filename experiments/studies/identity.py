@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from channel.text import DataError
+from channel.files.text import DataError
 from channel.traces.loading import matching_files
 from experiments.studies.study_file import dotted
 from simulator import InputError, Scenario

@@ -15,7 +15,7 @@ from filelock import FileLock
 from experiments.studies.identity import check_unchanged
 from experiments.studies.plugin_files import load_pinned
 from policies.catalogue import CATALOGUE
-from policies.plugins import line_up
+from policies.own.plugins import line_up
 from policies.warm_up import warm_up
 from simulator import InputError, Scenario
 from simulator.inputs import validated

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from experiments.studies.identity import check_unchanged, digest, fingerprint
 from policies.errors import InputError
-from policies.plugins import load_plugin
+from policies.own.plugins import load_plugin
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from policies.errors import InputError
-from policies.table import Table, Whole
-from policies.units import without_unit
+from policies.keys import Table, Whole, without_unit
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 

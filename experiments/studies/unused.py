@@ -12,7 +12,7 @@ from functools import cache
 
 from experiments.studies.study import Part
 from policies.errors import InputError
-from policies.plugins import entry_of
+from policies.own.plugins import entry_of
 from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
 
 

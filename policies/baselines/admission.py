@@ -13,14 +13,13 @@ from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link
 from policies.federation.messages import Survey
-from policies.federation.twins import Traffic, Twins
-from policies.plan import Plan
-from policies.problem import Problem, User
-from policies.relaxation import Goal
+from policies.federation.twins import Twins
+from policies.plan import Plan, Traffic
+from policies.problem import Problem, User, Users
+from policies.rounding.relaxation import Goal
 from policies.solvers.price.band_market import TEMPERATURES, BandMarket
 from policies.solvers.price.bidders import BandBidders
 from policies.solvers.price.messages import BOUND, BandPrices
-from policies.users import Users
 
 MOST_TRIES = 12
 """Sets of one size that are tried before a smaller size is taken without proof."""

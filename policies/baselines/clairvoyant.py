@@ -7,12 +7,10 @@ import numpy as np
 
 from policies.baselines.admission import admit_most
 from policies.federation.link import Tap
-from policies.federation.twins import Traffic
-from policies.plan import Plan
-from policies.planner import SolverPlanner
-from policies.planner_settings import PlannerSettings
+from policies.fps.planner import FixedPowerPlanner
+from policies.plan import Plan, Traffic, plan_of
 from policies.problem import Problem, User
-from policies.shares import plan_of
+from policies.settings import PlannerSettings
 
 
 class Clairvoyant:
@@ -21,7 +19,7 @@ class Clairvoyant:
     def __init__(self, settings: PlannerSettings, tap: Tap | None = None) -> None:
         self.traffic = Traffic()
         self._max_boost = settings.max_boost
-        self._planner = SolverPlanner(
+        self._planner = FixedPowerPlanner(
             settings.model_copy(update={"masking": False}), tap, boosts_for_rounding=False
         )
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from policies.arrays import Floats
+from policies.baselines.weighted_rate import best_shares, shares_by_weight
 from policies.protocols import Slot
-from policies.weighted_rate import best_shares, shares_by_weight
 
 
 class ProportionalFair:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from policies.arrays import Bools, Floats, Ints
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints
+from policies.federation.reach import REACH, within_reach
 from policies.jit import inner_kernel, lean_kernel
-from policies.problem import ROUNDOFF, Radio
-from policies.reach import REACH, within_reach
-from policies.users import Users
+from policies.problem import Users
+from policies.radio import Radio
 
 Buyers = tuple[Floats, Floats, Floats, Bools]
 """A row for each user: its snr on the whole band in each slot, its demand in nats, the slots that its whole

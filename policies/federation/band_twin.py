@@ -12,10 +12,9 @@ from policies.arrays import Bools, Floats, Ints
 from policies.federation import band_kernels as kernels
 from policies.federation import messages
 from policies.federation.presence import coarse, largest, lifted
+from policies.federation.streams import Streams
 from policies.federation.twins import Handlers
-from policies.problem import Problem
-from policies.streams import Streams
-from policies.users import Users
+from policies.problem import Problem, Users
 
 MARGIN = 1e-7
 """Twins aim this far above their demand, so that no rounding error leaves them short."""

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from policies.federation.keyring import Keyring
 from policies.federation.link import Tap
-from policies.federation.twins import Handlers, Masks, Traffic, Twins
-from policies.problem import Problem, User
-from policies.users import Users
+from policies.federation.twins import Handlers, Masks, Twins
+from policies.plan import Traffic
+from policies.problem import Problem, User, Users
 
 
 class Federation:
@@ -15,7 +15,7 @@ class Federation:
 
     def __init__(self, masking: bool, neighbours: int, tap: Tap | None = None, withholding: bool = False) -> None:
         self.traffic, self.tap = Traffic(), tap
-        self._masking, self._withholding = masking, withholding
+        self.masking, self._withholding = masking, withholding
         self._keyring = Keyring(neighbours)
 
     @contextmanager
@@ -38,6 +38,6 @@ class Federation:
         """The group agrees on keys first, unless those of the last plan still serve."""
         return (
             self._keyring.masks([*Users.of(users).ids, *problem.idle], self.traffic, self.tap)
-            if self._masking
+            if self.masking
             else None
         )

@@ -6,7 +6,8 @@ import numpy as np
 
 from policies.federation.link import Link, Tap
 from policies.federation.masking import Masker, OfferKey, Pair, Ring, neighbours
-from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, Traffic, Twins
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, Twins
+from policies.plan import Traffic
 
 
 def exposure(served: int) -> tuple[str, ...]:

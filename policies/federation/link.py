@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from policies.arrays import Floats
+from policies.errors import OutOfTimeError
 from policies.federation import fixed_point
 from policies.federation.messages import Addressed, Summed
 from policies.federation.twins import Twins
-from policies.watch import OutOfTimeError, Watch
+from policies.problem import Watch
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.arrays import Bools, Floats, Ints
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints
 from policies.federation import messages
 from policies.federation.presence import coarse
+from policies.federation.reach import least_sum
+from policies.federation.reliability import reliable_energy_j
+from policies.federation.streams import Streams
 from policies.federation.twins import Handlers
 from policies.jit import lean_kernel
-from policies.problem import ROUNDOFF, Problem
-from policies.reach import least_sum
-from policies.reliability import reliable_energy_j
-from policies.streams import Streams
-from policies.users import Users
+from policies.problem import Problem, Users
 
 HIGHEST_COST = 1e12
 """A slot that takes more budgets than this is unusable. So is one above the user's highest power."""

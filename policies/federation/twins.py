@@ -1,10 +1,7 @@
 """The twins' end of the link. Whatever leaves it, the coordinator may see."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from operator import sub
-from time import perf_counter
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +9,7 @@ from policies.arrays import Ints
 from policies.federation.fixed_point import Words
 from policies.federation.masking import OfferKey, Ring
 from policies.federation.messages import Addressed, Summed, payload_bytes
-from policies.users import Users
+from policies.plan import Traffic
 
 Handlers = Mapping[type, Callable[[Any], Any]]
 """A block of twins: for each type of message, the method that takes it and answers with a row for each twin.
@@ -20,62 +17,12 @@ Handlers = Mapping[type, Callable[[Any], Any]]
 No row may read another's data. So a block may hold all twins or one, and the answers are the same.
 """
 
-Item = TypeVar("Item")
-Made = TypeVar("Made")
-
 FEWEST_TO_HIDE = 3
 """A sum over one user is that user's answer, and in a sum over two each can subtract itself."""
 
 
 class TooFewToHideError(Exception):
     """The base station has kept a sum from the coordinator, and must make the plan itself."""
-
-
-@dataclass
-class Traffic:
-    """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
-
-    `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
-    An anytime coordinator that ran out of time `settled_after` so many rounds. Twins are timed one by one
-    only if they run in `parallel`.
-    """
-
-    asked: list[int] = field(default_factory=list)
-    bytes: int = 0
-    twins_s: float = 0.0
-    slowest_twins_s: float = 0.0
-    exposed: bool = False
-    settled_after: int | None = None
-    parallel: bool = False
-
-    @property
-    def rounds(self) -> int:
-        return len(self.asked)
-
-    def add_step(self, seconds: Sequence[float]) -> None:
-        """Count one step that all twins take at once, from the time that each took."""
-        self.twins_s += sum(seconds)
-        self.slowest_twins_s += max(seconds, default=0.0)
-
-    def timed(self, step: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
-        """Take a step for each twin's item, and count it as one that they take at once."""
-        made, stamps = [], [perf_counter()]
-        for item in items:
-            made.append(step(item))
-            stamps.append(perf_counter())
-        self.add_step(list(map(sub, stamps[1:], stamps)))
-        return made
-
-    def in_blocks(self, make: Callable[[Users, int], Made], users: Users) -> list[Made]:
-        """Make one block of all twins, or in `parallel` one of each. `make` also gets the block's first seat."""
-        if not self.parallel:
-            return [make(users, 0)]
-        return self.timed(lambda seat: make(users[seat : seat + 1], seat), range(len(users)))
-
-    def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
-        """Count the trips on which twins hand over their demand, energy, power and forecast."""
-        self.asked += [users] * rounds
-        self.bytes += 8 * users * (3 + horizon)
 
 
 class Masks(NamedTuple):

@@ -6,17 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.boost import filled
 from policies.federation.federation import Federation
 from policies.federation.link import Link, Tap
-from policies.federation.twins import Handlers, TooFewToHideError, Traffic, Twins
-from policies.plan import Plan, Status
-from policies.planner_settings import PlannerSettings
-from policies.problem import Problem, User
+from policies.federation.twins import Handlers, TooFewToHideError, Twins
+from policies.plan import Plan, Status, Traffic, idle_plan, plan_of
+from policies.problem import Problem, User, Users
 from policies.rolling.tracker import Tracker
 from policies.rolling.twin import Memory, RollingTwins
-from policies.shares import idle_plan, plan_of
-from policies.users import Users
+from policies.rounding.boost import filled
+from policies.settings import PlannerSettings
 
 
 class RollingPlanner:

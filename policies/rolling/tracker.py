@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import NOTHING, Floats
+from policies.errors import OutOfTimeError
 from policies.federation.link import Link
 from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step
 from policies.solvers.price.messages import BandPrices
 from policies.solvers.price.reading import Reading
-from policies.watch import OutOfTimeError
 
 TEMPERATURE = 0.1
 MOST_ROUNDS = 8

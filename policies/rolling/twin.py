@@ -8,14 +8,13 @@ import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
 from policies.federation.band_kernels import Buyers, buyers_of, paid_slots
+from policies.federation.reach import within_reach
 from policies.federation.twins import Handlers
 from policies.jit import lean_kernel
-from policies.problem import Problem
-from policies.reach import within_reach
+from policies.problem import Problem, Users
 from policies.rolling.tracker import Settle
 from policies.solvers.price.kernels import Workspace, sample_slots
 from policies.solvers.price.messages import BandPrices
-from policies.users import Users
 
 RESERVE = 2.0
 """A twin with n slots' energy keeps this times sqrt(n) back, since the error of n forecasts grows like that."""

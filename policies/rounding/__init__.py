@@ -7,8 +7,8 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.relaxation import BandSolver, Goal
 from policies.rounding import dependent, local, smart
+from policies.rounding.relaxation import BandSolver, Goal
 
 DependentRounding = Callable[[Link, Floats, np.random.Generator], Iterator[Bools]]
 """Runs at the coordinator on x, (users, slots), and yields one schedule per try."""

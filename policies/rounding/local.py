@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.relaxation import BandSolver, Goal
+from policies.rounding.relaxation import BandSolver, Goal
 
 
 def tries(link: Link, solver: BandSolver, goal: Goal) -> Iterator[None]:

@@ -8,7 +8,7 @@ from policies.federation.link import Link
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 from policies.problem import Kind, Problem
-from policies.relaxation import BandSolver, Notes, SlotSolver
+from policies.rounding.relaxation import BandSolver, Notes, SlotSolver
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from policies.table import Table, Whole
+from policies.keys import Table, Whole
 
 Step = Annotated[float, Field(ge=1e-9, le=1e9)]
 Ratio = Annotated[float, Field(gt=0, lt=1)]

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
-from policies.federation.twins import Traffic
-from policies.plan import Plan
+from policies.plan import Plan, Traffic
 from policies.problem import User
 from simulator.clock import Clock
 from simulator.control.releases import Release

@@ -13,12 +13,11 @@ from channel.forecasts import FORECASTS
 from channel.streams import Deferred
 from policies.catalogue import Entry
 from policies.errors import SolverError, cause_of
-from policies.federation.twins import Traffic
-from policies.problem import Problem
+from policies.federation.reliability import Experience
+from policies.own.planner import OwnPlanner
+from policies.plan import Traffic
+from policies.problem import Problem, Users
 from policies.protocols import Planner
-from policies.reliability import Experience
-from policies.shares import OwnPlanner
-from policies.users import Users
 from policies.validation import validate
 from policies.warm_up import solver_start
 from simulator.clock import Clock, Phase, Process, undisturbed

@@ -8,11 +8,10 @@ import numpy as np
 
 from channel.forecasts import Window
 from channel.streams import stream
-from policies.arrays import NOTHING, Floats, Ints
-from policies.carrying import deduct
-from policies.problem import ROUNDOFF, Problem, User
-from policies.reliability import Expectation, with_margin
-from policies.users import Users
+from policies.arrays import NOTHING, ROUNDOFF, Floats, Ints
+from policies.federation.reliability import Expectation, with_margin
+from policies.problem import Problem, User, Users
+from simulator.control.in_flight import deduct
 from simulator.control.releases import Release
 from simulator.population.visit import Member
 from simulator.scenario import Scenario

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from policies.arrays import Floats
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 
 MOST_DRAWS = 1_000_000
 

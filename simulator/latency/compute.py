@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 
 
 class Job(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channel.streams import stream
-from policies.federation.twins import Traffic
-from policies.table import FileName, Seconds, Table, one_of
+from policies.keys import FileName, Seconds, Table, one_of
+from policies.plan import Traffic
 from simulator.latency.backhaul import Backhaul, Delays
 from simulator.latency.compute import ComputeTime, Cost, Fixed, Job, Measured
 from simulator.latency.replay import Replay

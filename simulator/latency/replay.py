@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from channel.headers import SECONDS, Role
-from channel.listing import Listing
-from channel.text import DataError, Source
+from channel.files.headers import SECONDS, Role
+from channel.files.table import Listing
+from channel.files.text import DataError, Source
 from policies.errors import InputError
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 from simulator.latency.compute import Cost
 
 REPLAY_REMEDY = "replay a run of the same scenario"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from channel.account import listed
-from channel.delimited import ERROR_CELL, number
-from channel.headers import SECONDS, Role, locate
-from channel.listing import Listing
-from channel.text import DataError, Source
+from channel.files.delimited import ERROR_CELL, number
+from channel.files.headers import SECONDS, Role, locate
+from channel.files.how_read import listed
+from channel.files.table import Listing
+from channel.files.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
 from simulator.inputs import read_text

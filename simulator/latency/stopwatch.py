@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
 
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 from simulator.latency.compute import Cost
 from simulator.latency.model import Meter
 

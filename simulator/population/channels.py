@@ -5,7 +5,7 @@ from functools import partial
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
-from channel.measuring import Measuring
+from channel.forecasts.measurements import Measuring
 from channel.mobility import Motion
 from channel.modelled import ModelledChannel
 from channel.protocol import Channel

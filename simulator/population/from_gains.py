@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from channel.arrays import Floats
+from channel.files.text import DataError, Source
 from channel.gains import read_gains
 from channel.gains.grid import GainOptions
-from channel.text import DataError, Source
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
 from simulator.population.traffic import listed_uploads

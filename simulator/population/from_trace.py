@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from channel.text import DataError
+from channel.files.text import DataError
 from channel.traces.loading import load_trace
 from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stays
 from channel.traces.trace import Options, Trace, Track

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from pathlib import Path
 
-from channel.account import as_records
+from channel.files.how_read import as_records
 from channel.streams import secret
 from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace

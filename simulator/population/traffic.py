@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from statistics import NormalDist
 
-from channel.text import DataError
+from channel.files.text import DataError
 from policies.errors import InputError
 from simulator.population.upload_file import Uploads, read_uploads
 from simulator.population.visit import Demand, Roster, Visit, own_value

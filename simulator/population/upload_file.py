@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from channel.headers import USER_NAMES, Role, plain
-from channel.listing import Listing
-from channel.text import Source
+from channel.files.headers import USER_NAMES, Role, plain
+from channel.files.table import Listing
+from channel.files.text import Source
 from simulator.scenario.keys import MOST_PERIODS
 
 MOST_UPLOADS = 10_000_000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.account import Account
 from channel.arrays import Floats
+from channel.files.how_read import Account
 from channel.protocol import Channel
 from policies.problem import User
 from simulator.population.upload_file import Uploads

@@ -13,16 +13,17 @@ from pydantic import Field, model_validator
 from channel.streams import secret, stream
 from policies.catalogue import PAPERS
 from policies.errors import InputError
+from policies.keys import Table
 from policies.plan import Plan
-from policies.problem import Kind, Problem, Radio, User
-from policies.settings import PolicySettings
-from policies.table import Table
+from policies.problem import Kind, Problem, User
+from policies.radio import Radio
 from policies.validation import validate
 from policies.warm_up import warm_planner
 from simulator.clock import undisturbed
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 from simulator.scenario.keys import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
+from simulator.scenario.policy_keys import PolicySettings
 from simulator.siblings import own_packages
 
 

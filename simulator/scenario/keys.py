@@ -14,10 +14,10 @@ from channel.propagation import PROPAGATIONS, adjusted
 from channel.propagation.model import Propagation
 from channel.traces.readers import READERS
 from policies.errors import InputError
-from policies.problem import Radio
-from policies.settings import PolicySettings
-from policies.table import FileName, Table, Whole, one_of
+from policies.keys import FileName, Table, Whole, one_of
+from policies.radio import Radio
 from simulator.latency.model import Latency
+from simulator.scenario.policy_keys import PolicySettings
 
 MOST_USERS = 100_000
 MOST_SLOTS = 10_000

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
-from policies.problem import ROUNDOFF, Radio
+from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.radio import Radio
 from simulator.population.visit import Member
 from simulator.station import kernels
 

@@ -6,9 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
-from policies.problem import ROUNDOFF
-from policies.weighted_rate import implied_weights, shares_by_weight, trimmed
+from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.baselines.weighted_rate import implied_weights, shares_by_weight, trimmed
 from simulator.station import kernels
 from simulator.station.accounts import Accounts
 from simulator.station.frame import Frame

@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from policies.arrays import Bools, Floats, Ints
-from policies.carrying import compiled_bits
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints
 from policies.jit import inner_kernel, lean_kernel
-from policies.problem import ROUNDOFF, LinkTerms
+from policies.radio import LinkTerms, compiled_bits
 
 DEMAND, POWER, SLOT_BITS, ALLOWED, END, REMAINING, SPENT = range(7)
 """The rows of the accounts' `amounts`. SLOT_BITS is what a slot carries at a fixed rate, and 0 at fixed power."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
 from policies.plan import Plan
-from policies.problem import User
-from policies.users import Users
+from policies.problem import User, Users
 
 
 @dataclass(eq=False, slots=True)

@@ -11,7 +11,7 @@ from policies.arrays import Bools, Floats
 from policies.baselines.equal import Equal
 from policies.errors import cause_of
 from policies.protocols import Slot, SlotPolicy
-from policies.shares import slot_shares
+from policies.validation import slot_shares
 from simulator.clock import undisturbed
 from simulator.station.accounts import Accounts
 from simulator.station.frame import Frame

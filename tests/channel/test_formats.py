@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from channel import text
-from channel.text import DataError
+from channel.files import text
+from channel.files.text import DataError
 from channel.traces import trace as limits
 from experiments.cli.trace_description import positions
 from tests.support import ROOT, layout, load, read

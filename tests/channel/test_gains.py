@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
+from channel.files.text import DataError, Source
 from channel.gains import grid, read_gains
 from channel.gains.grid import GainOptions
-from channel.text import DataError, Source
 from tests.support import ROOT
 
 INPUTS = ROOT / "tests" / "inputs"

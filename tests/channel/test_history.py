@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from channel.belief import Belief, Knowledge
 from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
-from channel.measuring import Measuring
+from channel.forecasts.measurements import Measuring
+from channel.forecasts.path_gain import STATE, Present, Prospect
+from channel.forecasts.predictors import fitted
+from channel.forecasts.wiener import Belief, Knowledge
 from channel.mobility import StraightMotion
-from channel.predictors import fitted
-from channel.prospect import STATE, Present, Prospect
 from channel.recorded import RecordedChannel
 from tests.support import forecast_of, modelled, scenario
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from channel.text import DataError
+from channel.files.text import DataError
 from experiments.cli.trace_description import positions
 from simulator import InputError, channels, simulate
 from tests.support import ROOT, layout, load, read, scenario, twinsched

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from channel.text import DataError
+from channel.files.text import DataError
 from tests.support import layout, load, read, write_fcd
 
 STEPS = {0: {"a": (0, 0, 10)}, 1: {"a": (10, 0, 10), "é": (5, 5, 0)}, 2: {"a": (20, 0, 10), "é": (5, 5, 0)}}

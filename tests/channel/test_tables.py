@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from channel.text import DataError
+from channel.files.text import DataError
 from tests.support import layout, load, read
 
 START = datetime(2023, 12, 14, 23, 59, 58)

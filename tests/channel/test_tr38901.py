@@ -9,11 +9,11 @@ from scipy import stats
 
 from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
-from channel.measuring import Measuring
+from channel.forecasts.measurements import Measuring
+from channel.forecasts.path_gain import chance_of_sight
 from channel.mobility import StraightMotion
 from channel.modelled import POSITION
-from channel.path_process import PathProcess, correlation
-from channel.prospect import chance_of_sight
+from channel.propagation.path_process import PathProcess, correlation
 from simulator import InputError, channels, simulate
 from tests.support import forecast_of, modelled, scenario
 

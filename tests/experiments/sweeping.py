@@ -15,7 +15,7 @@ import pytest
 from experiments import report
 from experiments.studies import local
 from experiments.studies.job import perform
-from policies import plugins
+from policies.own import plugins
 from tests.support import ROOT, twinsched
 
 BASE = """

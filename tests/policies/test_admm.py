@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.cells import draw_cell
+from policies.catalogue import planner_for
 from policies.federation.link import Link
 from policies.federation.messages import Admit, Choose, Queue, Survey
 from policies.federation.presence import lifted
-from policies.planner import SolverPlanner
 from policies.problem import Problem, User
-from policies.relaxation import Notes
+from policies.rounding.relaxation import Notes
 from policies.solvers.admm.consensus import Consensus
 from policies.solvers.admm.messages import Enrol
 from policies.solvers.tables import AdmmSettings
@@ -32,7 +32,7 @@ COURSES = pytest.mark.parametrize(
 
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
-    link = Link(SolverPlanner(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, lambda: 0))
+    link = Link(planner_for(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, lambda: 0))
     if kind == "p3":
         link.total(Queue(3, 2))
         link.tell(Admit(2))
@@ -176,7 +176,7 @@ def test_a_user_who_has_nearly_finished_does_not_hold_a_block_up():
     gains = 10 ** np.random.default_rng(0).uniform(-12.5, -11, (6, 1)) * np.ones(10)
     users = [User(seat, 8e5 if seat else 1.0, 0.004, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     ours, exact = (
-        SolverPlanner(policy_for("p2", solver=solver)).plan(
+        planner_for(policy_for("p2", solver=solver)).plan(
             Problem("p2", RADIO, 10, 0.25), users, np.random.default_rng(0)
         )
         for solver in ("admm", "price")
@@ -190,17 +190,17 @@ def test_a_user_who_has_nearly_finished_does_not_hold_a_block_up():
 def test_one_weak_user_does_not_leave_a_block_that_serves_nobody(reoptimize):
     given = scenario(policy__name="fps-block", policy__solver="admm", policy__reoptimize=reoptimize, seed=4)
     cell = draw_cell(given)
-    plan = SolverPlanner(given.policy).plan(cell.problem, cell.users, np.random.default_rng(0))
+    plan = planner_for(given.policy).plan(cell.problem, cell.users, np.random.default_rng(0))
     assert plan.unserved == (np.argmin([user.gains.max() for user in cell.users]),)
     assert plan.fraction > 0.1
 
 
 def test_parallel_twins_are_timed_one_by_one_and_give_the_same_plan(monkeypatch):
     ticks = iter(range(10**9))
-    monkeypatch.setattr("policies.federation.twins.perf_counter", lambda: next(ticks))
+    monkeypatch.setattr("policies.plan.perf_counter", lambda: next(ticks))
     users = [User(seat, 1e5, 1.0, 0.1, 2e7, np.full(3, 1e-11 * (seat + 1))) for seat in range(4)]
     together, apart = (
-        SolverPlanner(policy_for("p1", solver="admm")).plan(
+        planner_for(policy_for("p1", solver="admm")).plan(
             Problem("p1", RADIO, 3, parallel_twins=parallel), users, np.random.default_rng(0)
         )
         for parallel in (False, True)

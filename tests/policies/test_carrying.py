@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 
-from policies import reach
-from policies.carrying import carried, deduct
+from policies.federation import reach
+from policies.radio import carried
+from simulator.control.in_flight import deduct
 from tests.support import RADIO
 
 

@@ -9,20 +9,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies.federation import twins as twins_module
 from policies.federation.band_twin import BandTwins
 from policies.federation.link import Link, summed
 from policies.federation.masking import Masker
 from policies.federation.messages import Grants, RequestBand, ShowPresence, Summed, Survey
 from policies.federation.presence import STEPS, coarse, largest
 from policies.federation.slot_twin import SlotTwins
-from policies.federation.twins import Traffic, Twins
-from policies.fps import FixedPowerScheduler
-from policies.pcs import PowerControlScheduler
-from policies.planner import SolverPlanner
-from policies.problem import Problem, User
+from policies.federation.twins import Twins
+from policies.fps.coordinator import FixedPowerScheduler
+from policies.fps.planner import FixedPowerPlanner
+from policies.pcs.coordinator import PowerControlScheduler
+from policies.plan import Traffic
+from policies.problem import Problem, User, Users
 from policies.solvers.price.messages import BandPrices
-from policies.users import Users
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
 
 SCARCE = users_of(random_snr(0, 6, 12), 9, slots=7)
@@ -48,7 +47,7 @@ def in_the_clear(seen):
 
 def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(twins_module, "perf_counter", lambda: now[0])
+    monkeypatch.setattr("policies.plan.perf_counter", lambda: now[0])
 
     def twin(seconds):
         def answer(message):
@@ -83,7 +82,7 @@ def test_each_path_shows_only_what_the_manual_lists(kind, settings, clear):
 
 
 def test_on_the_default_path_a_coordinator_cannot_get_a_twins_answer_by_asking():
-    link = Link(SolverPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, lambda: 0))
+    link = Link(FixedPowerPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, lambda: 0))
     link.total(Survey(12, 4.0))
     assert link.each(BandPrices(np.ones(12), 1.0, 1.0, 0.1))[0].dtype == np.uint64
     for message in (ShowPresence(), RequestBand(np.ones(12), 1.0, 1.0)):
@@ -152,7 +151,7 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
     def inspect():
         private = [user.gains for user in users] + [twin.cost if kind == "p3" else twin.snr for twin in twins]
         for each in reachable(coordinators):
-            if isinstance(each, User | Users | BandTwins | SlotTwins | Masker | Grants | SolverPlanner):
+            if isinstance(each, User | Users | BandTwins | SlotTwins | Masker | Grants | FixedPowerPlanner):
                 leaks.append(each)
             elif isinstance(each, np.ndarray):
                 leaks.extend(each for secret in private if np.shares_memory(each, secret))

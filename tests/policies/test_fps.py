@@ -11,7 +11,7 @@ from numba import njit
 from scipy.optimize import brentq
 
 from policies.federation.messages import RoundLocally
-from policies.planner import SolverPlanner
+from policies.fps.planner import FixedPowerPlanner
 from policies.problem import Problem
 from policies.solvers.price import kernels
 from policies.solvers.price.kernels import Workspace
@@ -67,7 +67,7 @@ def test_a_soft_choice_sums_to_its_count_from_any_warm_start(count, spread):
 @pytest.mark.parametrize(("before", "rounds_saved"), [(10, True), (1, False), (40, False)])
 def test_the_last_plan_starts_the_search_and_never_changes_its_answer(before, rounds_saved):
     def second_plan(start):
-        planner, rng = SolverPlanner(policy_for("p1")), np.random.default_rng(0)
+        planner, rng = FixedPowerPlanner(policy_for("p1")), np.random.default_rng(0)
         planner.plan(Problem("p1", RADIO, 60), users_of(snr, before), rng)
         return planner.plan(Problem("p1", RADIO, 60, start=start), users_of(snr, 10), rng)
 

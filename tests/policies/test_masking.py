@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import chisquare
 
-from policies.federation import twins as twins_module
 from policies.federation.keyring import Keyring
 from policies.federation.link import Link, summed
 from policies.federation.masking import PAD, Masker, MaskingError, OfferKey, Pair, Ring, neighbours
 from policies.federation.messages import Summed
-from policies.federation.twins import Traffic, Twins
-from policies.planner import SolverPlanner
+from policies.federation.twins import Twins
+from policies.fps.planner import FixedPowerPlanner
+from policies.plan import Traffic
 from policies.problem import Problem
 from policies.solvers.price.bidders import BandBidders
 from simulator import plan_instance, simulate
@@ -84,7 +84,7 @@ def test_single_messages_and_partial_sums_look_uniform(value):
 
 def test_no_mask_is_used_twice_in_a_plan_or_in_the_next():
     seen = []
-    planner = SolverPlanner(policy_for("p1"), seen.append)
+    planner = FixedPowerPlanner(policy_for("p1"), seen.append)
     for _ in range(12):  # the same plan: equal answers, so an equal mask would show
         planner.plan(PROBLEM, USERS, np.random.default_rng(0))
     words = np.concatenate(
@@ -103,18 +103,18 @@ def test_a_key_pair_serves_one_group():
 
 def test_keys_owe_nothing_to_the_seed_and_change_with_the_members():
     seen = []
-    planner = SolverPlanner(policy_for("p1"), seen.append)
+    planner = FixedPowerPlanner(policy_for("p1"), seen.append)
     first = keys_in(planner, seen, USERS)
     assert not keys_in(planner, seen, USERS[::-1])
     assert not keys_in(planner, seen, USERS[2:], idle=(0, 1))
     after_leaving, after_joining = keys_in(planner, seen, USERS[1:]), keys_in(planner, seen, USERS)
-    again = keys_in(SolverPlanner(policy_for("p1"), seen.append), seen, USERS)
+    again = keys_in(FixedPowerPlanner(policy_for("p1"), seen.append), seen, USERS)
     assert len(first | after_leaving | after_joining | again) == 7 + 6 + 7 + 7
 
 
 def test_idle_members_mask_zeros_and_change_no_plan():
     plans = [
-        SolverPlanner(policy_for("p1")).plan(replace(PROBLEM, idle=idle), USERS[2:], np.random.default_rng(0))
+        FixedPowerPlanner(policy_for("p1")).plan(replace(PROBLEM, idle=idle), USERS[2:], np.random.default_rng(0))
         for idle in ((), (0, 1))
     ]
     assert (plans[0].share == plans[1].share).all()
@@ -141,7 +141,7 @@ def test_overflow_is_detected_before_a_sum_can_wrap(value):
 
 def test_a_twin_that_fails_in_mid_round_costs_that_plan_alone(monkeypatch):
     keys = {"periods": 5, "channel__forecast": "exact"}
-    clean, plan, bid, bids = simulate(scenario(**keys)), SolverPlanner.plan, BandBidders._bid, []
+    clean, plan, bid, bids = simulate(scenario(**keys)), FixedPowerPlanner.plan, BandBidders._bid, []
 
     def fail_once(self, message):
         bids[-1] += 1
@@ -149,7 +149,7 @@ def test_a_twin_that_fails_in_mid_round_costs_that_plan_alone(monkeypatch):
             raise ConnectionError("the twin is gone")
         return bid(self, message)
 
-    monkeypatch.setattr(SolverPlanner, "plan", lambda *given: bids.append(0) or plan(*given))
+    monkeypatch.setattr(FixedPowerPlanner, "plan", lambda *given: bids.append(0) or plan(*given))
     monkeypatch.setattr(BandBidders, "_bid", fail_once)
     plans = simulate(scenario(**keys)).plans
     assert [row["outcome"] for row in plans] == ["on_time", "failed", "on_time", "on_time"]
@@ -163,10 +163,10 @@ def test_masking_counts_as_the_twins_time(monkeypatch):
         now[0] += 1
         return mask(*given)
 
-    monkeypatch.setattr(twins_module, "perf_counter", lambda: now[0])
+    monkeypatch.setattr("policies.plan.perf_counter", lambda: now[0])
     monkeypatch.setattr(Ring, "mask", slow)
     traffic = (
-        SolverPlanner(policy_for("p1"))
+        FixedPowerPlanner(policy_for("p1"))
         .plan(replace(PROBLEM, parallel_twins=True), USERS, np.random.default_rng(0))
         .traffic
     )

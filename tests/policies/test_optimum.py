@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from policies.errors import SolverError
-from policies.relaxation import Notes
+from policies.rounding.relaxation import Notes
 from policies.solvers import optimum
 from policies.solvers.optimum import models, searches
 from policies.solvers.optimum.worker import Worker

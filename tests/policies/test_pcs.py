@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from policies.planner import SolverPlanner
+from policies.pcs.planner import PowerControlPlanner
 from policies.problem import Problem
-from policies.settings import PolicySettings
+from simulator.scenario.policy_keys import PolicySettings
 from tests.support import RADIO, plan_for, random_snr, users_of
 
 LN2 = math.log(2)
@@ -65,7 +65,7 @@ def test_a_user_who_needs_more_slots_than_it_can_use_is_unserved():
 
 
 def test_users_take_turns_at_being_unserved():
-    planner, users = SolverPlanner(PolicySettings(name="pcs")), users_of(np.ones((5, 8)), 2 * LN2)
+    planner, users = PowerControlPlanner(PolicySettings(name="pcs")), users_of(np.ones((5, 8)), 2 * LN2)
     plans = [planner.plan(Problem("p3", RADIO, 8), users, np.random.default_rng(0)) for _ in range(10)]
     assert {plan.status for plan in plans} == {"overloaded"}
     assert sorted(plan.unserved for plan in plans[:5]) == [(user,) for user in range(5)]

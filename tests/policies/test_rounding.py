@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from policies.rounding import exclusive
+from policies.pcs import exclusive
 from policies.rounding.dependent import round_units, to_units
 from policies.rounding.smart import round_in_stages
 

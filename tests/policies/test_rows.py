@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from policies.catalogue import planner_for
 from policies.federation.twins import Twins
 from policies.problem import Problem
-from policies.settings import PolicySettings
 from simulator import simulate
+from simulator.scenario.policy_keys import PolicySettings
 from tests.support import RADIO, random_snr, scenario, users_of
 
 SHORT = {"admm": {"max_rounds": 20}, "solver": "admm"}

@@ -1,7 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies.search import Probe, least_slots
+from policies.rounding.relaxation import Probe
+from policies.solvers.search import least_slots
 
 
 def test_it_doubles_and_then_bisects():

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from policies.federation.link import Link
-from policies.federation.twins import Traffic, Twins
+from policies.federation.twins import Twins
+from policies.plan import Traffic
 from policies.rounding import threshold
 from policies.rounding.dependent import UNIT, round_among, to_units
 from policies.rounding.threshold import Mixture, crossing

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies.streams import Nonce, Streams
-from policies.users import Users
+from policies.federation.streams import Nonce, Streams
+from policies.problem import Users
 from tests.support import users_of
 
 NUMBERS = st.sampled_from([0, 1, 31, 32, 33, 64, 128, 200]).flatmap(lambda bits: st.integers(0, 2**bits))

@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 from simulator import InputError, load_scenario, simulate
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population

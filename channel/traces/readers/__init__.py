@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from channel.text import Source
+from channel.files.text import Source
 from channel.traces.readers import bonnmotion, gpx, kml, ns2, ns3, sumo_csv, sumo_xml, table
 from channel.traces.readers.layouts import known_layout
 from channel.traces.trace import Options, Reading

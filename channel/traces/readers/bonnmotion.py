@@ -7,8 +7,8 @@ from itertools import islice, pairwise
 import numpy as np
 
 from channel.arrays import Floats
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.readers.waypoints import track_through, tracks_while_on
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
 

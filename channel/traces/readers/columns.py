@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from channel.headers import DECIBELS, SECONDS, Column, Role, locate
+from channel.files.headers import DECIBELS, SECONDS, Column, Role, locate
 
 FOOT_M = 0.3048
 LENGTHS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": FOOT_M, "feet": FOOT_M}

@@ -2,8 +2,8 @@
 
 import re
 
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.readers.outings import Outings
 from channel.traces.readers.xml_stream import XmlStream
 from channel.traces.trace import Options, Reading, check_size

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from channel.delimited import Lines, split
-from channel.headers import plain
-from channel.text import Source
+from channel.files.delimited import Lines, split
+from channel.files.headers import plain
+from channel.files.text import Source
 from channel.traces.readers import nmea
 
 Test = Callable[[Sequence[str]], bool]

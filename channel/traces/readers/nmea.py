@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 
-from channel.delimited import Lines, number
-from channel.text import Source
+from channel.files.delimited import Lines, number
+from channel.files.text import Source
 
 HEADER = "date,time,latitude,longitude,speed (knots)"
 SENTENCE = re.compile(r"\$(G[A-Z](RMC|GGA),[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")

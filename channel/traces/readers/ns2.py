@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.readers.waypoints import Place, place_at, tracks_while_on
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
 

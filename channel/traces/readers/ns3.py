@@ -8,8 +8,8 @@ from collections import defaultdict
 import numpy as np
 
 from channel.arrays import Floats
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.readers.waypoints import Place, track_through
 from channel.traces.times import DURATION, parse
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, Track, check_size

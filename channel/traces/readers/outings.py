@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from channel.text import Source
+from channel.files.text import Source
 from channel.traces.fixes import possible
 from channel.traces.times import TimeColumn
 from channel.traces.trace import Options, Reading, Track

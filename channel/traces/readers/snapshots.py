@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Floats
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.trace import FARTHEST_M, FASTEST_M_S, LATEST_S, Options, Reading, Track, check_size
 
 NO_POSITION = "no usable time, id, x and y"

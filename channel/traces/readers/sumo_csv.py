@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from channel.delimited import DELIMITERS, Numbers, split
-from channel.text import Source
+from channel.files.delimited import DELIMITERS, Numbers, split
+from channel.files.text import Source
 from channel.traces.readers.snapshots import NO_POSITION, Snapshots, seconds
 from channel.traces.trace import Options, Reading
 

@@ -3,8 +3,8 @@
 import math
 import re
 
-from channel.delimited import number
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.text import Source
 from channel.traces.readers.snapshots import NO_POSITION, Snapshots, seconds
 from channel.traces.readers.xml_stream import XmlStream
 from channel.traces.trace import Options, Reading

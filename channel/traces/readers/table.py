@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from channel.arrays import Complexes, Floats, Ints
-from channel.text import Source
+from channel.files.text import Source
 from channel.traces.fixes import possible
 from channel.traces.projection import nearly_metres
 from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 
-from channel.delimited import Lines, number, possible_headers, split
-from channel.headers import Column
-from channel.text import DataError, Source
+from channel.files.delimited import Lines, number, possible_headers, split
+from channel.files.headers import Column
+from channel.files.text import DataError, Source
 from channel.traces.readers.columns import FRAMES, GLOBE, PLANE, ROLES, find_columns
 from channel.traces.readers.layouts import Layout, known_layout
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats, Ints
-from channel.headers import plain
-from channel.text import Source
+from channel.files.headers import plain
+from channel.files.text import Source
 from channel.traces.readers.table_header import Header
 from channel.traces.readers.table_rows import fields_of
 from channel.traces.trace import MOST_NODES

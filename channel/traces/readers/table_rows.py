@@ -9,8 +9,8 @@ from itertools import chain, islice
 import numpy as np
 
 from channel.arrays import Floats, Ints
-from channel.delimited import DELIMITERS, ERROR_CELL, Numbers, split
-from channel.text import Source
+from channel.files.delimited import DELIMITERS, ERROR_CELL, Numbers, split
+from channel.files.text import Source
 from channel.traces.readers.table_header import Header
 from channel.traces.times import CLOCK, TimeColumn, are_compact_clocks, parse, with_colons
 from channel.traces.trace import check_size

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from channel.arrays import Complexes, Floats, Ints
-from channel.delimited import number
-from channel.headers import Column
-from channel.text import Source
+from channel.files.delimited import number
+from channel.files.headers import Column
+from channel.files.text import Source
 from channel.traces.readers.columns import FRAMES, LENGTHS, PLANE, SPEEDS
 from channel.traces.readers.table_header import Header
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from xml.parsers import expat
 
-from channel.text import LONGEST_LINE, Source
+from channel.files.text import LONGEST_LINE, Source
 
 DEEPEST = 100
 OTHER_ROOTS = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from channel.account import in_words
+from channel.files.how_read import in_words
 from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Remark, Section
 from experiments.report.quantities import amount

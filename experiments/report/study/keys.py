@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from channel.delimited import number
+from channel.files.delimited import number
 from experiments.report.quantities import Quantity, quantity
 
 POLICY = "policy.name"

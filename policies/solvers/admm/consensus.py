@@ -15,7 +15,7 @@ from policies.arrays import Bools, Floats
 from policies.errors import SolverError
 from policies.federation.link import Link
 from policies.jit import lean_kernel, vector_kernel
-from policies.relaxation import Notes
+from policies.rounding.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
 from policies.solvers.tables import AdmmSettings
 

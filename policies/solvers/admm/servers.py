@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.boost import adopt, assign, filled, request_band
 from policies.federation.link import Link
-from policies.relaxation import Allocation, BandSolver, Goal, Notes, Relaxation
-from policies.search import Probe
+from policies.rounding.boost import adopt, assign, filled, request_band
+from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
 from policies.solvers.admm.consensus import Consensus
 from policies.solvers.admm.messages import Enrol, Settle
 from policies.solvers.tables import AdmmSettings

@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from policies.boost import adopt, assign, request_band
+from policies.arrays import ROUNDOFF
 from policies.federation.link import Link
 from policies.federation.slot_twin import DEEP_FADE
-from policies.problem import ROUNDOFF
-from policies.relaxation import Allocation, BandSolver, Goal, Notes, Relaxation
-from policies.search import Probe
+from policies.rounding.boost import adopt, assign, request_band
+from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
 from policies.solvers import disclosure
 from policies.solvers.central.programs import BandAnswer, SlotAnswer, checked, solve_band, solve_slots
 from policies.solvers.disclosure import Costs, Gains

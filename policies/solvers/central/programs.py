@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from policies.arrays import Floats
-from policies.boost import filled
 from policies.errors import SolverError
-from policies.relaxation import Notes
+from policies.rounding.boost import filled
+from policies.rounding.relaxation import Notes
 from policies.solvers.disclosure import Costs, Gains
 
 BACKENDS = ("scs", "clarabel")

@@ -12,14 +12,12 @@ from time import perf_counter
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import ROUNDOFF, Floats
 from policies.errors import SolverError
 from policies.federation.link import Link
 from policies.federation.messages import Choose
-from policies.problem import ROUNDOFF
-from policies.relaxation import Allocation, BandSolver, Goal, Notes, Relaxation
 from policies.rounding import local
-from policies.search import Probe
+from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
 from policies.solvers.disclosure import Costs, Gains
 from policies.solvers.optimum import models
 from policies.solvers.optimum.worker import worker

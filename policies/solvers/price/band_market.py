@@ -6,8 +6,7 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.link import Link
-from policies.relaxation import Allocation, BandSolver, Goal, Relaxation
-from policies.search import Probe
+from policies.rounding.relaxation import Allocation, BandSolver, Goal, Probe, Relaxation
 from policies.solvers.price.levelling import Leveller, overwrite
 from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer
 from policies.solvers.price.reading import Reading

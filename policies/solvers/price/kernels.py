@@ -7,8 +7,8 @@ import numpy as np
 from policies.arrays import Bools, Floats, Ints
 from policies.federation.band_kernels import Buyers, paid_slots
 from policies.federation.band_twin import MARGIN
+from policies.federation.reach import top_sum, within_reach
 from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
-from policies.reach import top_sum, within_reach
 from policies.solvers.price.messages import (
     BAND_SCALARS,
     BOUND,

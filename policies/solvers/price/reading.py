@@ -6,7 +6,7 @@ from typing import Self
 
 from policies.arrays import Floats
 from policies.jit import lean_kernel
-from policies.relaxation import Allocation
+from policies.rounding.relaxation import Allocation
 from policies.solvers.price.messages import BOUND, OVERSHOOT, SEATS, SHORT, SOFT, UNDECIDED, WEIGHT, BandPrices
 
 

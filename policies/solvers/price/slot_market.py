@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import ROUNDOFF, Floats
 from policies.federation.link import Link
 from policies.jit import lean_kernel
-from policies.problem import ROUNDOFF
-from policies.search import Probe
+from policies.rounding.relaxation import Probe
 from policies.solvers.price.messages import EXCESS, SLOT_BOUND, SlotPrices
 
 HOTTEST, COLDEST, COOLING = 0.3, 0.001, 0.4

@@ -7,8 +7,8 @@ from experiments.audit.knowledge import Knowledge
 from experiments.audit.record import Record
 from experiments.audit.steps import follow_period
 from experiments.audit.trial import audit
-from policies import plugins
-from policies.planner import SolverPlanner
+from policies.catalogue import planner_for
+from policies.own import plugins
 from policies.problem import Problem
 from tests.support import RADIO, random_snr, scenario, twinsched, users_of
 
@@ -52,7 +52,7 @@ def test_the_last_user_of_a_period_stays_hidden_when_it_is_alone():
 def test_priorities_are_read_for_each_user_only_in_the_clear(masking):
     given, problem = scenario(policy__masking=masking), Problem("p1", RADIO, 10)
     record = Record(Knowledge.of(given, problem), 10)
-    SolverPlanner(given.policy, record).plan(
+    planner_for(given.policy, record).plan(
         problem, users_of(random_snr(0, 10, 10, 0.3), 4, 2), np.random.default_rng(0)
     )
     assert record.volumes["Consider"].form == ("masked" if masking else "clear")

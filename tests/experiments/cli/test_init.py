@@ -13,7 +13,7 @@ SMALL = {"run": ["--set", "periods=2"], "sweep": ["--set", "periods=1", "--set",
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("policies.plugins.plugged_in", {})
+    monkeypatch.setattr("policies.own.plugins.plugged_in", {})
 
 
 @pytest.mark.parametrize("name", ["scenario", "study", "plugin", "urban-micro"])

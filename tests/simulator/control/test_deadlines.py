@@ -9,7 +9,7 @@ from policies.catalogue import planner_for
 from policies.errors import SolverError
 from policies.federation import twins
 from policies.federation.messages import Survey
-from policies.fps import FixedPowerScheduler
+from policies.fps.coordinator import FixedPowerScheduler
 from simulator import InputError, simulate
 from simulator.control import planning
 from simulator.control.twin_inputs import TwinInputs

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from channel.fading import Jakes
+from policies.federation.reliability import Expectation, reliable_energy_j, with_margin
 from policies.problem import Problem
-from policies.reliability import Expectation, reliable_energy_j, with_margin
 from simulator import load_scenario, simulate
 from tests.simulator.following import on_gains, table
 from tests.support import RADIO, ROOT, SLOT_J, UNIT_GAIN, scenario, users_of

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from channel.fading import FADINGS, GaussMarkov
-from policies.planner import SolverPlanner
+from policies.catalogue import planner_for
 from simulator.simulation import Simulation
 from tests.support import SLOT_BITS, SLOT_J, UNIT_GAIN, scenario, write_fcd
 
@@ -47,7 +47,7 @@ def run(tmp_path):
             base["users__rate_bps"] = 9e6
         settings = scenario(**base | keys)
 
-        class Tampered(SolverPlanner):
+        class Tampered(type(planner_for(settings.policy))):
             made = 0
 
             def plan(self, *args):

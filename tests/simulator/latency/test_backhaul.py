@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policies.federation.twins import Traffic
+from policies.plan import Traffic
 from simulator import InputError, load_scenario, simulate
 from simulator.latency.backhaul import Backhaul, Delays
 from simulator.latency.round_trips import read_round_trips

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import exp1
+from tests.simulator.test_baselines import best_sum, nats
 
-from policies.weighted_rate import best_shares, implied_weights
+from policies.baselines.weighted_rate import best_shares, implied_weights
 from simulator import simulate
 from tests.simulator.following import on_gains, table
-from tests.simulator.test_baselines import best_sum, nats
 from tests.support import SLOT_J, UNIT_GAIN, random_snr, scenario
 
 LN2 = math.log(2)

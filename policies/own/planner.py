@@ -1,0 +1,52 @@
+"""Runs a user's own planner, which answers with bare shares."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from policies.plan import Plan, Traffic, idle_plan, plan_of
+from policies.problem import Problem, User
+from policies.protocols import PlanningPolicy
+from policies.validation import InvalidPlanError, as_shares
+
+
+class OwnPlanner:
+    """Runs a user's `PlanningPolicy` in the place of a planner. `traffic` is that of the latest plan."""
+
+    def __init__(self, policy: PlanningPolicy) -> None:
+        self.policy, self.traffic = policy, Traffic()
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        traffic = self.traffic = Traffic()
+        if not users:
+            return idle_plan(problem)
+        given = tuple(users)
+        for user in given:  # the plan is judged on these
+            user.gains.flags.writeable = False
+        traffic.exposed = getattr(self.policy, "private", False) is not True
+        try:
+            answer: Any = self.policy.plan(problem, given, rng)
+        finally:  # read afterwards, so that a policy can count its rounds as it goes
+            traffic.add_needs(len(users), problem.horizon, rounds_of(self.policy))
+        boost = 1.0
+        if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
+            answer, boost = answer[0], float(answer[1])
+        share = as_shares(answer)
+        if share.ndim != 2 or len(share) != len(users) or share.shape[1] > problem.horizon:
+            raise InvalidPlanError(
+                f"share has the shape {share.shape}, not {len(users)} users x at most {problem.horizon} slots"
+            )
+        if not 1 <= boost < np.inf:
+            raise InvalidPlanError(f"the boost is {boost}, but should be a number from 1")
+        traffic.bytes += share.nbytes
+        return plan_of(share, boost, problem, users, None, traffic)
+
+
+def rounds_of(policy: PlanningPolicy) -> int:
+    """The round trips that a user's planner pays for: its attribute `rounds`, or one."""
+    rounds = getattr(policy, "rounds", 1)
+    if isinstance(rounds, bool) or not isinstance(rounds, Real) or not float(rounds).is_integer() or rounds < 0:
+        raise InvalidPlanError(f"its attribute rounds is {rounds!r}, but should be a whole number of round trips")
+    return int(float(rounds))

@@ -1,0 +1,151 @@
+"""Users' own policies: objects, plug-in files and entry points. A scenario names one, and never loads it."""
+
+import copy
+import hashlib
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+from policies.catalogue import CATALOGUE, Entry
+from policies.errors import InputError
+from policies.own.planner import OwnPlanner, rounds_of
+from policies.protocols import Planner, PlanningPolicy, SlotPolicy
+from policies.settings import PlannerSettings
+
+OwnPolicy = PlanningPolicy | SlotPolicy
+REMEDY = "a policy is a class with a method plan(problem, users, rng) or share(slot); see docs/policies.md"
+ENTRY_POINTS = "twinsched.policies"
+CARRIED = "_carried"
+"""In a plug-in that twinsched writes, the list of the policies that it carries to a sweep's workers."""
+
+plugged_in: dict[str, object] = {}
+"""The policies of the plug-in files that this process has been told to load."""
+
+
+def load_plugin(path: Path) -> list[str]:
+    """Run a Python file, and make the policies that it defines known to this process. Returns their names."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the plug-in ({error.strerror}); check the path") from None
+    module = ModuleType(f"twinsched_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
+    with _users_code(f"{path}: the plug-in failed to load", str(path)):
+        exec(compile(source, str(path), "exec"), vars(module))
+    classes = dict.fromkeys(
+        each
+        for key, each in vars(module).items()
+        if isinstance(each, type) and each.__module__ == module.__name__ and not key.startswith("_")
+    )
+    policies = vars(module).get(CARRIED) or [
+        each for each in classes if issubclass(each, PlanningPolicy | SlotPolicy)
+    ]
+    found = [(name_of(each), each) for each in policies]
+    if not found:
+        raise InputError(f"{path} defines no policy; {REMEDY}")
+    if len(dict(found)) < len(found):
+        raise InputError(f"{path}: two of its policies have the same name; give each class its own `name`")
+    plugged_in.update(found)
+    return [name for name, _ in found]
+
+
+@contextmanager
+def known(policies: Mapping[str, object]) -> Iterator[None]:
+    """Within the block, a scenario may name these policies. They, and any loaded there, are forgotten after it."""
+    before = dict(plugged_in)
+    plugged_in.update(policies)
+    try:
+        yield
+    finally:
+        plugged_in.clear()
+        plugged_in.update(before)
+
+
+def name_of(policy: object) -> str:
+    name = getattr(policy, "name", None)
+    if not isinstance(name, str) or not name:
+        name = (policy if isinstance(policy, type) else type(policy)).__name__
+    if name in CATALOGUE:
+        raise InputError(f"{name!r} is the name of a built-in policy; give yours another `name`")
+    return name
+
+
+def known_names() -> list[str]:
+    """All that `policy.name` may be. Listing them imports nothing."""
+    return list(dict.fromkeys([*CATALOGUE, *plugged_in, *sorted(metadata.entry_points(group=ENTRY_POINTS).names)]))
+
+
+def entry_of(settings: PlannerSettings, own: object | None = None) -> Entry:
+    """The catalogue's entry, or one like it for the policy that the user named or passed. Nothing is built."""
+    if settings.name in CATALOGUE:
+        return CATALOGUE[settings.name]
+    policy = _find(settings.name) if own is None else own
+    entry = Entry(lambda settings, _: _set_up(policy, settings), "slot")
+    if not hasattr(policy, "plan"):
+        return entry
+    return (
+        replace(entry, timing="step", execution="reuse") if settings.step_slots else replace(entry, timing="period")
+    )
+
+
+def line_up(
+    settings: PlannerSettings, groups: int, own: object | None = None
+) -> tuple[Entry, list[Planner | SlotPolicy]]:
+    """The policy's entry, and a planner or scheduler for each group. A user's policy sets its marks itself."""
+    entry = entry_of(settings, own)
+    if settings.name in CATALOGUE:
+        return entry, [entry.build(settings, None) for _ in range(groups)]
+    if own is not None and groups == 1:  # the user may want to look at the object afterwards
+        made = [_set_up(own, settings, copying=False)]
+    else:
+        made = [entry.build(settings, None) for _ in range(groups)]
+    first = made[0].policy if isinstance(made[0], OwnPlanner) else made[0]
+    private, causal = getattr(first, "private", False) is True, getattr(first, "causal", True) is True
+    return replace(entry, can_be_private=private, causal=causal), made
+
+
+def copy_of(policy: object | None) -> object | None:
+    """For a second run, which must not start from what the first has learnt."""
+    with _users_code("the policy cannot be copied for a second run"):
+        return copy.deepcopy(policy)
+
+
+def _find(name: str) -> object:
+    """The class or object that a plug-in file or an entry point has under this name."""
+    if name in plugged_in:
+        return plugged_in[name]
+    for entry in metadata.entry_points(group=ENTRY_POINTS, name=name):
+        with _users_code(f"the entry point {name} = {entry.value} failed to load"):
+            return entry.load()
+    raise InputError(f"policy.name is {name!r}, which is not loaded; pass the policy, or its file with --plugin")
+
+
+def _set_up(policy: object, settings: PlannerSettings, copying: bool = True) -> Planner | SlotPolicy:
+    """A class is called with `policy.options`, and an object is copied."""
+    label, options = getattr(policy, "__name__", type(policy).__name__), copy.deepcopy(settings.options or {})
+    if options and not isinstance(policy, type):
+        raise InputError(f"policy.options are for a class, but this {label} is made already; pass its class")
+    with _users_code(f"the policy {label} cannot be set up"):
+        made = policy(**options) if isinstance(policy, type) else copy.deepcopy(policy) if copying else policy
+        if isinstance(made, PlanningPolicy) and not isinstance(made, SlotPolicy):
+            rounds_of(made)
+            return OwnPlanner(made)
+    if isinstance(made, PlanningPolicy) or not isinstance(made, SlotPolicy):
+        raise InputError(f"{label} should have one of the two methods: {REMEDY}")
+    return made
+
+
+@contextmanager
+def _users_code(what: str, file: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+        where = f" at line {lines[-1]}" if lines else ""
+        raise InputError(f"{what}{where}: {type(error).__name__}: {error}") from error

@@ -1,0 +1,60 @@
+"""The twins and the coordinator that make a plan under power control."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from policies.federation.federation import Federation
+from policies.federation.link import Link, Tap
+from policies.federation.slot_twin import SlotTwins
+from policies.federation.twins import Handlers
+from policies.pcs.claims import Claimants
+from policies.pcs.coordinator import PowerControlScheduler
+from policies.pcs.turns import TurnTakers
+from policies.plan import Plan
+from policies.problem import Problem, User, Users
+from policies.rounding import DEPENDENT_ROUNDINGS
+from policies.rounding.relaxation import Notes
+from policies.settings import PlannerSettings
+from policies.solvers.planner import SolverPlanner
+from policies.solvers.registry import SOLVERS
+
+
+class PowerControlPlanner(SolverPlanner):
+    """Each twin keeps the number of the last plan that left it out, so that users take turns in overload."""
+
+    def __init__(self, settings: PlannerSettings, tap: Tap | None = None) -> None:
+        solver, rounding = SOLVERS[settings.solver](settings), settings.rounding
+        if rounding == "auto":
+            rounding = "local" if solver.rounding == "local" else "simple"  # as the paper does
+        super().__init__(solver, rounding, Federation(settings.masking, settings.mask_neighbours, tap))
+        self._settings, self._plans = settings, 0
+        self._left_out: dict[int, float] = {}
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        users = Users.of(users)
+        plan = super().plan(problem, users, rng)
+        self._plans += 1
+        self._left_out = {user: self._left_out.get(user, -math.inf) for user in users.ids}
+        self._left_out |= {users.ids[row]: self._plans for row in plan.unserved}
+        return plan
+
+    def _twins(
+        self, problem: Problem, users: Users, seat: int, nonce: Callable[[], int]
+    ) -> tuple[SlotTwins, Handlers]:
+        since = [self._plans - self._left_out.get(user, -math.inf) for user in users.ids]
+        twins = SlotTwins(problem, users, seat, nonce, since)
+        return twins, {
+            **twins.handlers(self.rounding != "local"),
+            **self.solver.slot_twin(twins),
+            **Claimants(twins).handlers(),
+            **(TurnTakers(twins).handlers() if problem.watch else {}),
+        }
+
+    def _coordinator(
+        self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes
+    ) -> PowerControlScheduler:
+        dependent = DEPENDENT_ROUNDINGS.get(self.rounding)
+        tries = None if dependent is None else lambda link, presence: dependent(link, presence, rng)
+        return PowerControlScheduler(link, problem, self._settings, self.solver.slot(link, problem, notes), tries)

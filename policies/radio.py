@@ -1,0 +1,104 @@
+"""The planners' model of the link: what a share of the band carries, and what a slot costs."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.jit import inner_kernel, lean_kernel
+
+Amount = TypeVar("Amount", float, Floats)
+
+LinkTerms = tuple[float, float]
+"""A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
+
+
+def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
+    """What a slot carries at fixed power. `Radio.bits` calls it on arrays, and kernels compile it for numbers."""
+    bits: Amount = link[0] * hertz * np.log1p(received_w / (link[1] * (hertz + (hertz == 0))))
+    return bits
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The cell's public parameters, and the one place that says what a link carries.
+
+    On b hertz the rate is efficiency x b log2(1 + SNR / gap), where the SNR counts the receiver's noise figure.
+    """
+
+    slot_s: float
+    bandwidth_hz: float
+    noise_dbm_hz: float
+    noise_figure_db: float = 0.0
+    snr_gap_db: float = 0.0
+    efficiency: float = 1.0
+
+    @cached_property
+    def noise_w_hz(self) -> float:
+        """With the noise figure."""
+        return math.pow(10.0, (self.noise_dbm_hz + self.noise_figure_db) / 10) * 1e-3
+
+    @cached_property
+    def _gap_noise_w_hz(self) -> float:
+        return self.noise_w_hz * math.pow(10.0, self.snr_gap_db / 10)
+
+    @cached_property
+    def _useful_s(self) -> float:
+        return self.slot_s * self.efficiency
+
+    @cached_property
+    def link(self) -> "LinkTerms":
+        return self._useful_s / math.log(2), self._gap_noise_w_hz
+
+    def bits(self, hertz: Floats, received_w: Floats) -> Floats:
+        """Bits in one slot at fixed power, and 0 where the band is 0."""
+        return slot_bits(hertz, received_w, self.link)
+
+    def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
+        """Energy of one slot at a fixed rate on the whole band. On a perfect link, tau N0 B (2^(R/B) - 1) / g."""
+        with np.errstate(divide="ignore", over="ignore"):
+            snr = np.expm1(math.log(2) * rate_bps / (self.bandwidth_hz * self.efficiency))
+            energy: Floats = self.slot_s * self._gap_noise_w_hz * self.bandwidth_hz * snr / gains
+        return energy
+
+    def snr(self, received_w: Amount, band_hz: float | None = None) -> Amount:
+        """The SNR over the gap, by default on the whole band. A share w carries w ln(1 + snr / w) nats."""
+        return received_w / (self._gap_noise_w_hz * (band_hz or self.bandwidth_hz))
+
+    def nats(self, bits: Amount, band_hz: float | None = None) -> Amount:
+        """An amount of data in those nats."""
+        return bits * math.log(2) / ((band_hz or self.bandwidth_hz) * self._useful_s)
+
+
+compiled_bits = inner_kernel(slot_bits)
+
+
+def carried(
+    share: Floats, bandwidth_hz: float, power_w: Floats, gains: Floats, radio: Radio
+) -> tuple[Floats, Floats]:
+    """Each user's bits and energy at fixed power. `gains` may go on beyond the shares."""
+    totals = np.empty(len(share)), np.empty(len(share))
+    users = power_w, np.ascontiguousarray(gains)
+    _add_up(np.ascontiguousarray(share), bandwidth_hz, users, (radio.slot_s, radio.link), totals)
+    return totals
+
+
+@lean_kernel
+def _add_up(
+    share: Floats,
+    bandwidth_hz: float,
+    users: tuple[Floats, Floats],
+    radio: tuple[float, LinkTerms],
+    totals: tuple[Floats, Floats],
+) -> None:
+    (power_w, gains), (slot_s, link) = users, radio
+    for user in range(len(share)):
+        bits, slots = 0.0, 0
+        for slot in range(min(share.shape[1], gains.shape[1])):
+            if share[user, slot] > 0:
+                bits += compiled_bits(share[user, slot] * bandwidth_hz, power_w[user] * gains[user, slot], link)
+                slots += 1
+        totals[0][user], totals[1][user] = bits, slots * power_w[user] * slot_s
