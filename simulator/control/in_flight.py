@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats, Ints
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.radio import LinkTerms, compiled_bits
 
 
-@lean_kernel
+@kernel
 def deduct(
     plan: tuple[Floats, Ints, float, int, int],
     users: tuple[Floats, Floats, int, int],

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats, Ints
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 from policies.radio import LinkTerms, compiled_bits
 
 DEMAND, POWER, SLOT_BITS, ALLOWED, END, REMAINING, SPENT = range(7)
@@ -15,7 +15,7 @@ GAIN, COST, HERTZ, LEFT = range(4)
 """Their `tables`."""
 
 
-@lean_kernel
+@kernel
 def send(amounts: Floats, tables: Floats, first: int, hertz: Floats, link: LinkTerms) -> tuple[int, int]:
     """Book the rows of `hertz` as the slots from `first` on, up to the first after which a user can send no more.
 
@@ -41,7 +41,7 @@ def send(amounts: Floats, tables: Floats, first: int, hertz: Floats, link: LinkT
     return len(hertz), used
 
 
-@inner_kernel
+@kernel
 def _goes_on(amounts: Floats, tables: Floats, slot: int, user: int) -> bool:
     """At a fixed rate a user sends in its planned slots whatever they cost."""
     if slot >= amounts[END, user] or amounts[REMAINING, user] <= 0:
@@ -51,7 +51,7 @@ def _goes_on(amounts: Floats, tables: Floats, slot: int, user: int) -> bool:
     )
 
 
-@lean_kernel
+@kernel
 def fill_able(amounts: Floats, tables: Floats, slot: int, able: Bools) -> None:
     """Who is there, has bits left, and can pay for the slot."""
     for user in range(able.size):
@@ -59,7 +59,7 @@ def fill_able(amounts: Floats, tables: Floats, slot: int, able: Bools) -> None:
         able[user] = waiting and amounts[SPENT, user] + tables[COST, slot, user] <= amounts[ALLOWED, user]
 
 
-@lean_kernel
+@kernel
 def lay_out(share: Floats, gains: Floats, rows: Ints, first: int, frame: tuple[Floats, Floats, Bools]) -> None:
     """Fill a frame's shares, forecast and `listed` from a plan's `rows` and its slots from `first` on.
 
@@ -74,7 +74,7 @@ def lay_out(share: Floats, gains: Floats, rows: Ints, first: int, frame: tuple[F
             forecast[slot, member] = gains[rows[member], first + slot] if listed[member] else math.nan
 
 
-@lean_kernel
+@kernel
 def reuse(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, hertz: Floats) -> None:
     """Fill `hertz` as `Reuse` says, from a plan's `share` of these and the later slots. Someone must be `able`."""
     count, members = 0, able.size
@@ -98,7 +98,7 @@ PROMISED, BITS_BEFORE, ENERGY = range(3)
 """The rows of the `terms` of the plan in force: the bits that it promised, those left then, and the energy."""
 
 
-@lean_kernel
+@kernel
 def promise_forecast(
     share: Floats, forecast: Floats, bandwidth_hz: float, amounts: Floats, link: LinkTerms, bits: Floats
 ) -> None:
@@ -111,7 +111,7 @@ def promise_forecast(
                 bits[member] += compiled_bits(share[slot, member] * bandwidth_hz, received_w, link)
 
 
-@lean_kernel
+@kernel
 def promise(amounts: Floats, promised: Floats, listed: Bools, terms: Floats, record: Floats) -> None:
     """Note a plan's `terms` as it begins. It promises no more than is left."""
     for member in range(listed.size):
@@ -121,7 +121,7 @@ def promise(amounts: Floats, promised: Floats, listed: Bools, terms: Floats, rec
             record[PLANNED, member] = 1.0
 
 
-@lean_kernel
+@kernel
 def settle(amounts: Floats, terms: Floats, assured: Bools, end: int, record: Floats) -> None:
     """Hold what happened up to the slot `end` against a plan's promises, to those who are still there."""
     for member in range(assured.size):
