@@ -30,9 +30,11 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     from simulator.siblings import PACKAGES, own_packages
 
     with own_packages(*PACKAGES):
-        from experiments.studies.frame import read_frame
+        from experiments.studies.frame import read_frame, warn_of_earlier_rows
 
-    return read_frame(Path(folder))
+    frame = read_frame(Path(folder))
+    warn_of_earlier_rows(frame)
+    return frame
 
 
 def load_run(folder: str | os.PathLike[str]) -> "Result":

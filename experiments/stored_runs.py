@@ -3,7 +3,6 @@
 import json
 import math
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from policies.catalogue import CATALOGUE
 from policies.own.plugins import known
 from simulator import InputError, Result, load_scenario
 from simulator.inputs import read_text
-from simulator.results.result import TABLES
+from simulator.results.result import TABLES, number_columns
 
 
 def read_result(folder: Path) -> Result:
@@ -24,17 +23,15 @@ def read_result(folder: Path) -> Result:
     with known({name: None} if isinstance(name, str) and name not in CATALOGUE else {}):  # it need not be loaded
         scenario = load_scenario(folder / "scenario.toml")
     summary = json.loads(read_text(folder / "summary.json", "summary"))
-    tables = {name: _rows(folder / f"{name}.csv", row.__annotations__) for name, row in TABLES.items()}
+    tables = {name: _rows(folder, name) for name in TABLES}
     return Result(scenario, summary, **tables)
 
 
-def _rows(path: Path, kinds: Mapping[str, object]) -> list[Any]:
+def _rows(folder: Path, table_name: str) -> list[Any]:
     """A column that an earlier release lacks is None."""
-    if not path.exists():
+    if not (path := folder / f"{table_name}.csv").exists():
         return []
-    numbers = {name: int for name, kind in kinds.items() if kind in (int, int | None)} | {
-        name: float for name, kind in kinds.items() if kind in (float, float | None)
-    }
+    kinds, numbers = TABLES[table_name].__annotations__, number_columns(table_name)
     table = read_table(path, numbers, kinds.keys() - numbers.keys(), ["period"])
     columns = [
         [None if math.isnan(cell) else numbers[name](cell) for cell in table[name].tolist()]

@@ -1,4 +1,4 @@
-"""A study, run from Python. The command does the same in cli/sweep.py, with more to say on the terminal."""
+"""`twinsched.sweep`: a study with policies that are Python objects, and its results as a frame."""
 
 import base64
 import inspect
@@ -13,6 +13,7 @@ from pathlib import Path
 import cloudpickle
 import pandas as pd
 
+from experiments.driver import Request, drive
 from experiments.report import write_report
 from experiments.studies import review
 from experiments.studies.frame import read_frame
@@ -20,7 +21,6 @@ from experiments.studies.identity import digest
 from experiments.studies.local import run_locally, usable_cores
 from experiments.studies.plugin_files import load_plugins
 from experiments.studies.study import load_study
-from experiments.studies.sweep import open_sweep
 from policies.own.plugins import CARRIED, known, name_of
 from simulator import InputError
 from simulator.progress import progress_line
@@ -48,26 +48,19 @@ def run_study(
         held.enter_context(known({}))
         own = load_plugins(_as_file(each, place / str(number)) for number, each in enumerate(policies))
         study = load_study(name, keys, quick=quick, parts=parts)
-        if own.homes and not own.homes.keys() & {
-            p.scenario.policy.name for part in study.parts for p in part.points
-        }:
+        options = [word for key, value in keys.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+        request = Request(name, study, own, options, out, quick, force)
+        if request.ignores_plugins:
             raise InputError(
                 f"no run uses your policy; set or vary policy.name with {', '.join(map(repr, own.homes))}"
             )
-        folder = out or Path("results", f"{study.name}-quick" if quick else study.name)
-        command = ["twinsched", "sweep", name, *(["--quick"] if quick else [])]
-        command += [word for key, value in keys.items() for word in ("--set", f"{key}={json.dumps(value)}")]
-        opened = held.enter_context(open_sweep(study, folder, command, own, force=force))
-        with progress_line("Runs", len(opened.missing), progress) as advance:
-            opened.run(partial(run_locally, processes=jobs or usable_cores()), advance)
-        failed = [run for run in opened.store.runs(opened.record) if "cause" in run.outcome]
-        for warning in (*opened.record.warnings, *review.warnings_about(opened.record, opened.store)):
-            log.warning(warning)
-        if failed:
-            causes = "; ".join(review.commonest_failures(failed))
-            log.warning(f"{len(failed)} run(s) failed, and are not in the table: {causes}")
-        write_report(folder)
-        return read_frame(folder)
+        runner = partial(run_locally, processes=jobs or usable_cores())
+        with drive(request, runner, log.warning, lambda runs: progress_line("Runs", runs, progress)) as ending:
+            if ending.failed:
+                causes = "; ".join(review.commonest_failures(ending.failed))
+                log.warning(f"{len(ending.failed)} run(s) failed, and are not in the table: {causes}")
+            write_report(request.folder)
+            return read_frame(request.folder)
 
 
 def _as_file(policy: object, folder: Path) -> Path:

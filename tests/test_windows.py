@@ -11,7 +11,8 @@ from xml.parsers import expat
 import pytest
 
 from channel.traces.readers import xml_stream
-from experiments.studies import process
+from experiments.studies.process import WorkerProcess
+from policies import child_process
 from simulator import InputError, simulate
 from simulator.results import result as results
 from simulator.staging import staged
@@ -37,9 +38,9 @@ def test_xml_is_read_on_when_the_parsers_byte_index_wraps(tmp_path, monkeypatch)
 def test_workers_start_where_ctrl_c_does_not_reach_them(monkeypatch):
     started = {}
     fake = SimpleNamespace(Popen=lambda _, **keys: started.update(keys), PIPE=-1, CREATE_NEW_PROCESS_GROUP=512)
-    monkeypatch.setattr(process, "subprocess", fake)
-    monkeypatch.setattr(process, "sys", SimpleNamespace(platform="win32", executable="python", path=[]))
-    process.WorkerProcess()._running()
+    monkeypatch.setattr(child_process, "subprocess", fake)
+    monkeypatch.setattr(child_process, "sys", SimpleNamespace(platform="win32", executable="python"))
+    WorkerProcess()._running()
     assert started["creationflags"] == 512 and "start_new_session" not in started
 
 

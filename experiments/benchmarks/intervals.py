@@ -1,8 +1,11 @@
 """95% confidence intervals over seeds. One seed gives a mean and no interval."""
 
-import math
 import statistics
 from collections.abc import Iterable
+
+import numpy as np
+
+from experiments.report.study.statistics import estimate
 
 Interval = dict[str, float | None]
 
@@ -22,9 +25,7 @@ def ratio(tops: Iterable[float], bottoms: Iterable[float]) -> Interval:
 
 
 def _around(mean: float, sample: list[float]) -> Interval:
-    from scipy.special import stdtrit
-
     if len(sample) < 2:
         return {"mean": mean, "low": None, "high": None}
-    half = float(stdtrit(len(sample) - 1, 0.975)) * statistics.stdev(sample) / math.sqrt(len(sample))
+    half = float(estimate(np.array(sample, float)).half)
     return {"mean": mean, "low": mean - half, "high": mean + half}

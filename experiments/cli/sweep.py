@@ -17,8 +17,9 @@ from experiments.cli.options import AsJson, Overrides, Plugins, reported
 from experiments.plurals import counted
 
 if TYPE_CHECKING:
+    from experiments.driver import Ending
     from experiments.report.study.reading import Part
-    from experiments.studies.sweep import Runner, Sweep
+    from experiments.studies.sweep import Runner
 
 MOST_ROWS = 24
 RESUME = "Finished runs are stored, and the same command, without --force, makes the rest."
@@ -59,9 +60,9 @@ def sweep(
 
     For example: twinsched sweep speed.toml --set study.runs=100 --out results/speed
     """
+    from experiments.driver import Request, drive
     from experiments.studies.plugin_files import load_plugins
     from experiments.studies.study import load_study
-    from experiments.studies.sweep import open_sweep
     from policies.errors import InputError
     from simulator.scenario.files import parse_overrides
 
@@ -76,23 +77,16 @@ def sweep(
         with terminal.printing_to_stderr():
             own = load_plugins(plugins or [])
         loaded = load_study(study, parse_overrides(overrides or []), quick=quick, parts=parts or [])
-        used = {point.scenario.policy.name for part in loaded.parts for point in part.points}
-        if own.homes and not used & own.homes.keys():
+        options = [word for override in overrides or [] for word in ("--set", override)]
+        options += [word for path in plugins or [] for word in ("--plugin", str(path))]
+        request = Request(study, loaded, own, options, out, quick, force, redo_old, time_limit)
+        if request.ignores_plugins:
             terminal.warn(f"no run uses the plug-in; set or vary policy.name with {', '.join(own.homes)}")
-        folder = out or Path("results", f"{loaded.name}-quick" if quick else loaded.name)
-        command = ["twinsched", "sweep", study, "--quick"] if quick else ["twinsched", "sweep", study]
-        command += [word for override in overrides or [] for word in ("--set", override)]
-        command += [word for path in plugins or [] for word in ("--plugin", str(path))]
-        with _runner(jobs, scheduler, folder) as runner, _resumable(), ExitStack() as held:
+        bar = partial(terminal.progress, "Runs", long=True)
+        with _runner(jobs, scheduler, request.folder) as runner, _resumable(), ExitStack() as held:
             with terminal.printing_to_stderr():  # the policies of entry points are loaded here
-                opened = held.enter_context(
-                    open_sweep(loaded, folder, command, own, force=force, redo_old=redo_old)
-                )
-                for warning in opened.record.warnings:  # before the wait
-                    terminal.warn(warning)
-                with terminal.progress("Runs", len(opened.missing), long=True) as advance:
-                    opened.run(runner, advance, time_limit)
-            _conclude(opened, loaded.chosen, as_json)
+                ending = held.enter_context(drive(request, runner, terminal.warn, bar))
+            _conclude(ending, loaded.chosen, as_json)
 
 
 def _list_studies(as_json: bool) -> None:
@@ -165,24 +159,12 @@ def _show_main_results(part: "Part", named: bool) -> None:
         terminal.say(table.stamp)
 
 
-def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
+def _conclude(ending: "Ending", chosen: list[str], as_json: bool) -> None:
     from experiments.report import write_report
-    from experiments.report.study import cautions
-    from experiments.report.study.reading import read_study
     from experiments.studies import review, tables
 
-    record, folder = done.record, done.store.folder
-    runs = list(done.store.runs(record))
-    failed = [run for run in runs if "cause" in run.outcome]
-    finished, study = len(runs) - len(failed), read_study(folder)
-    warnings = [
-        *cautions.earlier_rows(study),
-        *cautions.keys_that_changed_nothing(study),
-        *review.warnings_about(record, done.store),
-    ]
-    for warning in warnings:
-        terminal.warn(warning)
-    if tried := [run for run in failed if run.part in chosen]:
+    record, folder, new_runs = ending.sweep.record, ending.sweep.store.folder, len(ending.sweep.missing)
+    if tried := [run for run in ending.failed if run.part in chosen]:
         terminal.complain(
             f"{len(tried)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
             "The same command tries them again.\n" + "\n".join(review.commonest_failures(tried))
@@ -195,25 +177,23 @@ def _conclude(done: "Sweep", chosen: list[str], as_json: bool) -> None:
             "format_version": record.format_version,
             "name": record.name,
             "planned_runs": record.planned_runs,
-            "finished_runs": finished,
-            "failed_runs": len(failed),
-            "new_runs": len(done.missing),
+            "finished_runs": ending.finished,
+            "failed_runs": len(ending.failed),
+            "new_runs": new_runs,
             "folder": str(folder),
             "results": str(folder / tables.RESULTS),
             "report": report,
-            "warnings": [*record.warnings, *warnings],
+            "warnings": ending.warnings,
         }
         if as_json:
             print(json.dumps(summary, indent=2))
         else:
-            terminal.say(f"{record.title}: {finished} of {record.planned_runs} runs are finished.")
-            terminal.say(
-                f"This command made {counted(len(done.missing), 'run')}. Results are in {summary['results']}"
-            )
+            terminal.say(f"{record.title}: {ending.finished} of {record.planned_runs} runs are finished.")
+            terminal.say(f"This command made {counted(new_runs, 'run')}. Results are in {summary['results']}")
     if not as_json:
         terminal.say(f"The report is {report}")
-        for part in study.parts:
+        for part in ending.results.parts:
             if part.file.name in chosen and len(part.results):
-                _show_main_results(part, named=len(study.parts) > 1)
+                _show_main_results(part, named=len(ending.results.parts) > 1)
     if tried:
         raise typer.Exit(1)

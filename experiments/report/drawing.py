@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from experiments.report import style
 from experiments.report.page import render
 from experiments.report.run.reading import read_run
-from experiments.report.run.sections import run_page
+from experiments.report.run.sections import run_figure, run_page
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
 from experiments.sealed_files import publish
@@ -39,15 +39,9 @@ def figure_of(result: Result, name: str, width_in: float | None) -> Figure:
     """It is drawn from the run's files, as the report's is."""
     with tempfile.TemporaryDirectory() as folder, style.applied(_checked(width_in)):
         result.save(folder)
-        page = run_page(read_run(Path(folder)), even_if_flat=True)
-        figures = {picture.name: picture.figure for picture in page.pictures}
-        if name not in figures:
-            why = [remark.text for section in page.sections for remark in section.remarks]
-            raise InputError(
-                " ".join([f"this run has no figure {name!r}; it has {', '.join(figures) or 'none'}.", *why])
-            )
-        figures[name].draw_without_rendering()  # its ticks are made now, in the report's style
-    return figures[name]
+        figure = run_figure(read_run(Path(folder)), name)
+        figure.draw_without_rendering()  # its ticks are made now, in the report's style
+    return figure
 
 
 def _checked(width_in: float | None) -> float | None:

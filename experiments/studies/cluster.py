@@ -65,7 +65,7 @@ class Workshop(WorkerPlugin):  # type: ignore[misc]
         self._contents = {}
 
     def teardown(self, worker: Worker) -> None:
-        self.process.close()
+        self.process.retire()
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def run(self, job: Job) -> Outcome:

@@ -40,6 +40,9 @@ def read_frame(folder: Path) -> pd.DataFrame:
         low_memory=False,
         **EXACT,
     )
+    return frame.replace(GUARD, "", regex=True)
+
+
+def warn_of_earlier_rows(frame: pd.DataFrame) -> None:
     if "versions.twinsched" in frame and (rows := int((frame["versions.twinsched"] == "0.1.0").sum())):
         logging.getLogger("twinsched").warning(earlier.rows_notice(rows, len(frame)))
-    return frame.replace(GUARD, "", regex=True)

@@ -35,4 +35,4 @@ def run_locally(jobs: Iterable[Job], processes: int) -> Generator[tuple[int, Out
                         busy[threads.submit(worker.run, following[1])] = (worker, following[0])
         finally:
             for worker in workers:
-                worker.close()
+                worker.retire()

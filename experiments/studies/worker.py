@@ -1,16 +1,19 @@
-"""The program in a worker process. It reads jobs and writes outcomes, a line of JSON each."""
+"""The program in a worker process. It reads jobs and writes outcomes, each as JSON."""
 
 import json
 import logging
 import os
+import pickle
 import queue
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import BinaryIO
 
-READY = b"ready\n"
-STARTED = b"started\n"
+READY = "ready"
+"""Comes back as it was sent, once the worker can take a job."""
+STARTED = "started"
 """Comes before an outcome, when start-up is over and the run's time limit begins."""
 
 
@@ -18,31 +21,34 @@ def main() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a plug-in prints must not be taken for an answer
-    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, lines), daemon=True).start()
+    waiting: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
 
     from experiments.studies.job import Job, perform
 
     logging.getLogger("twinsched").disabled = True  # each summary has its warnings
 
-    def tell(line: bytes) -> None:
+    def tell(answer: str) -> None:
         try:
-            answers.write(line)
+            pickle.dump(answer, answers)
             answers.flush()
         except OSError:
             _end()
 
-    tell(READY)
     while True:
-        outcome = perform(Job(**json.loads(lines.get())), lambda: tell(STARTED))
-        sys.stdout.flush()
-        tell(json.dumps(outcome).encode() + b"\n")
+        if (request := waiting.get()) == READY:
+            tell(READY)
+        else:
+            outcome = perform(Job(**json.loads(request)), lambda: tell(STARTED))
+            sys.stdout.flush()
+            tell(json.dumps(outcome))
 
 
-def _listen(requests: BinaryIO, lines: queue.SimpleQueue[bytes]) -> None:
+def _listen(requests: BinaryIO, waiting: queue.SimpleQueue[str]) -> None:
     """Sleeps through a run, and wakes only if the parent is gone."""
-    for line in requests:
-        lines.put(line)
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            waiting.put(pickle.load(requests))
     _end()
 
 

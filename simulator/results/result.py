@@ -4,8 +4,9 @@ import csv
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": UploadRow, "slots": SlotRow}
+NUMBERS: dict[object, type] = {int: int, int | None: int, float: float, float | None: float}
 FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
 
@@ -63,9 +65,9 @@ class Result:
         if name not in TABLES:
             raise InputError(f"there is no table {name!r}; the tables are {', '.join(TABLES)}")
         columns = TABLES[name].__annotations__
-        numbers = [column for column, kind in columns.items() if kind in (float, float | None, int | None)]
+        floats = [column for column in number_columns(name) if columns[column] is not int]
         frame = pd.DataFrame(getattr(self, name), columns=list(columns))
-        return frame.astype(dict.fromkeys(numbers, float))
+        return frame.astype(dict.fromkeys(floats, float))
 
     def figure(self, name: str, width: float | None = None) -> "Figure":
         """One figure of the run's report, for Matplotlib.
@@ -78,10 +80,7 @@ class Result:
         Raises:
             InputError: If this run has no data for that figure.
         """
-        with own_packages(*PACKAGES):
-            from experiments.report.drawing import figure_of
-
-        return figure_of(self, name, width)
+        return _drawing()(self, name, width)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the scenario, the summary and the tables into a folder, which is made if need be.
@@ -98,6 +97,23 @@ class Result:
             for name, row in TABLES.items():
                 _write_table(place / f"{name}.csv", row.__annotations__, getattr(self, name))
             (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+
+
+def number_columns(table: str) -> dict[str, type]:
+    """The columns of one of the `TABLES` that hold numbers, each with int or float."""
+    return {column: NUMBERS[kind] for column, kind in TABLES[table].__annotations__.items() if kind in NUMBERS}
+
+
+def _drawing() -> Callable[[Result, str, float | None], "Figure"]:
+    """The function that draws a result's figures. The installed package declares it, as an entry point."""
+    declared = entry_points(group="twinsched.drawing")
+    if "figure" not in declared.names:
+        raise InputError(
+            "figures need this release of twinsched to be installed; in its clone, run pip install -e ."
+        )
+    with own_packages(*PACKAGES):
+        draw: Callable[[Result, str, float | None], Figure] = declared["figure"].load()
+    return draw
 
 
 def check_folder(folder: Path, force: bool) -> None:

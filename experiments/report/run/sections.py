@@ -1,15 +1,19 @@
 """A run's page. Where a figure has no data, the page says why."""
 
+from collections.abc import Callable
+
 import numpy as np
+from matplotlib.figure import Figure
 
 from channel.files.how_read import in_words
 from experiments.plurals import counted
-from experiments.report.page import Listing, Page, Remark, Section
+from experiments.report.page import Listing, Page, Picture, Remark, Section
 from experiments.report.quantities import amount
 from experiments.report.run import headline, outcomes, planning, slots
 from experiments.report.run.reading import Run
 from experiments.report.traits import badges
 from policies.catalogue import uses_solver
+from simulator import InputError
 
 ANSWERS = {True: "yes", False: "no", None: ""}
 LATENCY_MODELS = {
@@ -17,10 +21,11 @@ LATENCY_MODELS = {
     "fixed": "Compute time was fixed by the scenario, not measured.",
     "replay": "Latency was replayed from an earlier run.",
 }
+Draft = tuple[Section, dict[str, Callable[[], Picture]]]
+"""A section without its pictures, and what draws each of them, by name."""
 
 
-def run_page(run: Run, even_if_flat: bool = False) -> Page:
-    """A figure in which nothing varies gives way to a sentence, unless it is wanted `even_if_flat`."""
+def run_page(run: Run) -> Page:
     summary, solver = run.summary, run.settings.policy.get("solver")
     solved = uses_solver(summary.policy) and solver
     scope = [
@@ -30,10 +35,11 @@ def run_page(run: Run, even_if_flat: bool = False) -> Page:
         amount("bandwidth_hz", run.settings.cell.bandwidth_hz),
         f"seed {summary.seed}",
     ]
-    sections = [_planning(run, even_if_flat)]
-    sections += [_uploads(run, even_if_flat), _slots(run), _channel(run)] if summary.uploads else []
-    for section in sections:
+    sections = []
+    for section, drawings in _drafts(run, even_if_flat=False):
+        section.pictures = [draw() for draw in drawings.values()]
         section.stamp(headline.stamps(summary))
+        sections.append(section)
     private = None if summary.is_earlier and summary.private else summary.private  # that mark was not checked
     return Page(
         "Run",
@@ -47,35 +53,55 @@ def run_page(run: Run, even_if_flat: bool = False) -> Page:
     )
 
 
+def run_figure(run: Run, name: str) -> Figure:
+    """One figure of the page, even if nothing varies in it."""
+    drafts = _drafts(run, even_if_flat=True)
+    for section, drawings in drafts:
+        if name in drawings:
+            section.pictures = [drawings[name]()]
+            section.stamp(headline.stamps(run.summary))
+            return section.pictures[0].figure
+    names = ", ".join(name for _, drawings in drafts for name in drawings)
+    why = [remark.text for section, _ in drafts for remark in section.remarks]
+    raise InputError(" ".join([f"this run has no figure {name!r}; it has {names or 'none'}.", *why]))
+
+
+def _drafts(run: Run, even_if_flat: bool) -> list[Draft]:
+    """A figure in which nothing varies gives way to a sentence, unless it is wanted `even_if_flat`."""
+    sending = [_uploads(run, even_if_flat), _slots(run), _channel(run)] if run.summary.uploads else []
+    return [_planning(run, even_if_flat), *sending]
+
+
 def _left_out(what: str, why: str) -> Remark:
     return Remark(f"Not drawn: {what}, because {why}.")
 
 
-def _planning(run: Run, even_if_flat: bool) -> Section:
+def _planning(run: Run, even_if_flat: bool) -> Draft:
     section = Section("Planning")
     if not len(run.due):
         why = "no plan was due" if len(run.plans) else "the only plan was made before time 0"
         why = "this policy decides on the spot, with no deadline" if run.summary.deadline_s is None else why
         section.remarks.append(_left_out("the timeline and the latency", why))
-        return section
+        return section, {}
     section.text = LATENCY_MODELS.get(str(run.settings.latency.get("model")), "")
-    section.pictures.append(planning.timeline(run))
+    drawings = {"timeline": lambda: planning.timeline(run)}
     latencies = planning.worked(run)["latency_s"]
     if len(latencies) and not np.ptp(latencies) and not even_if_flat:
         section.remarks.append(
             _left_out("the latency", f"it was {amount('latency_s', latencies[0])} for every plan")
         )
     elif len(latencies):
-        section.pictures += [planning.latency_spread(run), planning.latency_history(run)]
+        drawings["latency"] = lambda: planning.latency_spread(run)
+        drawings["latency-history"] = lambda: planning.latency_history(run)
     else:
         section.remarks.append(_left_out("the latency", "no plan with users was completed"))
-    return section
+    return section, drawings
 
 
-def _uploads(run: Run, even_if_flat: bool) -> Section:
-    section = Section("Uploads", tables=[outcomes.users_table(run)])
+def _uploads(run: Run, even_if_flat: bool) -> Draft:
+    section, drawings = Section("Uploads", tables=[outcomes.users_table(run)]), {}
     if len(run.scored):
-        section.pictures += [outcomes.makespan(run), outcomes.finishing(run)]
+        drawings = {"makespan": lambda: outcomes.makespan(run), "finish": lambda: outcomes.finishing(run)}
     else:
         section.remarks.append(_left_out("the makespan", "no upload is scored"))
     violations = run.scored["violation_pct"][np.isfinite(run.scored["violation_pct"])]
@@ -83,37 +109,40 @@ def _uploads(run: Run, even_if_flat: bool) -> Section:
         level = amount("violation_pct", violations[0])
         section.remarks.append(_left_out("the violation", f"it was {level} for every upload"))
     elif len(violations):
-        section.pictures.append(outcomes.violation(run))
+        drawings["violation"] = lambda: outcomes.violation(run)
     else:
         section.remarks.append(_left_out("the violation", "no plan promised anything"))
-    return section
+    return section, drawings
 
 
-def _slots(run: Run) -> Section:
+def _slots(run: Run) -> Draft:
     section = Section("Slot by slot")
     if run.slots is None or not len(run.slots):
         section.remarks.append(_left_out("the band, the progress and the gains in each slot", _no_slots(run)))
-        return section
+        return section, {}
     periods = slots.sampled_periods(run, run.slots)
     section.text = f"The first {counted(len(periods), 'period').removeprefix('1 ')} with uploads."
-    section.pictures += [slots.band(run, periods), slots.progress(run, periods), slots.gains(periods)]
-    return section
+    return section, {
+        "band": lambda: slots.band(run, periods),
+        "progress": lambda: slots.progress(run, periods),
+        "gains": lambda: slots.gains(periods),
+    }
 
 
-def _channel(run: Run) -> Section:
-    section = Section("Forecasts and places")
-    if run.slots is None or not len(run.slots):
+def _channel(run: Run) -> Draft:
+    section, drawings, rows = Section("Forecasts and places"), {}, run.slots
+    if rows is None or not len(rows):
         section.remarks.append(_left_out("forecast against true gain", _no_slots(run)))
-    elif ((run.slots["forecast_gain"] > 0) & (run.slots["gain"] > 0)).any():
-        section.pictures.append(slots.forecast_error(run.slots))
+    elif ((rows["forecast_gain"] > 0) & (rows["gain"] > 0)).any():
+        drawings["forecast"] = lambda: slots.forecast_error(rows)
     else:
         section.remarks.append(_left_out("forecast against true gain", "no forecast was used in those periods"))
     if (np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"])).any():
-        section.pictures.append(outcomes.cell_map(run))
+        drawings["map"] = lambda: outcomes.cell_map(run)
     else:
-        why = "an earlier release recorded no places" if run.slots is None else "the gains came with no places"
+        why = "an earlier release recorded no places" if rows is None else "the gains came with no places"
         section.remarks.append(_left_out("the map", why))
-    return section
+    return section, drawings
 
 
 def _no_slots(run: Run) -> str:
