@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -73,7 +73,7 @@ class Radio:
         return bits * math.log(2) / ((band_hz or self.bandwidth_hz) * self._useful_s)
 
 
-compiled_bits = inner_kernel(slot_bits)
+compiled_bits = kernel(slot_bits)
 
 
 def carried(
@@ -86,7 +86,7 @@ def carried(
     return totals
 
 
-@lean_kernel
+@kernel
 def _add_up(
     share: Floats,
     bandwidth_hz: float,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.plan import Plan
 from policies.problem import Problem, User, Users
 from policies.radio import Radio, carried
@@ -82,7 +82,7 @@ def _under_power_control(plan: Plan, radio: Radio, users: Users) -> tuple[Floats
     return sending.sum(axis=1) * users.rate_bps * radio.slot_s, slot_j.sum(axis=1)
 
 
-@lean_kernel
+@kernel
 def _find_faults(
     bits: Floats, owed: Floats, spent_j: Floats, allowed_j: Floats, stated_j: Floats, faults: Bools
 ) -> bool:
@@ -96,7 +96,7 @@ def _find_faults(
     return found
 
 
-@lean_kernel
+@kernel
 def _highest_load(share: Floats) -> float:
     """Of any slot, or NaN if a share is negative or not a number."""
     highest = 0.0

@@ -95,32 +95,3 @@ def test_the_module_sweeps_beside_a_users_own_modules(their_folder):
         command, cwd=their_folder, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True
     )
     assert json.loads(done.stdout)["finished_runs"] == 1
-
-
-def test_a_cached_kernel_follows_what_it_imports_from_other_files(tmp_path):
-    """The constant is two imports away. The kernel's own file never changes."""
-    (package := tmp_path / "mine").mkdir()
-    (package / "middle.py").write_text(
-        "from mine.limits import MARGIN\nfrom policies.jit import kernel\n"
-        "@kernel\ndef widened(x): return x + MARGIN"
-    )
-    (package / "top.py").write_text(
-        "from mine import middle\nfrom policies.jit import kernel\n"
-        "@kernel\ndef twice(x): return 2 * middle.widened(x)"
-    )
-    script, said = "from mine.top import twice; print(twice(1), len(twice.stats.cache_hits))", []
-    for margin in (1, 1, 5):
-        (package / "limits.py").write_text(f"MARGIN = {margin}")
-        said.append(python(script, tmp_path, NUMBA_CACHE_DIR="", PYTHONDONTWRITEBYTECODE="1"))
-    assert said == ["4 0\n", "4 1\n", "12 0\n"]
-    assert len(list((package / "__pycache__").glob("top.*.nbi"))) == 1
-
-
-def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
-    # A file in the place of each cache folder stops even root from writing there.
-    (tmp_path / "doubling.py").write_text("from policies.jit import kernel\n@kernel\ndef twice(x): return 2 * x")
-    blocked = tmp_path / "__pycache__"
-    blocked.write_text("")
-    environment = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "NUMBA_CACHE_DIR": ""}
-    script = "from doubling import twice; print(twice(21), twice.stats.cache_path)"
-    assert python(script, tmp_path, **environment) == "42 None\n"

@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats, Ints
 from policies.federation.reach import REACH, within_reach
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 from policies.problem import Users
 from policies.radio import Radio
 
@@ -25,7 +25,7 @@ def buyers_of(users: Users, radio: Radio) -> Buyers:
     return buyers
 
 
-@lean_kernel
+@kernel
 def _convert(given: tuple[Floats, ...], units: tuple[float, float, float], buyers: Buyers) -> None:
     gains, demand_bits, energy_j, power_w = given
     snr_per_w, nats_per_bit, slot_s = units
@@ -37,25 +37,25 @@ def _convert(given: tuple[Floats, ...], units: tuple[float, float, float], buyer
         energy_slots[row] = energy_j[row] / (power_w[row] * slot_s) * (1 + ROUNDOFF)
 
 
-@inner_kernel
+@kernel
 def paid_slots(energy_slots: float, part: float, horizon: int) -> int:
     """The slots that a `part` of a user's energy pays for."""
     return int(part * energy_slots) if part * energy_slots < horizon else horizon
 
 
-@lean_kernel
+@kernel
 def fill_allowance(energy_slots: Floats, part: float, horizon: int, least: int, allowance: Ints) -> None:
     for row in range(allowance.size):
         allowance[row] = max(paid_slots(energy_slots[row], part, horizon), least)
 
 
-@lean_kernel
+@kernel
 def fill_reaching(snr: Floats, need: Floats, band: float, allowance: Ints, reaching: Bools) -> None:
     for row in range(need.size):
         reaching[row] = within_reach(snr[row], need[row], band, allowance[row]) >= need[row]
 
 
-@lean_kernel
+@kernel
 def fill_survey(buyers: Buyers, due: float, band: float, answers: Floats) -> None:
     """Decide who is served, and fill the answers to `Survey` from the least T in which each alone is."""
     snr, need, energy_slots, served = buyers
@@ -79,7 +79,7 @@ def fill_survey(buyers: Buyers, due: float, band: float, answers: Floats) -> Non
         answers[row, -1] = 1.0
 
 
-@lean_kernel
+@kernel
 def fill_affordable(kept: Floats, allowance: Ints, served: Bools, answers: Floats) -> None:
     """Fill the answers to `Afford`."""
     for row in range(allowance.size):
@@ -92,7 +92,7 @@ def fill_affordable(kept: Floats, allowance: Ints, served: Bools, answers: Float
         )
 
 
-@lean_kernel
+@kernel
 def fill_grants(kept: Floats, scale: Floats, served: Bools, power_w: Floats, slot_s: float, table: Floats) -> None:
     """Fill the packed `Grants`. The shares of those who are not served stay as they are."""
     for row in range(served.size):
@@ -104,7 +104,7 @@ def fill_grants(kept: Floats, scale: Floats, served: Bools, power_w: Floats, slo
         table[row, -3], table[row, -2], table[row, -1] = slots * (power_w[row] * slot_s), 1.0, served[row]
 
 
-@lean_kernel
+@kernel
 def fill_requests(
     snr: Floats, share: Floats, need: Floats, served: Bools, fraction: float, band: float, answers: Floats
 ) -> None:
@@ -124,7 +124,7 @@ def fill_requests(
         answers[row, 0], answers[row, 1] = enough, carried
 
 
-@inner_kernel
+@kernel
 def _carried(snr: Floats, share: Floats, band: float) -> float:
     total = 0.0
     for t in range(share.size):

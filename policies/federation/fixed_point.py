@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 
 Words = NDArray[np.uint64]
 
@@ -17,7 +17,7 @@ RANGE = 2.0**63
 ONE = 2.0**64
 
 
-@lean_kernel
+@kernel
 def encode(
     values: Floats, span: tuple[int, int, int], largest: float, pads: Words, places: Ints, words: Words
 ) -> bool:
@@ -44,7 +44,7 @@ def encode(
     return True
 
 
-@lean_kernel
+@kernel
 def blur(values: Floats, noise: Words, places: Ints, words: Words) -> None:
     """Where one of a row's first values is not 0, its word becomes that of the `noise`, (rows, 2, flags)."""
     for row in range(len(values)):
@@ -53,7 +53,7 @@ def blur(values: Floats, noise: Words, places: Ints, words: Words) -> None:
                 words[places[row], 0, i], words[places[row], 1, i] = noise[row, 0, i], noise[row, 1, i]
 
 
-@lean_kernel
+@kernel
 def combine(parts: Words, added: int, words: Words) -> None:
     """Fill `words` with the sum of the first `added` of the (parts, 2, count) words, less the rest."""
     highs, lows = words[0], words[1]
@@ -69,7 +69,7 @@ def combine(parts: Words, added: int, words: Words) -> None:
                 highs[i], lows[i] = highs[i] - high[i] - np.uint64(lows[i] < low[i]), lows[i] - low[i]
 
 
-@lean_kernel
+@kernel
 def total(parts: Words, values: Floats) -> None:
     """Fill `values` with the sum of (twins, 2, count) words."""
     for i in range(values.size):
@@ -82,13 +82,13 @@ def total(parts: Words, values: Floats) -> None:
         values[i] = sign * (high + low / ONE)
 
 
-@inner_kernel
+@kernel
 def _added(
     high: np.uint64, low: np.uint64, more_high: np.uint64, more_low: np.uint64
 ) -> tuple[np.uint64, np.uint64]:
     return high + more_high + np.uint64(low + more_low < low), low + more_low
 
 
-@inner_kernel
+@kernel
 def _negated(high: np.uint64, low: np.uint64) -> tuple[np.uint64, np.uint64]:
     return _added(~high, ~low, np.uint64(0), np.uint64(1))

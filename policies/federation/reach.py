@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import allocating_kernel
+from policies.jit import kernel
 
 REACH = 1 - 1e-6
 """A twin counts on no more than this much of what it could carry alone."""
 
 
-@allocating_kernel
+@kernel
 def within_reach(snr: Floats, need: float, band: float, allowance: int) -> float:
     """`need`, or what the whole of `band` would carry in the best `allowance` slots if that is less."""
     total, nats = 0.0, np.empty(snr.size)
@@ -23,7 +23,7 @@ def within_reach(snr: Floats, need: float, band: float, allowance: int) -> float
     return min(need, REACH * band * top_sum(nats, allowance))
 
 
-@allocating_kernel
+@kernel
 def top_sum(values: Floats, count: int) -> float:
     """The sum of the `count` largest values. It picks out those or the rest, whichever are fewer."""
     sign, total = 1.0, 0.0
@@ -34,13 +34,13 @@ def top_sum(values: Floats, count: int) -> float:
     return total + _signed_top_sum(values, count, sign)
 
 
-@allocating_kernel
+@kernel
 def least_sum(values: Floats, count: int) -> float:
     """The sum of the `count` least values, however large the rest are."""
     return -_signed_top_sum(values, count, -1.0)
 
 
-@allocating_kernel
+@kernel
 def _signed_top_sum(values: Floats, count: int, sign: float) -> float:
     """The sum of the `count` largest of `sign` times the values, by insertion."""
     if count <= 0:

@@ -14,7 +14,7 @@ from policies.federation.reach import least_sum
 from policies.federation.reliability import reliable_energy_j
 from policies.federation.streams import Streams
 from policies.federation.twins import Handlers
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.problem import Problem, Users
 
 HIGHEST_COST = 1e12
@@ -140,7 +140,7 @@ class SlotTwins:
         ).packed()
 
 
-@lean_kernel
+@kernel
 def _flag_too_short(cost: Floats, needed: Ints, served: Bools, answers: Floats) -> None:
     """Fill the answers to `Survey`, from the least T in which each twin's cheapest slots are within its budget."""
     for row in range(needed.size):

@@ -12,7 +12,7 @@ from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 from policies.arrays import Ints
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 from policies.problem import Users
 
 POOL = 4
@@ -61,7 +61,7 @@ class Seed(ISeedSequence):
         return state
 
 
-@lean_kernel
+@kernel
 def _hash(words: NDArray[np.uint32], pool: Ints, state: NDArray[np.uint64]) -> None:
     """The first words fill the pool. Each of the pool's, and then each further word, is blended into the others."""
     key = np.int64(ABSORBING[0]), np.int64(ABSORBING[1])  # for each literal, Numba would compile again
@@ -80,7 +80,7 @@ def _hash(words: NDArray[np.uint32], pool: Ints, state: NDArray[np.uint64]) -> N
         state[place] = high << 32 | low
 
 
-@inner_kernel
+@kernel
 def _scrambled(word: Any, key: tuple[Any, Any]) -> tuple[int, tuple[Any, Any]]:
     """A word under a key, and the next key."""
     following = key[0] * key[1] & WORD

@@ -9,7 +9,7 @@ from policies.arrays import Floats
 from policies.errors import OutOfTimeError
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.plan import Status, Verdict
 from policies.problem import Problem
 from policies.rounding import BandRounding, local
@@ -213,7 +213,7 @@ class FixedPowerScheduler:
         return Verdict(horizon, 1.0, due, "overloaded"), finish
 
 
-@lean_kernel
+@kernel
 def _share_out(load: Floats, boost: float, unserved: int, scale: Floats, spare: Floats) -> None:
     """Fill the arrays of `Finish`. What the demands leave of a slot goes to the unserved, or else to everyone."""
     for t in range(load.size):

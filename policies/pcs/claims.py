@@ -14,7 +14,7 @@ from policies.federation.messages import Summed
 from policies.federation.presence import lifted
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
-from policies.jit import inner_kernel, kernel, lean_kernel
+from policies.jit import kernel
 
 MOST_ROUNDS = 200
 MOST_BETTERINGS = 4
@@ -115,7 +115,7 @@ class Claimants:
         return answers.reshape(count, -1)
 
 
-@lean_kernel
+@kernel
 def _draw(presence: Floats, needed: Ints, phases: Floats, held: Bools) -> None:
     """Systematic sampling: a twin takes each slot with the chance x, and exactly `needed` in all."""
     twins, tries, slots = held.shape
@@ -159,7 +159,7 @@ def _contest(held: Bools, claims: Floats, presence: Floats, cost: Floats, better
                     spent += cost[each] if own[each] else 0.0
 
 
-@inner_kernel
+@kernel
 def _pick(marks: Bools, wanted: bool, dearest: float, presence: Floats, cost: Floats, coin: float) -> int:
     """One of the slots whose mark is `wanted` and that cost at most `dearest`, or -1 if there is none.
 

@@ -10,7 +10,7 @@ from policies.arrays import Bools, Floats, Ints
 from policies.federation.band_kernels import Buyers, buyers_of, paid_slots
 from policies.federation.reach import within_reach
 from policies.federation.twins import Handlers
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.problem import Problem, Users
 from policies.rolling.tracker import Settle
 from policies.solvers.price.kernels import Workspace, sample_slots
@@ -59,7 +59,7 @@ class RollingTwins:
         return answers[:, :slots]
 
 
-@lean_kernel
+@kernel
 def _take_whole(presence: Floats, allowance: Ints, phases: Floats, taken: Bools, widths: Floats) -> None:
     """Twins with a phase below 0 keep their widths. `taken` is scratch."""
     sample_slots(presence, allowance, phases, taken)
@@ -70,7 +70,7 @@ def _take_whole(presence: Floats, allowance: Ints, phases: Floats, taken: Bools,
             widths[row, t] = widths[row, t] / presence[row, t] if taken[row, t] and widths[row, t] > 0 else 0.0
 
 
-@lean_kernel
+@kernel
 def _keep_reserves(buyers: Buyers, max_boost: float, warm: Floats) -> int:
     """Cut the buyers' energy to the slots to plan on, and decide who is served. Returns how many are.
 

@@ -8,7 +8,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.rounding.relaxation import Allocation, Goal
 
 
@@ -19,7 +19,7 @@ def filled(weights: Floats | Bools) -> Floats:
     return shares
 
 
-@lean_kernel
+@kernel
 def _fill(shares: Floats) -> None:
     for t in range(shares.shape[1]):
         load = 0.0

@@ -14,7 +14,7 @@ from policies.arrays import Bools, Floats, Ints
 from policies.federation.link import Link
 from policies.federation.messages import Addressed, Summed
 from policies.federation.twins import Handlers
-from policies.jit import lean_kernel
+from policies.jit import kernel
 
 MOST_STEPS = 40
 SETTLED_DB = 0.02
@@ -116,7 +116,7 @@ def _step(link: Link, slots: int, mixture: Mixture) -> Mixture:
     )
 
 
-@lean_kernel
+@kernel
 def _expect(decibels: Floats, slots: Ints, weights: Floats, means: Floats, variances: Floats, sums: Floats) -> None:
     lead = math.log(weights[1] / weights[0]) + math.log(variances[0] / variances[1]) / 2
     for row in range(slots.size):

@@ -14,7 +14,7 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.errors import SolverError
 from policies.federation.link import Link
-from policies.jit import lean_kernel, vector_kernel
+from policies.jit import kernel, vector_kernel
 from policies.rounding.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
 from policies.solvers.tables import AdmmSettings
@@ -88,7 +88,7 @@ def _ascend(multipliers: Floats, step: Floats) -> float:
     return float(np.abs(change).max())
 
 
-@lean_kernel
+@kernel
 def _step(
     answers: Floats,
     shadow: Floats,
@@ -159,7 +159,7 @@ def _couple(w: float, x: float, mu: float, beta: float, weight: float) -> tuple[
     return w - y, max(x + y, 0.0), 1 - beta * inverse
 
 
-@lean_kernel
+@kernel
 def _follow(answers: Floats, shadow: Floats, phi: Floats, slots: int, beta: float, rho: float) -> float:
     """Take the twins' step outside their blocks. Returns the sum of eps~, each over the whole of phi."""
     twins = len(phi)

@@ -10,7 +10,7 @@ where sigma = kappa + rho, which comes down to finding s.
 import math
 
 from policies.arrays import Floats
-from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
+from policies.jit import kernel, vector_kernel
 
 ROWS = 9
 U, LAMBDA, ANCHOR, CENTRE, GRADIENT, AT, RATE, SLOPE, CURVE = range(ROWS)
@@ -26,7 +26,7 @@ TRUST = 1e-4
 """The relative change of a width within which its model holds, to 1e-8 in the slope."""
 
 
-@lean_kernel
+@kernel
 def anchor(
     channels: Floats, controlled: bool, states: Floats, knobs: Floats, blocks: Floats, k: int, answers: Floats
 ) -> None:
@@ -35,7 +35,7 @@ def anchor(
         _anchor(channels[row], blocks[row], k, controlled, states[row], knobs[row], answers[row])
 
 
-@inlined_kernel
+@kernel
 def _anchor(
     channel: Floats, block: Floats, k: int, controlled: bool, state: Floats, knobs: Floats, answer: Floats
 ) -> None:
@@ -53,7 +53,7 @@ def _anchor(
         state[LAMBDA, j], answer[j] = -slope, block[j] - slope / knobs[RHO]
 
 
-@lean_kernel
+@kernel
 def iterate(
     channels: Floats, controlled: bool, states: Floats, knobs: Floats, blocks: Floats, answers: Floats
 ) -> None:
@@ -62,7 +62,7 @@ def iterate(
         _iterate(channels[row], blocks[row], controlled, states[row], knobs[row], answers[row])
 
 
-@inlined_kernel
+@kernel
 def _iterate(
     channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats, answer: Floats
 ) -> None:
@@ -95,7 +95,7 @@ def _rate(snr: float, w: float) -> tuple[float, float, float]:
     return w * y, y - part, -part * part * inverse
 
 
-@inner_kernel
+@kernel
 def _penalty_gradient(
     channel: Floats, block: Floats, controlled: bool, state: Floats, knobs: Floats
 ) -> tuple[float, float]:
@@ -194,7 +194,7 @@ def _minimise_band(snr: Floats, state: Floats, knobs: Floats) -> None:
     state[U, size - 1] = gamma
 
 
-@inner_kernel
+@kernel
 def _minimise_slots(cost: Floats, state: Floats, knobs: Floats) -> None:
     """Set U = [centre + (s1 / k - s2 cost) / sigma]+. Both s are roots of piecewise linear functions."""
     beta, inverse, needed = knobs[BETA], 1 / (knobs[KAPPA] + knobs[RHO]), knobs[DEMAND]

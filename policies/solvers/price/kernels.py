@@ -8,7 +8,7 @@ from policies.arrays import Bools, Floats, Ints
 from policies.federation.band_kernels import Buyers, paid_slots
 from policies.federation.band_twin import MARGIN
 from policies.federation.reach import top_sum, within_reach
-from policies.jit import inlined_kernel, inner_kernel, lean_kernel, vector_kernel
+from policies.jit import kernel, vector_kernel
 from policies.solvers.price.messages import (
     BAND_SCALARS,
     BOUND,
@@ -128,7 +128,7 @@ def _fill_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float, f
     return total, left, slope
 
 
-@inner_kernel
+@kernel
 def soft_top(score: Floats, count: int, temperature: float, cut: float, odds: Floats, x: Floats) -> float:
     """Fill x = sigmoid((score - cut) / temperature), with the cut such that sum(x) = count < len(x).
 
@@ -176,7 +176,7 @@ class Workspace:
         return x, answers
 
 
-@lean_kernel
+@kernel
 def _bid_for_band(
     buyers: Buyers, prices: Floats, terms: Terms, space: tuple[Floats, ...], x: Floats, answers: Floats
 ) -> None:
@@ -189,7 +189,7 @@ def _bid_for_band(
             _bid(buyer, prices, terms, (warm[row], log_snr[row], slot_bias[row], work), x[row], answers[row])
 
 
-@inlined_kernel
+@kernel
 def _bid(
     buyer: tuple[Floats, float, int],
     prices: Floats,
@@ -254,7 +254,7 @@ def _bid(
         answer[SOFT], answer[UNDECIDED] = 1.0, undecided / min(allowance, size - allowance)
 
 
-@lean_kernel
+@kernel
 def sample_slots(presence: Floats, allowance: Ints, phases: Floats, taken: Bools) -> None:
     """Each twin takes each slot with the chance x, and at most `allowance` in all.
 
@@ -269,7 +269,7 @@ def sample_slots(presence: Floats, allowance: Ints, phases: Floats, taken: Bools
                 phase, left = phase - 1, left - 1
 
 
-@inner_kernel
+@kernel
 def _covariance(x: Floats, first: Floats, second: Floats) -> float:
     """Sum of x (1 - x) first (second - its weighted mean): how sum(x first) moves as scores move by second."""
     total = first_sum = second_sum = product = 0.0
@@ -282,7 +282,7 @@ def _covariance(x: Floats, first: Floats, second: Floats) -> float:
     return product - first_sum * second_sum / total if total > 1e-300 else 0.0
 
 
-@lean_kernel
+@kernel
 def bid_for_slots(
     cost: Floats, needed: Ints, prices: Floats, temperature: float, space: tuple[Floats, ...], answers: Floats
 ) -> None:
@@ -297,7 +297,7 @@ def bid_for_slots(
             _bid_for_slots((cost[row], needed[row]), prices, temperature, (warm[row], score, odds), answers[row])
 
 
-@inlined_kernel
+@kernel
 def _bid_for_slots(
     buyer: tuple[Floats, int], prices: Floats, temperature: float, own: tuple[Floats, ...], answer: Floats
 ) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import inner_kernel, lean_kernel
+from policies.jit import kernel
 
 MEMORY = 5
 LONGEST_SHIFT = 2.0
@@ -51,7 +51,7 @@ def load_kernels() -> None:
     _post(np.ones((1, 2)), 0, 1, np.ones(1))
 
 
-@lean_kernel
+@kernel
 def overwrite(kept: Floats, prices: Floats) -> None:
     """Put `prices` at the start of `kept`, scaled to the sum of those that they replace."""
     before = after = 0.0
@@ -61,7 +61,7 @@ def overwrite(kept: Floats, prices: Floats) -> None:
         kept[t] = prices[t] * (before / after)
 
 
-@lean_kernel
+@kernel
 def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float:
     """Fill `out` with the next prices, and further slots with the last. Returns the first slot's move in ln p."""
     size, top = prices.size, 0.0
@@ -74,7 +74,7 @@ def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float
     return moved
 
 
-@lean_kernel
+@kernel
 def _post(history: Floats, row: int | np.int64, past: int, out: Floats) -> None:
     """Fill `out` with a row's prices. Only their ratios matter: the highest becomes 1, and the `past` moves too."""
     size, top = out.size, -math.inf
@@ -86,7 +86,7 @@ def _post(history: Floats, row: int | np.int64, past: int, out: Floats) -> None:
             history[age, t] -= top
 
 
-@inner_kernel
+@kernel
 def _newton(load: float, slope: float, level: float) -> float:
     """The change in ln p that brings one slot's load to the level."""
     if load > 0:
@@ -94,7 +94,7 @@ def _newton(load: float, slope: float, level: float) -> float:
     return -1.0 if slope > 0 else 0.0
 
 
-@lean_kernel
+@kernel
 def _step(
     prices: Floats, sums: Floats, level: float, history: Floats, past: int, limit: float, out: Floats
 ) -> tuple[int, float]:
@@ -131,13 +131,13 @@ def _step(
     return past + 1, norm
 
 
-@inner_kernel
+@kernel
 def _mix(out: Floats, first_part: float, first: Floats, second_part: float, second: Floats) -> None:
     for t in range(out.size):
         out[t] = first_part * first[t] + second_part * second[t]
 
 
-@inner_kernel
+@kernel
 def _dot(first: Floats, second: Floats, weights: Floats) -> float:
     total = 0.0
     for t in range(weights.size):

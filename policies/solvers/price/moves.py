@@ -3,12 +3,12 @@
 import math
 
 from policies.arrays import Bools, Floats, Ints
-from policies.jit import inlined_kernel, lean_kernel
+from policies.jit import kernel
 
 GRID = 16
 
 
-@lean_kernel
+@kernel
 def best_moves(
     own: tuple[Floats, Floats, Bools, Bools, Floats],
     warm: Floats,
@@ -41,7 +41,7 @@ def best_moves(
         savings[row] = (best - worst) / (mu * cost + 1e-300)
 
 
-@inlined_kernel
+@kernel
 def _slot_value(snr: float, price: float, others: float, stiffness: float, band: float, mu: float) -> float:
     """What a slot is worth in nats to a twin that has to push the others aside.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from policies.arrays import Floats
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.rounding.relaxation import Allocation
 from policies.solvers.price.messages import BOUND, OVERSHOOT, SEATS, SHORT, SOFT, UNDECIDED, WEIGHT, BandPrices
 
@@ -49,7 +49,7 @@ class Reading:
         return Allocation(self.fraction, min(self.peak, self.message.band), self.sums[: self.message.prices.size])
 
 
-@lean_kernel
+@kernel
 def _read(
     prices: Floats, asked: float, band: float, sums: Floats
 ) -> tuple[float, float, float, float, float, bool, float, float, float, float, float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
 from policies.federation.link import Link
-from policies.jit import lean_kernel
+from policies.jit import kernel
 from policies.rounding.relaxation import Probe
 from policies.solvers.price.messages import EXCESS, SLOT_BOUND, SlotPrices
 
@@ -60,7 +60,7 @@ class SlotMarket:
             sums = self._link.total(SlotPrices(prices, temperature))
 
 
-@lean_kernel
+@kernel
 def _step(prices: Floats, sums: Floats, temperature: float, moved: Floats) -> tuple[float, float]:
     """moved = max(0, p + 1.5 temperature ln load). Returns the largest ln load acted on, and sum(p)."""
     error = paid = 0.0

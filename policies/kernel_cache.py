@@ -1,0 +1,180 @@
+"""Keeps kernels' machine code from one run to the next. No fault of the cache costs more than a compilation.
+
+Numba's own cache has no lock and no checksum, and it notices edits to the kernel's own file only. So Numba gets a
+private folder, which exists only while a kernel loads. Between runs that folder is kept as one zip file, which has
+checksums, is replaced in one step, and is named after all the source that the kernel's module imports.
+"""
+
+import ast
+import hashlib
+import inspect
+import os
+import shutil
+import tempfile
+import threading
+import uuid
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core import event
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ("channel", "policies", "simulator")
+"""Those whose code may end up in a kernel, beside the kernel's own package."""
+COMPILE_WAIT_S = 120
+
+
+class NotLoadedError(Exception):
+    """A kernel has no machine code yet for these types of arguments."""
+
+
+class _Gate(event.Listener):  # type: ignore[misc]
+    """Stops the `closed` kernels from compiling, so that they look in the cache first."""
+
+    def __init__(self) -> None:
+        self.closed: set[object] = set()
+        self.lock = threading.RLock()
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in self.closed:
+            raise NotLoadedError
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_gate = _Gate()
+event.register("numba:compile", _gate)
+
+
+class KernelCache:
+    """`run` is the compiled function. Where that raises `NotLoadedError`, call `load_and_run`."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options, self._file = function, options, Path(inspect.getfile(function))
+        self._name, self._digest = f"{self._file.stem}.{function.__name__}", ""
+        self._private: Path | None = None
+        self.run: Callable[..., Any] = numba.njit(**options)(function)
+        with suppress(OSError):  # a function without a file is not cached
+            self._digest = _digest(function.__module__, self._file)
+            _gate.closed.add(self.run)
+
+    def load_and_run(self, *args: Any, **kwargs: Any) -> Any:
+        with _gate.lock:
+            try:
+                with self._unpacked():
+                    return self.run(*args, **kwargs)
+            except OSError:  # the cache cannot be written, and the kernel has not run
+                self.run = numba.njit(**self._options)(self._function)
+        return self.run(*args, **kwargs)
+
+    @contextmanager
+    def _unpacked(self) -> Iterator[None]:
+        """Around a call that may load or compile. Processes take turns, so that one compiles for all."""
+        folder, stem = _cache_folder(self._file.parent), f"{self._name}.{self._digest}"
+        private = self._private or folder / f"{stem}.{uuid.uuid4().hex[:12]}"
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # without a turn, it may only compile once too often
+                stack.enter_context(FileLock(folder / f"{stem}.lock", timeout=COMPILE_WAIT_S))
+            private.mkdir()
+            stack.callback(shutil.rmtree, private, ignore_errors=True)
+            stored = _read_archive(folder / f"{stem}.zip")
+            for name, content in stored.items():
+                (private / name).parent.mkdir(exist_ok=True)
+                (private / name).write_bytes(content)
+            if self._private is None:
+                self._private, self.run = private, self._caching_in(private)
+            _gate.closed.discard(self.run)
+            stack.callback(_gate.closed.add, self.run)
+            yield
+            with suppress(OSError):
+                files = {each.relative_to(private).as_posix(): each.read_bytes() for each in private.glob("*/*")}
+                if files != stored:
+                    _write_archive(files, private / "new.zip").replace(folder / f"{stem}.zip")
+                    self._remove_stale(folder)
+
+    def _caching_in(self, folder: Path) -> Any:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with suppress(RuntimeError), ExitStack() as stack:
+            stack.callback(setattr, numba.config, "CACHE_DIR", usual)
+            compiled = numba.njit(cache=True, **self._options)(self._function)
+            if Path(compiled.stats.cache_path).is_relative_to(folder):  # or else Numba has turned to a shared one
+                return compiled
+        raise OSError(f"Numba cannot write to {folder}")
+
+    def _remove_stale(self, folder: Path) -> None:
+        for path in folder.glob(f"{self._name}.*"):
+            if path.suffix in (".zip", ".lock") and self._digest not in path.name:
+                path.unlink()
+
+
+def _read_archive(path: Path) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+    except Exception:  # absent, or damaged in any of many ways
+        return {}
+
+
+def _write_archive(files: dict[str, bytes], path: Path) -> Path:
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return path
+
+
+@cache
+def _cache_folder(source: Path) -> Path:
+    """The first that can be written: under NUMBA_CACHE_DIR, beside the source, or in the user's cache folder."""
+    apart = f"{source.name}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:12]}"
+    users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    chosen = [Path(numba.config.CACHE_DIR, apart)] if numba.config.CACHE_DIR else []
+    for folder in (*chosen, source / "__pycache__", Path(users, "twinsched", apart)):
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder.absolute()
+    raise OSError(f"no folder can hold the kernels of {source}")
+
+
+@cache
+def _digest(module: str, file: Path) -> str:
+    """Of a module's source and all that it imports, directly or not: its constants and kernels are compiled in."""
+    own_root = file.parents[module.count(".") + (file.stem == "__init__")]
+    roots = dict.fromkeys(PACKAGES, ROOT) | {module.partition(".")[0]: own_root}
+    contents, waiting = dict[str, bytes](), [(module, file)]
+    while waiting:
+        name, path = waiting.pop()
+        if name not in contents:
+            contents[name], imported = _read_module(name, path)
+            for each in imported:
+                if (root := roots.get(each.partition(".")[0])) and (found := _source(root, each)):
+                    waiting.append((each, found))
+    return hashlib.sha256(b"".join(contents[name] for name in sorted(contents))).hexdigest()[:12]
+
+
+@cache
+def _read_module(module: str, file: Path) -> tuple[bytes, list[str]]:
+    """Its source, and all names in its imports that may be modules."""
+    source, names = file.read_bytes(), []
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Import):
+            names += [each.name for each in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = module if file.stem == "__init__" else module.rpartition(".")[0]
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            names += [origin, *(f"{origin}.{each.name}" for each in node.names)]
+    return source, names
+
+
+@cache
+def _source(root: Path, module: str) -> Path | None:
+    path = root.joinpath(*module.split("."))
+    return next((each for each in (path / "__init__.py", path.with_suffix(".py")) if each.is_file()), None)
