@@ -9,7 +9,7 @@ from rich.text import Text
 
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, reported
-from experiments.cli.terminal import MOST_USERS_SHOWN, duration, say, show_summary, show_table
+from experiments.cli.terminal import MOST_USERS_SHOWN, say, show_summary, show_table
 
 if TYPE_CHECKING:
     from policies import Plan
@@ -40,6 +40,8 @@ def plan(
 
 
 def _show(plan: "Plan") -> None:
+    from simulator.results.quantities import amount, in_ascii
+
     users = len(plan.share)
     served = f"{users - len(plan.unserved)} of {users} users"
     verdict = Text(f"{plan.slots} slots carry {100 * plan.fraction:.4g}% of the demand of {served}.", "bold")
@@ -49,7 +51,7 @@ def _show(plan: "Plan") -> None:
     rows["Band"] = f"{plan.bandwidth_hz / 1e6:.4g} MHz, boost x{plan.bandwidth_boost:.3f}"
     if plan.problem == "p3":
         rows["Energy"] = f"excess of {(plan.energy_boost - 1).sum():.4g} budgets in all"
-    rows["Solved"] = f"in {duration(plan.solve_s)} and {plan.rounds} rounds"
+    rows["Solved"] = f"in {in_ascii(amount('solve_s', plan.solve_s))} and {plan.rounds} rounds"
     show_summary(f"{plan.problem.upper()} plan", verdict, rows)
     show_table(
         "Users",

@@ -10,7 +10,6 @@ import typer
 
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, ScenarioFile, reported
-from experiments.cli.run_summary import show_run
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -36,6 +35,7 @@ def run(
 
     For example: twinsched run --set policy.name=pcs --set mobility.trace=city.fcd.xml
     """
+    from experiments.cli.run_summary import show_run
     from policies.own.plugins import load_plugin
     from simulator.results.result import check_folder
     from simulator.scenario.files import load_scenario, parse_overrides

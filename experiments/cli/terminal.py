@@ -140,7 +140,7 @@ def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]
     for place, heading in enumerate(headings):
         table.add_column(heading, justify="right" if place else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(_printable, row))
+        table.add_row(*map(printable, row))
     console = _console()
     console.print("", Text(title, "bold"), table, sep="\n", width=min(console.width, most_width))
 
@@ -150,26 +150,22 @@ def show_summary(title: str, verdict: Text | None, rows: dict[str, str]) -> None
     table.add_column(style="cyan")
     table.add_column(overflow="fold")
     for row in rows.items():
-        table.add_row(*map(_printable, row))
+        table.add_row(*map(printable, row))
     console = _console()
-    console.print(*filter(None, [_printable(title), verdict]), "", table, sep="\n", width=min(console.width, WIDTH))
+    console.print(*filter(None, [printable(title), verdict]), "", table, sep="\n", width=min(console.width, WIDTH))
 
 
 def _message(text: str) -> str:
     """In a log a message stays on its line, where a search finds it."""
-    return _wrapped(text) if sys.stderr.isatty() else _printable(text)
+    return _wrapped(text) if sys.stderr.isatty() else printable(text)
 
 
 def _wrapped(text: str) -> str:
     """A path or a key is never broken."""
     wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-    return "\n".join(map(wrapper.fill, _printable(text).split("\n")))
+    return "\n".join(map(wrapper.fill, printable(text).split("\n")))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Without the control characters by which a file could steer the terminal."""
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.4g} s"

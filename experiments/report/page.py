@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from experiments.report.style import HALF_IN, add_stamp
 from experiments.sealed_files import BLANK_SEAL, FIGURES
+from simulator.results.overview import Line
 
 Tone = Literal["good", "bad", "caution", "plain"]
 MOST_ROWS = 400
@@ -22,13 +23,6 @@ MOST_ROWS = 400
 class Remark:
     text: str
     tone: Tone = "plain"
-
-
-@dataclass(frozen=True)
-class Tile:
-    name: str
-    value: str
-    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -121,7 +115,7 @@ class Page:
     text: str
     verdict: Remark
     badges: list[Remark]
-    tiles: list[Tile]
+    tiles: list[Line]
     remarks: list[Remark]
     sections: list[Section]
 

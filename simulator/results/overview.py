@@ -1,38 +1,134 @@
-"""A result in a few lines, for a Python prompt and for a notebook."""
+"""A run's summary in the words of wording.py: as lines and notes, and in short for a prompt and a notebook."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
+from statistics import median
 from typing import Any
 
-FIGURES = {
-    "on_time_pct": "Uploads on time: {:.1f}%",
-    "makespan_slots": "Makespan: {:.1f} slots",
-    "bandwidth_boost": "Bandwidth boost: {:.3f}",
-    "violation_pct": "Violation: {:.1f}%",
-    "deadline_miss_pct": "Deadlines missed: {:.1f}%",
-}
+from policies.catalogue import problem_of
+from simulator.results.measures import is_much_censored
+from simulator.results.quantities import amount, in_ascii
+from simulator.results.wording import FIELDS, LINE, NOTE, STATISTICS, VIOLATIONS, Facts
 
 
-def as_text(summary: Mapping[str, Any]) -> str:
-    return "\n  ".join([_title(summary), *_lines(summary)])
+@dataclass(frozen=True)
+class Line:
+    name: str
+    value: str
+    detail: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} ({self.detail})" if self.detail else self.value
 
 
-def as_html(summary: Mapping[str, Any]) -> str:
-    cells = (map(escape, line.split(": ", 1)) for line in _lines(summary))
-    rows = "".join('<tr><th style="text-align: left">{}</th><td>{}</td></tr>'.format(*row) for row in cells)
-    return f"<p><b>{escape(_title(summary))}</b></p><table>{rows}</table>"
+def facts_of(
+    summary: Mapping[str, Any],
+    *,
+    period_slots: int,
+    latency_model: str | None,
+    scored_periods: int,
+    violations_pct: Sequence[float],
+    peaks_w: Sequence[float],
+) -> dict[str, Any]:
+    """The summary, and what else is said of a run. The last two are of the scored uploads that have them."""
+    on_time, out_of_energy = summary.get("on_time_pct"), summary.get("out_of_energy_pct")
+    controls_power = problem_of(summary["policy"]) == "p3"
+    return {
+        **summary,
+        "period_slots": period_slots,
+        "latency_model": latency_model,
+        "scored_periods": scored_periods,
+        "censored_pct": 100 * summary["unfinished_periods"] / scored_periods if scored_periods else None,
+        "unscored_uploads": summary["uploads"] - summary.get("scored_uploads", summary["uploads"]),
+        "out_of_time_pct": None
+        if on_time is None or out_of_energy is None
+        else round(100 - on_time - out_of_energy, 9),
+        "controls_power": controls_power,
+        "violated": VIOLATIONS["energy" if controls_power else "bits"],
+        "median_violation_pct": median(violations_pct) if violations_pct else None,
+        "median_peak_power_w": median(peaks_w) if peaks_w else None,
+        "peaks_differ": bool(peaks_w) and max(peaks_w) - min(peaks_w) > 1e-12,
+    }
 
 
-def _title(summary: Mapping[str, Any]) -> str:
-    return "Result of {policy} (users: {users}, periods: {periods}, seed: {seed})".format_map(summary)
+def lines(facts: Facts, brief: bool = False) -> list[Line]:
+    """The main numbers. Where the makespan is much censored, the uploads on time lead."""
+    keys = _shown(facts, LINE, brief)
+    if is_much_censored(facts["censored_pct"]):
+        keys.sort(key=lambda key: key != "on_time_pct")
+    return [_line(facts, key, brief) for key in keys]
 
 
-def _lines(summary: Mapping[str, Any]) -> list[str]:
-    lines = {key: text.format(summary[key]) for key, text in FIGURES.items() if summary.get(key) is not None}
-    if summary.get("unfinished_periods") and "makespan_slots" in lines:
-        lines["makespan_slots"] += " or more, since not every upload finished"
-    if failures := summary.get("policy_failures"):
-        lines["failures"] = f"Failures of the policy: {failures}"
-    if warnings := summary.get("warnings"):
-        lines["warnings"] = f'Warnings: {len(warnings)}, in summary["warnings"]'
-    return list(lines.values())
+def notes(facts: Facts) -> list[str]:
+    return [phrase(facts, key) for key in _shown(facts, NOTE)]
+
+
+def phrase(facts: Facts, key: str) -> str:
+    return FIELDS[key].phrase.replace("{}", f"{{{key}}}").format_map(_Worded(facts))
+
+
+def as_text(facts: Facts) -> str:
+    indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    "}
+    rows = [textwrap.fill(in_ascii(f"{line.name}: {line.text}"), 80, **indents) for line in _brief_lines(facts)]
+    return "\n".join([_title(facts), *rows])
+
+
+def as_html(facts: Facts) -> str:
+    row = '<tr><th style="text-align: left">{}</th><td style="text-align: left">{}</td></tr>'
+    rows = "".join(row.format(escape(line.name), escape(line.text)) for line in _brief_lines(facts))
+    return f"<p><b>{escape(_title(facts))}</b></p><table>{rows}</table>"
+
+
+def _title(facts: Facts) -> str:
+    return "Result of {policy} (users: {users}, periods: {periods}, seed: {seed})".format_map(facts)
+
+
+def _brief_lines(facts: Facts) -> list[Line]:
+    found = lines(facts, brief=True)
+    if warnings := facts.get("warnings"):
+        found.append(Line("Warnings", f'{len(warnings)}, in summary["warnings"]'))
+    return found
+
+
+def _shown(facts: Facts, place: str, brief: bool = False) -> list[str]:
+    """The fields of a place that this run has something to say of."""
+    return [
+        key
+        for key, field in FIELDS.items()
+        if field.place == place
+        and (field.brief or not brief)
+        and (facts.get(key) is not None and _statistics(facts[key]) != {})
+        and (field.above is None or facts[key] > field.above)
+        and field.when(facts)
+    ]
+
+
+def _statistics(value: object) -> dict[str, float] | None:
+    """The parts of a distribution by their names in words, or None for a single value."""
+    if not isinstance(value, Mapping):
+        return None
+    return {name: value[part] for part, name in STATISTICS.items() if value.get(part) is not None}
+
+
+def _line(facts: Facts, key: str, brief: bool) -> Line:
+    if statistics := _statistics(facts[key]):
+        (name, value), *others = ((name, amount(key, each)) for name, each in statistics.items())
+        details = [name, *map(" ".join, others)]
+    else:
+        value, details = _Worded(facts)[key], [] if brief else [phrase(facts, key)]
+    details += [phrase(facts, each) for each in _shown(facts, key, brief)]
+    return Line(FIELDS[key].label, value, "; ".join(filter(None, details)))
+
+
+@dataclass(frozen=True)
+class _Worded:
+    """Each fact as people read it: text as it is, a count bare, and any other number with its unit."""
+
+    facts: Facts
+
+    def __getitem__(self, key: str) -> str:
+        value = self.facts.get(key)
+        return value if isinstance(value, str) else f"{value:,}" if isinstance(value, int) else amount(key, value)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from policies.errors import InputError
 from simulator.control.plan_log import PlanRow
-from simulator.results.overview import as_html, as_text
+from simulator.results.overview import as_html, as_text, facts_of
 from simulator.results.rows import PeriodRow, SlotRow, UploadRow
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
@@ -53,10 +53,10 @@ class Result:
     slots: list[SlotRow] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return as_text(self.summary)
+        return as_text(facts_about(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self.summary)
+        return as_html(facts_about(self))
 
     def table(self, name: str) -> "pd.DataFrame":
         """One of the tables "plans", "periods", "uploads" and "slots" as a pandas frame. An empty cell is NaN."""
@@ -97,6 +97,19 @@ class Result:
             for name, row in TABLES.items():
                 _write_table(place / f"{name}.csv", row.__annotations__, getattr(self, name))
             (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+
+
+def facts_about(result: Result) -> dict[str, Any]:
+    """All that is said of it in words."""
+    scored = [row for row in result.uploads if row["scored"]]
+    return facts_of(
+        result.summary,
+        period_slots=result.scenario.time.period_slots,
+        latency_model=result.scenario.latency.model,
+        scored_periods=sum(row["makespan_slots"] is not None for row in result.periods),
+        violations_pct=[row["violation_pct"] for row in scored if row["violation_pct"] is not None],
+        peaks_w=[row["peak_power_w"] for row in scored if row["peak_power_w"] is not None],
+    )
 
 
 def number_columns(table: str) -> dict[str, type]:

@@ -1,11 +1,27 @@
 """Runs, tables, figures and studies from Python, and the notebook."""
 
+import pickle
+import re
+import subprocess
+from dataclasses import replace
+from importlib.metadata import EntryPoints
+
 import nbformat
 import numpy as np
 import pytest
 from matplotlib.text import Text
 from nbclient import NotebookClient
 
+from experiments.cli.run_summary import show_run
+from experiments.report import style
+from experiments.report.page import Picture
+from experiments.report.run import outcomes, planning, slots
+from experiments.report.run.reading import read_run
+from experiments.report.run.sections import run_figure, run_page
+from simulator.results import overview, wording
+from simulator.results.quantities import quantity
+from simulator.results.result import facts_about
+from tests.experiments.sweeping import start
 from tests.support import ROOT, scenario, write_fcd
 from twinsched import InputError, load_run, simulate, sweep, write_report
 
@@ -84,10 +100,6 @@ def test_tables_and_the_short_view(result):
 
 
 def test_figures_of_one_column_are_legible_and_whole(tmp_path, result):
-    from experiments.report import style
-    from experiments.report.run.reading import read_run
-    from experiments.report.run.sections import run_page
-
     result.save(tmp_path)
     with style.applied(3.5):
         for picture in run_page(read_run(tmp_path)).pictures:
@@ -131,3 +143,53 @@ def test_the_notebook_runs(tmp_path):
     assert any("image/png" in each for each in shown)
     assert any("Uploads on time" in each.get("text/html", "") for each in shown)
     assert {"Periods: 10 of 10", "Runs: 12 of 12"} <= {each.get("text/plain") for each in shown}
+
+
+def test_one_entry_words_a_field_for_the_prompt_the_terminal_and_the_reports(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(wording.FIELDS, "delay_s", wording.Field("Upload delay", wording.LINE, brief=True))
+    monkeypatch.setitem(wording.FIELDS, "retries", wording.Field("Retries", "delay_s", "{} retries", above=0))
+    plain = simulate(FIXED | {"periods": 1, "policy.name": "equal"})
+    result = replace(plain, summary=plain.summary | {"delay_s": {"p50": 0.012, "max": 0.5}, "retries": 1200})
+    said = "12 ms (median; longest 500 ms; 1,200 retries)"
+    assert "Upload delay: 12 ms (median; longest 500 ms)" in repr(result) and "Upload delay" in result._repr_html_()
+    show_run(result)
+    assert f"Upload delay {said}" in " ".join(capsys.readouterr().out.split())
+    result.save(tmp_path)
+    assert overview.lines(read_run(tmp_path).facts)[-1].text == said
+    assert quantity("delay_s.p50", 0.012).label == "Upload delay, median (ms)"
+
+
+def test_each_field_that_has_words_exists_and_each_detail_has_a_line(result):
+    assert {key.partition(".")[0] for key in wording.FIELDS} | set(wording.MARKS) <= set(facts_about(result))
+    for place in {field.place for field in wording.FIELDS.values()} - {None, wording.LINE, wording.NOTE}:
+        assert wording.FIELDS[place].place == wording.LINE
+
+
+def test_an_infinite_value_is_shown(result):
+    assert "Violation: inf%" in repr(replace(result, summary=result.summary | {"violation_pct": np.inf}))
+
+
+def test_a_figure_is_drawn_alone_and_is_the_one_of_that_name(tmp_path, result, monkeypatch):
+    made = []
+    for module in (planning, slots, outcomes):
+        monkeypatch.setattr(module, "Picture", lambda *parts: made.append(parts[0]) or Picture(*parts))
+    result.save(tmp_path)
+    names = re.findall(r'"([a-z-]+)"', result.figure.__doc__)
+    for name in names:
+        run_figure(read_run(tmp_path), name)
+    assert made == names and len(names) == 11
+
+
+@pytest.mark.slow
+def test_an_unpickled_result_draws_in_a_process_that_imports_nothing_else(tmp_path, result):
+    (tmp_path / "result.pickle").write_bytes(pickle.dumps(result))
+    (tmp_path / "experiments.py").write_text("raise SystemExit('this is the user\\'s own')")
+    script = "import pickle; print(len(pickle.load(open('result.pickle', 'rb')).figure('finish').axes))"
+    with start(["-c", script], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        assert process.stdout.read() == "1\n"
+
+
+def test_without_the_entry_point_a_figure_asks_for_an_install(result, monkeypatch):
+    monkeypatch.setattr("simulator.results.result.entry_points", lambda group: EntryPoints())
+    with pytest.raises(InputError, match="pip install -e"):
+        result.figure("band")

@@ -12,12 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import MOST_ROWS, Picture, Table
-from experiments.report.quantities import NOTHING, amount, figure, quantity
 from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
 from experiments.report.tables import Array, Rows
-from policies.catalogue import problem_of
+from simulator.results.quantities import NOTHING, amount, figure, quantity
 
 MOST_PLACES, MOST_NAMED = 6000, 16
 
@@ -45,7 +44,7 @@ def makespan(run: Run) -> Picture:
     style.add_legend(drawn, entries)
     caption = (
         "Slots until the last upload ends. A period with an unfinished upload counts in full, and "
-        f"{amount('censored_pct', run.censored_pct)} of the periods do. "
+        f"{amount('censored_pct', run.facts['censored_pct'])} of the periods do. "
     )
     caption += (
         "A wider band buys a shorter makespan, and a boost of 1 is none."
@@ -113,10 +112,10 @@ def violation(run: Run) -> Picture:
         axes.set_xlim(-0.03, 1)
     axes.set(xlabel=quantity("violation_pct").label, ylabel="Served uploads at or below (%)", ylim=(-3, 103))
     style.add_legend(drawn, entries)
-    caption = (
-        "Energy beyond the boosted budget. A few deep fades set the mean, which does not settle: quote the median."
-        if problem_of(run.summary.policy) == "p3"
-        else "Promised bits that were missing at the plan's last slot. They may still have been sent afterwards."
+    caption = f"The {run.facts['violated']}. " + (
+        "A few deep fades set the mean, which does not settle: quote the median."
+        if run.facts["controls_power"]
+        else "They may still have been sent afterwards."
     )
     return Picture("violation", "Violation", caption, drawn)
 
@@ -178,7 +177,10 @@ def users_table(run: Run) -> Table:
             ]
         )
     headings = ["User", "Uploads", "Scored", "On time", "Unfinished", "Out of energy", "Mean finish (slots)"]
-    headings += [f"Mean energy ({energy.unit})", "Median violation (%)", "Mean SNR (dB)"]
+    headings += [
+        f"Mean energy ({energy.unit})",
+        *(quantity(key).label for key in ("median_violation_pct", "mean_snr_db")),
+    ]
     note = "All but the first count are over scored uploads, and the finish is over those on time."
     return Table("Users", headings, rows, note=note, total=len(order))
 

@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.quantities import amount, quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative
 from experiments.report.tables import Array, Rows
+from simulator.results.quantities import amount, quantity
 
 MOST_JOBS, JOBS_BEFORE_A_MISS = 20, 4
 OUTCOMES: dict[str, dict[str, Any]] = {

@@ -1,21 +1,19 @@
 """A run's folder. What an earlier release did not record is None, or an empty column."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt
 
 from experiments.report.documents import Document, read_document
 from experiments.report.tables import Rows, read_table
 from simulator import InputError
-
-
-class Timing(Document):
-    p50: float | None = None
-    p99: float | None = None
-    max: float | None = None
+from simulator.results.overview import facts_of
+from simulator.results.wording import FIELDS, Facts
 
 
 class Headroom(Document):
@@ -45,54 +43,29 @@ class Input(Document):
 
 
 class Summary(Document):
+    """What the page needs of every summary. Any other field is kept, and `read_run` checks those that it shows."""
+
+    model_config = ConfigDict(extra="allow")
+
     format_version: int
     policy: str
-    private: bool | None = None
-    causal: bool | None = None
     seed: int
     periods: int
-    warm_up_periods: int = 0
     groups: int = 1
     deadline_s: float | None
     plans: int
     due_plans: int | None = None
-    deadline_misses: int
-    late_plans: int
-    skipped_plans: int
     failed_plans: int
-    overloaded_plans: int
-    capped_plans: int
-    latency_s: Timing | None
-    decision_s: Timing | None = None
     failed_decisions: int = 0
     policy_failures: int = 0
-    exposed_plans: int = 0
     settled_plans: int = 0
     headroom: Headroom | None = None
     stale_slots_pct: float | None = None
     miss_cost: MissCost | None = None
     users: int
     uploads: int
-    uploads_left: int
-    makespan_slots: float | None
     unfinished_periods: int
     on_time_pct: float | None
-    unplanned_pct: float | None
-    lost_bits_pct: float | None
-    violation_pct: float | None
-    bandwidth_boost: float | None
-    bandwidth_boost_bound: float | None = None
-    energy_boost: float | None
-    energy_boost_bound: float | None = None
-    peak_bandwidth_boost: float | None = None
-    peak_power_w: float | None = None
-    out_of_energy_pct: float | None = None
-    throughput_bps: float | None = None
-    promises_kept_pct: float | None = None
-    unpromised_pct: float | None = None
-    outage_pct: float | None = None
-    fairness: float | None = None
-    mean_snr_db: float | None = None
     simulated_s: float
     wall_s: float
     inputs: list[Input] = Field(default_factory=list)
@@ -103,10 +76,6 @@ class Summary(Document):
     @property
     def is_earlier(self) -> bool:
         return self.due_plans is None
-
-    @property
-    def failures(self) -> int:
-        return self.policy_failures or self.failed_plans + self.failed_decisions
 
 
 class Time(Document):
@@ -147,14 +116,34 @@ class Run:
         uploads = self.uploads
         return uploads.where(uploads["outcome"] != "left" if self.summary.is_earlier else uploads["scored"] > 0)
 
-    @property
-    def censored_pct(self) -> float | None:
-        periods = np.isfinite(self.periods["makespan_slots"]).sum()
-        return float(100 * self.summary.unfinished_periods / periods) if periods else None
+    @cached_property
+    def facts(self) -> Facts:
+        """The plans and uploads are counted from the tables, since the first release counted them wrongly."""
+        summary, scored, outcomes = self.summary, self.scored, self.due["outcome"]
+        counts = {f"{kind}_plans": int((outcomes == kind).sum()) for kind in ("late", "skipped", "failed")}
+        counts |= {
+            "deadline_misses": sum(counts.values()),
+            "due_plans": len(outcomes),
+            "idle_plans": summary.plans - len(outcomes),
+            "scored_uploads": len(scored),
+            "policy_failures": summary.policy_failures or summary.failed_plans + summary.failed_decisions,
+        }
+        stated = summary.model_dump()
+        if summary.is_earlier and stated.get("private"):  # that mark was not checked
+            del stated["private"]
+        return facts_of(
+            stated | counts,
+            period_slots=self.settings.time.period_slots,
+            latency_model=str(self.settings.latency.get("model", "measured")),
+            scored_periods=int(np.isfinite(self.periods["makespan_slots"]).sum()),
+            violations_pct=scored["violation_pct"][np.isfinite(scored["violation_pct"])].tolist(),
+            peaks_w=scored["peak_power_w"][np.isfinite(scored["peak_power_w"])].tolist(),
+        )
 
 
 def read_run(folder: Path) -> Run:
     summary, _ = read_document(folder / "summary.json", Summary, "summary")
+    _check_numbers(folder / "summary.json", summary)
     settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
     plans = _read(folder / "plans.csv", "plan release_s due_s", "latency_s users", "outcome status", "group")
     periods = _read(
@@ -181,6 +170,14 @@ def read_run(folder: Path) -> Run:
     periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
     slots = _read_slots(folder / "slots.csv", settings, uploads) if (folder / "slots.csv").exists() else None
     return Run(summary, settings, source, plans, periods, uploads, slots)
+
+
+def _check_numbers(path: Path, summary: Summary) -> None:
+    """A field that has its words is a number, or a distribution of numbers."""
+    for key, value in summary.model_dump(include=set(FIELDS)).items():
+        parts = value.values() if isinstance(value, dict) and FIELDS[key].above is None else [value]
+        if not all(part is None or (isinstance(part, int | float) and math.isfinite(part)) for part in parts):
+            raise InputError(f"{path}: {key} is {str(value)[:40]!r}, but should be a number; restore the file")
 
 
 def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = "", later_texts: str = "") -> Rows:

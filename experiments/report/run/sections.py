@@ -8,14 +8,13 @@ from matplotlib.figure import Figure
 from channel.files.how_read import in_words
 from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Picture, Remark, Section
-from experiments.report.quantities import amount
 from experiments.report.run import headline, outcomes, planning, slots
 from experiments.report.run.reading import Run
-from experiments.report.traits import badges
-from policies.catalogue import uses_solver
+from experiments.verdict import title
 from simulator import InputError
+from simulator.results import overview
+from simulator.results.quantities import amount
 
-ANSWERS = {True: "yes", False: "no", None: ""}
 LATENCY_MODELS = {
     "measured": "Latency was measured on the host below, so another run's will differ.",
     "fixed": "Compute time was fixed by the scenario, not measured.",
@@ -26,8 +25,7 @@ Draft = tuple[Section, dict[str, Callable[[], Picture]]]
 
 
 def run_page(run: Run) -> Page:
-    summary, solver = run.summary, run.settings.policy.get("solver")
-    solved = uses_solver(summary.policy) and solver
+    summary = run.summary
     scope = [
         counted(summary.users, "user") + (f" in {summary.groups:,} groups" if summary.groups > 1 else ""),
         f"{counted(summary.periods, 'period')} of {run.settings.time.period_slots:,} slots",
@@ -38,16 +36,15 @@ def run_page(run: Run) -> Page:
     sections = []
     for section, drawings in _drafts(run, even_if_flat=False):
         section.pictures = [draw() for draw in drawings.values()]
-        section.stamp(headline.stamps(summary))
+        section.stamp(headline.stamps(run))
         sections.append(section)
-    private = None if summary.is_earlier and summary.private else summary.private  # that mark was not checked
     return Page(
         "Run",
-        f"{summary.policy} with the {solver} solver" if solved else summary.policy,
+        title(summary.policy, run.settings.policy.get("solver")),
         " · ".join(scope),
         headline.verdict(run),
-        badges(ANSWERS[private], ANSWERS[summary.causal]),
-        headline.tiles(run),
+        headline.badges(run),
+        overview.lines(run.facts) if summary.uploads else [],
         headline.cautions(run),
         [*sections, *_inputs(run), _repeating(run)],
     )
@@ -59,7 +56,7 @@ def run_figure(run: Run, name: str) -> Figure:
     for section, drawings in drafts:
         if name in drawings:
             section.pictures = [drawings[name]()]
-            section.stamp(headline.stamps(run.summary))
+            section.stamp(headline.stamps(run))
             return section.pictures[0].figure
     names = ", ".join(name for _, drawings in drafts for name in drawings)
     why = [remark.text for section, _ in drafts for remark in section.remarks]
@@ -165,7 +162,7 @@ def _repeating(run: Run) -> Section:
     section.facts = {
         "Host": "{name}: {system}, {machine}, {cores} cores".format_map(host),
         "Versions": ", ".join(f"{name} {version}" for name, version in summary.versions.items() if version),
-        "Time": f"{amount('simulated_s', summary.simulated_s)} simulated in {amount('wall_s', summary.wall_s)}",
+        "Time": overview.phrase(run.facts, "wall_s"),
     }
     command = "twinsched run scenario.toml"
     if len(run.plans) and run.settings.latency.get("model") == "measured":

@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.quantities import quantity
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import some
 from experiments.report.tables import Array, Rows
+from simulator.results.quantities import quantity
 
 MOST_PERIODS, MOST_NAMED, MOST_FOLLOWED, MOST_DOTS = 3, 20, 3, 6000
 SLOTS = "Time in the period (slots)"

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from channel.files.delimited import number
-from experiments.report.quantities import Quantity, quantity
+from simulator.results.quantities import Quantity, quantity
 
 POLICY = "policy.name"
 TRUTHS = {"true": True, "false": False}

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.report.quantities import Quantity, quantity
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.reading import MISSES, USUAL_METRICS, Part
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
@@ -12,6 +11,8 @@ from experiments.report.tables import Array
 from policies.catalogue import problem_of
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
+from simulator.results.quantities import Quantity, quantity
+from simulator.results.wording import FIELDS, UNLISTED
 
 MAKESPAN, BOOST, CENSORED = "makespan_slots", "bandwidth_boost", "censored_pct"
 SUBJECTS = {"latency.": MISSES, "policy.anytime": MISSES, "mobility.speed": "violation_pct"}
@@ -90,7 +91,7 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
     kind = quantity(metric, estimate(values).mean)
     values = values / kind.size
     controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
-    heavy_tailed = metric in ("violation_pct", "peak_power_w")
+    heavy_tailed = FIELDS.get(metric, UNLISTED).heavy_tailed
     heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & heavy_tailed)
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
@@ -107,8 +108,8 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
 def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
     if metric.startswith("miss_cost.") or metric.endswith("_db"):
         return -np.inf, np.inf
-    ceilings = {"fairness": 1, MAKESPAN: part.longest_period_slots, "planned_slots": part.longest_period_slots}
-    ceiling = 100 if kind.unit == "%" else ceilings.get(metric, np.inf)
+    most = part.longest_period_slots if metric in (MAKESPAN, "planned_slots") else FIELDS.get(metric, UNLISTED).most
+    ceiling = 100 if kind.unit == "%" else most or np.inf
     floor = 1 if "_boost" in metric else 0
     return min(floor, np.nanmin(values)), ceiling if np.nanmax(values) <= ceiling else np.inf
 

@@ -6,21 +6,22 @@ from itertools import islice
 import numpy as np
 
 from experiments.report.page import MOST_ROWS, Cell, Table
-from experiments.report.quantities import NOTHING, TIMES, decimals, figure
 from experiments.report.study.layout import Layout
 from experiments.report.study.measures import Measure, heavy_differences
 from experiments.report.study.reading import Part
 from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
 from experiments.studies import earlier
+from simulator.results.quantities import NOTHING, TIMES, decimals, figure
+from simulator.results.wording import MARKS
 
 Point = tuple[int, ...]
 ANSWERS = {"true": "yes", "1": "yes", "false": "no", "0": "no", "": NOTHING}
 
 
 def means_table(part: Part, measures: Sequence[Measure]) -> Table:
-    traits, finished = [part.values(name) for name in ("private", "causal")], part.finished
-    headings = [*(key.quantity.label for key in part.keys), "Private", "Causal", "Runs"]
+    traits, finished = [part.values(name) for name in MARKS], part.finished
+    headings = [*(key.quantity.label for key in part.keys), *(mark.label for mark in MARKS.values()), "Runs"]
     earlier_runs = np.nansum(part.values("earlier"), axis=-1).astype(int)
     if earlier_runs.any():
         headings.append(f"Of them from {earlier.RELEASE}")
@@ -40,7 +41,7 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
                 row.append(_cell(found, found.bound, shared, runs, False))
         rows.append(row)
     note = "Mean ± half the 95% t interval over seeds. n is given where it is not the number of runs."
-    return Table("Means", headings, rows, len(part.keys) + 2, note, finished.size)
+    return Table("Means", headings, rows, len(part.keys) + len(MARKS), note, finished.size)
 
 
 def short_table(part: Part, measures: Sequence[Measure]) -> Table:

@@ -10,11 +10,9 @@ import numpy as np
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture, Remark, Section, Table
-from experiments.report.quantities import amount
 from experiments.report.study import figures, numbers
 from experiments.report.study.layout import Layout, arrange
 from experiments.report.study.measures import (
-    BOOST,
     CENSORED,
     MAKESPAN,
     Measure,
@@ -25,8 +23,9 @@ from experiments.report.study.measures import (
 )
 from experiments.report.study.reading import TROUBLES, Part
 from experiments.studies import earlier
-from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
+from simulator.results.quantities import amount
+from simulator.results.wording import FIELDS, UNLISTED
 
 HEAVY_TAILS = (
     "Under pcs a few deep fades set the violation and the peak power, so their means do not settle and "
@@ -36,16 +35,6 @@ MUCH_CENSORED = (
     "Many periods ended with an upload unfinished. Their makespan is censored: it counts as the period's length, "
     "so differences in makespan say more of that length than of the policies. Compare the uploads on time."
 )
-CAPTIONS = {
-    MAKESPAN: "Read it with the bandwidth boost: a wider band buys a shorter makespan.",
-    BOOST: "1 is none.",
-    "energy_boost": "1 is none.",
-    "violation_pct": "Bits missing at the plan's last slot; under pcs, energy beyond the boosted budget.",
-    "deadline_miss_pct": "Of the plans that had something to plan, those that were late, skipped or failed.",
-    CENSORED: "Periods with an unfinished upload, whose makespan counts as the period's length.",
-    "peak_bandwidth_boost": "The widest band in any slot of a run. 1 is none.",
-    "peak_power_w": f"The highest power in any slot of a run. A handset sends at most {HANDSET_W:g} W.",
-}
 
 
 def part_section(part: Part, title: str, stem: str) -> Section:
@@ -157,7 +146,7 @@ def _caption(part: Part, found: Measure) -> str:
     seeds = counted(int(counts.max()), "seed")
     seeds = seeds if counts.min() == counts.max() else f"{counts.min():,} to {seeds}"
     sentences = [f"Mean of {seeds}, with its 95% interval." if counts.max() > 1 else "One seed, so no interval."]
-    sentences.append(CAPTIONS.get(found.metric, ""))
+    sentences.append(FIELDS.get(found.metric, UNLISTED).caveat)
     sentences.append(_censoring(part, found))
     if found.bound is not None:
         sentences.append("The lower bound is no policy: it is each seed's tightest proof, at the plan's length.")

@@ -19,6 +19,7 @@ from experiments.studies.store import Store, has_store
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.results.provenance import LIBRARIES
+from simulator.results.wording import MARKS
 
 MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
@@ -45,7 +46,7 @@ OTHER_NUMBERS = (
 )
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
-TRAITS = ("policy", "private", "causal")
+TRAITS = ("policy", *MARKS)
 MOST_CELLS = 20_000_000
 PERIOD_SLOTS = "time.period_slots"
 

@@ -7,13 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from experiments.plurals import counted
-from experiments.report.page import Listing, Page, Remark, Section, Table, Tile
-from experiments.report.quantities import NOTHING
+from experiments.report.page import Listing, Page, Remark, Section, Table
 from experiments.report.study import cautions
 from experiments.report.study.numbers import answer, gaps_table
 from experiments.report.study.parts import file_name, part_section
 from experiments.report.study.reading import HOST, VERSIONS, Part, Study
-from experiments.report.traits import badges
+from simulator.results.overview import Line
+from simulator.results.quantities import NOTHING
+from simulator.results.wording import MARKS
 
 
 def study_page(study: Study) -> Page:
@@ -37,9 +38,9 @@ def study_page(study: Study) -> Page:
         verdict = Remark(verdict.text, "caution")
     least, most = min(part.file.runs for part in parts), max(part.file.runs for part in parts)
     tiles = [
-        Tile("Runs finished", f"{finished:,}", f"of {finished + failed + missing:,} planned"),
-        Tile("Points", f"{sum(part.finished.size for part in parts):,}", f"in {counted(len(parts), 'part')}"),
-        Tile("Seeds per point", f"{most:,}" if least == most else f"{least:,} to {most:,}", "paired within a part"),
+        Line("Runs finished", f"{finished:,}", f"of {finished + failed + missing:,} planned"),
+        Line("Points", f"{sum(part.finished.size for part in parts):,}", f"in {counted(len(parts), 'part')}"),
+        Line("Seeds per point", f"{most:,}" if least == most else f"{least:,} to {most:,}", "paired within a part"),
     ]
     return Page(
         "Study",
@@ -65,8 +66,7 @@ def _stems(parts: list[Part]) -> list[str]:
 def _policies(study: Study) -> list[Remark]:
     policies, failing, marks = study.column("policy"), cautions.failing_policies(study), []
     for name in filter(None, dict.fromkeys(policies)):
-        private, causal = (answer(study.column(trait)[policies == name]) for trait in ("private", "causal"))
-        traits = ", ".join(badge.text.lower() for badge in badges(private, causal))
+        traits = ", ".join(mark.worded(answer(study.column(key)[policies == name])) for key, mark in MARKS.items())
         marks.append(Remark(f"{name}: failed, {traits}", "bad") if name in failing else Remark(f"{name}: {traits}"))
     return marks
 

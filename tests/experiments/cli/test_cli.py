@@ -32,7 +32,7 @@ def contents(folder):
 def test_the_summary_leads_with_the_verdict():
     assert "All 2 plans met the 500 ms deadline." in twinsched("run", *QUICK).stdout
     late = twinsched("run", *QUICK, "--set", "latency.fixed_s=0.6").stdout
-    assert "2 of 2 plans missed the 500 ms deadline (1 late, 1 skipped, 0 failed)." in late
+    assert "2 of 2 plans missed the 500 ms deadline (1 late, 1 skipped)." in late
 
 
 def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
@@ -116,20 +116,19 @@ def said(*keys):
 
 def test_the_summary_counts_due_plans_and_promises_nothing_of_an_empty_cell():
     text = said("policy.name=rolling", "users.demand_bits=4e5", "latency.round_trip_s=0.01")
-    assert re.search(r"(\d+) of \1 due plans missed the 10 ms deadline", text) and "was nothing to plan" in text
+    assert re.search(r"(\d+) of \1 due plans missed the 10 ms deadline", text) and "with nothing to plan" in text
     assert "Nobody was in the cell" in said("users.count=0") and " met " not in said("users.count=0")
 
 
 def test_the_summary_shows_censoring_causes_and_peaks():
     text = said("periods=20")
-    assert text.index("Uploads 86.5% finished on time") < text.index("In 13 of 20 periods an upload did not finish")
-    assert "13.5% ran out of energy, and 0.0% out of time" in text
-    assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads")[0]
+    assert text.index("Uploads on time 86.5%") < text.index("an upload was unfinished in 13 of 20 periods")
+    assert "13.5% of uploads ran out of energy" in text and "out of time" not in text
+    assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads on time")[0]
     assert re.search(
-        r"boosted 1\.0\d+ times on average, and [2-4]\.\d+ times at its peak",
-        said("policy.name=rolling", "periods=20"),
+        r"boost 1\.0\d+x \(mean; 1 is none; peak [2-4]\.\d+x", said("policy.name=rolling", "periods=20")
     )
-    assert "W at its peak" in said("policy.name=pcs")
+    assert re.search(r"Peak power [\d.]+ k?W \(half of the uploads reached", said("policy.name=pcs"))
 
 
 NOISY = """import os, sys

@@ -162,7 +162,7 @@ def test_a_policy_without_plans(tmp_path):
     simulate(scenario(policy__name="proportional-fair", users__count=12, periods=1)).save(tmp_path)
     said = text(write_report(tmp_path))
     assert figures(tmp_path) == {"makespan", "finish", "band", "progress", "gains", "map"}
-    assert "Not private Causal This policy has no deadline to miss." in said
+    assert "Not private Causal This policy decides on the spot, so it has no deadline to miss." in said
 
 
 def test_thinning_keeps_the_extremes():
@@ -230,6 +230,11 @@ def test_a_full_disk_leaves_the_earlier_report(empty_cell, monkeypatch):
             "format_version is 2",
         ),
         ("summary.json", lambda text: text.replace('"plans": 3', '"plans": "x"'), "plans is 'x'"),
+        (
+            "summary.json",
+            lambda text: text.replace('"energy_boost": 1.0', '"energy_boost": "x"'),
+            "energy_boost is 'x'",
+        ),
         ("scenario.toml", lambda text: text.replace("slot_s", "slot"), "time.slot_s is missing"),
         ("uploads.csv", lambda text: "".join(text.splitlines(True)[:-1]), "has 11 rows, but summary.json says 12"),
         ("plans.csv", lambda text: text.replace("latency_s", "delay"), "has no column latency_s"),

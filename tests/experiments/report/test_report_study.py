@@ -10,13 +10,13 @@ from scipy import stats
 
 from experiments.report import style
 from experiments.report.page import Cell
-from experiments.report.quantities import amount, quantity
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import arrange
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
 from experiments.report.study.statistics import estimate, paired
 from simulator import InputError
+from simulator.results.quantities import amount, quantity
 
 SPEEDS_AND_POLICIES = {"mobility.speed_kmh": [30, 3], "policy.name": ["fps", "equal"]}
 

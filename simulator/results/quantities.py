@@ -1,10 +1,12 @@
-"""Names and units for scenario keys and result fields, and numbers as people read them."""
+"""Names and units for scenario keys and summary fields, and numbers as people read them."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from simulator.results.wording import FIELDS, STATISTICS, UNLISTED
 
 NOTHING = "\N{EN DASH}"
 TIMES = "\N{MULTIPLICATION SIGN}"
@@ -38,54 +40,34 @@ UNITS: dict[str, dict[str, float]] = {
     "tries": {"count": 1},
 }
 """By the end of a key; the first that fits counts."""
-NAMES = {
-    "users.count": "Users",
-    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
-    "channel.k_factor_db": "Rician factor",
-    "cell.snr_gap_db": "SNR gap",
-    "traffic.activity": "Chance of an upload",
-    "traffic.spread": "Spread of upload sizes",
-    "users.demand_bits": "Demand per user",
-    "users.energy_j": "Energy budget",
-    "users.power_w": "Transmit power",
+KEY_NAMES = {
     "cell.radius_m": "Cell radius",
-    "policy.name": "Policy",
-    "policy.max_boost": "Largest boost",
-    "policy.reoptimize": "Re-optimisation",
-    "policy.admm.eps1": "ADMM tolerance eps1",
-    "policy.admm.eps2": "ADMM tolerance eps2",
-    "latency.model": "Latency model",
-    "latency.scale": "Compute time scale",
+    "cell.reference_loss_db": "Path loss at 1 m",
+    "cell.snr_gap_db": "SNR gap",
+    "channel.history.snr_db": "SNR of the measurements",
+    "channel.k_factor_db": "Rician factor",
     "latency.fixed_s": "Fixed compute time",
     "latency.jitter_s": "Mean jitter",
     "latency.link_bps": "Link rate",
-    "headroom.round_trip_s": "Longest round trip on time",
-    "headroom.scale": "Greatest compute scale on time",
-    "miss_cost.on_time_pct": "Change in uploads on time by latency",
-    "miss_cost.makespan_slots": "Change in makespan by latency",
-    "miss_cost.violation_pct": "Change in violation by latency",
+    "latency.model": "Latency model",
     "latency.round_trip_s": "Link round trip",
-    "on_time_pct": "Uploads on time",
-    "lost_bits_pct": "Bits lost",
-    "out_of_energy_pct": "Uploads out of energy",
-    "unpromised_pct": "Could not be promised",
-    "energy_j": "Energy per upload",
-    "users.max_power_w": "Highest transmit power",
-    "channel.history.snr_db": "SNR of the measurements",
-    "censored_pct": "Censored periods",
-    "mean_snr_db": "Mean SNR",
-    "fairness": "Jain's fairness index",
+    "latency.scale": "Compute time scale",
     "mobility.speedup": "Trace speed-up",
-    "cell.reference_loss_db": "Path loss at 1 m",
-    "unplanned_pct": "Uploads with no plan",
-    "deadline_miss_pct": "Deadlines missed",
-    "latency_s": "Plan latency",
-    "decision_s": "Decision time",
-    "rounds": "Rounds per plan",
-    "wall_s": "Wall time",
-    "simulated_s": "Simulated time",
+    "policy.admm.eps1": "ADMM tolerance eps1",
+    "policy.admm.eps2": "ADMM tolerance eps2",
+    "policy.max_boost": "Largest boost",
+    "policy.name": "Policy",
+    "policy.reoptimize": "Re-optimisation",
+    "traffic.activity": "Chance of an upload",
+    "traffic.spread": "Spread of upload sizes",
+    "users.count": "Users",
+    "users.demand_bits": "Demand per user",
+    "users.energy_j": "Energy budget",
+    "users.max_power_w": "Highest transmit power",
+    "users.power_w": "Transmit power",
 }
-STATISTICS = {"p50": "median", "p99": "99th percentile", "max": "longest"}
+"""The scenario's keys whose own words will not do as a label. The summary's fields are in wording.py."""
+ASCII = str.maketrans({TIMES: "x", "\N{MINUS SIGN}": "-", NOTHING: "-", "µ": "u"})
 
 
 @dataclass(frozen=True)
@@ -116,16 +98,14 @@ def quantity(key: str, values: ArrayLike = ()) -> Quantity:
     if last in STATISTICS:
         whole = quantity(stem, values)
         return Quantity(f"{whole.name}, {STATISTICS[last]}", whole.unit, whole.size)
-    if key.endswith("_bound"):
-        whole = quantity(key.removesuffix("_bound"), values)
-        return Quantity(f"{whole.name}, lower bound", whole.unit, whole.size)
-    ending = next((ending for ending in UNITS if key.endswith(ending)), "")
+    ending = next((ending for ending in UNITS if key.removesuffix("_bound").endswith(ending)), "")
     if ending.startswith("_") and ending not in ("_boost", "_plans", "_periods", "_misses"):
         last = last.removesuffix(ending)
     words = " ".join([*stem.removesuffix(".options").split(".")[1:], last]).replace("_", " ")
-    name = NAMES.get(key, words[:1].upper() + words[1:])
+    field = FIELDS.get(key, UNLISTED)
+    name = field.label or KEY_NAMES.get(key, words[:1].upper() + words[1:])
     if not ending:
-        return Quantity(name)
+        return Quantity(name, field.unit)
     largest = np.nanmax(np.abs(np.asarray(values, float)), initial=0) or 1.0
     units = list(UNITS[ending].items())
     return Quantity(name, *next((unit for unit in reversed(units) if unit[1] <= largest * 1.0001), units[0]))
@@ -133,7 +113,7 @@ def quantity(key: str, values: ArrayLike = ()) -> Quantity:
 
 def decimals(value: float, digits: int = 3) -> int:
     """The decimal places that give `value` so many significant digits."""
-    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value and math.isfinite(value) else 0
 
 
 def figure(value: float | None, places: int | None = None) -> str:
@@ -154,5 +134,12 @@ def amount(key: str, value: float | None) -> str:
         return kind.with_unit(figure(value, max(3, min(9, decimals(value - 1, 1))) if abs(value - 1) > 1e-9 else 3))
     if kind.unit == "%" and 99.9 < value < 100 - 1e-9:
         return kind.with_unit(figure(value, decimals(100 - value, 1)))
+    if (places := FIELDS.get(key, UNLISTED).decimals) is not None:
+        return kind.with_unit(figure(value / kind.size, places))
     text = figure(round(value / kind.size, 9))
     return kind.with_unit(text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text)
+
+
+def in_ascii(text: str) -> str:
+    """The signs in amounts, for output whose code page may lack them."""
+    return text.translate(ASCII)

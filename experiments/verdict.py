@@ -1,0 +1,110 @@
+"""A run's verdict, its headroom and the cost of its misses in sentences, for the terminal and the report alike."""
+
+from typing import Literal
+
+from experiments.plurals import counted
+from policies.catalogue import uses_solver
+from simulator.results.diagnosis import HANDSET_W
+from simulator.results.quantities import amount
+from simulator.results.wording import FIELDS, Facts
+
+SLIGHT_POINTS, SLIGHT_SLOTS = 1.0, 1.0
+
+
+def title(policy: str, solver: object) -> str:
+    return f"{policy} with the {solver} solver" if solver and uses_solver(policy) else policy
+
+
+def verdict(facts: Facts) -> tuple[str, Literal["good", "caution", "bad"]]:
+    if not facts["uploads"]:
+        return "Nobody was in the cell at the start of any period, so nothing was uploaded.", "caution"
+    if facts["on_time_pct"] is None:
+        sending = "Nobody stayed for a whole period, so no upload is scored."
+    elif facts["unfinished_periods"]:
+        sending = f"{amount('on_time_pct', facts['on_time_pct'])} of uploads finished in time."
+    else:
+        sending = f"Every {'scored ' if facts['unscored_uploads'] else ''}upload finished in time."
+    if too_loud := (facts.get("peak_power_w") or 0) > HANDSET_W:
+        sending += f" That took up to {amount('peak_power_w', facts['peak_power_w'])}, which no handset has."
+    text = " ".join([*failure(facts), _deadlines(facts), sending])
+    if facts["policy_failures"] or facts["deadline_misses"]:
+        return text, "bad"
+    return text, "caution" if facts["unfinished_periods"] or facts["on_time_pct"] is None or too_loud else "good"
+
+
+def failure(facts: Facts) -> list[str]:
+    if not (count := facts["policy_failures"]):
+        return []
+    instead = "equal shares" if facts["failed_decisions"] else "an older plan or equal shares"
+    return [f"{facts['policy']} failed {counted(count, 'time')}, and {instead} stood in for it."]
+
+
+def _deadlines(facts: Facts) -> str:
+    due, deadline = facts["due_plans"], amount("deadline_s", facts["deadline_s"])
+    plan = "due plan" if due < facts["plans"] else "plan"
+    if misses := facts["deadline_misses"]:
+        kinds = (f"{count:,} {kind}" for kind in ("late", "skipped", "failed") if (count := facts[f"{kind}_plans"]))
+        return f"{misses:,} of {counted(due, plan)} missed the {deadline} deadline ({', '.join(kinds)})."
+    if due:
+        return f"{f'All {due:,} {plan}s' if due > 1 else f'The one {plan}'} met the {deadline} deadline."
+    if facts["deadline_s"] is None:
+        return "This policy decides on the spot, so it has no deadline to miss."
+    if facts["plans"]:
+        return "No plan was due: at no release did a user have anything to plan for."
+    return "No plan had a deadline: the first is made before time 0."
+
+
+def deadline_sentences(facts: Facts) -> dict[str, str]:
+    """Sentences by their heading. A summary from an earlier release has none."""
+    if not facts["due_plans"] or facts.get("headroom") is None:
+        return {}
+    found = {}
+    if settled := facts["settled_plans"]:
+        found["Anytime"] = f"{settled} of {facts['due_plans']} plans were settled early, to meet their deadline."
+    if facts["latency_model"] != "replay" and not facts["failed_plans"]:
+        found["Headroom"] = _headroom(facts)
+    if facts["stale_slots_pct"]:
+        found["Stale slots"] = (
+            f"{facts['stale_slots_pct']:.1f}% of the planned slots ran under a plan made for another time."
+        )
+    if facts["miss_cost"] is not None:
+        found["Miss cost"] = _cost(facts)
+    elif facts["deadline_misses"] or settled:
+        found["Miss cost"] = "Run it again with --miss-cost to see what the latency cost."
+    return found
+
+
+def _headroom(facts: Facts) -> str:
+    round_trip_s, scale = facts["headroom"]["round_trip_s"], facts["headroom"]["scale"]
+    limits = [] if round_trip_s is None else [f"latency.round_trip_s up to {amount('round_trip_s', round_trip_s)}"]
+    limits += [] if scale is None else [f"latency.scale up to {scale:.3g}"]
+    if limits:
+        return f"These plans would all be on time with {', or with '.join(limits)}."
+    if facts["deadline_misses"]:
+        return (
+            "None: some plan would be late even with a latency.round_trip_s of 0, or with no compute time. "
+            "plans.csv splits each latency into compute and network."
+        )
+    return "These plans take no rounds and no compute time, so they cannot be late."
+
+
+def _cost(facts: Facts) -> str:
+    if not facts["deadline_misses"] and not facts["settled_plans"]:
+        return "Nothing, since every plan was on time. Set a latency beyond the headroom to see what is lost there."
+    cost = facts["miss_cost"]
+    measures = (
+        ("on_time_pct", "points", SLIGHT_POINTS),
+        ("makespan_slots", "slots", SLIGHT_SLOTS),
+        ("violation_pct", "points", SLIGHT_POINTS),
+    )
+    known = [each for each in measures if cost[each[0]] is not None]
+    if not known:
+        return "It is unknown, since no upload is scored."
+    changes = ", ".join(f"{FIELDS[key].label.lower()} {cost[key]:+z.1f} {unit}" for key, unit, _ in known)
+    text = f"Against the same run with no latency: {changes}."
+    if facts["stale_slots_pct"] and all(abs(cost[key]) < slight for key, _, slight in known):
+        text += (
+            " That is next to nothing, because the old plan was still as good: users, demands and mean gains had "
+            "hardly changed since it was made."
+        )
+    return text

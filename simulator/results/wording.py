@@ -1,0 +1,196 @@
+"""How each field of a run's summary is put to people: at the prompt, on the terminal and in both reports.
+
+A new field takes one entry here. Its unit and its format follow from the end of its name, as quantities.py lists.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from simulator.results.diagnosis import HANDSET_W
+
+Facts = Mapping[str, Any]
+"""A summary, with what `overview.facts_of` works out beside it."""
+
+LINE, NOTE = "a line of its own", "a sentence among the notes"
+VIOLATIONS = {
+    "bits": "promised bits that were unsent when the plan ended",
+    "energy": "energy spent beyond the boosted budget",
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    """The words for one field. Every field can be a study's metric, and those with a `place` are shown for a run.
+
+    Attributes:
+        label: Its name on a line, an axis or a column.
+        place: `LINE`, which is a tile in the report; `NOTE`; or the field on whose line it is a detail.
+        phrase: What a run says of it. {} is its value, and {name} any other of the `Facts`.
+        brief: Whether the prompt and a notebook show it too.
+        above: A run shows it only above this value, and only `when` that holds of its `Facts`.
+        caveat: What to know before quoting it. It stands under a study's figure.
+        unit, decimals: Where its name implies no unit, or three digits will not do.
+        most: The greatest value that it can have, where its unit does not tell.
+        heavy_tailed: Whether a few deep fades set its mean under pcs.
+    """
+
+    label: str
+    place: str | None = None
+    phrase: str = ""
+    brief: bool = False
+    above: float | None = None
+    when: Callable[[Facts], object] = lambda facts: True
+    caveat: str = ""
+    unit: str = ""
+    decimals: int | None = None
+    most: float | None = None
+    heavy_tailed: bool = False
+
+
+FIELDS = {
+    "makespan_slots": Field(
+        "Makespan",
+        LINE,
+        "mean, in a period of {period_slots}",
+        brief=True,
+        caveat="Read it with the bandwidth boost: a wider band buys a shorter makespan.",
+    ),
+    "unfinished_periods": Field(
+        "Unfinished periods",
+        "makespan_slots",
+        "a lower bound: an upload was unfinished in {} of {scored_periods} periods",
+        brief=True,
+        above=0,
+    ),
+    "censored_pct": Field(
+        "Censored periods",
+        "makespan_slots",
+        "those {} count in full",
+        above=0,
+        caveat="Periods with an unfinished upload, whose makespan counts as the period's length.",
+    ),
+    "bandwidth_boost": Field("Bandwidth boost", LINE, "mean; 1 is none", brief=True, caveat="1 is none."),
+    "peak_bandwidth_boost": Field(
+        "Peak bandwidth boost",
+        "bandwidth_boost",
+        "peak {}",
+        caveat="The widest band in any slot of a run. 1 is none.",
+    ),
+    "bandwidth_boost_bound": Field("Bandwidth boost, lower bound", "bandwidth_boost", "lower bound {}", above=1),
+    "on_time_pct": Field("Uploads on time", LINE, brief=True),
+    "lost_bits_pct": Field("Bits lost", "on_time_pct", "{} of the bits were lost"),
+    "out_of_energy_pct": Field("Uploads out of energy", "on_time_pct", "{} of uploads ran out of energy", above=0),
+    "out_of_time_pct": Field("Uploads out of time", "on_time_pct", "{} of uploads ran out of time", above=0),
+    "violation_pct": Field(
+        "Violation",
+        LINE,
+        "{violated}, on average",
+        brief=True,
+        caveat="The {bits}; under pcs, the {energy}.".format_map(VIOLATIONS),
+        heavy_tailed=True,
+    ),
+    "median_violation_pct": Field("Median violation", "violation_pct", "median {}"),
+    "promises_kept_pct": Field("Promises kept", LINE),
+    "unpromised_pct": Field(
+        "Could not be promised", NOTE, "Cases in which a user could not be promised its reliability: {}.", above=0
+    ),
+    "outage_pct": Field("Outage", LINE, "planned slots that would have taken too much power", above=0),
+    "energy_boost": Field(
+        "Energy boost",
+        LINE,
+        "mean; 1 is none",
+        when=lambda facts: facts["controls_power"] or facts["energy_boost"] > 1,
+        caveat="1 is none.",
+    ),
+    "energy_boost_bound": Field("Energy boost, lower bound", "energy_boost", "lower bound {}", above=1),
+    "energy_j": Field("Energy per upload"),
+    "peak_power_w": Field(
+        "Peak power",
+        LINE,
+        when=lambda facts: facts["controls_power"] or facts["peaks_differ"],
+        caveat=f"The highest power in any slot of a run. A handset sends at most {HANDSET_W:g} W.",
+        heavy_tailed=True,
+    ),
+    "median_peak_power_w": Field("Median peak power", "peak_power_w", "half of the uploads reached {}"),
+    "throughput_bps": Field("Throughput", LINE),
+    "fairness": Field("Jain's fairness index", "throughput_bps", "Jain's fairness index {}", decimals=3, most=1),
+    "mean_snr_db": Field("Mean SNR", "throughput_bps", "mean SNR {} on the whole band"),
+    "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
+    "deadline_miss_pct": Field(
+        "Deadlines missed",
+        LINE,
+        "of the due plans",
+        brief=True,
+        caveat="Of the plans that had something to plan, those that were late, skipped or failed.",
+    ),
+    "latency_s": Field("Plan latency", LINE),
+    "rounds": Field("Rounds per plan", "latency_s", "{} rounds on average"),
+    "latency_model": Field("Latency model", "latency_s", "the latency model is {}"),
+    "decision_s": Field("Decision time", LINE),
+    "policy_failures": Field("Policy failures", LINE, brief=True, above=0),
+    "failed_decisions": Field(
+        "Failed decisions", "policy_failures", "the scheduler failed in {} of {decisions} slots", above=0
+    ),
+    "warm_up_periods": Field("Warm-up periods", NOTE, "Warm-up periods, which are not scored: {}.", above=0),
+    "unscored_uploads": Field(
+        "Uploads not scored", NOTE, "Uploads not scored, for the warm-up or since their user left: {}.", above=0
+    ),
+    "unplanned_pct": Field(
+        "Uploads with no plan",
+        NOTE,
+        "Uploads that no plan served: {}.",
+        above=0,
+        when=lambda facts: not facts.get("decisions"),
+    ),
+    "idle_plans": Field("Idle plans", NOTE, "Releases with nothing to plan, and so no deadline: {}.", above=0),
+    "exposed_plans": Field(
+        "Exposed plans", NOTE, "Plans that showed more than sums over three or more users: {}.", above=0
+    ),
+    "overloaded_plans": Field(
+        "Overloaded plans", NOTE, "Plans that could not carry all that was due: {}.", above=0
+    ),
+    "capped_plans": Field("Capped plans", NOTE, "Plans whose solver hit a limit: {}.", above=0),
+    "headroom.round_trip_s": Field("Longest round trip on time"),
+    "headroom.scale": Field("Greatest compute scale on time"),
+    "miss_cost.on_time_pct": Field("Change in uploads on time by latency"),
+    "miss_cost.makespan_slots": Field("Change in makespan by latency"),
+    "miss_cost.violation_pct": Field("Change in violation by latency"),
+    "simulated_s": Field("Simulated time"),
+    "wall_s": Field("Wall time", phrase="{simulated_s} simulated in {}"),
+}
+"""In the order in which a run shows them."""
+UNLISTED = Field("")
+"""Stands for any other key, whose label is made from its name."""
+STATISTICS = {"p50": "median", "p99": "99th percentile", "max": "longest"}
+"""The parts of a field that is a distribution. A run's line leads with the first that the field has."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A field that says what kind of run it was. `words` are for each answer, and the first is the best."""
+
+    label: str
+    topic: str
+    words: Mapping[str, str]
+
+    def worded(self, answer: str) -> str:
+        """A study may also answer "in some runs". Any other answer means that it was not recorded."""
+        if answer == "in some runs":
+            return f"{self.words[self.best]} in some runs"
+        return self.words.get(answer, f"{self.topic} not recorded")
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.words))
+
+
+MARKS = {
+    "private": Mark("Private", "privacy", {"yes": "private", "no": "not private"}),
+    "causal": Mark("Causal", "causality", {"yes": "causal", "no": "not causal"}),
+}
+
+
+def answer_of(value: object) -> str:
+    """A mark's value in a summary, as the answer that its `words` are for."""
+    return "yes" if value is True else "no" if value is False else str(value)
