@@ -1,4 +1,4 @@
-"""The simulation as a Gymnasium environment. docs/learning.md describes it."""
+"""The simulation as a Gymnasium environment. docs/own-policy.md describes it."""
 
 import logging
 from collections.abc import Iterator

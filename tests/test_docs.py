@@ -8,16 +8,20 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import twinsched as package
+from experiments.benchmarks.suite import PARTS
 from simulator import Scenario, load_scenario, plan_instance, simulate
 from simulator.inputs import _keys
 from tests.support import ROOT, scenario, twinsched
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_COMMANDS = {"commands.md", "tutorial.md", "deadlines.md", "studies.md"}
+"""Their examples draw reports or figures, or start other processes."""
 
 
 def text(name):
@@ -40,7 +44,13 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 
-@pytest.mark.parametrize("block", blocks("python"), ids=range(len(blocks("python"))))
+def case(value, page, *, slow):
+    return pytest.param(value, id=page.name, marks=[pytest.mark.slow] if slow else [])
+
+
+@pytest.mark.parametrize(
+    "block", [case(block, page, slow=".figure(" in block) for page in PAGES for block in blocks("python", [page])]
+)
 def test_python_examples(clone, block):
     names = {"__name__": "__main__"}
     exec(block, names)
@@ -64,7 +74,9 @@ def commands(page):
     return [line for block in blocks("sh", [page]) for line in block.splitlines() if line.startswith("twinsched")]
 
 
-@pytest.mark.parametrize("page", [PAGES[0], *filter(commands, PAGES[1:])], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [case(page, page, slow=page.name in SLOW_COMMANDS) for page in (PAGES[0], *filter(commands, PAGES[1:]))]
+)
 def test_command_examples(clone, page):
     assert commands(page)
     for command in commands(page):
@@ -73,6 +85,14 @@ def test_command_examples(clone, page):
         else:  # in this process, which saves each one its start-up
             done = twinsched(*shlex.split(command, comments=True)[1:])
             assert done.exit_code == 0, (command, done.output)
+
+
+def test_the_tutorials_first_run_prints_what_it_shows(clone):
+    assert twinsched("init").exit_code == 0
+    done = twinsched("run", "scenario.toml", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.002")
+    printed = " ".join(done.stdout.split())
+    for item in re.split(r"\n(?=\S)", blocks("text", [ROOT / "docs" / "tutorial.md"])[0]):
+        assert " ".join(item.split()) in printed
 
 
 def test_the_instance_example(tmp_path):
@@ -108,8 +128,45 @@ def test_the_papers_map_names_what_exists():
         assert callable(pkgutil.resolve_name(name))
 
 
+def test_the_evaluation_has_a_command_for_every_benchmark():
+    assert set(re.findall(r"(?m)^twinsched bench --part (\w+)", text("evaluation.md"))) == set(PARTS)
+
+
+def test_no_term_is_defined_twice():
+    manual = [page for page in PAGES if page.parent.name == "docs" and page.name != "architecture.md"]
+    terms = Counter(
+        term.lower().removesuffix("s") for page in manual for term in re.findall(r"\*\*(.+?)\*\*", text(page.name))
+    )
+    assert terms["twin"] and not [term for term, count in terms.items() if count > 1]
+
+
+def leads_somewhere(target, anchor):
+    if not (anchor and target.exists()):
+        return target.exists()
+    prose = re.sub(r"(?s)```.*?```", "", target.read_text(encoding="utf-8"))
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w/.]+\.md)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
-        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
-        assert not anchor or anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+    for target, anchor in re.findall(r"\]\(([\w/.-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        assert leads_somewhere(page.parent / target if target else page, anchor), (target, anchor)
+
+
+def test_the_readme_lists_every_page():
+    contents = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
+    assert not [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in contents]
+
+
+def test_messages_and_docstrings_name_pages_that_exist():
+    folders = ("channel", "policies", "simulator", "experiments", "twinsched", "examples")
+    kinds = (".py", ".toml", ".html", ".ipynb")
+    files = [file for folder in folders for file in (ROOT / folder).rglob("*") if file.suffix in kinds]
+    named = [
+        (file, page, anchor)
+        for file in files
+        for page, anchor in re.findall(r"(docs/[\w-]+\.md)#?([\w-]*)", file.read_text(encoding="utf-8"))
+    ]
+    assert len(named) > 5
+    assert not [(file, page) for file, page, anchor in named if not leads_somewhere(ROOT / page, anchor)]

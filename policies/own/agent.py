@@ -31,7 +31,7 @@ class Seats:
 
 
 def observation(slot: Slot | None, seats: Ints, count: int) -> Singles:
-    """`FEATURES` blocks of `count` numbers, and then the time; docs/learning.md lists them. All are from 0 to 1."""
+    """`FEATURES` blocks of `count` numbers, and then the time, all from 0 to 1; docs/own-policy.md lists them."""
     seen = np.zeros(FEATURES * count + 1, dtype=np.float32)
     if slot is not None:
         radio, slots = slot.radio, slot.period_slots

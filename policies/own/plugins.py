@@ -18,7 +18,7 @@ from policies.protocols import Planner, PlanningPolicy, SlotPolicy
 from policies.settings import PlannerSettings
 
 OwnPolicy = PlanningPolicy | SlotPolicy
-REMEDY = "a policy is a class with a method plan(problem, users, rng) or share(slot); see docs/policies.md"
+REMEDY = "a policy is a class with a method plan(problem, users, rng) or share(slot); see docs/own-policy.md"
 ENTRY_POINTS = "twinsched.policies"
 CARRIED = "_carried"
 """In a plug-in that twinsched writes, the list of the policies that it carries to a sweep's workers."""

@@ -59,8 +59,8 @@ def test_a_tiny_run_gives_every_metric(name, made):
 
 
 def test_the_commands_that_reproduce_the_paper_are_valid():
-    page = (ROOT / "docs" / "reproducing.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = re.findall(r"(?m)^twinsched sweep (\w+)(.*)", page)
+    page = (ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8").replace("\\\n", "")
+    commands = re.findall(r"(?m)^twinsched sweep (\w+) (.*)", page)
     assert len(commands) > 5
     for name, options in commands:
         words = shlex.split(options)
