@@ -4,15 +4,11 @@ import csv
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice
 
 from channel.files.text import Source
 
 DELIMITERS = "\t;,| "
 """In the order in which they are tried. The space stands for any run of blanks."""
-MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
-ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
-"""What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
 Lines = Iterator[tuple[int, str]]
 THOUSANDS = re.compile(r"\d{1,3}(,\d{3}){3,}")
 WORD = re.compile(r'"[^"]*"|\S+')
@@ -27,17 +23,6 @@ def split(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [line]
-
-
-def possible_headers(lines: Lines) -> Iterator[tuple[int, str, str, list[str]]]:
-    """Each of the first lines, cut at each delimiter: its number, its text, the delimiter and the cells.
-
-    A header may follow a title, and may be written as a comment. `lines` goes on after the one last given.
-    """
-    for line, text in islice(lines, MOST_TITLE_LINES):
-        cells = re.sub(r"(?<=\w) (?=[(\[])", "", text[: 100 * MOST_COLUMNS].lstrip("#% "))
-        for delimiter in [mark for mark in DELIMITERS[:-1] if mark in cells] + [" "]:
-            yield line, text, delimiter, split(cells, delimiter)[:MOST_COLUMNS]
 
 
 def number(text: str) -> float:

@@ -9,7 +9,7 @@ SPELLINGS = {"db": "dB", "dbm": "dBm"}
 
 
 @dataclass
-class Account:
+class HowRead:
     """`columns` says which of the file's columns became what, and in which unit. `notes` are whole sentences."""
 
     file: str
@@ -34,11 +34,11 @@ def listed(names: Sequence[str]) -> list[str]:
     return [*(name[:LONGEST_NAME] for name in names[:MOST_LISTED]), *more]
 
 
-def as_records(accounts: Iterable[Account]) -> list[dict[str, Any]]:
+def as_records(files: Iterable[HowRead]) -> list[dict[str, Any]]:
     """For JSON. Files that were read alike share a record, which names the first and counts the `files`."""
     records: dict[str, dict[str, Any]] = {}
-    for account in accounts:
-        record = asdict(account)
+    for how_read in files:
+        record = asdict(how_read)
         records.setdefault(repr(record | {"file": ""}), record | {"files": 0})["files"] += 1
     return list(records.values())
 

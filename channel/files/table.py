@@ -1,22 +1,71 @@
-"""A table with named columns in which every row counts, as people and spreadsheets save it."""
+"""Tables as people and spreadsheets save them: the header below any title, and the rows among all else.
+
+Every reader of a table takes these steps. `Table` puts them together for one in which no row may be lost.
+"""
 
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import chain, islice
+from typing import NamedTuple
 
-from channel.files.delimited import DELIMITERS, MOST_TITLE_LINES, Numbers, number, possible_headers, split
+from channel.files.delimited import DELIMITERS, Lines, Numbers, number, split
 from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
 
+MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
+EMPTY = DELIMITERS + '"\xa0'
+"""All that an empty row may hold."""
+ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
+"""What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
 GROUPED = re.compile(r"[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
+
+
+class HeaderLine(NamedTuple):
+    line: int
+    text: str
+    delimiter: str
+    cells: list[str]
+
+
+def possible_headers(lines: Lines) -> Iterator[HeaderLine]:
+    """Each of the first lines, cut at each delimiter that it has. `lines` goes on after the one last given."""
+    for line, text in islice(lines, MOST_TITLE_LINES):
+        start = text[: 100 * MOST_COLUMNS]
+        for delimiter in [mark for mark in DELIMITERS[:-1] if mark in start] + [" "]:
+            cells = header_cells(_with_units_attached(start), delimiter)
+            yield HeaderLine(line, text, delimiter, cells[:MOST_COLUMNS])
+
+
+def header_cells(text: str, delimiter: str) -> list[str]:
+    """A header may be written as a comment. Where blanks part its names, a unit in brackets is still no name."""
+    return split((_with_units_attached(text) if delimiter == " " else text).lstrip("#% "), delimiter)
+
+
+def _with_units_attached(text: str) -> str:
+    return re.sub(r"(?<=\w) (?=[(\[])", "", text)
+
+
+def data_lines(lines: Lines, header: str = "", comments: tuple[str, ...] = ("# ",)) -> Lines:
+    """Without empty rows, repeats of the `header`, and lines that start as `comments` do."""
+    for each in lines:
+        text = each[1]
+        if text.strip(EMPTY) and text != header and not (text.startswith(comments) and not ERROR_CELL.match(text)):
+            yield each
+
+
+def fitted(fields: list[str], width: int, needed: int) -> list[str] | None:
+    """As wide as the header. None if it lacks one of the first `needed` fields, or has a value past the last."""
+    if len(fields) < needed or "".join(fields[width:]).strip():
+        return None
+    return fields[:width] + [""] * (width - len(fields))
 
 
 class NoHeaderError(DataError):
     """No line names the columns that are needed."""
 
 
-class Listing:
+class Table:
     """The header is the last line above the numbers that names the `needed` roles.
 
     Every error ends with the `remedy`. A role may be `named` by the user, in place of its usual names.
@@ -49,17 +98,14 @@ class Listing:
         self._check_units(roles, line)
 
     def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
-        """Each row's line, and its text by role. Empty rows, comments and repeated headers are passed over."""
-        width, last = len(self.header), max(column.place for column in self.columns.values())
-        for line, text in self._lines:
-            if not text.strip(DELIMITERS + '"\xa0') or text.startswith("# ") or text == self._header_text:
-                continue
+        """Each row's line, and its text by role."""
+        width, needed = len(self.header), 1 + max(column.place for column in self.columns.values())
+        for line, text in data_lines(self._lines, self._header_text):
             fields = split(text, self._delimiter)
-            if len(fields) <= last or "".join(fields[width:]).strip():
+            if len(fields) != width and not fitted(fields, width, needed):
                 raise self.error(f"{len(fields)} field(s), where the header has {width}", line)
             yield line, {name: fields[column.place].strip() for name, column in self.columns.items()}
-        if self._source.cut_off:
-            raise self._source.error("the archive is cut off; copy it again")
+        self._source.check_whole()
 
     def number(self, role: str, text: str, line: int) -> float:
         """In SI units, if the header gives a unit."""

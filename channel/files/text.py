@@ -11,7 +11,7 @@ from pathlib import Path
 
 from channel.files import parquet
 from channel.files.binary_kinds import foreign_kind
-from channel.files.how_read import Account
+from channel.files.how_read import HowRead
 
 CHUNK_BYTES = 1 << 16
 MOST_BYTES = 20 << 30
@@ -48,13 +48,13 @@ codecs.register_error("twinsched.windows", _as_windows)
 
 
 class Source:
-    """One file, read as a stream, with what was wrong with it and the `account` of its reading.
+    """One file, read as a stream, with what was wrong with it and `how_read`, the record of its reading.
 
     What is not UTF-8 is taken for Windows-1252.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.cut_off, self.account = path, False, Account(path.name)
+        self.path, self.cut_off, self.how_read = path, False, HowRead(path.name)
         self._warnings: dict[str, None] = {}
         self._skipped = self._first_skipped = 0
         self._reason = ""
@@ -77,6 +77,11 @@ class Source:
     def check_text(self) -> None:
         """Refuse an empty file, or one that is not text."""
         _ = self.head
+
+    def check_whole(self) -> None:
+        """Once it has been read, refuse an archive that is cut off."""
+        if self.cut_off:
+            raise self.error("the archive is cut off; copy it again")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers. Of a cut-off archive, only the whole ones."""
@@ -134,7 +139,7 @@ class Source:
             with self.path.open("rb") as raw:
                 start, size, stored = raw.peek(4), 0, self.path.stat().st_size
                 if start.startswith(parquet.MAGIC):
-                    self.account.note("The file is a Parquet table.")
+                    self.how_read.note("The file is a Parquet table.")
                     yield from parquet.as_text(self.path, most_unpacked(stored))
                     return
                 file = gzip.GzipFile(fileobj=raw) if start.startswith(b"\x1f\x8b") else raw

@@ -26,7 +26,7 @@ def read_gains(source: Source, options: GainOptions) -> Floats:
         path_gain = _path_gain(source, grid, options, gains)
         gains = np.ascontiguousarray(gains if path_gain is None else gains * path_gain)
     _check_range(source, grid, options, gains, path_gain is not None)
-    source.account.note(f"Its users and slots are {len(gains):,} by {gains.shape[1]:,}.")
+    source.how_read.note(f"Its users and slots are {len(gains):,} by {gains.shape[1]:,}.")
     return gains
 
 
@@ -46,10 +46,10 @@ def _by_user(source: Source, grid: Grid, options: GainOptions) -> Grid:
     if rows is None:
         _check_not_long(source, values.real)
         rows = "users" if len(values) < values.shape[1] else "slots"
-        source.account.note(f"The shorter side is taken to be the users, so its rows are {rows}.")
+        source.how_read.note(f"The shorter side is taken to be the users, so its rows are {rows}.")
     index = grid.index
     for where, counter in counters.items():
-        source.account.note(f"Its first {where} only counts up, so it is no gain.")
+        source.how_read.note(f"Its first {where} only counts up, so it is no gain.")
         if (where == "column") == (rows == "slots"):
             index = Index(f"the first {where}", counter, is_time=True)
     path_gain = grid.path_gain
@@ -74,11 +74,11 @@ def _check_not_long(source: Source, values: Floats) -> None:
 def _power(source: Source, grid: Grid, options: GainOptions) -> Floats:
     values, decibels = grid.values, grid.decibels or options.decibels
     if not np.iscomplexobj(values):
-        source.account.note(f"The gains are {'in dB' if decibels else 'linear power gains'}.")
+        source.how_read.note(f"The gains are {'in dB' if decibels else 'linear power gains'}.")
         return 10 ** (values.real / 10) if decibels else values.real
     if decibels:
         raise source.error("complex coefficients cannot be in dB; remove channel.gains_unit")
-    source.account.note("The values are complex coefficients h, so each gain is |h|^2.")
+    source.how_read.note("The values are complex coefficients h, so each gain is |h|^2.")
     power: Floats = values.real**2 + values.imag**2
     return power
 
@@ -96,11 +96,11 @@ def _path_gain(source: Source, grid: Grid, options: GainOptions, gains: Floats) 
         path_gain, given = grid.path_gain, "the path gain in the file"
     else:
         if grid.path_gain is not None:
-            source.account.note("The gains hold the path loss already, so the one beside them is not applied.")
+            source.how_read.note("The gains hold the path loss already, so the one beside them is not applied.")
         return None
     if path_gain.shape != gains.shape and path_gain.size not in (1, len(gains)):
         raise source.error(f"{given} has {path_gain.size} values, but there are {len(gains)} users; give one each")
-    source.account.note(f"They are fading with a mean of {gains.mean():.3g}, and are multiplied by {given}.")
+    source.how_read.note(f"They are fading with a mean of {gains.mean():.3g}, and are multiplied by {given}.")
     return np.asarray(path_gain if path_gain.shape == gains.shape else path_gain.reshape(-1, 1))
 
 

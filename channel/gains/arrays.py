@@ -83,7 +83,7 @@ def format_of(path: Path) -> bytes | None:
 
 def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
     kind, list_variables = FORMATS[magic]
-    source.account.format = f"gains in a {kind}"
+    source.how_read.format = f"gains in a {kind}"
     with _undamaged(source, kind):
         variables = list(list_variables(source.path))
         chosen = _chosen(source, variables, options.variable, kind)
@@ -95,15 +95,15 @@ def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
                 "Sionna's uplink coefficients or squeeze(sum(coeff(1, 1, :, :), 3)) for each user in QuaDRiGa"
             )
         decibels = name_and_unit(chosen.name, GAIN)[1] in DECIBELS
-        source.account.take(
+        source.how_read.take(
             "gain",
             chosen.name,
             "complex" if np.iscomplexobj(values) else "dB" if decibels or options.decibels else "linear",
         )
         others = [each for each in variables if each is not chosen]
         grid = Grid(values, None, decibels, _index(source, others, values), _path_gain(source, others))
-    taken = {each["column"] for each in source.account.columns}
-    source.account.ignore(each.name for each in others if each.name not in taken)
+    taken = {each["column"] for each in source.how_read.columns}
+    source.how_read.ignore(each.name for each in others if each.name not in taken)
     return grid
 
 
@@ -159,7 +159,7 @@ def _has(variable: Variable, role: Role) -> bool:
 def _index(source: Source, others: Sequence[Variable], values: NDArray[Any]) -> Index | None:
     for each in others:
         if (column := locate([each.name], TIME)) and math.prod(each.shape) == max(values.shape) > 1:
-            source.account.take("time", each.name, column.unit)
+            source.how_read.take("time", each.name, column.unit)
             return Index(each.name, _loaded(source, each).real.ravel(), True, column.scale)
     return None
 
@@ -169,6 +169,6 @@ def _path_gain(source: Source, others: Sequence[Variable]) -> NDArray[np.float64
         for role in (PATH_GAIN, PATH_LOSS):
             if column := locate([each.name], role):
                 linear, unit = linear_path_gain(_loaded(source, each).real, role is PATH_LOSS, column.unit)
-                source.account.take("path loss" if role is PATH_LOSS else "path gain", each.name, unit)
+                source.how_read.take("path loss" if role is PATH_LOSS else "path gain", each.name, unit)
                 return linear
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from channel.arrays import Floats, Ints
 from channel.files.headers import DECIBELS, Role
 from channel.files.how_read import listed
-from channel.files.table import Listing, NoHeaderError
+from channel.files.table import NoHeaderError, Table
 from channel.files.text import Source
 from channel.gains.grid import (
     GAIN,
@@ -37,46 +37,44 @@ REMEDY = "give the columns slot, user and gain, and one row for each user and sl
 
 def read(source: Source, options: GainOptions) -> Grid | None:
     """None if no header has a column for the user and one for the slot."""
-    if (listing := _listing(source, options)) is None:
+    if (table := _table(source, options)) is None:
         return None
-    columns = listing.columns
+    columns = table.columns
     when = "slot" if "slot" in columns else "time"
     fading = ["gain"] if "gain" in columns else ["real part", "imaginary part"]
     fading = fading if columns.keys() >= set(fading) else []
     large_scale = [role for role in ("path gain", "path loss") if role in columns][:1]
     if not fading + large_scale:
-        raise source.error(
-            f"none of {listed(listing.header)} is named as a gain; set channel.gains_variable to one"
-        )
+        raise source.error(f"none of {listed(table.header)} is named as a gain; set channel.gains_variable to one")
     users: dict[str, int] = {}
     numbers, imaginary, others = array("d"), array("d"), [*fading[1:], *large_scale]
-    for count, (line, row) in enumerate(listing.rows(), 1):
+    for count, (line, row) in enumerate(table.rows(), 1):
         check_count(source, count)
-        numbers.extend((listing.number(when, row[when], line), users.setdefault(row["user"], len(users))))
+        numbers.extend((table.number(when, row[when], line), users.setdefault(row["user"], len(users))))
         if fading and (coefficient := complex_number(row[fading[0]])) is not None:
             imaginary.extend([0.0] * (count - 1 - len(imaginary)) + [coefficient.imag])
             numbers.append(coefficient.real)
         elif fading:
-            numbers.append(listing.number(fading[0], row[fading[0]], line))
-        numbers.extend(listing.number(role, row[role], line) for role in others)
+            numbers.append(table.number(fading[0], row[fading[0]], line))
+        numbers.extend(table.number(role, row[role], line) for role in others)
     if not users:
-        raise listing.error("it has no rows")
+        raise table.error("it has no rows")
     times, user, *values = np.frombuffer(numbers).reshape(-1, 2 + len(fading + large_scale)).T
     names = sorted(users, key=lambda name: (len(name), name))
     rank = np.argsort([users[name] for name in names])[user.astype(np.int64)]
     moments, order = _arranged(source, names, rank, times, when)
 
-    account, path_gain = source.account, None
-    account.format = "gains in a long table"
+    how_read, path_gain = source.how_read, None
+    how_read.format = "gains in a long table"
     for role in (when, "user", *fading):
-        account.take(role, listing.header[columns[role].place], columns[role].unit)
+        how_read.take(role, table.header[columns[role].place], columns[role].unit)
     for role in large_scale:
         path_gain, unit = linear_path_gain(values[-1][order], role == "path loss", columns[role].unit)
-        account.take(role, listing.header[columns[role].place], unit)
+        how_read.take(role, table.header[columns[role].place], unit)
     used = {columns[role].place for role in (when, "user", *fading, *large_scale)}
-    account.ignore(name for place, name in enumerate(listing.header) if place not in used)
-    account.note(f"The users, numbered from 0, are {', '.join(listed(names))}.")
-    index = Index(listing.header[columns[when].place], moments, when == "time", columns[when].scale and 1.0)
+    how_read.ignore(name for place, name in enumerate(table.header) if place not in used)
+    how_read.note(f"The users, numbered from 0, are {', '.join(listed(names))}.")
+    index = Index(table.header[columns[when].place], moments, when == "time", columns[when].scale and 1.0)
     if path_gain is not None and not fading:
         return Grid(path_gain, "users", False, index)
     gains = values[0].astype(np.complex128) if imaginary or len(fading) == 2 else values[0]
@@ -85,11 +83,11 @@ def read(source: Source, options: GainOptions) -> Grid | None:
     return Grid(gains[order], "users", columns[fading[0]].unit in DECIBELS, index, path_gain)
 
 
-def _listing(source: Source, options: GainOptions) -> Listing | None:
+def _table(source: Source, options: GainOptions) -> Table | None:
     named = {} if options.variable is None else {"gain": options.variable}
     for when in ("slot", "time"):
         try:
-            return Listing(source, ROLES, [when, "user"], REMEDY, named)
+            return Table(source, ROLES, [when, "user"], REMEDY, named)
         except NoHeaderError:
             continue
     return None

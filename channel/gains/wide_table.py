@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.files.delimited import DELIMITERS, ERROR_CELL, MOST_TITLE_LINES, Lines, Numbers, number, split
+from channel.files.delimited import DELIMITERS, Lines, Numbers, number, split
 from channel.files.headers import DECIBELS, Role, locate, name_and_unit
 from channel.files.how_read import listed
+from channel.files.table import ERROR_CELL, MOST_TITLE_LINES, HeaderLine, data_lines, header_cells
 from channel.files.text import Source
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
 
@@ -27,15 +28,17 @@ def complex_number(text: str) -> complex | None:
 
 def read(source: Source) -> Grid:
     source.check_text()
-    source.account.format = "gains in a table"
+    source.how_read.format = "gains in a table"
     lines = source.lines()
-    line, text, delimiter, header = _first_row(source, lines)
-    first = split(text.rstrip(DELIMITERS), delimiter)
+    line, text, above = _first_row(source, lines)
+    first = split(text.rstrip(DELIMITERS), above.delimiter)
     labelled = not _is_number(first[0])
-    header = header[labelled:] if len(header) == len(first) and any(header) else []
-    table = _numbers(source, chain([(line, text)], lines), delimiter, len(first), labelled)
+    header = above.cells[labelled:] if len(above.cells) == len(first) and any(above.cells) else []
+    table = _numbers(
+        source, data_lines(chain([(line, text)], lines), above.text), above.delimiter, len(first), labelled
+    )
     if labelled:
-        source.account.note("The first column names the users, who are numbered from 0.")
+        source.how_read.note("The first column names the users, who are numbered from 0.")
         return Grid(table, "users")
     return _with_header(source, table, header) if header else Grid(table)
 
@@ -44,9 +47,7 @@ def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled:
     values, imaginary, read_number, first_line = array("d"), array("d"), Numbers(source), 0
     for line, row in lines:
         first_line = first_line or line
-        if not (row := row.rstrip(DELIMITERS)) or row.startswith("# "):
-            continue
-        fields = split(row, delimiter)
+        fields = split(row.rstrip(DELIMITERS), delimiter)
         numbers = [read_number(field, line) for field in fields[labelled:]]
         if math.isnan(sum(numbers)):
             found = map(complex_number, fields[labelled:])
@@ -61,8 +62,7 @@ def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled:
             )
         check_count(source, len(values) + width)
         values.extend(numbers)
-    if source.cut_off:
-        raise source.error("the archive is cut off; copy it again")
+    source.check_whole()
     table: NDArray[Any] = np.frombuffer(values)
     if np.any(imaginary):
         table = table.astype(np.complex128)
@@ -94,21 +94,21 @@ def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid
         index = Index(header[key.place], table[:, key.place].real, key is time, key.scale)
     decibels = all(name_and_unit(header[place], LEVEL)[1] in DECIBELS for place in kept)
     if key is not None:
-        source.account.take(roles[key.place], header[key.place], key.unit)
+        source.how_read.take(roles[key.place], header[key.place], key.unit)
     names = listed([header[place] for place in kept])
-    source.account.take(
+    source.how_read.take(
         "gain",
         ", ".join(names) if len(names) < 5 else f"{names[0]} to {header[kept[-1]]}",
         "dB" if decibels else "",
     )
-    source.account.ignore(header[place] or "column 1" for place in roles if key is None or place != key.place)
+    source.how_read.ignore(header[place] or "column 1" for place in roles if key is None or place != key.place)
     rows: Axis | None = None if key is None else "users" if key is user else "slots"
     is_loss = decibels and all("loss" in header[place].lower() for place in kept)
     return Grid(-table[:, kept] if is_loss else table[:, kept], rows, decibels, index)
 
 
-def _first_row(source: Source, lines: Lines) -> tuple[int, str, str, list[str]]:
-    """The first row of numbers: its line, its text, its delimiter, and the names above it."""
+def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
+    """The first row of numbers: its line, its text, and what stands above it, cut at the same delimiter."""
     titles: list[tuple[int, str]] = []
     for line, text in islice(lines, MOST_TITLE_LINES):
         delimiter = next((each for each in DELIMITERS if _is_data(split(text, each))), None)
@@ -119,11 +119,10 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, str, list[str]]:
                 titles.append((line, text))
             continue
         at, above = titles[-1] if titles else (0, "")
-        joined = re.sub(r"(?<=\w) (?=[(\[])", "", above) if delimiter == " " else above
-        header = [name.strip("#% ") for name in split(joined.rstrip(DELIMITERS).lstrip("#% "), delimiter)]
+        header = [name.strip("#% ") for name in header_cells(above.rstrip(DELIMITERS), delimiter)]
         if above[:1] not in "#%" and any(not name.isdigit() and not np.isnan(number(name)) for name in header):
             raise source.error("this is neither a header nor a whole row of gains; give every gain", at)
-        return line, text, delimiter, header
+        return line, text, HeaderLine(at, above, delimiter, header)
     raise source.error(
         "no row of numbers at its start; give a column of gains for each user, or the columns slot, user and gain. "
         "A log with dates or positions goes in mobility.trace"

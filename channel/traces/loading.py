@@ -68,7 +68,7 @@ def load_trace(patterns: Sequence[str | Path], options: Options) -> Trace:
         projection=projection,
         signal=next((file.reading.signal for file in files if file.reading.signal), None),
         placed=files[0].reading.placed,
-        accounts=tuple(file.source.account for file in files),
+        how_read=tuple(file.source.how_read for file in files),
     )
     return selected(whole, options, ", ".join(map(str, patterns)))
 
@@ -99,11 +99,11 @@ def _read(source: Source, options: Options) -> _File:
     if degrees and not reading.degrees and _off_the_globe(reading):  # read again, to skip those records
         source = Source(source.path)
         reading = READERS[name].read(source, replace(options, coordinates="degrees"))
-    source.account.format = source.account.format or name
+    source.how_read.format = source.how_read.format or name
     if reading.doubt:
-        source.account.note("Its dates are taken to have the day first, which changes no interval.")
+        source.how_read.note("Its dates are taken to have the day first, which changes no interval.")
     if reading.degrees is None and options.coordinates is None:
-        source.account.note(f"Its x and y are taken to be {'degrees' if degrees else 'metres'}.")
+        source.how_read.note(f"Its x and y are taken to be {'degrees' if degrees else 'metres'}.")
     return _File(source, name, reading, degrees)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from channel.arrays import Complexes, Floats
-from channel.files.how_read import Account
+from channel.files.how_read import HowRead
 from channel.files.text import Source
 from channel.traces.projection import Projection
 
@@ -92,7 +92,7 @@ class Trace:
     projection: Projection | None = None
     signal: Signal | None = None
     placed: bool = True
-    accounts: tuple[Account, ...] = ()
+    how_read: tuple[HowRead, ...] = ()
 
 
 def check_size(source: Source, nodes: int, samples: int) -> None:

@@ -85,7 +85,7 @@ def _print(summary: Mapping[str, Any], as_json: bool, show: Callable[[Mapping[st
         show(summary)
 
 
-def _accounts(summary: Mapping[str, Any]) -> dict[str, str]:
+def _how_read(summary: Mapping[str, Any]) -> dict[str, str]:
     from channel.files.how_read import in_words
 
     rows: dict[str, str] = {}
@@ -98,7 +98,7 @@ def _show_gains(summary: Mapping[str, Any]) -> None:
     levels = [each for each in summary["mean_gain_db"] if each is not None] or [float("-inf")]
     size = f"It has {counted(summary['users'], 'user')} over {counted(summary['periods'], 'whole period')}."
     rows = {"Gains": f"The users' means run from {min(levels):.1f} to {max(levels):.1f} dB."}
-    show_summary("gains", Text(size, "bold"), _accounts(summary) | rows)
+    show_summary("gains", Text(size, "bold"), _how_read(summary) | rows)
 
 
 def _show(summary: Mapping[str, Any]) -> None:
@@ -124,7 +124,7 @@ def _show(summary: Mapping[str, Any]) -> None:
     show_summary(
         f"This is a trace in the format {summary['format']}.",
         Text(f"It has {counted(summary['nodes'], 'node')} over {summary['duration_s']:.6g} s.", "bold"),
-        _accounts(summary) | rows,
+        _how_read(summary) | rows,
     )
     if "positions" in summary:
         places = list(summary["positions"].items())

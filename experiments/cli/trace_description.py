@@ -45,7 +45,7 @@ def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[s
         "station_deg": _degrees(trace, station),
         "radius_m": radius_m,
         "nodes_in_cell": len({track.node for track in trace.tracks if stays(track, station, radius_m)}),
-        "inputs": as_records(trace.accounts),
+        "inputs": as_records(trace.how_read),
         "warnings": list(trace.warnings),
     }
     if at_s is None:
@@ -67,7 +67,7 @@ def describe_gains(keys: Mapping[str, object], file: str) -> dict[str, Any]:
         "slots": gains.shape[1],
         "periods": gains.shape[1] // scenario.time.period_slots,
         "mean_gain_db": [10 * math.log10(mean) if mean else None for mean in gains.mean(axis=1)],
-        "inputs": as_records([source.account]),
+        "inputs": as_records([source.how_read]),
         "warnings": source.warnings,
     }
 

@@ -4,14 +4,15 @@ import csv
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.files.delimited import Numbers
+from channel.files.delimited import Lines, Numbers
+from channel.files.table import fitted, possible_headers
 from channel.files.text import DataError, Source
 from simulator import InputError
 
@@ -69,45 +70,39 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
 
 def _records(source: Source, needed: Collection[str]) -> Iterator[tuple[int, list[str]]]:
     """The header, then each row that is not blank, with its line."""
-    line = 0
+    source.check_text()
+    lines = source.lines()
+    line, delimiter, header = _header(source, lines, needed)
+    yield line, header
 
-    def lines() -> Iterator[str]:
+    def texts() -> Iterator[str]:
         nonlocal line
-        for line, text in source.lines():  # noqa: B007
+        for line, text in lines:  # noqa: B007
             yield text + "\n"
 
-    if not source.head:
-        return
-    rest = lines()
-    first, delimiter, header = _header(source, rest, needed)
-    try:
-        reader = csv.reader(chain([first], rest), delimiter=delimiter, skipinitialspace=True, strict=True)
-        next(reader)
-        yield line, header
-        for row in reader:
-            if len(row) == len(header) and row[0].strip():
-                yield line, row
-            elif "".join(row).strip():
-                if len(row) < len(header) or "".join(row[len(header) :]).strip():
+    try:  # a cell in quotes may span lines, so they are not split one by one
+        for row in csv.reader(texts(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            if any(map(str.strip, row)):
+                if len(row) != len(header) and not fitted(row, len(header), len(header)):
                     raise source.error(f"{len(row)} cells under {len(header)} headings; restore the file", line)
                 yield line, row
     except csv.Error as error:
         raise source.error(f"damaged ({error}); restore the file", line) from None
 
 
-def _header(source: Source, lines: Iterator[str], needed: Collection[str]) -> tuple[str, str, list[str]]:
-    """The first line that names the needed columns, its delimiter, and its names. A title may come before it."""
+def _header(source: Source, lines: Lines, needed: Collection[str]) -> tuple[int, str, list[str]]:
+    """The first line that names the needed columns: its number, its delimiter, and its names."""
     missing = list(needed)
-    for text in islice(lines, 10):
-        for delimiter in ",;\t|":
-            names = [name.strip().strip('"').strip().lower() for name in text.split(delimiter)]
-            while len(names) > 1 and not names[-1]:
-                names.pop()
-            missing = min(missing, [name for name in needed if name.lower() not in names], key=len)
-            if twice := [name for name in names if name and names.count(name) > 1 and not missing]:
+    for line, _, delimiter, cells in possible_headers(lines):
+        if delimiter == " ":
+            continue
+        names = [cell.strip().lower() for cell in cells]
+        while len(names) > 1 and not names[-1]:
+            names.pop()
+        if not (missing := min(missing, [name for name in needed if name.lower() not in names], key=len)):
+            if twice := [name for name in names if name and names.count(name) > 1]:
                 raise source.error(f"has two columns named {twice[0]}; remove or rename one")
-            if not missing:
-                return text, delimiter, names
+            return line, delimiter, names
     raise source.error(f"has no column {', '.join(missing)}; restore the file with its heading row")
 
 

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from channel.files.headers import SECONDS, Role
-from channel.files.table import Listing
+from channel.files.table import Table
 from channel.files.text import DataError, Source
 from policies.errors import InputError
 from policies.plan import Traffic
@@ -63,17 +63,17 @@ class Replay:
 
 def _read_plans(path: Path) -> dict[tuple[int, int], Replayed | None]:
     """Each `plan` and `group` of a plans.csv. Its `latency_s` is empty where a release was skipped."""
-    listing = Listing(Source(path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
-    if listing.columns["latency_s"].scale is None:
-        raise listing.error("the latency has no unit, as in latency_s or latency (ms)")
+    table = Table(Source(path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
+    if table.columns["latency_s"].scale is None:
+        raise table.error("the latency has no unit, as in latency_s or latency (ms)")
     plans: dict[tuple[int, int], Replayed | None] = {}
-    for line, row in listing.rows():
-        group = listing.whole("group", row["group"], line) if "group" in row else 0
-        key = listing.whole("plan", row["plan"], line), group
+    for line, row in table.rows():
+        group = table.whole("group", row["group"], line) if "group" in row else 0
+        key = table.whole("plan", row["plan"], line), group
         if key in plans or len(plans) >= MOST_PLANS:
-            raise listing.error(f"plan {key[0]} again" if key in plans else f"over {MOST_PLANS:,} plans", line)
+            raise table.error(f"plan {key[0]} again" if key in plans else f"over {MOST_PLANS:,} plans", line)
         latency_s, compute_s, network_s, settled_after = (
-            listing.amount(name, row[name], line) if row.get(name) else None
+            table.amount(name, row[name], line) if row.get(name) else None
             for name in ("latency_s", "compute_s", "network_s", "settled_after")
         )
         if latency_s is not None and not math.isclose((compute_s or 0) + (network_s or 0), latency_s):

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from channel.files.delimited import ERROR_CELL, number
+from channel.files.delimited import number
 from channel.files.headers import SECONDS, Role, locate
 from channel.files.how_read import listed
-from channel.files.table import Listing
+from channel.files.table import ERROR_CELL, Table
 from channel.files.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
@@ -92,7 +92,7 @@ def _are_numbered(lines: list[tuple[int, str]]) -> bool:
 def _cells(path: Path, text: str) -> tuple[str | None, list[tuple[int, str]]]:
     """The unit that the header gives, and each round trip with its line."""
     lines = [(place, line.strip().strip(",;")) for place, line in enumerate(text.split("\n"), 1)]
-    lines = [(place, line.strip('"')) for place, line in lines if line.strip(",;\t")]
+    lines = [(place, line.strip('"')) for place, line in lines if line.strip(",;\t")]  # "" is a missing value
     lines = [(place, line) for place, line in lines if not line.startswith("#") or ERROR_CELL.match(line)]
     if not lines or lines[0][1].lstrip("+-.")[:1].isdigit():
         if _are_numbered(lines):
@@ -103,12 +103,10 @@ def _cells(path: Path, text: str) -> tuple[str | None, list[tuple[int, str]]]:
         *SPELLINGS,
     ):
         return SPELLINGS.get(lone[1]), lines[1:]
-    listing = Listing(Source(path), {"round trip": DELAY}, ["round trip"], "name exactly one rtt, delay or latency")
-    if sum(locate([name], DELAY) is not None for name in listing.header) > 1:
-        raise listing.error(f"several of the columns {listed(listing.header)} may be the round trip")
-    return SPELLINGS.get(listing.columns["round trip"].unit), [
-        (at, row["round trip"]) for at, row in listing.rows()
-    ]
+    table = Table(Source(path), {"round trip": DELAY}, ["round trip"], "name exactly one rtt, delay or latency")
+    if sum(locate([name], DELAY) is not None for name in table.header) > 1:
+        raise table.error(f"several of the columns {listed(table.header)} may be the round trip")
+    return SPELLINGS.get(table.columns["round trip"].unit), [(at, row["round trip"]) for at, row in table.rows()]
 
 
 def _value(path: Path, line: int, text: str) -> tuple[float, str | None]:

@@ -14,7 +14,7 @@ from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
 
 
 def load_gains(scenario: Scenario, path: Path) -> tuple[Floats, Source]:
-    """(users, slots), and the file with its account and its warnings."""
+    """(users, slots), and the file with how it was read and its warnings."""
     channel, time, source = scenario.channel, scenario.time, Source(path)
     options = GainOptions(
         channel.gains_unit == "db",
@@ -46,5 +46,5 @@ def from_gains(scenario: Scenario, path: Path) -> Roster:
         recorded_visits(scenario, gains, periods * slots),
         source.warnings,
         listed_uploads(scenario, map(str, range(users))),
-        [source.account],
+        [source.how_read],
     )

@@ -52,7 +52,7 @@ def from_trace(scenario: Scenario) -> Roster:
         visits,
         [*placed.trace.warnings, *_absences(scenario, placed, visits), *_speed_in_vain(scenario, placed.trace)],
         listed_uploads(scenario, placed.trace.nodes),
-        placed.trace.accounts,
+        placed.trace.how_read,
     )
 
 
@@ -84,8 +84,8 @@ def _at_given_speeds(scenario: Scenario, trace: Trace) -> Trace:
         return trace
     speed_kmh, index = scenario.mobility.speed_kmh, {name: node for node, name in enumerate(trace.nodes)}
     check_one_per_user({"mobility.speed_kmh": speed_kmh}, len(index), f"the log has {len(index)} nodes")
-    for account in trace.accounts:
-        account.note(SPEED_IS_GIVEN)
+    for how_read in trace.how_read:
+        how_read.note(SPEED_IS_GIVEN)
     tracks = [
         replace(each, speeds_m_s=np.full(each.times_s.size, own_value(speed_kmh, index[each.node]) / 3.6))
         for each in trace.tracks
@@ -96,7 +96,7 @@ def _at_given_speeds(scenario: Scenario, trace: Trace) -> Trace:
 def _speed_in_vain(scenario: Scenario, trace: Trace) -> list[str]:
     """Under a measured path gain, only the file tells whether the key has an effect."""
     is_set = scenario.channel.path_gain == "measured" and scenario.mobility.speed_kmh != Mobility().speed_kmh
-    in_vain = is_set and SPEED_IS_GIVEN not in trace.accounts[0].notes
+    in_vain = is_set and SPEED_IS_GIVEN not in trace.how_read[0].notes
     return worded({"mobility.speed_kmh": TRACE_HAS_SPEEDS}) if in_vain else []
 
 

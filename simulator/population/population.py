@@ -35,7 +35,7 @@ class Population:
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
         self.scenario, self.warnings, self._uploads = roster.scenario, list(roster.warnings), roster.uploads
-        self.inputs = as_records(roster.accounts)
+        self.inputs = as_records(roster.how_read)
         visits, cell = roster.visits, scenario.cell
         self.most_users = largest_crowd(visits)
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))

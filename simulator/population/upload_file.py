@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from channel.files.headers import USER_NAMES, Role, plain
-from channel.files.table import Listing
+from channel.files.table import Table
 from channel.files.text import Source
 from simulator.scenario.keys import MOST_PERIODS
 
@@ -31,31 +31,31 @@ Uploads = dict[str, dict[int, float]]
 
 def read_uploads(path: Path, users: Collection[str]) -> Uploads:
     """Raises `DataError`. A row of 0 bits is no upload."""
-    listing = Listing(Source(path), ROLES, list(ROLES), REMEDY)
-    size = listing.columns["bits"]
-    named = listing.header[size.place].strip()
+    table = Table(Source(path), ROLES, list(ROLES), REMEDY)
+    size = table.columns["bits"]
+    named = table.header[size.place].strip()
     unit = 1.0 if size.scale else SIZES.get(plain(named))
     if unit is None:
-        raise listing.error(f"the column {named!r} has no unit, such as bits, bytes or Mbit")
-    read_size = listing.count if unit * (size.scale or 1.0) <= 8 else listing.amount
+        raise table.error(f"the column {named!r} has no unit, such as bits, bytes or Mbit")
+    read_size = table.count if unit * (size.scale or 1.0) <= 8 else table.amount
     uploads: Uploads = {}
     count = 0
-    for count, (line, row) in enumerate(listing.rows(), 1):
-        period, bits = listing.whole("period", row["period"], line), unit * read_size("bits", row["bits"], line)
+    for count, (line, row) in enumerate(table.rows(), 1):
+        period, bits = table.whole("period", row["period"], line), unit * read_size("bits", row["bits"], line)
         if (user := _user(row["user"], users)) is None:
             known = ", ".join(list(users)[:4]) + (f", ... {list(users)[-1]}" if len(users) > 4 else "")
-            raise listing.error(f"there is no user {row['user'][:40]!r}; the run's users are {known}", line)
+            raise table.error(f"there is no user {row['user'][:40]!r}; the run's users are {known}", line)
         if period >= MOST_PERIODS:
-            raise listing.error(f"period {period:.6g} is over the limit of {MOST_PERIODS:,}", line)
+            raise table.error(f"period {period:.6g} is over the limit of {MOST_PERIODS:,}", line)
         if 0 < bits < 1 or bits > MOST_BITS:
-            raise listing.error(f"an upload of {bits:g} bits is outside 1 to {MOST_BITS:g}", line)
+            raise table.error(f"an upload of {bits:g} bits is outside 1 to {MOST_BITS:g}", line)
         if period in uploads.setdefault(user, {}):
-            raise listing.error(f"user {user} has a second upload in period {period}, so add them up", line)
+            raise table.error(f"user {user} has a second upload in period {period}, so add them up", line)
         if count > MOST_UPLOADS:
-            raise listing.error(f"over the limit of {MOST_UPLOADS:,} uploads", line)
+            raise table.error(f"over the limit of {MOST_UPLOADS:,} uploads", line)
         uploads[user][period] = bits
     if not count:
-        raise listing.error("it lists no upload")
+        raise table.error("it lists no upload")
     return uploads
 
 

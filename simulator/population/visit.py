@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Floats
-from channel.files.how_read import Account
+from channel.files.how_read import HowRead
 from channel.protocol import Channel
 from policies.problem import User
 from simulator.population.upload_file import Uploads
@@ -31,14 +31,14 @@ class Visit:
 
 class Roster(NamedTuple):
     """All visits of a run. `scenario` has the keys filled in that depend on their source, and `uploads` are those
-    of a file. `accounts` say how the trace or the gains were read.
+    of a file. `how_read` says how the trace or the gains were read.
     """
 
     scenario: Scenario
     visits: list[Visit]
     warnings: Sequence[str] = ()
     uploads: Uploads | None = None
-    accounts: Sequence[Account] = ()
+    how_read: Sequence[HowRead] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,7 +167,7 @@ def test_ids_are_those_that_fit_the_motion(tmp_path, data, nodes):
 
 def test_a_named_id_is_never_second_guessed(tmp_path):
     data = rows("t,node,x,y", lambda k: f"{k},{k // 4},{500 + 10 * k},0")
-    assert "mobility.columns.id = 2" in read(tmp_path, data).accounts[0].notes[0]
+    assert "mobility.columns.id = 2" in read(tmp_path, data).how_read[0].notes[0]
     assert len(read(tmp_path, data, columns={"id": 2}).nodes) == 3
 
 

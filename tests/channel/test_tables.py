@@ -5,7 +5,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from channel.files.text import DataError
+from channel.files.text import DataError, Source
+from channel.gains import read_gains
+from channel.gains.grid import GainOptions
 from tests.support import layout, load, read
 
 START = datetime(2023, 12, 14, 23, 59, 58)
@@ -163,3 +165,22 @@ def test_rsrp_is_known_for_what_it_is_in_whichever_file(tmp_path):
 def test_refusals_name_the_file_and_the_remedy(tmp_path, data, message):
     with pytest.raises(DataError, match=f"trace.*{message}"):
         read(tmp_path, data)
+
+
+@pytest.mark.parametrize("header", ["id,time,x,y", "vehicle_id,timestep_time,vehicle_x,vehicle_y"])
+def test_a_trace_passes_over_empty_rows_comments_and_a_repeated_header(tmp_path, header):
+    lines = text(header).splitlines()
+    trace = read(tmp_path, "\n".join(["Drive test", *lines[:3], ",,,", "# paused, 1, 2, 3", header, *lines[3:]]))
+    assert sorted(layout(trace)) == sorted(CLEAN) and not trace.warnings
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["slot,ue1,ue2", "0,1e-9,2e-9", "1,3e-9,4e-9"],
+        ["slot,user,gain", "0,a,1e-9", "0,b,2e-9", "1,a,3e-9", "1,b,4e-9"],
+    ],
+)
+def test_so_does_a_table_of_gains(tmp_path, lines):
+    (tmp_path / "g").write_text("\n".join(["Drive test", *lines[:2], ",,", "# paused, 1, 2", lines[0], *lines[2:]]))
+    assert read_gains(Source(tmp_path / "g"), GainOptions()).tolist() == [[1e-9, 3e-9], [2e-9, 4e-9]]

@@ -93,7 +93,7 @@ def _disaster_area(source: Source) -> Reading:
     points = np.frombuffer(values)[: len(values) // 4 * 4].reshape(-1, 4)
     starts, end_s = np.flatnonzero(np.diff(points[:, 0]) < 0) + 1, float(points[:, 0].max())
     check_size(source, starts.size, len(points))
-    source.account.note("It is from the model DisasterArea, so a node is absent from a status of 2 to one of 1.")
+    source.how_read.note("It is from the model DisasterArea, so a node is absent from a status of 2 to one of 1.")
     tracks = []
     for node, path in enumerate(np.split(points, starts)):
         times, places = (

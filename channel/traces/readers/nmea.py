@@ -20,7 +20,7 @@ def fits(lines: Sequence[str]) -> bool:
 def rows(source: Source, lines: Lines) -> Lines:
     """From the RMC sentences, which have the date and the speed, or else from the GGA sentences."""
     wanted = "RMC" if re.search(r"\$G[A-Z]RMC,", source.head) else "GGA"
-    source.account.note(f"Only the {wanted} sentences are used.")
+    source.how_read.note(f"Only the {wanted} sentences are used.")
     for line, text in lines:
         if not (found := SENTENCE.search(text)) or found[2] != wanted:
             continue

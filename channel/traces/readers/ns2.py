@@ -56,7 +56,7 @@ def read(source: Source, options: Options) -> Reading:
     has_height = _has_height(list(nodes.values()), options)
     _mark_absence(source, list(nodes.values()), has_height)
     if step_s := _sumo_step_s(list(nodes.values())):
-        source.account.note("SUMO's traceExporter wrote it, so a node is present only while it gets commands.")
+        source.how_read.note("SUMO's traceExporter wrote it, so a node is present only while it gets commands.")
         for node in nodes.values():
             node.switches = [(min(node.commands)[0], True), (max(node.commands)[0] + step_s, False)]
     if unplaced := [name for name, node in nodes.items() if node.commands and not _is_placed(node)]:
@@ -106,7 +106,7 @@ def _mark_absence(source: Source, nodes: list[_Node], has_height: bool) -> None:
         if not has_height and not node.switches:
             node.switches = [(each[0], each[5] == 1) for each in node.commands if each[5:] in ((1,), (2,))]
     if any(node.switches for node in nodes):
-        source.account.note("A node is absent while it is switched off.")
+        source.how_read.note("A node is absent while it is switched off.")
 
 
 def _sumo_step_s(nodes: list[_Node]) -> float | None:

@@ -82,7 +82,7 @@ class Snapshots:
         is_regular = gaps.size and np.median(gaps) < 1.01 and np.abs(gaps - gaps.round()).max() < 0.01
         skipped = gaps > 1.5 if is_regular and counts.all() else np.zeros(gaps.size, bool)
         if skipped.any():
-            self._source.account.note(
+            self._source.how_read.note(
                 f"Timesteps are left out in {skipped.sum()} place(s), so nobody is there then."
             )
         return np.array(np.r_[0, np.cumsum(1 + skipped)], dtype=np.int32)

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from channel.files.delimited import DELIMITERS, Numbers, split
+from channel.files.delimited import Lines, Numbers, split
+from channel.files.table import HeaderLine, data_lines, fitted, possible_headers
 from channel.files.text import Source
 from channel.traces.readers.snapshots import NO_POSITION, Snapshots, seconds
 from channel.traces.trace import Options, Reading
@@ -28,19 +29,16 @@ def recognises(head: str) -> bool:
 
 def read(source: Source, options: Options) -> Reading:
     lines = source.lines()
-    line, text = next(((line, text) for line, text in lines if TIME.search(text)), (None, ""))
-    delimiter = next((each for each in DELIMITERS if each in text.strip()), ";")
-    written = [name.strip("# \xa0") for name in split(text, delimiter)]
-    header = [PREFIXES.sub("", name.lower().replace(" ", "_")) for name in written]
+    found, header = _header(source, lines)
     snapshots, numbers, width = Snapshots(source, options), Numbers(source), len(header)
     groups, kinds = _groups(header), _Kinds(source)
-    if not groups or "time" not in header:
-        raise source.error(f"no columns timestep_time, vehicle_id, vehicle_x and vehicle_y; {REMEDY}", line)
     when, stamp, time_s, containers = header.index("time"), None, math.nan, 0
-    for line, text in lines:
-        fields = split(text, delimiter)
-        shifted = len(fields) > width and any(field.strip() for field in fields[width:])
-        fields = fields[:width] + [""] * (width + 1 - min(len(fields), width))
+    for line, text in data_lines(lines, found.text):
+        fields, shifted = split(text, found.delimiter), False
+        if len(fields) != width:
+            whole = fitted(fields, width, 0)
+            fields, shifted = whole or fields[:width], whole is None
+        fields.append("")  # for the columns that are absent
         if fields[when] != stamp and not math.isnan(time_s := seconds(stamp := fields[when])):
             snapshots.timestep(time_s)
         for group, (name, x, y, speed, *telling) in groups.items():
@@ -56,8 +54,20 @@ def read(source: Source, options: Options) -> Reading:
                 snapshots.add(kind, fields[name].strip(), east, north, numbers(fields[speed], line), line)
         if not line % 4096:
             snapshots.check_size()
-    _give_account(source, written, when, list(groups.values()), containers)
+    _note_how_read(source, [name.strip() for name in found.cells], when, list(groups.values()), containers)
     return snapshots.reading(False)
+
+
+def _header(source: Source, lines: Lines) -> tuple[HeaderLine, list[str]]:
+    """With its names as SUMO's XML has them."""
+    line = None
+    for found in possible_headers(lines):
+        if TIME.search(found.text):
+            names = [PREFIXES.sub("", name.strip().lower().replace(" ", "_")) for name in found.cells]
+            if "time" in names and _groups(names):
+                return found, names
+            line = line or found.line
+    raise source.error(f"no columns timestep_time, vehicle_id, vehicle_x and vehicle_y; {REMEDY}", line)
 
 
 def _groups(header: Sequence[str]) -> dict[str, list[int]]:
@@ -96,19 +106,19 @@ class _Kinds:
             if "container" in model.lower() or (is_first and first_kind == "container"):
                 self._by_type[model] = "container"
             else:
-                self._source.account.note(NOT_TOLD_APART)
+                self._source.how_read.note(NOT_TOLD_APART)
                 return "person"
         return self._by_type[model]
 
 
-def _give_account(source: Source, names: list[str], when: int, groups: list[list[int]], containers: int) -> None:
-    account, used = source.account, {when, *(place for places in groups for place in places)}
-    account.take("time", names[when], "s")
+def _note_how_read(source: Source, names: list[str], when: int, groups: list[list[int]], containers: int) -> None:
+    how_read, used = source.how_read, {when, *(place for places in groups for place in places)}
+    how_read.take("time", names[when], "s")
     for at, (role, unit) in enumerate(FIELDS.items()):
         if columns := [names[places[at]] for places in groups if places[at] < len(names)]:
-            account.take(role, " and ".join(columns), unit)
+            how_read.take(role, " and ".join(columns), unit)
     if telling := [names[place] for places in groups for place in places[len(FIELDS) :] if place < len(names)]:
-        account.take("kind of node", ", ".join(telling))
-    account.ignore(name for place, name in enumerate(names) if place not in used)
+        how_read.take("kind of node", ", ".join(telling))
+    how_read.ignore(name for place, name in enumerate(names) if place not in used)
     if containers:
-        account.note(f"Containers are not users, so {containers} row(s) are left out.")
+        how_read.note(f"Containers are not users, so {containers} row(s) are left out.")

@@ -61,5 +61,5 @@ def read(source: Source, options: Options) -> Reading:
         return others + len(samples) // 4
 
     stream.run(element, opened)
-    source.account.note("Vehicles and persons are the nodes.")
+    source.how_read.note("Vehicles and persons are the nodes.")
     return snapshots.reading(GEO_OPTION.search(source.head) is not None)

@@ -35,7 +35,7 @@ def read(source: Source, options: Options) -> Reading:
     measured = sorted((r for r in SIGNALS if r in header.columns), key=lambda r: r not in options.columns)[:1]
     rows = read_rows(source, header, [*header.position, *measured, *_speed(header)])
     if len(rows.ids) == rows.node.size > 2 and "id" not in options.columns:
-        source.account.note(f"{_name(header, 'id')} only numbers the rows, so they are all one node.")
+        source.how_read.note(f"{_name(header, 'id')} only numbers the rows, so they are all one node.")
         header, rows = _without_id(header), replace(rows, ids=["0"], node=np.zeros_like(rows.node))
 
     in_degrees = _degrees(header) or (_degrees(header) is None and options.coordinates == "degrees")
@@ -46,7 +46,7 @@ def read(source: Source, options: Options) -> Reading:
     fixes = Fixes(kept, rows.ids, rows.node[kept], times.seconds[kept], metres)
     used = ["time", *header.position, *measured, *_speed(header), *(["date"] if times.from_dates else [])]
     fixes, id_places = _with_checked_ids(source, header, fixes, used, options)
-    _give_account(source, header, used, id_places, times)
+    _note_how_read(source, header, used, id_places, times)
 
     speeds = _within(_scaled(header, rows, "speed"), 0, FASTEST_M_S) if _speed(header) else None
     signal, decibels = None, None
@@ -110,7 +110,7 @@ def _with_checked_ids(
     if "id" in options.columns or not header.position or (header.layout and "id" in header.layout.columns):
         return fixes, places
     if joins_end_to_end(fixes):
-        source.account.note(
+        source.how_read.note(
             f"The values of {_name(header, 'id')} never overlap in time and join into one path, so they are one "
             f"node. To keep them apart, set mobility.columns.id = {places[0] + 1}."
         )
@@ -119,26 +119,26 @@ def _with_checked_ids(
     if found := split_by_a_column(
         source, header, fixes, [at for at in range(len(header.names)) if at not in taken]
     ):
-        source.account.note(f"{header.names[found[0]]} is part of the id, since without it the nodes would jump.")
+        source.how_read.note(f"{header.names[found[0]]} is part of the id, since without it the nodes would jump.")
         return found[1], [found[0], *(places if len(fixes.ids) > 1 else [])]
     return fixes, places
 
 
-def _give_account(source: Source, header: Header, used: Sequence[str], id_places: list[int], times: Times) -> None:
-    account, columns, layout = source.account, header.columns, header.layout
+def _note_how_read(source: Source, header: Header, used: Sequence[str], id_places: list[int], times: Times) -> None:
+    how_read, columns, layout = source.how_read, header.columns, header.layout
     if layout is not None:
-        account.format = f"table in the layout of {layout.name}"
-        account.notes += [layout.note] if layout.note else []
+        how_read.format = f"table in the layout of {layout.name}"
+        how_read.notes += [layout.note] if layout.note else []
     if id_places:
-        account.take("id", " and ".join(header.names[at] for at in id_places))
+        how_read.take("id", " and ".join(header.names[at] for at in id_places))
     usual = {"time": times.unit} | dict.fromkeys(GLOBE, "deg") | dict.fromkeys(SIGNALS, "dB") | {"rsrp": "dBm"}
     roles = [role for role in used if role in columns and not (role == "date" and columns[role] == columns["time"])]
     for role in roles:
-        account.take(role, _name(header, role), columns[role].unit or usual.get(role, ""))
+        how_read.take(role, _name(header, role), columns[role].unit or usual.get(role, ""))
     taken = {*id_places, *(columns[role].place for role in roles)}
-    account.ignore(name for at, name in enumerate(header.names) if at not in taken)
+    how_read.ignore(name for at, name in enumerate(header.names) if at not in taken)
     if not header.position:
-        account.note("It has no positions.")
+        how_read.note("It has no positions.")
 
 
 def _by_node(fixes: Fixes) -> list[tuple[str, Ints]]:

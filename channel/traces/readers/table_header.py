@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 
-from channel.files.delimited import Lines, number, possible_headers, split
+from channel.files.delimited import Lines, number, split
 from channel.files.headers import Column
+from channel.files.table import data_lines, possible_headers
 from channel.files.text import DataError, Source
 from channel.traces.readers.columns import FRAMES, GLOBE, PLANE, ROLES, find_columns
 from channel.traces.readers.layouts import Layout, known_layout
@@ -31,6 +32,7 @@ class Header:
     columns: Mapping[str, Column]
     line: int = 0
     layout: Layout | None = None
+    text: str = ""
 
     @property
     def position(self) -> tuple[str, ...]:
@@ -38,10 +40,14 @@ class Header:
         return next((roles for roles in (PLANE, GLOBE) if roles[0] in self.columns), ())
 
     def lines(self, source: Source) -> Lines:
+        """Those of its rows. An id in the first column may well start as a comment does."""
         lines = source.lines()
         if self.layout is not None and self.layout.header is not None:
-            return self.layout.rows(source, lines)
-        return dropwhile(lambda each: each[0] <= self.line, lines)
+            lines = self.layout.rows(source, lines)
+        else:
+            lines = dropwhile(lambda each: each[0] <= self.line, lines)
+        starts_with_id = "id" in self.columns and self.columns["id"].place == 0
+        return data_lines(lines, self.text, ("# ", "% ") if starts_with_id else ("#", "%"))
 
     def key_for(self, role: str, unit: str) -> str:
         """The setting that gives a role's column this unit."""
@@ -79,7 +85,7 @@ def _search(source: Source, named: Named, layout: Layout | None) -> Header:
     if "latitude" in named:
         given = {role: name for role, name in given.items() if role not in PLANE or role in named}
     tried: list[tuple[tuple[int, int, int], list[str], set[str]]] = []  # the likeliest header is named
-    for line, _, delimiter, cells in possible_headers(lines):
+    for line, text, delimiter, cells in possible_headers(lines):
         columns = find_columns(cells, given)
         if not (missing := _missing(columns, named)):
             values = [role for role in (*PLANE, *GLOBE) if role in columns] or [r for r in SIGNALS if r in columns]
@@ -88,11 +94,11 @@ def _search(source: Source, named: Named, layout: Layout | None) -> Header:
             if is_row and numbered:
                 return Header(delimiter, _numbers(cells), columns, line - 1)
             if not is_row and (not numbered or _names_columns(cells, delimiter)):
-                below, text = next(lines, (line, ""))
-                if united := _with_units(cells, split(text, delimiter), values[0], columns[values[0]]):
+                below, units = next(lines, (line, ""))
+                if united := _with_units(cells, split(units, delimiter), values[0], columns[values[0]]):
                     line, columns = below, find_columns(united, given)
                 names = [cell.strip() or f"column {at}" for at, cell in enumerate(cells, 1)]
-                return Header(delimiter, names, columns, line, layout)
+                return Header(delimiter, names, columns, line, layout, text)
         tried.append(((len(columns), -line, len(cells)), cells, missing))
     (_, line, _), cells, missing = max(tried, key=lambda each: each[0], default=((0, 0, 0), [], set()))
     raise _no_header(source, cells, missing, -line)

@@ -9,7 +9,8 @@ from itertools import chain, islice
 import numpy as np
 
 from channel.arrays import Floats, Ints
-from channel.files.delimited import DELIMITERS, ERROR_CELL, Numbers, split
+from channel.files.delimited import Numbers, split
+from channel.files.table import fitted
 from channel.files.text import Source
 from channel.traces.readers.table_header import Header
 from channel.traces.times import CLOCK, TimeColumn, are_compact_clocks, parse, with_colons
@@ -35,11 +36,12 @@ class Rows:
 def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     columns = header.columns
     when, who, day = (columns[role].place if role in columns else -1 for role in ("time", "id", "date"))
+    has_day = day not in (-1, when)
     places, rows = [columns[role].place for role in roles], fields_of(source, header)
     first = list(islice(rows, SAMPLE_ROWS))
     sample, rows = [fields for _, fields in first], chain(first, rows)
-    if not columns["time"].unit and are_compact_clocks([fields[when] for fields in sample], day not in (-1, when)):
-        source.account.note("The times are hours, minutes and seconds, written without colons.")
+    if not columns["time"].unit and are_compact_clocks([fields[when] for fields in sample], has_day):
+        source.how_read.note("The times are hours, minutes and seconds, written without colons.")
         rows = _clocked(rows, when)
     if "latitude" in columns and any(re.search("[NSEW]", fields[places[0]]) for fields in sample):
         rows = _signed(rows, places[:2])
@@ -47,7 +49,7 @@ def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     values, times, numbers = array("d"), TimeColumn(source), Numbers(source)
     for count, (line, fields) in enumerate(rows):
         stamp, name = fields[when].strip(), fields[who].strip() if who >= 0 else "0"
-        times.add(f"{fields[day]} {stamp}" if day not in (-1, when) and parse(stamp)[0] == CLOCK else stamp, line)
+        times.add(f"{fields[day]} {stamp}" if has_day and parse(stamp)[0] == CLOCK else stamp, line)
         values.fromlist([line, ids.setdefault(name, len(ids)), *[numbers(fields[at], line) for at in places]])
         if not count % 4096:
             check_size(source, len(ids), count)
@@ -61,22 +63,18 @@ def fields_of(source: Source, header: Header) -> Fields:
     columns, width, delimiter = header.columns, len(header.names), header.delimiter
     when, who = (columns[role].place if role in columns else -1 for role in ("time", "id"))
     last = max(columns[role].place for role in ("time", "id", "date", *header.position) if role in columns)
-    marks, comments = DELIMITERS + '"', ("#", "%") if who else ("# ", "% ")
     for line, text in header.lines(source):
-        if not text.strip(marks) or (text.startswith(comments) and not ERROR_CELL.match(text)):
-            continue
         fields = split(text, delimiter)
         if len(fields) != width:
             if delimiter == " " and len(fields) > width:  # the time may have blanks in it
                 words = slice(when, when + len(fields) - width + 1)
                 if ":" in (stamp := " ".join(fields[words])):
                     fields[words] = [stamp]
-            if len(fields) <= last or (
-                len(fields) != width and (delimiter == " " or "".join(fields[width:]).strip())
-            ):
+            whole = fitted(fields, width, last + 1)
+            if whole is None or (delimiter == " " and len(fields) != width):  # blanks do not show which is missing
                 source.skip(line, f"{len(fields)} fields, where {width} were expected")
                 continue
-            fields += [""] * (width - len(fields))
+            fields = whole
         if who >= 0 and not fields[who].strip():
             source.skip(line, "no id")
         else:

@@ -55,7 +55,7 @@ def with_units_checked(source: Source, header: Header, sample: Sample) -> Header
     fitting = _fitting_units(ratio, sample)
     if len(fitting) == 1:
         ((role, unit, scale),) = fitting
-        source.account.note(f"The unit of {role} is {unit}, since otherwise {finding}.")
+        source.how_read.note(f"The unit of {role} is {unit}, since otherwise {finding}.")
         return _with_unit(header, PLANE if role == "x" else [role], unit, scale)
     if sample.bare and (fitting or misfit > CONTRADICTS):
         units = {"time": "s", "x": "m"} | {role: unit for role, unit, _ in reversed(fitting) if role == "time"}
@@ -119,7 +119,7 @@ def _with_frame_rate(source: Source, header: Header, ratio: float | None, stated
             f"give it, as in {header.key_for('time', '25 Hz')}"
         )
     reason = "as is usual in this layout" if ratio is None else f"which the speeds in {stated} confirm"
-    source.account.note(f"The times count frames at {rate:g} a second, {reason}.")
+    source.how_read.note(f"The times count frames at {rate:g} a second, {reason}.")
     return _with_unit(header, ["time"], f"{rate:g} Hz", 1 / rate)
 
 
