@@ -85,17 +85,23 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
+def in_process(jobs, processes):
+    """Stands in for the workers, which take seconds to start."""
+    for place, job in enumerate(jobs):
+        yield place, json.loads(json.dumps(perform(job)))
+
+
 @pytest.fixture
 def made(here, monkeypatch):
     """Runs are made in this process. The list holds their jobs."""
     jobs_made = []
 
-    def in_process(jobs, processes):
-        for place, job in enumerate(jobs):
-            jobs_made.append(job)
-            yield place, json.loads(json.dumps(perform(job)))
+    def noted(jobs, processes):
+        for place, outcome in in_process(jobs, processes):
+            jobs_made.append(jobs[place])
+            yield place, outcome
 
-    monkeypatch.setattr(local, "run_locally", in_process)
+    monkeypatch.setattr(local, "run_locally", noted)
     return jobs_made
 
 
@@ -134,10 +140,6 @@ def results(folder="out"):
 
 def reference(*words):
     """The results of s.toml, made in this process with the probe free."""
-
-    def in_process(jobs, processes):
-        yield from enumerate(map(perform, jobs))
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(local, "run_locally", in_process)
         sweep(*words, out="reference")

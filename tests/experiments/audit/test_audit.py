@@ -32,7 +32,7 @@ def errors(plans=20, **keys):
     ],
     ids=str,
 )
-def test_what_travels_in_the_clear_gives_the_gains_away(keys):
+def test_what_travels_in_the_clear_gives_the_gains_away(keys, little_practice):
     error, blind = errors(plans=3, **keys)
     assert error < 0.1 and blind > 1
 
@@ -72,7 +72,7 @@ def test_the_regression_is_not_moved_by_outliers():
     assert Line.fit(rows, target, 0)(np.array([[1.0, 1]])) == pytest.approx(9, abs=0.01)
 
 
-def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path):
+def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path, little_practice):
     done = twinsched("audit", "--json", "--plans=2", "--set=policy.masking=false", "--plot", tmp_path / "a.png")
     summary = json.loads(done.stdout)
     assert summary["verdict"] == "exposed"
@@ -82,13 +82,13 @@ def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path):
     assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"]
 
 
-def test_people_get_a_verdict():
+def test_people_get_a_verdict(little_practice):
     lines = twinsched("audit").stdout.splitlines()
     assert lines[1].startswith("Hidden")
     assert [line.split()[0] for line in lines if " clear " in line] == ["OfferKey"]
 
 
-def test_an_audit_of_empty_plans_says_so():
+def test_an_audit_of_empty_plans_says_so(little_practice):
     assert "served nobody" in twinsched("audit", "--plans=1", "--set=users.demand_bits=1e12").stderr
 
 

@@ -21,13 +21,13 @@ def followed(users, **keys):
     return follow_period(given.policy, known, users, np.random.default_rng(0))
 
 
-def test_rolling_in_the_clear_gives_the_gains_away():
+def test_rolling_in_the_clear_gives_the_gains_away(little_practice):
     summary = audit(scenario(**SHORT, policy__masking=False), 3).summary
     assert summary["verdict"] == "exposed" and summary["gain_error_db"] < 0.1
 
 
 @pytest.mark.parametrize("name", ["rolling", "fps-block"])
-def test_of_a_user_alone_the_coordinator_gets_only_a_key(name):
+def test_of_a_user_alone_the_coordinator_gets_only_a_key(name, little_practice):
     summary = audit(scenario(**SHORT | {"policy__name": name}, users__count=1), 3).summary
     assert [each["kind"] for each in summary["messages"]] == ["OfferKey"] and summary["rebuilt_pct"] == 0
 

@@ -11,6 +11,7 @@ import scipy.stats
 from experiments.benchmarks import intervals, makespans, pace, promises, scale, sweeps, timing, traces
 from experiments.benchmarks.plans import gap_pct
 from experiments.cli import bench_tables
+from tests.experiments.sweeping import in_process
 from tests.support import plan_for, twinsched, users_of
 
 SMALL = ["--seeds=1", "--repeats=1"] + [
@@ -153,6 +154,7 @@ def test_the_ratio_where_both_finish_does_not_depend_on_the_periods_length(lengt
 def test_the_sweep_benchmark_stores_and_reports(monkeypatch, capsys):
     monkeypatch.setattr(sweeps, "SPEEDS_KMH", [3])
     monkeypatch.setattr(sweeps, "TIMED_RUNS", 2)
+    monkeypatch.setattr(sweeps, "run_locally", in_process)
     monkeypatch.setattr(sweeps, "STORED_RUNS", 8)
     results = json.loads(twinsched("bench", *SMALL, "--part=sweeps", "--json").stdout)
     workers, stored = results["sweeps"]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.experiments.sweeping import in_process
 from tests.support import ROOT, twinsched
 
 SMALL = {"run": ["--set", "periods=2"], "sweep": ["--set", "periods=1", "--set", "study.runs=1", "--jobs", "1"]}
@@ -18,6 +19,8 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["scenario", "study", "plugin", "urban-micro"])
 def test_its_advice_works_and_the_output_fits_80_columns(name, monkeypatch):
+    monkeypatch.setattr("experiments.studies.local.run_locally", in_process)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder: folder / "report.html")
     monkeypatch.setenv("COLUMNS", "200")
     words = shlex.split(twinsched("init", name).stdout.partition("then: twinsched")[2])
     done = twinsched(*words, *SMALL[words[0]])

@@ -19,6 +19,8 @@ from experiments.report.run.sections import run_page
 from experiments.report.run.thinning import binned, cumulative
 from experiments.report.study.reading import read_study
 from simulator import InputError, simulate
+from simulator.results.overview import lines
+from tests.experiments.sweeping import in_process
 from tests.support import ROOT, scenario, twinsched, write_fcd
 
 STORED = ROOT / "tests" / "stored" / "run-0.1.0"
@@ -52,7 +54,10 @@ def run_folder(tmp_path_factory):
 def study_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     (folder / "s.toml").write_text(STUDY)
-    assert twinsched("sweep", folder / "s.toml", "--out", folder / "out", "--jobs", 1).exit_code == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("experiments.studies.local.run_locally", in_process)
+        patch.setattr("experiments.report.write_report", lambda folder: folder / "report.html")
+        assert twinsched("sweep", folder / "s.toml", "--out", folder / "out").exit_code == 0
     return folder / "out"
 
 
@@ -283,7 +288,7 @@ def test_a_run_that_fails_is_marked_in_every_figure_and_table(tmp_path):
 
 def test_a_runs_page_leads_with_what_can_be_trusted(tmp_path):
     simulate(scenario(periods=4)).save(tmp_path / "fps")
-    tiles = page_of(tmp_path / "fps").tiles
+    tiles = lines(read_run(tmp_path / "fps").facts)
     assert [tile.name for tile in tiles[:2]] == ["Uploads on time", "Makespan"] and "count in full" in tiles[
         1
     ].detail

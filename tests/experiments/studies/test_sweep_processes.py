@@ -23,7 +23,7 @@ from tests.experiments.sweeping import (
     write_study,
 )
 
-STUDY = 'runs = 3\nvary.policy.name = ["fps", "Probe"]\nvary.mobility.speed_kmh = [3, 60]'
+STUDY = 'runs = 3\nmetrics = ["rounds"]\nvary.policy.name = ["fps", "Probe"]\nvary.mobility.speed_kmh = [3, 60]'
 PLUGIN = ("--plugin", "probe.py")
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -59,7 +59,7 @@ def test_two_processes_agree_with_one_though_one_is_killed_in_a_run():
 
 
 def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process():
-    write_study(STUDY)
+    write_study(STUDY.replace("fps", "equal"))
     expected = reference(*PLUGIN)
     with holding(1) as process:
         assert "another sweep is writing" in sweep(*PLUGIN, status=2).stderr
