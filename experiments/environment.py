@@ -60,7 +60,7 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         if self._slot is not None and seed is None:  # the rest of an unfinished episode passes in silence
             self._end_period()
         is_new_run = False
-        while seed is not None or not self._periods_left or not self._look(0):
+        while seed is not None or not self._periods_left or not self._look():
             if seed is None and self._periods_left:
                 self._end_period()
             elif is_new_run:
@@ -75,9 +75,9 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         if self._slot is None:
             raise gymnasium.error.ResetNeeded("the episode is over, so call reset")
         self._relay.shares, following = shares(action, self._seats, self._count), self._slot.index + 1
-        self._group.carry(self._group.accounts.origin + following)
+        self._group.carry(self._group.cell.senders.origin + following)
         before, self._progress = self._progress, self._progress_so_far()
-        is_over = not self._look(following)
+        is_over = not self._look()
         info: dict[str, Any] = {"action_mask": self.action_masks()}
         if is_over:
             info["uploads"] = self._end_period()
@@ -104,17 +104,19 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         self._relay.shares, self._slot, self._periods_left = None, None, self._periods_left - 1
         return next(self._periods)[1]
 
-    def _look(self, index: int) -> bool:
-        """Observe a slot of this period. Returns whether anyone can send in it."""
+    def _look(self) -> bool:
+        """Observe the period's next slot. Returns whether anyone can send in it."""
         execution = self._group.execution
         assert isinstance(execution, Scheduled)
-        self._slot = execution.view(index)[1] if index < execution.accounts.slots else None
+        self._slot = execution.view()[1] if execution.cell.now < execution.cell.senders.slots else None
         self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)
         self._seen = observation(self._slot, self._seats, self._count)
         return self._slot is not None
 
     def _progress_so_far(self) -> float:
         """Over the period's uploads, the mean of half the part that is sent, and a half more once all is."""
-        accounts = self._group.accounts
-        left = float((accounts.remaining_bits / accounts.demand_bits).sum())
-        return 1 - (left + int(np.count_nonzero(accounts.remaining_bits))) / (2 * accounts.ids.size)
+        queues = self._group.cell.queues
+        sizes = [(upload.progress.remaining_bits, upload.bits) for upload in queues.closed]
+        sizes += queues.first[["remaining_bits", "bits"]].tolist()
+        left = sum([remaining / bits + 1 for remaining, bits in sizes if remaining])
+        return 1 - left / (2 * queues.first.size)

@@ -2,8 +2,7 @@
 
 import gc
 import math
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable
 from enum import IntEnum
 from functools import lru_cache
 
@@ -59,13 +58,13 @@ class Clock:
         return math.ceil(min(seconds / self._slot_s, 1e18) - ROUNDOFF)
 
 
-@contextmanager
-def undisturbed() -> Iterator[None]:
-    """Hold back the garbage collector, whose pauses depend on the simulator's records and not on the work."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
+class Undisturbed:
+    """Holds back the garbage collector, whose pauses depend on the simulator's records and not on the work."""
+
+    def __enter__(self) -> None:
+        self._was_enabled = gc.isenabled()
+        gc.disable()
+
+    def __exit__(self, *_: object) -> None:
+        if self._was_enabled:
             gc.enable()

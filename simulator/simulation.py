@@ -1,15 +1,16 @@
 """One run, from its scenario to its result."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
+from policies.radio import Radio
 from policies.warm_up import warm_up
-from simulator.clock import Clock, Phase, Process, undisturbed
+from simulator.clock import Clock, Phase, Process, Undisturbed
 from simulator.control.clairvoyance import plan_with_foresight
 from simulator.control.in_flight import load_deducting
 from simulator.control.plan_log import PlanLog
@@ -32,10 +33,14 @@ from simulator.scenario.timing import checked_periods, frames
 from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
 from simulator.siblings import own_packages
 from simulator.station.base_station import BaseStation
+from simulator.station.cell import Cell
 from simulator.station.execution import EXECUTIONS
-from simulator.station.group import Group
+from simulator.station.group import Group, PeriodView
 from simulator.station.kernels import load_kernels
+from simulator.station.link import Link
+from simulator.station.link.shannon import Shannon
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler
+from simulator.station.uploads import Arrivals, EachPeriod
 
 log = logging.getLogger("twinsched")
 
@@ -97,7 +102,7 @@ class Simulation:
     """Construction is the start-up: it reads the input files and loads the kernels. `run` works once.
 
     A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
-    `naming_keys`.
+    `naming_keys`. `link` and `arrivals` make those parts of each group's cell.
     """
 
     def __init__(
@@ -108,13 +113,16 @@ class Simulation:
         *,
         strict: bool = False,
         naming_keys: bool = True,
+        link: Callable[[Radio], Link] = Shannon,
+        arrivals: Callable[[], Arrivals] = EachPeriod,
     ) -> None:
         if policy is not None:
             scenario = with_policy_name(scenario, name_of(policy))
         unused = unused_keys(scenario, entry_of(scenario.policy, policy)) if naming_keys else {}
         in_vain = worded(set_in_vain(scenario, unused))
 
-        self._as_given, self._strict = scenario, strict
+        self._as_given = scenario
+        self._again = partial(Simulation, strict=strict, naming_keys=False, link=link, arrivals=arrivals)
         self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
 
         # Who is in the cell, and when.
@@ -126,12 +134,13 @@ class Simulation:
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
-        with undisturbed(), own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
+        with Undisturbed(), own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
             warm_up(scenario.policy)
             if self._entry.timing in ("block", "step"):
                 load_deducting()
-            reusing = self._entry.execution_for(scenario.policy) in ("reuse", "adaptive")
-            load_kernels(reusing, self._entry.promises_demand)
+            load_kernels()
+            radio, controlled = scenario.radio, self._entry.problem == "p3"
+            cells = [Cell(radio, link(radio), arrivals(), controlled, scenario.time.period_slots) for _ in policies]
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)
@@ -139,23 +148,22 @@ class Simulation:
             if isinstance(each, SlotPolicy)
         ]
         self._groups = [
-            Group(number, scenario, partial(Scheduled, each), planned=False)
-            for number, each in enumerate(schedulers)
-        ] or [
-            Group(number, scenario, EXECUTIONS[self._entry.execution_for(scenario.policy)], planned=True)
-            for number in range(len(policies))
+            Group(number, cell, partial(Scheduled, schedulers[number]), planned=False)
+            if schedulers
+            else Group(number, cell, EXECUTIONS[self._entry.execution_for(scenario.policy)], planned=True)
+            for number, cell in enumerate(cells)
         ]
 
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
-        self._records = Records(PlanLog(), Scorer(scenario, self._clock, self._groups), schedulers)
+        self._records = Records(PlanLog(), Scorer(scenario, self._clock), schedulers)
         self._control = list(self._planning_processes(strict))
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
         """The planners and the base station run side by side, and each period is scored as it ends."""
         scenario, records, started = self._scenario, self._records, perf_counter()
 
-        def end_period(period: int) -> None:
-            records.scorer.score(period)
+        def end_period(period: int, groups: Sequence[PeriodView]) -> None:
+            records.scorer.score(period, groups)
             on_period()
 
         station = BaseStation(scenario, self._clock, self._population, self._groups)
@@ -195,7 +203,7 @@ class Simulation:
         instant = self._as_given.model_copy(update={"latency": Latency(model="fixed", fixed_s=0.0)})
         silenced, log.disabled = log.disabled, True
         try:
-            return Simulation(instant, policy=self._unspoilt_policy, strict=self._strict, naming_keys=False).run()
+            return self._again(instant, policy=self._unspoilt_policy).run()
         finally:
             log.disabled = silenced
 

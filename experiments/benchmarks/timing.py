@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from simulator import Scenario, load_scenario
-from simulator.clock import undisturbed
+from simulator.clock import Undisturbed
 
 Row = dict[str, Any]
 
@@ -34,7 +34,7 @@ class Setup:
         for _ in range(self.repeats):
             for job, taken in zip(jobs, times, strict=True):
                 if not taken or taken[0] < LONG_S:
-                    with undisturbed():
+                    with Undisturbed():
                         started = perf_counter()
                         job()
                         taken.append(perf_counter() - started)

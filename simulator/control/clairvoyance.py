@@ -23,7 +23,7 @@ def plan_with_foresight(
         members = population.present(origin, group.number)
         members = [member for member in members if member.end_slot >= end and member.demand(period)]
         users = [member.user(period, member.channel.gains(origin, end)) for member in members]
-        problem = Problem(scenario.policy.kind, group.radio, slots, start=origin)
+        problem = Problem(scenario.policy.kind, group.cell.radio, slots, start=origin)
         plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
         validate(plan, problem, users, scenario.policy.max_boost)
         log.warnings.update(plan.warnings)

@@ -20,7 +20,7 @@ from policies.problem import Problem, Users
 from policies.protocols import Planner
 from policies.validation import validate
 from policies.warm_up import solver_start
-from simulator.clock import Clock, Phase, Process, undisturbed
+from simulator.clock import Clock, Phase, Process, Undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
 from simulator.control.twin_inputs import TwinInputs, with_reliability
@@ -91,7 +91,7 @@ class PlanningLoop:
         except SolverError as error:
             users = self._inputs(release, forecasting)
             return Attempt(users, cost=meter.cost(0.0, Traffic()), cause=cause_of(error, None, self.strict))
-        with undisturbed():
+        with Undisturbed():
             started, failure, watch = perf_counter(), None, self._stopwatch(release, meter, forecasting)
             problem, attempt.users = self._problem(release, forecasting, watch)
             try:
@@ -113,7 +113,7 @@ class PlanningLoop:
         return attempt
 
     def _catch_up(self, release: Release) -> None:
-        """Bring the accounts, the members and their channels up to the release, before any clock runs."""
+        """Bring the queues, the members and their channels up to the release, before any clock runs."""
         self.group.carry(release.now)
         members = self.population.present(release.now, self.group.number)
         if members is not self._members:
@@ -143,7 +143,7 @@ class PlanningLoop:
         )
         problem = Problem(
             kind=self.entry.problem,
-            radio=self.group.radio,
+            radio=self.group.cell.radio,
             horizon=horizon,
             due=horizon / (release.origin + self.scenario.time.period_slots - release.start),
             idle=idle,

@@ -1,40 +1,44 @@
-"""Each period's rows, from the base station's accounts."""
+"""Each period's rows, from what happened at the base station."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats
+from policies.radio import Radio
 from simulator.clock import Clock
 from simulator.results.measures import mean
+from simulator.results.promises import promises_in
 from simulator.results.rows import PeriodRow, UploadRow
 from simulator.results.slot_log import SlotLog
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import warm_up_periods
-from simulator.station.accounts import Accounts
-from simulator.station.group import Group
+from simulator.station.followed import Followed
+from simulator.station.group import PeriodView
+from simulator.station.senders import Senders
 
 
 class Scorer:
     """Holds the rows of periods.csv and uploads.csv, and the log for slots.csv."""
 
-    def __init__(self, scenario: Scenario, clock: Clock, groups: Sequence[Group]) -> None:
+    def __init__(self, scenario: Scenario, clock: Clock) -> None:
         self.periods: list[PeriodRow] = []
         self.uploads: list[UploadRow] = []
         self.slot_log = SlotLog()
-        self._scenario, self._clock, self._groups = scenario, clock, groups
+        self._scenario, self._clock, self._radio = scenario, clock, scenario.radio
 
-    def score(self, period: int) -> None:
-        """Call it when the period has ended."""
-        length, groups = self._scenario.time.period_slots, self._groups
-        warming_up = period < warm_up_periods(self._scenario)
-        by_id = dict(pair for group in groups for pair in _upload_rows(group, period, warming_up))
-        rows = [by_id[member] for member in sorted(by_id)]
+    def score(self, period: int, groups: Sequence[PeriodView]) -> None:
+        """Call it when the period has ended. It scores the uploads that were closed in it."""
+        length = self._scenario.time.period_slots
+        by_user = sorted((pair for group in groups for pair in self._upload_rows(group)), key=lambda pair: pair[0])
+        rows = [row for _, row in by_user]
         scored = [row for row in rows if row["scored"]]
-        bounds = [group.tally.mean_bound() for group in groups]
-        widest_hz = float(np.sum([group.accounts.hertz.sum(axis=1) for group in groups], axis=0).max())
+        plans = [group.plans.plans for group in groups]
+        boosts = [_over_slots(own, [plan.bandwidth_boost for plan in own]) for own in plans]
+        bounds = [_boost_bound(group) for group in groups]
+        sending = [slots for group in groups for slots in _slots_sent(group)]
+        widest_hz = float(np.sum([group.log["hertz"].sum(axis=1) for group in groups], axis=0).max())
         peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
         self.slot_log.add(period, groups)
         self.uploads += rows
@@ -45,75 +49,103 @@ class Scorer:
             "unfinished": sum(row["outcome"] == "unfinished" for row in scored),
             "left": sum(row["outcome"] == "left" for row in rows),
             "makespan_slots": max((row["finish_slots"] or length for row in scored), default=None),
-            "planned_slots": max(group.tally.slots for group in groups),
-            "stale_plans": sum(group.tally.stale for group in groups),
-            "bandwidth_boost": mean(group.tally.mean_boost() for group in groups) if rows else None,
+            "planned_slots": max(sum(plan.end - plan.start for plan in own) for own in plans),
+            "stale_plans": sum(group.plans.stale_frames for group in groups),
+            "bandwidth_boost": mean(boosts) if rows else None,
             "energy_boost": mean(row["energy_boost"] for row in scored),
             "violation_pct": mean(row["violation_pct"] for row in scored),
             "lost_bits": float(sum(row["lost_bits"] for row in scored)),
             "bandwidth_boost_bound": mean(bounds) if rows and None not in bounds else None,
-            "energy_boost_bound": mean(bound for group in groups for bound in group.tally.energy_bounds),
+            "energy_boost_bound": mean(bound for own in plans for plan in own for bound in _energy_bounds(plan)),
             "scored": len(scored),
             "peak_bandwidth_boost": peak_boost if rows else None,
-            "slots_under_plan": sum(group.tally.used_slots for group in groups),
-            "stale_slots": sum(group.tally.stale_slots for group in groups),
+            "slots_under_plan": sum(slots for _, slots in sending),
+            "stale_slots": sum(slots for plan, slots in sending if plan.stale),
         })  # fmt: skip
 
+    def _upload_rows(self, period: PeriodView) -> Iterator[tuple[int, UploadRow]]:
+        """Each upload's user and row. It is scored if its deadline falls within its user's stay and the run.
 
-def _upload_rows(group: Group, period: int, warming_up: bool) -> Iterator[tuple[int, UploadRow]]:
-    """Each member's id and row. An upload is scored if its user stays to the end, but not while `warming_up`."""
-    accounts, promises, sent = group.accounts, group.promises, group.accounts.hertz > 0
-    last_sent = (sent * np.arange(1, accounts.slots + 1)[:, None]).max(axis=0, initial=0)
-    peak_w = np.where(sent, accounts.cost_j, 0.0).max(axis=0, initial=0.0) / accounts.radio.slot_s
-    snr, used_hertz_s = _mean_snr(accounts), accounts.hertz.sum(axis=0) * accounts.radio.slot_s
-    for place, (member, position) in enumerate(zip(accounts.members, group.positions_m, strict=True)):
-        lost, asked, planned = (
-            accounts.remaining_bits.item(place),
-            promises.asked.item(place),
-            promises.planned[place],
-        )
-        demand, hertz_s = accounts.demand_bits.item(place), used_hertz_s.item(place)
-        stayed, last = accounts.ends.item(place) == accounts.slots, last_sent.item(place)
-        yield member.id, {
-            "period": period,
-            "user": member.name,
-            "outcome": "on_time" if not lost else "unfinished" if stayed else "left",
-            "planned": int(planned),
-            "demand_bits": demand,
-            "sent_bits": demand - lost,
-            "lost_bits": lost,
-            "finish_slots": None if lost else last,
-            "energy_j": accounts.spent_j.item(place),
-            "energy_boost": accounts.energy_boost.item(place) if planned else None,
-            "violation_pct": 100 * promises.shortfall.item(place) / asked if asked else None,
-            "group": member.group,
-            "x_m": None if position is None else position.real,
-            "y_m": None if position is None else position.imag,
-            "scored": int(stayed and not warming_up),
-            "cause": _cause(accounts, place, last) if lost and stayed else None,
-            "mean_snr_db": 10 * math.log10(snr[place]) if 0 < snr[place] < math.inf else None,
-            "peak_power_w": peak_w.item(place) if last else None,
-            "promises": int(promises.made.item(place)),
-            "promises_kept": int(promises.kept.item(place)),
-            "unpromised": int(promises.unassured.item(place)),
-            "own_slots": accounts.planned_slots.item(place) if accounts.controlled else None,
-            "outages": accounts.outages.item(place) if accounts.controlled else None,
-            "band_hz_s": hertz_s,
-        }  # fmt: skip
+        Plans make their promises to users, so an upload has those of its user in the period that closed it.
+        """
+        senders, promises = period.senders, promises_in(period, self._radio)
+        rows = {user: row for row, user in enumerate(senders.id_list)}
+        first_scored = warm_up_periods(self._scenario) * senders.slots
+        run_end = (self._scenario.periods or 0) * senders.slots
+        snr, own = _mean_snr(senders, self._radio).tolist(), _own_slots(period) if senders.controlled else None
+        for upload in period.uploads:
+            user, progress, row = upload.user, upload.progress, rows[upload.user.id]
+            lost, stayed = progress.remaining_bits, upload.deadline <= user.end_slot
+            planned, asked, position = (
+                promises.planned.item(row),
+                promises.asked.item(row),
+                senders.positions_m[row],
+            )
+            yield user.id, {
+                "period": upload.arrival // senders.slots,
+                "user": user.name,
+                "outcome": "on_time" if not lost else "unfinished" if stayed else "left",
+                "planned": int(planned),
+                "demand_bits": upload.bits,
+                "sent_bits": upload.bits - lost,
+                "lost_bits": lost,
+                "finish_slots": None if lost else upload.closed - upload.arrival,
+                "energy_j": progress.energy_j,
+                "energy_boost": period.batteries.boost.item(row) if planned else None,
+                "violation_pct": 100 * promises.shortfall.item(row) / asked if asked else None,
+                "group": user.group,
+                "x_m": None if position is None else position.real,
+                "y_m": None if position is None else position.imag,
+                "scored": int(stayed and first_scored <= upload.arrival and upload.deadline <= run_end),
+                "cause": ("energy" if upload.out_of_energy else "time") if lost and stayed else None,
+                "mean_snr_db": 10 * math.log10(snr[row]) if 0 < snr[row] < math.inf else None,
+                "peak_power_w": progress.peak_power_w if progress.slots_sent else None,
+                "promises": promises.made.item(row),
+                "promises_kept": promises.kept.item(row),
+                "unpromised": promises.unassured.item(row),
+                "own_slots": None if own is None else int(np.count_nonzero(own[:, row])),
+                "outages": None if own is None else int(np.count_nonzero(senders.in_outage[own[:, row], row])),
+                "band_hz_s": progress.band_hz_s,
+            }  # fmt: skip
 
 
-def _mean_snr(accounts: Accounts) -> Floats:
+def _own_slots(period: PeriodView) -> Bools:
+    """The slots that were planned for a user while it was there and had bits to send, (slots, users)."""
+    had_bits = period.log["remaining_bits"] + period.log["delivered_bits"] > 0
+    own: Bools = (period.plans.hertz > 0) & had_bits & period.senders.present
+    return own
+
+
+def _mean_snr(senders: Senders, radio: Radio) -> Floats:
     """On the whole unboosted band, over the slots in which each user is there. Power control holds it still."""
-    radio = accounts.radio
-    received_w = (accounts.received_w * accounts.present).sum(axis=0) / accounts.ends
-    if accounts.controlled:  # the power that a gain of 1 would take
-        received_w = radio.controlled_energy_j(accounts.rate_bps, np.ones(1)) / radio.slot_s
-    snr: Floats = received_w / (radio.noise_w_hz * radio.bandwidth_hz)
-    return snr
+    if senders.controlled:  # the power that a gain of 1 would take
+        received_w = radio.controlled_energy_j(senders.rate_bps, np.ones(1)) / radio.slot_s
+    else:
+        received_w = (senders.power_w * senders.gains * senders.present).sum(axis=0) / senders.ends
+    return received_w / (radio.noise_w_hz * radio.bandwidth_hz)
 
 
-def _cause(accounts: Accounts, place: int, last_sent: int) -> Literal["energy", "time"]:
-    """`energy` if the battery could pay for no further slot, and there was a slot that it did not send in."""
-    cheapest_j = accounts.cost_j[min(last_sent, accounts.slots - 1) :, place].min()
-    spent = accounts.spent_j[place] + cheapest_j > accounts.allowed_j[place]
-    return "energy" if spent and not accounts.hertz[:, place].all() else "time"
+def _slots_sent(period: PeriodView) -> list[tuple[Followed, int]]:
+    """Each plan, and the slots in which anyone sent under it."""
+    anyone = (period.log["hertz"].sum(axis=1) > 0).tolist()
+    return [(plan, sum(anyone[plan.start : plan.end])) for plan in period.plans.plans]
+
+
+def _over_slots(plans: Sequence[Followed], boosts: Sequence[float]) -> float:
+    """The mean of a boost over the plans' slots, or 1 if there are none."""
+    slots = [plan.end - plan.start for plan in plans]
+    return sum(count * boost for count, boost in zip(slots, boosts, strict=True)) / sum(slots) if plans else 1.0
+
+
+def _boost_bound(period: PeriodView) -> float | None:
+    plans = period.plans.plans
+    if not period.planned or any("boost" not in plan.bound for plan in plans):
+        return None
+    return _over_slots(plans, [plan.bound["boost"] for plan in plans])
+
+
+def _energy_bounds(plan: Followed) -> list[float]:
+    """One for each user whom the plan served."""
+    if "energy_excess" not in plan.bound or not plan.served:
+        return []
+    return [1 + plan.bound["energy_excess"] / plan.served] * plan.served

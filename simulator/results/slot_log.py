@@ -1,12 +1,11 @@
 """The slot-by-slot record of a run's first periods."""
 
 import math
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Sequence
+from operator import itemgetter
 
 from simulator.results.rows import SlotRow
-from simulator.station.group import Group
+from simulator.station.group import PeriodView
 
 MOST_PERIODS, MOST_ROWS = 3, 30_000
 
@@ -18,8 +17,8 @@ class SlotLog:
         self.rows: list[SlotRow] = []
         self._periods = MOST_PERIODS
 
-    def add(self, period: int, groups: Sequence[Group]) -> None:
-        size = sum(group.accounts.hertz.size for group in groups)
+    def add(self, period: int, groups: Sequence[PeriodView]) -> None:
+        size = sum(group.log.size for group in groups)
         if not size or not self._periods:
             return
         self._periods -= 1
@@ -28,17 +27,18 @@ class SlotLog:
             return
         rows: list[SlotRow] = []
         for group in groups:
-            rows += _rows(period, group, (MOST_ROWS - len(self.rows) - len(rows)) // group.accounts.slots)
-        self.rows += sorted(rows, key=lambda row: row["slot"])
+            rows += _rows(period, group, (MOST_ROWS - len(self.rows) - len(rows)) // group.senders.slots)
+        self.rows += sorted(rows, key=itemgetter("slot"))
 
 
-def _rows(period: int, group: Group, users: int) -> Iterator[SlotRow]:
-    accounts = group.accounts
-    names = [member.name for member in accounts.members[:users]]
-    tables = (accounts.hertz, np.minimum.accumulate(accounts.left_bits), accounts.gains, group.promises.forecast)
-    for slot, columns in enumerate(zip(*(table[:, :users].tolist() for table in tables), strict=True)):
-        for name, hertz, remaining, gain, forecast in zip(names, *columns, strict=True):
-            yield {
-                "period": period, "slot": slot, "user": name, "bandwidth_hz": hertz, "remaining_bits": remaining,
-                "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast,
-            }  # fmt: skip
+def _rows(period: int, group: PeriodView, users: int) -> list[SlotRow]:
+    names = [member.name for member in group.senders.members[:users]]
+    tables = group.log["hertz"], group.log["remaining_bits"], group.senders.gains, group.plans.forecast
+    return [
+        {
+            "period": period, "slot": slot, "user": name, "bandwidth_hz": hertz, "remaining_bits": remaining,
+            "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast,
+        }
+        for slot, columns in enumerate(zip(*(table[:, :users].tolist() for table in tables), strict=True))
+        for name, hertz, remaining, gain, forecast in zip(names, *columns, strict=True)
+    ]  # fmt: skip

@@ -19,7 +19,7 @@ from policies.problem import Kind, Problem, User
 from policies.radio import Radio
 from policies.validation import validate
 from policies.warm_up import warm_planner
-from simulator.clock import undisturbed
+from simulator.clock import Undisturbed
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 from simulator.scenario.keys import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
@@ -90,7 +90,7 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     users = [replace(user, secret=secret(settings.seed, "twin", user.id)) for user in users]
     with own_packages("policies"):  # Numba's cache imports the package by name
         planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
-    with undisturbed():
+    with Undisturbed():
         plan = planner.plan(problem, users, rng)
     validate(plan, problem, users, settings.policy.max_boost)
     return plan

@@ -1,1 +1,1 @@
-"""The base station: how a plan is executed, and the accounts of bits and energy."""
+"""The base station: uploads wait in queues, grants give them band and power, and a link delivers their bits."""

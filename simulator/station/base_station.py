@@ -7,7 +7,7 @@ from simulator.clock import Clock, Phase, Process
 from simulator.population.population import Population
 from simulator.scenario import Scenario
 from simulator.scenario.timing import frames
-from simulator.station.group import Group
+from simulator.station.group import Group, PeriodView
 
 
 @dataclass
@@ -17,8 +17,8 @@ class BaseStation:
     population: Population
     groups: Sequence[Group]
 
-    def run(self, periods: int, on_period: Callable[[int], None]) -> Process:
-        """`on_period` is called with a period's number when it has ended."""
+    def run(self, periods: int, on_period: Callable[[int, Sequence[PeriodView]], None]) -> Process:
+        """`on_period` is called when a period has ended, with its number and what happened in each group."""
         clock = self.clock
         yield clock.until(0, Phase.BOUNDARY)
         for period in range(periods):
@@ -31,4 +31,4 @@ class BaseStation:
                 yield clock.until(end, Phase.BOUNDARY)
                 for group in self.groups:
                     group.carry(end)
-            on_period(period)
+            on_period(period, [group.close(is_last=period + 1 == periods) for group in self.groups])

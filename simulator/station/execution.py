@@ -1,4 +1,4 @@
-"""How the base station turns a plan and a slot into each user's band. One is made for every period."""
+"""How a plan becomes each user's grant of band and power. An execution is made for every period."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,17 +9,18 @@ import numpy as np
 from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.baselines.weighted_rate import implied_weights, shares_by_weight, trimmed
 from simulator.station import kernels
-from simulator.station.accounts import Accounts
+from simulator.station.cell import Cell
 from simulator.station.frame import Frame
+from simulator.station.link import Grants
 
 RECENT_SLOTS = 32
 
 
 class Execution(Protocol):
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        """Each member's band in hertz, and 0 for one that does not send. `frame` is None where no plan applies.
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        """The grants for `slot`, and for as many more before `end` as it likes. Without a `frame` no plan applies.
 
-        It may give a row for each of several slots. Once someone can send no more, it is asked again.
+        Once an upload is finished or a battery is empty, it is asked again.
         """
 
 
@@ -27,34 +28,27 @@ class Execution(Protocol):
 class Planned:
     """Follows the plan, as the paper does. A finished user's share stays empty."""
 
-    accounts: Accounts
+    cell: Cell
 
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        able = self.accounts.can_send(slot)
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        able = self.cell.can_send()
         if frame is None:
-            return equal_parts(able, self.accounts, slot)
-        hertz: Floats = frame.share[slot - frame.start : frame.end - frame.start] * frame.bandwidth_hz * able
-        return hertz
+            return equal_parts(self.cell, able, slot, end)
+        share = frame.share[slot - frame.start : end - frame.start]
+        return self.cell.senders.grants(slot, share * frame.bandwidth_hz * able)
 
 
 @dataclass
 class Reuse:
-    """Scales up the shares of those who can still send, until they fill the band.
+    """Scales up the shares of those who can still send, until they fill the band."""
 
-    A user that the plan does not know of enters with an equal share. An empty slot goes to the users of the next
-    one, since it would cost each a slot's energy if all shared it.
-    """
+    cell: Cell
 
-    accounts: Accounts
-    most_slots: int = 16
-
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        able = self.accounts.can_send(slot)
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        able = self.cell.can_send()
         if frame is None or not np.count_nonzero(able):
-            return equal_parts(able, self.accounts, slot)
-        hertz = np.empty((min(frame.end - slot, self.most_slots), able.size))
-        kernels.reuse(frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz, hertz)
-        return hertz
+            return equal_parts(self.cell, able, slot, end)
+        return self.cell.senders.grants(slot, _reused(frame, able, slot, end))
 
 
 @dataclass
@@ -66,33 +60,32 @@ class Adaptive:
     Nobody gets more than the rest of its upload takes.
     """
 
-    accounts: Accounts
+    cell: Cell
 
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        accounts, reused = self.accounts, Reuse(self.accounts, most_slots=1).band(slot, frame)
-        if frame is None:
-            return reused
-        hertz: Floats = reused[0]
-        if (planned := (hertz > 0) & frame.listed).sum() < 2:
-            return hertz
-        band_hz = hertz[planned].sum()
-        snr_per_gain = accounts.radio.snr(accounts.power_w[planned], band_hz)
-        expected = np.maximum(frame.forecast[slot - frame.start, planned] * snr_per_gain, 1e-30)
-        true = np.maximum(accounts.gains[slot, planned] * snr_per_gain, 1e-30)
-        snr = expected * (true / expected) ** self._fleetingness(slot)[planned]
-        share = hertz[planned] / band_hz
-        if (snr != expected).any():
-            share = shares_by_weight(snr, implied_weights(expected, share))
-        nats = accounts.radio.nats(accounts.remaining_bits[planned], band_hz)
-        hertz[planned] = band_hz * trimmed(share, true, nats)
-        return hertz
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        senders, radio, able = self.cell.senders, self.cell.radio, self.cell.can_send()
+        if frame is None or not np.count_nonzero(able):
+            return equal_parts(self.cell, able, slot, end)
+        hertz = _reused(frame, able, slot, slot + 1)[0]
+        if np.count_nonzero(planned := (hertz > 0) & frame.listed) >= 2:
+            band_hz = hertz[planned].sum()
+            snr_per_gain = radio.snr(senders.power_w[slot][planned], band_hz)
+            expected = np.maximum(frame.forecast[slot - frame.start][planned] * snr_per_gain, 1e-30)
+            true = np.maximum(senders.gains[slot][planned] * snr_per_gain, 1e-30)
+            snr = expected * (true / expected) ** self._fleetingness(slot)[planned]
+            share = hertz[planned] / band_hz
+            if (snr != expected).any():
+                share = shares_by_weight(snr, implied_weights(expected, share))
+            nats = radio.nats(self.cell.queues.backlog_bits[planned], band_hz)
+            hertz[planned] = band_hz * trimmed(share, true, nats)
+        return senders.grants(slot, hertz[None])
 
     def _fleetingness(self, slot: int) -> Floats:
         """From 0 for a channel that has stood still in the last slots, to 1 for one that changes in every slot.
 
         Under Rayleigh fading, ((a - b) / (a + b))^2 has the mean 1/3 for two unrelated gains.
         """
-        seen = self.accounts.gains[max(slot - RECENT_SLOTS, 0) : slot + 1]
+        seen = self.cell.senders.gains[max(slot - RECENT_SLOTS, 0) : slot + 1]
         if len(seen) < 2:
             return np.ones(seen.shape[1])
         changes = ((seen[1:] - seen[:-1]) / np.maximum(seen[1:] + seen[:-1], 1e-300)) ** 2
@@ -108,39 +101,41 @@ class PowerControl:
     if their own planned ones will not finish their upload.
     """
 
-    accounts: Accounts
+    cell: Cell
     _turn: int = 0
 
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        accounts, clear = self.accounts, ~self.accounts.in_outage[slot]
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        cell, senders = self.cell, self.cell.senders
         if frame is None:
-            return self._next_in_turn(accounts.can_send(slot) & clear)
-        if not accounts.is_capped:
-            hertz: Floats = frame.share[slot - frame.start : frame.end - frame.start] * accounts.has_bits(slot)
-            return hertz * frame.bandwidth_hz
-        own = (frame.share[slot - frame.start] > 0) & accounts.has_bits(slot)
-        accounts.outages += own & ~clear
-        if (own & clear).any():
-            return np.where(own & clear, frame.bandwidth_hz, 0.0)
-        to_come = frame.share[slot - frame.start + 1 :].sum(axis=0) * accounts.rate_bps * accounts.radio.slot_s
-        behind = accounts.remaining_bits > to_come + accounts.demand_bits * ROUNDOFF
-        return self._next_in_turn(accounts.can_send(slot) & clear & behind)
+            return self._next_in_turn(slot, cell.can_send())
+        hertz = frame.share[slot - frame.start : end - frame.start] * (cell.has_bits() * frame.bandwidth_hz)
+        if not senders.is_capped:
+            return senders.grants(slot, hertz)
+        hertz[senders.in_outage[slot:end]] = 0
+        if until_spare := [*(hertz.sum(axis=1) > 0).tolist(), False].index(False):
+            return senders.grants(slot, hertz[:until_spare])
+        to_come_bits = frame.share[slot - frame.start + 1 :].sum(axis=0) * senders.rate_bps * cell.radio.slot_s
+        behind = cell.queues.backlog_bits > to_come_bits + cell.queues.first["bits"] * ROUNDOFF
+        return self._next_in_turn(slot, cell.can_send() & behind)
 
-    def _next_in_turn(self, able: Bools) -> Floats:
-        hertz, senders = np.zeros(able.size), np.flatnonzero(able)
-        if senders.size:
-            sender = int(senders[np.searchsorted(senders, self._turn) % senders.size])
-            hertz[sender], self._turn = self.accounts.radio.bandwidth_hz, sender + 1
-        return hertz
-
-
-def equal_parts(able: Bools, accounts: Accounts, slot: int) -> Floats:
-    """For the rest of the period."""
-    hertz = np.where(able, accounts.radio.bandwidth_hz / max(int(np.count_nonzero(able)), 1), 0.0)
-    return hertz[None].repeat(accounts.slots - slot, axis=0)
+    def _next_in_turn(self, slot: int, able: Bools) -> Grants:
+        hertz, rows = np.zeros((1, able.size)), np.flatnonzero(able & ~self.cell.senders.in_outage[slot])
+        if rows.size:
+            row = int(rows[np.searchsorted(rows, self._turn) % rows.size])
+            hertz[0, row], self._turn = self.cell.radio.bandwidth_hz, row + 1
+        return self.cell.senders.grants(slot, hertz)
 
 
-EXECUTIONS: dict[str, Callable[[Accounts], Execution]] = {
+def equal_parts(cell: Cell, able: Bools, slot: int, end: int) -> Grants:
+    hertz = np.where(able, cell.radio.bandwidth_hz / max(int(np.count_nonzero(able)), 1), 0.0)
+    return cell.senders.grants(slot, hertz[None].repeat(end - slot, axis=0))
+
+
+def _reused(frame: Frame, able: Bools, slot: int, end: int) -> Floats:
+    return kernels.reused(frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz, end - slot)
+
+
+EXECUTIONS: dict[str, Callable[[Cell], Execution]] = {
     "planned": Planned,
     "reuse": Reuse,
     "adaptive": Adaptive,

@@ -1,153 +1,100 @@
-"""The base station's loops over users and slots, compiled. Tables are (slots, members)."""
+"""The loops that the base station runs in every slot, compiled. Tables are (slots, users)."""
 
-import math
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from policies.arrays import ROUNDOFF, Bools, Floats, Ints
+from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import kernel
-from policies.radio import LinkTerms, compiled_bits
+from simulator.station.uploads import PROGRESS
 
-DEMAND, POWER, SLOT_BITS, ALLOWED, END, REMAINING, SPENT = range(7)
-"""The rows of the accounts' `amounts`. SLOT_BITS is what a slot carries at a fixed rate, and 0 at fixed power."""
-GAIN, COST, HERTZ, LEFT = range(4)
-"""Their `tables`."""
+Records = NDArray[Any]
+
+LOG = np.dtype([("hertz", float), ("power_w", float), ("delivered_bits", float), ("remaining_bits", float)])
+"""One user in one slot: its grant, the bits of its uploads that arrived, and those left of its first upload."""
 
 
 @kernel
-def send(amounts: Floats, tables: Floats, first: int, hertz: Floats, link: LinkTerms) -> tuple[int, int]:
-    """Book the rows of `hertz` as the slots from `first` on, up to the first after which a user can send no more.
+def book(
+    first_slot: int,
+    slot_s: float,
+    hertz: Floats,
+    power_w: Floats,
+    bits: Floats,
+    uploads: Records,
+    spent_j: Floats,
+    allowed_j: Floats,
+    log: Records,
+) -> tuple[int, bool]:
+    """Book the rows of `hertz`, `power_w` and `bits` as the slots from `first_slot` on, and fill the `log`.
 
-    Returns the slots booked, and those of them in which anyone sent.
+    `uploads` has the progress of each user's first upload. Everyone with some band pays for the whole slot. It
+    stops after a slot that finishes an upload or empties a battery, since the later grants may then change.
+
+    Returns the slots booked, and whether the last of them finished an upload.
     """
-    used = 0
-    for row in range(len(hertz)):
-        slot, anyone, changed = first + row, False, False
-        for user in range(hertz.shape[1]):
-            could = _goes_on(amounts, tables, slot, user)
-            if hertz[row, user] > 0:
-                bits, anyone = amounts[SLOT_BITS, user], True
-                if not bits:
-                    bits = compiled_bits(hertz[row, user], amounts[POWER, user] * tables[GAIN, slot, user], link)
-                left = amounts[REMAINING, user] - bits
-                amounts[REMAINING, user] = left if left > amounts[DEMAND, user] * ROUNDOFF else 0.0
-                amounts[SPENT, user] += tables[COST, slot, user]
-            tables[HERTZ, slot, user], tables[LEFT, slot, user] = hertz[row, user], amounts[REMAINING, user]
-            changed |= could and not _goes_on(amounts, tables, slot + 1, user)
-        used += anyone
-        if changed:
-            return row + 1, used
-    return len(hertz), used
-
-
-@kernel
-def _goes_on(amounts: Floats, tables: Floats, slot: int, user: int) -> bool:
-    """At a fixed rate a user sends in its planned slots whatever they cost."""
-    if slot >= amounts[END, user] or amounts[REMAINING, user] <= 0:
-        return False
-    return bool(
-        amounts[SLOT_BITS, user] > 0 or amounts[SPENT, user] + tables[COST, slot, user] <= amounts[ALLOWED, user]
-    )
-
-
-@kernel
-def fill_able(amounts: Floats, tables: Floats, slot: int, able: Bools) -> None:
-    """Who is there, has bits left, and can pay for the slot."""
-    for user in range(able.size):
-        waiting = slot < amounts[END, user] and amounts[REMAINING, user] > 0
-        able[user] = waiting and amounts[SPENT, user] + tables[COST, slot, user] <= amounts[ALLOWED, user]
-
-
-@kernel
-def lay_out(share: Floats, gains: Floats, rows: Ints, first: int, frame: tuple[Floats, Floats, Bools]) -> None:
-    """Fill a frame's shares, forecast and `listed` from a plan's `rows` and its slots from `first` on.
-
-    A member without a row has -1.
-    """
-    own_share, forecast, listed = frame
-    for member in range(rows.size):
-        listed[member] = rows[member] >= 0
-        for slot in range(len(own_share)):
-            own_share[slot, member] = share[rows[member], first + slot] if listed[member] else 0.0
-        for slot in range(len(forecast)):
-            forecast[slot, member] = gains[rows[member], first + slot] if listed[member] else math.nan
-
-
-@kernel
-def reuse(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, hertz: Floats) -> None:
-    """Fill `hertz` as `Reuse` says, from a plan's `share` of these and the later slots. Someone must be `able`."""
-    count, members = 0, able.size
-    for member in range(members):
-        count += able[member]
     for slot in range(len(hertz)):
-        total, source = 0.0, slot
-        while not total:
-            for member in range(members):
-                part = share[source, member] if source < len(share) else 1.0
-                hertz[slot, member] = (part + (not listed[member]) / count) * able[member]
-                total += hertz[slot, member]
+        finished = emptied = False
+        for user in range(uploads.size):
+            upload, entry = uploads[user], log[slot, user]
+            if hertz[slot, user] > 0:
+                slot_j = power_w[slot, user] * slot_s
+                spent_j[user] += slot_j
+                emptied |= spent_j[user] <= allowed_j[user] < spent_j[user] + slot_j
+
+                left = upload["remaining_bits"] - bits[slot, user]
+                is_finished = left <= upload["bits"] * ROUNDOFF
+                finished |= is_finished
+                entry["hertz"], entry["power_w"] = hertz[slot, user], power_w[slot, user]
+                entry["delivered_bits"] = upload["remaining_bits"] if is_finished else bits[slot, user]
+                upload["remaining_bits"] = 0.0 if is_finished else left
+
+                upload["energy_j"] += slot_j
+                upload["band_hz_s"] += hertz[slot, user] * slot_s
+                upload["peak_power_w"] = max(upload["peak_power_w"], power_w[slot, user])
+                upload["slots_sent"] += 1
+                upload["sent_until"] = first_slot + slot + 1
+            entry["remaining_bits"] = upload["remaining_bits"]
+        if finished or emptied:
+            return slot + 1, finished
+    return len(hertz), False
+
+
+@kernel
+def can_send(uploads: Records, present: Bools, slot_j: Floats, spent_j: Floats, allowed_j: Floats) -> Bools:
+    """Who is there, has something to send, and can pay for the slot."""
+    able = present.copy()
+    for user in range(able.size):
+        able[user] &= uploads[user]["remaining_bits"] > 0 and spent_j[user] + slot_j[user] <= allowed_j[user]
+    return able
+
+
+@kernel
+def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots: int) -> Floats:
+    """The band in the first `slots` of a plan, in proportion to the `share` of those who are `able`. Some must be.
+
+    A user that is not `listed` in the plan enters with an equal share. An empty slot goes to the users of the next
+    one, since it would cost each a slot's energy if all shared it. After the plan's last slot, all share alike.
+    """
+    hertz, equal_share = np.empty((slots, able.size)), 1 / np.count_nonzero(able)
+    for slot in range(slots):
+        load, source = 0.0, slot
+        while not load:
+            for user in range(able.size):
+                planned = share[source, user] if source < len(share) else 1.0
+                hertz[slot, user] = (planned + (0.0 if listed[user] else equal_share)) * able[user]
+                load += hertz[slot, user]
             source += 1
-        for member in range(members):
-            hertz[slot, member] *= bandwidth_hz / total
-
-
-ASKED, SHORTFALL, MADE, KEPT, UNASSURED, PLANNED = range(6)
-"""The rows of the `record` of promises."""
-PROMISED, BITS_BEFORE, ENERGY = range(3)
-"""The rows of the `terms` of the plan in force: the bits that it promised, those left then, and the energy."""
-
-
-@kernel
-def promise_forecast(
-    share: Floats, forecast: Floats, bandwidth_hz: float, amounts: Floats, link: LinkTerms, bits: Floats
-) -> None:
-    """Fill `bits` with what the shares carry in the slots of the forecast."""
-    for member in range(bits.size):
-        bits[member] = 0.0
-        for slot in range(len(forecast)):
-            if share[slot, member] > 0:
-                received_w = amounts[POWER, member] * forecast[slot, member]
-                bits[member] += compiled_bits(share[slot, member] * bandwidth_hz, received_w, link)
-
-
-@kernel
-def promise(amounts: Floats, promised: Floats, listed: Bools, terms: Floats, record: Floats) -> None:
-    """Note a plan's `terms` as it begins. It promises no more than is left."""
-    for member in range(listed.size):
-        terms[BITS_BEFORE, member] = amounts[REMAINING, member]
-        terms[PROMISED, member] = min(promised[member], amounts[REMAINING, member]) if listed[member] else 0.0
-        if terms[PROMISED, member] > 0:
-            record[PLANNED, member] = 1.0
-
-
-@kernel
-def settle(amounts: Floats, terms: Floats, assured: Bools, end: int, record: Floats) -> None:
-    """Hold what happened up to the slot `end` against a plan's promises, to those who are still there."""
-    for member in range(assured.size):
-        promised, before = terms[PROMISED, member], terms[BITS_BEFORE, member]
-        asked, shortfall = promised, promised - (before - amounts[REMAINING, member])
-        if amounts[SLOT_BITS, member] > 0:
-            asked, shortfall = terms[ENERGY, member], amounts[SPENT, member] - terms[ENERGY, member]
-        if promised > 0 and amounts[END, member] >= end:
-            broken = shortfall > 2 * ROUNDOFF * asked
-            record[ASKED, member] += asked
-            record[SHORTFALL, member] += shortfall if broken else 0.0
-            record[MADE, member] += assured[member]
-            record[KEPT, member] += assured[member] and not broken
-        record[UNASSURED, member] += not assured[member] and before > 0
+        for user in range(able.size):
+            hertz[slot, user] *= bandwidth_hz / load
+    return hertz
 
 
 @cache
-def load_kernels(reusing: bool, promising: bool) -> None:
-    """`promising` is as a policy's `promises_demand`."""
-    amounts, tables, table, yes = np.ones((7, 1)), np.ones((4, 1, 1)), np.ones((1, 1)), np.ones(1, dtype=np.bool_)
-    send(amounts, tables, 0, table, (1.0, 1.0))
-    fill_able(amounts, tables, 0, yes)
-    lay_out(table, table, np.zeros(1, dtype=np.int64), 0, (table, table, yes))
-    promise(amounts, np.ones(1), yes, np.ones((3, 1)), np.ones((6, 1)))
-    settle(amounts, np.ones((3, 1)), yes, 0, np.ones((6, 1)))
-    if reusing:
-        reuse(table, yes, yes, 1.0, table)
-    if not promising:
-        promise_forecast(table, table, 1.0, amounts, (1.0, 1.0), np.ones(1))
+def load_kernels() -> None:
+    table, row, yes, uploads = np.zeros((1, 1)), np.zeros(1), np.ones(1, np.bool_), np.zeros(1, PROGRESS)
+    book(0, 1.0, table, table, table, uploads, row, row, np.zeros((1, 1), LOG))
+    can_send(uploads, yes, row, row, row)
+    reused(table, yes, yes, 1.0, 1)

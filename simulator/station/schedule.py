@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.arrays import Bools, Floats, Ints
 from policies.plan import Plan
@@ -55,11 +56,25 @@ class Schedule:
         return slice(first, max(first, min(first + end - start, self.plan.slots)))
 
 
-@lru_cache(maxsize=64)  # the same users come up from one plan to the next
-def places_in(ids: tuple[int, ...], members: tuple[int, ...]) -> Ints:
-    """Each member's place among the `ids`, or -1."""
-    places = {member: place for place, member in enumerate(ids)}
-    return np.array([places.get(member, -1) for member in members], dtype=np.int64)
+class Places:
+    """Where some users stand in a list of ids. Those who are not `listed` there have the row -1."""
+
+    def __init__(self, ids: tuple[int, ...], users: tuple[int, ...]) -> None:
+        rows = {user: row for row, user in enumerate(ids)}
+        self.rows: Ints = np.array([rows.get(user, -1) for user in users], np.int64)
+        self.listed: Bools = self.rows >= 0
+        self._are_all_listed = bool(self.listed.all())
+
+    def pick(self, values: NDArray[Any], default: float = 0.0) -> NDArray[Any]:
+        """The users' own values, from an array whose last axis follows the list."""
+        if not values.shape[-1]:
+            return np.full((*values.shape[:-1], self.rows.size), default)
+        picked = values.take(self.rows, axis=-1)
+        return picked if self._are_all_listed else np.where(self.listed, picked, default)
+
+
+places_in = lru_cache(maxsize=64)(Places)
+"""The same users come up from one plan to the next."""
 
 
 class Inbox:

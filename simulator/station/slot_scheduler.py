@@ -7,16 +7,15 @@ from time import perf_counter
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Floats, Ints
 from policies.baselines.equal import Equal
 from policies.errors import cause_of
 from policies.protocols import Slot, SlotPolicy
 from policies.validation import slot_shares
-from simulator.clock import undisturbed
-from simulator.station.accounts import Accounts
+from simulator.clock import Undisturbed
+from simulator.station.cell import Cell
 from simulator.station.frame import Frame
-
-NOBODY = np.zeros(0, dtype=np.bool_)
+from simulator.station.link import Grants
 
 
 class SlotScheduler:
@@ -30,7 +29,7 @@ class SlotScheduler:
         self._policy, self._strict = policy, strict
 
     def share(self, slot: Slot) -> Floats:
-        with undisturbed():
+        with Undisturbed():
             started = perf_counter()
             try:
                 share = slot_shares(self._policy.share(slot), slot.ids.size)
@@ -48,34 +47,35 @@ class Scheduled:
     """The execution of a policy that makes no plans."""
 
     scheduler: SlotScheduler
-    accounts: Accounts
-    _latest: tuple[int, Bools, Slot | None] = (-1, NOBODY, None)
+    cell: Cell
+    _viewed: tuple[int, Ints, Slot | None] | None = None
 
-    def band(self, slot: int, frame: Frame | None) -> Floats:
-        able, seen = self.view(slot)
-        hertz = np.zeros(able.size)
-        if seen is not None:
-            hertz[able] = self.accounts.radio.bandwidth_hz * self.scheduler.share(seen)
-        return hertz
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        (rows, seen), senders = self.view(), self.cell.senders
+        if seen is None:
+            return senders.grants(slot, np.zeros((end - slot, senders.ids.size)))
+        hertz = np.zeros(senders.ids.size)
+        hertz[rows] = self.cell.radio.bandwidth_hz * self.scheduler.share(seen)
+        return senders.grants(slot, hertz[None])
 
-    def view(self, slot: int) -> tuple[Bools, Slot | None]:
-        """Who can send in the next slot to be carried, and what the scheduler sees if anyone can."""
-        if self._latest[0] != slot:
-            able = self.accounts.can_send(slot)
-            self._latest = slot, able, self._seen(slot, able) if np.count_nonzero(able) else None
-        return self._latest[1:]
+    def view(self) -> tuple[Ints, Slot | None]:
+        """The rows of those who can send in the next slot to be carried, and what the scheduler sees if any can."""
+        if self._viewed is None or self._viewed[0] != self.cell.now:
+            (rows,) = self.cell.can_send().nonzero()
+            self._viewed = self.cell.now, rows, self._seen(rows) if rows.size else None
+        return self._viewed[1:]
 
-    def _seen(self, slot: int, able: Bools) -> Slot:
-        accounts = self.accounts
+    def _seen(self, rows: Ints) -> Slot:
+        cell, senders = self.cell, self.cell.senders
         return Slot(
-            index=slot,
-            period_slots=accounts.slots,
-            radio=accounts.radio,
-            ids=accounts.ids[able],
-            gains=accounts.gains[slot][able],
-            demand_bits=accounts.demand_bits[able],
-            remaining_bits=accounts.remaining_bits[able],
-            energy_j=(accounts.budget_j - accounts.spent_j)[able],
-            power_w=accounts.power_w[able],
+            index=cell.now,
+            period_slots=senders.slots,
+            radio=cell.radio,
+            ids=senders.ids[rows],
+            gains=senders.gains[cell.now][rows],
+            demand_bits=cell.queues.first["bits"][rows],
+            remaining_bits=cell.queues.first_remaining_bits[rows],
+            energy_j=cell.batteries.left_j[rows],
+            power_w=senders.power_w[cell.now][rows],
             rng=self.scheduler.rng,
         )

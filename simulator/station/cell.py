@@ -1,0 +1,142 @@
+"""What happens in a slot: uploads are admitted, band and power are granted, and bits are delivered and booked."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from policies.radio import Radio
+from simulator.population.visit import Member
+from simulator.station import kernels
+from simulator.station.batteries import Batteries
+from simulator.station.link import Grants, Link
+from simulator.station.schedule import places_in
+from simulator.station.senders import Senders
+from simulator.station.uploads import Arrivals, Queues, Upload
+
+MOST_GRANTS = 2000
+"""Users times the slots that are granted at once. More would mostly be worked out in vain."""
+
+
+class Backlog(NamedTuple):
+    """What some users still have to send, and the energy that they have for it; (users,)."""
+
+    bits: Floats
+    energy_j: Floats
+
+
+class Cell:
+    """The users of one group, in the period that is open. Slots count from its start, and `now` is the next one.
+
+    `queues`, `batteries` and the `log`, (slots, users), have a row for each of the `senders`. The `radio` is the
+    model by which grants are chosen, and the link decides what they deliver.
+    """
+
+    def __init__(self, radio: Radio, link: Link, arrivals: Arrivals, controlled: bool, slots: int) -> None:
+        self.radio, self.queues = radio, Queues()
+        self._link, self._arrivals, self._controlled, self._slots = link, arrivals, controlled, slots
+        self.open([], 0)
+
+    def open(self, members: Sequence[Member], origin: int) -> None:
+        """Start the period from the run's slot `origin`, for those who are in the cell then."""
+        coming: list[Upload] = []
+        senders = []
+        for member in members:
+            member.channel.forget(origin)
+            own = list(self._arrivals.during(member, origin, origin + self._slots))
+            coming += [upload for upload in own if upload.arrival < member.end_slot]
+            if own or self.queues.has_upload(member):
+                senders.append(member)
+        self.now, self.senders = 0, Senders(senders, self.radio, self._controlled, origin, self._slots)
+        self.batteries = Batteries(np.array([member.energy_j for member in senders], np.float64))
+        self.log = np.zeros(self.senders.gains.shape, kernels.LOG)
+        self.queues.seat(senders)
+        self._coming = deque(sorted(coming, key=lambda upload: upload.arrival))
+        self._departures = deque(sorted({*self.senders.ends.tolist(), self._slots}))
+        self._at_once = 1 if self._link.has_memory else max(MOST_GRANTS // max(len(senders), 1), 1)
+        self._admit()
+
+    def carry(self, stop: int, grant: Callable[[int, int], Grants]) -> None:
+        """Carry the slots up to `stop`. `grant(slot, end)` gives the grants for one or more of [slot, end).
+
+        Slots go together for as long as nothing happens that could change their grants.
+        """
+        senders, queues, batteries = self.senders, self.queues, self.batteries
+        while self.now < stop:
+            slot, end = self.now, min(stop, self._next_event)
+            if queues.waiting:
+                grants = grant(slot, min(end, slot + self._at_once))
+                gains = senders.gains[slot : slot + len(grants.hertz)]
+                bits = self._link.deliver(senders.origin + slot, senders.ids, grants, gains)
+                booked, finished = kernels.book(
+                    senders.origin + slot, self.radio.slot_s, grants.hertz, grants.power_w, bits,
+                    queues.first, batteries.spent_j, batteries.allowed_j, self.log[slot:],
+                )  # fmt: skip
+                end = slot + booked
+                if finished:
+                    self._finish(end - 1, bits[booked - 1])
+            self.now = end
+            if end == self._next_event:
+                self._expire()
+                self._admit()
+
+    def close(self, is_last: bool) -> None:
+        """End the period. The uploads of those who have left are dropped, and after the run's last period all."""
+        end = self.senders.origin + self._slots
+        for upload in self.queues.uploads():
+            if is_last or upload.user.end_slot <= end:
+                self.queues.close(upload, end)
+        self.queues.save()
+
+    def has_bits(self) -> Bools:
+        """Who is there, and has something to send."""
+        waiting: Bools = (self.queues.first_remaining_bits > 0) & self.senders.present[self.now]
+        return waiting
+
+    def can_send(self) -> Bools:
+        """Who of those can pay for the slot."""
+        present, slot_j, batteries = self.senders.present[self.now], self.senders.slot_j[self.now], self.batteries
+        return kernels.can_send(self.queues.first, present, slot_j, batteries.spent_j, batteries.allowed_j)
+
+    def backlog(self, ids: tuple[int, ...]) -> Backlog:
+        """What the twins of these users know of them. One who is not among the senders has neither."""
+        bits, energy_j = self.queues.backlog_bits, self.batteries.left_j
+        if ids == self.senders.id_list:
+            return Backlog(bits, energy_j)
+        places = places_in(self.senders.id_list, ids)
+        return Backlog(places.pick(bits), places.pick(energy_j))
+
+    def _admit(self) -> None:
+        """Queue the uploads that arrive now, and find when one next comes or is due, or a user goes."""
+        origin = self.senders.origin
+        while self._coming and self._coming[0].arrival <= origin + self.now:
+            self.queues.admit(self._coming.popleft())
+        while self._departures[0] <= self.now < self._slots:
+            self._departures.popleft()
+        events = [origin + self._departures[0], self.queues.next_deadline]
+        events += [self._coming[0].arrival] if self._coming else []
+        self._next_event = int(min(events)) - origin
+
+    def _finish(self, slot: int, bits: Floats) -> None:
+        """Close the uploads that this slot, with its delivered `bits`, has finished."""
+        queues, log = self.queues, self.log[slot]
+        delivered_bits = log["delivered_bits"]
+        for row in (delivered_bits * (queues.first_remaining_bits == 0)).nonzero()[0].tolist():
+            spare_bits = bits.item(row) - delivered_bits.item(row)
+            if further_bits := queues.finish(row, spare_bits, self.senders.origin + slot + 1):
+                delivered_bits[row] += further_bits
+                log["remaining_bits"][row] = queues.first_remaining_bits[row]
+
+    def _expire(self) -> None:
+        for upload in self.queues.expire(self.senders.origin + self.now):
+            upload.out_of_energy = self._ran_out(upload)
+
+    def _ran_out(self, upload: Upload) -> bool:
+        """Whether its user could pay for none of the slots since it last sent, and did not send in every slot."""
+        row, senders = self.queues.row_of(upload), self.senders
+        since = min(max(upload.progress.sent_until, upload.arrival, senders.origin) - senders.origin, self.now - 1)
+        cheapest_j = senders.slot_j[since : self.now, row].min()
+        is_empty = self.batteries.spent_j[row] + cheapest_j > self.batteries.allowed_j[row]
+        return bool(is_empty) and upload.progress.slots_sent < upload.deadline - upload.arrival

@@ -1,0 +1,59 @@
+"""The record of the plans that a group followed in one period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.arrays import Bools, Floats
+from simulator.station.cell import Cell
+from simulator.station.frame import Frame
+from simulator.station.schedule import Schedule, places_in
+
+
+class Followed(NamedTuple):
+    """One plan, in the period's slots [start, end). It is `stale` if it was made for another time.
+
+    Arrays are (users,). `backlog_bits` is what each had to send at the start. `promised_bits` and `assured` are as
+    in a `Schedule`. `bound` is the plan's, and `served` counts the users whom it served.
+    """
+
+    start: int
+    end: int
+    stale: bool
+    bandwidth_boost: float
+    bound: dict[str, float]
+    served: int
+    backlog_bits: Floats
+    promised_bits: Floats | None
+    assured: Bools | None
+
+
+class PlanRecord:
+    """`hertz` is the band that the plans gave, and `forecast` the gains that they assumed; (slots, users).
+
+    `stale_frames` counts the frames that began without their own plan.
+    """
+
+    def __init__(self, cell: Cell) -> None:
+        self.plans: list[Followed] = []
+        self.hertz, self.forecast = np.zeros(cell.log.shape), np.full(cell.log.shape, np.nan)
+        self.stale_frames, self._cell = 0, cell
+
+    def add(self, schedule: Schedule, frame: Frame, stale: bool) -> None:
+        plan, start, end = schedule.plan, frame.start, frame.end
+        self.hertz[start:end] = frame.share[: end - start] * frame.bandwidth_hz
+        self.forecast[start:end] = frame.forecast
+        places = places_in(schedule.ids, self._cell.senders.id_list)
+        self.plans.append(
+            Followed(
+                start=start,
+                end=end,
+                stale=stale,
+                bandwidth_boost=plan.bandwidth_boost,
+                bound=plan.bound,
+                served=len(plan.share) - len(plan.unserved),
+                backlog_bits=self._cell.queues.backlog_bits,
+                promised_bits=None if schedule.promised_bits is None else places.pick(schedule.promised_bits),
+                assured=None if schedule.assured is None else places.pick(schedule.assured, True),
+            )
+        )
