@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-quick test-lowest lint bench
 
 # Each demo takes the first free folder of results/demo, results/demo-2, ...
 demo: .venv/installed
@@ -10,14 +11,17 @@ demo: .venv/installed
 	test -s $$out/report.html && echo "Open $$out/report.html in a browser."
 
 test: .venv/installed
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+test-quick: .venv/installed
+	$(BIN)/python $(PYTEST) -m "not slow"
 
 # The tests again, with the lowest version of each requirement that setup.cfg allows.
 test-lowest: .venv/installed
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[test]'
-	.venv-lowest/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	.venv-lowest/bin/python $(PYTEST)
 
 lint: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[lint]'

@@ -9,8 +9,7 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 
-if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # Numba's cache has no lock, so each worker gets its own
-    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "numba" / worker)
+if "PYTEST_XDIST_WORKER" in os.environ:
     threadpool_limits(1)  # idle BLAS threads spin, and slow the other workers
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

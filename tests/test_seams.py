@@ -1,5 +1,6 @@
-"""A new policy, channel model, execution or latency model takes one class and one entry, and no other edit."""
+"""A new policy, execution, link, traffic, channel or latency model takes one class, and no other edit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,12 @@ from policies.plan import idle_plan, plan_of
 from simulator import InputError, simulate
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES
+from simulator.simulation import Simulation
 from simulator.station.execution import EXECUTIONS
-from tests.simulator.following import table
-from tests.support import scenario, twinsched
+from simulator.station.link.shannon import Shannon
+from simulator.station.uploads import Upload
+from tests.simulator.following import on_gains, table
+from tests.support import SLOT_BITS, SLOT_J, scenario, twinsched
 
 SMALL = {"periods": 3, "time__period_slots": 10, "users__count": 3, "users__demand_bits": [1e5, 3e5, 4e5]}
 
@@ -79,16 +83,49 @@ def test_a_policy_with_its_own_summed_message(monkeypatch):
 def test_an_execution(monkeypatch):
     @dataclass
     class Strongest:
-        accounts: object
+        cell: object
 
-        def band(self, slot, frame):
-            merit = self.accounts.gains[slot] * self.accounts.can_send(slot)
-            return frame.bandwidth_hz * ((merit == merit.max()) & (merit > 0))
+        def grants(self, slot, end, frame):
+            merit = self.cell.senders.gains[slot : slot + 1] * self.cell.can_send()
+            return self.cell.senders.grants(slot, frame.bandwidth_hz * ((merit == merit.max()) & (merit > 0)))
 
     monkeypatch.setitem(EXECUTIONS, "strongest", Strongest)
     monkeypatch.setitem(CATALOGUE, "greedy", Entry(ByBacklog, "period", execution="strongest"))
     result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}, policy__name="greedy"))
     assert (table(result, "bandwidth_hz").argmax(axis=0) == table(result, "gain").argmax(axis=0)).all()
+
+
+class LosesEveryThirdBlock(Shannon):
+    def deliver(self, slot, ids, grants, gains):
+        arrives = np.arange(slot, slot + len(gains)) % 3 != 2
+        return super().deliver(slot, ids, grants, gains) * arrives[:, None]
+
+
+def test_a_link_that_loses_blocks(tmp_path):
+    """One user at an SNR of 1 needs four slots. The planner does not know that the third is lost."""
+    given = on_gains(tmp_path, np.ones((1, 9)), 3.9 * math.log(2), channel__forecast="exact")
+    (clean,), (lossy,) = simulate(given).uploads, Simulation(given, link=LosesEveryThirdBlock).run().uploads
+    assert (clean["finish_slots"], clean["violation_pct"]) == (4, 0)
+    assert (lossy["finish_slots"], lossy["energy_j"]) == (5, pytest.approx(5 * SLOT_J))
+    assert lossy["violation_pct"] == pytest.approx(100 * 0.9 / 3.9)
+
+
+class InMidPeriod:
+    def during(self, user, start, end):
+        return [Upload(user, arrival=start + 6, deadline=end + 6, bits=5.5 * SLOT_BITS)]
+
+
+@pytest.mark.parametrize("policy", ["equal", "fps", "rolling"])
+def test_an_upload_that_arrives_in_mid_period(tmp_path, policy):
+    """It takes six slots, and so ends in the next period. The last is due after the run."""
+    keys = {"time__period_slots": 10, "channel__forecast": "exact", "policy__name": policy}
+    result = Simulation(on_gains(tmp_path, np.ones((1, 30)), 5.5 * math.log(2), **keys), arrivals=InMidPeriod).run()
+    assert [(row["period"], row["finish_slots"], row["scored"]) for row in result.uploads] == [
+        (1, 6, 1),
+        (2, 6, 1),
+        (2, None, 0),
+    ]
+    assert [row["slot"] for row in result.slots if row["period"] == 1 and row["bandwidth_hz"]] == [0, 1, 6, 7, 8, 9]
 
 
 class Alternating:

@@ -82,7 +82,7 @@ class Scorer:
                 senders.positions_m[row],
             )
             yield user.id, {
-                "period": upload.arrival // senders.slots,
+                "period": senders.origin // senders.slots,
                 "user": user.name,
                 "outcome": "on_time" if not lost else "unfinished" if stayed else "left",
                 "planned": int(planned),

@@ -8,7 +8,6 @@ from numba import njit
 
 from policies.federation import reach
 from policies.radio import carried
-from simulator.control.in_flight import deduct
 from tests.support import RADIO
 
 
@@ -36,17 +35,3 @@ def test_shares_carry_what_the_radio_says_and_cost_a_slot_each(seed):
     bits, energy_j = carried(share, 2e6, power_w, gains, RADIO)
     assert bits == pytest.approx(RADIO.bits(2e6 * share, power_w[:, None] * gains[:, :6]).sum(axis=1))
     assert energy_j == pytest.approx((share > 0).sum(axis=1) * power_w * RADIO.slot_s)
-
-
-@given(st.integers(0, 1000), st.integers(0, 7), st.integers(0, 3), st.integers(0, 6))
-def test_slots_in_flight_are_deducted_one_by_one_while_a_user_can_pay(seed, paid, first_column, end_column):
-    (share, gains), rows, slot_j = shares_and_gains(seed, 3), np.array([2, -1, 0]), 0.1 * RADIO.slot_s
-    backlog = np.array([[1e6] * 3, [(paid + 0.5) * slot_j] * 3])
-    plan, users = (share, rows, 2e6, first_column, end_column), (np.full(3, 0.1), gains, 2, 7)
-    deduct(plan, users, (RADIO.slot_s, RADIO.link), backlog)
-    for user, row in enumerate(rows):
-        planned = (share[row] * (row >= 0))[first_column:end_column][:5]
-        carries = [RADIO.bits(2e6 * part, 0.1 * gains[user, 2 + at]) for at, part in enumerate(planned) if part]
-        sent = (carries + [0.0] * (5 - planned.size))[:paid]
-        bits = 1e6 - sum(sent) if len(sent) < paid else 0.0
-        assert backlog[:, user] == pytest.approx([bits, (paid + 0.5 - len(sent)) * slot_j])

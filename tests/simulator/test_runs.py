@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import pytest
 
@@ -59,7 +60,8 @@ def test_replay_repeats_a_measured_run(tmp_path):
         load_scenario(tmp_path / "scenario.toml", {"latency.model": "replay", "latency.replay": tmp_path})
     )
     assert measured.summary["skipped_plans"] > 0
-    assert tables(replayed) == tables(measured)
+    unknown = {"headroom": {"round_trip_s": None, "scale": None}}  # a replay cannot tell compute time from delay
+    assert tables(replayed) == tables(replace(measured, summary=measured.summary | unknown))
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,7 @@ def test_a_slow_solver_shows_as_misses_and_stale_plans(policy, solver):
     assert any("max_rounds" in warning for warning in summary["warnings"]) == (solver == "admm")
 
 
+@pytest.mark.slow
 @POLICIES
 @pytest.mark.parametrize("solver", SIZES)
 def test_no_kernel_is_compiled_after_the_warm_up(policy, solver):

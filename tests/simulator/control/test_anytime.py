@@ -15,6 +15,7 @@ def run(policy, **keys):
     return simulate(load_scenario(overrides=base | {"policy.anytime": True} | keys))
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     policy=st.sampled_from(list(DEADLINES_S)),

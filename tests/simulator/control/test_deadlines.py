@@ -7,11 +7,9 @@ import pytest
 
 from policies.catalogue import planner_for
 from policies.errors import SolverError
-from policies.federation import twins
 from policies.federation.messages import Survey
 from policies.fps.coordinator import FixedPowerScheduler
 from simulator import InputError, simulate
-from simulator.control import planning
 from simulator.control.twin_inputs import TwinInputs
 from simulator.simulation import Simulation
 from tests.support import scenario
@@ -114,8 +112,8 @@ def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, para
         return brief(inputs, release)
 
     monkeypatch.setattr(TwinInputs, "at", slow)
-    for module in (planning, twins):
-        monkeypatch.setattr(module, "perf_counter", lambda: now[0])
+    for module in ("simulator.control.planning", "policies.plan"):
+        monkeypatch.setattr(f"{module}.perf_counter", lambda: now[0])
     measured = {"latency__model": "measured", "latency__fixed_s": None, "latency__parallel_twins": parallel}
     plans = simulate(scenario(**SMALL, **measured), Evenly).plans
     assert [row["latency_s"] for row in plans] == pytest.approx([seconds] * 2)
@@ -123,7 +121,7 @@ def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, para
 
 def test_what_the_base_station_computes_is_not_taken_for_the_twins_parallel_work(monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(twins, "perf_counter", lambda: next(ticks))
+    monkeypatch.setattr("policies.plan.perf_counter", lambda: next(ticks))
     given = scenario(**SMALL | {"users__count": 2}, policy__name="fps-block", latency__parallel_twins=True)
     planner = planner_for(given.policy)
     simulation = Simulation(given, planner)

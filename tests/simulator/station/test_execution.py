@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import exp1
-from tests.simulator.test_baselines import best_sum, nats
 
 from policies.baselines.weighted_rate import best_shares, implied_weights
 from simulator import simulate
+from tests.policies.test_baselines import best_sum, nats
 from tests.simulator.following import on_gains, table
 from tests.support import SLOT_J, UNIT_GAIN, random_snr, scenario
 
