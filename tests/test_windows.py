@@ -79,6 +79,7 @@ def test_files_are_staged_in_a_folder_with_ordinary_permissions(tmp_path):
     assert not place.exists()
 
 
+@pytest.mark.slow
 def test_an_id_outside_the_code_page_does_not_crash_redirected_output(tmp_path):
     trace = write_fcd(tmp_path / "t.xml", {0: {"Ł2": (500, 0)}, 1: {"Ł2": (501, 0)}})
     command = [sys.executable, "-m", "twinsched", "trace", trace, "--at", "0"]

@@ -99,6 +99,7 @@ def test_tables_and_the_short_view(result):
         result.figure("nothing")
 
 
+@pytest.mark.slow
 def test_figures_of_one_column_are_legible_and_whole(tmp_path, result):
     result.save(tmp_path)
     with style.applied(3.5):
@@ -123,6 +124,7 @@ def test_options_reach_the_class():
         simulate(given, tilted()(2))
 
 
+@pytest.mark.slow
 def test_a_study_varies_the_options_of_a_class_that_cannot_be_imported(tmp_path, capsys):
     (tmp_path / "s.toml").write_text(STUDY)
     frame = sweep(tmp_path / "s.toml", tmp_path / "out", 1, policies=[tilted()], progress=True)
@@ -136,6 +138,7 @@ def test_a_study_varies_the_options_of_a_class_that_cannot_be_imported(tmp_path,
         sweep(tmp_path / "s.toml", tmp_path / "other", policies=[tilted()], overrides={"policy.name": "equal"})
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "notebook.ipynb", as_version=4)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
@@ -169,6 +172,7 @@ def test_an_infinite_value_is_shown(result):
     assert "Violation: inf%" in repr(replace(result, summary=result.summary | {"violation_pct": np.inf}))
 
 
+@pytest.mark.slow
 def test_a_figure_is_drawn_alone_and_is_the_one_of_that_name(tmp_path, result, monkeypatch):
     made = []
     for module in (planning, slots, outcomes):

@@ -38,13 +38,21 @@ def test_what_travels_in_the_clear_gives_the_gains_away(keys, little_practice):
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"policy__name": "fps-block"}, {"policy__name": "pcs"}, {"users__energy_j": 0.015}], ids=str
+    "keys",
+    [
+        {},
+        {"policy__name": "fps-block"},
+        pytest.param({"policy__name": "pcs"}, marks=pytest.mark.slow),
+        pytest.param({"users__energy_j": 0.015}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_masked_sums_are_little_better_than_no_messages(keys):
     error, blind = errors(**keys)
     assert 0.8 * blind < error < 1.1 * blind
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -58,6 +66,7 @@ def test_dependent_rounding_gives_part_away(keys):
     assert 1 < error < 0.75 * blind
 
 
+@pytest.mark.slow
 def test_the_blind_error_is_that_of_the_channel_model():
     rng = np.random.default_rng(0)
     decibels = -15 * np.log10(rng.random(200_000)) + 10 * np.log10(rng.exponential(size=200_000))

@@ -23,6 +23,7 @@ SMALL = ["--seeds=1", "--repeats=1"] + [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 def test_every_solver_meets_every_problem(capsys):
     results = json.loads(twinsched("bench", *SMALL, "--json").stdout)
     assert [len(results[part]) for part in ("solves", "plans", "runs")] == [6, 4 * 2 * 5, 3]
@@ -76,6 +77,7 @@ def test_the_gap_counts_slots_and_boost():
     assert gap_pct(plan, {"slots": 8, "boost": 1.25, "fraction": 1}) == pytest.approx(50, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_trace_benchmark_loads_what_it_writes(monkeypatch, capsys):
     monkeypatch.setattr(traces, "SIZES_MB", (0.3,))
     results = json.loads(twinsched("bench", "--part=traces", "--repeats=1", "--json").stdout)
@@ -107,6 +109,7 @@ def test_the_largest_group_fits_and_is_near_the_limit(limit):
     assert reachable / scale.PRECISION <= scale.largest(lambda size: size <= limit, 1000, 10_000) <= reachable
 
 
+@pytest.mark.slow
 def test_the_parts_with_intervals(monkeypatch, capsys):
     monkeypatch.setattr(makespans, "SPEEDS_KMH", (10,))
     monkeypatch.setattr(promises, "SPEEDS_KMH", (10,))

@@ -100,6 +100,7 @@ def test_plan():
     assert "73 slots carry 100% of the demand of 10 of 10 users." in twinsched("plan", INSTANCES[0]).stdout
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-c", "from experiments.cli import main; main()", "run", *QUICK, "--json"]
@@ -146,6 +147,7 @@ def command(folder, *words):
     return subprocess.run([*program, *words], cwd=folder, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_what_a_plugin_prints_stays_out_of_the_json(tmp_path):
     (tmp_path / "noisy.py").write_text(NOISY.format("share(self, slot)", "return 1 / 0"))
     done = command(tmp_path, "--set=periods=1", "--json")
@@ -153,6 +155,7 @@ def test_what_a_plugin_prints_stays_out_of_the_json(tmp_path):
     assert all(text in done.stderr for text in ("loading", "deciding", "from C")) and done.returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["share(self, slot)", "plan(self, problem, users, rng)"])
 def test_strict_stops_at_the_first_failure_with_its_traceback(tmp_path, method):
     (tmp_path / "noisy.py").write_text(NOISY.format(method, "sys.exit(0)"))

@@ -98,6 +98,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
@@ -163,6 +164,7 @@ def test_a_folder_of_the_first_release(tmp_path):
     assert "0 4 4 4 0 \N{EN DASH} 41.2 20.6 5.2" in said
 
 
+@pytest.mark.slow
 def test_a_policy_without_plans(tmp_path):
     simulate(scenario(policy__name="proportional-fair", users__count=12, periods=1)).save(tmp_path)
     said = text(write_report(tmp_path))

@@ -27,6 +27,7 @@ from tests.experiments.sweeping import (
 from tests.support import read_json, write_fcd
 
 dask = pytest.importorskip("dask")
+pytest.importorskip("distributed")  # its settings must be there before a test changes one
 pytestmark = pytest.mark.usefixtures("here")
 
 PLUGIN = ("--plugin", "probe.py")
@@ -94,6 +95,7 @@ def write_data(here):
     (here / "data" / "plans.csv").write_text("plan,latency_s\n1,0.25\n")
 
 
+@pytest.mark.slow
 def test_results_are_the_same_though_workers_die_leave_and_join(here, cluster, background):
     write_data(here)
     write_study(EVERY_KIND_OF_FILE)
@@ -118,6 +120,7 @@ def test_results_are_the_same_though_workers_die_leave_and_join(here, cluster, b
     assert is_gone(starts()[-1]["pid"]) and not Path(starts()[-1]["file"]).exists()
 
 
+@pytest.mark.slow
 def test_a_fatal_run_fails_alone_and_a_lost_scheduler_keeps_the_finished(cluster, background):
     write_study(
         '[[study.parts]]\nname = "fatal"\nruns = 1\nset.policy.name = "Fatal"\n'

@@ -43,6 +43,7 @@ def holding(workers):
             Path("hold").unlink(missing_ok=True)
 
 
+@pytest.mark.slow
 def test_two_processes_agree_with_one_though_one_is_killed_in_a_run():
     write_study(STUDY)
     expected = reference(*PLUGIN)
@@ -58,6 +59,7 @@ def test_two_processes_agree_with_one_though_one_is_killed_in_a_run():
     assert all(is_gone(start["pid"]) for start in starts())
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process():
     write_study(STUDY.replace("fps", "equal"))
     expected = reference(*PLUGIN)
@@ -70,6 +72,7 @@ def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process(
     assert results() == expected
 
 
+@pytest.mark.slow
 def test_an_interrupt_stops_the_workers_and_keeps_what_is_finished():
     write_study('runs = 4\nvary.policy.name = ["Probe"]')
     with holding(1) as process:
@@ -95,6 +98,7 @@ def test_a_batch_systems_signal_is_an_interrupt(made, monkeypatch):
     assert len(rows()) == 1 and signal.getsignal(signal.SIGTERM) == handler
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_worker_fails_alone():
     write_study('runs = 1\nvary.policy.name = ["equal", "Fatal", "Probe"]')
     sweep(*PLUGIN, "--jobs", 1, status=1)
@@ -126,6 +130,7 @@ def test_processes_outnumber_the_usable_cores_only_when_asked_to(made, monkeypat
     assert asked == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_run_past_its_time_limit_fails_alone(here):
     write_study('runs = 1\nvary.policy.name = ["Endless", "equal"]')
     assert "--time-limit is 0" in sweep("--time-limit", 0, status=2).stderr
