@@ -50,7 +50,10 @@ def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     for count, (line, fields) in enumerate(rows):
         stamp, name = fields[when].strip(), fields[who].strip() if who >= 0 else "0"
         times.add(f"{fields[day]} {stamp}" if has_day and parse(stamp)[0] == CLOCK else stamp, line)
-        values.fromlist([line, ids.setdefault(name, len(ids)), *[numbers(fields[at], line) for at in places]])
+        row: list[float] = [line, ids.setdefault(name, len(ids))]
+        for at in places:
+            row.append(numbers(fields[at], line))
+        values.fromlist(row)
         if not count % 4096:
             check_size(source, len(ids), count)
     lines, node, *others = np.frombuffer(values).reshape(-1, 2 + len(places)).T
