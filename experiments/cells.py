@@ -1,13 +1,18 @@
 """Planning problems drawn from a scenario's own channel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from channel.streams import stream
 from policies.arrays import Floats
+from policies.plan import Plan
 from policies.problem import Problem, User
+from policies.warm_up import warm_planner
 from simulator import InputError, Scenario
 from simulator.population.population import Population
+from simulator.scenario.policy_keys import PolicySettings
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,11 @@ class Cell:
     problem: Problem
     users: list[User]
     distances_m: Floats
+
+    def planning(self, policy: PolicySettings) -> Callable[[], Plan]:
+        """A job that plans it, with a planner that is ready to be timed."""
+        planner = warm_planner(policy, self.problem, self.users)
+        return lambda: planner.plan(self.problem, self.users, stream(self.seed, "rounding"))
 
 
 def draw_cell(scenario: Scenario, more: int = 0) -> Cell:

@@ -4,12 +4,10 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from channel.streams import stream
 from experiments.benchmarks.intervals import interval, ratio
 from experiments.benchmarks.runs import quietly
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
-from policies.warm_up import warm_planner
 from simulator import Scenario
 
 SIZES = (100, 1000)
@@ -22,7 +20,7 @@ STEPS = 2
 def measure(setup: Setup) -> Iterator[list[Row]]:
     seconds, megabytes = [], []
     for scenarios in zip(*(_scenarios(setup, users) for users in SIZES), strict=True):
-        jobs = [_job(scenario) for scenario in scenarios]
+        jobs = [draw_cell(scenario).planning(scenario.policy) for scenario in scenarios]
         seconds.append(setup.seconds(*jobs))
         megabytes.append([_peak_mb(job) for job in jobs])
     yield [
@@ -53,12 +51,6 @@ def _scenarios(setup: Setup, users: int) -> list[Scenario]:
     band = base.cell.bandwidth_hz * users / (base.users.count or 1)
     keys = {"policy.name": "fps", "users.count": users, "cell.bandwidth_hz": band, "cell.groups": 1, "periods": 3}
     return setup.scenarios(keys)
-
-
-def _job(scenario: Scenario) -> Callable[[], object]:
-    cell = draw_cell(scenario)
-    planner = warm_planner(scenario.policy, cell.problem, cell.users)
-    return lambda: planner.plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 
 def _peak_mb(job: Callable[[], object]) -> float:

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 
-from channel.streams import stream
 from experiments.benchmarks.intervals import interval
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
 from policies.plan import Plan
 from policies.validation import validate
-from policies.warm_up import warm_planner
 from simulator import InputError, Scenario
 
 CELL = {"time.period_slots": 10, "users.demand_bits": 2e5, "users.energy_j": 0.001}
@@ -38,8 +36,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
 
 def _plan(scenario: Scenario) -> Plan:
     cell = draw_cell(scenario)
-    planner = warm_planner(scenario.policy, cell.problem, cell.users)
-    plan = planner.plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
+    plan = cell.planning(scenario.policy)()
     validate(plan, cell.problem, cell.users, scenario.policy.max_boost)
     return plan
 

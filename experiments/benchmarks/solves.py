@@ -29,8 +29,8 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     for scenario in setup.scenarios(keys | ENTRANTS["price"]):
         cell, masked = draw_cell(scenario), scenario.policy.model_copy(update={"masking": True})
         jobs: dict[str, Callable[[], object]] = {
-            UNMASKED: _plan(scenario.policy.model_copy(update={"masking": False}), cell),
-            PLAN: _plan(masked, cell),
+            UNMASKED: cell.planning(scenario.policy.model_copy(update={"masking": False})),
+            PLAN: cell.planning(masked),
             NEW_KEYS: partial(_first_plan, masked, cell),
         }
         slots = _first_plan(masked, cell).slots
@@ -45,11 +45,6 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
         }
         for job in trials[0]
     ]
-
-
-def _plan(policy: PolicySettings, cell: Cell) -> Callable[[], object]:
-    planner = warm_planner(policy, cell.problem, cell.users)
-    return lambda: planner.plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 
 def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:

@@ -1,13 +1,11 @@
 """A whole default plan between its two yardsticks: one Clarabel solve, and one warm step of rolling."""
 
 import statistics
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from time import perf_counter
 
 import numpy as np
 
-from channel.streams import stream
 from experiments.benchmarks.intervals import interval, ratio
 from experiments.benchmarks.plans import ENTRANTS
 from experiments.benchmarks.runs import silenced
@@ -17,7 +15,6 @@ from experiments.cells import draw_cell
 from policies.catalogue import planner_for
 from policies.plan import Plan, Traffic
 from policies.problem import Problem, User
-from policies.warm_up import warm_planner
 from simulator import Scenario
 from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
@@ -32,8 +29,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     trials = []
     for scenario, stepping in zip(setup.scenarios({**MASKED, "policy.name": "fps"}), rolling, strict=True):
         cell = draw_cell(scenario)
-        planner = warm_planner(scenario.policy, cell.problem, cell.users)
-        make: Callable[[], Plan] = partial(planner.plan, cell.problem, cell.users, stream(cell.seed, "rounding"))
+        make = cell.planning(scenario.policy)
         plan = make()
         plan_s, solve_s = setup.seconds(make, one_solve(clarabel, cell.problem, cell.users, plan.slots))
         trials.append((plan_s, solve_s, _step_s(stepping), plan.rounds))
