@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
-from channel.forecasts import Forecast, Randomness, Window, belief_of
+from channel.forecasts import Forecast, Randomness, Window, wiener_forecast
 from channel.forecasts.measurements import Measuring
-from channel.forecasts.path_gain import STATE, Prospect
-from channel.forecasts.wiener import Belief
+from channel.forecasts.path_gain import STATE, PathGainForecast
+from channel.forecasts.wiener import WienerForecast
 from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
 
 CHUNK_SLOTS = 500
-POSITION, PATH_GAIN, GAIN = slice(0, 2), 6, -1
-"""Where `STATE` has them, in a row of plain numbers."""
+COLUMNS = {name: place[1] // 8 for name, place in (STATE.fields or {}).items()}
+"""Where each field of `STATE` starts, in a row of plain numbers."""
+GAIN, PATH_GAIN = COLUMNS["gain"], COLUMNS["path_gain"]
+POSITION = slice(COLUMNS["position"], COLUMNS["position"] + 2)
 NOWHERE = np.zeros((0, 0), np.complex128)
 
 
@@ -83,11 +85,11 @@ class ModelledChannel(Channel):
     def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
         return channels[0]._forecast.from_models(channels, window, randomness)
 
-    def outlook(self, window: Window) -> Belief:
-        return belief_of(self, self.prospect([self], window), 0, window)
+    def outlook(self, window: Window) -> WienerForecast:
+        return wiener_forecast(self, self.path_gain_forecast([self], window), 0, window)
 
     @classmethod
-    def prospect(cls, channels: Sequence[Self], window: Window) -> Prospect:
+    def path_gain_forecast(cls, channels: Sequence[Self], window: Window) -> PathGainForecast:
         source, lags, (now, _, stop) = channels[0]._source, window.lags, window
         propagation, foreseen = source.propagation, source.motion.is_foreseen
         needed = stop if foreseen else now + 1
@@ -100,11 +102,11 @@ class ModelledChannel(Channel):
             now_s, ahead_s = now * source.slot_s, lags * source.slot_s
             places = np.array([each._source.motion.outlook(now_s, ahead_s) for each in channels])
             measured = None if source.measured is None else twins["path_gain"] * np.ones(lags.size)
-            return Prospect(propagation, twins, lags, places, measured)
+            return PathGainForecast(propagation, twins, lags, places, measured)
         if propagation.is_random or propagation.is_rician:
             places = cls._ahead(channels, window, POSITION).view(np.complex128)[..., 0]
-            return Prospect(propagation, twins, lags, places)
-        return Prospect(propagation, twins, lags, NOWHERE, cls._ahead(channels, window, PATH_GAIN))
+            return PathGainForecast(propagation, twins, lags, places)
+        return PathGainForecast(propagation, twins, lags, NOWHERE, cls._ahead(channels, window, PATH_GAIN))
 
     @classmethod
     def _ahead(cls, channels: Sequence[Self], window: Window, column: int | slice) -> Floats:
@@ -136,7 +138,7 @@ class ModelledChannel(Channel):
 
 def _as_table(stretch: Stretch) -> Floats:
     """A row of plain numbers for each slot, which NumPy copies faster than records. It reads as `STATE`."""
-    table = np.empty(stretch.gains.size, STATE)
-    for name, column in zip(STATE.names or (), (*stretch[1:], stretch.gains), strict=True):
+    table = np.empty(stretch.gain.size, STATE)
+    for name, column in stretch._asdict().items():
         table[name] = column
     return table.view(np.float64).reshape(table.size, STATE.itemsize // 8)

@@ -31,7 +31,7 @@ def averaged_gains(
         motion = StraightMotion.at_random(rng, speed_m_s, radius_m)
         surroundings = partial(stream, seed, "placement", user, placement)
         gains += (
-            TrueGains(motion, FADINGS[fading](rng), propagation, surroundings, slot_s).advance(0, slots).gains
+            TrueGains(motion, FADINGS[fading](rng), propagation, surroundings, slot_s).advance(0, slots).gain
             / placements
         )
     gains.flags.writeable = False

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, Self
 from channel.arrays import Floats
 from channel.forecasts import Randomness, Window
 from channel.forecasts.predictors import TrackRecord
-from channel.forecasts.wiener import Belief
+from channel.forecasts.wiener import WienerForecast
 
 
 class Truth(NamedTuple):
@@ -39,7 +39,7 @@ class Channel(Protocol):
     def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
         """The gains that the twins of one run expect, (channels, slots). No row reads another's channel."""
 
-    def outlook(self, window: Window) -> Belief | TrackRecord:
+    def outlook(self, window: Window) -> WienerForecast | TrackRecord:
         """The law of those gains, as far as the twin can tell it."""
 
     def extend(self, stop: int) -> None:

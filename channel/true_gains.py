@@ -1,4 +1,4 @@
-"""One user's true channel, from its motion, its surroundings and its fading."""
+"""One user's true channel, from its motion, its shadowing and its fading."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from channel.arrays import Complexes, Floats, Ints
 from channel.fading import Fading
 from channel.mobility import Motion
 from channel.propagation.model import Propagation, doppler_hz, ground_distance_m
-from channel.propagation.shadowing import LargeScale, Surroundings
+from channel.propagation.shadowing import LargeScale, LargeScaleFading
 
 PathGain = Callable[[Floats], Floats]
 """The linear path gain at each of some times."""
@@ -22,8 +22,8 @@ class Stretch(NamedTuple):
     `cycles` is the Doppler shift times the slot's length. The last five are those of `LargeScale`.
     """
 
-    gains: Floats
-    positions: Complexes
+    gain: Floats
+    position: Complexes
     cycles: Floats
     scattered: Complexes
     phase: Floats
@@ -52,7 +52,7 @@ class TrueGains:
         self.motion, self.fading, self.propagation = motion, fading, propagation
         self.slot_s, self.measured = slot_s, measured
         self.is_placed = measured is None or motion.is_placed
-        self._surroundings = Surroundings(propagation, randomness)
+        self._large_scale = LargeScaleFading(propagation, randomness)
         self._first_phase = self._phase = (
             2 * math.pi * randomness("phase").random() if propagation.is_rician else 0.0
         )
@@ -62,14 +62,14 @@ class TrueGains:
         path = self._path(start, stop)
         phases = self._phase + np.concatenate([[0.0], path.turns.cumsum()])
         self._phase = phases.item(-1) % math.tau
-        large_scale = self._surroundings.advance(path.distances_m, path.moves_m)
+        large_scale = self._large_scale.advance(path.distances_m, path.moves_m)
         return self._stretch(path, self.fading.advance(path.cycles), phases[:-1], large_scale)
 
     def before(self, start: int, first: int) -> Stretch:
         """The slots from `start` to the `first`. It changes nothing that `advance` gives."""
         path = self._path(start, first)
         phases = self._first_phase - path.turns[::-1].cumsum()[::-1]
-        large_scale = self._surroundings.before(path.distances_m, path.moves_m)
+        large_scale = self._large_scale.before(path.distances_m, path.moves_m)
         return self._stretch(path, self.fading.before(path.cycles[::-1])[::-1], phases, large_scale)
 
     def _path(self, start: int, stop: int) -> "_Path":

@@ -1,5 +1,7 @@
 """Names for the array types in signatures, and the size of their rounding errors."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,9 +9,17 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]
+Record = Any
+"""An element of `Records`, which is a view of it."""
 
 NOTHING: Floats = np.zeros(0)
 """Stands for an array that is not yet made."""
 
 ROUNDOFF = 1e-9
 """Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
+
+
+def record_type(*names: str) -> np.dtype[Any]:
+    """For `Records`: floats that kernels and Python both read and set by name, as in `warm[row].cut`."""
+    return np.dtype((np.record, [(name, np.float64) for name in names]))

@@ -18,7 +18,8 @@ LinkTerms = tuple[float, float]
 
 def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
     """What a slot carries at fixed power. `Radio.bits` calls it on arrays, and kernels compile it for numbers."""
-    bits: Amount = link[0] * hertz * np.log1p(received_w / (link[1] * (hertz + (hertz == 0))))
+    bits_per_hz, noise_w_hz = link
+    bits: Amount = bits_per_hz * hertz * np.log1p(received_w / (noise_w_hz * (hertz + (hertz == 0))))
     return bits
 
 
@@ -80,25 +81,28 @@ def carried(
     share: Floats, bandwidth_hz: float, power_w: Floats, gains: Floats, radio: Radio
 ) -> tuple[Floats, Floats]:
     """Each user's bits and energy at fixed power. `gains` may go on beyond the shares."""
-    totals = np.empty(len(share)), np.empty(len(share))
-    users = power_w, np.ascontiguousarray(gains)
-    _add_up(np.ascontiguousarray(share), bandwidth_hz, users, (radio.slot_s, radio.link), totals)
-    return totals
+    share, gains = np.ascontiguousarray(share), np.ascontiguousarray(gains)
+    bits, energy_j = np.zeros(len(share)), np.zeros(len(share))
+    _add_up(share, bandwidth_hz, power_w, gains, radio.slot_s, radio.link, bits, energy_j)
+    return bits, energy_j
 
 
 @kernel
 def _add_up(
     share: Floats,
     bandwidth_hz: float,
-    users: tuple[Floats, Floats],
-    radio: tuple[float, LinkTerms],
-    totals: tuple[Floats, Floats],
+    power_w: Floats,
+    gains: Floats,
+    slot_s: float,
+    link: LinkTerms,
+    bits: Floats,
+    energy_j: Floats,
 ) -> None:
-    (power_w, gains), (slot_s, link) = users, radio
     for user in range(len(share)):
-        bits, slots = 0.0, 0
+        slots = 0
         for slot in range(min(share.shape[1], gains.shape[1])):
             if share[user, slot] > 0:
-                bits += compiled_bits(share[user, slot] * bandwidth_hz, power_w[user] * gains[user, slot], link)
+                received_w = power_w[user] * gains[user, slot]
+                bits[user] += compiled_bits(share[user, slot] * bandwidth_hz, received_w, link)
                 slots += 1
-        totals[0][user], totals[1][user] = bits, slots * power_w[user] * slot_s
+        energy_j[user] = slots * power_w[user] * slot_s

@@ -151,7 +151,7 @@ def flat(site):
 
 def test_a_fading_a_propagation_and_a_forecast(monkeypatch):
     def cautious(channels, window, randomness):
-        return 0.5 * channels[0].prospect(channels, window).path_gain
+        return 0.5 * channels[0].path_gain_forecast(channels, window).path_gain
 
     monkeypatch.setitem(FADINGS, "alternating", Alternating)
     monkeypatch.setitem(PROPAGATIONS, "flat", flat)

@@ -9,9 +9,9 @@ import numpy as np
 
 from channel.arrays import Complexes, Floats
 from channel.fading import Fading
-from channel.forecasts.path_gain import Prospect
+from channel.forecasts.path_gain import PathGainForecast
 from channel.forecasts.predictors import TrackRecord
-from channel.forecasts.wiener import Belief, Knowledge
+from channel.forecasts.wiener import FadingStatistics, WienerForecast
 
 CONTINUATIONS = 100
 
@@ -43,7 +43,7 @@ class Model(Protocol):
         """The values of the scattered fading that the twin has, latest first, and the power of their noise."""
 
     @classmethod
-    def prospect(cls, channels: Sequence[Any], window: Window) -> Prospect:
+    def path_gain_forecast(cls, channels: Sequence[Any], window: Window) -> PathGainForecast:
         """What the twins know now, and the path gains that they expect if their speeds hold."""
 
 
@@ -74,10 +74,10 @@ class Forecast:
     measuring: bool = False
 
 
-def belief_of(channel: Model, prospect: Prospect, row: int, window: Window) -> Belief:
+def wiener_forecast(channel: Model, path: PathGainForecast, row: int, window: Window) -> WienerForecast:
     measured, noise = channel.measured(window.now)
-    knowledge = Knowledge(channel.fading.correlation, prospect.twin(row).cycles, measured.size, noise)
-    return Belief(knowledge, measured, prospect, row)
+    statistics = FadingStatistics(channel.fading.correlation, path.twin(row).cycles, measured.size, noise)
+    return WienerForecast(statistics, measured, path, row)
 
 
 def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
@@ -85,23 +85,23 @@ def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
 
     With a direct ray, that holds for the scattered part, and the ray adds to what is left of it.
     """
-    prospect = channels[0].prospect(channels, window)
+    path = channels[0].path_gain_forecast(channels, window)
     scattered, cycles, correlation = (
-        prospect.column("scattered"),
-        prospect.column("cycles"),
+        path.column("scattered"),
+        path.column("cycles"),
         channels[0].fading.correlation,
     )
     if len(speeds := set(cycles[:, 0].tolist())) == 1:
         r = _by_lag(correlation, speeds.pop(), (window.stop - window.now).bit_length())
         r = r[window.start - window.now : window.stop - window.now]
     else:
-        r = correlation(cycles, prospect.lags)
+        r = correlation(cycles, path.lags)
     excess = r * r * (np.abs(scattered) ** 2 - 1)
-    if prospect.propagation.is_rician:
-        k = prospect.column("k")
+    if path.propagation.is_rician:
+        k = path.column("k")
         ray = 2 * np.sqrt(k) * scattered
-        excess = (excess + r * np.abs(ray) * np.cos(prospect.phase - np.angle(ray))) / (1 + k)
-    gains: Floats = (1 + excess) * prospect.path_gain
+        excess = (excess + r * np.abs(ray) * np.cos(path.phase - np.angle(ray))) / (1 + k)
+    gains: Floats = (1 + excess) * path.path_gain
     return gains
 
 
@@ -112,21 +112,21 @@ def _by_lag(correlation: Callable[[float, Floats], Floats], cycles: float, doubl
 
 
 def _sampled(channels: Sequence[Model], window: Window, randomness: Randomness) -> Floats:
-    prospect = channels[0].prospect(channels, window)
-    power = np.empty(prospect.path_gain.shape)
+    path = channels[0].path_gain_forecast(channels, window)
+    power = np.empty(path.path_gain.shape)
     for row, channel in enumerate(channels):
-        twin = prospect.twin(row)
-        h = channel.fading.continuations(twin.scattered, twin.cycles, prospect.lags, CONTINUATIONS, randomness(row))
+        twin = path.twin(row)
+        h = channel.fading.continuations(twin.scattered, twin.cycles, path.lags, CONTINUATIONS, randomness(row))
         if twin.k:
-            h = (h + twin.k**0.5 * np.exp(1j * prospect.phase[row, :, None])) / (1 + twin.k) ** 0.5
+            h = (h + twin.k**0.5 * np.exp(1j * path.phase[row, :, None])) / (1 + twin.k) ** 0.5
         power[row] = (h.real**2 + h.imag**2).mean(axis=1)
-    gains: Floats = power * prospect.path_gain
+    gains: Floats = power * path.path_gain
     return gains
 
 
 def _history(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
-    prospect = channels[0].prospect(channels, window)
-    return np.array([belief_of(channel, prospect, row, window).gains for row, channel in enumerate(channels)])
+    path = channels[0].path_gain_forecast(channels, window)
+    return np.array([wiener_forecast(channel, path, row, window).gains for row, channel in enumerate(channels)])
 
 
 def _last(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:

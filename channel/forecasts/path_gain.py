@@ -29,7 +29,7 @@ Noise = Callable[[int], Singles]
 """Gives (rows, futures) new standard normal numbers."""
 
 
-class Present(NamedTuple):
+class ChannelState(NamedTuple):
     """What one twin knows in a slot. The names are those of `Stretch`."""
 
     position: complex
@@ -43,14 +43,11 @@ class Present(NamedTuple):
     k_score: float
 
 
-STATE = np.dtype([
-    *((name, {complex: "c16", int: "i8", float: "f8"}[kind]) for name, kind in Present.__annotations__.items()),
-    ("gain", "f8"),
-])  # fmt: skip
-"""One twin's `Present` and its gain as a record."""
+STATE = np.dtype([*ChannelState.__annotations__.items(), ("gain", float)])
+"""One twin's `ChannelState` and its gain as a record."""
 
 
-class Prospect:
+class PathGainForecast:
     """Arrays are (twins, lags), and no row reads another. `places` are where the twins expect to be at the `lags`.
 
     `twins` is a column of `STATE`. Twins that know their `path_gain` without the model need places only for a
@@ -76,11 +73,11 @@ class Prospect:
             self.path_gain = propagation.conditions[0].path_gain(ground_distance_m(places))
 
     def column(self, name: str) -> NDArray[Any]:
-        """One field of `Present`, (twins, 1)."""
+        """One field of `ChannelState`, (twins, 1)."""
         return self.twins[name]
 
-    def twin(self, row: int) -> Present:
-        return Present._make(self.twins.item(row)[:-1])
+    def twin(self, row: int) -> ChannelState:
+        return ChannelState._make(self.twins.item(row)[:-1])
 
     @cached_property
     def phase(self) -> Floats:
@@ -109,7 +106,7 @@ class Prospect:
         multiples = path_gain / self.path_gain[row, knots, None]
         return multiples.astype(np.float32)[nearest], k.astype(np.float32)[nearest]
 
-    def doubt(self, row: int, slot: int) -> float:
+    def log_variance(self, row: int, slot: int) -> float:
         """Roughly the variance of ln path gain in one slot."""
         twin, sight = self.twin(row), self.propagation.sight
         move_m = self.lags.item(slot) * twin.cycles * self.propagation.wavelength_m
@@ -167,7 +164,7 @@ def _knots(slots: int) -> tuple[Ints, Ints, Floats]:
 
 
 def _draw(
-    condition: Condition, twin: Present | None, distances_m: Floats, moves_m: Floats, noise: Noise
+    condition: Condition, twin: ChannelState | None, distances_m: Floats, moves_m: Floats, noise: Noise
 ) -> tuple[Floats, Floats]:
     """Path gains and Rician factors under one condition. They go on from a `twin` that is in it now."""
     shadowing, k_factor = condition.shadowing, condition.k_factor

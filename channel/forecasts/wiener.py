@@ -13,12 +13,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from channel.arrays import Complexes, Floats, Ints, Singles
-from channel.forecasts.path_gain import FUTURE_KNOTS, Prospect
+from channel.forecasts.path_gain import FUTURE_KNOTS, PathGainForecast
 
 NOISE_BANK = 1 << 20
 
 
-class Knowledge(NamedTuple):
+class FadingStatistics(NamedTuple):
     """All that a predictor's weights depend on. `noise` is a measurement's, over the mean power of h."""
 
     correlation: Callable[[float, Floats], Floats]
@@ -27,20 +27,20 @@ class Knowledge(NamedTuple):
     noise: float
 
 
-class Belief:
-    """The gains of the twin in one `row` of a prospect, given its `measured` scattered fading, latest first."""
+class WienerForecast:
+    """The gains of the twin in one `row` of the `path`, given its `measured` scattered fading, latest first."""
 
-    def __init__(self, knowledge: Knowledge, measured: Complexes, prospect: Prospect, row: int) -> None:
-        self._knowledge, self._prospect, self._row = knowledge, prospect, row
-        self._first_lag, self._k = int(prospect.lags[0]), prospect.twin(row).k
-        lags = slice(self._first_lag, self._first_lag + prospect.lags.size)
-        self._correlation, weights, variance = _wiener(knowledge, _reach(lags.stop - 1))
+    def __init__(self, statistics: FadingStatistics, measured: Complexes, path: PathGainForecast, row: int) -> None:
+        self._statistics, self._path, self._row = statistics, path, row
+        self._first_lag, self._k = int(path.lags[0]), path.twin(row).k
+        lags = slice(self._first_lag, self._first_lag + path.lags.size)
+        self._correlation, weights, variance = _wiener(statistics, _reach(lags.stop - 1))
         self._scattered = mean = weights[lags] @ measured.view(np.float64).reshape(-1, 2)
         if self._k:
             mean = mean + self._k**0.5 * self._ray(slice(None)).T
         known = np.einsum("ij,ij->i", mean, mean)
         self._power = (known + variance[lags]) / (1 + self._k)
-        self.gains: Floats = self._power * prospect.path_gain[row]
+        self.gains: Floats = self._power * path.path_gain[row]
         self.spread: Floats = 1 - (known / (known + variance[lags])) ** 2
 
     def coherence(self, slots: int) -> Floats:
@@ -48,19 +48,19 @@ class Belief:
         r = self._correlation[:slots]
         coherence: Floats = r**2
         if self._k:
-            turned = self._prospect.phase[self._row, :slots]
+            turned = self._path.phase[self._row, :slots]
             coherence = (coherence + 2 * self._k * r * np.cos(turned - turned[0])) / (1 + 2 * self._k)
-        if self._prospect.propagation.is_random:
-            lasting, fading = self._prospect.doubt(self._row, slots // 2), float(self.spread[:slots].mean())
+        if self._path.propagation.is_random:
+            lasting, fading = self._path.log_variance(self._row, slots // 2), float(self.spread[:slots].mean())
             coherence += (1 - coherence) * ((lasting + 1e-6) / (lasting + 1e-6 + fading))
         return coherence
 
     def futures(self, slots: Ints, count: int, draw: int) -> Singles:
-        factor = _error_factor(self._knowledge, tuple((slots + self._first_lag).tolist()))
+        factor = _error_factor(self._statistics, tuple((slots + self._first_lag).tolist()))
         parts = factor @ _white_noise(draw, 2 * len(slots) * count).reshape(2, len(slots), count)
         parts += self._scattered[slots].T[:, :, None].astype(np.float32)
         multiples, k = self._large_scale(slots, count, draw)
-        if self._prospect.propagation.is_rician:
+        if self._path.propagation.is_rician:
             parts += np.sqrt(k) * self._ray(slots)[:, :, None].astype(np.float32)
         parts *= parts
         futures: Singles = (parts[0] + parts[1]) / self._power[slots, None].astype(np.float32)
@@ -68,16 +68,16 @@ class Belief:
         return futures
 
     def _large_scale(self, slots: Ints, count: int, draw: int) -> tuple[Singles | np.float32, Singles | np.float32]:
-        if not self._prospect.propagation.is_random:
+        if not self._path.propagation.is_random:
             return np.float32(1), np.float32(self._k)
         starts = itertools.count(draw + 2 * len(slots) * count, FUTURE_KNOTS * count)
-        return self._prospect.futures(
+        return self._path.futures(
             self._row, slots, lambda rows: _white_noise(next(starts), rows * count).reshape(rows, count)
         )
 
     def _ray(self, slots: Ints | slice) -> Floats:
         """The direct ray's real and imaginary part at unit power, (2, slots)."""
-        phase = self._prospect.phase[self._row, slots]
+        phase = self._path.phase[self._row, slots]
         return np.array([np.cos(phase), np.sin(phase)])
 
 
@@ -87,22 +87,22 @@ def _reach(lag: int) -> int:
 
 
 @lru_cache(maxsize=256)
-def _wiener(knowledge: Knowledge, reach: int) -> tuple[Floats, Floats, Floats]:
+def _wiener(statistics: FadingStatistics, reach: int) -> tuple[Floats, Floats, Floats]:
     """By lag, up to `reach`: the correlation of h, the weights (lags, measurements), and the error's variance."""
-    size = knowledge.measurements
-    correlation = knowledge.correlation(knowledge.cycles, np.arange(reach + size, dtype=np.float64))
+    size = statistics.measurements
+    correlation = statistics.correlation(statistics.cycles, np.arange(reach + size, dtype=np.float64))
     between = sliding_window_view(correlation, size)[:reach]
-    among = correlation[np.abs(np.arange(size)[:, None] - np.arange(size))] + knowledge.noise * np.eye(size)
+    among = correlation[np.abs(np.arange(size)[:, None] - np.arange(size))] + statistics.noise * np.eye(size)
     weights = np.ascontiguousarray(np.linalg.solve(among, between.T).T)
     return correlation, weights, np.maximum(1 - (weights * between).sum(axis=1), 1e-12)
 
 
 @lru_cache(maxsize=1024)
-def _error_factor(knowledge: Knowledge, chosen: tuple[int, ...]) -> Singles:
+def _error_factor(statistics: FadingStatistics, chosen: tuple[int, ...]) -> Singles:
     """L such that L L^T is the covariance of the errors' real parts at the `chosen` lags."""
     lags = np.array(chosen)
-    correlation, weights, _ = _wiener(knowledge, _reach(chosen[-1]))
-    between = correlation[lags[:, None] + np.arange(knowledge.measurements)]
+    correlation, weights, _ = _wiener(statistics, _reach(chosen[-1]))
+    between = correlation[lags[:, None] + np.arange(statistics.measurements)]
     values, vectors = np.linalg.eigh(correlation[np.abs(lags[:, None] - lags)] - weights[lags] @ between.T)
     factor: Singles = (vectors * np.sqrt(np.maximum(values, 0) / 2)).astype(np.float32)
     return factor

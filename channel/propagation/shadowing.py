@@ -29,7 +29,7 @@ Scores = Callable[[str, float, int], Floats]
 """A process's values by slot, from its name, its D and its steps."""
 
 
-class Surroundings:
+class LargeScaleFading:
     """Each condition has its own shadowing and Rician factor, which go on while the other holds.
 
     `randomness` makes the stream of a named process. A model with nothing random asks for none.

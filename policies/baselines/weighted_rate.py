@@ -38,7 +38,7 @@ def trimmed(share: Floats, snr: Floats, nats: Floats) -> Floats:
 @kernel
 def implied_weights(snr: Floats, share: Floats) -> Floats:
     """The weights for which `share` is the best split."""
-    return np.array([1 / _slope(math.log1p(snr[m] / share[m])) for m in range(snr.size)])
+    return np.array([1 / _slope(np.log1p(snr[m] / share[m])) for m in range(snr.size)])
 
 
 @kernel
@@ -49,17 +49,17 @@ def best_shares(snr: Floats, weights: Floats) -> Floats:
     """
     low = high = -math.inf  # at low someone wants the whole band, and at high nobody wants over an equal share
     for m in range(snr.size):
-        low = max(low, math.log(weights[m] * _slope(math.log1p(snr[m]))))
-        high = max(high, math.log(weights[m] * _slope(math.log1p(snr[m] * snr.size))))
+        low = max(low, np.log(weights[m] * _slope(math.log1p(snr[m]))))
+        high = max(high, np.log(weights[m] * _slope(math.log1p(snr[m] * snr.size))))
     share = np.empty(snr.size)
     for _ in range(40):
         middle = (low + high) / 2
         for m in range(snr.size):
-            q = math.exp(middle) / weights[m]
+            q = np.exp(middle) / weights[m]
             y = q + 1 if q > 1 else math.sqrt(2 * q) + q / 3
             for _ in range(3):
                 y += (_slope(y) - q) / math.expm1(-y)
-            share[m] = snr[m] / math.expm1(y)
+            share[m] = snr[m] / np.expm1(y)
         low, high = (middle, high) if share.sum() > 1 else (low, middle)
     return share / float(share.sum())
 

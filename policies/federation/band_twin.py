@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
-from policies.federation import band_kernels as kernels
 from policies.federation import messages
+from policies.federation.band_kernels import Buyers, band_requests, buyers_of, survey
 from policies.federation.presence import coarse, largest, lifted
+from policies.federation.reach import are_within_reach
 from policies.federation.streams import Streams
 from policies.federation.twins import Handlers
 from policies.problem import Problem, Users
@@ -28,10 +29,14 @@ class BandTwins:
     """
 
     def __init__(self, problem: Problem, users: Users, nonce: Callable[[], int]) -> None:
-        self.snr, self.need, self.energy_slots, self.served = kernels.buyers_of(users, problem.radio)
+        self.snr, self.need, self.energy_slots, self.served = buyers_of(users, problem.radio)
         self.count, self._power_w, self._slot_s = len(self.need), users.power_w, problem.radio.slot_s
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros((self.count, 0))
         self.due, self._horizon, self.rng = float(problem.due), problem.horizon, Streams(users, nonce)
+
+    @property
+    def buyers(self) -> Buyers:
+        return Buyers(self.snr, self.need, self.energy_slots, self.served)
 
     def answering(self) -> int:
         """How many have a part in the sums."""
@@ -63,29 +68,23 @@ class BandTwins:
         """The part of its energy that a user may spend while it sends `fraction` of its demand."""
         return max(fraction, self.due)
 
-    def allowance(self, fraction: float, least: int = 0) -> Ints:
+    def allowance(self, fraction: float) -> Ints:
         """The slots which that pays for."""
-        slots = np.empty(self.count, np.int64)
-        kernels.fill_allowance(self.energy_slots, float(self.energy_part(fraction)), self._horizon, least, slots)
-        return slots
+        return np.minimum(self.energy_part(fraction) * self.energy_slots, self._horizon).astype(np.int64)
 
-    def affordable(self, fraction: float) -> Floats:
-        """The answers to `Afford`."""
-        answers = np.empty((self.count, 2))
-        kernels.fill_affordable(self._kept, self.allowance(fraction), self.served, answers)
-        return answers
+    def overdrawn(self, allowance: Ints) -> Bools:
+        """Who is served, and has kept more slots than that."""
+        overdrawn: Bools = self.served & ((self._kept != 0).sum(axis=1) > allowance)
+        return overdrawn
 
     def _survey(self, message: messages.Survey) -> Floats:
-        answers = np.zeros((self.count, self.snr.shape[1] + 1))
-        buyers = self.snr, self.need, self.energy_slots, self.served
-        kernels.fill_survey(buyers, self.due, float(message.band), answers)
-        return answers
+        return message.answers(survey(self.buyers, self.due, float(message.band)))
 
     def _choose(self, message: messages.Choose) -> None:
         self.chosen_snr = self.snr[:, : message.chosen.shape[1]] * message.chosen
 
     def _adopt(self, message: messages.Adopt) -> Floats:
-        allowance = self.allowance(message.fraction, least=1) * self.served
+        allowance = np.maximum(self.allowance(message.fraction), 1) * self.served
         if message.lift:
             self.presence = lifted(message.presence, allowance)
         else:
@@ -106,35 +105,34 @@ class BandTwins:
         return self.width
 
     def _request_band(self, message: messages.RequestBand) -> Floats:
-        answers, need = np.empty((self.count, 2)), self.need * (1 + MARGIN)
-        kernels.fill_requests(
-            self.snr, self.width * message.scale, need, self.served, message.fraction, message.band, answers
-        )
-        return answers
+        share, need = self.width * message.scale, self.need * (1 + MARGIN)
+        return band_requests(self.snr, share, need, self.served, message.fraction, message.band)
 
     def _stretch(self, message: messages.Stretch) -> None:
         self.width = self.width * message.factor
 
     def _keep(self, _: messages.Keep) -> None:
-        self._kept = np.ascontiguousarray(self.width)
+        self._kept = self.width
 
     def _try_alone(self, message: messages.TryAlone) -> Floats:
-        allowance = np.minimum(self.allowance(message.fraction, least=1), message.slots)
-        snr = np.ascontiguousarray(self.snr[:, : message.slots])
-        fits = are_within_reach(snr, message.fraction * self.need, message.band, allowance)
+        allowance = np.maximum(self.allowance(message.fraction), 1)
+        fits = are_within_reach(self.snr[:, : message.slots], message.fraction * self.need, message.band, allowance)
         return (self.served & ~fits).astype(np.float64)[:, None]
 
     def _afford(self, message: messages.Afford) -> Floats:
-        answers = self.affordable(message.fraction)
-        self.served = self.served & (answers[:, 0] == 0)
+        allowance, answers = self.allowance(message.fraction), np.empty((self.count, 2))
+        staying = self.served & (allowance > 0)
+        answers[:, 0], answers[:, 1] = self.served != staying, self.overdrawn(allowance)
+        self.served = staying
         return answers
 
     def _finish(self, message: messages.Finish) -> Floats:
-        table = np.empty((self.count, message.scale.size + 3))
+        share, kept_slots = np.zeros((self.count, message.scale.size)), min(self._kept.shape[1], message.scale.size)
+        share[:, :kept_slots] = self._kept[:, :kept_slots] * message.scale[:kept_slots]
         if self.answering() < self.count:
-            table[:, :-3] = self._take_spare(message)
-        kernels.fill_grants(self._kept, message.scale, self.served, self._power_w, self._slot_s, table)
-        return table
+            share = np.where(self.served[:, None], share, self._take_spare(message))
+        energy_j = (share != 0).sum(axis=1) * (self._power_w * self._slot_s)
+        return messages.Grants(share, energy_j, np.ones(self.count), self.served).packed()
 
     def _take_spare(self, message: messages.Finish) -> Floats:
         """The spare band, in as many of the slots where it carries most as the energy pays for."""
@@ -142,10 +140,3 @@ class BandTwins:
         nats = width * np.log1p(self.snr[:, : width.size] / width)
         share: Floats = message.spare * largest(nats, self.allowance(message.fraction))
         return share
-
-
-def are_within_reach(snr: Floats, need: Floats, band: float, allowance: Ints) -> Bools:
-    """Who carries its `need` with the whole of `band` in its best `allowance` slots."""
-    reaching = np.empty(need.size, dtype=np.bool_)
-    kernels.fill_reaching(snr, need, float(band), allowance, reaching)
-    return reaching

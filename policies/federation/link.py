@@ -80,11 +80,7 @@ class Link:
 def summed(answers: Any, flags: int) -> Floats:
     """The sum of masked or plain answers. Each of the first `flags` values is 1 if any twin raised it."""
     parts = np.asarray(answers)
-    if parts.ndim == 3:
-        total = np.empty(parts.shape[2])
-        fixed_point.total(parts, total)
-    else:
-        total = parts.sum(axis=0)
+    total: Floats = fixed_point.total(parts) if parts.ndim == 3 else parts.sum(axis=0)
     if flags:
         total[:flags] = total[:flags] != 0
     return total

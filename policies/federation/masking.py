@@ -121,15 +121,16 @@ class Ring:
                 for place in places.tolist():
                     self._maskers[place].draw(self._pads[place], self._room)
             count = min(size - done, PAD - start)
-            if not fixed_point.encode(values, (done, start, count), self._largest, self._pads, places, words):
+            if not fixed_point.encode(values, done, count, self._largest, self._pads, start, places, words):
                 raise MaskingError(
                     f"a twin's answer is not within the {self._largest:.3g} that masked sums can hold; "
                     "check the scenario's units, or set policy.masking = false"
                 )
             done, start = done + count, 0
         if flags:
-            noise = self._noise.update(bytes(16 * len(values) * flags))
-            fixed_point.blur(values, np.ndarray((len(values), 2, flags), np.uint64, noise), places, words)
+            rows, raised = values[:, :flags].nonzero()
+            noise = np.frombuffer(self._noise.update(bytes(16 * rows.size)), np.uint64)
+            words[places[rows], :, raised] = noise.reshape(-1, 2)
 
 
 def _keystream(key: bytes) -> CipherContext:

@@ -56,6 +56,12 @@ class Survey(Summed):
     def flags(self) -> int:
         return self.horizon
 
+    def answers(self, least_slots: Ints) -> Floats:
+        """From the least T that is enough for each twin alone, which is 0 for one that is not served."""
+        answers = (np.arange(1, self.horizon + 2) < least_slots[:, None]).astype(np.float64)
+        answers[:, -1] = least_slots > 0
+        return answers
+
     @staticmethod
     def read(total: Floats) -> tuple[int, int]:
         """The served twins, and the least T that is enough for each of them alone."""
@@ -96,8 +102,7 @@ class Grants(NamedTuple):
     share: Floats
     energy_j: Floats
     energy_boost: Floats
-    served: Floats
-    """1 or 0."""
+    served: Bools
 
     def packed(self) -> Floats:
         table = np.empty((len(self.share), self.share.shape[1] + 3))
@@ -106,7 +111,7 @@ class Grants(NamedTuple):
 
     @classmethod
     def unpacked(cls, table: Floats) -> Self:
-        return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1])
+        return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1] > 0)
 
 
 # Fixed power (P1 and P2)

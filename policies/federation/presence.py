@@ -28,8 +28,6 @@ def coarse(presence: Floats) -> Floats:
 
 def largest(values: Floats, counts: Ints | Floats) -> Bools:
     """Marks so many of each row's largest values. Of equals the first come first."""
-    size, wanted = values.shape[1], np.asarray(counts, np.int64)
-    least = np.sort(values)[np.arange(len(values)), np.minimum(np.maximum(size - wanted, 0), size - 1), None]
-    above, level = values > least, values == least
-    marks: Bools = above | level & (level.cumsum(axis=1) <= (wanted - above.sum(axis=1))[:, None])
+    ranks = np.argsort(-values, kind="stable").argsort()
+    marks: Bools = ranks < counts[:, None]
     return marks

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.jit import kernel
 
 REACH = 1 - 1e-6
@@ -14,24 +14,34 @@ REACH = 1 - 1e-6
 @kernel
 def within_reach(snr: Floats, need: float, band: float, allowance: int) -> float:
     """`need`, or what the whole of `band` would carry in the best `allowance` slots if that is less."""
-    total, nats = 0.0, np.empty(snr.size)
-    for t in range(snr.size):
-        nats[t] = math.log1p(snr[t] / band)
-        total += band * nats[t]
-        if t < allowance and total * REACH >= need:  # most users are far from their limit, and leave here soon
+    total = 0.0
+    for t in range(min(allowance, snr.size)):
+        total += band * math.log1p(snr[t] / band)
+        if total * REACH >= need:  # most users are far from their limit, and leave here soon
             return need
-    return min(need, REACH * band * top_sum(nats, allowance))
+    efficiencies = np.empty(snr.size)
+    for t in range(snr.size):
+        efficiencies[t] = math.log1p(snr[t] / band)
+    return min(need, REACH * band * top_sum(efficiencies, allowance))
+
+
+def are_within_reach(snr: Floats, need: Floats, band: float, allowance: Ints) -> Bools:
+    """Who carries its `need` with the whole of `band` in its best `allowance` slots."""
+    best_first = np.sort(snr)[:, ::-1]
+    efficiency = np.log1p(best_first / band).sum(axis=1, where=np.arange(snr.shape[1]) < allowance[:, None])
+    reaching: Bools = REACH * band * efficiency >= need
+    return reaching
 
 
 @kernel
 def top_sum(values: Floats, count: int) -> float:
     """The sum of the `count` largest values. It picks out those or the rest, whichever are fewer."""
-    sign, total = 1.0, 0.0
-    if 2 * count > values.size:
-        sign, count = -1.0, values.size - count
-        for value in values:
-            total += value
-    return total + _signed_top_sum(values, count, sign)
+    if 2 * count <= values.size:
+        return _signed_top_sum(values, count, 1.0)
+    total = 0.0
+    for value in values:
+        total += value
+    return total - least_sum(values, values.size - count)
 
 
 @kernel

@@ -93,7 +93,7 @@ def _reliable_gains(
     widest = min(max(rate / LEAST_EFFICIENCY, slots / (used * expected.members)), expected.max_boost)
     snr, probes = mean * radio.snr(user.power_w), _probes(slots)
     futures = outlook.futures(probes, _futures_for(chance), user.draw(problem.start))
-    need = _Need(rate, used, chance, widest, expected.spare)
+    need = _Need(rate=rate, used=used, chance=chance, widest=widest, spare=expected.spare)
     margin, assured = _margin(snr, outlook.spread, outlook.coherence(slots), probes, futures, need)
     return mean * margin, assured
 
@@ -109,10 +109,10 @@ def _margin(
     """
     slots, shrink, scale = coherence.size, _shrink(coherence, probes, need.used), 1.0
     width = _width_for(snr[:slots], scale, need.rate, need.widest)
-    margin, steady = np.empty(snr.size), np.empty(snr.size)
+    steadying, steady, margin = np.empty(snr.size), np.empty(snr.size), np.empty(snr.size)
     for slot in range(snr.size):
-        margin[slot] = math.exp(-np.euler_gamma * spread[slot] * snr[slot] / (snr[slot] + width))
-        steady[slot] = max(snr[slot] * margin[slot], 1e-30)
+        steadying[slot] = math.exp(-np.euler_gamma * spread[slot] * snr[slot] / (snr[slot] + width))
+        steady[slot] = max(snr[slot] * steadying[slot], 1e-30)
     for _ in range(2):
         efficiencies = _efficiencies(futures, snr, probes, width)
         mean = efficiencies.mean()
@@ -122,7 +122,7 @@ def _margin(
     assured = width < need.widest
     enough = scale if assured else _scale_for(steady[:slots], need.widest, need.rate)
     for slot in range(snr.size):
-        margin[slot] = max(min(enough * margin[slot], 1.0), scale * margin[slot])
+        margin[slot] = max(min(enough * steadying[slot], 1.0), scale * steadying[slot])
     return margin, assured
 
 
@@ -171,7 +171,7 @@ def _shrink(coherence: Floats, probes: Ints, used: int) -> float:
         for second in probes:
             probed += coherence[abs(first - second)]
     variance = (1 + (used - 1) * pairs / max(slots * (slots - 1), 1)) / used
-    return math.sqrt(variance * probes.size**2 / probed)
+    return float(np.sqrt(variance * probes.size**2 / probed))
 
 
 @kernel
@@ -229,4 +229,5 @@ def _rate(snr: Floats, scale: float, width: float) -> tuple[float, float]:
 
 def load_kernels() -> None:
     ones = np.ones(2)
+    _quantile(ones, 0.5)
     _margin(ones, ones, ones, _probes(2), np.ones((2, 2), dtype=np.float32), _Need(1.0, 1, 0.5, 1.0, 0.0))

@@ -103,10 +103,8 @@ class SlotTwins:
         self._full_place, admitted = message.place, self.waiting & (self._place < message.place)
         self.served, self.waiting = self.served | admitted, self.waiting & ~admitted
 
-    def _survey(self, _: messages.Survey) -> Floats:
-        answers = np.zeros((self.count, self.cost.shape[1] + 1))
-        _flag_too_short(self.cost, self.needed, self.served, answers)
-        return answers
+    def _survey(self, message: messages.Survey) -> Floats:
+        return message.answers(_least_slots(self.cost, self.needed, self.served))
 
     def _score(self, message: messages.Score) -> Floats:
         own, cost = message.owners == self.seats[:, None, None], self.cost[:, None, : message.owners.shape[1]]
@@ -136,13 +134,14 @@ class SlotTwins:
             sending.astype(np.float64),
             energy_j,
             np.where(boost > 1 + ROUNDOFF, boost, 1.0),
-            served.astype(np.float64),
+            served,
         ).packed()
 
 
 @kernel
-def _flag_too_short(cost: Floats, needed: Ints, served: Bools, answers: Floats) -> None:
-    """Fill the answers to `Survey`, from the least T in which each twin's cheapest slots are within its budget."""
+def _least_slots(cost: Floats, needed: Ints, served: Bools) -> Ints:
+    """The least T in which each served twin's cheapest slots are within its budget, and 0 for the rest."""
+    least_slots = np.zeros(needed.size, np.int64)
     for row in range(needed.size):
         if not served[row]:
             continue
@@ -151,9 +150,8 @@ def _flag_too_short(cost: Floats, needed: Ints, served: Bools, answers: Floats) 
             middle = (short + enough) // 2
             fits = least_sum(cost[row, :middle], needed[row]) <= 1 + ROUNDOFF
             short, enough = (short, middle) if fits else (middle, enough)
-        for t in range(short):
-            answers[row, t] = 1.0
-        answers[row, -1] = 1.0
+        least_slots[row] = enough
+    return least_slots
 
 
 def _grades(cost: Floats, held: Bools) -> NDArray[np.uint8]:

@@ -90,11 +90,10 @@ class Claimants:
 
     def _claim(self, message: Claim) -> Floats:
         twins, needed = self._twins, self._twins.needed * self._twins.served
-        self._held = np.zeros((twins.count, message.tries, twins.presence.shape[1]), dtype=np.bool_)
         phases = np.zeros((twins.count, message.tries))
         for row in np.flatnonzero(twins.served).tolist():
             phases[row] = twins.rng[row].random(message.tries)
-        _draw(lifted(twins.presence, needed), needed, phases, self._held)
+        self._held = _draw(lifted(twins.presence, needed), needed, phases)
         return self._answers()
 
     def _contest(self, message: Contest) -> Floats:
@@ -116,9 +115,10 @@ class Claimants:
 
 
 @kernel
-def _draw(presence: Floats, needed: Ints, phases: Floats, held: Bools) -> None:
+def _draw(presence: Floats, needed: Ints, phases: Floats) -> Bools:
     """Systematic sampling: a twin takes each slot with the chance x, and exactly `needed` in all."""
-    twins, tries, slots = held.shape
+    (twins, tries), slots = phases.shape, presence.shape[1]
+    held = np.zeros((twins, tries, slots), np.bool_)
     for row in range(twins):
         for attempt in range(tries):
             phase, missing = phases[row, attempt], needed[row]
@@ -126,13 +126,13 @@ def _draw(presence: Floats, needed: Ints, phases: Floats, held: Bools) -> None:
                 phase += presence[row, slot]
                 if missing and (phase >= 1 or missing == slots - slot):
                     held[row, attempt, slot], phase, missing = True, phase - 1, missing - 1
+    return held
 
 
 @kernel
 def _contest(held: Bools, claims: Floats, presence: Floats, cost: Floats, bettering: bool, coins: Floats) -> None:
     """One twin's moves in each try."""
     size = held.shape[1]
-    yes = size >= 0  # for each literal, Numba would compile `_pick` again
     slots, free = np.empty(coins.shape[1], np.int64), np.empty(size, np.bool_)
     for attempt in range(len(held)):
         own, count, dearest, spent = held[attempt], 0, -1, 0.0
@@ -146,13 +146,13 @@ def _contest(held: Bools, claims: Floats, presence: Floats, cost: Floats, better
             if claims[attempt, slot] > 1:
                 chance = 1 - 1 / claims[attempt, slot]
                 if leave < chance:  # to a slot that does no harm, or reluctantly to any
-                    target = _pick(free, yes, cost[slot] + max(1 - spent, 0.0) + HARM, presence, cost, pick)
+                    target = _pick(free, True, cost[slot] + max(1 - spent, 0.0) + HARM, presence, cost, pick)
                 if target < 0 and leave < chance * RELUCTANCE:
-                    target = _pick(free, yes, np.inf, presence, cost, pick)
+                    target = _pick(free, True, np.inf, presence, cost, pick)
             elif bettering and slot == dearest and spent > 1:  # to a cheaper slot, a free one if there is any
                 cheaper = cost[slot] - min(spent - 1, HARM)
-                target = _pick(free, yes, cheaper, presence, cost, pick)
-                target = target if target >= 0 else _pick(own, not yes, cheaper, presence, cost, pick)
+                target = _pick(free, True, cheaper, presence, cost, pick)
+                target = target if target >= 0 else _pick(own, False, cheaper, presence, cost, pick)
             if target >= 0:
                 own[slot], own[target], free[target], spent = False, True, False, 0.0
                 for each in range(size):
@@ -165,16 +165,16 @@ def _pick(marks: Bools, wanted: bool, dearest: float, presence: Floats, cost: Fl
 
     It is drawn by its x, or failing that by a steep preference for low cost.
     """
-    least, total, weights, last = np.inf, 0.0, np.empty(marks.size), -1
+    least, total, cumulative, last = np.inf, 0.0, np.empty(marks.size), -1
     for slot in range(marks.size):
         if marks[slot] == wanted and cost[slot] <= dearest:
             least, last = min(least, cost[slot]), slot
     for slot in range(last + 1):
-        weights[slot] = -1.0
+        cumulative[slot] = -1.0
         if marks[slot] == wanted and cost[slot] <= dearest:
-            weights[slot] = total = total + (presence[slot] + 0.01 * (least / cost[slot]) ** 30)
+            cumulative[slot] = total = total + (presence[slot] + 0.01 * (least / cost[slot]) ** 30)
     for slot in range(last):
-        if weights[slot] >= coin * total:
+        if cumulative[slot] >= coin * total:
             return slot
     return last
 

@@ -12,13 +12,6 @@ from policies.jit import kernel
 MOST_TRADING_ROUNDS = 30
 
 
-def fit(presence: Floats, needed: Ints) -> Floats:
-    """The nearby x whose rows sum to `needed` exactly, and whose columns to at most 1."""
-    fitted = presence.copy()
-    _fit(fitted, needed)
-    return fitted
-
-
 def trade(link: Link, owners: Ints) -> Ints:
     """Make chains of swaps that lower some twin's excess and raise nobody's, until none is left.
 
@@ -35,9 +28,10 @@ def trade(link: Link, owners: Ints) -> Ints:
 
 
 @kernel
-def _fit(x: Floats, needed: Ints) -> None:
-    users, slots = x.shape
-    load = np.empty(slots)
+def fit(presence: Floats, needed: Ints) -> Floats:
+    """The nearby x whose rows sum to `needed` exactly, and whose columns to at most 1."""
+    users, slots = presence.shape
+    x, load = presence.copy(), np.empty(slots)
     for _ in range(50):  # scale rows and columns in turn, which keeps to the slots each twin wants
         load[:] = 0.0
         for m in range(users):
@@ -57,6 +51,7 @@ def _fit(x: Floats, needed: Ints) -> None:
                 if missing > 0 and load[t] < 1 and (sweep > 0 or x[m, t] > 0):
                     add = min(missing, 1 - load[t])
                     x[m, t], load[t], missing = x[m, t] + add, load[t] + add, missing - add
+    return x
 
 
 @kernel
@@ -93,8 +88,8 @@ def _chain(owners: Ints, grades: NDArray[np.uint8], moved: NDArray[np.bool_], st
                     if source == start:
                         return
                     target, source = source, came_from[source]
-            link = source
-            while link >= 0 and owners[link] != owners[target]:
-                link = came_from[link]
-            if link < 0 and not moved[owners[target]]:
+            earlier = source  # nobody is on a chain twice
+            while earlier >= 0 and owners[earlier] != owners[target]:
+                earlier = came_from[earlier]
+            if earlier < 0 and not moved[owners[target]]:
                 came_from[target], queue[tail], tail = source, target, tail + 1

@@ -68,11 +68,11 @@ class RollingPlanner:
 
         def brief(some: Users, _: int) -> int:
             block = earlier.get(ids := some.ids)
-            if block is None or block.horizon < problem.horizon:
+            if block is None:
                 for row, user in enumerate(ids):
                     if user not in self._memories:
                         self._memories[user] = Memory(some.stream(row, nonce))
-                block = RollingTwins([self._memories[user] for user in ids], self._max_boost, problem.horizon)
+                block = RollingTwins([self._memories[user] for user in ids], self._max_boost)
             self._blocks[ids] = block
             return block.brief(problem, some)
 

@@ -54,7 +54,7 @@ class Tracker:
         for _ in range(MOST_ROUNDS):
             message = BandPrices(prices[:slots].copy(), fraction, band, TEMPERATURE)
             try:
-                reading = Reading.of(message, link.total(message))
+                reading = Reading(message, link.total(message))
             except OutOfTimeError:
                 break
             if not reading.level > 0:  # nobody is within reach of its demand

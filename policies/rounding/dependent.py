@@ -58,16 +58,16 @@ def round_among(units: Ints, edges: Bools, rng: np.random.Generator) -> Ints:
 def _restore_rows(units: Ints, whole: Ints) -> None:
     """Give each row its `whole` sum, unless that is -1, within the ceilings of the columns where possible."""
     users, slots = units.shape
-    room = np.zeros(slots, dtype=np.int64)
+    load, room = np.zeros(slots, np.int64), np.empty(slots, np.int64)
     for m in range(users):
         extra = units[m].sum() - whole[m] * UNIT if whole[m] >= 0 else 0
         for t in range(slots):
             if extra > 0:
                 cut = min(extra, units[m, t])
                 units[m, t], extra = units[m, t] - cut, extra - cut
-            room[t] -= units[m, t]
+            load[t] += units[m, t]
     for t in range(slots):
-        room[t] = room[t] % UNIT if room[t] else UNIT
+        room[t] = -load[t] % UNIT if load[t] else UNIT
     for m in range(users):
         missing = whole[m] * UNIT - units[m].sum()
         for sweep in range(3):  # the row's own slots with room, any with room, any
@@ -90,14 +90,14 @@ def _round(units: Ints, draws: Floats, aside: Ints) -> None:
     used = 0
     for start in range(users):
         while _neighbour(units, start, -1, scanned) >= 0:
-            first, last = _walk(units, start, path, place, scanned)
-            if first < 0 and aside.size:
-                m, t = min(path[last - 1], path[last]), max(path[last - 1], path[last]) - users
-                aside[m, t], units[m, t] = units[m, t], 0
+            cycle_start, last = _walk(units, start, path, place, scanned)
+            if cycle_start < 0 and aside.size:
+                edge = _edge(path, last - 1, users)
+                aside[edge], units[edge] = units[edge], 0
                 continue
-            if first < 0:  # a dead end: the walk back from it is maximal, or meets a cycle
-                first, last = _walk(units, path[last], path, place, scanned)
-            _shift(units, path[max(first, 0) : last + 1], draws[used])
+            if cycle_start < 0:  # a dead end: the walk back from it is maximal, or meets a cycle
+                cycle_start, last = _walk(units, path[last], path, place, scanned)
+            _shift(units, path[max(cycle_start, 0) : last + 1], draws[used])
             used += 1
 
 
@@ -121,17 +121,17 @@ def _neighbour(units: Ints, vertex: int, previous: int, scanned: Ints) -> int:
 def _walk(units: Ints, start: int, path: Ints, place: Ints, scanned: Ints) -> tuple[int, int]:
     """Fill `path` until it closes a cycle or ends. Returns where the cycle starts (or -1) and the last place."""
     path[0], place[start] = start, 0
-    last, first = 0, -1
-    while first < 0:
+    last, cycle_start = 0, -1
+    while cycle_start < 0:
         vertex = _neighbour(units, path[last], path[last - 1] if last else -1, scanned)
         if vertex < 0:
             break
         last += 1
-        path[last], first = vertex, place[vertex]
+        path[last], cycle_start = vertex, place[vertex]
         place[vertex] = last
     for index in range(last + 1):
         place[path[index]] = -1
-    return first, last
+    return cycle_start, last
 
 
 @kernel
@@ -140,10 +140,16 @@ def _shift(units: Ints, path: Ints, draw: float) -> None:
     users = units.shape[0]
     alpha = beta = UNIT
     for index in range(path.size - 1):
-        value = units[min(path[index], path[index + 1]), max(path[index], path[index + 1]) - users]
+        value = units[_edge(path, index, users)]
         up = UNIT - value if index % 2 == 0 else value
         alpha, beta = min(alpha, up), min(beta, UNIT - up)
     change = alpha if draw * (alpha + beta) < beta else -beta
     for index in range(path.size - 1):
-        units[min(path[index], path[index + 1]), max(path[index], path[index + 1]) - users] += change
+        units[_edge(path, index, users)] += change
         change = -change
+
+
+@kernel
+def _edge(path: Ints, index: int, users: int) -> tuple[int, int]:
+    """The user and the slot of the edge from one vertex of a path to the next."""
+    return min(path[index], path[index + 1]), max(path[index], path[index + 1]) - users

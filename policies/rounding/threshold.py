@@ -54,9 +54,7 @@ def twin_half(gains: Floats, served: Callable[[], Bools]) -> Handlers:
         decibels = 10 * np.log10(gains)
 
     def expect(message: Expect) -> Floats:
-        sums = np.zeros((len(gains), 6))
-        _expect(decibels, message.slots * served(), message.weights, message.means, message.variances, sums)
-        return sums
+        return _expect(decibels, message.slots * served(), message.weights, message.means, message.variances)
 
     def compare(message: Compare) -> list[Bools]:
         strong = decibels[:, : message.edges.shape[1]] >= message.threshold_db
@@ -117,15 +115,17 @@ def _step(link: Link, slots: int, mixture: Mixture) -> Mixture:
 
 
 @kernel
-def _expect(decibels: Floats, slots: Ints, weights: Floats, means: Floats, variances: Floats, sums: Floats) -> None:
+def _expect(decibels: Floats, slots: Ints, weights: Floats, means: Floats, variances: Floats) -> Floats:
+    """The answers to `Expect`, from so many `slots` of each twin."""
+    moments = np.zeros((slots.size, 3, 2))  # by twin, power and component
     lead = math.log(weights[1] / weights[0]) + math.log(variances[0] / variances[1]) / 2
     for row in range(slots.size):
         for value in decibels[row, : slots[row]]:
             if value > -math.inf:  # a gain of 0 is weak whatever the threshold
                 odds = lead + ((value - means[0]) ** 2 / variances[0] - (value - means[1]) ** 2 / variances[1]) / 2
-                part = 1 / (1 + math.exp(min(odds, 700.0)))
-                for i in range(2):
-                    sums[row, i] += part
-                    sums[row, 2 + i] += part * (value - means[i])
-                    sums[row, 4 + i] += part * (value - means[i]) ** 2
-                    part = 1 - part
+                first_part = 1 / (1 + math.exp(min(odds, 700.0)))
+                for component, part in enumerate((first_part, 1 - first_part)):
+                    moments[row, 0, component] += part
+                    moments[row, 1, component] += part * (value - means[component])
+                    moments[row, 2, component] += part * (value - means[component]) ** 2
+    return moments.reshape(slots.size, 6)

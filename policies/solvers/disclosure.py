@@ -45,7 +45,7 @@ def band_twin(twins: BandTwins) -> Handlers:
     def disclose(message: DiscloseGains) -> Floats:
         snr, allowance = (
             twins.snr[:, : message.slots],
-            np.minimum(twins.allowance(message.fraction, 1), message.slots),
+            np.clip(twins.allowance(message.fraction), 1, message.slots),
         )
         if message.fixed:
             snr, allowance = twins.chosen_snr, np.full(twins.count, message.slots)

@@ -22,7 +22,7 @@ from policies.rounding import threshold
 from policies.rounding.relaxation import Notes
 from policies.solvers.interface import Solver
 
-NOBODY = Grants.unpacked(np.zeros((0, 3)))
+NOBODY = Grants(np.zeros((0, 0)), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))
 
 
 class Coordinator(Protocol):
@@ -67,7 +67,7 @@ class SolverPlanner(ABC):
                     twins = self.connect(problem, users, nonce)
                     verdict, grants = self._schedule(twins, self.federation.tap, problem, rng, notes)
                     if self.federation.masking and self.solver.sums_only:
-                        notes.warnings += exposure(grants.served.tolist().count(1))
+                        notes.warnings += exposure(grants.served.tolist().count(True))
                 self._remember(problem, verdict)
             except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
                 traffic.add_needs(len(users), problem.horizon)

@@ -7,9 +7,9 @@ from scipy.special import j0
 from channel.fading import GaussMarkov, Jakes
 from channel.forecasts import FORECASTS, Window
 from channel.forecasts.measurements import Measuring
-from channel.forecasts.path_gain import STATE, Present, Prospect
+from channel.forecasts.path_gain import STATE, ChannelState, PathGainForecast
 from channel.forecasts.predictors import fitted
-from channel.forecasts.wiener import Belief, Knowledge
+from channel.forecasts.wiener import FadingStatistics, WienerForecast
 from channel.mobility import StraightMotion
 from channel.recorded import RecordedChannel
 from tests.support import forecast_of, modelled, scenario
@@ -42,16 +42,18 @@ def test_its_stated_error_is_its_real_one(model, snr_db, monkeypatch):
 
 
 def test_with_one_value_and_no_noise_it_is_the_mean_forecast():
-    twin = Present(0j, 0.02, 1.2 - 0.9j, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
-    prospect = Prospect(
+    twin = ChannelState(0j, 0.02, 1.2 - 0.9j, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
+    path = PathGainForecast(
         scenario().propagation,
         np.array([[(*twin, 1.0)]], STATE),
         np.arange(3.0, 40),
         np.zeros((1, 37), complex),
         np.ones((1, 37)),
     )
-    belief = Belief(Knowledge(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), prospect, 0)
-    assert belief.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))
+    forecast = WienerForecast(
+        FadingStatistics(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), path, 0
+    )
+    assert forecast.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))
 
 
 def test_under_jakes_fading_the_past_says_much_more_than_the_latest_value():

@@ -195,9 +195,11 @@ def driver(seed, model=GaussMarkov, forecast="mean", **keys):
 def test_the_expected_path_gain_is_the_mean_in_decibels_given_what_the_twin_knows(monkeypatch):
     monkeypatch.setattr("channel.modelled.CHUNK_SLOTS", 200)
     drivers, window = [driver(seed) for seed in range(1500)], Window(0, 5, 200)
-    expected = decibels(drivers[0].prospect(drivers, window).path_gain)
+    expected = decibels(drivers[0].path_gain_forecast(drivers, window).path_gain)
     true = decibels([each.truth(0, 200).path_gain for each in drivers])
-    clear, shadow = (drivers[0].prospect(drivers, window).column(name).ravel() for name in ("condition", "shadow"))
+    clear, shadow = (
+        drivers[0].path_gain_forecast(drivers, window).column(name).ravel() for name in ("condition", "shadow")
+    )
     for group in ((clear == sight) & (shadow * sign > 0) for sight in (0, 1) for sign in (1, -1)):
         errors = (true[:, 5:] - expected)[group][:, [0, 40, 100, 194]]
         assert (np.abs(errors.mean(axis=0)) < 3.5 * errors.std(axis=0) / math.sqrt(group.sum())).all()

@@ -22,47 +22,43 @@ class Clients:
     def __init__(self, twins: BandTwins | SlotTwins, settings: AdmmSettings) -> None:
         self._twins, self._settings = twins, settings
         self._controlled = isinstance(twins, SlotTwins)
-        self._everyones = self._channels = self._knobs = self._states = np.zeros((0, 0))
+        self._everyones = self._channels = np.zeros((0, 0))
+        self._held, self._entries = np.zeros(0, kernels.TWIN), np.zeros((0, 0), kernels.ENTRY)
 
     def handlers(self) -> Handlers:
         return {Enrol: self._enrol, Anchor: self._anchor, Iterate: self._iterate, Settle: self._settle}
 
     def _enrol(self, message: Enrol) -> Bools:
         twins, settings = self._twins, self._settings
-        knobs = np.zeros((twins.count, kernels.KNOBS))
-        knobs[:, [kernels.BETA, kernels.RHO, kernels.SMALL]] = settings.beta, settings.rho, settings.small_share
+        held = np.zeros(twins.count, kernels.TWIN)
+        held["beta"], held["rho"], held["small_share"] = settings.beta, settings.rho, settings.small_share
         if isinstance(twins, SlotTwins):
-            self._everyones, knobs[:, kernels.DEMAND] = twins.tamed_cost(message.slots), twins.needed
+            self._everyones, held["demand"] = twins.tamed_cost(message.slots), twins.needed
             usable = twins.served[:, None].repeat(message.slots, axis=1)
         else:
             self._everyones = (twins.chosen_snr if message.fixed else twins.snr[:, : message.slots]) / message.band
-            knobs[:, kernels.DEMAND] = twins.need * message.unit / message.band
-            knobs[:, kernels.SHARED] = twins.due < 1
-            knobs[:, kernels.BUDGET] = np.floor(twins.energy_slots) * (message.unit if twins.due < 1 else 1.0)
+            held["demand"] = twins.need * message.unit / message.band
+            held["shared"] = twins.due < 1
+            held["budget"] = np.floor(twins.energy_slots) * (message.unit if twins.due < 1 else 1.0)
             usable = (self._everyones > 0) & twins.served[:, None]
         taking_part = usable.any(axis=1)
-        self._channels, self._knobs = self._everyones[taking_part], knobs[taking_part]
+        self._channels, self._held = self._everyones[taking_part], held[taking_part]
         return usable
 
     def _anchor(self, message: Anchor) -> Floats:
-        count, size = message.block.shape
         if not message.k:
-            self._states = np.zeros((count, kernels.ROWS, size))
-            self._knobs[:, kernels.KAPPA] = 1 / ((message.twins + 1) * self._settings.beta)
+            self._entries = np.zeros(message.block.shape, kernels.ENTRY)
+            self._held["kappa"] = 1 / ((message.twins + 1) * self._settings.beta)
             if not self._controlled:
                 share = min(LEAST_SHARE, LEAST_LOAD / message.twins)
                 least = share * np.log1p(self._channels.max(axis=1) / share)
-                self._knobs[:, kernels.DEMAND] = np.maximum(self._knobs[:, kernels.DEMAND], least)
-        answers = np.zeros((count, size + 1))
-        kernels.anchor(
-            self._channels, self._controlled, self._states, self._knobs, message.block, message.k, answers
-        )
-        return answers
+                self._held["demand"] = np.maximum(self._held["demand"], least)
+        return kernels.anchor(self._channels, self._controlled, self._held, self._entries, message.block, message.k)
 
     def _iterate(self, message: Iterate) -> Floats:
         count, size = message.block.shape
         answers = np.empty((count, size + 1))
-        kernels.iterate(self._channels, self._controlled, self._states, self._knobs, message.block, answers)
+        kernels.iterate(self._channels, self._controlled, self._held, self._entries, message.block, answers)
         return answers
 
     def _settle(self, message: Settle) -> Floats:

@@ -51,7 +51,7 @@ class Consensus:
         beta, rho, q, slots = settings.beta, settings.rho, settings.q, usable.shape[1]
         coupled = phi.shape[1] > slots + 1
         slot_mu, edge_mu = np.zeros(slots), np.zeros(usable.shape if coupled else (0, 0))
-        prices, centre = np.zeros(slots), np.empty(phi.shape)
+        prices = np.zeros(slots)
         answers = link.each(Anchor(phi, 0, len(phi)))
         k = 0
         while True:
@@ -60,8 +60,8 @@ class Consensus:
             steps, gamma = 0, math.inf
             while tolerance + residual > delta:
                 tolerance *= q
-                phi = anchor.copy()
-                _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, centre, phi)
+                phi = np.empty(anchor.shape)
+                _step(answers, shadow, anchor, usable, slot_mu, edge_mu, beta, rho, prices, phi)
                 answers = link.each(Iterate(phi))
                 residual = _follow(answers, shadow, phi, slots, beta, rho)
                 yield phi
@@ -99,16 +99,15 @@ def _step(
     beta: float,
     rho: float,
     prices: Floats,
-    centre: Floats,
     phi: Floats,
 ) -> None:
-    """The coordinator update: phi >= 0 that minimises P_0 - gamma + sum of rho / 2 |u~ - phi|^2.
+    """The coordinator update: set the phi >= 0 that minimises P_0 - gamma + sum of rho / 2 |u~ - phi|^2.
 
     The quadratic terms are weight / 2 |phi - centre|^2. Slots are independent, and each comes down to the root
     of p = [mu + beta (sum w(p) - 1)]+, which is piecewise linear. `prices` holds p between calls.
-    `centre` is scratch.
     """
     twins, slots = usable.shape
+    centre = np.empty_like(anchor)
     own = 2 * slots if edge_mu.size else slots
     kappa = 1 / ((twins + 1) * beta)
     weight = kappa + twins * rho

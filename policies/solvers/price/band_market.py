@@ -218,7 +218,7 @@ class BandMarket(BandSolver):
         return True
 
     def _ask(self, message: BandPrices) -> Reading:
-        self._last = Reading.of(message, self._link.total(message))
+        self._last = Reading(message, self._link.total(message))
         return self._last
 
 

@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.federation.band_twin import BandTwins, are_within_reach
+from policies.federation.band_kernels import Buyers
+from policies.federation.band_twin import BandTwins
+from policies.federation.reach import are_within_reach
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
-from policies.solvers.price.kernels import Workspace, bid_for_slots, sample_slots
-from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
+from policies.solvers.price import band_response, slot_response
+from policies.solvers.price.messages import SLOT_SCALARS, BandPrices, Consider, DrawBias, Move, Offer, SlotPrices
 from policies.solvers.price.moves import best_moves
+from policies.solvers.price.soft_choice import sample_slots
 
 TABU_TURNS = 2
 """A slot that a twin has taken or left stays so for this many turns, so that the walk does not step back."""
@@ -21,10 +24,10 @@ BLUR = 0.05
 class BandBidders:
     def __init__(self, twins: BandTwins) -> None:
         self._twins = twins
-        self._space = Workspace(*twins.snr.shape)
+        self._warm, self._slot_bias = np.zeros(twins.count, band_response.WARM_START), np.zeros(twins.snr.shape)
         self._answers = self._barred_until = twins.presence
         self._turn = 0
-        self._moves: dict[int, tuple[float, list[int]]] = {}
+        self._moves: dict[int, tuple[float, int, int]] = {}
         """By row: a move's priority, and the slots to leave and to take."""
 
     def handlers(self) -> Handlers:
@@ -37,7 +40,7 @@ class BandBidders:
         }
 
     def _draw_bias(self, message: DrawBias) -> None:
-        bias = self._space.slot_bias[:, : message.slots]
+        bias = self._slot_bias[:, : message.slots]
         for row, own in enumerate(bias):
             self._twins.rng[row].standard_normal(out=own)
         bias *= message.spread
@@ -48,9 +51,9 @@ class BandBidders:
         snr, energy_part = (
             (twins.snr, twins.energy_part(message.fraction)) if choosing else (twins.chosen_snr, math.inf)
         )
-        terms = message.fraction, energy_part, message.band, message.temperature, message.bias_step
-        presence, self._answers = self._space.bid(
-            (snr, twins.need, twins.energy_slots, twins.served), message.prices, terms
+        buyers = Buyers(snr, twins.need, twins.energy_slots, twins.served)
+        presence, self._answers = band_response.bid_for_band(
+            buyers, self._warm, self._slot_bias, message, energy_part
         )
         twins.width = self._answers[:, : message.prices.size]
         if choosing:
@@ -66,50 +69,55 @@ class BandBidders:
         if choosing.any():
             self._bid(BandPrices(prices, message.fraction, message.band, message.temperature))
             phases = np.array([twins.rng[row].random() if each else 0.0 for row, each in enumerate(choosing)])
-            sample_slots(
-                twins.presence * (1 + 1e-6), allowance, phases, taken := np.empty((twins.count, slots), np.bool_)
-            )
+            taken = sample_slots(twins.presence * (1 + 1e-6), allowance, phases)
             twins.chosen_snr *= taken | ~choosing[:, None]
         need, every_slot = message.fraction * twins.need, np.full(twins.count, slots)
         twins.served = served & are_within_reach(twins.chosen_snr, need, message.band, every_slot)
         self._bid(BandPrices(prices, message.fraction, message.band, 0.0))
-        return np.column_stack([twins.affordable(message.kept_fraction)[:, 1], twins.served, twins.width])
+        return np.column_stack([twins.overdrawn(twins.allowance(message.kept_fraction)), twins.served, twins.width])
 
     def _consider(self, message: Consider) -> Floats:
         twins = self._twins
         self._turn, self._moves, priorities = self._turn + 1, {}, np.zeros((twins.count, 1))
-        moves, savings = np.empty((twins.count, 2), np.int64), np.empty(twins.count)
-        own = twins.snr, twins.chosen_snr, twins.served, self._barred_until < self._turn, self._answers
-        best_moves(own, self._space.warm, (message.prices, message.sums, message.band), moves, savings)
-        for row, (move, saving) in enumerate(zip(moves.tolist(), savings.tolist(), strict=True)):
-            if min(move) >= 0:
+        moves = best_moves(
+            twins.buyers,
+            self._warm,
+            chosen=twins.chosen_snr > 0,
+            free=self._barred_until < self._turn,
+            answers=self._answers,
+            prices=message.prices,
+            sums=message.sums,
+            band=message.band,
+        )
+        for row, (leave, take, saving) in enumerate(zip(*[each.tolist() for each in moves], strict=True)):
+            if leave >= 0 and take >= 0:
                 # Over an exponential variate, the highest priority falls to each twin in proportion to its weight.
                 weight = math.exp(min(max(saving / BLUR, -10.0), 6.0))
                 priorities[row] = priority = min(weight / (twins.rng[row].exponential() + 1e-300), 1e6) ** 2
-                self._moves[row] = priority, move
+                self._moves[row] = priority, leave, take
         return priorities
 
     def _make_move(self, message: Move) -> None:
         twins = self._twins
         twins.presence = np.sign(twins.chosen_snr)
-        for row, (priority, move) in self._moves.items():
+        for row, (priority, leave, take) in self._moves.items():
             if priority >= message.move_priority:
-                twins.presence[row, move], self._barred_until[row, move] = (0, 1), self._turn + TABU_TURNS
+                twins.presence[row, leave], twins.presence[row, take] = 0, 1
+                self._barred_until[row, leave] = self._barred_until[row, take] = self._turn + TABU_TURNS
 
 
 class SlotBidders:
     def __init__(self, twins: SlotTwins) -> None:
         self._twins = twins
-        self._space = np.array([[1.0, 0.0]] * twins.count), np.empty((2, twins.cost.shape[1]))
+        self._warm = np.zeros(twins.count, slot_response.WARM_START)
+        self._warm["nu"] = 1.0
 
     def handlers(self) -> Handlers:
         return {SlotPrices: self._bid}
 
     def _bid(self, message: SlotPrices) -> Floats:
         twins = self._twins
-        answers = np.zeros((twins.count, message.prices.size + 2))
-        bid_for_slots(
-            twins.cost, twins.needed * twins.served, message.prices, message.temperature, self._space, answers
-        )
-        twins.presence = answers[:, :-2]
+        needed = twins.needed * twins.served
+        answers = slot_response.bid_for_slots(twins.cost, needed, self._warm, message.prices, message.temperature)
+        twins.presence = answers[:, :-SLOT_SCALARS]
         return answers

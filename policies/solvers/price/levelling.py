@@ -12,14 +12,9 @@ LONGEST_SHIFT = 2.0
 LOWEST_LOG_PRICE = -60.0
 LOWEST_PLAIN_PRICE = 1e-4
 
-BASIS, MIXED, WEIGHTS, ROWS = MEMORY + 1, 2 * MEMORY + 1, 2 * MEMORY + 2, 2 * MEMORY + 3
-"""The history's first rows each hold a plain step and then the ln p that it led to, latest first. The rows from
-BASIS on are scratch, of the same form.
-"""
-
 
 class Leveller:
-    """A diagonal Newton step on ln p, with Anderson acceleration.
+    """A diagonal Newton step on ln p, with Anderson acceleration. Only the prices' ratios matter: the highest is 1.
 
     An accelerated step that lowers the `merit` is taken back, and replaced by the plain one. Where there is
     no merit to judge by (NaN), the memory is dropped whenever the step grows.
@@ -27,7 +22,8 @@ class Leveller:
 
     def __init__(self, prices: Floats) -> None:
         self.prices = prices
-        self._history = np.zeros((ROWS, 2 * prices.size))
+        self._steps, self._targets = np.zeros((MEMORY + 1, prices.size)), np.zeros((MEMORY + 1, prices.size))
+        """The last plain steps, latest first, and the ln p that each led to."""
         self.forget()
 
     def forget(self) -> None:
@@ -35,55 +31,37 @@ class Leveller:
         self._past, self._size, self._merit = 0, math.inf, 0.0
 
     def step(self, sums: Floats, level: float, merit: float) -> None:
-        prices = np.empty(self.prices.size)
         if self._past > 1 and merit < self._merit * (1 - 1e-7):
-            _post(self._history, 0, 1, prices)
-            self._past = 1
-        else:
-            limit = self._size if math.isnan(merit) else math.inf
-            self._past, self._size = _step(self.prices, sums, level, self._history, self._past, limit, prices)
-            self._merit = merit
-        self.prices = prices
-
-
-def load_kernels() -> None:
-    """A tiny problem may take no step back."""
-    _post(np.ones((1, 2)), 0, 1, np.ones(1))
+            self._targets[0] -= self._targets[0].max()
+            self.prices, self._past = np.exp(np.maximum(self._targets[0], LOWEST_LOG_PRICE)), 1
+            return
+        limit, self._merit = self._size if math.isnan(merit) else math.inf, merit
+        stepped = np.empty(self.prices.size)
+        self._past, self._size = _accelerated_step(
+            self.prices, sums, level, self._steps, self._targets, min(self._past, MEMORY), limit, stepped
+        )
+        self.prices = stepped
 
 
 @kernel
 def overwrite(kept: Floats, prices: Floats) -> None:
     """Put `prices` at the start of `kept`, scaled to the sum of those that they replace."""
-    before = after = 0.0
+    scale = kept[: prices.size].sum() / prices.sum()
     for t in range(prices.size):
-        before, after = before + kept[t], after + prices[t]
-    for t in range(prices.size):
-        kept[t] = prices[t] * (before / after)
+        kept[t] = prices[t] * scale
 
 
 @kernel
-def plain_step(prices: Floats, sums: Floats, level: float, out: Floats) -> float:
-    """Fill `out` with the next prices, and further slots with the last. Returns the first slot's move in ln p."""
-    size, top = prices.size, 0.0
+def plain_step(prices: Floats, sums: Floats, level: float, stepped: Floats) -> float:
+    """Set the `stepped` prices, and any further slots to the last. Returns the first slot's move in ln p."""
+    size, highest = prices.size, 0.0
     for t in range(size):
-        out[t] = prices[t] * math.exp(_newton(sums[t], sums[size + t], level))
-        top = max(top, out[t])
-    moved = abs(math.log(out[0] / prices[0]))
-    for t in range(out.size):
-        out[t] = max(out[t] / top, LOWEST_PLAIN_PRICE) if t < size else out[size - 1]
+        stepped[t] = prices[t] * math.exp(_newton(sums[t], sums[size + t], level))
+        highest = max(highest, stepped[t])
+    moved = abs(math.log(stepped[0] / prices[0]))
+    for t in range(stepped.size):
+        stepped[t] = max(stepped[t] / highest, LOWEST_PLAIN_PRICE) if t < size else stepped[size - 1]
     return moved
-
-
-@kernel
-def _post(history: Floats, row: int | np.int64, past: int, out: Floats) -> None:
-    """Fill `out` with a row's prices. Only their ratios matter: the highest becomes 1, and the `past` moves too."""
-    size, top = out.size, -math.inf
-    for t in range(size, 2 * size):
-        top = max(top, history[row, t])
-    for t in range(size, 2 * size):
-        out[t - size] = math.exp(max(history[row, t] - top, LOWEST_LOG_PRICE))
-        for age in range(past):
-            history[age, t] -= top
 
 
 @kernel
@@ -95,51 +73,77 @@ def _newton(load: float, slope: float, level: float) -> float:
 
 
 @kernel
-def _step(
-    prices: Floats, sums: Floats, level: float, history: Floats, past: int, limit: float, out: Floats
+def _accelerated_step(
+    prices: Floats,
+    sums: Floats,
+    level: float,
+    steps: Floats,
+    targets: Floats,
+    past: int,
+    limit: float,
+    stepped: Floats,
 ) -> tuple[int, float]:
-    """Fill `out` with the next prices. Returns the steps now in `history`, and this one's squared size."""
-    size, past, latest, mixed = prices.size, min(past, MEMORY), history[0], history[MIXED]
+    """Set the `stepped` prices. Returns how many `steps` and `targets` are now known, and this step's squared size.
+
+    The `past` ones are used unless that size is above the `limit`.
+    """
+    size, total_curvature = prices.size, 0.0
+    curvature = np.empty(size)  # the dual's, as weights: slots that cost nothing have no say
     for age in range(past, 0, -1):
-        _mix(history[age], 0.0, latest, 1.0, history[age - 1])
-    weights, weight = history[WEIGHTS, :size], 0.0  # the dual's curvature: slots that cost nothing have no say
+        for t in range(size):
+            steps[age, t], targets[age, t] = steps[age - 1, t], targets[age - 1, t]
     for t in range(size):
-        step, curvature = _newton(sums[t], sums[size + t], level), prices[t] * sums[size + t]
-        latest[t], latest[size + t], weights[t], mixed[size + t] = step, math.log(prices[t]) + step, curvature, 0.0
-        weight += curvature
-    norm = _dot(latest, latest, weights) / weight
-    if norm > limit:
-        past = 0
+        steps[0, t] = _newton(sums[t], sums[size + t], level)
+        targets[0, t], curvature[t] = math.log(prices[t]) + steps[0, t], prices[t] * sums[size + t]
+        total_curvature += curvature[t]
+    squared_size = _dot(steps, 0, steps, 0, curvature) / total_curvature
+    used = 0 if squared_size > limit else past
 
-    # Least squares by Gram-Schmidt: the mix of past points whose mixed step is smallest.
+    log_prices, highest = _anderson(steps, targets, used, curvature), -math.inf
+    for value in log_prices:
+        highest = max(highest, value)
+    for t in range(size):
+        stepped[t] = math.exp(max(log_prices[t] - highest, LOWEST_LOG_PRICE))
+        for age in range(used + 1):
+            targets[age, t] -= highest
+    return used + 1, squared_size
+
+
+@kernel
+def _anderson(steps: Floats, targets: Floats, past: int, weights: Floats) -> Floats:
+    """The mix of the targets whose mixed step is smallest: least squares, by Gram-Schmidt.
+
+    `basis` spans the differences from the latest step, and `images` holds the same mixes of the targets.
+    """
+    size = weights.size
+    basis, images, shift = np.empty((past, size)), np.empty((past, size)), np.zeros(size)
     for age in range(past):
-        basis = history[BASIS + age]
-        _mix(basis, 1.0, latest, -1.0, history[age + 1])
-        whole = _dot(basis, basis, weights)
-        for row in range(BASIS, BASIS + age):
-            _mix(basis, 1.0, basis, -_dot(basis, history[row], weights), history[row])
-        length = _dot(basis, basis, weights)
-        scale = 1 / math.sqrt(length) if length > 1e-8 * whole + 1e-200 else 0.0
-        share = _dot(basis, latest, weights) * scale
-        _mix(basis, scale, basis, 0.0, basis)
-        _mix(mixed, 1.0, mixed, -share, basis)
-    longest = LONGEST_SHIFT
-    for t in range(size, 2 * size):
-        longest = max(longest, abs(mixed[t]))
-    _mix(mixed, 1.0, latest, LONGEST_SHIFT / longest, mixed)
-    _post(history, np.int64(MIXED), past + 1, out)
-    return past + 1, norm
+        for t in range(size):
+            basis[age, t], images[age, t] = steps[0, t] - steps[age + 1, t], targets[0, t] - targets[age + 1, t]
+        whole = _dot(basis, age, basis, age, weights)
+        for earlier in range(age):
+            overlap = _dot(basis, age, basis, earlier, weights)
+            for t in range(size):
+                basis[age, t] -= overlap * basis[earlier, t]
+                images[age, t] -= overlap * images[earlier, t]
+        rest = _dot(basis, age, basis, age, weights)
+        scale = 1 / math.sqrt(rest) if rest > 1e-8 * whole + 1e-200 else 0.0
+        share = _dot(basis, age, steps, 0, weights) * scale
+        for t in range(size):
+            basis[age, t] *= scale
+            images[age, t] *= scale
+            shift[t] -= share * images[age, t]
+    longest, mixed = LONGEST_SHIFT, np.empty(size)
+    for value in shift:
+        longest = max(longest, abs(value))
+    for t in range(size):
+        mixed[t] = targets[0, t] + LONGEST_SHIFT / longest * shift[t]
+    return mixed
 
 
 @kernel
-def _mix(out: Floats, first_part: float, first: Floats, second_part: float, second: Floats) -> None:
-    for t in range(out.size):
-        out[t] = first_part * first[t] + second_part * second[t]
-
-
-@kernel
-def _dot(first: Floats, second: Floats, weights: Floats) -> float:
+def _dot(first: Floats, first_row: int, second: Floats, second_row: int, weights: Floats) -> float:
     total = 0.0
     for t in range(weights.size):
-        total += first[t] * second[t] * weights[t]
+        total += first[first_row, t] * second[second_row, t] * weights[t]
     return total

@@ -9,7 +9,8 @@ BAND_SCALARS = 7
 SEATS, BOUND, WEIGHT, SOFT, UNDECIDED, SHORT, OVERSHOOT = range(-BAND_SCALARS, 0)
 """Places of the scalars that end an answer to `BandPrices`."""
 
-SLOT_BOUND, EXCESS = range(-2, 0)
+SLOT_SCALARS = 2
+SLOT_BOUND, EXCESS = range(-SLOT_SCALARS, 0)
 """Places of the scalars that end an answer to `SlotPrices`."""
 
 

@@ -1,44 +1,57 @@
 """Each twin's best single move: a slot to leave, and one to take in its place. No row reads another."""
 
 import math
+from typing import NamedTuple
 
-from policies.arrays import Bools, Floats, Ints
+import numpy as np
+
+from policies.arrays import Bools, Floats, Ints, Records
+from policies.federation.band_kernels import Buyers
 from policies.jit import kernel
 
 GRID = 16
 
 
+class Moves(NamedTuple):
+    """By twin. A slot is -1 where there is none, and `saving` is a part of the twin's cost."""
+
+    leave: Ints
+    take: Ints
+    saving: Floats
+
+
 @kernel
 def best_moves(
-    own: tuple[Floats, Floats, Bools, Bools, Floats],
-    warm: Floats,
-    posted: tuple[Floats, Floats, float],
-    moves: Ints,
-    savings: Floats,
-) -> None:
-    """Fill `moves`, (twins, 2), with -1 where there is no such slot, and the part of its cost that each would save.
-
-    `own` has the twins' snr, that of their chosen slots, who is served, the slots that they are free to change, and
-    their last answers. `posted` has the fields of `Consider`.
-    """
-    snr, chosen_snr, served, free, answers = own
-    prices, sums, band = posted
-    slots = prices.size
-    for row in range(len(moves)):
-        mu, cost, worst, best = math.exp(warm[row, 0]), 0.0, math.inf, -math.inf
-        moves[row, 0] = moves[row, 1] = -1
-        for t in range(slots if served[row] else 0):
+    buyers: Buyers,
+    warm: Records,
+    chosen: Bools,
+    free: Bools,
+    answers: Floats,
+    prices: Floats,
+    sums: Floats,
+    band: float,
+) -> Moves:
+    """Among the slots that each twin is `free` to change. Its last `answers` to the `prices` are in the `sums`."""
+    twins, slots = chosen.shape
+    moves = Moves(np.full(twins, -1), np.full(twins, -1), np.zeros(twins))
+    for row in range(twins):
+        if not buyers.served[row]:
+            continue
+        mu, cost, worst, best = np.exp(warm[row].log_mu), 0.0, math.inf, -math.inf
+        for t in range(slots):
             cost += prices[t] * answers[row, t]
             if not free[row, t]:
                 continue
             others = max(sums[t] - answers[row, t], 1e-9)
-            stiffness = others / max(sums[slots + t] - answers[row, slots + t], 1e-9) if others > 1e-6 else 1.0
-            value = _slot_value(snr[row, t], prices[t], others, stiffness, band, mu)
-            if chosen_snr[row, t] > 0 and value < worst:
-                moves[row, 0], worst = t, value
-            if chosen_snr[row, t] == 0 and value > best:
-                moves[row, 1], best = t, value
-        savings[row] = (best - worst) / (mu * cost + 1e-300)
+            others_slope = max(sums[slots + t] - answers[row, slots + t], 1e-9)
+            stiffness = others / others_slope if others > 1e-6 else 1.0
+            value = _slot_value(buyers.snr[row, t], prices[t], others, stiffness, band, mu)
+            if chosen[row, t] and value < worst:
+                moves.leave[row], worst = t, value
+            if not chosen[row, t] and value > best:
+                moves.take[row], best = t, value
+        moves.saving[row] = (best - worst) / (mu * cost + 1e-300)
+    return moves
 
 
 @kernel

@@ -1,43 +1,56 @@
 """What the coordinator reads from one round's summed answers to `BandPrices`."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
 
 from policies.arrays import Floats
 from policies.jit import kernel
 from policies.rounding.relaxation import Allocation
-from policies.solvers.price.messages import BOUND, OVERSHOOT, SEATS, SHORT, SOFT, UNDECIDED, WEIGHT, BandPrices
+from policies.solvers.price.messages import (
+    BAND_SCALARS,
+    BOUND,
+    OVERSHOOT,
+    SEATS,
+    SHORT,
+    SOFT,
+    UNDECIDED,
+    WEIGHT,
+    BandPrices,
+)
 
 
-@dataclass(eq=False, slots=True)
 class Reading:
-    """`level` is the price-weighted mean load and `peak` the highest, as multiples of the cell's band."""
+    """Loads and bands are multiples of the cell's band.
 
-    message: BandPrices
-    sums: Floats
-    level: float
-    peak: float
-    gap: float
-    least_band: float
-    growth: float
-    """d least_band / d ln fraction."""
-    soft: bool
-    undecided: float
-    overshoot: float
-    """The mean over twins that are short, or 0."""
-    crowd: float
-    """The users in a mean slot."""
-    merit: float
-    """What better prices raise: the bound on the band per unit of fraction. NaN for a soft choice."""
-    fraction: float
-    """What the answers carry on the band. Rate is concave, so cutting widths by a factor costs no more."""
-    most_fraction: float
-    """An upper bound on what the band carries: the bound on the band is linear in the fraction."""
+    level, peak    the price-weighted mean load (NaN if there is none), and the highest
+    gap            how far the peak is above the level, relatively
+    least_band     a lower bound on the band that carries the fraction asked for
+    growth         d least_band / d ln fraction
+    fraction       what the answers carry on the band. Rate is concave, so cutting widths by a factor costs no more
+    most_fraction  an upper bound on what the band carries: the bound on the band is linear in the fraction
+    merit          what better prices raise: the level per unit of fraction. NaN for a soft choice
+    soft           whether some twin chose among the slots
+    undecided      how far those twins' choices are from whole, on average
+    overshoot      the mean over twins that are short, or 0
+    crowd          the users in a mean slot
+    """
 
-    @classmethod
-    def of(cls, message: BandPrices, sums: Floats) -> Self:
-        return cls(message, sums, *_read(message.prices, message.fraction, message.band, sums))
+    def __init__(self, message: BandPrices, sums: Floats) -> None:
+        self.message, self.sums = message, sums
+        asked, band, scalars = message.fraction, message.band, sums[-BAND_SCALARS:].tolist()
+        self.level, self.peak, band_price = _loads(message.prices, sums)
+        self.least_band: float = scalars[BOUND] / band_price if band_price else 0.0
+        self.growth: float = scalars[WEIGHT] / band_price if band_price else 0.0
+        self.soft: bool = scalars[SOFT] > 0
+        self.undecided: float = scalars[UNDECIDED] / scalars[SOFT] if self.soft else 0.0
+        self.overshoot: float = scalars[OVERSHOOT] / scalars[SHORT] if scalars[SHORT] else 0.0
+        self.crowd: float = scalars[SEATS]
+        self.merit = math.nan if self.soft or self.overshoot else self.level / asked
+        self.gap = self.peak / self.level - 1 if self.level else math.nan
+        self.fraction = asked * (band / self.peak) if self.peak > band else asked
+        self.most_fraction = asked * (1 + (band - self.least_band) / self.growth) if self.growth else math.inf
+        if self.overshoot:
+            self.gap, self.fraction = math.inf, 0.0
+            self.most_fraction = min(self.most_fraction, asked * math.exp(-self.overshoot) * (1 - 1e-9))
 
     def gain_over(self, other: "Reading") -> float:
         """How much more it carries, or for the same fraction how much less band it takes, relatively."""
@@ -50,21 +63,12 @@ class Reading:
 
 
 @kernel
-def _read(
-    prices: Floats, asked: float, band: float, sums: Floats
-) -> tuple[float, float, float, float, float, bool, float, float, float, float, float, float]:
-    """The fields of a `Reading` from `level` on, for the fraction that was `asked`."""
-    total = spent = peak = 0.0
+def _loads(prices: Floats, sums: Floats) -> tuple[float, float, float]:
+    """The level, the peak, and the price of the whole band in all the slots that are in use."""
+    band_price = spent = peak = 0.0
     for t in range(prices.size):
-        if sums[prices.size + t] > 0:  # a slot in use
-            total += prices[t]
-        spent += prices[t] * sums[t]
-        peak = max(peak, sums[t])
-    level, total = spent / total, total if total else math.inf
-    least_band, growth, soft = sums[BOUND] / total, sums[WEIGHT] / total, sums[SOFT] > 0
-    undecided, overshoot = sums[UNDECIDED] / max(sums[SOFT], 1.0), sums[OVERSHOOT] / max(sums[SHORT], 1.0)
-    gap, merit = peak / level - 1, math.nan if soft or overshoot else level / asked
-    fraction, most = asked * min(1.0, band / peak), asked * (1 + (band - least_band) / growth)
-    if overshoot:
-        gap, fraction, most = math.inf, 0.0, min(most, asked * math.exp(-overshoot) * (1 - 1e-9))
-    return level, peak, gap, least_band, growth, soft, undecided, overshoot, sums[SEATS], merit, fraction, most
+        load, slope = sums[t], sums[prices.size + t]
+        band_price += prices[t] if slope > 0 else 0.0
+        spent += prices[t] * load
+        peak = max(peak, load)
+    return spent / band_price, peak, band_price

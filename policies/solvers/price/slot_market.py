@@ -44,8 +44,7 @@ class SlotMarket:
         scale = max(1.0, float(sums[EXCESS] / sums[:slots].sum()))
         temperature, rounds = HOTTEST * scale, 0
         while True:
-            moved = np.empty(slots)
-            error, paid = _step(prices, sums, temperature, moved)
+            moved, error, paid = _step(prices, sums, temperature)
             bound = max(bound, float(sums[SLOT_BOUND]) - paid)
             if deciding and bound > ROUNDOFF:
                 return bound
@@ -61,11 +60,11 @@ class SlotMarket:
 
 
 @kernel
-def _step(prices: Floats, sums: Floats, temperature: float, moved: Floats) -> tuple[float, float]:
-    """moved = max(0, p + 1.5 temperature ln load). Returns the largest ln load acted on, and sum(p)."""
-    error = paid = 0.0
+def _step(prices: Floats, sums: Floats, temperature: float) -> tuple[Floats, float, float]:
+    """The next prices, max(0, p + 1.5 temperature ln load); the largest ln load acted on; and sum(p)."""
+    moved, error, paid = np.empty(prices.size), 0.0, 0.0
     for t in range(prices.size):
         moved[t] = max(prices[t] + 1.5 * temperature * math.log(max(sums[t], 1e-3)), 0.0)
         error = max(error, abs(moved[t] - prices[t]) / (1.5 * temperature))
         paid += prices[t]
-    return error, paid
+    return moved, error, paid
