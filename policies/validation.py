@@ -1,14 +1,22 @@
 """The base station's check of a plan or a slot's shares, from the physics and none of the policy's working."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.jit import kernel
 from policies.plan import Plan
 from policies.problem import Problem, User, Users
 from policies.radio import Radio, carried
 
+SHORT, OVERSPENT, MISSTATED = range(3)
+FAULTS = {
+    SHORT: "users {} fall short of their demand",
+    OVERSPENT: "users {} overspend energy",
+    MISSTATED: "energy_j is wrong for users {}",
+}
 TINIEST_SHARE = 1e-100
 """Smaller shares above 0 are raised to this, or the noise in their band would be 0 and their rate infinite."""
 
@@ -32,9 +40,10 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
     owed = users.demand_bits * plan.fraction
     for user in plan.unserved:
         owed[user] = 0
-    _require((bits >= owed * (1 - ROUNDOFF)) | (owed <= 0), "users {} fall short of their demand")
-    _require(np.isfinite(spent_j) & (spent_j <= allowed_j * (1 + 2 * ROUNDOFF)), "users {} overspend energy")
-    _require(abs(plan.energy_j - spent_j) <= ROUNDOFF * spent_j, "energy_j is wrong for users {}")
+    faults = np.empty((len(FAULTS), owed.size), np.bool_)
+    if _find_faults(bits, owed, spent_j, allowed_j, np.array(plan.energy_j, dtype=np.float64), faults):
+        for fault, message in FAULTS.items():
+            _refuse(faults[fault], message)
 
 
 def slot_shares(answer: object, users: int) -> Floats:
@@ -67,8 +76,37 @@ def _under_power_control(plan: Plan, radio: Radio, users: Users) -> tuple[Floats
         raise InvalidPlanError("power control gives whole slots of the unboosted band")
     slot_j = np.where(sending, radio.controlled_energy_j(users.rate_bps[:, None], users.gains[:, : plan.slots]), 0)
     most_j = users.max_power_w[:, None] * (radio.slot_s * (1 + ROUNDOFF))
-    _require(np.count_nonzero(slot_j > most_j, axis=1) == 0, "users {} are to send above their highest power")
+    _refuse(np.count_nonzero(slot_j > most_j, axis=1) > 0, "users {} are to send above their highest power")
     return sending.sum(axis=1) * users.rate_bps * radio.slot_s, slot_j.sum(axis=1)
+
+
+@kernel
+def _find_faults(
+    bits: Floats, owed: Floats, spent_j: Floats, allowed_j: Floats, stated_j: Floats, faults: Bools
+) -> bool:
+    """Set a row for each of the `FAULTS`, and return whether there is any."""
+    found = False
+    for user in range(bits.size):
+        faults[SHORT, user] = owed[user] > 0 and not bits[user] >= owed[user] * (1 - ROUNDOFF)
+        most_j = allowed_j[user] * (1 + 2 * ROUNDOFF)
+        faults[OVERSPENT, user] = not (spent_j[user] < math.inf and spent_j[user] <= most_j)
+        faults[MISSTATED, user] = not abs(stated_j[user] - spent_j[user]) <= ROUNDOFF * spent_j[user]
+        found = found or faults[SHORT, user] or faults[OVERSPENT, user] or faults[MISSTATED, user]
+    return found
+
+
+@kernel
+def _highest_load(share: Floats) -> float:
+    """Of any slot, or NaN if a share is negative or not a number."""
+    highest = 0.0
+    for slot in range(share.shape[1]):
+        load = 0.0
+        for user in range(len(share)):
+            if not share[user, slot] >= 0:
+                return math.nan
+            load += share[user, slot]
+        highest = max(highest, load)
+    return highest
 
 
 def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> None:
@@ -78,9 +116,11 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
         raise InvalidPlanError(f"energy_j and energy_boost must each have {users} entries")
     if plan.unserved and not 0 <= min(plan.unserved) <= max(plan.unserved) < users:
         raise InvalidPlanError(f"unserved is {list(plan.unserved)}, but there are {users} users")
-    if not plan.share.min(initial=0.0) >= 0:
+    load = _highest_load(np.ascontiguousarray(plan.share, np.float64)) if users else 0.0
+    if math.isnan(load):
         raise InvalidPlanError("a share is negative or not a number")
-    _require(plan.share.sum(axis=0) <= 1 + ROUNDOFF, "slots {} are filled beyond the band")
+    if load > 1 + ROUNDOFF:
+        _refuse(plan.share.sum(axis=0) > 1 + ROUNDOFF, "slots {} are filled beyond the band")
     if not 1 <= plan.bandwidth_boost <= max_boost:
         raise InvalidPlanError(f"the boost is {plan.bandwidth_boost}, outside 1 to {max_boost}")
     if not abs(plan.bandwidth_hz / problem.radio.bandwidth_hz - plan.bandwidth_boost) <= ROUNDOFF:
@@ -89,6 +129,6 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
         raise InvalidPlanError(f"the fraction is {plan.fraction}, outside 0 to 1")
 
 
-def _require(holds: Bools, message: str) -> None:
-    if np.count_nonzero(holds) < holds.size:
-        raise InvalidPlanError(message.format(np.flatnonzero(~holds)[:10].tolist()))
+def _refuse(faulty: Bools, message: str) -> None:
+    if np.count_nonzero(faulty):
+        raise InvalidPlanError(message.format(np.flatnonzero(faulty)[:10].tolist()))

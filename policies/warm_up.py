@@ -7,27 +7,28 @@ import numpy as np
 
 from policies.baselines import weighted_rate
 from policies.catalogue import planner_for, problem_of, uses_solver
-from policies.federation import reliability
+from policies.federation import band_kernels, reliability
 from policies.pcs import claims
+from policies.plan import plan_of
 from policies.problem import Problem, User
-from policies.radio import Radio, carried
+from policies.radio import Radio
 from policies.settings import PlannerSettings
 from policies.solvers.planner import SolverPlanner
+from policies.solvers.price import levelling
 from policies.solvers.price.soft_choice import sample_slots
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
+from policies.validation import validate
 
 RADIO = Radio(0.005, 9e6, -174.0)
 
 
 def warm_up(settings: PlannerSettings) -> None:
     """Start and load all that these settings use, so that the next plan waits for none of it."""
-    carried(np.ones((1, 1)), 1.0, np.ones(1), np.ones((1, 1)), RADIO)
+    _validate_once()
     if uses_solver(settings.name):
         solver_start(settings)()
         _plan_once(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)
-        if settings.anytime:
-            sample_slots(np.ones((1, 1)), np.ones(1, np.int64), np.zeros(1))
     if settings.reliability is not None:
         reliability.load_kernels()
     if settings.execution == "adaptive":
@@ -51,6 +52,12 @@ def warm_planner(settings: PlannerSettings, problem: Problem, users: Sequence[Us
 
 
 @cache
+def _validate_once() -> None:
+    problem, users = Problem("p1", RADIO, 1), [User(0, 1.0, 1.0, 0.1, 0.0, np.ones(1))]
+    validate(plan_of(np.ones((1, 1)), 1.0, problem, users, None), problem, users, 1.0)
+
+
+@cache
 def _plan_once(name: str, solver: str, rounding: str, reoptimize: bool, central: CentralSettings) -> None:
     """Plan a tiny problem. Short of energy, and with two users alike, it goes through rounding and swaps."""
     keys = {"name": name, "solver": solver, "rounding": rounding, "reoptimize": reoptimize, "central": central}
@@ -61,5 +68,10 @@ def _plan_once(name: str, solver: str, rounding: str, reoptimize: bool, central:
     users = [User(seat, 2e5, energy_j, 0.1, 2e7, row) for seat, row in enumerate(gains)]
     problem = Problem(kind, RADIO, gains.shape[1])
     planner_for(settings).plan(problem, users, np.random.default_rng(0))
-    if kind == "p3":
+    if kind == "p3":  # it may not reach these
         claims.load_kernels()
+    else:
+        levelling.post(np.zeros(1), np.zeros((1, 1)), 1, np.empty(1))
+        allowance = band_kernels.allowances(np.ones(1), 1.0, 1)
+        band_kernels.afford(np.ones((1, 1)), allowance, np.ones(1, np.bool_))
+        sample_slots(np.ones((1, 1)), allowance, np.zeros(1))

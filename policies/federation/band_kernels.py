@@ -1,4 +1,7 @@
-"""What twins that send at fixed power work out from their own data. No row reads another."""
+"""What twins that send at fixed power work out from their own data. No row reads another.
+
+Each of these steps is short, but a run of blocks takes them so often that in NumPy it would be over 10% slower.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats, Ints
+from policies.federation.messages import OVERDRAWN, WITHDRAWN, packed_grants, survey_answers
 from policies.federation.reach import REACH, within_reach
 from policies.jit import kernel
 from policies.problem import Users
@@ -26,12 +30,20 @@ class Buyers(NamedTuple):
 
 def buyers_of(users: Users, radio: Radio) -> Buyers:
     """Nobody is served yet."""
-    return Buyers(
-        snr=np.maximum(users.gains * (users.power_w * radio.snr(1.0))[:, None], 1e-100, order="C"),
-        need=users.demand_bits * radio.nats(1.0),
-        energy_slots=users.energy_j / (users.power_w * radio.slot_s) * (1 + ROUNDOFF),
-        served=np.zeros(len(users), np.bool_),
-    )
+    count, gains = len(users.ids), np.ascontiguousarray(users.gains)
+    snr, energy_slots = np.empty(gains.shape), np.empty(count)
+    _convert(gains, users.power_w, users.energy_j, radio.snr(1.0), radio.slot_s, snr, energy_slots)
+    return Buyers(snr, users.demand_bits * radio.nats(1.0), energy_slots, np.zeros(count, np.bool_))
+
+
+@kernel
+def _convert(
+    gains: Floats, power_w: Floats, energy_j: Floats, snr_per_w: float, slot_s: float, snr: Floats, slots: Floats
+) -> None:
+    for row in range(len(gains)):
+        for t in range(gains.shape[1]):
+            snr[row, t] = max(gains[row, t] * (power_w[row] * snr_per_w), 1e-100)
+        slots[row] = energy_j[row] / (power_w[row] * slot_s) * (1 + ROUNDOFF)
 
 
 @kernel
@@ -41,8 +53,16 @@ def paid_slots(energy_slots: float, part: float, horizon: int) -> int:
 
 
 @kernel
-def survey(buyers: Buyers, due: float, band: float) -> Ints:
-    """Decide who is `served`. Returns the least T that is enough for each of those alone, and 0 for the rest."""
+def allowances(energy_slots: Floats, part: float, horizon: int) -> Ints:
+    slots = np.empty(energy_slots.size, np.int64)
+    for row in range(slots.size):
+        slots[row] = paid_slots(energy_slots[row], part, horizon)
+    return slots
+
+
+@kernel
+def survey(buyers: Buyers, due: float, band: float) -> Floats:
+    """Decide who is `served`, and give the answers to `Survey`."""
     least_slots, horizon = np.zeros(buyers.need.size, np.int64), buyers.snr.shape[1]
     for row in range(least_slots.size):
         snr, need, energy_slots = buyers.snr[row], buyers.need[row], buyers.energy_slots[row]
@@ -51,7 +71,7 @@ def survey(buyers: Buyers, due: float, band: float) -> Ints:
         buyers.served[row] = energy_slots >= 1 and within_reach(snr, owed, band, allowance) >= owed
         if buyers.served[row]:
             least_slots[row] = _least_slots(snr, need, paid_slots(energy_slots, 1.0, horizon))
-    return least_slots
+    return survey_answers(least_slots, horizon)
 
 
 @kernel
@@ -68,6 +88,36 @@ def _least_slots(snr: Floats, need: float, allowance: int) -> int:
         fits = within_reach(snr[:middle], need, 1.0, allowance) >= need
         short, enough = (short, middle) if fits else (middle, enough)
     return enough
+
+
+@kernel
+def afford(kept: Floats, allowance: Ints, served: Bools) -> Floats:
+    """The answers to `Afford`, for the widths that the twins have `kept`."""
+    answers = np.zeros((served.size, 2))
+    for row in range(served.size):
+        if served[row]:
+            answers[row, WITHDRAWN] = allowance[row] == 0
+            answers[row, OVERDRAWN] = _slots_used(kept[row]) > allowance[row]
+    return answers
+
+
+@kernel
+def grants(kept: Floats, scale: Floats, served: Bools, share: Floats, power_w: Floats, slot_s: float) -> Floats:
+    """The answers to `Finish`. It sets the `share` of those who are served, and leaves that of the rest."""
+    energy_j, energy_boost = np.empty(served.size), np.ones(served.size)
+    for row in range(served.size):
+        for t in range(scale.size if served[row] else 0):
+            share[row, t] = kept[row, t] * scale[t] if t < kept.shape[1] else 0.0
+        energy_j[row] = _slots_used(share[row]) * (power_w[row] * slot_s)
+    return packed_grants(share, energy_j, energy_boost, served)
+
+
+@kernel
+def _slots_used(widths: Floats) -> int:
+    slots = 0
+    for width in widths:
+        slots += width != 0
+    return slots
 
 
 @kernel

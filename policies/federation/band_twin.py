@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from policies.arrays import Bools, Floats, Ints
+from policies.arrays import Floats, Ints
 from policies.federation import messages
-from policies.federation.band_kernels import Buyers, band_requests, buyers_of, survey
+from policies.federation.band_kernels import Buyers, afford, allowances, band_requests, buyers_of, grants, survey
 from policies.federation.presence import coarse, largest, lifted
 from policies.federation.reach import are_within_reach
 from policies.federation.streams import Streams
@@ -70,15 +70,14 @@ class BandTwins:
 
     def allowance(self, fraction: float) -> Ints:
         """The slots which that pays for."""
-        return np.minimum(self.energy_part(fraction) * self.energy_slots, self._horizon).astype(np.int64)
+        return allowances(self.energy_slots, float(self.energy_part(fraction)), self._horizon)
 
-    def overdrawn(self, allowance: Ints) -> Bools:
-        """Who is served, and has kept more slots than that."""
-        overdrawn: Bools = self.served & ((self._kept != 0).sum(axis=1) > allowance)
-        return overdrawn
+    def affordable(self, fraction: float) -> Floats:
+        """The answers to `Afford`."""
+        return afford(self._kept, self.allowance(fraction), self.served)
 
     def _survey(self, message: messages.Survey) -> Floats:
-        return message.answers(survey(self.buyers, self.due, float(message.band)))
+        return survey(self.buyers, self.due, float(message.band))
 
     def _choose(self, message: messages.Choose) -> None:
         self.chosen_snr = self.snr[:, : message.chosen.shape[1]] * message.chosen
@@ -112,7 +111,7 @@ class BandTwins:
         self.width = self.width * message.factor
 
     def _keep(self, _: messages.Keep) -> None:
-        self._kept = self.width
+        self._kept = np.ascontiguousarray(self.width)
 
     def _try_alone(self, message: messages.TryAlone) -> Floats:
         allowance = np.maximum(self.allowance(message.fraction), 1)
@@ -120,19 +119,14 @@ class BandTwins:
         return (self.served & ~fits).astype(np.float64)[:, None]
 
     def _afford(self, message: messages.Afford) -> Floats:
-        allowance, answers = self.allowance(message.fraction), np.empty((self.count, 2))
-        staying = self.served & (allowance > 0)
-        answers[:, 0], answers[:, 1] = self.served != staying, self.overdrawn(allowance)
-        self.served = staying
+        answers = self.affordable(message.fraction)
+        self.served = self.served & (answers[:, messages.WITHDRAWN] == 0)
         return answers
 
     def _finish(self, message: messages.Finish) -> Floats:
-        share, kept_slots = np.zeros((self.count, message.scale.size)), min(self._kept.shape[1], message.scale.size)
-        share[:, :kept_slots] = self._kept[:, :kept_slots] * message.scale[:kept_slots]
-        if self.answering() < self.count:
-            share = np.where(self.served[:, None], share, self._take_spare(message))
-        energy_j = (share != 0).sum(axis=1) * (self._power_w * self._slot_s)
-        return messages.Grants(share, energy_j, np.ones(self.count), self.served).packed()
+        all_served = self.answering() == self.count
+        share = np.empty((self.count, message.scale.size)) if all_served else self._take_spare(message)
+        return grants(self._kept, message.scale, self.served, share, self._power_w, self._slot_s)
 
     def _take_spare(self, message: messages.Finish) -> Floats:
         """The spare band, in as many of the slots where it carries most as the energy pays for."""

@@ -46,6 +46,15 @@ def encode(
 
 
 @kernel
+def blur(values: Floats, noise: Words, places: Ints, words: Words) -> None:
+    """Where one of a row's first values is not 0, its word becomes that of the `noise`, (rows, 2, flags)."""
+    for row in range(len(values)):
+        for i in range(noise.shape[2]):
+            if values[row, i]:
+                words[places[row], HIGH, i], words[places[row], LOW, i] = noise[row, HIGH, i], noise[row, LOW, i]
+
+
+@kernel
 def combine(parts: Words, added: int, words: Words) -> None:
     """Fill `words` with the sum of the first `added` of the (parts, 2, count) words, less the rest."""
     highs, lows = words[HIGH], words[LOW]

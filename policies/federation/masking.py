@@ -128,9 +128,8 @@ class Ring:
                 )
             done, start = done + count, 0
         if flags:
-            rows, raised = values[:, :flags].nonzero()
-            noise = np.frombuffer(self._noise.update(bytes(16 * rows.size)), np.uint64)
-            words[places[rows], :, raised] = noise.reshape(-1, 2)
+            noise = self._noise.update(bytes(16 * len(values) * flags))
+            fixed_point.blur(values, np.ndarray((len(values), 2, flags), np.uint64, noise), places, words)
 
 
 def _keystream(key: bytes) -> CipherContext:

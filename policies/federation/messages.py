@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
+from policies.jit import kernel
 
 
 class Summed:
@@ -56,17 +57,22 @@ class Survey(Summed):
     def flags(self) -> int:
         return self.horizon
 
-    def answers(self, least_slots: Ints) -> Floats:
-        """From the least T that is enough for each twin alone, which is 0 for one that is not served."""
-        answers = (np.arange(1, self.horizon + 2) < least_slots[:, None]).astype(np.float64)
-        answers[:, -1] = least_slots > 0
-        return answers
-
     @staticmethod
     def read(total: Floats) -> tuple[int, int]:
         """The served twins, and the least T that is enough for each of them alone."""
         *too_short, served = total.tolist()
         return round(served), round(sum(too_short)) + 1
+
+
+@kernel
+def survey_answers(least_slots: Ints, horizon: int) -> Floats:
+    """From the least T that is enough for each twin alone, which is 0 for one that is not served."""
+    answers = np.zeros((least_slots.size, horizon + 1))
+    for row, least in enumerate(least_slots):
+        for too_short in range(least - 1):
+            answers[row, too_short] = 1.0
+        answers[row, -1] = least > 0
+    return answers
 
 
 @dataclass(frozen=True)
@@ -104,14 +110,21 @@ class Grants(NamedTuple):
     energy_boost: Floats
     served: Bools
 
-    def packed(self) -> Floats:
-        table = np.empty((len(self.share), self.share.shape[1] + 3))
-        table[:, :-3], table[:, -3], table[:, -2], table[:, -1] = self
-        return table
-
     @classmethod
     def unpacked(cls, table: Floats) -> Self:
         return cls(table[:, :-3].copy(), table[:, -3], table[:, -2], table[:, -1] > 0)
+
+
+@kernel
+def packed_grants(share: Floats, energy_j: Floats, energy_boost: Floats, served: Bools) -> Floats:
+    """The table that `Grants.unpacked` reads."""
+    twins, slots = share.shape
+    table = np.empty((twins, slots + 3))
+    for row in range(twins):
+        for t in range(slots):
+            table[row, t] = share[row, t]
+        table[row, -3], table[row, -2], table[row, -1] = energy_j[row], energy_boost[row], served[row]
+    return table
 
 
 # Fixed power (P1 and P2)
@@ -198,6 +211,10 @@ class Afford(Summed):
     """
 
     fraction: float
+
+
+WITHDRAWN, OVERDRAWN = range(2)
+"""The places in an answer to `Afford`."""
 
 
 # Power control (P3)

@@ -103,8 +103,8 @@ class SlotTwins:
         self._full_place, admitted = message.place, self.waiting & (self._place < message.place)
         self.served, self.waiting = self.served | admitted, self.waiting & ~admitted
 
-    def _survey(self, message: messages.Survey) -> Floats:
-        return message.answers(_least_slots(self.cost, self.needed, self.served))
+    def _survey(self, _: messages.Survey) -> Floats:
+        return _survey(self.cost, self.needed, self.served)
 
     def _score(self, message: messages.Score) -> Floats:
         own, cost = message.owners == self.seats[:, None, None], self.cost[:, None, : message.owners.shape[1]]
@@ -130,17 +130,17 @@ class SlotTwins:
                     reliable_energy_j(user, self._problem, np.flatnonzero(sending[row])), energy_j[row]
                 )
         boost = asked_j / users.energy_j
-        return messages.Grants(
-            sending.astype(np.float64),
-            energy_j,
-            np.where(boost > 1 + ROUNDOFF, boost, 1.0),
-            served,
-        ).packed()
+        return messages.packed_grants(
+            share=sending.astype(np.float64, order="C"),
+            energy_j=energy_j,
+            energy_boost=np.where(boost > 1 + ROUNDOFF, boost, 1.0),
+            served=served,
+        )
 
 
 @kernel
-def _least_slots(cost: Floats, needed: Ints, served: Bools) -> Ints:
-    """The least T in which each served twin's cheapest slots are within its budget, and 0 for the rest."""
+def _survey(cost: Floats, needed: Ints, served: Bools) -> Floats:
+    """The answers to `Survey`, from the least T in which each twin's cheapest slots are within its budget."""
     least_slots = np.zeros(needed.size, np.int64)
     for row in range(needed.size):
         if not served[row]:
@@ -151,7 +151,7 @@ def _least_slots(cost: Floats, needed: Ints, served: Bools) -> Ints:
             fits = least_sum(cost[row, :middle], needed[row]) <= 1 + ROUNDOFF
             short, enough = (short, middle) if fits else (middle, enough)
         least_slots[row] = enough
-    return least_slots
+    return messages.survey_answers(least_slots, cost.shape[1])
 
 
 def _grades(cost: Floats, held: Bools) -> NDArray[np.uint8]:

@@ -9,6 +9,7 @@ from policies.arrays import Floats
 from policies.errors import OutOfTimeError
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.jit import kernel
 from policies.plan import Status, Verdict
 from policies.problem import Problem
 from policies.rounding import BandRounding, local
@@ -191,7 +192,8 @@ class FixedPowerScheduler:
     ) -> tuple[Verdict, messages.Finish]:
         load, boost = allocation.load, max(1.0, allocation.band)
         unserved = len(self.link) - self._served
-        scale, spare = _share_out(load, boost, unserved)
+        scale, spare = np.empty(load.size), np.empty(load.size)
+        _share_out(np.ascontiguousarray(load), boost, unserved, scale, spare)
         bound = {
             "slots": min(max(lowest, self.solver.too_short + 1), load.size),
             "boost": max(1.0, relaxation.least_band),
@@ -211,13 +213,13 @@ class FixedPowerScheduler:
         return Verdict(horizon, 1.0, due, "overloaded"), finish
 
 
-def _share_out(load: Floats, boost: float, unserved: int) -> tuple[Floats, Floats]:
-    """The arrays of `Finish`. What the demands leave of a slot goes to the unserved, or else to everyone."""
-    if not unserved:
-        return 1 / np.where(load > 0, load, 1.0), np.zeros(load.size)
-    full = np.maximum(load, boost)
-    left = (1 - load / full) / unserved
-    return 1 / full, np.where(left < 1e-6, 0.0, left)
+@kernel
+def _share_out(load: Floats, boost: float, unserved: int, scale: Floats, spare: Floats) -> None:
+    """Fill the arrays of `Finish`. What the demands leave of a slot goes to the unserved, or else to everyone."""
+    for t in range(load.size):
+        full = max(load[t], boost) if unserved else load[t] if load[t] > 0 else 1.0
+        left = (1 - load[t] / full) / max(unserved, 1)
+        scale[t], spare[t] = 1 / full, 0.0 if left < 1e-6 else left
 
 
 def _rank(allocation: Allocation, due: float) -> tuple[float, float, float]:

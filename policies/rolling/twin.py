@@ -44,7 +44,8 @@ class RollingTwins:
         """Take in what the twins know at this step. Returns how many are served."""
         self._buyers = buyers_of(users, problem.radio)
         _keep_reserves(self._buyers, self._max_boost)
-        return int(np.count_nonzero(self._buyers.served))
+        served: int = self._buyers.served.tolist().count(True)
+        return served
 
     def _bid(self, message: BandPrices) -> Floats:
         self._presence, answers = bid_for_band(self._buyers, self._warm, self._no_bias, message, energy_part=1.0)

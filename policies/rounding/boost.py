@@ -8,13 +8,25 @@ import numpy as np
 from policies.arrays import Bools, Floats
 from policies.federation import messages
 from policies.federation.link import Link
+from policies.jit import kernel
 from policies.rounding.relaxation import Allocation, Goal
 
 
 def filled(weights: Floats | Bools) -> Floats:
     """Shares in proportion to `weights`, (users, slots), which fill every slot that has any."""
-    shares: Floats = weights / np.maximum(weights.sum(axis=0), 1e-300)
+    shares = np.array(weights, np.float64, order="C")
+    _fill(shares)
     return shares
+
+
+@kernel
+def _fill(shares: Floats) -> None:
+    for t in range(shares.shape[1]):
+        load = 0.0
+        for user in range(len(shares)):
+            load += shares[user, t]
+        for user in range(len(shares)):
+            shares[user, t] /= max(load, 1e-300)
 
 
 def adopt(link: Link, widths: Floats, presence: Floats, fraction: float, lift: bool = True) -> bool:

@@ -4,24 +4,27 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numba import njit
 
 from policies.federation import reach
 from policies.radio import carried
 from tests.support import RADIO
 
 
-@njit
-def sums(values, count):
-    return reach.least_sum(values, count), reach.top_sum(values, count)
-
-
 @given(st.lists(st.sampled_from([1e-6, 0.3, 0.3, 1.0, 7.0, 1e12]), min_size=1, max_size=12), st.data())
 def test_the_least_values_are_summed_exactly_beside_huge_ones(values, data):
     count = data.draw(st.integers(1, len(values)))
-    least, top = sums(np.array(values), count)
+    least, top = reach.least_sum(np.array(values), count), reach.top_sum(np.array(values), count)
     assert least == pytest.approx(sum(sorted(values)[:count]), rel=1e-14, abs=0)
     assert top == pytest.approx(sum(sorted(values)[-count:]), rel=1e-14, abs=0)
+
+
+@given(st.integers(0, 1000), st.floats(0.1, 4))
+def test_a_block_and_a_single_twin_agree_on_what_is_within_reach(seed, band):
+    rng = np.random.default_rng(seed)
+    snr, allowance = rng.exponential(size=(4, 6)), rng.integers(1, 9, 4)
+    most = [reach.within_reach(own, np.inf, band, slots) for own, slots in zip(snr, allowance, strict=True)]
+    reaching = reach.are_within_reach(snr, most * (1 + np.array([-1, 1, -1, 1]) * 1e-12), band, allowance)
+    assert reaching.tolist() == [True, False, True, False]
 
 
 def shares_and_gains(seed, users):

@@ -7,38 +7,26 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numba import njit
 from scipy.optimize import brentq
 
+from policies.federation.band_kernels import Buyers
 from policies.federation.messages import RoundLocally
 from policies.fps.planner import FixedPowerPlanner
 from policies.problem import Problem
-from policies.solvers.price import kernels
-from policies.solvers.price.kernels import Workspace
+from policies.solvers.price.band_response import WARM_START, bid_for_band, empty_response, respond
+from policies.solvers.price.messages import BandPrices
+from policies.solvers.price.soft_choice import soft_top
 from tests.check_plan import check
 from tests.support import RADIO, SLOT_J, as_instance, least_band, plan_for, policy_for, random_snr, users_of
 
 LN2 = math.log(2)
 
 
-@njit
-def efficiency(q):
-    """y, u and 1 - u, from a twin's response at an snr of 1."""
-    work = np.empty((kernels.WORK_ROWS, 1))
-    kernels.respond(np.ones(1), np.full(1, q), 1.0, work)
-    rest = q / work[kernels.DRIFT, 0]
-    return work[kernels.Y, 0], work[kernels.FULL, 0] * rest, rest
-
-
-@njit
-def soft_top(score, count, temperature, cut, odds, x):
-    return kernels.soft_top(score, count, temperature, cut, odds, x)
-
-
 @given(st.floats(-30, 6.5))
 def test_efficiency_solves_its_equation(log_q):
     q = math.exp(log_q)
-    y, u, v = efficiency(q)
+    respond(np.ones(1), np.full(1, q), 1.0, response := empty_response(1))
+    (y,), (u,), (v,) = response.y, response.u, response.one_less_u
     exact = brentq(lambda y: y + math.expm1(-y) - q, 0, q + 2, xtol=1e-300, maxiter=500)
     assert y == pytest.approx(exact, rel=1e-6, abs=0)
     assert (u, v) == pytest.approx((math.exp(-y), -math.expm1(-y)), rel=2e-9, abs=0)
@@ -47,10 +35,10 @@ def test_efficiency_solves_its_equation(log_q):
 @pytest.mark.parametrize("log_mu", [-30.0, 10.0, 23.0, 40.0])
 def test_a_twin_meets_its_demand_from_any_warm_start(log_mu):
     snr, prices = np.array([0.5, 2, 1]), np.array([3.0, 0.4, 1])
-    space = Workspace(1, 3)
-    space.warm[0, 0] = log_mu
-    buyers = snr[None], np.ones(1), np.full(1, 3.0), np.ones(1, bool)
-    _, (answer,) = space.bid(buyers, prices, (1.0, 1.0, 4.0, 0.0, 0.0))
+    warm = np.zeros(1, WARM_START)
+    warm["log_mu"] = log_mu
+    buyers = Buyers(snr[None], np.ones(1), np.full(1, 3.0), np.ones(1, bool))
+    _, (answer,) = bid_for_band(buyers, warm, np.zeros((1, 3)), BandPrices(prices, 1.0, 4.0, 0.0), 1.0)
     used = answer[:3] > 0
     assert answer[:3][used] @ np.log1p(snr[used] / answer[:3][used]) == pytest.approx(1, rel=1e-6)
 

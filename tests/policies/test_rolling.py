@@ -239,7 +239,7 @@ def test_it_boosts_only_if_the_period_would_be_too_short_and_then_finishes(tmp_p
 @pytest.mark.parametrize(("nats", "slots"), [(5, 15), (25 * np.log(4) * 0.99, 25)])
 def test_a_twin_keeps_energy_back_unless_it_needs_it_all(nats, slots):
     """Of 25 slots' energy it keeps 2 sqrt(25)."""
-    twin = RollingTwins([Memory(np.random.default_rng(0))], 4.0, 60)
+    twin = RollingTwins([Memory(np.random.default_rng(0))], 4.0)
     twin.brief(Problem("p1", RADIO, 60), Users.of(users_of(np.full((1, 60), 3.0), nats, slots=25)))
     width = twin.handlers[Settle](Settle(np.ones(60), 1.0, 4.0, 0.1))
     assert np.count_nonzero(width) == slots

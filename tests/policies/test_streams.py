@@ -1,4 +1,4 @@
-"""The twins' compiled seeding, against NumPy's own."""
+"""The twins' seeding, against NumPy's own."""
 
 from dataclasses import replace
 

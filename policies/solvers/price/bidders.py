@@ -7,6 +7,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.federation.band_kernels import Buyers
 from policies.federation.band_twin import BandTwins
+from policies.federation.messages import OVERDRAWN
 from policies.federation.reach import are_within_reach
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
@@ -74,7 +75,7 @@ class BandBidders:
         need, every_slot = message.fraction * twins.need, np.full(twins.count, slots)
         twins.served = served & are_within_reach(twins.chosen_snr, need, message.band, every_slot)
         self._bid(BandPrices(prices, message.fraction, message.band, 0.0))
-        return np.column_stack([twins.overdrawn(twins.allowance(message.kept_fraction)), twins.served, twins.width])
+        return np.column_stack([twins.affordable(message.kept_fraction)[:, OVERDRAWN], twins.served, twins.width])
 
     def _consider(self, message: Consider) -> Floats:
         twins = self._twins

@@ -31,15 +31,15 @@ class Leveller:
         self._past, self._size, self._merit = 0, math.inf, 0.0
 
     def step(self, sums: Floats, level: float, merit: float) -> None:
-        if self._past > 1 and merit < self._merit * (1 - 1e-7):
-            self._targets[0] -= self._targets[0].max()
-            self.prices, self._past = np.exp(np.maximum(self._targets[0], LOWEST_LOG_PRICE)), 1
-            return
-        limit, self._merit = self._size if math.isnan(merit) else math.inf, merit
         stepped = np.empty(self.prices.size)
-        self._past, self._size = _accelerated_step(
-            self.prices, sums, level, self._steps, self._targets, min(self._past, MEMORY), limit, stepped
-        )
+        if self._past > 1 and merit < self._merit * (1 - 1e-7):
+            self._past = 1
+            post(self._targets[0], self._targets, self._past, stepped)
+        else:
+            limit, self._merit = self._size if math.isnan(merit) else math.inf, merit
+            self._past, self._size = _accelerated_step(
+                self.prices, sums, level, self._steps, self._targets, min(self._past, MEMORY), limit, stepped
+            )
         self.prices = stepped
 
 
@@ -98,15 +98,20 @@ def _accelerated_step(
         total_curvature += curvature[t]
     squared_size = _dot(steps, 0, steps, 0, curvature) / total_curvature
     used = 0 if squared_size > limit else past
+    post(_anderson(steps, targets, used, curvature), targets, used + 1, stepped)
+    return used + 1, squared_size
 
-    log_prices, highest = _anderson(steps, targets, used, curvature), -math.inf
+
+@kernel
+def post(log_prices: Floats, targets: Floats, known: int, prices: Floats) -> None:
+    """Set `prices`, scaled so that the highest is 1. The `known` targets move to the same scale."""
+    highest = -math.inf
     for value in log_prices:
         highest = max(highest, value)
-    for t in range(size):
-        stepped[t] = math.exp(max(log_prices[t] - highest, LOWEST_LOG_PRICE))
-        for age in range(used + 1):
+    for t in range(prices.size):
+        prices[t] = math.exp(max(log_prices[t] - highest, LOWEST_LOG_PRICE))
+        for age in range(known):
             targets[age, t] -= highest
-    return used + 1, squared_size
 
 
 @kernel

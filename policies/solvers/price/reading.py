@@ -29,9 +29,7 @@ class Reading:
     most_fraction  an upper bound on what the band carries: the bound on the band is linear in the fraction
     merit          what better prices raise: the level per unit of fraction. NaN for a soft choice
     soft           whether some twin chose among the slots
-    undecided      how far those twins' choices are from whole, on average
     overshoot      the mean over twins that are short, or 0
-    crowd          the users in a mean slot
     """
 
     def __init__(self, message: BandPrices, sums: Floats) -> None:
@@ -41,9 +39,7 @@ class Reading:
         self.least_band: float = scalars[BOUND] / band_price if band_price else 0.0
         self.growth: float = scalars[WEIGHT] / band_price if band_price else 0.0
         self.soft: bool = scalars[SOFT] > 0
-        self.undecided: float = scalars[UNDECIDED] / scalars[SOFT] if self.soft else 0.0
         self.overshoot: float = scalars[OVERSHOOT] / scalars[SHORT] if scalars[SHORT] else 0.0
-        self.crowd: float = scalars[SEATS]
         self.merit = math.nan if self.soft or self.overshoot else self.level / asked
         self.gap = self.peak / self.level - 1 if self.level else math.nan
         self.fraction = asked * (band / self.peak) if self.peak > band else asked
@@ -51,6 +47,16 @@ class Reading:
         if self.overshoot:
             self.gap, self.fraction = math.inf, 0.0
             self.most_fraction = min(self.most_fraction, asked * math.exp(-self.overshoot) * (1 - 1e-9))
+
+    @property
+    def undecided(self) -> float:
+        """How far the soft choices are from whole, on average."""
+        return float(self.sums[UNDECIDED] / max(self.sums[SOFT], 1.0))
+
+    @property
+    def crowd(self) -> float:
+        """The users in a mean slot."""
+        return float(self.sums[SEATS])
 
     def gain_over(self, other: "Reading") -> float:
         """How much more it carries, or for the same fraction how much less band it takes, relatively."""

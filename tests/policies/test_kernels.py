@@ -1,0 +1,110 @@
+"""Every kernel can be called from Python, compiled or not, and both ways give the same."""
+
+import copy
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from functools import partial
+from types import FunctionType
+
+import numpy as np
+import pytest
+
+from policies.federation.band_kernels import paid_slots
+from policies.jit import kernel
+from simulator import simulate
+from tests.support import ROOT, scenario
+
+SMALL = {"users.count": 4, "time.period_slots": 12, "time.block_slots": 6, "policy.step_slots": 4, "periods": 2}
+SCARCE = SMALL | {"users.demand_bits": 4e5, "users.energy_j": 0.002}
+STARVED = SCARCE | {"users.energy_j": [1e-4, 0.002, 5e-4, 1.0], "users.demand_bits": [1.0, 1e9, 4e5, 4e5]}
+ADMM = SCARCE | {"policy.solver": "admm", "policy.admm.max_rounds": 20, "periods": 1}
+POLICIES = ("fps", "fps-block", "pcs", "rolling")
+RUNS = [
+    *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
+    *(SCARCE | {"policy.name": name, "policy.reliability": 0.9} for name in ("fps", "pcs")),
+    *(ADMM | {"policy.name": name} for name in ("fps", "pcs")),
+    *(SCARCE | {"policy.name": name} for name in ("equal", "proportional-fair")),
+    SCARCE | {"policy.execution": "adaptive"},
+    SCARCE | {"policy.name": "pcs", "policy.rounding": "simple", "users.energy_j": 1e-5},
+]
+
+
+def uploads(keys):
+    result = simulate(scenario(**{key.replace(".", "__"): value for key, value in keys.items()}))
+    assert not result.summary["policy_failures"], keys
+    return [[value for value in row.values() if isinstance(value, int | float)] for row in result.uploads]
+
+
+def kernels():
+    """Each kernel, with every module and name under which it is known."""
+    wrapper = kernel(lambda: None).__code__
+    files = [path for package in ("channel", "policies", "simulator") for path in (ROOT / package).rglob("*.py")]
+    for path in files:
+        if "policies.jit import" in path.read_text():
+            importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    modules = [
+        module for name, module in sys.modules.items() if name.startswith(("channel", "policies", "simulator"))
+    ]
+    return [
+        (module, name, each)
+        for module in modules
+        for name, each in vars(module).items()
+        if isinstance(each, FunctionType) and each.__code__ is wrapper
+    ]
+
+
+def record_runs():
+    """Prints the uploads of the `RUNS`, and each kernel's first call: what it was given, and what came of it."""
+    calls = {}
+
+    def recording(function, *args, **kwargs):
+        if (name := (function.__module__, function.__name__)) in calls:
+            return function(*args, **kwargs)
+        given = copy.deepcopy((args, kwargs))
+        answer = function(*args, **kwargs)
+        calls[name] = given, copy.deepcopy((answer, args, kwargs))
+        return answer
+
+    for module, name, each in kernels():
+        setattr(module, name, partial(recording, each))
+    pickle.dump(([uploads(keys) for keys in RUNS], calls), sys.stdout.buffer)
+
+
+@pytest.fixture(scope="module")
+def in_plain_python():
+    script = "from tests.policies.test_kernels import record_runs; record_runs()"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    done = subprocess.run(command, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return pickle.loads(done.stdout)
+
+
+def numbers(value):
+    if isinstance(value, tuple | list | dict):
+        return [n for each in (value.values() if isinstance(value, dict) else value) for n in numbers(each)]
+    if isinstance(value, np.ndarray | np.generic):
+        return numbers(value.tolist())
+    return [value]
+
+
+def test_a_kernel_takes_named_arguments():
+    assert paid_slots(3.0, 1.0, 10) == paid_slots(energy_slots=7.0, part=0.5, horizon=10) == 3
+
+
+@pytest.mark.slow
+def test_runs_are_the_same_in_plain_python(in_plain_python):
+    for keys, plain in zip(RUNS, in_plain_python[0], strict=True):
+        assert numbers(uploads(keys)) == pytest.approx(numbers(plain), rel=1e-6, abs=1e-9), keys
+
+
+@pytest.mark.slow
+def test_every_kernel_can_be_called_from_python_and_does_what_its_source_says(in_plain_python):
+    calls, every = in_plain_python[1], {(each.__module__, each.__name__): each for *_, each in kernels()}
+    assert calls.keys() == every.keys()
+    for name, (given, (answer, *after)) in calls.items():
+        args, kwargs = copy.deepcopy(given)
+        outcome = numbers((every[name](*args, **kwargs), args, kwargs))
+        assert outcome == pytest.approx(numbers((answer, *after)), rel=1e-6, abs=1e-9, nan_ok=True), name
