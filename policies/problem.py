@@ -95,7 +95,9 @@ class User:
 
 
 def private_stream(secret: int, user: int, nonce: int) -> np.random.Generator:
-    return np.random.default_rng([secret, user, nonce])
+    """That of the seed [secret, user, nonce]. NumPy itself is slow to split large numbers into words."""
+    words = [each.to_bytes((each.bit_length() + 31) // 32 * 4 or 4, "little") for each in (secret, user, nonce)]
+    return np.random.default_rng(np.frombuffer(b"".join(words), "<u4").astype(np.uint32, copy=False))
 
 
 @dataclass(eq=False, slots=True)

@@ -48,6 +48,7 @@ def their_folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theirs_first", [True, False])
 def test_the_first_releases_import_runs_beside_a_users_own_modules(their_folder, theirs_first):
     imports = ["import channel, policies", "import simulator"][:: 1 if theirs_first else -1]
@@ -58,6 +59,7 @@ def test_the_first_releases_import_runs_beside_a_users_own_modules(their_folder,
     assert python(script, their_folder) == "user user 0\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theirs_first", [True, False])
 def test_twinsched_runs_and_reports_beside_a_users_own_modules(their_folder, theirs_first):
     (their_folder / "simulator.py").write_text("OWNER = 'user'")
@@ -74,6 +76,7 @@ print({{each.OWNER for each in (channel, experiments, policies, simulator)}})
     assert python(script, their_folder) == "report.html 1\n{'user'}\n"
 
 
+@pytest.mark.slow
 def test_a_run_and_a_plan_never_import_a_users_own_modules(their_folder):
     for name in ("channel", "policies", "simulator"):
         (their_folder / f"{name}.py").write_text("raise SystemExit('imported')")
@@ -86,6 +89,7 @@ print(twinsched.simulate(twinsched.load_scenario(overrides=keys)).summary["polic
     assert python(script, their_folder) == "p1\n0\n"
 
 
+@pytest.mark.slow
 def test_the_module_sweeps_beside_a_users_own_modules(their_folder):
     (their_folder / "s.toml").write_text(
         "periods = 1\npolicy.name = 'equal'\nstudy.runs = 1\nstudy.metrics = ['seed']"

@@ -25,6 +25,7 @@ def channel(model, seed, speed_m_s=1.0, history=40, snr_db=20):
     return modelled(motion, fading, 0, "history", history, measuring)
 
 
+@pytest.mark.slow
 @MODELS
 @pytest.mark.parametrize("snr_db", [5, 30])
 def test_its_stated_error_is_its_real_one(model, snr_db, monkeypatch):

@@ -21,6 +21,7 @@ def forecast(of, kind, now, start, stop, seed=0):
     ]
 
 
+@pytest.mark.slow
 @MODELS
 @pytest.mark.parametrize("kind", ["mean", "sampled"])
 @pytest.mark.parametrize("keys", [{}, {"channel__k_factor_db": 3}], ids=["rayleigh", "rician"])

@@ -72,6 +72,7 @@ def crossing(**keys):
     return channels(scenario(**usual | keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "radius_m"), [("uma", 300), ("umi", 200), ("rma", 2000)])
 def test_the_share_in_line_of_sight_by_distance(name, radius_m):
     radio = crossing(cell__propagation=name, cell__radius_m=radius_m, users__count=120)
@@ -192,6 +193,7 @@ def driver(seed, model=GaussMarkov, forecast="mean", **keys):
     return modelled(motion, fading, 0, forecast, 20, measuring, seed, cell__propagation="umi", **keys)
 
 
+@pytest.mark.slow
 def test_the_expected_path_gain_is_the_mean_in_decibels_given_what_the_twin_knows(monkeypatch):
     monkeypatch.setattr("channel.modelled.CHUNK_SLOTS", 200)
     drivers, window = [driver(seed) for seed in range(1500)], Window(0, 5, 200)
@@ -206,6 +208,7 @@ def test_the_expected_path_gain_is_the_mean_in_decibels_given_what_the_twin_know
     assert (true[:, -1] - expected[:, -1]).std() < 0.92 * (true[:, -1] - true[:, 0]).std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "forecast"), [(GaussMarkov, "mean"), (Jakes, "history")])
 def test_true_gains_are_like_the_twins_random_futures(model, forecast, monkeypatch):
     monkeypatch.setattr("channel.modelled.CHUNK_SLOTS", 110)

@@ -8,12 +8,15 @@ from scipy.optimize import minimize
 
 def merit(c, mu, anchor, beta, clients, most=np.inf):
     """P(phi) and its gradient, for constraints c(phi) <= 0 whose multipliers are at most `most`."""
+    units = np.eye(anchor.size)
+    read = [j for j, unit in enumerate(units) if np.isnan(c(np.where(unit, np.nan, anchor))).any()]
 
     def value_and_gradient(phi):
-        s, kappa = np.clip(mu + beta * c(phi), 0, most), 1 / ((clients + 1) * beta)
-        jacobian = np.array([c(phi + 1e-30j * e).imag / 1e-30 for e in np.eye(phi.size)])
-        value = s @ c(phi) - (s - mu) @ (s - mu) / (2 * beta) + kappa / 2 * (phi - anchor) @ (phi - anchor)
-        return value, jacobian @ s + kappa * (phi - anchor)
+        constraints, kappa = c(phi), 1 / ((clients + 1) * beta)
+        s, gradient = np.clip(mu + beta * constraints, 0, most), kappa * (phi - anchor)
+        gradient[read] += np.array([c(phi + 1e-30j * units[j]).imag / 1e-30 for j in read]) @ s
+        value = s @ constraints - (s - mu) @ (s - mu) / (2 * beta) + kappa / 2 * (phi - anchor) @ (phi - anchor)
+        return value, gradient
 
     return value_and_gradient
 

@@ -56,6 +56,7 @@ def nats(snr, w):
     return (at * np.log(1 + snr / at) + (np.log(1 + snr / at) - snr / (snr + at)) * (w - at)).sum()
 
 
+@pytest.mark.slow
 @COURSES
 @pytest.mark.parametrize("kind", ["p1", "p2"])
 def test_fixed_power_follows_the_printed_algorithms(kind, settings, most):
@@ -88,6 +89,7 @@ def test_fixed_power_follows_the_printed_algorithms(kind, settings, most):
     assert_same_course(ours, theirs, most)
 
 
+@pytest.mark.slow
 @COURSES
 def test_reoptimisation_follows_the_printed_algorithms(settings, most):
     chosen = np.array([[1, 0, 0], [1, 1, 1], [0, 1, 1]], dtype=bool)

@@ -6,7 +6,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from policies.baselines.proportional_fair import ProportionalFair
@@ -101,7 +101,7 @@ def test_no_unboosted_policy_beats_clairvoyant(seed, users, speed, forecast):
     keys = {"seed": seed, "periods": 2, "time__period_slots": 40, "users__count": users, "users__demand_bits": 8e5}
     keys |= {"mobility__speed_kmh": speed, "channel__forecast": forecast}
     least = makespans("clairvoyant", **keys)
-    assert (least < 40).all()
+    assume((least < 40).all())  # or else a slow user sits in a fade, and no policy has to finish
     for name in ("fps", "fps-block", "rolling", "equal", "proportional-fair"):
         assert (makespans(name, **keys) >= least).all(), name
 

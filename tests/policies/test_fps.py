@@ -201,12 +201,14 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(**PROBLEMS, slots=st.integers(1, 25))
 def test_any_problem_gives_a_valid_plan(**case):
     assert_valid(**case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["admm", "central", "optimum"])
 @settings(max_examples=60)
 @given(**PROBLEMS, slots=st.integers(1, 6), lift=st.booleans())

@@ -34,6 +34,7 @@ def test_every_solver_gives_a_valid_plan_where_energy_binds(path, solver, roundi
     assert check(read_json(path), plan_instance(path, keys).to_dict(), quality=False)[0] == []
 
 
+@pytest.mark.slow
 @instances("p1")
 @pytest.mark.parametrize(
     ("key", "value", "most"), [("solver", "admm", 1.25), ("solver", "central", 1.03), ("rounding", "smart", 1.03)]
@@ -46,6 +47,7 @@ def test_p1_plans_cost_little_more_than_the_bound(path, key, value, most):
     assert figures["slots"] * figures["boost"] <= most * bound["slots"] * bound["boost"]
 
 
+@pytest.mark.slow
 @instances()
 def test_optimum_is_as_good_as_the_reference_asks(path):
     assert check(read_json(path), plan_instance(path, {"policy.solver": "optimum"}).to_dict())[0] == []

@@ -87,7 +87,7 @@ def numbers(value):
         return [n for each in (value.values() if isinstance(value, dict) else value) for n in numbers(each)]
     if isinstance(value, np.ndarray | np.generic):
         return numbers(value.tolist())
-    return [value]
+    return [] if value is None else [value]
 
 
 def test_a_kernel_takes_named_arguments():

@@ -33,6 +33,7 @@ def schedules(users, slots, each):
     return map(np.array, itertools.product(rows, repeat=users))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_least_boost_is_that_of_brute_force(seed):
     snr = random_snr(seed, 4, 3, spread=0.3) / 4 + 4
@@ -44,6 +45,7 @@ def test_the_least_boost_is_that_of_brute_force(seed):
     assert least > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_least_t_is_that_of_brute_force(seed):
     snr = random_snr(seed, 3, 5, spread=0.2) / 40 + 3
@@ -109,6 +111,7 @@ def test_out_of_time_it_gives_its_best_plan_and_the_bound_and_prints_nothing(cap
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_search_that_ignores_its_limit_is_stopped_and_the_next_one_runs():
     snr, worker = random_snr(1, 30, 30, spread=0.5), Worker()
     with pytest.raises(TimeoutError):

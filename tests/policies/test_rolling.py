@@ -208,6 +208,7 @@ def test_a_user_out_of_reach_is_unserved_and_costs_the_others_nothing():
     assert plans[0].share[:3] == pytest.approx(plans[1].share)
 
 
+@pytest.mark.slow
 def test_no_kernel_is_loaded_while_a_clock_runs():
     script = """
 from numba.core import event

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,8 +12,13 @@ from policies.rounding.smart import round_in_stages
 SHAPES = {"seed": st.integers(0, 10**6), "users": st.integers(1, 8), "slots": st.integers(1, 12)}
 
 
+@cache
+def strong(shape):
+    return np.random.default_rng(0).random(shape) < 0.5
+
+
 def in_stages(units, rng):
-    return round_in_stages(units, np.random.default_rng(0).random(units.shape) < 0.5, rng)
+    return round_in_stages(units, strong(units.shape), rng)
 
 
 RULES = pytest.mark.parametrize("rule", [round_units, in_stages], ids=["simple", "smart"])
@@ -35,6 +42,7 @@ def test_degrees_stay_between_floor_and_ceiling(rule, seed, users, slots):
         assert (rounded.sum(axis) <= np.ceil(x.sum(axis))).all()
 
 
+@pytest.mark.slow
 @RULES
 @settings(max_examples=15)
 @given(**SHAPES)

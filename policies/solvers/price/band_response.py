@@ -140,9 +140,8 @@ def _bid(
 
 @kernel
 def empty_response(slots: int) -> Response:
-    y, u, one_less_u = np.empty(slots), np.empty(slots), np.empty(slots)
-    width, drift, slope = np.empty(slots), np.empty(slots), np.empty(slots)
-    return Response(y, u, one_less_u, width, drift, slope)
+    rows = np.empty((6, slots))
+    return Response(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
 
 
 @vector_kernel
