@@ -88,7 +88,8 @@ class KernelCache:
             stored = _read_archive(folder / f"{stem}.zip")
             for name, content in stored.items():
                 (private / name).parent.mkdir(exist_ok=True)
-                (private / name).write_bytes(content)
+                (private / "part").write_bytes(content)
+                (private / "part").replace(private / name)  # whole at once, since a forked process looks here too
             if self._private is None:
                 self._private, self.run = private, self._caching_in(private)
             _gate.closed.discard(self.run)

@@ -1,6 +1,6 @@
 """What twins that send at fixed power work out from their own data. No row reads another.
 
-Each of these steps is short, but a run of blocks takes them so often that in NumPy it would be over 10% slower.
+Each of these steps is short, but in NumPy they and their like would together slow a run of blocks by about 10%.
 """
 
 import math

@@ -140,7 +140,7 @@ def _bid(
 
 @kernel
 def empty_response(slots: int) -> Response:
-    rows = np.empty((6, slots))
+    rows = np.zeros((6, slots))
     return Response(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
 
 
