@@ -10,6 +10,7 @@ from channel.arrays import Complexes, Floats
 from channel.forecasts import Forecast, Randomness, Window, wiener_forecast
 from channel.forecasts.measurements import Measuring
 from channel.forecasts.path_gain import STATE, PathGainForecast
+from channel.forecasts.reports import EXACT, Reporting, ReportLaw, rician_law, with_errors
 from channel.forecasts.wiener import WienerForecast
 from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
@@ -26,7 +27,8 @@ class ModelledChannel(Channel):
     """It covers the slots from `first_slot - history` on.
 
     Neither `history` nor the order of the calls changes any gain, so one seed gives every policy the same channel.
-    With `measuring`, the twin has a noisy past of h, which is kept for that long.
+    With `measuring`, the twin has a noisy past of h, which is kept for that long. The errors of the `reporting` add
+    to those.
     """
 
     def __init__(
@@ -36,11 +38,16 @@ class ModelledChannel(Channel):
         first_slot: int = 0,
         history: int = 0,
         measuring: Measuring | None = None,
+        reporting: Reporting = EXACT,
     ) -> None:
         self.fading, self._source, self._forecast = source.fading, source, forecast
         self._start, self._stop, self._measuring = first_slot - history, first_slot, measuring
         self._kept = _as_table(source.before(self._start, first_slot))
-        self._errors = measuring.backwards().errors(history)[::-1] if measuring else np.zeros(0, np.complex128)
+        self.reporting, self._lookback = reporting, reporting.delay_slots + (measuring.slots if measuring else 0)
+        self._errors, self._report_errors = (
+            each.backwards().errors(history)[::-1] if each else np.zeros(0, np.complex128)
+            for each in (measuring, reporting.measuring)
+        )
 
     def gains(self, start: int, stop: int) -> Floats:
         self.extend(stop)
@@ -54,6 +61,28 @@ class ModelledChannel(Channel):
         places = kept["position"] + (0 if self._source.is_placed else complex(np.nan, np.nan))
         return Truth(kept["gain"], kept["path_gain"], places.real, places.imag, sight[kept["condition"]], kept["k"])
 
+    def measured_gains(self, start: int, stop: int) -> Floats:
+        gains = self.gains(start, stop)
+        if not self.reporting.noise:
+            return gains
+        kept = slice(start - self._start, stop - self._start)
+        return with_errors(gains, self._kept[kept, PATH_GAIN], self._report_errors[kept])
+
+    def reports(self, start: int, stop: int) -> Floats:
+        return self.measured_gains(start - self.reporting.delay_slots, stop - self.reporting.delay_slots)
+
+    def mean_gains(self, start: int, stop: int) -> Floats:
+        self.extend(stop)
+        first = self._place(start - self.reporting.delay_slots)
+        return self._kept[first : first + stop - start, PATH_GAIN]
+
+    def report_law(self, now: int, lag: int) -> ReportLaw:
+        self.extend(now + 1)
+        state = self._kept[self._place(now - self.reporting.delay_slots)]
+        age = np.array([lag + self.reporting.delay_slots], np.float64)
+        correlation = self.fading.correlation(state.item(COLUMNS["cycles"]), age).item()
+        return rician_law(state.item(COLUMNS["k"]), correlation, self.reporting.noise)
+
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
         return complex(*self._kept[self._place(slot), POSITION].tolist()) if self._source.is_placed else None
@@ -66,6 +95,8 @@ class ModelledChannel(Channel):
             self._stop += CHUNK_SLOTS
             if self._measuring:
                 self._errors = np.concatenate([self._errors, self._measuring.errors(CHUNK_SLOTS)])
+            if noisy := self.reporting.measuring:
+                self._report_errors = np.concatenate([self._report_errors, noisy.errors(CHUNK_SLOTS)])
 
     def forget(self, before: int) -> None:
         while self._stop < before:  # a chunk at a time, so that a long leap takes no more memory
@@ -74,18 +105,22 @@ class ModelledChannel(Channel):
         self._drop(before)
 
     def _drop(self, before: int) -> None:
-        if (drop := before - self._start - (self._measuring.slots if self._measuring else 0)) > 0:
+        if (drop := before - self._start - self._lookback) > 0:
             self._start += drop
             self._kept, self._errors = self._kept[drop:], self._errors[drop:]
+            self._report_errors = self._report_errors[drop:]
 
     def can_forecast(self, window: Window) -> bool:
         return True
 
     @classmethod
     def forecasts(cls, channels: Sequence[Self], window: Window, randomness: Randomness) -> Floats:
-        return channels[0]._forecast.from_models(channels, window, randomness)
+        return channels[0]._forecast.from_models(
+            channels, window.aged(channels[0].reporting.delay_slots), randomness
+        )
 
     def outlook(self, window: Window) -> WienerForecast:
+        window = window.aged(self.reporting.delay_slots)
         return wiener_forecast(self, self.path_gain_forecast([self], window), 0, window)
 
     @classmethod
@@ -117,10 +152,11 @@ class ModelledChannel(Channel):
         """The twin takes away the direct ray, which it knows. What is left is the weaker, the higher K is."""
         self.extend(now + 1)
         seen = self._place(now) + 1
-        if self._measuring is None:
-            return self._column("scattered")[seen - 1 : seen].copy(), 0.0
-        past = slice(max(seen - self._measuring.slots, 0), seen)
-        errors, noise = self._errors[past], self._measuring.noise
+        past = slice(max(seen - (self._measuring.slots if self._measuring else 1), 0), seen)
+        noise = self.reporting.noise + (self._measuring.noise if self._measuring else 0.0)
+        if not noise:
+            return self._column("scattered")[past].copy(), 0.0
+        errors = np.sum([each[past] for each in (self._errors, self._report_errors) if each.size], axis=0)
         if self._source.propagation.is_rician:
             weaker = 1 + self._column("k")[past]
             errors = errors * np.sqrt(weaker)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, Self
 from channel.arrays import Floats
 from channel.forecasts import Randomness, Window
 from channel.forecasts.predictors import TrackRecord
+from channel.forecasts.reports import ReportLaw
 from channel.forecasts.wiener import WienerForecast
 
 
@@ -28,6 +29,15 @@ class Channel(Protocol):
 
     def truth(self, start: int, stop: int) -> Truth:
         """Those gains, and what lies behind them."""
+
+    def reports(self, start: int, stop: int) -> Floats:
+        """The latest report of the gain that there is in each of those slots, and NaN before the first."""
+
+    def mean_gains(self, start: int, stop: int) -> Floats:
+        """Its gain without the fading, as the user knows it in each of those slots, and NaN until it does."""
+
+    def report_law(self, now: int, lag: int) -> ReportLaw:
+        """What it knows in the slot `now` of its reports, for one that is acted on `lag` slots after it came."""
 
     def position_m(self, slot: int) -> complex | None:
         """The true position as x + 1j y from the base station, if the channel has one."""

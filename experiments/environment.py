@@ -39,6 +39,9 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
 
     def __init__(self, scenario: ScenarioLike = None, users: int | None = None, render_mode: None = None) -> None:
         self._scenario, self._relay = as_scenario(scenario), _Relay()
+        if (latency := self._scenario.latency).model == "measured":  # the agent's own time is not seen from here
+            instant = latency.model_copy(update={"model": "fixed", "fixed_s": 0.0})
+            self._scenario = self._scenario.model_copy(update={"latency": instant})
         if self._scenario.cell.groups > 1:
             raise InputError("an agent shares out one band, so cell.groups must be 1")
         most = Simulation(self._scenario, policy=self._relay).most_users

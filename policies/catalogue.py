@@ -7,7 +7,11 @@ from typing import Literal
 
 from policies.baselines.clairvoyant import Clairvoyant
 from policies.baselines.equal import Equal
+from policies.baselines.max_rate import MaxRate
+from policies.baselines.opportunistic import Opportunistic
+from policies.baselines.own_threshold import OwnThreshold
 from policies.baselines.proportional_fair import ProportionalFair
+from policies.baselines.round_robin import RoundRobin
 from policies.federation.link import Tap
 from policies.fps.planner import FixedPowerPlanner
 from policies.pcs.planner import PowerControlPlanner
@@ -21,6 +25,9 @@ Timing = Literal["period", "block", "step", "slot", "foresight"]
 """When a policy decides. The first three plan ahead against a deadline: for a period, for a block, or for the rest
 of the period every few slots. `slot` shares out each slot as it comes, and `foresight` plans on the true gains."""
 
+Sight = Literal["nothing", "requests", "gains", "all"]
+"""What the rule that sets the shares reads: who wants the slot, also their gains, or also backlogs or batteries."""
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -28,7 +35,9 @@ class Entry:
 
     `execution` names how the base station carries its plans out. One that `promises_demand` is held to its users'
     demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
-    and its keys. One that `can_be_private` is private in a run in which no plan exposes a user.
+    and its keys. `station_sees` is what a slot scheduler reads, and a policy `uses_reports` if anyone acts on a
+    reported gain. A user's `own` policy may have `declared` itself
+    private. One that `gives_way` leaves its name to a user's policy, which may have had it first.
     """
 
     build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy]
@@ -37,17 +46,26 @@ class Entry:
     execution: str = "planned"
     promises_demand: bool = False
     uses_solver: bool = False
-    can_be_private: bool = False
+    station_sees: Sight = "all"
     causal: bool = True
+    uses_reports: bool = True
+    own: bool = False
+    declared: bool = False
+    gives_way: bool = False
 
     @property
     def has_deadline(self) -> bool:
+        """Whether it makes plans against one."""
         return self.timing in ("period", "block", "step")
 
     @property
     def executes_by_choice(self) -> bool:
         """Whether `policy.execution` applies: to all that plan at fixed power against a deadline."""
         return self.has_deadline and self.problem != "p3"
+
+    def decision_lead(self, settings: PlannerSettings) -> int:
+        """The slots by which a slot scheduler decides ahead, and 0 for any other policy."""
+        return (settings.decision_lead_slots or 0) if self.timing == "slot" else 0
 
     def why_not_anytime(self, settings: PlannerSettings) -> str | None:
         """None if its coordinator can settle early."""
@@ -70,16 +88,24 @@ def _rolling(settings: PlannerSettings, tap: Tap | None) -> Planner:
     return FixedPowerPlanner(settings, tap, boosts_for_rounding=False)
 
 
-_papers = partial(Entry, promises_demand=True, uses_solver=True, can_be_private=True)
+_papers = partial(Entry, promises_demand=True, uses_solver=True)
 
 CATALOGUE: dict[str, Entry] = {
     "fps": _papers(FixedPowerPlanner, "period"),
     "fps-block": _papers(partial(FixedPowerPlanner, withholding=True), "block", "p2"),
     "pcs": _papers(PowerControlPlanner, "period", "p3", "power-control"),
-    "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True, can_be_private=True),
-    "equal": Entry(lambda *_: Equal(), "slot", can_be_private=True),
-    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot"),
-    "clairvoyant": Entry(Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False),
+    "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True),
+    "equal": Entry(lambda *_: Equal(), "slot", station_sees="requests", uses_reports=False),
+    "round-robin": Entry(
+        lambda *_: RoundRobin(), "slot", station_sees="requests", uses_reports=False, gives_way=True
+    ),
+    "own-threshold": Entry(lambda *_: OwnThreshold(), "slot", station_sees="requests", gives_way=True),
+    "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True),
+    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains"),
+    "opportunistic": Entry(lambda *_: Opportunistic(), "slot", station_sees="all", gives_way=True),
+    "clairvoyant": Entry(
+        Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False, uses_reports=False
+    ),
 }
 
 PAPERS: dict[Kind, str] = {"p1": "fps", "p2": "fps-block", "p3": "pcs"}

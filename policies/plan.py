@@ -25,7 +25,8 @@ class Traffic:
 
     `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
     An anytime coordinator that ran out of time `settled_after` so many rounds. Twins are timed one by one
-    only if they run in `parallel`.
+    only if they run in `parallel`. The coordinator got a sum if the plan `summed`, and one that was `withheld` from
+    it was made by the base station.
     """
 
     asked: list[int] = field(default_factory=list)
@@ -35,6 +36,8 @@ class Traffic:
     exposed: bool = False
     settled_after: int | None = None
     parallel: bool = False
+    summed: bool = False
+    withheld: bool = False
 
     @property
     def rounds(self) -> int:

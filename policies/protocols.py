@@ -1,8 +1,8 @@
 """The two ways to schedule: plan ahead on forecasts, or share out each slot as it comes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +54,22 @@ class PlanningPolicy(Protocol):
         """
 
 
+class GainOutlook(NamedTuple):
+    """What each user can tell of its own channel, from its reports and the statistics of its fading.
+
+    Attributes:
+        gains: The gain to expect in this slot, (users,). An old or noisy report is drawn towards the mean gain.
+        quantiles: The values that those take over time, (users, 63), rising in steps of 1/64 in probability.
+    """
+
+    gains: Floats
+    quantiles: Floats
+
+
+def _no_outlook() -> GainOutlook:
+    raise ValueError("only a slot of a run has an outlook")
+
+
 @dataclass(frozen=True)
 class Slot:
     """One slot as the base station sees it. Each array is (users,), over those who have bits left and can pay.
@@ -63,10 +79,11 @@ class Slot:
         radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot. Use `bits`
             for any rate: it allows for the noise figure, the SNR gap and the efficiency.
         ids: The users' numbers, which stay the same from slot to slot.
-        gains: This slot's true power gains, linear.
+        gains: The latest reported power gains, linear. By default they are this slot's true ones.
         demand_bits, remaining_bits: The size of each upload, and what is left of it.
         energy_j, power_w: What is left of each battery, and the transmit power.
         rng: Random numbers that follow the scenario's seed.
+        outlook: Call it for the `gains` to expect in this slot, and their `quantiles` over time.
     """
 
     index: int
@@ -79,6 +96,7 @@ class Slot:
     energy_j: Floats
     power_w: Floats
     rng: np.random.Generator
+    outlook: Callable[[], GainOutlook] = _no_outlook
 
 
 @runtime_checkable

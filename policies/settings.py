@@ -20,8 +20,9 @@ class PlannerSettings(SolverTables):
     masking: bool = True
     mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
     reliability: Annotated[float, Field(ge=0.01, le=0.999)] | None = None
-    execution: Literal["planned", "reuse", "adaptive"] | None = None
+    execution: Literal["planned", "reuse", "adaptive", "own-threshold"] | None = None
     anytime: bool = False
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
+    decision_lead_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     options: dict[str, JsonValue] | None = None

@@ -12,6 +12,7 @@ from policies.radio import Radio
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, Undisturbed
 from simulator.control.clairvoyance import plan_with_foresight
+from simulator.control.deciding_ahead import Decider, ScheduledAhead
 from simulator.control.in_flight import load_deducting
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
@@ -34,11 +35,13 @@ from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
 from simulator.siblings import own_packages
 from simulator.station.base_station import BaseStation
 from simulator.station.cell import Cell
-from simulator.station.execution import EXECUTIONS
+from simulator.station.execution import EXECUTIONS, Execution
+from simulator.station.followed import PlanRecord
 from simulator.station.group import Group, PeriodView
 from simulator.station.kernels import load_kernels
 from simulator.station.link import Link
 from simulator.station.link.shannon import Shannon
+from simulator.station.senders import Setting
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler
 from simulator.station.uploads import Arrivals, EachPeriod
 
@@ -139,23 +142,24 @@ class Simulation:
             if self._entry.timing in ("block", "step"):
                 load_deducting()
             load_kernels()
-            radio, controlled = scenario.radio, self._entry.problem == "p3"
-            cells = [Cell(radio, link(radio), arrivals(), controlled, scenario.time.period_slots) for _ in policies]
+            self._lead, channel = self._entry.decision_lead(scenario.policy), scenario.channel
+            are_exact = not (self._lead or channel.report_delay_slots) and channel.report_snr_db is None
+            controlled = self._entry.problem == "p3"
+            setting = Setting(scenario.radio, scenario.time.period_slots, controlled, self._lead, are_exact)
+            cells = [Cell(setting, link(setting.radio), arrivals()) for _ in policies]
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)
             for number, each in enumerate(policies)
             if isinstance(each, SlotPolicy)
         ]
-        self._groups = [
-            Group(number, cell, partial(Scheduled, schedulers[number]), planned=False)
-            if schedulers
-            else Group(number, cell, EXECUTIONS[self._entry.execution_for(scenario.policy)], planned=True)
-            for number, cell in enumerate(cells)
-        ]
-
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
-        self._records = Records(PlanLog(), Scorer(scenario, self._clock), schedulers)
+        scorer = Scorer(scenario, self._clock, scenario.frame_slots if self._planners else 1)
+        self._records = Records(PlanLog(), scorer, schedulers)
+        self._groups = [
+            Group(number, cell, execution, planned=not schedulers)
+            for number, (cell, execution) in enumerate(zip(cells, self._executions(), strict=True))
+        ]
         self._control = list(self._planning_processes(strict))
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
@@ -172,7 +176,7 @@ class Simulation:
 
         records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
         summary = summarise(scenario, self._entry, records, self._clock)
-        if scenario.latency.miss_cost and self._entry.has_deadline:
+        if scenario.latency.miss_cost and summary["deadline_s"] is not None:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
@@ -206,6 +210,21 @@ class Simulation:
             return self._again(instant, policy=self._unspoilt_policy).run()
         finally:
             log.disabled = silenced
+
+    def _executions(self) -> list[Callable[[Cell, PlanRecord], Execution]]:
+        """For each group, what makes its execution in each period."""
+        scenario, schedulers = self._scenario, self._records.schedulers
+        if not schedulers:
+            make = EXECUTIONS[self._entry.execution_for(scenario.policy)].make
+            return [lambda cell, _: make(cell)] * len(self._planners)
+        if not self._lead:
+            return [partial(Scheduled, each) for each in schedulers]
+        latency = LatencyModel(scenario.latency, scenario.seed, 0, len(schedulers))
+        self._warn(latency.warnings)
+        return [
+            partial(ScheduledAhead, Decider(each, self._lead, number, self._clock, latency, self._records.plans))
+            for number, each in enumerate(schedulers)
+        ]
 
     def _planning_processes(self, strict: bool) -> Iterator[Process]:
         scenario, clock, population, plans = self._scenario, self._clock, self._population, self._records.plans

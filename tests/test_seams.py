@@ -19,7 +19,7 @@ from simulator import InputError, simulate
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES
 from simulator.simulation import Simulation
-from simulator.station.execution import EXECUTIONS
+from simulator.station.execution import EXECUTIONS, ExecutionEntry
 from simulator.station.link.shannon import Shannon
 from simulator.station.uploads import Upload
 from tests.simulator.following import on_gains, table
@@ -67,7 +67,7 @@ class ByBacklog:
 def test_a_policy_with_its_own_summed_message(monkeypatch):
     with pytest.raises(InputError, match="should be one of"):
         scenario(policy__name="by-backlog")
-    monkeypatch.setitem(CATALOGUE, "by-backlog", Entry(ByBacklog, "period", can_be_private=True))
+    monkeypatch.setitem(CATALOGUE, "by-backlog", Entry(ByBacklog, "period"))
     keys = SMALL | {"policy__name": "by-backlog", "latency__round_trip_s": 0.004}
     result = simulate(scenario(**keys))
     assert table(result, "bandwidth_hz")[:, 0] == pytest.approx(9e6 * np.array([1, 3, 4]) / 8)
@@ -86,10 +86,10 @@ def test_an_execution(monkeypatch):
         cell: object
 
         def grants(self, slot, end, frame):
-            merit = self.cell.senders.gains[slot : slot + 1] * self.cell.can_send()
+            merit = self.cell.senders.reports[slot : slot + 1] * self.cell.can_send()
             return self.cell.senders.grants(slot, frame.bandwidth_hz * ((merit == merit.max()) & (merit > 0)))
 
-    monkeypatch.setitem(EXECUTIONS, "strongest", Strongest)
+    monkeypatch.setitem(EXECUTIONS, "strongest", ExecutionEntry(Strongest, "gains"))
     monkeypatch.setitem(CATALOGUE, "greedy", Entry(ByBacklog, "period", execution="strongest"))
     result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}, policy__name="greedy"))
     assert (table(result, "bandwidth_hz").argmax(axis=0) == table(result, "gain").argmax(axis=0)).all()

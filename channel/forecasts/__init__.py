@@ -11,6 +11,7 @@ from channel.arrays import Complexes, Floats
 from channel.fading import Fading
 from channel.forecasts.path_gain import PathGainForecast
 from channel.forecasts.predictors import TrackRecord
+from channel.forecasts.reports import Reporting
 from channel.forecasts.wiener import FadingStatistics, WienerForecast
 
 CONTINUATIONS = 100
@@ -26,6 +27,10 @@ class Window(NamedTuple):
     start: int
     stop: int
 
+    def aged(self, slots: int) -> "Window":
+        """As it is for a twin whose latest measurement is so many slots old."""
+        return Window(self.now - slots, self.start, self.stop) if slots else self
+
     @property
     def lags(self) -> Floats:
         return np.arange(self.start - self.now, self.stop - self.now, dtype=np.float64)
@@ -37,7 +42,13 @@ class Model(Protocol):
     @property
     def fading(self) -> Fading: ...
 
+    @property
+    def reporting(self) -> Reporting: ...
+
     def gains(self, start: int, stop: int) -> Floats: ...
+
+    def measured_gains(self, start: int, stop: int) -> Floats:
+        """The gains of those slots, with the noise of their reports."""
 
     def measured(self, now: int) -> tuple[Complexes, float]:
         """The values of the scattered fading that the twin has, latest first, and the power of their noise."""
@@ -55,7 +66,7 @@ class Record(Protocol):
     def latest(self, now: int, slots: int) -> Floats:
         """Up to so many of the gains that the twin has seen, oldest first."""
 
-    def outlook(self, window: Window) -> TrackRecord: ...
+    def track_record(self, window: Window) -> TrackRecord: ...
 
 
 @dataclass(frozen=True)
@@ -64,7 +75,7 @@ class Forecast:
     One that is not `causal` needs none.
 
     One that `averages` the past needs as much of it as it looks ahead. One that is `measuring` has the noisy
-    past of `[channel.history]`, where any other has the latest value without noise.
+    past of `[channel.history]`, where any other has only the latest report.
     """
 
     from_models: Callable[[Sequence[Model], Window, Randomness], Floats]
@@ -80,11 +91,14 @@ def wiener_forecast(channel: Model, path: PathGainForecast, row: int, window: Wi
     return WienerForecast(statistics, measured, path, row)
 
 
-def _mean(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
+def _mean(channels: Sequence[Model], window: Window, randomness: Randomness) -> Floats:
     """Path gain x (1 + r^2 (|h|^2 - 1)), where r is the fading's correlation over the lag.
 
-    With a direct ray, that holds for the scattered part, and the ray adds to what is left of it.
+    With a direct ray, that holds for the scattered part, and the ray adds to what is left of it. From a noisy
+    measurement it is the Wiener prediction.
     """
+    if channels[0].reporting.noise:
+        return _history(channels, window, randomness)
     path = channels[0].path_gain_forecast(channels, window)
     scattered, cycles, correlation = (
         path.column("scattered"),
@@ -115,8 +129,12 @@ def _sampled(channels: Sequence[Model], window: Window, randomness: Randomness) 
     path = channels[0].path_gain_forecast(channels, window)
     power = np.empty(path.path_gain.shape)
     for row, channel in enumerate(channels):
-        twin = path.twin(row)
-        h = channel.fading.continuations(twin.scattered, twin.cycles, path.lags, CONTINUATIONS, randomness(row))
+        twin, rng = path.twin(row), randomness(row)
+        (latest,), noise = channel.measured(window.now)
+        if noise:  # a draw of the true value, given the measured one
+            doubt = rng.normal(0, (noise / (1 + noise) / 2) ** 0.5, 2)
+            latest = latest / (1 + noise) + complex(*doubt)
+        h = channel.fading.continuations(complex(latest), twin.cycles, path.lags, CONTINUATIONS, rng)
         if twin.k:
             h = (h + twin.k**0.5 * np.exp(1j * path.phase[row, :, None])) / (1 + twin.k) ** 0.5
         power[row] = (h.real**2 + h.imag**2).mean(axis=1)
@@ -130,7 +148,7 @@ def _history(channels: Sequence[Model], window: Window, _: Randomness) -> Floats
 
 
 def _last(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
-    latest = np.array([channel.gains(window.now, window.now + 1) for channel in channels])
+    latest = np.array([channel.measured_gains(window.now, window.now + 1) for channel in channels])
     return latest.repeat(window.stop - window.start, axis=1)
 
 
@@ -150,7 +168,7 @@ FORECASTS: dict[str, Forecast] = {
     "last": Forecast(_last, lambda record, window: _recent_mean(record, window, 1)),
     "history": Forecast(
         _history,
-        lambda record, window: record.outlook(window).gains,
+        lambda record, window: record.track_record(window).gains,
         averages=True,
         measuring=True,
     ),

@@ -12,8 +12,11 @@ LEAST_SHARE = 0.01
 
 
 def shares_by_weight(snr: Floats, weights: Floats) -> Floats:
-    """`best_shares`, without those that are too small to be worth sending on."""
-    share = best_shares(snr, weights)
+    return without_slivers(best_shares(snr, weights))
+
+
+def without_slivers(share: Floats) -> Floats:
+    """The band filled without the shares that are too small to be worth sending on."""
     share[share * share.size < LEAST_SHARE] = 0
     filled: Floats = share / share.sum()
     return filled

@@ -106,8 +106,11 @@ class Twins:
             self.traffic.exposed |= type(message) is not OfferKey
         elif ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE:
             if self._withholding:
+                self.traffic.withheld = True
                 raise TooFewToHideError
             self.traffic.exposed = True
+        else:
+            self.traffic.summed = True
 
 
 def _joined(answers: list[Any]) -> Any:

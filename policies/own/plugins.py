@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -71,7 +72,7 @@ def name_of(policy: object) -> str:
     name = getattr(policy, "name", None)
     if not isinstance(name, str) or not name:
         name = (policy if isinstance(policy, type) else type(policy)).__name__
-    if name in CATALOGUE:
+    if name in CATALOGUE and not CATALOGUE[name].gives_way:
         raise InputError(f"{name!r} is the name of a built-in policy; give yours another `name`")
     return name
 
@@ -81,12 +82,24 @@ def known_names() -> list[str]:
     return list(dict.fromkeys([*CATALOGUE, *plugged_in, *sorted(metadata.entry_points(group=ENTRY_POINTS).names)]))
 
 
+def is_built_in(name: str) -> bool:
+    """False if a policy of the user's has taken the name."""
+    if name not in CATALOGUE:
+        return False
+    return not (CATALOGUE[name].gives_way and (name in plugged_in or name in _installed_names()))
+
+
+@cache
+def _installed_names() -> frozenset[str]:
+    return frozenset(metadata.entry_points(group=ENTRY_POINTS).names)
+
+
 def entry_of(settings: PlannerSettings, own: object | None = None) -> Entry:
     """The catalogue's entry, or one like it for the policy that the user named or passed. Nothing is built."""
-    if settings.name in CATALOGUE:
+    if own is None and is_built_in(settings.name):
         return CATALOGUE[settings.name]
     policy = _find(settings.name) if own is None else own
-    entry = Entry(lambda settings, _: _set_up(policy, settings), "slot")
+    entry = Entry(lambda settings, _: _set_up(policy, settings), "slot", own=True)
     if not hasattr(policy, "plan"):
         return entry
     return (
@@ -99,7 +112,7 @@ def line_up(
 ) -> tuple[Entry, list[Planner | SlotPolicy]]:
     """The policy's entry, and a planner or scheduler for each group. A user's policy sets its marks itself."""
     entry = entry_of(settings, own)
-    if settings.name in CATALOGUE:
+    if not entry.own:
         return entry, [entry.build(settings, None) for _ in range(groups)]
     if own is not None and groups == 1:  # the user may want to look at the object afterwards
         made = [_set_up(own, settings, copying=False)]
@@ -107,7 +120,7 @@ def line_up(
         made = [entry.build(settings, None) for _ in range(groups)]
     first = made[0].policy if isinstance(made[0], OwnPlanner) else made[0]
     private, causal = getattr(first, "private", False) is True, getattr(first, "causal", True) is True
-    return replace(entry, can_be_private=private, causal=causal), made
+    return replace(entry, declared=private, causal=causal), made
 
 
 def copy_of(policy: object | None) -> object | None:

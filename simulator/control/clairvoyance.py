@@ -27,4 +27,4 @@ def plan_with_foresight(
         plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
         validate(plan, problem, users, scenario.policy.max_boost)
         log.warnings.update(plan.warnings)
-        group.inbox.receive(Schedule.of(plan, users, origin, promising=True))
+        group.inbox.receive(Schedule.of(plan, users, origin, origin, promising=True))

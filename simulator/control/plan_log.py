@@ -42,28 +42,37 @@ class PlanRow(TypedDict):
 
 @dataclass
 class Attempt:
-    """One real run of the planner. It has a `plan`, or the `cause` of its failure."""
+    """One real run of the planner. It has a `plan`, or the `cause` of its failure.
+
+    `picking` is as in a `Schedule`.
+    """
 
     users: Sequence[User] = ()
     traffic: Traffic = field(default_factory=Traffic)
     cost: Cost = NO_COST
     plan: Plan | None = None
     cause: str | None = None
+    picking: tuple[int, ...] = ()
 
 
 @dataclass
 class PlanLog:
     """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none.
 
-    `costs` are by plan and group.
+    `costs` are by plan and group. `summed` counts the plans that gave the coordinator a sum, and `withheld` those
+    that the base station made. Both include the first.
     """
 
     rows: list[PlanRow] = field(default_factory=list)
     costs: dict[tuple[int, int], Cost] = field(default_factory=dict)
     first_attempts: list[Attempt] = field(default_factory=list)
     warnings: Counter[str] = field(default_factory=Counter)
+    summed: int = 0
+    withheld: int = 0
 
-    def note_warnings(self, attempt: Attempt) -> None:
+    def note(self, attempt: Attempt) -> None:
+        self.summed += attempt.traffic.summed
+        self.withheld += attempt.traffic.withheld
         if attempt.plan and attempt.plan.warnings:
             self.warnings.update(attempt.plan.warnings)
 
@@ -85,8 +94,11 @@ class PlanLog:
 
 
 def fill_row(row: PlanRow, attempt: Attempt, on_time: bool) -> None:
+    """An attempt with no `cause` of failure is a plan, or a slot scheduler's decision."""
+    is_made = attempt.cause is None
     row.update({
-        "outcome": "failed",
+        "outcome": ("on_time" if on_time else "late") if is_made else "failed",
+        "missed": int(row["due"] and not (is_made and on_time)),
         "latency_s": attempt.cost.latency_s,
         "compute_s": attempt.cost.compute_s,
         "network_s": attempt.cost.network_s,
@@ -99,8 +111,6 @@ def fill_row(row: PlanRow, attempt: Attempt, on_time: bool) -> None:
     })  # fmt: skip
     if (plan := attempt.plan) is not None:
         row.update({
-            "outcome": "on_time" if on_time else "late",
-            "missed": int(row["due"] and not on_time),
             "unserved": len(plan.unserved),
             "slots": plan.slots,
             "fraction": plan.fraction,

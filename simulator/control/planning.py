@@ -29,6 +29,7 @@ from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.population import Population
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
+from simulator.station.execution import EXECUTIONS
 from simulator.station.group import Group
 from simulator.station.schedule import Schedule
 
@@ -52,6 +53,8 @@ class PlanningLoop:
         policy = self.scenario.policy
         self._pace = Pace() if policy.anytime and not self.entry.why_not_anytime(policy) else None
         self._parallel, self._restart_solver = self.scenario.latency.parallel_twins, solver_start(policy)
+        causal = FORECASTS[self.scenario.channel.forecast].causal
+        self._may_pick = EXECUTIONS[self.entry.execution_for(policy)].may_pick and causal and not self._chance
         self._members: list[Member] = []
         self._twins: list[TwinInputs] = []
         self._extended = -math.inf
@@ -63,7 +66,7 @@ class PlanningLoop:
             self._attempt(first)  # a rehearsal, from which the twins learn what a plan is like
         attempt = self._attempt(first)  # before time 0: it takes no simulated time and is not counted
         self.log.first_attempts.append(attempt)
-        self.log.note_warnings(attempt)
+        self.log.note(attempt)
         self._hand_over(first, attempt, None)
         busy_until = first.now
         for release in coming:
@@ -75,7 +78,7 @@ class PlanningLoop:
             attempt = self._attempt(release)
             busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
             self.log.costs[release.plan, self.group.number] = attempt.cost
-            self.log.note_warnings(attempt)
+            self.log.note(attempt)
             row = self._open_row(release, due=bool(attempt.users))
             fill_row(row, attempt, on_time=busy_until <= release.start)
             self._when_ready(release, attempt, row, busy_until)
@@ -105,6 +108,7 @@ class PlanningLoop:
             own = self.planner.policy.plan if isinstance(self.planner, OwnPlanner) else None
             attempt.cause = cause_of(failure, own, self.strict)
         attempt.traffic = self._traffic(forecasting)
+        attempt.picking = tuple([user for twins in self._twins for user in twins.picking])
         attempt.cost = meter.cost(wall_s, attempt.traffic)
         if watch is not None:
             watch.stop(attempt.cost, attempt.traffic)
@@ -118,7 +122,7 @@ class PlanningLoop:
         members = self.population.present(release.now, self.group.number)
         if members is not self._members:
             blocks = [[member] for member in members] if self._parallel and members else [members]
-            self._twins = [TwinInputs(block, self.scenario, self.group) for block in blocks]
+            self._twins = [TwinInputs(block, self.scenario, self.group, self._may_pick) for block in blocks]
             self._members, self._extended = members, -math.inf
         if release.end > self._extended:
             self._extended = release.end
@@ -203,5 +207,14 @@ class PlanningLoop:
         if attempt.plan is not None:
             end, promising = release.end if self.entry.timing == "step" else None, self.entry.promises_demand
             self.group.inbox.receive(
-                Schedule.of(attempt.plan, attempt.users, release.start, promising, end, on_adoption)
+                Schedule.of(
+                    attempt.plan,
+                    attempt.users,
+                    release.now,
+                    release.start,
+                    promising,
+                    end,
+                    on_adoption,
+                    attempt.picking,
+                )
             )

@@ -12,6 +12,7 @@ from policies.arrays import NOTHING, ROUNDOFF, Floats
 from policies.federation.reliability import Expectation, with_margin
 from policies.problem import Problem, User, Users
 from simulator.control.in_flight import deduct
+from simulator.control.own_slots import Fading, fading_of, plan_for_picking
 from simulator.control.releases import Release
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
@@ -24,9 +25,14 @@ MOST_KEPT = 32
 
 
 class TwinInputs:
-    """The twins of some `members` of a group, with a row for each. No row reads another's data."""
+    """The twins of some `members` of a group, with a row for each. No row reads another's data.
 
-    def __init__(self, members: Sequence[Member], scenario: Scenario, group: Group) -> None:
+    If they `may_pick` their own slots, `picking` holds the ids of those who will under the latest plan.
+    """
+
+    def __init__(self, members: Sequence[Member], scenario: Scenario, group: Group, may_pick: bool) -> None:
+        self.picking: tuple[int, ...] = ()
+        self._may_pick = may_pick
         self.members, self._scenario, self._group = members, scenario, group
         self._ids, self._step = tuple(member.id for member in members), scenario.frame_slots
         self._channels = [each.channel for each in members]
@@ -39,7 +45,7 @@ class TwinInputs:
 
         A twin also has none while it has seen too little of its channel to forecast it.
         """
-        whole, channels = self._backlog(release), self._channels
+        whole, channels, self.picking = self._backlog(release), self._channels, ()
         waiting = [bits > 0 for bits in whole.bits.tolist()]
         if not any(waiting) or not channels[0].can_forecast(Window(release.now, release.start, release.end)):
             return NOBODY
@@ -50,6 +56,8 @@ class TwinInputs:
             lambda row: stream(self._scenario.seed, "forecast", rows.members[row].name, release.now),
         )
         backlog = Backlog(whole.bits[rows.seats], whole.energy_j[rows.seats])
+        if self._may_pick:
+            backlog, gains = self._for_picking(backlog, rows, release, gains)
         if in_flight := release.start - first:
             self._deduct_in_flight(backlog, rows, release, first, gains)
             left = backlog.bits > self._negligible_bits[rows.seats]
@@ -82,9 +90,23 @@ class TwinInputs:
             period = release.origin // self._scenario.time.period_slots
             self._opening_bits = np.array([each.demand(period) for each in self.members], np.float64)
             self._origin, self._negligible_bits = release.origin, self._opening_bits * ROUNDOFF
+            self._fading: Fading | None = None
         if release.now < release.origin:
             return Backlog(self._opening_bits, self._budget_j)
         return self._group.cell.backlog(self._ids)
+
+    def _for_picking(
+        self, backlog: Backlog, rows: "_Rows", release: Release, gains: Floats
+    ) -> tuple[Backlog, Floats]:
+        """Each twin looks at the statistics of its fading once a period."""
+        if self._fading is None:
+            self._fading = fading_of(self._channels, release.now, release.start - release.now + release.gap // 2)
+        fading = Fading(self._fading.picking_pays[rows.seats], self._fading.quantiles[rows.seats])
+        slots_left = release.origin + self._scenario.time.period_slots - max(release.now, release.origin)
+        slot_j = rows.power_w * self._scenario.time.slot_s
+        picking, gains, energy_j = plan_for_picking(fading, gains, backlog.energy_j, slot_j, slots_left)
+        self.picking = tuple(compress(rows.ids, picking.tolist()))
+        return Backlog(backlog.bits, energy_j), gains
 
     def _deduct_in_flight(
         self, backlog: Backlog, rows: "_Rows", release: Release, first: int, gains: Floats

@@ -55,9 +55,9 @@ class Replay:
 
     def of(self, plan: int, group: int) -> Replayed:
         """The first plan, which is made before time 0, is not listed."""
-        replayed = self._plans[plan, group] if plan else Replayed(Cost(0.0))
+        replayed = self._plans.get((plan, group)) if plan else Replayed(Cost(0.0))
         if replayed is None:
-            raise InputError(f"{self._path}: plan {plan} was skipped there, but runs here; {REPLAY_REMEDY}")
+            raise InputError(f"{self._path}: plan {plan} did not run there, but runs here; {REPLAY_REMEDY}")
         return replayed
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
 from channel.forecasts.measurements import Measuring
+from channel.forecasts.reports import Reporting
 from channel.mobility import Motion
 from channel.modelled import ModelledChannel
 from channel.protocol import Channel
@@ -24,17 +25,19 @@ def modelled_channel(
     fading = FADINGS[scenario.channel.fading](stream(scenario.seed, "fading", name, first_slot))
     measuring = _measuring(scenario, name, first_slot)
     history = scenario.lead_slots + (measuring.slots if measuring else 0) if first_slot == 0 else 0
+    history += scenario.channel.report_delay_slots + (scenario.policy.decision_lead_slots or 0)
     surroundings = partial(stream, scenario.seed, "surroundings", name, first_slot)
     source = TrueGains(motion(), fading, scenario.propagation, surroundings, scenario.time.slot_s, measured)
-    return ModelledChannel(source, FORECASTS[scenario.channel.forecast], first_slot, history, measuring)
+    forecast, reporting = FORECASTS[scenario.channel.forecast], _reporting(scenario, name, first_slot)
+    return ModelledChannel(source, forecast, first_slot, history, measuring, reporting)
 
 
 def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> list[Visit]:
     """A user for each row of `gains`, who stays for all the `slots`."""
 
     def channel(name: str, row: Floats) -> Channel:
-        forecast = FORECASTS[scenario.channel.forecast]
-        return RecordedChannel(row, forecast, scenario.time.period_slots, _measuring(scenario, name, 0))
+        forecast, measuring = FORECASTS[scenario.channel.forecast], _measuring(scenario, name, 0)
+        return RecordedChannel(row, forecast, scenario.time.period_slots, measuring, _reporting(scenario, name, 0))
 
     return [Visit(str(user), user, 0, slots, partial(channel, str(user), row)) for user, row in enumerate(gains)]
 
@@ -44,3 +47,10 @@ def _measuring(scenario: Scenario, name: str, first_slot: int) -> Measuring | No
         return None
     keys = scenario.channel.history
     return Measuring(keys.slots, keys.snr_db, stream(scenario.seed, "measuring", name, first_slot))
+
+
+def _reporting(scenario: Scenario, name: str, first_slot: int) -> Reporting:
+    delay_slots, snr_db = scenario.channel.report_delay_slots, scenario.channel.report_snr_db
+    if snr_db is None:
+        return Reporting(delay_slots)
+    return Reporting(delay_slots, Measuring(1, snr_db, stream(scenario.seed, "reporting", name, first_slot)))

@@ -13,6 +13,8 @@ HANDSET_W = 0.8
 """29 dBm, power class 1.5, is the most that an LTE or NR handset sends."""
 NR_BITS_PER_HZ = 7.41
 """The highest entry of NR's second table of modulation and coding: 256-QAM on one layer."""
+MANY_UPLOADS = 0.1
+"""A warning needs more than this part of them."""
 WEAK_SNR_DB, UNREAL_SNR_DB = -5.0, 70.0
 
 
@@ -72,16 +74,17 @@ def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Ite
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
 
 
-def beyond_nr(scenario: Scenario, spectral_efficiency: float | None) -> Iterator[str]:
+def beyond_nr(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]:
     """Under power control every slot is sent at the fixed rate, also one that the upload does not fill."""
-    remedy = "set cell.efficiency and cell.snr_gap_db for a real link"
-    if scenario.policy.kind == "p3" and spectral_efficiency is not None:
-        spectral_efficiency = float(np.max(scenario.users.rate_bps)) / scenario.radio.bandwidth_hz
-        remedy = "lower users.rate_bps"
-    if spectral_efficiency is not None and spectral_efficiency > NR_BITS_PER_HZ:
+    efficiencies = [row["sent_bits"] / row["band_hz_s"] for row in uploads if row["band_hz_s"]]
+    limit = f"5G NR sends at most {NR_BITS_PER_HZ} with one antenna"
+    if efficiencies and scenario.policy.kind == "p3":
+        if (fixed := float(np.max(scenario.users.rate_bps)) / scenario.radio.bandwidth_hz) > NR_BITS_PER_HZ:
+            yield f"the spectral efficiency is {fixed:.3g} bit/s/Hz, and {limit}; lower users.rate_bps"
+    elif (over := sum(each > NR_BITS_PER_HZ for each in efficiencies)) > MANY_UPLOADS * len(efficiencies):
         yield (
-            f"the spectral efficiency is {spectral_efficiency:.3g} bit/s/Hz, and 5G NR sends at most "
-            f"{NR_BITS_PER_HZ} with one antenna; {remedy}"
+            f"{over / len(efficiencies):.0%} of the uploads had a spectral efficiency beyond a real link's, up to "
+            f"{max(efficiencies):.3g} bit/s/Hz, where {limit}; see cell.efficiency and cell.snr_gap_db"
         )
 
 
@@ -115,8 +118,8 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
     if needed_bps > 0.8 * capacity_bps:  # fading takes the rest
         sizes = "users.demand_bits" if scenario.traffic.file is None else "traffic.file"
         return (
-            f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and it carries at most about "
-            f"{capacity_bps:.2g}; see {sizes}, time.period_slots and {key}"
+            f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and even with no fading it "
+            f"would carry only about {capacity_bps:.2g}; see {sizes}, time.period_slots and {key}"
         )
     causes = [row["cause"] for row in scored]
     if causes.count("energy") > causes.count("time"):

@@ -57,6 +57,7 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
     periods = [row for row in periods if row["scored"]]
     bounds = [row["bandwidth_boost_bound"] for row in periods]
     demand = math.fsum(row["demand_bits"] for row in scored)
+    promised = [row["promised_bits"] for row in scored if row["promised_bits"] is not None]
     promises, unpromised = sum(row["promises"] for row in scored), sum(row["unpromised"] for row in scored)
     return {
         "users": len({row["user"] for row in uploads}),
@@ -69,12 +70,15 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
         "censored_pct": mean(100.0 * (row["unfinished"] > 0) for row in periods),
         "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in scored),
         "out_of_energy_pct": mean(100.0 * (row["cause"] == "energy") for row in scored),
+        "out_of_power_pct": mean(100.0 * (row["cause"] == "power") for row in scored),
         "unplanned_pct": mean(100.0 * (not row["planned"]) for row in scored),
         "lost_bits_pct": _percent(math.fsum(row["lost_bits"] for row in scored), demand),
         "energy_j": mean(row["energy_j"] for row in scored),
+        "over_budget_pct": mean(100.0 * row["over_budget"] for row in scored),
         "fairness": _fairness(scored),
         "mean_snr_db": mean(row["mean_snr_db"] for row in scored),
         "violation_pct": mean(row["violation_pct"] for row in scored),
+        "promised_pct": _percent(math.fsum(promised), demand) if promised else None,
         "promises_kept_pct": _percent(sum(row["promises_kept"] for row in scored), promises),
         "unpromised_pct": _percent(unpromised, promises + unpromised),
         "outage_pct": _percent(

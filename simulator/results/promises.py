@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Bools, Floats, Ints
+from policies.arrays import ROUNDOFF, Floats, Ints
 from policies.radio import Radio
 from simulator.station.group import PeriodView
 
@@ -13,10 +13,9 @@ class Promises(NamedTuple):
     """Sums over a period's plans, (users,). `asked` and `shortfall` are in bits, or under power control in joules.
 
     Each plan counts for a user in `made` or, if it could not have its reliability, in `unassured`.
-    A user is `planned` if any plan promised it something.
     """
 
-    planned: Bools
+    promised_bits: Floats
     asked: Floats
     shortfall: Floats
     made: Ints
@@ -29,7 +28,7 @@ def promises_in(period: PeriodView, radio: Radio) -> Promises:
     senders, plans = period.senders, period.plans.plans
     if not plans:
         amounts, counts = np.zeros(senders.ids.size), np.zeros(senders.ids.size, np.int64)
-        return Promises(counts > 0, amounts, amounts, counts, counts, counts)
+        return Promises(amounts, amounts, amounts, counts, counts, counts)
     shape = len(plans), senders.ids.size
 
     def by_plan(table: Floats) -> Floats:
@@ -59,7 +58,7 @@ def promises_in(period: PeriodView, radio: Radio) -> Promises:
         if plan.assured is not None:
             assured[row] = plan.assured
     return Promises(
-        planned=(promised_bits > 0).any(axis=0),
+        promised_bits=promised_bits.sum(axis=0),
         asked=asked.sum(axis=0, where=held),
         shortfall=shortfall.sum(axis=0, where=broken),
         made=(held & assured).sum(axis=0),

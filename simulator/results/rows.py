@@ -22,6 +22,7 @@ class PeriodRow(TypedDict):
     peak_bandwidth_boost: float | None
     slots_under_plan: int
     stale_slots: int
+    plan_age_s: float | None
 
 
 class UploadRow(TypedDict):
@@ -40,7 +41,7 @@ class UploadRow(TypedDict):
     x_m: float | None
     y_m: float | None
     scored: int
-    cause: Literal["energy", "time"] | None
+    cause: Literal["energy", "power", "time"] | None
     mean_snr_db: float | None
     peak_power_w: float | None
     promises: int
@@ -49,6 +50,8 @@ class UploadRow(TypedDict):
     own_slots: int | None
     outages: int | None
     band_hz_s: float
+    promised_bits: float | None
+    over_budget: int
 
 
 class SlotRow(TypedDict):

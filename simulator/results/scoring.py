@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.radio import Radio
 from simulator.clock import Clock
 from simulator.results.measures import mean
@@ -20,9 +20,14 @@ from simulator.station.senders import Senders
 
 
 class Scorer:
-    """Holds the rows of periods.csv and uploads.csv, and the log for slots.csv."""
+    """Holds the rows of periods.csv and uploads.csv, and the log for slots.csv.
 
-    def __init__(self, scenario: Scenario, clock: Clock) -> None:
+    The first plan is made before time 0, and is in time for the `first_frame_slots` whatever it cost. `free_slots`
+    counts those of them in which anyone sent.
+    """
+
+    def __init__(self, scenario: Scenario, clock: Clock, first_frame_slots: int) -> None:
+        self.free_slots, self._first_frame_slots = 0, first_frame_slots
         self.periods: list[PeriodRow] = []
         self.uploads: list[UploadRow] = []
         self.slot_log = SlotLog()
@@ -37,9 +42,16 @@ class Scorer:
         plans = [group.plans.plans for group in groups]
         boosts = [_over_slots(own, [plan.bandwidth_boost for plan in own]) for own in plans]
         bounds = [_boost_bound(group) for group in groups]
-        sending = [slots for group in groups for slots in _slots_sent(group)]
+
         widest_hz = float(np.sum([group.log["hertz"].sum(axis=1) for group in groups], axis=0).max())
         peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
+        ages, stale_slots = [], 0
+        for group in groups:
+            (slots,) = _sent_under_plan(group).nonzero()
+            ages += (period * length + slots - group.plans.made_at[slots]).tolist()
+            stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
+            if period == 0:
+                self.free_slots += int(np.count_nonzero(slots < self._first_frame_slots))
         self.slot_log.add(period, groups)
         self.uploads += rows
         self.periods.append({
@@ -59,8 +71,9 @@ class Scorer:
             "energy_boost_bound": mean(bound for own in plans for plan in own for bound in _energy_bounds(plan)),
             "scored": len(scored),
             "peak_bandwidth_boost": peak_boost if rows else None,
-            "slots_under_plan": sum(slots for _, slots in sending),
-            "stale_slots": sum(slots for plan, slots in sending if plan.stale),
+            "slots_under_plan": len(ages),
+            "stale_slots": stale_slots,
+            "plan_age_s": sum(ages) / len(ages) * self._radio.slot_s if ages else None,
         })  # fmt: skip
 
     def _upload_rows(self, period: PeriodView) -> Iterator[tuple[int, UploadRow]]:
@@ -73,14 +86,12 @@ class Scorer:
         first_scored = warm_up_periods(self._scenario) * senders.slots
         run_end = (self._scenario.periods or 0) * senders.slots
         snr, own = _mean_snr(senders, self._radio).tolist(), _own_slots(period) if senders.controlled else None
+        over_budget = (period.batteries.spent_j > period.batteries.budget_j * (1 + 2 * ROUNDOFF)).tolist()
         for upload in period.uploads:
             user, progress, row = upload.user, upload.progress, rows[upload.user.id]
             lost, stayed = progress.remaining_bits, upload.deadline <= user.end_slot
-            planned, asked, position = (
-                promises.planned.item(row),
-                promises.asked.item(row),
-                senders.positions_m[row],
-            )
+            promised_bits, asked = min(promises.promised_bits.item(row), upload.bits), promises.asked.item(row)
+            planned, position = promised_bits > 0, senders.positions_m[row]
             yield user.id, {
                 "period": senders.origin // senders.slots,
                 "user": user.name,
@@ -97,7 +108,7 @@ class Scorer:
                 "x_m": None if position is None else position.real,
                 "y_m": None if position is None else position.imag,
                 "scored": int(stayed and first_scored <= upload.arrival and upload.deadline <= run_end),
-                "cause": ("energy" if upload.out_of_energy else "time") if lost and stayed else None,
+                "cause": upload.cause if lost and stayed else None,
                 "mean_snr_db": 10 * math.log10(snr[row]) if 0 < snr[row] < math.inf else None,
                 "peak_power_w": progress.peak_power_w if progress.slots_sent else None,
                 "promises": promises.made.item(row),
@@ -106,6 +117,8 @@ class Scorer:
                 "own_slots": None if own is None else int(np.count_nonzero(own[:, row])),
                 "outages": None if own is None else int(np.count_nonzero(senders.in_outage[own[:, row], row])),
                 "band_hz_s": progress.band_hz_s,
+                "promised_bits": promised_bits if period.planned else None,
+                "over_budget": int(over_budget[row]),
             }  # fmt: skip
 
 
@@ -125,10 +138,10 @@ def _mean_snr(senders: Senders, radio: Radio) -> Floats:
     return received_w / (radio.noise_w_hz * radio.bandwidth_hz)
 
 
-def _slots_sent(period: PeriodView) -> list[tuple[Followed, int]]:
-    """Each plan, and the slots in which anyone sent under it."""
-    anyone = (period.log["hertz"].sum(axis=1) > 0).tolist()
-    return [(plan, sum(anyone[plan.start : plan.end])) for plan in period.plans.plans]
+def _sent_under_plan(period: PeriodView) -> Bools:
+    """The slots in which anyone sent under a plan, or under a decision that was made ahead."""
+    sent: Bools = (period.log["hertz"].sum(axis=1) > 0) & ~np.isnan(period.plans.made_at)
+    return sent
 
 
 def _over_slots(plans: Sequence[Followed], boosts: Sequence[float]) -> float:

@@ -5,18 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from channel.forecasts import FORECASTS
 from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
-from simulator.results.deadlines import headroom, stale_slots_pct
+from simulator.results.deadlines import headroom, plan_age_s, stale_slots_pct
 from simulator.results.diagnosis import beyond_nr, implausible_results
+from simulator.results.marks import marks_of
 from simulator.results.measures import cell_measures, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.scoring import Scorer
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import history_periods, warm_up_periods
 from simulator.station.slot_scheduler import SlotScheduler
+
+MANY_MISSES_PCT = 10.0
 
 
 @dataclass(frozen=True)
@@ -36,27 +38,28 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         records.scorer,
         scenario.time.period_slots,
     )
-    exposed = sum(attempt.traffic.exposed for attempt in first) + sum(row["exposed"] for row in plans)
     failed_plans = sum(attempt.cause is not None for attempt in first) + sum(
         row["cause"] is not None for row in plans
     )
     failed_decisions = sum(each.failures.total() for each in records.schedulers)
-    reads_ahead = entry.has_deadline and not FORECASTS[scenario.channel.forecast].causal
+    lead = entry.decision_lead(scenario.policy)
+    deadline_slots, step_slots = (scenario.lead_slots, scenario.frame_slots) if entry.has_deadline else (lead, 1)
+    counted = scorer.periods[warm_up_periods(scenario) :]
     return {
         "format_version": FORMAT_VERSION,
         "policy": scenario.policy.name,
-        "private": entry.can_be_private and not exposed,
-        "causal": entry.causal and not reads_ahead,
+        **marks_of(scenario, entry, records.plans),
         "seed": scenario.seed,
         "periods": len(scorer.periods),
         "warm_up_periods": warm_up_periods(scenario),
         "groups": scenario.cell.groups,
-        "deadline_s": clock.seconds(scenario.lead_slots) if entry.has_deadline else None,
+        "deadline_s": clock.seconds(deadline_slots) if deadline_slots else None,
+        "step_s": clock.seconds(step_slots) if deadline_slots else None,
         **plan_measures(plans),
-        "headroom": headroom(records.plans, scenario.latency),
-        "stale_slots_pct": stale_slots_pct(scorer.periods[warm_up_periods(scenario) :]),
+        "headroom": headroom(records.plans, scenario.latency, overlapping=lead > 0),
+        "stale_slots_pct": stale_slots_pct(counted, 0 if warm_up_periods(scenario) else scorer.free_slots),
+        "plan_age_s": plan_age_s(counted) if entry.timing != "slot" or lead else 0.0,
         "miss_cost": None,
-        "exposed_plans": exposed,
         **upload_measures(scorer.periods, scorer.uploads),
         **cell_measures(scorer.periods, scorer.uploads, warm_up_periods(scenario), clock.seconds(length)),
         "decisions": sum(each.decisions for each in records.schedulers),
@@ -68,7 +71,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
 
 
 def _decision_times(scenario: Scenario, records: Records) -> list[float]:
-    """A slot scheduler's time is reported, and delays nothing."""
+    """A slot scheduler's time is reported, also where it delays nothing."""
     if scenario.latency.model != "measured":
         return []
     return [scenario.latency.scale * seconds for each in records.schedulers for seconds in each.seconds]
@@ -90,11 +93,23 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
         )
     for cause, count in sum((each.failures for each in records.schedulers), Counter[str]()).most_common(3):
         yield f"{count} slot(s) were shared equally, because the scheduler failed: {cause}"
-    if (summary["decision_s"]["p99"] or 0) > scenario.time.slot_s:
-        yield "over 1% of the scheduler's decisions took longer than a slot, yet all count as instant"
+    if (summary["decision_s"]["p99"] or 0) > scenario.time.slot_s and summary["deadline_s"] is None:
+        yield (
+            "over 1% of the scheduler's decisions took longer than a slot, yet all count as instant; to make them "
+            "pay for their time, set policy.decision_lead_slots"
+        )
+    if (
+        log.first_attempts
+        and not warm_up_periods(scenario)
+        and (summary["deadline_miss_pct"] or 0) >= MANY_MISSES_PCT
+    ):
+        yield (
+            "the first plan is made before time 0 and cannot be late, yet its period is one of the "
+            f"{summary['periods']} that are scored. That hides part of what misses cost; set warm_up_periods = 1"
+        )
     if not uploads:
         yield "nobody was in the cell with an upload at the start of any period, so nothing was uploaded"
     elif not summary["scored_uploads"]:
         yield "nobody stayed for a whole period, so no upload is scored; see time.period_slots"
     yield from implausible_results(scenario, uploads)
-    yield from beyond_nr(scenario, summary["spectral_efficiency"])
+    yield from beyond_nr(scenario, uploads)

@@ -162,6 +162,8 @@ class Channel(Table):
     gains_variable: Name | None = None
     path_gain_db: OneOrList[Annotated[float, Field(ge=-300, le=0)]] | None = None
     placements: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    report_delay_slots: Annotated[Whole, Field(ge=0, le=MOST_SLOTS)] = 0
+    report_snr_db: Annotated[float, Field(ge=-20, le=80)] | None = None
     history: History = History()
 
     @model_validator(mode="after")

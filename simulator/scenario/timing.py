@@ -16,7 +16,8 @@ def history_periods(scenario: Scenario) -> int:
     """
     if scenario.channel.gains is None or not FORECASTS[scenario.channel.forecast].causal:
         return 0
-    return 1 + math.ceil((scenario.policy.lead_slots or 1) / scenario.time.period_slots)
+    lead_slots = (scenario.policy.lead_slots or 1) + scenario.channel.report_delay_slots
+    return 1 + math.ceil(lead_slots / scenario.time.period_slots)
 
 
 def warm_up_periods(scenario: Scenario) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from channel.forecasts import FORECASTS
-from policies.catalogue import CATALOGUE, PAPERS, Entry
+from policies.catalogue import PAPERS, Entry
 from policies.solvers.tables import SolverTables
 from simulator.scenario import Scenario
 
@@ -18,6 +18,7 @@ SOLVING = ("policy.solver", "policy.reoptimize", *ROUNDING, *chain(*SOLVER_KEYS.
 OF_SOME_MODELS = ("path_loss_exponent", "reference_loss_db", "line_of_sight", "station_height_m", "user_height_m")
 PATH_LOSS = tuple(f"cell.{key}" for key in (*OF_SOME_MODELS, "propagation", "shadowing_db", "shadowing_distance_m"))
 HISTORY = ("channel.history.slots", "channel.history.snr_db")
+REPORTS = ("channel.report_delay_slots", "channel.report_snr_db")
 NETWORK = (
     "latency.round_trip_s",
     "latency.jitter_s",
@@ -27,7 +28,13 @@ NETWORK = (
     "latency.parallel_twins",
 )
 TRACE_HAS_SPEEDS = "the trace gives the speeds; to change them set mobility.speedup"
-HARMLESS = {"policy.max_boost": 1, "latency.fixed_s": 0, "policy.anytime": False, "latency.miss_cost": False}
+HARMLESS = {
+    "channel.report_delay_slots": 0,
+    "policy.max_boost": 1,
+    "latency.fixed_s": 0,
+    "policy.anytime": False,
+    "latency.miss_cost": False,
+}
 """Values that ask for what happens anyway where the key has no effect."""
 
 
@@ -109,7 +116,7 @@ def _of_the_cell(scenario: Scenario) -> Rules:
 
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     policy, name = scenario.policy, scenario.policy.name
-    if name in CATALOGUE:
+    if not entry.own:
         yield ("policy.options",), f"they are for your own policy, and {name} is built in"
     if policy.kind != "p2":
         yield ("time.block_slots",), f"{name} does not plan in blocks"
@@ -126,22 +133,19 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("policy.reliability",), "exact forecasts keep every promise"
     if not FORECASTS[scenario.channel.forecast].measuring:
         yield HISTORY, "channel.forecast is not history"
+    if entry.timing != "slot":
+        yield ("policy.decision_lead_slots",), f"{name} makes plans, and does not decide slot by slot"
+    if not entry.uses_reports:
+        yield REPORTS, f"{name} acts on no reported gain"
     if not entry.has_deadline:
         reason = f"{name} decides on the spot, with no twins and no deadline"
-        yield (
-            (
-                "policy.lead_slots",
-                "policy.step_slots",
-                *MASKING,
-                *NETWORK,
-                "latency.fixed_s",
-                "latency.replay",
-                "latency.miss_cost",
-            ),
-            reason,
-        )
-        if entry.timing != "slot" or scenario.latency.model != "measured":
-            yield ("latency.scale",), reason
+        if entry.decision_lead(policy):
+            reason = f"{name} has no twins, and decides policy.decision_lead_slots ahead"
+        yield ("policy.lead_slots", "policy.step_slots", *MASKING, "latency.parallel_twins"), reason
+        if not entry.decision_lead(policy):
+            yield (*NETWORK, "latency.fixed_s", "latency.replay", "latency.miss_cost"), reason
+            if entry.timing != "slot" or scenario.latency.model != "measured":
+                yield ("latency.scale",), reason
         yield HISTORY, f"{name} uses no forecast"
         if scenario.channel.gains is None and scenario.channel.placements is None:
             yield ("channel.forecast",), f"{name} uses no forecast"
@@ -150,8 +154,8 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     if entry.timing == "slot":
         yield ("policy.max_boost",), f"{name} never boosts the band"
     if not entry.uses_solver:
-        yield SOLVING if name in CATALOGUE else (*SOLVING, *MASKING), f"{name} uses none of twinsched's solvers"
-    if policy.step is None:
+        yield (*SOLVING, *MASKING) if entry.own else SOLVING, f"{name} uses none of twinsched's solvers"
+    if entry.timing != "step":
         yield ("policy.step_slots",), f"{name} does not plan in steps"
     elif policy.solver == "price":
         yield (*ROUNDING, "policy.reoptimize"), f"the twins of {name} draw their own slots"

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.radio import Radio
 from simulator.population.visit import Member
 from simulator.station import kernels
 from simulator.station.batteries import Batteries
 from simulator.station.link import Grants, Link
 from simulator.station.schedule import places_in
-from simulator.station.senders import Senders
-from simulator.station.uploads import Arrivals, Queues, Upload
+from simulator.station.senders import Senders, Setting
+from simulator.station.uploads import Arrivals, Cause, Queues, Upload
 
 MOST_GRANTS = 2000
 """Users times the slots that are granted at once. More would mostly be worked out in vain."""
@@ -34,9 +33,9 @@ class Cell:
     model by which grants are chosen, and the link decides what they deliver.
     """
 
-    def __init__(self, radio: Radio, link: Link, arrivals: Arrivals, controlled: bool, slots: int) -> None:
-        self.radio, self.queues = radio, Queues()
-        self._link, self._arrivals, self._controlled, self._slots = link, arrivals, controlled, slots
+    def __init__(self, setting: Setting, link: Link, arrivals: Arrivals) -> None:
+        self.radio, self.queues = setting.radio, Queues()
+        self._link, self._arrivals, self._setting, self._slots = link, arrivals, setting, setting.slots
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
@@ -44,12 +43,12 @@ class Cell:
         coming: list[Upload] = []
         senders = []
         for member in members:
-            member.channel.forget(origin)
+            member.channel.forget(origin - self._setting.lead_slots)
             own = list(self._arrivals.during(member, origin, origin + self._slots))
             coming += [upload for upload in own if upload.arrival < member.end_slot]
             if own or self.queues.has_upload(member):
                 senders.append(member)
-        self.now, self.senders = 0, Senders(senders, self.radio, self._controlled, origin, self._slots)
+        self.now, self.senders = 0, Senders(senders, self._setting, origin)
         self.batteries = Batteries(np.array([member.energy_j for member in senders], np.float64))
         self.log = np.zeros(self.senders.gains.shape, kernels.LOG)
         self.queues.seat(senders)
@@ -131,12 +130,15 @@ class Cell:
 
     def _expire(self) -> None:
         for upload in self.queues.expire(self.senders.origin + self.now):
-            upload.out_of_energy = self._ran_out(upload)
+            upload.cause = self._cause(upload)
 
-    def _ran_out(self, upload: Upload) -> bool:
-        """Whether its user could pay for none of the slots since it last sent, and did not send in every slot."""
-        row, senders = self.queues.row_of(upload), self.senders
-        since = min(max(upload.progress.sent_until, upload.arrival, senders.origin) - senders.origin, self.now - 1)
-        cheapest_j = senders.slot_j[since : self.now, row].min()
-        is_empty = self.batteries.spent_j[row] + cheapest_j > self.batteries.allowed_j[row]
-        return bool(is_empty) and upload.progress.slots_sent < upload.deadline - upload.arrival
+    def _cause(self, upload: Upload) -> Cause:
+        """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""
+        row, senders, progress = self.queues.row_of(upload), self.senders, upload.progress
+        if progress.slots_sent == upload.deadline - upload.arrival:
+            return "time"
+        since = min(max(progress.sent_until, upload.arrival, senders.origin) - senders.origin, self.now - 1)
+        usable_j = senders.slot_j[since : self.now, row][~senders.in_outage[since : self.now, row]]
+        if not usable_j.size:
+            return "power"
+        return "energy" if self.batteries.spent_j[row] + usable_j.min() > self.batteries.allowed_j[row] else "time"

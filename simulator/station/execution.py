@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.baselines.own_threshold import affordable_part, asks
 from policies.baselines.weighted_rate import implied_weights, shares_by_weight, trimmed
+from policies.catalogue import Sight
 from simulator.station import kernels
 from simulator.station.cell import Cell
 from simulator.station.frame import Frame
 from simulator.station.link import Grants
+from simulator.station.schedule import places_in
 
 RECENT_SLOTS = 32
 
@@ -53,7 +56,7 @@ class Reuse:
 
 @dataclass
 class Adaptive:
-    """Splits what `Reuse` gives to the planned users again, for the most weighted rate on their true gains.
+    """Splits what `Reuse` gives to the planned users again, for the most weighted rate on their reported gains.
 
     A user's weight is the one that makes its share the best on the forecast. One in a long fade would yield for
     good, so a gain's departure from its forecast counts only as far as that user's gain changes from slot to slot.
@@ -71,13 +74,13 @@ class Adaptive:
             band_hz = hertz[planned].sum()
             snr_per_gain = radio.snr(senders.power_w[slot][planned], band_hz)
             expected = np.maximum(frame.forecast[slot - frame.start][planned] * snr_per_gain, 1e-30)
-            true = np.maximum(senders.gains[slot][planned] * snr_per_gain, 1e-30)
-            snr = expected * (true / expected) ** self._fleetingness(slot)[planned]
+            reported = np.maximum(senders.reports[slot][planned] * snr_per_gain, 1e-30)
+            snr = expected * (reported / expected) ** self._fleetingness(slot)[planned]
             share = hertz[planned] / band_hz
             if (snr != expected).any():
                 share = shares_by_weight(snr, implied_weights(expected, share))
             nats = radio.nats(self.cell.queues.backlog_bits[planned], band_hz)
-            hertz[planned] = band_hz * trimmed(share, true, nats)
+            hertz[planned] = band_hz * trimmed(share, reported, nats)
         return senders.grants(slot, hertz[None])
 
     def _fleetingness(self, slot: int) -> Floats:
@@ -85,12 +88,42 @@ class Adaptive:
 
         Under Rayleigh fading, ((a - b) / (a + b))^2 has the mean 1/3 for two unrelated gains.
         """
-        seen = self.cell.senders.gains[max(slot - RECENT_SLOTS, 0) : slot + 1]
+        seen = self.cell.senders.reports[max(slot - RECENT_SLOTS, 0) : slot + 1]
         if len(seen) < 2:
             return np.ones(seen.shape[1])
         changes = ((seen[1:] - seen[:-1]) / np.maximum(seen[1:] + seen[:-1], 1e-300)) ** 2
         fleeting: Floats = np.minimum(3 * changes.mean(axis=0), 1.0)
         return fleeting
+
+
+@dataclass
+class OwnThreshold:
+    """Users whose twins could not forecast their slots pick them as they come, and ask only for their best ones.
+
+    The plan gives such a user its mean share over all slots, and it gets that much more in those that it asks for.
+    The others ask for their planned slots. The shares of all who ask are then scaled to fill the band.
+    """
+
+    cell: Cell
+
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        cell, senders, able = self.cell, self.cell.senders, self.cell.can_send()
+        picking = able
+        if frame is not None:
+            picking = able & places_in(frame.picking, senders.id_list).listed
+        if not np.count_nonzero(picking):
+            return Reuse(cell).grants(slot, end, frame)
+        (rows,) = picking.nonzero()
+        part = affordable_part(cell.batteries.left_j[rows], senders.slot_j[slot][rows], senders.slots - slot)
+        asking = able.copy()
+        asking[rows] = asks(senders.outlook(slot, rows), part, senders.ids[rows], slot)
+        if frame is None:
+            return equal_parts(cell, asking, slot, slot + 1)
+        weights = (frame.share[slot - frame.start] + ~frame.listed / np.count_nonzero(able)) * asking
+        weights[rows] /= part
+        if not weights.any():
+            weights = 1.0 * (asking & picking)
+        return senders.grants(slot, weights[None] * (frame.bandwidth_hz / max(weights.sum(), 1e-300)))
 
 
 @dataclass
@@ -135,9 +168,18 @@ def _reused(frame: Frame, able: Bools, slot: int, end: int) -> Floats:
     return kernels.reused(frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz, end - slot)
 
 
-EXECUTIONS: dict[str, Callable[[Cell], Execution]] = {
-    "planned": Planned,
-    "reuse": Reuse,
-    "adaptive": Adaptive,
-    "power-control": PowerControl,
+class ExecutionEntry(NamedTuple):
+    """It `sees` that much of the users. If they `may_pick` their own slots, their twins allow for it."""
+
+    make: Callable[[Cell], Execution]
+    sees: Sight
+    may_pick: bool = False
+
+
+EXECUTIONS = {
+    "planned": ExecutionEntry(Planned, "nothing"),
+    "reuse": ExecutionEntry(Reuse, "requests"),
+    "own-threshold": ExecutionEntry(OwnThreshold, "requests", may_pick=True),
+    "adaptive": ExecutionEntry(Adaptive, "all"),
+    "power-control": ExecutionEntry(PowerControl, "requests"),
 }

@@ -11,7 +11,7 @@ from simulator.station.schedule import Schedule, places_in
 
 
 class Followed(NamedTuple):
-    """One plan, in the period's slots [start, end). It is `stale` if it was made for another time.
+    """One plan, in the period's slots [start, end).
 
     Arrays are (users,). `backlog_bits` is what each had to send at the start. `promised_bits` and `assured` are as
     in a `Schedule`. `bound` is the plan's, and `served` counts the users whom it served.
@@ -19,7 +19,6 @@ class Followed(NamedTuple):
 
     start: int
     end: int
-    stale: bool
     bandwidth_boost: float
     bound: dict[str, float]
     served: int
@@ -31,24 +30,31 @@ class Followed(NamedTuple):
 class PlanRecord:
     """`hertz` is the band that the plans gave, and `forecast` the gains that they assumed; (slots, users).
 
-    `stale_frames` counts the frames that began without their own plan.
+    For each slot, `made_at` is the run's slot on whose state the plan or decision in force was made, and NaN
+    without one. It is `stale` if it was made for another time. `stale_frames` counts the frames that began without
+    their own plan.
     """
 
     def __init__(self, cell: Cell) -> None:
         self.plans: list[Followed] = []
         self.hertz, self.forecast = np.zeros(cell.log.shape), np.full(cell.log.shape, np.nan)
+        self.made_at, self.stale = np.full(cell.senders.slots, np.nan), np.zeros(cell.senders.slots, np.bool_)
         self.stale_frames, self._cell = 0, cell
+
+    def note_decision(self, slot: int, made_for: int, made_at: int) -> None:
+        """A slot scheduler's, which is in force in the period's `slot`. The other two are slots of the run."""
+        self.made_at[slot], self.stale[slot] = made_at, made_for != self._cell.senders.origin + slot
 
     def add(self, schedule: Schedule, frame: Frame, stale: bool) -> None:
         plan, start, end = schedule.plan, frame.start, frame.end
         self.hertz[start:end] = frame.share[: end - start] * frame.bandwidth_hz
         self.forecast[start:end] = frame.forecast
+        self.made_at[start:end], self.stale[start:end] = schedule.released, stale
         places = places_in(schedule.ids, self._cell.senders.id_list)
         self.plans.append(
             Followed(
                 start=start,
                 end=end,
-                stale=stale,
                 bandwidth_boost=plan.bandwidth_boost,
                 bound=plan.bound,
                 served=len(plan.share) - len(plan.unserved),

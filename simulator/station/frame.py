@@ -12,6 +12,7 @@ from simulator.station.schedule import Schedule, places_in
 class Frame(NamedTuple):
     """The plan covers the period's slots [start, end). Senders that it does not know of are not `listed`.
 
+    picking: the ids of those who pick their own slots.
     share: (slots, users), from `start` to the plan's own end, which may lie beyond the frame's.
     forecast: (end - start, users), and NaN for those who are not listed.
     """
@@ -20,6 +21,7 @@ class Frame(NamedTuple):
     end: int
     bandwidth_hz: float
     listed: Bools
+    picking: tuple[int, ...]
     share: Floats
     forecast: Floats
 
@@ -32,4 +34,4 @@ def frame_of(schedule: Schedule, cell: Cell, start: int, end: int) -> Frame | No
     places, first = places_in(schedule.ids, cell.senders.id_list), start - cell.senders.origin
     share = places.pick(plan.share[:, columns.start :].T)
     forecast = places.pick(schedule.forecast[:, columns].T, np.nan)
-    return Frame(first, first + len(forecast), plan.bandwidth_hz, places.listed, share, forecast)
+    return Frame(first, first + len(forecast), plan.bandwidth_hz, places.listed, schedule.picking, share, forecast)

@@ -33,7 +33,9 @@ class PeriodView(NamedTuple):
 class Group:
     """Its plans arrive in the `inbox`. One that is not `planned` has a slot scheduler for its execution."""
 
-    def __init__(self, number: int, cell: Cell, execution: Callable[[Cell], Execution], planned: bool) -> None:
+    def __init__(
+        self, number: int, cell: Cell, execution: Callable[[Cell, PlanRecord], Execution], planned: bool
+    ) -> None:
         self.number, self.cell, self.inbox = number, cell, Inbox()
         self._make_execution, self._planned = execution, planned
         self.open([], 0)
@@ -41,7 +43,8 @@ class Group:
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`."""
         self.cell.open(members, origin)
-        self.execution, self._record = self._make_execution(self.cell), PlanRecord(self.cell)
+        self._record = PlanRecord(self.cell)
+        self.execution = self._make_execution(self.cell, self._record)
         self._frame: Frame | None = None
         self._end = origin
 

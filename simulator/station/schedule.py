@@ -15,7 +15,9 @@ from policies.problem import User, Users
 
 @dataclass(eq=False, slots=True)
 class Schedule:
-    """A valid plan, made for the frame that begins at `start`. `ids` are those of the members in its rows.
+    """A valid plan, made in the slot `released` for the frame that begins at `start`.
+
+    `ids` are those of the members in its rows. Those in `picking` pick their own slots as they come.
 
     forecast: (users, horizon), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
     whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach,
@@ -24,6 +26,7 @@ class Schedule:
     """
 
     plan: Plan
+    released: int
     start: int
     ids: tuple[int, ...]
     forecast: Floats
@@ -31,16 +34,19 @@ class Schedule:
     assured: Bools | None
     end: int | None = None
     on_adoption: Callable[[float], None] | None = None
+    picking: tuple[int, ...] = ()
 
     @classmethod
     def of(
         cls,
         plan: Plan,
         users: Sequence[User],
+        released: int,
         start: int,
         promising: bool,
         end: int | None = None,
         on_adoption: Callable[[float], None] | None = None,
+        picking: tuple[int, ...] = (),
     ) -> Self:
         users, promised = Users.of(users), None
         if promising:
@@ -48,7 +54,7 @@ class Schedule:
             for user in plan.unserved:
                 promised[user] = 0
         forecast = np.ascontiguousarray(users.gains)
-        return cls(plan, start, users.ids, forecast, promised, users.assured, end, on_adoption)
+        return cls(plan, released, start, users.ids, forecast, promised, users.assured, end, on_adoption, picking)
 
     def columns(self, start: int, end: int) -> slice:
         """The plan's slots that apply in the frame [start, end)."""

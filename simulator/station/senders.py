@@ -1,35 +1,61 @@
 """The users who have something to send in a period: their gains, and the power at which each would send."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Bools, Floats, Ints
+from policies.protocols import GainOutlook
 from policies.radio import Radio
 from simulator.population.visit import Member
 from simulator.station.link import Grants
 
 
+class Setting(NamedTuple):
+    """What stays the same for a group's senders through a run. A period has `slots`.
+
+    The station acts on reports that came `lead_slots` earlier. If they `are_exact`, they are the true gains.
+    """
+
+    radio: Radio
+    slots: int
+    controlled: bool
+    lead_slots: int
+    are_exact: bool
+
+
 class Senders:
     """Arrays are (users,), and tables (slots, users). Slots count from the period's start, at `origin`.
 
+    Only the link reads the true `gains`. Whoever acts on a gain has the `reports`.
+
     A user sends at its fixed power or, if power is `controlled`, at the power that its fixed rate takes by the
-    `radio`. A slot is then `in_outage` for it if that is above its highest power, or no power would do. `slot_j` is
-    what a slot would cost.
+    planners' model. A slot is then `in_outage` for it if that is above its highest power, or no power would do.
+    `slot_j` is what a slot would cost.
     """
 
-    def __init__(self, members: Sequence[Member], radio: Radio, controlled: bool, origin: int, slots: int) -> None:
+    def __init__(self, members: Sequence[Member], setting: Setting, origin: int) -> None:
+        radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
+        self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
         self.id_list = tuple([member.id for member in members])
         self.ids = np.array(self.id_list, np.int64)
         self.positions_m = [member.channel.position_m(origin) for member in members]
         self.ends = np.array([min(member.end_slot - origin, slots) for member in members], np.int64)
         self.present = np.arange(slots)[:, None] < self.ends
-        gains = np.array([member.channel.gains(origin, origin + slots) for member in members])
-        self.gains: Floats = gains.reshape(len(members), slots).T.copy()
+        self.gains = self.reports = self._table(
+            [member.channel.gains(origin, origin + slots) for member in members]
+        )
+        if not setting.are_exact:
+            start = self._known_from
+            reports = self._table([member.channel.reports(start, start + slots) for member in members])
+            at_0_db = [1 / radio.snr(member.power_w) for member in members]  # stands in until the first report
+            self.reports = np.where(np.isnan(reports), at_0_db, reports)
         self.rate_bps = np.array([member.rate_bps for member in members], np.float64)
         if controlled:
-            self.slot_j: Floats = radio.controlled_energy_j(self.rate_bps, self.gains)
+            self.slot_j: Floats = radio.controlled_energy_j(self.rate_bps, self.reports)
             most_j = np.array([member.max_power_w * radio.slot_s for member in members], np.float64)
             self.in_outage: Bools = (self.slot_j > most_j) | ~np.isfinite(self.slot_j)
             self.is_capped = bool(np.isfinite(most_j).any() or self.in_outage.any())
@@ -42,3 +68,23 @@ class Senders:
     def grants(self, slot: int, hertz: Floats) -> Grants:
         """That band, (slots, users), from `slot` on, and for each user the power at which it would send."""
         return Grants(hertz, self.power_w[slot : slot + len(hertz)])
+
+    def outlook(self, slot: int, rows: Ints) -> GainOutlook:
+        """What the users in these rows can tell of their own channels in a slot."""
+        expected, mean_gains, quantiles = self._outlooks
+        return GainOutlook(expected[slot][rows], mean_gains[slot][rows][:, None] * quantiles[rows])
+
+    @cached_property
+    def _outlooks(self) -> tuple[Floats, Floats, Floats]:
+        """Tables of the expected and the mean gains, and each user's quantiles of the first over the second."""
+        start, channels = self._known_from, [member.channel for member in self.members]
+        mean_gains = self._table([channel.mean_gains(start, start + self.slots) for channel in channels])
+        mean_gains = np.where(mean_gains > 0, mean_gains, np.maximum(self.reports, 1e-300))
+        laws = [channel.report_law(start, self._lead_slots) for channel in channels]
+        fading = self._table(
+            [law.expected(own) for law, own in zip(laws, (self.reports / mean_gains).T, strict=True)]
+        )
+        return mean_gains * fading, mean_gains, np.array([law.expected(law.quantiles) for law in laws])
+
+    def _table(self, rows: Sequence[Floats]) -> Floats:
+        return np.array(rows).reshape(len(rows), self.slots).T.copy()

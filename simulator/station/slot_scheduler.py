@@ -2,8 +2,8 @@
 
 from array import array
 from collections import Counter
-from dataclasses import dataclass
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from policies.protocols import Slot, SlotPolicy
 from policies.validation import slot_shares
 from simulator.clock import Undisturbed
 from simulator.station.cell import Cell
+from simulator.station.followed import PlanRecord
 from simulator.station.frame import Frame
 from simulator.station.link import Grants
 
@@ -42,13 +43,21 @@ class SlotScheduler:
         return share
 
 
-@dataclass
-class Scheduled:
-    """The execution of a policy that makes no plans."""
+class Waiting(NamedTuple):
+    """The `rows` of those who can send in a slot, and their state."""
 
-    scheduler: SlotScheduler
-    cell: Cell
-    _viewed: tuple[int, Ints, Slot | None] | None = None
+    rows: Ints
+    demand_bits: Floats
+    remaining_bits: Floats
+    energy_j: Floats
+
+
+class Scheduled:
+    """The execution of a policy that makes no plans, and decides in each slot at once."""
+
+    def __init__(self, scheduler: SlotScheduler, cell: Cell, record: PlanRecord) -> None:
+        self.scheduler, self.cell, self.record = scheduler, cell, record
+        self._viewed: tuple[int, Ints, Slot | None] | None = None
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         (rows, seen), senders = self.view(), self.cell.senders
@@ -59,23 +68,29 @@ class Scheduled:
         return senders.grants(slot, hertz[None])
 
     def view(self) -> tuple[Ints, Slot | None]:
-        """The rows of those who can send in the next slot to be carried, and what the scheduler sees if any can."""
+        """The rows of those whom the scheduler sees for the next slot to be carried, and what it sees if any."""
         if self._viewed is None or self._viewed[0] != self.cell.now:
-            (rows,) = self.cell.can_send().nonzero()
-            self._viewed = self.cell.now, rows, self._seen(rows) if rows.size else None
+            waiting = self._waiting()
+            self._viewed = self.cell.now, waiting.rows, self._seen(waiting) if waiting.rows.size else None
         return self._viewed[1:]
 
-    def _seen(self, rows: Ints) -> Slot:
-        cell, senders = self.cell, self.cell.senders
+    def _waiting(self) -> Waiting:
+        (rows,), queues = self.cell.can_send().nonzero(), self.cell.queues
+        energy_j = self.cell.batteries.left_j
+        return Waiting(rows, queues.first["bits"][rows], queues.first_remaining_bits[rows], energy_j[rows])
+
+    def _seen(self, waiting: Waiting) -> Slot:
+        now, senders, rows = self.cell.now, self.cell.senders, waiting.rows
         return Slot(
-            index=cell.now,
+            index=now,
             period_slots=senders.slots,
-            radio=cell.radio,
+            radio=self.cell.radio,
             ids=senders.ids[rows],
-            gains=senders.gains[cell.now][rows],
-            demand_bits=cell.queues.first["bits"][rows],
-            remaining_bits=cell.queues.first_remaining_bits[rows],
-            energy_j=cell.batteries.left_j[rows],
-            power_w=senders.power_w[cell.now][rows],
+            gains=senders.reports[now][rows],
+            demand_bits=waiting.demand_bits,
+            remaining_bits=waiting.remaining_bits,
+            energy_j=waiting.energy_j,
+            power_w=senders.power_w[now][rows],
             rng=self.scheduler.rng,
+            outlook=lambda: senders.outlook(now, rows),
         )

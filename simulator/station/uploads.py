@@ -4,12 +4,15 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
 from simulator.population.visit import Member
+
+Cause = Literal["energy", "power", "time"]
+"""What an upload that was dropped ran out of."""
 
 
 class Progress(NamedTuple):
@@ -41,7 +44,7 @@ class Upload:
     bits: float
     progress: Progress = field(init=False)
     closed: int = -1
-    out_of_energy: bool = False
+    cause: Cause = "time"
 
     def __post_init__(self) -> None:
         self.progress = Progress(self.bits, self.bits)

@@ -1,0 +1,117 @@
+"""A slot scheduler that decides `policy.decision_lead_slots` ahead, and so can miss its deadline."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.plan import Traffic
+from policies.protocols import Slot
+from simulator.clock import Clock
+from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
+from simulator.control.releases import Release
+from simulator.latency.model import LatencyModel
+from simulator.station.cell import Cell
+from simulator.station.followed import PlanRecord
+from simulator.station.frame import Frame
+from simulator.station.link import Grants
+from simulator.station.schedule import places_in
+from simulator.station.slot_scheduler import Scheduled, SlotScheduler, Waiting
+
+SEEN_BYTES, SHARE_BYTES = 32, 8
+"""For each user: its gain, bits, energy and power go to the scheduler, and its share comes back."""
+
+
+class Decision(NamedTuple):
+    """The `share` of the users with these `ids`, made for one slot and `ready` in another. Both are the run's."""
+
+    slot: int
+    ready: int
+    ids: tuple[int, ...]
+    share: Floats
+    row: PlanRow | None = None
+
+
+NO_DECISION = Decision(0, 0, (), np.zeros(0))
+
+
+@dataclass
+class Decider:
+    """One group's processor, and its decisions on the way. Each has a row in the `log`, as a plan does.
+
+    It works on one decision at a time, and skips those that are released meanwhile. On the network they overlap.
+    """
+
+    scheduler: SlotScheduler
+    lead_slots: int
+    group: int
+    clock: Clock
+    latency: LatencyModel
+    log: PlanLog
+
+    def __post_init__(self) -> None:
+        self._busy_until, self._in_force = -math.inf, NO_DECISION
+        self._on_the_way: list[Decision] = []
+
+    def decide(self, slot: int, seen: Slot) -> None:
+        """Make the decision for the run's `slot`. The first of a run is free, as the first plan is."""
+        ids, now = tuple(seen.ids.tolist()), slot - self.lead_slots
+        if not self.scheduler.decisions:
+            self._on_the_way.append(Decision(slot, slot, ids, self.scheduler.share(seen)))
+            return
+        release = Release(slot, now, slot - seen.index, slot, slot + 1, gap=1)
+        row = self.log.open_row(release, slot // seen.period_slots, self.group, self.clock, due=True)
+        if self._busy_until > now:
+            return
+        share = self.scheduler.share(seen)
+        traffic = Traffic(asked=[len(ids)], bytes=(SEEN_BYTES + SHARE_BYTES) * len(ids))
+        cost = self.log.costs[slot, self.group] = self.latency.meter(slot, self.group).cost(
+            self.scheduler.seconds[-1], traffic
+        )
+        self._busy_until = now + self.clock.slots(cost.latency_s if cost.compute_s is None else cost.compute_s)
+        ready = now + self.clock.slots(cost.latency_s)
+        fill_row(row, Attempt(traffic=traffic, cost=cost), on_time=ready <= slot)
+        row["users"] = len(ids)
+        self._on_the_way.append(Decision(slot, ready, ids, share, row))
+
+    def in_force(self, slot: int) -> Decision:
+        """The newest decision that has arrived by the run's `slot`. Failing a new one, the last one stays."""
+        if arrived := [each for each in self._on_the_way if each.ready <= slot]:
+            newest = self._in_force = arrived[-1]
+            self._on_the_way = [each for each in self._on_the_way if each.slot > newest.slot]
+            if newest.row is not None:
+                newest.row["adopted_s"] = self.clock.seconds(slot)
+        return self._in_force
+
+
+class ScheduledAhead(Scheduled):
+    """In each slot the scheduler sees the users as they were a lead ago. The share of one who has finished is lost.
+
+    Before a period's start it knows the uploads and batteries to come, as the twins of a planner do. A decision
+    rests on nothing later than its release, so it can be worked out when its slot comes.
+    """
+
+    def __init__(self, decider: Decider, cell: Cell, record: PlanRecord) -> None:
+        super().__init__(decider.scheduler, cell, record)
+        self._decider, self._earlier = decider, deque[tuple[int, Waiting]]()
+
+    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        senders, decider = self.cell.senders, self._decider
+        if (seen := self.view()[1]) is not None:
+            decider.decide(senders.origin + slot, seen)
+        decision = decider.in_force(senders.origin + slot)
+        self.record.note_decision(slot, made_for=decision.slot, made_at=decision.slot - decider.lead_slots)
+        share = places_in(decision.ids, senders.id_list).pick(decision.share) * self.cell.can_send()
+        return senders.grants(slot, self.cell.radio.bandwidth_hz * share[None])
+
+    def _waiting(self) -> Waiting:
+        then = max(self.cell.now - self._decider.lead_slots, 0)
+        self._earlier.append((self.cell.now, super()._waiting()))
+        while self._earlier[0][0] < then:
+            self._earlier.popleft()
+        slot, waiting = self._earlier[0]
+
+        return waiting if slot == then else waiting._replace(rows=waiting.rows[:0])  # no queue had an upload then

@@ -1,0 +1,37 @@
+"""The marks of a run, which say who knew what."""
+
+from typing import Any
+
+from channel.forecasts import FORECASTS
+from policies.catalogue import Entry
+from simulator.control.plan_log import PlanLog
+from simulator.scenario.keys import Scenario
+from simulator.station.execution import EXECUTIONS
+
+DISCREET = ("nothing", "sums", "requests", "declared")
+"""What the coordinator and the base station may see in a private run."""
+
+
+def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
+    exposed = sum(attempt.traffic.exposed for attempt in log.first_attempts) + sum(
+        row["exposed"] for row in log.rows
+    )
+    if entry.timing == "slot":
+        coordinator, station = "nothing", "declared" if entry.declared else entry.station_sees
+    else:
+        station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
+        if entry.declared and not exposed:
+            coordinator = "declared"
+        elif exposed or entry.own or entry.timing == "foresight":
+            coordinator = "users"
+        else:
+            coordinator = "sums" if log.summed else "nothing"
+    reads_ahead = entry.has_deadline and not FORECASTS[scenario.channel.forecast].causal
+    return {
+        "private": coordinator in DISCREET and station in DISCREET,
+        "coordinator_sees": coordinator,
+        "station_sees": station,
+        "causal": entry.causal and not reads_ahead,
+        "exposed_plans": exposed,
+        "withheld_plans": log.withheld,
+    }
