@@ -1,0 +1,130 @@
+"""Who knew what, and numbers that would flatter a policy if they stood alone."""
+
+import math
+
+import numpy as np
+import pytest
+
+from simulator import simulate
+from tests.simulator.following import on_gains
+from tests.support import ROOT, scenario
+
+LN2 = math.log(2)
+
+
+def marks(result):
+    return tuple(result.summary[key] for key in ("coordinator_sees", "station_sees", "private"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, ("sums", "nothing", True)),
+        ({"users__count": 0}, ("nothing", "nothing", True)),
+        ({"users__count": 2}, ("users", "nothing", False)),
+        ({"policy__masking": False}, ("users", "nothing", False)),
+        ({"policy__execution": "adaptive"}, ("sums", "all", False)),
+        ({"policy__name": "pcs"}, ("sums", "requests", True)),
+        ({"policy__name": "rolling"}, ("sums", "requests", True)),
+        ({"policy__name": "rolling", "users__count": 2}, ("nothing", "requests", True)),
+        ({"policy__name": "rolling", "policy__execution": "own-threshold"}, ("sums", "requests", True)),
+        ({"policy__name": "equal"}, ("nothing", "requests", True)),
+        ({"policy__name": "round-robin"}, ("nothing", "requests", True)),
+        ({"policy__name": "own-threshold"}, ("nothing", "requests", True)),
+        ({"policy__name": "max-rate"}, ("nothing", "gains", False)),
+        ({"policy__name": "proportional-fair"}, ("nothing", "gains", False)),
+        ({"policy__name": "opportunistic"}, ("nothing", "all", False)),
+        ({"policy__name": "clairvoyant"}, ("users", "nothing", False)),
+    ],
+    ids=str,
+)
+def test_the_marks_of_the_built_in_policies(keys, expected):
+    assert marks(simulate(scenario(periods=1, **keys))) == expected
+
+
+class Scheduler:
+    def share(self, slot):
+        return 0 * slot.gains
+
+
+class Planner:
+    def plan(self, problem, users, rng):
+        return np.zeros((len(users), 1))
+
+
+@pytest.mark.parametrize(
+    ("policy", "private", "execution", "expected"),
+    [
+        (Scheduler, False, None, ("nothing", "all", False)),
+        (Scheduler, True, None, ("nothing", "declared", True)),
+        (Planner, False, None, ("users", "nothing", False)),
+        (Planner, True, None, ("declared", "nothing", True)),
+        (Planner, True, "adaptive", ("declared", "all", False)),
+    ],
+)
+def test_what_a_plug_in_only_says_of_itself_is_marked_as_declared(policy, private, execution, expected):
+    own = type("Own", (policy,), {"private": private})
+    assert marks(simulate(scenario(periods=1, policy__execution=execution), own)) == expected
+
+
+def test_withheld_plans_are_those_with_one_or_two_users():
+    result = simulate(scenario(policy__name="rolling", periods=2, users__energy_j=1))
+    assert result.summary["withheld_plans"] == sum(row["users"] in (1, 2) for row in result.plans) > 0
+    assert result.summary["private"]
+
+
+def test_a_promise_that_is_shrunk_to_be_kept_shows_in_the_promised_part():
+    keys = {"policy__max_boost": 1, "periods": 3}
+    plain, reliable = (simulate(scenario(**keys, policy__reliability=each)) for each in (None, 0.9))
+    assert plain.summary["promised_pct"] == 100 > reliable.summary["promised_pct"]
+    later = [row for row in reliable.uploads if row["period"] == 2]
+    assert {row["promised_bits"] for row in later} == {1.6e6 * reliable.plans[1]["fraction"]}
+    assert simulate(scenario(policy__name="equal", periods=1)).summary["promised_pct"] is None
+
+
+def test_uploads_that_spend_more_than_their_budget_are_counted_though_they_were_boosted():
+    result = simulate(scenario(policy__name="pcs", periods=2))
+    over = [row["energy_j"] > 0.04 for row in result.uploads]
+    assert 0 < result.summary["over_budget_pct"] == pytest.approx(100 * np.mean(over)) and not all(over)
+
+
+def test_a_user_whom_the_cap_keeps_silent_ran_out_of_power_and_not_of_energy(tmp_path):
+    keys = {"policy__name": "pcs", "users__rate_bps": 9e6, "users__max_power_w": 0.2, "channel__forecast": "exact"}
+    result = simulate(on_gains(tmp_path, np.array([[1e-4] * 5, [1.0] * 5]), LN2, **keys))
+    assert [(row["cause"], row["energy_j"] > 0) for row in result.uploads] == [("power", False), (None, True)]
+    assert (result.summary["out_of_power_pct"], result.summary["out_of_energy_pct"]) == (50, 0)
+
+
+def test_the_free_first_plan_is_no_part_of_the_stale_slots_and_a_run_that_it_flatters_says_so():
+    def summary(**keys):
+        return simulate(scenario(periods=4, **keys)).summary
+
+    late, warmed, timely = summary(latency__fixed_s=9), summary(latency__fixed_s=9, warm_up_periods=1), summary()
+    assert (late["stale_slots_pct"], warmed["stale_slots_pct"], timely["stale_slots_pct"]) == (100, 100, 0)
+    flattered = [any("the first plan" in each for each in run["warnings"]) for run in (late, warmed, timely)]
+    assert flattered == [True, False, False]
+
+
+def test_the_age_of_plans(tmp_path):
+    """One user sends in the first four slots of each period of ten."""
+    keys = {"time__period_slots": 10, "channel__forecast": "exact"}
+
+    def age_slots(**more):
+        return (
+            simulate(on_gains(tmp_path, np.ones((1, 30)), 3.9 * LN2, **keys, **more)).summary["plan_age_s"] / 0.005
+        )
+
+    assert age_slots() == pytest.approx(10 + 1.5)
+    assert age_slots(latency__fixed_s=9) == pytest.approx(20 + 1.5)
+    assert age_slots(policy__name="clairvoyant") == pytest.approx(1.5)
+    assert age_slots(policy__name="equal") == 0
+
+
+def test_uploads_beyond_nr_are_warned_of_though_the_cells_mean_is_within_it():
+    result = simulate(ROOT / "examples" / "urban-macro.toml")
+    efficiencies = np.array([row["sent_bits"] / row["band_hz_s"] for row in result.uploads if row["band_hz_s"]])
+    (warning,) = result.summary["warnings"]
+    assert result.summary["spectral_efficiency"] < 7.41
+    assert (
+        f"{np.mean(efficiencies > 7.41):.0%} of the uploads" in warning and f"{efficiencies.max():.3g}" in warning
+    )
