@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import pytest
@@ -9,8 +8,7 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
 
-if "PYTEST_XDIST_WORKER" in os.environ:
-    threadpool_limits(1)  # idle BLAS threads spin, and slow the other workers
+threadpool_limits(1)  # idle BLAS threads spin, and slow everything else
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -46,6 +46,11 @@ def scenario(**keys):
     return load_scenario(overrides={"latency.model": "fixed", "latency.fixed_s": 0.0, **overrides})
 
 
+def other_warnings(summary):
+    """Beside the one that the paper's cell earns: its near users send more bits a hertz than NR can."""
+    return [each for each in summary["warnings"] if "spectral efficiency beyond" not in each]
+
+
 def users_of(snr, nats, slots=1000):
     """Users in the solver's units: SNR on the whole band, demand in nats, energy in slots at fixed power.
 

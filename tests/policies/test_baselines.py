@@ -14,7 +14,18 @@ from policies.baselines.weighted_rate import best_shares
 from policies.protocols import Slot
 from simulator import simulate
 from tests.simulator.following import on_gains, table
-from tests.support import NAT_BITS, POWER_W, RADIO, SLOT_J, UNIT_GAIN, least_band, random_snr, scenario, write_fcd
+from tests.support import (
+    NAT_BITS,
+    POWER_W,
+    RADIO,
+    SLOT_J,
+    UNIT_GAIN,
+    least_band,
+    other_warnings,
+    random_snr,
+    scenario,
+    write_fcd,
+)
 
 AMPLE = {"users__energy_j": 10, "policy__max_boost": 1}
 SCARCE = {"users__energy_j": 2 * SLOT_J, "users__demand_bits": 1.5e5, "users__count": 6}
@@ -86,7 +97,7 @@ def test_clairvoyant_takes_the_least_slots_that_fit_the_band(tmp_path, seed):
     slots = result.periods[0]["makespan_slots"]
     assert least_band(snr[:, :slots], 8) <= 1 < least_band(snr[:, : slots - 1], 8)
     assert [result.summary[key] for key in ("on_time_pct", "bandwidth_boost", "violation_pct")] == [100, 1, 0]
-    assert (result.summary["plans"], result.summary["warnings"]) == (0, [])
+    assert (result.summary["plans"], other_warnings(result.summary)) == (0, [])
 
 
 def makespans(name, **keys):

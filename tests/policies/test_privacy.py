@@ -22,7 +22,7 @@ from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
 from tests.policies.test_federation import in_the_clear, reachable
 from tests.simulator.following import on_gains, table
-from tests.support import RADIO, SLOT_J, random_snr, scenario, users_of
+from tests.support import RADIO, SLOT_J, other_warnings, random_snr, scenario, users_of
 
 NAMES = pytest.mark.parametrize("name", ["rolling", "fps-block"])
 SMALL = {"periods": 2, "time__period_slots": 30, "time__block_slots": 5, "users__count": 5}
@@ -35,7 +35,7 @@ def problem_for(name, **keys):
 @NAMES
 def test_the_default_run_is_private(name):
     summary = simulate(scenario(policy__name=name, periods=5)).summary
-    assert (summary["private"], summary["exposed_plans"], summary["warnings"]) == (True, 0, [])
+    assert (summary["private"], summary["exposed_plans"], other_warnings(summary)) == (True, 0, [])
 
 
 @NAMES
@@ -192,9 +192,8 @@ def test_neither_the_coordinator_nor_another_twin_holds_what_a_twins_stream_come
         found = reachable(party)
         seeds = [each.bit_generator.seed_seq.entropy for each in found if isinstance(each, np.random.Generator)]
         held = {secret for each in found if isinstance(each, Users) for secret in each.secrets}
-        return (
-            held | {each.secret for each in found if isinstance(each, User)} | {np.ravel(each)[0] for each in seeds}
-        )
+        seeding = {int.from_bytes(words[:4].astype("<u4").tobytes(), "little") for words in seeds}
+        return held | {each.secret for each in found if isinstance(each, User)} | seeding
 
     assert [secrets_of(each) for each in coordinators] == [set()]
     assert [secrets_of(twin) for twin in twins] == [{user.secret} for user in users]

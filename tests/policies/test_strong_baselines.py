@@ -56,7 +56,8 @@ def test_under_rayleigh_fading_the_threshold_is_the_logarithm_of_the_slots_over_
 
 @pytest.mark.parametrize("part", [0.1, 0.3, 1.0])
 def test_the_mean_of_the_best_rayleigh_gains_is_one_above_the_threshold(part):
-    assert mean_of_best(RAYLEIGH[None], np.array([part])) == pytest.approx(1 - math.log(part), rel=0.07)
+    """It is a little less, since the quantiles leave out the highest 64th."""
+    assert 0.9 < mean_of_best(RAYLEIGH[None], np.array([part])) / (1 - math.log(part)) < 1
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy import stats
 
 from simulator import InputError, channels, load_scenario, simulate
 from tests.simulator.following import table
-from tests.support import ROOT, scenario, write_fcd
+from tests.support import ROOT, other_warnings, scenario, write_fcd
 
 LINK = {"cell__noise_figure_db": 5, "cell__snr_gap_db": 3, "cell__efficiency": 0.6}
 SMALL = {
@@ -62,7 +62,8 @@ def test_more_bits_a_hertz_than_nr_sends_get_a_warning():
         return [each for each in simulate(scenario(periods=2, **keys)).summary["warnings"] if "5G NR" in each]
 
     assert "8.89 bit/s/Hz" in warned(policy__name="pcs")[0] and "cell.efficiency" in warned(cell__radius_m=200)[0]
-    assert warned() == warned(policy__name="pcs", users__rate_bps=6e7) == warned(cell__radius_m=200, **LINK) == []
+    assert "20% of the uploads" in warned()[0] and "15% of the uploads" in warned(cell__radius_m=200, **LINK)[0]
+    assert warned(policy__name="pcs", users__rate_bps=6e7) == warned(**LINK) == []
 
 
 @settings(max_examples=60)
@@ -215,6 +216,6 @@ def test_channels_of_a_file_of_gains_and_their_limit(tmp_path):
 def test_the_example_cells_are_realistic_and_most_uploads_succeed(name):
     keys = {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 20}
     summary = simulate(load_scenario(ROOT / "examples" / f"{name}.toml", keys)).summary
-    assert all("spend no slot within" in each for each in summary["warnings"])
+    assert all("spend no slot within" in each for each in other_warnings(summary))
     assert summary["on_time_pct"] > 85 and summary["scored_uploads"] > 40
     assert summary["peak_power_w"] <= 0.2 and summary["spectral_efficiency"] < 7.41

@@ -68,7 +68,7 @@ def test_replay_repeats_a_measured_run(tmp_path):
     ("text", "message"),
     [
         ("plan,latency_s\n1,0.1", "plan 2 of this run's 2 is not listed"),
-        ("plan,latency_s\n1,0.1\n2,", "plan 2 was skipped there"),
+        ("plan,latency_s\n1,0.1\n2,", "plan 2 did not run there"),
         ("plan,latency_s\n1,-1", "line 2: latency_s is -1"),
         ("plan,latency_s\n1,0,5", "line 2: 3 field"),
         ("a,b\n1,2", "no line names the column"),

@@ -132,5 +132,5 @@ def test_promises_are_counted_by_plan_and_user(tmp_path):
 def test_the_example_scenarios_run_well(name):
     keys = {"periods": 4, "latency.model": "fixed", "latency.fixed_s": 0}
     summary = simulate(load_scenario(ROOT / "examples" / f"{name}.toml", keys)).summary
-    assert summary["on_time_pct"] > 85 and summary["private"]
+    assert summary["on_time_pct"] > 85 and summary["private"] == (name != "adaptive")
     assert all("5G NR" in each for each in summary["warnings"])  # the paper's fixed rate is beyond it

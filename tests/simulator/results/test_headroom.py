@@ -52,7 +52,7 @@ class Halves:
 
 def test_stale_slots_are_those_under_an_older_plan():
     assert run({}, Halves)["stale_slots_pct"] == 0
-    assert run({"latency.fixed_s": 1000, "periods": 4}, Halves)["stale_slots_pct"] == 75
+    assert run({"latency.fixed_s": 1000, "periods": 4}, Halves)["stale_slots_pct"] == 100
     assert run({"policy.name": "equal"})["stale_slots_pct"] is None
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from channel.forecasts import FORECASTS, Forecast
 from simulator import InputError, simulate
 from tests.simulator.following import on_gains, table
-from tests.support import NAT_BITS, SLOT_BITS, SLOT_J, UNIT_GAIN, random_snr, scenario, write_fcd
+from tests.support import NAT_BITS, SLOT_BITS, SLOT_J, UNIT_GAIN, other_warnings, random_snr, scenario, write_fcd
 
 CAUSAL = ("fps", "fps-block", "rolling", "equal", "proportional-fair")
 LN2 = math.log(2)
@@ -152,7 +152,7 @@ def test_every_unfinished_upload_of_the_default_run_had_spent_its_battery():
     result = simulate(scenario())
     failed = [row for row in result.uploads if row["outcome"] == "unfinished"]
     assert [(row["cause"], row["energy_j"]) for row in failed] == [("energy", pytest.approx(0.04))] * 27
-    assert result.summary["out_of_energy_pct"] == 13.5 and result.summary["warnings"] == []
+    assert result.summary["out_of_energy_pct"] == 13.5 and other_warnings(result.summary) == []
 
 
 def test_under_power_control_the_peak_is_that_of_the_deepest_fade_it_sent_in():

@@ -72,7 +72,8 @@ OTHER_VALUES = {
     "policy.options": {"alpha": 2},
     "channel.gains_variable": "other", "channel.path_gain_db": -3,
     "channel.gains_unit": "db", "channel.gains_rows": "slots", "channel.fading": "jakes",
-    "channel.forecast": "last",
+    "channel.forecast": "last", "channel.report_delay_slots": 3, "channel.report_snr_db": 5,
+    "policy.decision_lead_slots": 2,
     "mobility.speed_kmh": 70, "mobility.speedup": 3, "cell.carrier_hz": 2e9, "cell.radius_m": 700,
     "cell.path_loss_exponent": 3.3, "cell.reference_loss_db": 36, "users.count": 5, "users.power_w": 0.05,
     "users.rate_bps": 3e7, "time.block_slots": 3, "policy.max_boost": 1.1, "policy.lead_slots": 7,
@@ -89,7 +90,9 @@ OTHER_VALUES = {
 
 
 @pytest.mark.parametrize("cell", ["generated", "trace", "gains"])
-@pytest.mark.parametrize("name", ["fps", "fps-block", "pcs", "rolling", "proportional-fair", "clairvoyant"])
+@pytest.mark.parametrize(
+    "name", ["fps", "fps-block", "pcs", "rolling", "equal", "proportional-fair", "own-threshold", "clairvoyant"]
+)
 def test_keys_that_are_said_to_have_no_effect_have_none_and_the_others_have_one(tmp_path, cell, name):
     np.save(tmp_path / "g.npy", random_snr(0, 4, 40) * UNIT_GAIN)
     nodes = {f"n{n}": (200 * n + 150, 0) for n in range(4)}

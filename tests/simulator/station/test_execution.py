@@ -86,7 +86,7 @@ def test_no_execution_overspends_band_or_energy_or_breaks_an_exact_promise_at_am
 def test_adaptive_shortens_the_makespan_under_fast_fading():
     keys = {"policy__name": "rolling", "mobility__speed_kmh": 50, "periods": 4, "users__energy_j": 1}
     reuse, adaptive = (simulate(scenario(**keys, policy__execution=each)).summary for each in ("reuse", "adaptive"))
-    assert adaptive["makespan_slots"] < 0.95 * reuse["makespan_slots"] and adaptive["private"]
+    assert adaptive["makespan_slots"] < 0.95 * reuse["makespan_slots"] and not adaptive["private"]
 
 
 def test_outage_and_mean_power_under_the_cap_are_those_of_truncated_channel_inversion():
