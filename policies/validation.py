@@ -48,25 +48,34 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
 
 def slot_shares(answer: object, users: int) -> Floats:
     """A `SlotPolicy`'s answer, if it is valid."""
-    share = as_shares(answer)
+    share, total = as_shares(answer)
     if share.shape != (users,):
         raise InvalidPlanError("share should give one number for each user in slot.ids")
-    if share.sum() > 1 + ROUNDOFF:
+    if total > 1 + ROUNDOFF:
         raise InvalidPlanError("the shares add up to more than 1")
     return share
 
 
-def as_shares(answer: object) -> Floats:
+def as_shares(answer: object) -> tuple[Floats, float]:
+    """A policy's answer as an array of shares, and their sum."""
     share = np.asarray(answer)
     if share.dtype.kind not in "biuf":
         raise InvalidPlanError(f"the answer is a {type(answer).__name__}, not an array of shares")
-    share = share.astype(np.float64)
-    least, most = (share.min(), share.max()) if share.size else (1.0, 1.0)
-    if not (least >= 0 and most <= 1 + ROUNDOFF):
+    share = share.astype(np.float64, order="C")
+    if math.isnan(total := _tidied_sum(share.reshape(-1))):
         raise InvalidPlanError("a share is not a number from 0 to 1")
-    if least < TINIEST_SHARE:
-        share[(share > 0) & (share < TINIEST_SHARE)] = TINIEST_SHARE
-    return share
+    return share, total
+
+
+@kernel
+def _tidied_sum(share: Floats) -> float:
+    """Raise the tiniest shares, and give the sum of all. It is NaN if one is not a number from 0 to 1."""
+    for place in range(share.size):
+        if not 0 <= share[place] <= 1 + ROUNDOFF:
+            return math.nan
+        if 0 < share[place] < TINIEST_SHARE:
+            share[place] = TINIEST_SHARE
+    return float(share.sum())
 
 
 def _under_power_control(plan: Plan, radio: Radio, users: Users) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from policies.solvers.price import levelling
 from policies.solvers.price.soft_choice import sample_slots
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import CentralSettings
-from policies.validation import validate
+from policies.validation import as_shares, validate
 
 RADIO = Radio(0.005, 9e6, -174.0)
 
@@ -26,6 +26,7 @@ RADIO = Radio(0.005, 9e6, -174.0)
 def warm_up(settings: PlannerSettings) -> None:
     """Start and load all that these settings use, so that the next plan waits for none of it."""
     _validate_once()
+    as_shares(np.ones(1))
     if uses_solver(settings.name):
         solver_start(settings)()
         _plan_once(settings.name, settings.solver, settings.rounding, settings.reoptimize, settings.central)

@@ -33,7 +33,7 @@ class OwnPlanner:
         boost = 1.0
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
             answer, boost = answer[0], float(answer[1])
-        share = as_shares(answer)
+        share, _ = as_shares(answer)
         if share.ndim != 2 or len(share) != len(users) or share.shape[1] > problem.horizon:
             raise InvalidPlanError(
                 f"share has the shape {share.shape}, not {len(users)} users x at most {problem.horizon} slots"

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from policies.arrays import Floats
 from simulator.control.plan_log import PlanLog, PlanRow
 from simulator.latency.model import Latency
 from simulator.results.rows import PeriodRow
@@ -31,19 +34,21 @@ def headroom(log: PlanLog, keys: Latency, overlapping: bool) -> dict[str, float 
     skipped have no latency, and so no say. A plan must be done by its deadline and by the next release. Of
     decisions that are `overlapping` on the network, only the compute time must be over by then.
     """
-    round_trip_s = scale = math.inf
-    for row, lead_s, gap_s in _allowances(log.rows):
-        cost, rounds = log.costs[row["plan"], row["group"]], row["rounds"] or 0
+    timings = []
+    for row, until_due_s, until_next_s in _allowances(log.rows):
+        cost = log.costs[row["plan"], row["group"]]
         if cost.unscaled_s is None or (row["due"] and row["outcome"] == "failed"):
             return {"round_trip_s": None, "scale": None}
-        slack_s = round((lead_s if overlapping else min(lead_s, gap_s)) - cost.latency_s, 14)
-        round_trip_s = min(round_trip_s, keys.round_trip_s + _per(slack_s, rounds))
-        scale = min(scale, keys.scale + _per(slack_s, cost.unscaled_s))
-        if overlapping:
-            idle_s = round(gap_s - (cost.compute_s or 0), 14)
-            round_trip_s = min(round_trip_s, _per(idle_s, 0))
-            scale = min(scale, keys.scale + _per(idle_s, cost.unscaled_s))
-    found = {"round_trip_s": round_trip_s, "scale": scale}
+        timings.append((cost.latency_s, cost.compute_s, cost.unscaled_s, row["rounds"], until_due_s, until_next_s))
+    latency_s, compute_s, unscaled_s, rounds, lead_s, gap_s = np.array(timings, np.float64).reshape(-1, 6).T
+    lead_s, gap_s = lead_s.round(11), gap_s.round(11)
+    slack_s = ((lead_s if overlapping else np.minimum(lead_s, gap_s)) - latency_s).round(14)
+    idle_s = (gap_s - compute_s).round(14) if overlapping else slack_s
+    is_too_busy = overlapping and (idle_s < 0).any()
+    found = {
+        "round_trip_s": -math.inf if is_too_busy else keys.round_trip_s + _least(slack_s, rounds),
+        "scale": keys.scale + _least(np.minimum(slack_s, idle_s), unscaled_s),
+    }
     return {name: max(value, 0.0) if -1e-12 < value < math.inf else None for name, value in found.items()}
 
 
@@ -55,11 +60,13 @@ def _allowances(rows: Sequence[PlanRow]) -> Iterator[tuple[PlanRow, float, float
         if row["due"]:
             next_release_s[row["group"]] = row["release_s"]
         if row["latency_s"] is not None and min(deadline_s, next_s) < math.inf:
-            yield row, round(deadline_s - row["release_s"], 11), round(next_s - row["release_s"], 11)
+            yield row, deadline_s - row["release_s"], next_s - row["release_s"]
 
 
-def _per(slack_s: float, amount: float) -> float:
-    return slack_s / amount if amount else math.inf if slack_s >= 0 else -math.inf
+def _least(slack_s: Floats, amounts: Floats) -> float:
+    """The least slack for each unit of an amount. A plan with none of it sets no limit, unless it is late."""
+    per_unit = np.divide(slack_s, amounts, out=np.where(slack_s >= 0, math.inf, -math.inf), where=amounts > 0)
+    return float(per_unit.min(initial=math.inf))
 
 
 def miss_cost(summary: Mapping[str, Any], on_time: Mapping[str, Any]) -> dict[str, float | None]:

@@ -42,12 +42,12 @@ class Scorer:
         plans = [group.plans.plans for group in groups]
         boosts = [_over_slots(own, [plan.bandwidth_boost for plan in own]) for own in plans]
         bounds = [_boost_bound(group) for group in groups]
-
-        widest_hz = float(np.sum([group.log["hertz"].sum(axis=1) for group in groups], axis=0).max())
+        used_hz = [group.log["hertz"].sum(axis=1) for group in groups]
+        widest_hz = float(np.max(sum(used_hz)))
         peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
         ages, stale_slots = [], 0
-        for group in groups:
-            (slots,) = _sent_under_plan(group).nonzero()
+        for group, hertz in zip(groups, used_hz, strict=True):
+            (slots,) = ((hertz > 0) & ~np.isnan(group.plans.made_at)).nonzero()  # someone sent under a plan
             ages += (period * length + slots - group.plans.made_at[slots]).tolist()
             stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
             if period == 0:
@@ -136,12 +136,6 @@ def _mean_snr(senders: Senders, radio: Radio) -> Floats:
     else:
         received_w = (senders.power_w * senders.gains * senders.present).sum(axis=0) / senders.ends
     return received_w / (radio.noise_w_hz * radio.bandwidth_hz)
-
-
-def _sent_under_plan(period: PeriodView) -> Bools:
-    """The slots in which anyone sent under a plan, or under a decision that was made ahead."""
-    sent: Bools = (period.log["hertz"].sum(axis=1) > 0) & ~np.isnan(period.plans.made_at)
-    return sent
 
 
 def _over_slots(plans: Sequence[Followed], boosts: Sequence[float]) -> float:

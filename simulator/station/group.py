@@ -66,10 +66,13 @@ class Group:
         Nothing in a frame depends on a planner, so its slots wait until someone needs their outcome.
         """
         stop = min(until, self._end) - self.cell.senders.origin
+        if self.cell.now >= stop:
+            return
         if self._frame is not None:
             self.cell.carry(min(stop, self._frame.end), self._grants)
-            if self.cell.now == self._frame.end:
-                self._frame = None
+            if self.cell.now < self._frame.end:
+                return
+            self._frame = None
         self.cell.carry(stop, self._grants)
 
     def close(self, is_last: bool) -> PeriodView:

@@ -70,9 +70,12 @@ class Places:
         self.rows: Ints = np.array([rows.get(user, -1) for user in users], np.int64)
         self.listed: Bools = self.rows >= 0
         self._are_all_listed = bool(self.listed.all())
+        self._are_the_same = ids == users
 
     def pick(self, values: NDArray[Any], default: float = 0.0) -> NDArray[Any]:
         """The users' own values, from an array whose last axis follows the list."""
+        if self._are_the_same:
+            return values.copy()
         if not values.shape[-1]:
             return np.full((*values.shape[:-1], self.rows.size), default)
         picked = values.take(self.rows, axis=-1)

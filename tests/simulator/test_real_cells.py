@@ -63,7 +63,7 @@ def test_more_bits_a_hertz_than_nr_sends_get_a_warning():
 
     assert "8.89 bit/s/Hz" in warned(policy__name="pcs")[0] and "cell.efficiency" in warned(cell__radius_m=200)[0]
     assert "20% of the uploads" in warned()[0] and "15% of the uploads" in warned(cell__radius_m=200, **LINK)[0]
-    assert warned(policy__name="pcs", users__rate_bps=6e7) == warned(**LINK) == []
+    assert warned(policy__name="pcs", users__rate_bps=6e7) == warned(cell__efficiency=0.4) == []
 
 
 @settings(max_examples=60)
