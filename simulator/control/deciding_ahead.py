@@ -1,5 +1,6 @@
 """A slot scheduler that decides `policy.decision_lead_slots` ahead, and so can miss its deadline."""
 
+import copy
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -114,4 +115,6 @@ class ScheduledAhead(Scheduled):
             self._earlier.popleft()
         slot, waiting = self._earlier[0]
 
-        return waiting if slot == then else waiting._replace(rows=waiting.rows[:0])  # no queue had an upload then
+        if slot > then:  # no queue had an upload then
+            return waiting._replace(rows=waiting.rows[:0])
+        return copy.deepcopy(waiting)  # a period's first decisions all start from one state

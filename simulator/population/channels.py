@@ -25,7 +25,7 @@ def modelled_channel(
     fading = FADINGS[scenario.channel.fading](stream(scenario.seed, "fading", name, first_slot))
     measuring = _measuring(scenario, name, first_slot)
     history = scenario.lead_slots + (measuring.slots if measuring else 0) if first_slot == 0 else 0
-    history += scenario.channel.report_delay_slots + (scenario.policy.decision_lead_slots or 0)
+    history += scenario.report_age_slots
     surroundings = partial(stream, scenario.seed, "surroundings", name, first_slot)
     source = TrueGains(motion(), fading, scenario.propagation, surroundings, scenario.time.slot_s, measured)
     forecast, reporting = FORECASTS[scenario.channel.forecast], _reporting(scenario, name, first_slot)

@@ -185,7 +185,7 @@ def _trace_slot_s(scenario: Scenario) -> float:
 
 def _check_crowd(scenario: Scenario, placed: PlacedTrace, visits: list[Visit]) -> None:
     crowd = largest_crowd(visits)
-    most = min(MOST_USERS, MOST_GAINS // (scenario.time.period_slots + scenario.lead_slots))
+    most = min(MOST_USERS, MOST_GAINS // scenario.held_slots)
     if crowd > most:
         raise InputError(
             f"{placed.name} has {crowd:,} nodes in the cell at once, over the limit of {most:,}; "

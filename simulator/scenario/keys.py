@@ -231,6 +231,16 @@ class Scenario(Table):
         """The slots from a plan's release to its deadline."""
         return self.policy.lead_slots or self.frame_slots
 
+    @property
+    def report_age_slots(self) -> int:
+        """Of the oldest report that a slot's grants may rest on."""
+        return self.channel.report_delay_slots + (self.policy.decision_lead_slots or 0)
+
+    @property
+    def held_slots(self) -> int:
+        """Of each user's channel, at any one time."""
+        return self.time.period_slots + self.lead_slots + self.report_age_slots
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         time, count = self.time, self.users.count
@@ -257,9 +267,9 @@ class Scenario(Table):
             return self
         lists = {**self.users.by_key(), "mobility.speed_kmh": self.mobility.speed_kmh}
         check_one_per_user(lists, count, f"users.count is {count}")
-        if count * (time.period_slots + self.lead_slots) > MOST_GAINS:
+        if count * self.held_slots > MOST_GAINS:
             raise ValueError(
                 f"{count} users over a period and its lead are more than {MOST_GAINS:,} gains; "
-                "lower users.count, time.period_slots or policy.lead_slots"
+                "lower users.count, time.period_slots, policy.lead_slots or channel.report_delay_slots"
             )
         return self
