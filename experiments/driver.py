@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.report.study import cautions, reading
+from experiments.report.study import cautions, reading, terms
 from experiments.studies import review
 from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.study import Study
@@ -42,13 +42,17 @@ class Request:
 
 @dataclass(frozen=True)
 class Ending:
-    """What the folder holds after a sweep. `finished` and `failed` are of all its parts."""
+    """What the folder holds after a sweep. `finished` and `failed` are of all its parts.
+
+    `unequal_terms` are the sentences on how the policies of the chosen parts differed, other than in method.
+    """
 
     sweep: Sweep
     results: reading.Study
     finished: int
     failed: list[Run]
     warnings: list[str]
+    unequal_terms: list[str]
 
 
 @contextmanager
@@ -72,4 +76,5 @@ def drive(request: Request, runner: Runner, warn: Callable[[str], None], progres
             warn(warning)
         runs = list(sweep.store.runs(sweep.record))
         failed = [run for run in runs if "cause" in run.outcome]
-        yield Ending(sweep, results, len(runs) - len(failed), failed, [*sweep.record.warnings, *later])
+        unequal = terms.in_all_parts(results, request.study.chosen)
+        yield Ending(sweep, results, len(runs) - len(failed), failed, [*sweep.record.warnings, *later], unequal)

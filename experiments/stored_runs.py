@@ -1,15 +1,18 @@
 """A run's folder as a `Result` again."""
 
 import json
+import logging
 import math
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from experiments.namesakes import is_namesake
 from experiments.report.run.reading import read_run
 from experiments.report.tables import read_table
+from experiments.studies.earlier import corrected_marks
 from policies.catalogue import CATALOGUE
-from policies.own.plugins import known
+from policies.own.plugins import is_built_in, known
 from simulator import InputError, Result, load_scenario
 from simulator.inputs import read_text
 from simulator.results.result import TABLES, number_columns
@@ -23,6 +26,12 @@ def read_result(folder: Path) -> Result:
     with known({name: None} if isinstance(name, str) and name not in CATALOGUE else {}):  # it need not be loaded
         scenario = load_scenario(folder / "scenario.toml")
     summary = json.loads(read_text(folder / "summary.json", "summary"))
+    summary |= corrected_marks(summary, scenario.policy.execution)
+    if is_namesake(summary) and is_built_in(summary["policy"]):
+        logging.getLogger("twinsched").warning(
+            f"{folder} is a run of a plug-in named {name}; to run its scenario again pass that policy, "
+            "or else the built-in one of that name runs"
+        )
     tables = {name: _rows(folder, name) for name in TABLES}
     return Result(scenario, summary, **tables)
 

@@ -15,6 +15,7 @@ import pandas as pd
 
 from experiments.driver import Request, drive
 from experiments.report import write_report
+from experiments.report.study.terms import HEADING
 from experiments.studies import review
 from experiments.studies.frame import read_frame
 from experiments.studies.identity import digest
@@ -59,6 +60,8 @@ def run_study(
             if ending.failed:
                 causes = "; ".join(review.commonest_failures(ending.failed))
                 log.warning(f"{len(ending.failed)} run(s) failed, and are not in the table: {causes}")
+            if ending.unequal_terms:
+                log.warning(" ".join([HEADING, *ending.unequal_terms]))
             write_report(request.folder)
             return read_frame(request.folder)
 

@@ -2,16 +2,21 @@
 
 from typing import Literal
 
+from experiments.namesakes import as_plugin, is_namesake
 from experiments.plurals import counted
 from policies.catalogue import uses_solver
 from simulator.results.diagnosis import HANDSET_W
+from simulator.results.overview import label
 from simulator.results.quantities import amount
-from simulator.results.wording import FIELDS, Facts
+from simulator.results.wording import Facts
 
 SLIGHT_POINTS, SLIGHT_SLOTS = 1.0, 1.0
 
 
-def title(policy: str, solver: object) -> str:
+def title(facts: Facts, solver: object) -> str:
+    policy: str = facts["policy"]
+    if is_namesake(facts):
+        return as_plugin(policy)
     return f"{policy} with the {solver} solver" if solver and uses_solver(policy) else policy
 
 
@@ -39,19 +44,38 @@ def failure(facts: Facts) -> list[str]:
     return [f"{facts['policy']} failed {counted(count, 'time')}, and {instead} stood in for it."]
 
 
+def tighter_step_s(facts: Facts) -> float | None:
+    """The time between releases, if it is less than the deadline. A job that outlasts it costs the next one."""
+    step_s: float | None = facts.get("step_s")
+    return step_s if step_s and step_s < (facts["deadline_s"] or 0) * (1 - 1e-9) else None
+
+
 def _deadlines(facts: Facts) -> str:
-    due, deadline = facts["due_plans"], amount("deadline_s", facts["deadline_s"])
-    plan = "due plan" if due < facts["plans"] else "plan"
+    due, deadline, step_s = facts["due_plans"], amount("deadline_s", facts["deadline_s"]), tighter_step_s(facts)
+    job, step = f"due {facts['job']}" if due < facts["plans"] else facts["job"], amount("step_s", step_s)
+    if step_s and (skipped := facts["skipped_plans"]):
+        why = f"the planner was still busy, so the limit is the {step} step"
+        if facts["job"] == "decision":
+            why = f"the scheduler was still busy, since its compute time must fit in the {step} slot"
+        text = f"{skipped:,} of {counted(due, job)} {'was' if skipped == 1 else 'were'} skipped: {why}."
+        if others := facts["deadline_misses"] - skipped:
+            text += f" Another {others:,} missed the {deadline} deadline ({_kinds(facts, 'late', 'failed')})."
+        return text
     if misses := facts["deadline_misses"]:
-        kinds = (f"{count:,} {kind}" for kind in ("late", "skipped", "failed") if (count := facts[f"{kind}_plans"]))
-        return f"{misses:,} of {counted(due, plan)} missed the {deadline} deadline ({', '.join(kinds)})."
+        kinds = _kinds(facts, "late", "skipped", "failed")
+        return f"{misses:,} of {counted(due, job)} missed the {deadline} deadline ({kinds})."
     if due:
-        return f"{f'All {due:,} {plan}s' if due > 1 else f'The one {plan}'} met the {deadline} deadline."
+        tighter = f", but the tighter limit is the {step} step" if step_s and facts["job"] == "plan" else ""
+        return f"{f'All {due:,} {job}s' if due > 1 else f'The one {job}'} met the {deadline} deadline{tighter}."
     if facts["deadline_s"] is None:
         return "This policy decides on the spot, so it has no deadline to miss."
     if facts["plans"]:
         return "No plan was due: at no release did a user have anything to plan for."
-    return "No plan had a deadline: the first is made before time 0."
+    return f"No {job} had a deadline: the first is made before time 0."
+
+
+def _kinds(facts: Facts, *kinds: str) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind in kinds if (count := facts[f"{kind}_plans"]))
 
 
 def deadline_sentences(facts: Facts) -> dict[str, str]:
@@ -64,9 +88,8 @@ def deadline_sentences(facts: Facts) -> dict[str, str]:
     if facts["latency_model"] != "replay" and not facts["failed_plans"]:
         found["Headroom"] = _headroom(facts)
     if facts["stale_slots_pct"]:
-        found["Stale slots"] = (
-            f"{facts['stale_slots_pct']:.1f}% of the planned slots ran under a plan made for another time."
-        )
+        stale = amount("stale_slots_pct", facts["stale_slots_pct"])
+        found["Stale slots"] = f"{stale} ran under a {facts['job']} made for another time."
     if facts["miss_cost"] is not None:
         found["Miss cost"] = _cost(facts)
     elif facts["deadline_misses"] or settled:
@@ -79,18 +102,21 @@ def _headroom(facts: Facts) -> str:
     limits = [] if round_trip_s is None else [f"latency.round_trip_s up to {amount('round_trip_s', round_trip_s)}"]
     limits += [] if scale is None else [f"latency.scale up to {scale:.3g}"]
     if limits:
-        return f"These plans would all be on time with {', or with '.join(limits)}."
+        return f"No {facts['job']} would miss with {', or with '.join(limits)}."
     if facts["deadline_misses"]:
         return (
-            "None: some plan would be late even with a latency.round_trip_s of 0, or with no compute time. "
-            "plans.csv splits each latency into compute and network."
+            f"None: some {facts['job']} would miss even with a latency.round_trip_s of 0, or with no compute "
+            "time. plans.csv splits each latency into compute and network."
         )
-    return "These plans take no rounds and no compute time, so they cannot be late."
+    return f"These {facts['job']}s take no rounds and no compute time, so they cannot be late."
 
 
 def _cost(facts: Facts) -> str:
     if not facts["deadline_misses"] and not facts["settled_plans"]:
-        return "Nothing, since every plan was on time. Set a latency beyond the headroom to see what is lost there."
+        return (
+            f"Nothing, since every {facts['job']} was on time. "
+            "Set a latency beyond the headroom to see what is lost there."
+        )
     cost = facts["miss_cost"]
     measures = (
         ("on_time_pct", "points", SLIGHT_POINTS),
@@ -100,11 +126,11 @@ def _cost(facts: Facts) -> str:
     known = [each for each in measures if cost[each[0]] is not None]
     if not known:
         return "It is unknown, since no upload is scored."
-    changes = ", ".join(f"{FIELDS[key].label.lower()} {cost[key]:+z.1f} {unit}" for key, unit, _ in known)
+    changes = ", ".join(f"{label(facts, key).lower()} {cost[key]:+z.1f} {unit}" for key, unit, _ in known)
     text = f"Against the same run with no latency: {changes}."
     if facts["stale_slots_pct"] and all(abs(cost[key]) < slight for key, _, slight in known):
         text += (
-            " That is next to nothing, because the old plan was still as good: users, demands and mean gains had "
-            "hardly changed since it was made."
+            f" That is next to nothing, because the old {facts['job']} was still as good: users, demands and mean "
+            "gains had hardly changed since it was made."
         )
     return text

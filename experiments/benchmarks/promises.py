@@ -12,7 +12,10 @@ from policies.catalogue import PAPERS
 ON_TIME = {"latency.model": "fixed", "latency.fixed_s": 0}
 SPEEDS_KMH = (3, 10, 50)
 CHANCES = (None, 0.8, 0.9, 0.99)
-FIGURES = ("promises_kept_pct", "unpromised_pct", "violation_pct", "on_time_pct", "bandwidth_boost", "energy_boost")
+FIGURES = (
+    *("promised_pct", "promises_kept_pct", "unpromised_pct", "violation_pct", "on_time_pct"),
+    *("bandwidth_boost", "energy_boost", "energy_j", "over_budget_pct"),
+)
 AMPLE = {"time.period_slots": 200, "policy.max_boost": 1, "users.energy_j": 1.0}
 CHANNELS = {("gauss-markov", "mean"): (3, 10, 50), ("jakes", "history"): (3, 10, 30)}
 STEPS = len(PAPERS) * len(SPEEDS_KMH)

@@ -13,7 +13,7 @@ def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
     ranges |= {"environment": _environment}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
-    means |= {"promises": _promises, "executions": _executions}
+    means |= {"promises": _promises, "executions": _executions, "schedulers": _schedulers}
     seeds = f"over {results['seeds']} seed(s)"
     for heading, tables in (
         (f"Medians, with ranges {seeds} unless noted.", ranges),
@@ -139,24 +139,49 @@ def _makespans(rows: Rows) -> None:
 
 
 def _promises(rows: Rows) -> None:
-    def brief(figure: Mapping[str, float] | None, digits: int) -> str:
-        return f"{figure['mean']:.{digits}f}" if figure else ""
+    def brief(figure: Mapping[str, float] | None, digits: int, scale: float = 1.0) -> str:
+        return f"{figure['mean'] * scale:.{digits}f}" if figure else ""
 
-    for policy, group in groupby(rows, lambda row: row["policy"]):
+    for policy, grouped in groupby(rows, lambda row: row["policy"]):
+        cases = [((str(row["speed_kmh"]), str(row["reliability"] or "unset")), row) for row in grouped]
         terminal.show_table(
-            f"Promises of {policy}; the boost is of band and energy together",
-            ("km/h", "chance", "kept %", "apart %", "violation %", "on time %", "boost"),
+            f"Promises of {policy}",
+            ("km/h", "chance", "promised %", "kept %", "apart %", "violation %"),
             [
                 (
-                    str(row["speed_kmh"]),
-                    str(row["reliability"] or "unset"),
+                    *case,
+                    brief(row["promised_pct"], 1),
                     _mean(row["promises_kept_pct"], 1) if row["promises_kept_pct"] else "",
-                    *(brief(row[key], 1) for key in ("unpromised_pct", "violation_pct", "on_time_pct")),
-                    " x ".join(brief(row[key], 2) for key in ("bandwidth_boost", "energy_boost")),
+                    *(brief(row[key], 1) for key in ("unpromised_pct", "violation_pct")),
                 )
-                for row in group
+                for case, row in cases
             ],
         )
+        terminal.show_table(
+            "What they cost",
+            ("km/h", "chance", "on time %", "band boost", "energy boost", "spent mJ", "over budget %"),
+            [
+                (
+                    *case,
+                    brief(row["on_time_pct"], 1),
+                    *(brief(row[key], 2) for key in ("bandwidth_boost", "energy_boost")),
+                    brief(row["energy_j"], 1, 1e3),
+                    brief(row["over_budget_pct"], 1),
+                )
+                for case, row in cases
+            ],
+        )
+
+
+def _schedulers(rows: Rows) -> None:
+    terminal.show_table(
+        "Whole runs of the slot schedulers",
+        ("users", "policy", "ms", "x proportional-fair"),
+        [
+            (str(row["users"]), row["policy"], _mean(row["run_s"], 0, 1e3), _mean(row["times_reference"], 2))
+            for row in rows
+        ],
+    )
 
 
 def _executions(rows: Rows) -> None:

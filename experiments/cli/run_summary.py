@@ -9,7 +9,7 @@ from experiments.verdict import deadline_sentences, title, verdict
 from simulator.results import overview
 from simulator.results.quantities import in_ascii
 from simulator.results.result import Result, facts_about
-from simulator.results.wording import MARKS, answer_of
+from simulator.results.wording import MARKS, answer_of, who_saw_what
 
 STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 
@@ -17,13 +17,14 @@ STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 def show_run(result: Result) -> None:
     facts = facts_about(result)
     marks = ["failed"] if facts["policy_failures"] else []
-    marks += [mark.worded(answer_of(facts[key])) for key, mark in MARKS.items()]
+    marks += [mark.worded(answer_of(facts, key)) for key, mark in MARKS.items()]
     groups = f" in {facts['groups']} groups" if facts["groups"] > 1 else ""
     rows = {line.name: line.text for line in overview.lines(facts)} | deadline_sentences(facts)
+    rows["Who saw what"] = who_saw_what(facts)
     rows |= {"Also": "\n".join(overview.notes(facts)), "Speed": overview.phrase(facts, "wall_s")}
     text, tone = verdict(facts)
     show_summary(
-        f"{title(facts['policy'], result.scenario.policy.solver)} ({', '.join(marks)}): "
+        f"{title(facts, result.scenario.policy.solver)} ({', '.join(marks)}): "
         f"{counted(facts['users'], 'user')}{groups}, {counted(facts['periods'], 'period')}, seed {facts['seed']}",
         Text(printable(in_ascii(text)), STYLES[tone]),
         {name: in_ascii(row) for name, row in rows.items() if row}

@@ -161,6 +161,7 @@ def _show_main_results(part: "Part", named: bool) -> None:
 
 def _conclude(ending: "Ending", chosen: list[str], as_json: bool) -> None:
     from experiments.report import write_report
+    from experiments.report.study.terms import HEADING
     from experiments.studies import review, tables
 
     record, folder, new_runs = ending.sweep.record, ending.sweep.store.folder, len(ending.sweep.missing)
@@ -195,5 +196,8 @@ def _conclude(ending: "Ending", chosen: list[str], as_json: bool) -> None:
         for part in ending.results.parts:
             if part.file.name in chosen and len(part.results):
                 _show_main_results(part, named=len(ending.results.parts) > 1)
+    if ending.unequal_terms:
+        tell = terminal.announce if as_json else terminal.say
+        tell("\n- ".join([f"\n{HEADING}", *ending.unequal_terms]))
     if tried:
         raise typer.Exit(1)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
+from experiments.namesakes import SHARED_NAMES
 from experiments.studies.identity import Identity
 from experiments.studies.record import PartRecord
 from experiments.studies.store import Store
@@ -57,15 +58,30 @@ def _changes(
 
 
 def edited_plugins(identities: Iterable[Identity], old: list[PartRecord], store: Store) -> list[str]:
-    """The policies whose plug-in file is not the one that made their finished runs."""
+    """The policies whose plug-in file is not the one that made their finished runs.
+
+    Raises `InputError` if a name stood for the user's policy and now stands for the built-in one, or the reverse.
+    """
     homes = {identity.scenario["policy"]["name"]: identity.plugin for identity in identities}
     stored = (store.points.get(name) for part in old for name in part.points)
     earlier = {
-        each.identity.scenario["policy"]["name"]: each.identity.plugin
+        each.identity.scenario["policy"]["name"]: each.identity.normalised().plugin
         for each in stored
         if each and each.finished()
     }
-    return [policy for policy, plugin in earlier.items() if homes.get(policy, plugin) != plugin]
+    edited = [policy for policy, plugin in earlier.items() if homes.get(policy, plugin) != plugin]
+    for policy in filter(SHARED_NAMES.__contains__, edited):
+        if homes[policy] is None:
+            raise InputError(
+                f"{store.folder} holds runs of your own {policy}, and now the built-in one would run. "
+                f"Give its plug-in again, {REMEDY}"
+            )
+        if earlier[policy] is None:
+            raise InputError(
+                f"{store.folder} holds runs of the built-in {policy}, and now your own would run. "
+                f"Give yours another name, {REMEDY}"
+            )
+    return edited
 
 
 def _shown(value: object) -> str:

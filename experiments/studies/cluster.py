@@ -77,6 +77,7 @@ class Workshop(WorkerPlugin):  # type: ignore[misc]
                 {copies[path]: sha256 for path, sha256 in job.files.items()},
                 {copies[path]: sha256 for path, sha256 in job.plugins.items()},
                 job.limit_s,
+                job.own,
             )
         )
 

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from experiments.studies import earlier, tables
-from experiments.studies.record import read_record
+from experiments.studies.record import Record, read_record
 from experiments.studies.store import Store, has_store
+from experiments.studies.study_file import dotted
 from policies.errors import InputError
 from simulator.inputs import read_text
 
@@ -40,7 +41,21 @@ def read_frame(folder: Path) -> pd.DataFrame:
         low_memory=False,
         **EXACT,
     )
-    return frame.replace(GUARD, "", regex=True)
+    frame = frame.replace(GUARD, "", regex=True)
+    return frame if has_store(folder) else _with_corrected_marks(frame, record)
+
+
+def _with_corrected_marks(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """For a results.csv that 0.2.0 may have written."""
+    settings = {part.name: dotted(record.scenario) | part.set for part in record.parts}
+    for place, row in enumerate(frame.to_dict("records")):
+        known = {str(name): value for name, value in row.items() if not pd.isna(value)}
+        execution = (settings.get(known.get("part", ""), {}) | known).get(tables.EXECUTION)
+        for mark, value in earlier.corrected_marks(known, execution).items():
+            if mark not in frame:
+                frame[mark] = None
+            frame.loc[place, mark] = value
+    return frame
 
 
 def warn_of_earlier_rows(frame: pd.DataFrame) -> None:

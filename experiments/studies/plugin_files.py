@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from experiments.studies.identity import check_unchanged, digest, fingerprint
+from experiments.namesakes import SHARED_NAMES
+from experiments.studies.identity import INSTALLED, check_unchanged, digest, fingerprint
 from policies.errors import InputError
-from policies.own.plugins import load_plugin
+from policies.own.plugins import is_built_in, load_plugin
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class PluginFiles:
 
     digests: dict[str, str] = field(default_factory=dict)
     homes: dict[str, str] = field(default_factory=dict)
+
+    def home_of(self, policy: str) -> str | None:
+        """What tells this policy's runs from those of another with its name."""
+        return self.homes.get(policy, INSTALLED if policy in SHARED_NAMES and not is_built_in(policy) else None)
 
 
 def load_plugins(paths: Iterable[Path]) -> PluginFiles:

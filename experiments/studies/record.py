@@ -18,7 +18,8 @@ POINT_NAME = r"[0-9a-f]{16}"
 class PartRecord(BaseModel):
     """`points` names the store's folder for each combination of `vary`, the last key changing fastest.
 
-    `unused` are the varied keys that can have no effect.
+    `unused` are the varied keys that can have no effect. `namesakes` are the user's policies that have the name of
+    a built-in one.
     """
 
     name: str
@@ -30,6 +31,7 @@ class PartRecord(BaseModel):
     first_seed: int
     points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]]
     unused: list[str] = []
+    namesakes: list[str] = []
 
     @property
     def seeds(self) -> range:

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from experiments.namesakes import SHARED_NAMES
 from experiments.sealed_files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues, edited_plugins
@@ -64,6 +65,7 @@ class Sweep:
                 self.recipes[name].files,
                 self.plugins.digests,
                 limit_s,
+                own=self.recipes[name].identity.plugin is not None,
             )
             for name, seed in self.missing
         ]
@@ -105,7 +107,7 @@ def open_sweep(
     Bad input raises `InputError` before anything in the folder changes.
     """
     recipes = {
-        part.name: [recipe_for(p.scenario, plugins.homes.get(p.scenario.policy.name)) for p in part.points]
+        part.name: [recipe_for(p.scenario, plugins.home_of(p.scenario.policy.name)) for p in part.points]
         for part in study.parts
     }
     _check_place(folder, study, force)
@@ -138,7 +140,7 @@ def _placed(
     for part in study.parts:
         names = [stored.get(recipe.identity.text) or name_for(recipe.identity) for recipe in recipes[part.name]]
         by_name.update(zip(names, recipes[part.name], strict=True))
-        parts.append(_part_record(part, names))
+        parts.append(_part_record(part, names, recipes[part.name]))
     return parts, by_name
 
 
@@ -162,7 +164,8 @@ def _is_own_copy(study: Study, folder: Path) -> bool:
     return (folder / COPY).exists() and (folder / COPY).samefile(study.file.path)
 
 
-def _part_record(part: Part, points: list[str]) -> PartRecord:
+def _part_record(part: Part, points: list[str], recipes: Sequence[Recipe]) -> PartRecord:
+    own = {recipe.scenario["policy"]["name"] for recipe in recipes if recipe.identity.plugin}
     return PartRecord(
         name=part.name,
         description=part.description,
@@ -172,6 +175,7 @@ def _part_record(part: Part, points: list[str]) -> PartRecord:
         runs=part.runs,
         first_seed=part.seeds[0],
         points=points,
+        namesakes=sorted(own & SHARED_NAMES),
     )
 
 

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from experiments.studies.earlier import corrected_marks
 from experiments.studies.record import Record
 from experiments.studies.study_file import dotted
 from simulator.results.result import csv_cell
@@ -13,6 +14,7 @@ from simulator.scenario.files import PATH_KEYS
 
 RESULTS = "results.csv"
 FAILURES = "failures.csv"
+EXECUTION = "policy.execution"
 
 
 class Run(NamedTuple):
@@ -30,6 +32,7 @@ def results_csv(record: Record, runs: Iterable[Run]) -> str:
     for run in runs:
         if summary := run.outcome.get("summary"):
             fields = dotted(summary) | {"warnings": " | ".join(summary.get("warnings", []))}
+            fields |= corrected_marks(summary, _value(run.scenario, EXECUTION))
             rows.append(fields | {key: value for key, value in _label(run, keys).items() if value is not None})
     return _csv(["part", *keys, "seed"], rows)
 

@@ -10,18 +10,36 @@ from typing import Any
 from policies.catalogue import problem_of
 from simulator.results.measures import is_much_censored
 from simulator.results.quantities import amount, in_ascii
-from simulator.results.wording import FIELDS, LINE, NOTE, STATISTICS, VIOLATIONS, Facts
+from simulator.results.wording import (
+    FIELDS,
+    LINE,
+    MARKS,
+    NOTE,
+    STATISTICS,
+    VIOLATIONS,
+    VIOLATIONS_IN_SHORT,
+    Facts,
+    answer_of,
+    who_saw_what,
+)
 
 
 @dataclass(frozen=True)
 class Line:
+    """The `sequel` reads on from the value, and the `detail` stands apart."""
+
     name: str
     value: str
     detail: str = ""
+    sequel: str = ""
 
     @property
     def text(self) -> str:
-        return f"{self.value} ({self.detail})" if self.detail else self.value
+        return f"{self.value} {self.small_print}".rstrip()
+
+    @property
+    def small_print(self) -> str:
+        return f"{self.sequel} ({self.detail})".lstrip() if self.detail else self.sequel
 
 
 def facts_of(
@@ -35,7 +53,9 @@ def facts_of(
 ) -> dict[str, Any]:
     """The summary, and what else is said of a run. The last two are of the scored uploads that have them."""
     on_time, out_of_energy = summary.get("on_time_pct"), summary.get("out_of_energy_pct")
+    out_of_power = summary.get("out_of_power_pct") or 0  # earlier releases counted these as out of energy
     controls_power = problem_of(summary["policy"]) == "p3"
+    promised = "energy" if controls_power else "bits"
     return {
         **summary,
         "period_slots": period_slots,
@@ -45,9 +65,11 @@ def facts_of(
         "unscored_uploads": summary["uploads"] - summary.get("scored_uploads", summary["uploads"]),
         "out_of_time_pct": None
         if on_time is None or out_of_energy is None
-        else round(100 - on_time - out_of_energy, 9),
+        else round(100 - on_time - out_of_energy - out_of_power, 9),
         "controls_power": controls_power,
-        "violated": VIOLATIONS["energy" if controls_power else "bits"],
+        "job": "decision" if summary.get("decisions") and summary["deadline_s"] is not None else "plan",
+        "violated": VIOLATIONS[promised],
+        "violated_in_short": VIOLATIONS_IN_SHORT[promised],
         "median_violation_pct": median(violations_pct) if violations_pct else None,
         "median_peak_power_w": median(peaks_w) if peaks_w else None,
         "peaks_differ": bool(peaks_w) and max(peaks_w) - min(peaks_w) > 1e-12,
@@ -60,6 +82,10 @@ def lines(facts: Facts, brief: bool = False) -> list[Line]:
     if is_much_censored(facts["censored_pct"]):
         keys.sort(key=lambda key: key != "on_time_pct")
     return [_line(facts, key, brief) for key in keys]
+
+
+def label(facts: Facts, key: str) -> str:
+    return (facts["job"] == "decision" and FIELDS[key].of_decisions) or FIELDS[key].label
 
 
 def notes(facts: Facts) -> list[str]:
@@ -88,6 +114,8 @@ def _title(facts: Facts) -> str:
 
 def _brief_lines(facts: Facts) -> list[Line]:
     found = lines(facts, brief=True)
+    if seen := who_saw_what(facts):
+        found.append(Line("Privacy", f"{MARKS['private'].worded(answer_of(facts, 'private'))}; {seen}"))
     if warnings := facts.get("warnings"):
         found.append(Line("Warnings", f'{len(warnings)}, in summary["warnings"]'))
     return found
@@ -116,11 +144,12 @@ def _statistics(value: object) -> dict[str, float] | None:
 def _line(facts: Facts, key: str, brief: bool) -> Line:
     if statistics := _statistics(facts[key]):
         (name, value), *others = ((name, amount(key, each)) for name, each in statistics.items())
-        details = [name, *map(" ".join, others)]
+        sequel, details = "", [name, *map(" ".join, others)] if len(set(statistics.values())) > 1 else []
     else:
-        value, details = _Worded(facts)[key], [] if brief else [phrase(facts, key)]
+        value, sequel, details = _Worded(facts)[key], phrase(facts, key), []
     details += [phrase(facts, each) for each in _shown(facts, key, brief)]
-    return Line(FIELDS[key].label, value, "; ".join(filter(None, details)))
+    value = f"at least {value}" if FIELDS[key].at_least(facts) else value
+    return Line(label(facts, key), value, "; ".join(details), sequel)
 
 
 @dataclass(frozen=True)

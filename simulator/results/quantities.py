@@ -46,6 +46,8 @@ KEY_NAMES = {
     "cell.snr_gap_db": "SNR gap",
     "channel.history.snr_db": "SNR of the measurements",
     "channel.k_factor_db": "Rician factor",
+    "channel.report_delay_slots": "Age of the reported gains",
+    "channel.report_snr_db": "SNR of the reported gains",
     "latency.fixed_s": "Fixed compute time",
     "latency.jitter_s": "Mean jitter",
     "latency.link_bps": "Link rate",
@@ -126,7 +128,7 @@ def figure(value: float | None, places: int | None = None) -> str:
 
 
 def amount(key: str, value: float | None) -> str:
-    """One value with its unit. Rounding never makes a boost none, or a share all."""
+    """One value with its unit. Rounding never makes a boost none, or a share all or none."""
     if value is None:
         return NOTHING
     kind = quantity(key, value)
@@ -134,6 +136,8 @@ def amount(key: str, value: float | None) -> str:
         return kind.with_unit(figure(value, max(3, min(9, decimals(value - 1, 1))) if abs(value - 1) > 1e-9 else 3))
     if kind.unit == "%" and 99.9 < value < 100 - 1e-9:
         return kind.with_unit(figure(value, decimals(100 - value, 1)))
+    if kind.unit == "%" and 1e-9 < value < 1:
+        return "under 0.01%" if value < 0.01 else kind.with_unit(f"{round(value, 2):g}")
     if (places := FIELDS.get(key, UNLISTED).decimals) is not None:
         return kind.with_unit(figure(value / kind.size, places))
     text = figure(round(value / kind.size, 9))

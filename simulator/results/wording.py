@@ -17,6 +17,7 @@ VIOLATIONS = {
     "bits": "promised bits that were unsent when the plan ended",
     "energy": "energy spent beyond the boosted budget",
 }
+VIOLATIONS_IN_SHORT = {"bits": "of promised bits missed their plan", "energy": "beyond the boosted budget"}
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,11 @@ class Field:
     Attributes:
         label: Its name on a line, an axis or a column.
         place: `LINE`, which is a tile in the report; `NOTE`; or the field on whose line it is a detail.
-        phrase: What a run says of it. {} is its value, and {name} any other of the `Facts`.
+        phrase: What a run says of it, which on a line of its own follows the value. {} is that value, and {name}
+            any other of the `Facts`.
+        of_decisions: Its label in the run of a scheduler that decides ahead, if that is another.
+        at_least: Whether, by a run's `Facts`, its value is only a lower bound.
+        companions: The fields without which it flatters. A study shows them wherever it shows this one.
         brief: Whether the prompt and a notebook show it too.
         above: A run shows it only above this value, and only `when` that holds of its `Facts`.
         caveat: What to know before quoting it. It stands under a study's figure.
@@ -38,6 +43,9 @@ class Field:
     label: str
     place: str | None = None
     phrase: str = ""
+    of_decisions: str = ""
+    at_least: Callable[[Facts], object] = lambda facts: False
+    companions: tuple[str, ...] = ()
     brief: bool = False
     above: float | None = None
     when: Callable[[Facts], object] = lambda facts: True
@@ -52,59 +60,49 @@ FIELDS = {
     "makespan_slots": Field(
         "Makespan",
         LINE,
-        "mean, in a period of {period_slots}",
+        "of {period_slots}",
+        at_least=lambda facts: facts["unfinished_periods"],
         brief=True,
         caveat="Read it with the bandwidth boost: a wider band buys a shorter makespan.",
     ),
     "unfinished_periods": Field(
-        "Unfinished periods",
-        "makespan_slots",
-        "a lower bound: an upload was unfinished in {} of {scored_periods} periods",
-        brief=True,
-        above=0,
+        "Unfinished periods", "makespan_slots", "{} of {scored_periods} periods did not finish", brief=True, above=0
     ),
     "censored_pct": Field(
         "Censored periods",
-        "makespan_slots",
-        "those {} count in full",
-        above=0,
         caveat="Periods with an unfinished upload, whose makespan counts as the period's length.",
     ),
-    "bandwidth_boost": Field("Bandwidth boost", LINE, "mean; 1 is none", brief=True, caveat="1 is none."),
+    "bandwidth_boost": Field("Bandwidth boost", LINE, "the cell's band", brief=True, caveat="1 is none."),
     "peak_bandwidth_boost": Field(
         "Peak bandwidth boost",
         "bandwidth_boost",
         "peak {}",
+        above=1,
         caveat="The widest band in any slot of a run. 1 is none.",
     ),
     "bandwidth_boost_bound": Field("Bandwidth boost, lower bound", "bandwidth_boost", "lower bound {}", above=1),
     "on_time_pct": Field("Uploads on time", LINE, brief=True),
-    "lost_bits_pct": Field("Bits lost", "on_time_pct", "{} of the bits were lost"),
-    "out_of_energy_pct": Field("Uploads out of energy", "on_time_pct", "{} of uploads ran out of energy", above=0),
-    "out_of_time_pct": Field("Uploads out of time", "on_time_pct", "{} of uploads ran out of time", above=0),
-    "violation_pct": Field(
-        "Violation",
-        LINE,
-        "{violated}, on average",
+    "out_of_energy_pct": Field("Uploads out of energy", "on_time_pct", "{} ran out of energy", above=0),
+    "out_of_power_pct": Field("Uploads out of power", "on_time_pct", "{} needed too much power", above=0),
+    "out_of_time_pct": Field("Uploads out of time", "on_time_pct", "{} ran out of time", above=0),
+    "lost_bits_pct": Field("Bits lost", "on_time_pct", "{} of bits were lost", above=0),
+    "energy_j": Field("Energy per upload", LINE, brief=True),
+    "over_budget_pct": Field(
+        "Uploads over budget",
+        "energy_j",
+        "{} of uploads went over budget",
         brief=True,
-        caveat="The {bits}; under pcs, the {energy}.".format_map(VIOLATIONS),
-        heavy_tailed=True,
+        caveat="Uploads that spent more than users.energy_j, boosted or not.",
     ),
-    "median_violation_pct": Field("Median violation", "violation_pct", "median {}"),
-    "promises_kept_pct": Field("Promises kept", LINE),
-    "unpromised_pct": Field(
-        "Could not be promised", NOTE, "Cases in which a user could not be promised its reliability: {}.", above=0
-    ),
-    "outage_pct": Field("Outage", LINE, "planned slots that would have taken too much power", above=0),
     "energy_boost": Field(
         "Energy boost",
         LINE,
-        "mean; 1 is none",
+        "planned; really spent {energy_j}",
+        companions=("energy_j", "over_budget_pct"),
         when=lambda facts: facts["controls_power"] or facts["energy_boost"] > 1,
-        caveat="1 is none.",
+        caveat="It is what the plans allowed for, and not what was spent. 1 is none.",
     ),
-    "energy_boost_bound": Field("Energy boost, lower bound", "energy_boost", "lower bound {}", above=1),
-    "energy_j": Field("Energy per upload"),
+    "energy_boost_bound": Field("Energy boost, lower bound", "energy_boost", "least boost {}", above=1),
     "peak_power_w": Field(
         "Peak power",
         LINE,
@@ -113,21 +111,53 @@ FIELDS = {
         heavy_tailed=True,
     ),
     "median_peak_power_w": Field("Median peak power", "peak_power_w", "half of the uploads reached {}"),
+    "promised_pct": Field(
+        "Demand promised", LINE, brief=True, caveat="A plan that promises less keeps its promise more easily."
+    ),
+    "violation_pct": Field(
+        "Violation",
+        LINE,
+        "{violated_in_short}",
+        companions=("promised_pct",),
+        brief=True,
+        caveat="The {bits}; under pcs, the {energy}.".format_map(VIOLATIONS),
+        heavy_tailed=True,
+    ),
+    "median_violation_pct": Field("Median violation", "violation_pct", "median {}"),
+    "promises_kept_pct": Field("Promises kept", LINE, companions=("promised_pct",)),
+    "unpromised_pct": Field(
+        "Could not be promised", NOTE, "Cases in which a user could not be promised its reliability: {}.", above=0
+    ),
+    "outage_pct": Field("Outage", LINE, "of the planned slots needed too much power", above=0),
     "throughput_bps": Field("Throughput", LINE),
-    "fairness": Field("Jain's fairness index", "throughput_bps", "Jain's fairness index {}", decimals=3, most=1),
-    "mean_snr_db": Field("Mean SNR", "throughput_bps", "mean SNR {} on the whole band"),
+    "fairness": Field("Jain's fairness index", "throughput_bps", "Jain's fairness {}", decimals=3, most=1),
+    "mean_snr_db": Field("Mean SNR", "throughput_bps", "mean SNR {}", caveat="On the whole band."),
     "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
     "deadline_miss_pct": Field(
         "Deadlines missed",
         LINE,
-        "of the due plans",
+        "of the due {job}s",
         brief=True,
-        caveat="Of the plans that had something to plan, those that were late, skipped or failed.",
+        caveat="Of the plans or decisions that had something to decide, those that were late, skipped or failed.",
     ),
-    "latency_s": Field("Plan latency", LINE),
-    "rounds": Field("Rounds per plan", "latency_s", "{} rounds on average"),
-    "latency_model": Field("Latency model", "latency_s", "the latency model is {}"),
-    "decision_s": Field("Decision time", LINE),
+    "plan_age_s": Field(
+        "Plan age",
+        LINE,
+        "on average, when it was followed",
+        of_decisions="Decision age",
+        brief=True,
+        when=lambda facts: facts["deadline_s"] is not None,
+        caveat="The time since the state that the plan or decision in force was made on.",
+    ),
+    "latency_s": Field("Plan latency", LINE, of_decisions="Decision latency"),
+    "rounds": Field("Rounds per plan", LINE, when=lambda facts: facts["job"] == "plan" and facts["rounds"]),
+    "latency_model": Field(
+        "Latency model",
+        "latency_s",
+        "the latency model is {}",
+        when=lambda facts: facts["latency_model"] != "measured",
+    ),
+    "decision_s": Field("Decision time", LINE, of_decisions="Compute time"),
     "policy_failures": Field("Policy failures", LINE, brief=True, above=0),
     "failed_decisions": Field(
         "Failed decisions", "policy_failures", "the scheduler failed in {} of {decisions} slots", above=0
@@ -143,9 +173,12 @@ FIELDS = {
         above=0,
         when=lambda facts: not facts.get("decisions"),
     ),
-    "idle_plans": Field("Idle plans", NOTE, "Releases with nothing to plan, and so no deadline: {}.", above=0),
+    "idle_plans": Field("Idle plans", NOTE, "Releases with nothing to plan: {}.", above=0),
     "exposed_plans": Field(
         "Exposed plans", NOTE, "Plans that showed more than sums over three or more users: {}.", above=0
+    ),
+    "withheld_plans": Field(
+        "Withheld plans", NOTE, "Plans that the base station made, for the last one or two users: {}.", above=0
     ),
     "overloaded_plans": Field(
         "Overloaded plans", NOTE, "Plans that could not carry all that was due: {}.", above=0
@@ -155,7 +188,8 @@ FIELDS = {
     "headroom.scale": Field("Greatest compute scale on time"),
     "miss_cost.on_time_pct": Field("Change in uploads on time by latency"),
     "miss_cost.makespan_slots": Field("Change in makespan by latency"),
-    "miss_cost.violation_pct": Field("Change in violation by latency"),
+    "miss_cost.violation_pct": Field("Change in violation by latency", companions=("promised_pct",)),
+    "step_s": Field("Time between releases"),
     "simulated_s": Field("Simulated time"),
     "wall_s": Field("Wall time", phrase="{simulated_s} simulated in {}"),
 }
@@ -175,22 +209,51 @@ class Mark:
     words: Mapping[str, str]
 
     def worded(self, answer: str) -> str:
-        """A study may also answer "in some runs". Any other answer means that it was not recorded."""
-        if answer == "in some runs":
-            return f"{self.words[self.best]} in some runs"
-        return self.words.get(answer, f"{self.topic} not recorded")
+        """A study may add "in some runs" to an answer. Any other answer means that it was not recorded."""
+        plain = answer.removesuffix(SOMETIMES)
+        return answer.replace(plain, self.words[plain]) if plain in self.words else f"{self.topic} not recorded"
 
     @property
     def best(self) -> str:
         return next(iter(self.words))
 
 
+SOMETIMES = " in some runs"
+DECLARED = "yes (declared)"
+"""The answer for a policy that is private only by its own word."""
 MARKS = {
-    "private": Mark("Private", "privacy", {"yes": "private", "no": "not private"}),
+    "private": Mark("Private", "privacy", {"yes": "private", DECLARED: "private (declared)", "no": "not private"}),
     "causal": Mark("Causal", "causality", {"yes": "causal", "no": "not causal"}),
 }
+UNCHECKED = "nothing private (declared, not checked)"
+SIGHTS = {
+    "coordinator_sees": (
+        "the coordinator",
+        {"nothing": "nothing", "sums": "only sums", "declared": UNCHECKED, "users": "single users' data"},
+    ),
+    "station_sees": (
+        "the base station",
+        {
+            "nothing": "nothing",
+            "requests": "only who asked to send",
+            "declared": UNCHECKED,
+            "gains": "each user's gain",
+            "all": "each user's gain and backlog or battery",
+        },
+    ),
+}
+"""The marks that say who saw what: the party, and the words for each value, from the least that it sees."""
 
 
-def answer_of(value: object) -> str:
+def answer_of(facts: Facts, mark: str) -> str:
     """A mark's value in a summary, as the answer that its `words` are for."""
+    value = facts.get(mark)
+    if mark == "private" and value is True and "declared" in map(facts.get, SIGHTS):
+        return DECLARED
     return "yes" if value is True else "no" if value is False else str(value)
+
+
+def who_saw_what(facts: Facts) -> str:
+    """Empty for a run of an earlier release, which did not record it."""
+    seen = {party: words[str(facts[key])] for key, (party, words) in SIGHTS.items() if str(facts.get(key)) in words}
+    return ", ".join(f"{party} {'' if place else 'saw '}{what}" for place, (party, what) in enumerate(seen.items()))

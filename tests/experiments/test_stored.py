@@ -7,6 +7,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from experiments.report import style
+from experiments.report.run.headline import badges
+from experiments.report.run.reading import read_run
+from experiments.report.study.reading import read_study
+from experiments.report.study.sections import study_page
 from experiments.studies.study_file import dotted
 from tests.experiments.sweeping import contents, rows, sweep
 from tests.support import ROOT, read_json
@@ -68,3 +73,47 @@ def test_a_study_resumes_without_repeating_its_stored_runs(name, missing, made):
     assert [(job.scenario["policy"]["name"], job.scenario["seed"]) for job in made] == missing
     assert all(Path(path).read_bytes() == data for path, data in before.items())
     assert_holds(load_results("out"), load_results(STORED / "policies-0.2.0")[["policy", "seed", *SCORES]])
+
+
+def rewrite(folder, changes):
+    for path in filter(Path.is_file, folder.rglob("*")):
+        text = path.read_text(encoding="utf-8")
+        for old, new in changes.items():
+            text = text.replace(old, new)
+        path.write_text(text, encoding="utf-8")
+
+
+CORRECTED = [
+    ("fps", "reuse", "private"),
+    ("fps", "adaptive", "not private"),
+    ("Mine", "reuse", "private (declared)"),
+    ("Mine", "adaptive", "not private"),
+    ("max-rate", "reuse", "private (declared)"),
+]
+
+
+@pytest.mark.parametrize(("policy", "execution", "mark"), [*CORRECTED, ("pcs", "adaptive", "private")])
+def test_a_run_is_no_more_private_than_it_was(policy, execution, mark, tmp_path):
+    folder = shutil.copytree(STORED / "run-0.2.0", tmp_path / "run")
+    rewrite(folder, {'"fps"': f'"{policy}"', "[policy]\n": f'[policy]\nexecution = "{execution}"\n'})
+    assert read_json(folder / "summary.json")["private"] is True
+    assert badges(read_run(folder))[0].text.lower() == mark
+    assert load_run(folder).summary["private"] == (mark != "not private")
+
+
+@pytest.mark.parametrize("lacking", ["results.csv", "store"])
+@pytest.mark.parametrize(("policy", "execution", "mark"), CORRECTED)
+def test_a_studys_rows_are_no_more_private_than_they_were(policy, execution, mark, lacking, tmp_path):
+    folder = shutil.copytree(STORED / "policies-0.2.0", tmp_path / "study", ignore=shutil.ignore_patterns(lacking))
+    rewrite(folder, {"fps": policy})
+    for path in (folder / "study.json", *folder.glob("store/*/point.json")):
+        data = read_json(path)
+        data["scenario"]["policy"]["execution"] = execution
+        path.write_text(json.dumps(data))
+    with style.applied():
+        shown = [badge.text for badge in study_page(read_study(folder)).badges]
+    name = "max-rate (plug-in)" if policy == "max-rate" else policy
+    assert shown == ["equal: private, causal", f"{name}: {mark}, causal"]
+    frame = load_results(folder)
+    assert frame["private"].tolist() == [True] * 2 + [mark != "not private"] * 2
+    assert ("coordinator_sees" in frame) == (policy != "fps")

@@ -5,7 +5,7 @@ from experiments.report.page import Remark, Tone
 from experiments.report.run.reading import Run
 from experiments.studies import earlier
 from simulator.results import overview
-from simulator.results.wording import MARKS, answer_of
+from simulator.results.wording import MARKS, answer_of, who_saw_what
 
 
 def verdict(run: Run) -> Remark:
@@ -16,7 +16,7 @@ def verdict(run: Run) -> Remark:
 def badges(run: Run) -> list[Remark]:
     found = []
     for key, mark in MARKS.items():
-        answer = answer_of(run.facts.get(key))
+        answer = answer_of(run.facts, key)
         text = mark.worded(answer)
         tone: Tone = "good" if answer == mark.best else "caution" if answer in mark.words else "plain"
         found.append(Remark(text[:1].upper() + text[1:], tone))
@@ -33,6 +33,8 @@ def cautions(run: Run) -> list[Remark]:
     remarks += [
         Remark(f"{heading}: {sentence}") for heading, sentence in words.deadline_sentences(run.facts).items()
     ]
+    if seen := who_saw_what(run.facts):
+        remarks.append(Remark(f"Who saw what: {seen}."))
     if run.summary.is_earlier:
         text = f"This run is from {earlier.RELEASE}, which {earlier.FAULTS}. Run its scenario.toml again."
         remarks.insert(0, Remark(text, "bad"))

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import MOST_ROWS, Picture, Table
+from experiments.report.run.endings import endings
 from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
@@ -112,12 +113,18 @@ def violation(run: Run) -> Picture:
         axes.set_xlim(-0.03, 1)
     axes.set(xlabel=quantity("violation_pct").label, ylabel="Served uploads at or below (%)", ylim=(-3, 103))
     style.add_legend(drawn, entries)
-    caption = f"The {run.facts['violated']}. " + (
+    caption = f"The {run.facts['violated']}{promised(run)}. " + (
         "A few deep fades set the mean, which does not settle: quote the median."
         if run.facts["controls_power"]
         else "They may still have been sent afterwards."
     )
     return Picture("violation", "Violation", caption, drawn)
+
+
+def promised(run: Run) -> str:
+    """What to add to a sentence on the violation. Earlier releases did not record it."""
+    part = run.facts.get("promised_pct")
+    return "" if part is None else f", where plans promised {amount('promised_pct', part)} of the demand"
 
 
 def cell_map(run: Run) -> Picture:
@@ -128,14 +135,10 @@ def cell_map(run: Run) -> Picture:
     entries: list[tuple[Artist, str]] = [(axes.add_patch(edge), "cell edge")]
     entries.append((axes.plot(0, 0, "^", color=style.INK, markersize=7, zorder=5)[0], "base station"))
     size, many = (4, False) if len(shown) <= 1000 else (2, True)
-    for outcome, marker, colour in (
-        ("on_time", "o", style.BLUE),
-        ("left", "s", style.GREY),
-        ("unfinished", "x", style.RED),
-    ):
-        if len(rows := shown.where(shown["outcome"] == outcome)):
-            line = axes.plot(rows["x_m"], rows["y_m"], marker, color=colour, markersize=size, rasterized=many)[0]
-            entries.append((line, outcome.replace("_", " ")))
+    for ending, chosen in endings(shown):
+        x_m, y_m = shown["x_m"][chosen], shown["y_m"][chosen]
+        line = axes.plot(x_m, y_m, ending.marker, color=ending.colour, markersize=size, rasterized=many)[0]
+        entries.append((line, ending.label))
     caption = "Each user at the start of each period, marked by how that upload ended."
     if run.summary.users <= MOST_NAMED:
         caption += " A name stands at the user's first place, if there is room."
@@ -159,25 +162,27 @@ def users_table(run: Run) -> Table:
     numbers: dict[str, int] = {}
     codes = np.array([numbers.setdefault(user, len(numbers)) for user in uploads["user"]])
     order = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    causes = ["energy", "power"] if run.facts.get("out_of_power_pct") else ["energy"]
     rows, scored_lines = [], set(run.scored.lines.tolist())
     for user, places in zip(numbers, order[:MOST_ROWS], strict=False):
         every = uploads.where(places)
         own = every.where(np.array([line in scored_lines for line in every.lines.tolist()]))
         counts = [len(every), len(own), *((own["outcome"] == each).sum() for each in ("on_time", "unfinished"))]
-        starved = NOTHING if run.summary.is_earlier else f"{(own['cause'] == 'energy').sum():,}"
+        starved = [NOTHING if run.summary.is_earlier else f"{(own['cause'] == each).sum():,}" for each in causes]
         rows.append(
             [
                 user,
                 *(f"{count:,}" for count in counts),
-                starved,
+                *starved,
                 figure(_over_known(np.mean, own["finish_slots"]), 1),
                 figure(_over_known(np.mean, own["energy_j"] / energy.size)),
                 figure(_over_known(np.median, own["violation_pct"]), 1),
                 figure(_over_known(np.mean, own["mean_snr_db"]), 1),
             ]
         )
-    headings = ["User", "Uploads", "Scored", "On time", "Unfinished", "Out of energy", "Mean finish (slots)"]
+    headings = ["User", "Uploads", "Scored", "On time", "Unfinished", *(f"Out of {each}" for each in causes)]
     headings += [
+        "Mean finish (slots)",
         f"Mean energy ({energy.unit})",
         *(quantity(key).label for key in ("median_violation_pct", "mean_snr_db")),
     ]

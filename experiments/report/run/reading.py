@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt
 
 from experiments.report.documents import Document, read_document
 from experiments.report.tables import Rows, read_table
+from experiments.studies.earlier import corrected_marks
 from simulator import InputError
 from simulator.results.overview import facts_of
 from simulator.results.wording import FIELDS, Facts
@@ -131,6 +132,9 @@ class Run:
         stated = summary.model_dump()
         if summary.is_earlier and stated.get("private"):  # that mark was not checked
             del stated["private"]
+        stated |= corrected_marks(stated, self.settings.policy.get("execution"))
+        if "step_s" not in stated and len(gaps_s := np.diff(np.unique(self.plans["release_s"]))):
+            stated["step_s"] = round(float(np.median(gaps_s)), 11)
         return facts_of(
             stated | counts,
             period_slots=self.settings.time.period_slots,

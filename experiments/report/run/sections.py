@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from channel.files.how_read import in_words
+from experiments.namesakes import is_namesake
 from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Picture, Remark, Section
 from experiments.report.run import headline, outcomes, planning, slots
 from experiments.report.run.reading import Run
 from experiments.verdict import title
+from policies.catalogue import CATALOGUE
 from simulator import InputError
 from simulator.results import overview
 from simulator.results.quantities import amount
@@ -40,7 +42,7 @@ def run_page(run: Run) -> Page:
         sections.append(section)
     return Page(
         "Run",
-        title(summary.policy, run.settings.policy.get("solver")),
+        title(run.facts, run.settings.policy.get("solver")),
         " · ".join(scope),
         headline.verdict(run),
         headline.badges(run),
@@ -74,9 +76,10 @@ def _left_out(what: str, why: str) -> Remark:
 
 
 def _planning(run: Run, even_if_flat: bool) -> Draft:
-    section = Section("Planning")
+    job = run.facts["job"]
+    section = Section("Planning" if job == "plan" else "Deciding ahead")
     if not len(run.due):
-        why = "no plan was due" if len(run.plans) else "the only plan was made before time 0"
+        why = "no plan was due" if len(run.plans) else f"the only {job} was made before time 0"
         why = "this policy decides on the spot, with no deadline" if run.summary.deadline_s is None else why
         section.remarks.append(_left_out("the timeline and the latency", why))
         return section, {}
@@ -85,13 +88,13 @@ def _planning(run: Run, even_if_flat: bool) -> Draft:
     latencies = planning.worked(run)["latency_s"]
     if len(latencies) and not np.ptp(latencies) and not even_if_flat:
         section.remarks.append(
-            _left_out("the latency", f"it was {amount('latency_s', latencies[0])} for every plan")
+            _left_out("the latency", f"it was {amount('latency_s', latencies[0])} for every {job}")
         )
     elif len(latencies):
         drawings["latency"] = lambda: planning.latency_spread(run)
         drawings["latency-history"] = lambda: planning.latency_history(run)
     else:
-        section.remarks.append(_left_out("the latency", "no plan with users was completed"))
+        section.remarks.append(_left_out("the latency", f"no {job} with users was completed"))
     return section, drawings
 
 
@@ -104,7 +107,9 @@ def _uploads(run: Run, even_if_flat: bool) -> Draft:
     violations = run.scored["violation_pct"][np.isfinite(run.scored["violation_pct"])]
     if len(violations) and not np.ptp(violations) and not even_if_flat:
         level = amount("violation_pct", violations[0])
-        section.remarks.append(_left_out("the violation", f"it was {level} for every upload"))
+        section.remarks.append(
+            _left_out("the violation", f"it was {level} for every upload{outcomes.promised(run)}")
+        )
     elif len(violations):
         drawings["violation"] = lambda: outcomes.violation(run)
     else:
@@ -165,6 +170,8 @@ def _repeating(run: Run) -> Section:
         "Time": overview.phrase(run.facts, "wall_s"),
     }
     command = "twinsched run scenario.toml"
+    if summary.policy not in CATALOGUE or is_namesake(run.facts):
+        command += " --plugin YOUR_POLICY.py"
     if len(run.plans) and run.settings.latency.get("model") == "measured":
         command += " --set latency.model=replay --set latency.replay=plans.csv"
     section.listings = [Listing("Command, in this folder", command), Listing("scenario.toml", run.source, True)]

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from experiments.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
+from experiments.report.run.endings import endings
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import some
 from experiments.report.tables import Array, Rows
@@ -111,17 +112,13 @@ def progress(run: Run, periods: list[Period]) -> Picture:
                 ended = np.r_[False, line[:-1] <= 0]
                 look = style.line_style(place, len(users)) | {"markevery": ((3 * place + 2) % every, every)}
                 entries[user] = axes.plot(np.where(ended, np.nan, line), linewidth=1.1, markersize=3.5, **look)[0]
-        for outcome, colour, dash in (
-            ("on_time", style.BLUE, "-"),
-            ("left", style.GREY, ":"),
-            ("unfinished", style.RED, "--"),
-        ):
-            if not named and len(lines := remaining[period.uploads["outcome"] == outcome]):
-                joined = np.c_[lines, np.full(len(lines), np.nan)]
-                x = np.tile(np.arange(length + 2), len(lines))
-                look = {"color": colour, "linestyle": dash, "linewidth": 0.9 if len(remaining) < 40 else 0.3}
-                axes.plot(x, joined.ravel(), **look)
-                entries[outcome.replace("_", " ")] = Line2D([], [], color=colour, linestyle=look["linestyle"])
+        else:
+            for ending, chosen in endings(period.uploads):
+                joined = np.c_[remaining[chosen], np.full(chosen.sum(), np.nan)]
+                look = {"color": ending.colour, "linestyle": ending.dash}
+                x = np.tile(np.arange(length + 2), len(joined))
+                axes.plot(x, joined.ravel(), linewidth=0.9 if len(remaining) < 40 else 0.3, **look)
+                entries[ending.label] = Line2D([], [], **look)
         axes.set(title=period.title, xlabel=SLOTS, xlim=(0, length))
     panels[0].set(ylabel=f"Left to send ({kind.unit})", ylim=(0, None))
     labels = [(line, style.short(name, 18)) for name, line in entries.items()]

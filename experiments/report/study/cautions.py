@@ -46,9 +46,9 @@ def _is_flat(part: Part, axis: int, columns: tuple[str, ...]) -> bool:
 
 def is_timed(study: Study, part: Part) -> bool:
     """Whether some of the part's results depend on the host's speed."""
-    latency = study.file.scenario.get("latency")
-    model = latency.get("model", "measured") if isinstance(latency, dict) else "measured"
-    models = part.file.vary.get("latency.model", [part.file.set.get("latency.model", model)])
-    return "measured" in models or any(
-        name.startswith(("wall_s", "decision_s")) for name in part.file.metrics or ()
+    models = study.file.values_of(part.file, "latency.model")
+    return (
+        "measured" in models
+        or None in models
+        or any(name.startswith(("wall_s", "decision_s")) for name in part.file.metrics or ())
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from channel.files.delimited import number
+from experiments.namesakes import as_plugin
 from simulator.results.quantities import Quantity, quantity
 
 POLICY = "policy.name"
@@ -15,11 +16,12 @@ TRUTHS = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class Key:
-    """`failing` are the values, of `policy.name`, that are marked wherever they are named."""
+    """`failing` are the values, of `policy.name`, that are marked wherever they are named. So are `namesakes`."""
 
     name: str
     values: list[Any]
     failing: frozenset[str] = frozenset()
+    namesakes: frozenset[str] = frozenset()
 
     @cached_property
     def numeric(self) -> bool:
@@ -39,6 +41,7 @@ class Key:
             POLICY,
             "policy.max_boost",
             "policy.lead_slots",
+            "policy.decision_lead_slots",
             "policy.reliability",
             "policy.execution",
             "policy.anytime",
@@ -47,7 +50,8 @@ class Key:
     def bare(self, place: int) -> str:
         """A value without its unit, for under a heading that has it."""
         text = self._spelled(self.values[place])
-        return f"{text} (failed)" if text in self.failing else text
+        name = as_plugin(text) if text in self.namesakes else text
+        return f"{name} (failed)" if text in self.failing else name
 
     def worded(self, place: int) -> str:
         """A value that can stand alone."""

@@ -53,7 +53,8 @@ def chosen_metrics(part: Part) -> list[str]:
     """The first is what the study is about. The makespan brings the boost that bought it, and its censored part.
 
     Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them,
-    and the promises kept bring those that could not be made.
+    and the promises kept bring those that could not be made. Every metric brings its companions, and the deadline
+    misses bring the age of the plans.
     """
     metrics, results = list(part.file.metrics or USUAL_METRICS), part.results
     if not part.file.metrics:
@@ -74,8 +75,18 @@ def chosen_metrics(part: Part) -> list[str]:
         metrics.insert(metrics.index("promises_kept_pct") + 1, "unpromised_pct")
     if (results["peak_power_w"] > HANDSET_W).any():
         metrics.append("peak_power_w")
+    if MISSES in metrics and (results["plan_age_s"] > 0).any():
+        metrics.insert(metrics.index(MISSES) + 1, "plan_age_s")
+    metrics = [each for metric in metrics for each in (metric, *companions(part, metric))]
     drawn_beside = {f"{metric}_bound" for metric in metrics}
     return [metric for metric in dict.fromkeys(metrics) if metric not in drawn_beside]
+
+
+def companions(part: Part, metric: str) -> list[str]:
+    """Those that some run has, if any has the metric. Earlier releases recorded few of them."""
+    if not (wanted := FIELDS.get(metric, UNLISTED).companions) or np.isnan(part.results[metric]).all():
+        return []
+    return [each for each in wanted if np.isfinite(part.results[each]).any()]
 
 
 def most_censored_pct(part: Part) -> float:

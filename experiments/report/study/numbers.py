@@ -13,7 +13,7 @@ from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
 from experiments.studies import earlier
 from simulator.results.quantities import NOTHING, TIMES, decimals, figure
-from simulator.results.wording import MARKS
+from simulator.results.wording import DECLARED, MARKS, SOMETIMES
 
 Point = tuple[int, ...]
 ANSWERS = {"true": "yes", "1": "yes", "false": "no", "0": "no", "": NOTHING}
@@ -82,7 +82,11 @@ def gaps_table(part: Part) -> Table:
 def answer(cells: Array) -> str:
     """Yes or no, for a column of booleans."""
     answers = {ANSWERS.get(cell.lower(), cell) for cell in set(cells) if cell}
-    return NOTHING if not answers else answers.pop() if len(answers) == 1 else "in some runs"
+    if DECLARED in answers:  # no run may lend the others more than they have
+        answers.discard("yes")
+    if len(answers) > 1:
+        return (DECLARED if DECLARED in answers else "yes") + SOMETIMES
+    return answers.pop() if answers else NOTHING
 
 
 def _points(chosen: Array) -> Iterator[Point]:

@@ -17,11 +17,13 @@ from experiments.report.study.measures import (
     MAKESPAN,
     Measure,
     chosen_metrics,
+    companions,
     heavy_differences,
     measure,
     most_censored_pct,
 )
 from experiments.report.study.reading import TROUBLES, Part
+from experiments.report.study.statistics import estimate
 from experiments.studies import earlier
 from simulator.results.measures import is_much_censored
 from simulator.results.quantities import amount
@@ -69,10 +71,13 @@ def part_section(part: Part, title: str, stem: str) -> Section:
 
 
 def main_results(part: Part) -> Table:
-    """The means of the first metrics that vary, for the terminal."""
+    """The means of the first metrics that vary, each with its first companion, for the terminal."""
     layout = arrange(part.keys)
     measures = [found for metric in chosen_metrics(part) if (found := measure(part, layout, metric))]
-    main = [each for each in measures if not each.constant or each is measures[0]][: 3 if len(part.keys) < 3 else 2]
+    varying = [each.metric for each in measures if not each.constant or each is measures[0]]
+    first = varying[: 3 if len(part.keys) < 3 else 2]
+    shown = {*first, *(each for metric in first for each in companions(part, metric)[:1])}
+    main = [each for each in measures if each.metric in shown]
     return replace(numbers.short_table(part, main), stamp=" ".join(_stamps(part)))
 
 
@@ -118,7 +123,7 @@ def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Pic
             )
         if heavy.any() and found.metric == "violation_pct":
             caption += " With pcs, read the median; its violation is of energy, and any other policy's of bits."
-        caption = f"{caption} {_censoring(part, found)}".strip()
+        caption = " ".join(filter(None, [caption, _censoring(part, found), _beside(part, found)]))
         drawn = figures.draw_differences(layout, found)
         pictures.append(Picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
     return pictures
@@ -147,7 +152,7 @@ def _caption(part: Part, found: Measure) -> str:
     seeds = seeds if counts.min() == counts.max() else f"{counts.min():,} to {seeds}"
     sentences = [f"Mean of {seeds}, with its 95% interval." if counts.max() > 1 else "One seed, so no interval."]
     sentences.append(FIELDS.get(found.metric, UNLISTED).caveat)
-    sentences.append(_censoring(part, found))
+    sentences += [_censoring(part, found), _beside(part, found)]
     if found.bound is not None:
         sentences.append("The lower bound is no policy: it is each seed's tightest proof, at the plan's length.")
     if found.below_bound:
@@ -161,17 +166,30 @@ def _censoring(part: Part, found: Measure) -> str:
     return f"Up to {amount(CENSORED, most)} of a point's periods have an unfinished upload, and count in full."
 
 
+def _beside(part: Part, found: Measure) -> str:
+    """The range of each companion's means, so that a figure is not copied without them."""
+    sentences = []
+    for metric in companions(part, found.metric):
+        means = estimate(part.values(metric)).mean
+        ends = dict.fromkeys(amount(metric, float(end)) for end in (np.nanmin(means), np.nanmax(means)))
+        sentences.append(f"{FIELDS[metric].label}: {' to '.join(ends)}.")
+    return " ".join(sentences)
+
+
 def _deadlines(part: Part, found: Measure) -> dict[str, float]:
-    """For a figure of latency, if there are few."""
+    """For a figure of latency, if there are few. A planner's limit is its step, where that is the shorter."""
+    if not found.metric.startswith("latency_s"):
+        return {}
     rows = part.results.where(np.isfinite(part.results[found.metric]) & (part.results["deadline_s"] > 0))
-    levels = np.unique(rows["deadline_s"]).tolist()
-    if not found.metric.startswith("latency_s") or len(levels) > 3:
+    by_step = (rows["step_s"] < rows["deadline_s"]) & ~(rows["decisions"] > 0)
+    limits_s = np.where(by_step, rows["step_s"], rows["deadline_s"])
+    if len(levels := np.unique(limits_s).tolist()) > 3:
         return {}
     marks = {}
     for level in levels:
-        whose = ", ".join(dict.fromkeys(rows["policy"][rows["deadline_s"] == level]))
-        label = f"deadline, {amount('deadline_s', level)}" + (f" ({style.short(whose)})" if len(levels) > 1 else "")
-        marks[label] = level / found.quantity.size
+        whose = ", ".join(dict.fromkeys(rows["policy"][limits_s == level]))
+        label = f"{'step' if by_step[limits_s == level].all() else 'deadline'}, {amount('deadline_s', level)}"
+        marks[label + (f" ({style.short(whose)})" if len(levels) > 1 else "")] = level / found.quantity.size
     return marks
 
 

@@ -10,16 +10,19 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from experiments.namesakes import SHARED_NAMES, as_plugin
 from experiments.report.documents import Document, read_document
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.tables import Array, Rows, read_table
 from experiments.studies import tables
+from experiments.studies.earlier import corrected_marks
 from experiments.studies.record import read_record
 from experiments.studies.store import Store, has_store
+from experiments.studies.study_file import dotted
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.results.provenance import LIBRARIES
-from simulator.results.wording import MARKS
+from simulator.results.wording import DECLARED, MARKS, SIGHTS
 
 MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
@@ -40,13 +43,16 @@ OTHER_NUMBERS = (
         "peak_bandwidth_boost",
         "peak_power_w",
         "unpromised_pct",
+        *("promised_pct", "energy_j", "over_budget_pct", "plan_age_s", "step_s", "decisions"),
         *TROUBLES,
         *OUTCOMES,
     ),
 )
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
-TRAITS = ("policy", *MARKS)
+TRAITS = ("policy", tables.EXECUTION, *MARKS, *SIGHTS)
+TRUE = ("True", "TRUE", "true", "1")
+"""As twinsched and spreadsheets spell it."""
 MOST_CELLS = 20_000_000
 PERIOD_SLOTS = "time.period_slots"
 
@@ -59,6 +65,7 @@ class PartFile(Document):
     metrics: list[str] | None = None
     runs: int = Field(ge=1)
     unused: list[str] = Field(default_factory=list)
+    namesakes: frozenset[str] = SHARED_NAMES
 
 
 class StudyFile(Document):
@@ -71,6 +78,10 @@ class StudyFile(Document):
     parts: list[PartFile] = Field(min_length=1)
     plugins: list[Any] | None = None
     warnings: list[str] = Field(default_factory=list)
+
+    def values_of(self, part: PartFile, key: str) -> list[Any]:
+        """All that a scenario key is in a part. None is unset."""
+        return part.vary.get(key) or [part.set.get(key, dotted(self.scenario).get(key))]
 
 
 @dataclass(frozen=True)
@@ -152,6 +163,7 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     results = _read_runs(place / tables.RESULTS, numbers, texts, needed)
     failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
     _complete_earlier_rows(results)
+    _complete_marks(results, file)
     parts = [
         replace(_lay_out(folder, part, results, failures), longest_period_slots=_longest_period(file, part))
         for part in file.parts
@@ -161,9 +173,7 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
 
 
 def _longest_period(study: StudyFile, part: PartFile) -> float:
-    time = study.scenario.get("time")
-    usual = time.get("period_slots") if isinstance(time, dict) else None
-    lengths = part.vary.get(PERIOD_SLOTS) or [part.set.get(PERIOD_SLOTS, usual)]
+    lengths = study.values_of(part, PERIOD_SLOTS)
     return max(length if isinstance(length, int) else math.inf for length in lengths)
 
 
@@ -179,7 +189,21 @@ def _complete_earlier_rows(results: Rows) -> None:
     }
     for name, estimate in estimates.items():
         columns[name] = np.where(earlier, estimate, results[name])
-    columns["private"] = np.where(earlier & np.isin(results["private"], ("True", "TRUE")), "", results["private"])
+    columns["private"] = np.where(earlier & np.isin(results["private"], TRUE), "", results["private"])
+
+
+def _complete_marks(results: Rows, study: StudyFile) -> None:
+    """Correct those of 0.2.0, and say where privacy is only declared."""
+    executions = {part.name.strip(): study.values_of(part, tables.EXECUTION)[0] for part in study.parts}
+    private = results["private"]
+    for row in np.flatnonzero(np.isin(private, TRUE) & (results["station_sees"] == "")):
+        summary = {name: results[name][row] for name in ("deadline_s", "due_plans") if results[name][row] >= 0}
+        summary |= {"private": True, "policy": results["policy"][row]}
+        execution = results[tables.EXECUTION][row] or executions.get(results["part"][row])
+        for mark, value in corrected_marks(summary, execution).items():
+            results[mark][row] = str(value)
+    declared = np.any([results[sight] == "declared" for sight in SIGHTS], axis=0)
+    private[np.isin(private, TRUE) & declared] = DECLARED
 
 
 def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str], optional: bool = False) -> Rows:
@@ -196,9 +220,14 @@ def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Par
     failing = frozenset(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
-    keys = [Key(name, values, failing if name == POLICY else frozenset()) for name, values in file.vary.items()]
+    keys = [
+        Key(name, values, failing, file.namesakes) if name == POLICY else Key(name, values)
+        for name, values in file.vary.items()
+    ]
     shape = tuple(len(key.values) for key in keys)
     results, points = _placed(results, file.name, keys)
+    for name in file.namesakes:
+        results["policy"][results["policy"] == name] = as_plugin(name)
     seeds, columns = np.unique(results["seed"], return_inverse=True)
     width = max(len(seeds), 1)
     if math.prod(shape) * width > MOST_CELLS:

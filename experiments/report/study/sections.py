@@ -1,26 +1,28 @@
 """A study's page: how far it got, its parts, what failed, and how to repeat it."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Remark, Section, Table
-from experiments.report.study import cautions
+from experiments.report.study import cautions, terms
 from experiments.report.study.numbers import answer, gaps_table
 from experiments.report.study.parts import file_name, part_section
 from experiments.report.study.reading import HOST, VERSIONS, Part, Study
 from simulator.results.overview import Line
 from simulator.results.quantities import NOTHING
-from simulator.results.wording import MARKS
+from simulator.results.wording import MARKS, SIGHTS, who_saw_what
 
 
 def study_page(study: Study) -> Page:
     parts, sections = study.parts, []
     for part, stem in zip(parts, _stems(parts), strict=True):
         sections.append(part_section(part, part.file.name if len(parts) > 1 else "Results", stem))
+        if unequal := terms.unequal_terms(study, part):
+            sections[-1].remarks.append(Remark(" ".join([terms.HEADING, *unequal]), "caution"))
     finished = sum(len(part.results) for part in parts)
     failed, missing = (sum(int(getattr(part, kind).sum()) for part in parts) for kind in ("failed", "missing"))
     if failed or missing:
@@ -38,9 +40,15 @@ def study_page(study: Study) -> Page:
         verdict = Remark(verdict.text, "caution")
     least, most = min(part.file.runs for part in parts), max(part.file.runs for part in parts)
     tiles = [
-        Line("Runs finished", f"{finished:,}", f"of {finished + failed + missing:,} planned"),
-        Line("Points", f"{sum(part.finished.size for part in parts):,}", f"in {counted(len(parts), 'part')}"),
-        Line("Seeds per point", f"{most:,}" if least == most else f"{least:,} to {most:,}", "paired within a part"),
+        Line("Runs finished", f"{finished:,}", sequel=f"of {finished + failed + missing:,} planned"),
+        Line(
+            "Points", f"{sum(part.finished.size for part in parts):,}", sequel=f"in {counted(len(parts), 'part')}"
+        ),
+        Line(
+            "Seeds per point",
+            f"{most:,}" if least == most else f"{least:,} to {most:,}",
+            sequel="paired within a part",
+        ),
     ]
     return Page(
         "Study",
@@ -50,7 +58,7 @@ def study_page(study: Study) -> Page:
         _policies(study),
         tiles,
         _cautions(study),
-        [*sections, _repeating(study)],
+        [*sections, *_sights(study), _repeating(study)],
     )
 
 
@@ -69,6 +77,15 @@ def _policies(study: Study) -> list[Remark]:
         traits = ", ".join(mark.worded(answer(study.column(key)[policies == name])) for key, mark in MARKS.items())
         marks.append(Remark(f"{name}: failed, {traits}", "bad") if name in failing else Remark(f"{name}: {traits}"))
     return marks
+
+
+def _sights(study: Study) -> list[Section]:
+    section, seen = Section("Who saw what"), defaultdict[str, list[str]](list)
+    for policy, *marks in dict.fromkeys(zip(*map(study.column, ("policy", *SIGHTS)), strict=True)):
+        if text := who_saw_what(dict(zip(SIGHTS, marks, strict=True))):
+            seen[policy].append(text)
+    section.facts = {policy: "; in other runs ".join(texts) for policy, texts in seen.items()}
+    return [section] if section.facts else []
 
 
 def _cautions(study: Study) -> list[Remark]:

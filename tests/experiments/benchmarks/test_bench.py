@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from experiments.benchmarks import intervals, makespans, pace, promises, scale, sweeps, timing, traces
+from experiments.benchmarks import intervals, makespans, pace, promises, scale, schedulers, sweeps, timing, traces
 from experiments.benchmarks.plans import gap_pct
 from experiments.cli import bench_tables
 from tests.experiments.sweeping import in_process
@@ -137,7 +137,24 @@ def test_the_parts_with_intervals(monkeypatch, capsys):
     assert results["scale"][1]["times_memory"]["mean"] > 2 and results["scale"][2]["users"] == 30
     assert results["pace"][0]["records_growth_mb"] > 0
     bench_tables.show(results)
-    assert "95% intervals" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert all(text in shown for text in ("95% intervals", "promised %", "spent mJ", "over budget %"))
+
+
+def test_each_scheduler_is_timed_against_proportional_fair_with_the_same_band_for_a_user(monkeypatch, capsys):
+    def seconds(setup, *jobs):
+        runs = [job() for job in jobs]
+        assert {job.args[0].cell.bandwidth_hz for job in jobs} == {3e6 * runs[0]["users"]}
+        return [len(run["policy"]) for run in runs]
+
+    monkeypatch.setattr(schedulers, "PERIODS_BY_USERS", {3: 1, 6: 1})
+    monkeypatch.setattr(timing.Setup, "seconds", seconds)
+    results = json.loads(twinsched("bench", *SMALL, "--part=schedulers", "--json").stdout)
+    assert [row["users"] for row in results["schedulers"]] == [3] * 6 + [6] * 6
+    for row in results["schedulers"]:
+        assert row["times_reference"]["mean"] == len(row["policy"]) / len("proportional-fair")
+    bench_tables.show(results)
+    assert "x proportional-fair" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("length", [100, 1000])

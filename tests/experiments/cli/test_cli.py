@@ -123,13 +123,74 @@ def test_the_summary_counts_due_plans_and_promises_nothing_of_an_empty_cell():
 
 def test_the_summary_shows_censoring_causes_and_peaks():
     text = said("periods=20")
-    assert text.index("Uploads on time 86.5%") < text.index("an upload was unfinished in 13 of 20 periods")
-    assert "13.5% of uploads ran out of energy" in text and "out of time" not in text
+    assert "Uploads on time 86.5% (13.5% ran out of energy; 1.7% of bits were lost) Makespan at least" in text
+    assert "91.7 slots of 100 (13 of 20 periods did not finish)" in text
     assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads on time")[0]
-    assert re.search(
-        r"boost 1\.0\d+x \(mean; 1 is none; peak [2-4]\.\d+x", said("policy.name=rolling", "periods=20")
-    )
+    text = said("policy.name=rolling", "periods=20")
+    assert re.search(r"boost 1\.0\d+x the cell's band \(peak [2-4]\.\d+x", text)
+    assert "under 0.01% of bits were lost" in text
     assert re.search(r"Peak power [\d.]+ k?W \(half of the uploads reached", said("policy.name=pcs"))
+
+
+def test_each_number_of_the_default_run_takes_one_line():
+    table = twinsched("run", *QUICK, "--set=periods=20").stdout.partition("\n\n")[2]
+    numbers = table.partition("Headroom")[0].splitlines()
+    assert len(numbers) > 9 and not any(line.startswith(" ") or len(line) > 80 for line in numbers)
+
+
+def test_a_promise_is_shown_with_its_size_and_a_boost_with_what_was_spent():
+    text = said("policy.reliability=0.9", "policy.max_boost=1")
+    assert float(re.search(r"Demand promised ([\d.]+)% Violation .* Promises kept", text)[1]) < 100
+    spent = r"Energy per upload (\S+ m?J) \([1-9][\d.]+% of uploads went over budget\)"
+    assert re.search(rf"{spent} Energy boost \S+ planned; really spent \1", said("policy.name=pcs"))
+    text = said("policy.name=equal")
+    assert "Energy per upload" in text and "promised" not in text and " age " not in text
+
+
+def test_an_upload_that_needed_too_much_power_did_not_run_out_of_time():
+    text = said("policy.name=pcs", "users.max_power_w=1e-9")
+    assert "Uploads on time 0% (100% needed too much power; 100% of bits were lost)" in text
+
+
+@pytest.mark.parametrize(
+    ("fixed_s", "verdict"),
+    [
+        (0.009, r"All \d+ due plans met the 100 ms deadline, but the tighter limit is the 10 ms step\. \S+ "),
+        (0.011, r"due plans were skipped: the planner was still busy, so the limit is the 10 ms step\. [^A]"),
+        (0.15, r"the limit is the 10 ms step\. Another (\d+) missed the 100 ms deadline \(\1 late\)"),
+    ],
+)
+def test_the_verdict_names_the_step_where_that_is_the_limit(fixed_s, verdict):
+    assert re.search(verdict, said("policy.name=rolling", "policy.lead_slots=20", f"latency.fixed_s={fixed_s}"))
+
+
+@pytest.mark.parametrize(
+    ("fixed_s", "round_trip_s", "verdict"),
+    [
+        (0.001, 0.008, r"All \d+ decisions met the 10 ms deadline\. .* No decision would miss with"),
+        (0.001, 0.012, r"(\d+) of \1 decisions missed the 10 ms deadline .* under a decision made for another"),
+        (0.006, 0, "were skipped: the scheduler was still busy, since its compute time must fit in the 5 ms slot"),
+    ],
+)
+def test_a_scheduler_that_decides_ahead_makes_decisions_and_no_plans(fixed_s, round_trip_s, verdict):
+    keys = f"latency.fixed_s={fixed_s}", f"latency.round_trip_s={round_trip_s}", "latency.miss_cost=true"
+    text = said("policy.name=max-rate", "policy.decision_lead_slots=2", *keys)
+    assert re.search(verdict, text) and "of the due decisions Decision age" in text
+    assert "plan" not in text.lower()
+
+
+@pytest.mark.parametrize(
+    ("keys", "mark", "seen"),
+    [
+        ([], "(private,", "only sums, the base station nothing"),
+        (["policy.name=own-threshold"], "(private,", "nothing, the base station only who asked to send"),
+        (["policy.name=max-rate"], "(not private,", "nothing, the base station each user's gain Speed"),
+        (["policy.execution=adaptive"], "(not private,", "only sums, the base station each user's gain and"),
+    ],
+)
+def test_the_summary_says_who_saw_what(keys, mark, seen):
+    text = said(*keys)
+    assert mark in text and f"Who saw what the coordinator saw {seen}" in text
 
 
 NOISY = """import os, sys

@@ -159,7 +159,7 @@ def test_a_folder_of_the_first_release(tmp_path):
     }
     assert "the latency" in said and "for every plan" in said
     assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in said
-    assert "Makespan 49.2 slots mean, in a period of 100 Bandwidth boost 1.000" in said
+    assert "Makespan 49.2 slots of 100 Bandwidth boost 1.000" in said
     assert "Privacy not recorded" in said and "has no slots.csv" in said and "recorded no places" in said
     assert "0 4 4 4 0 \N{EN DASH} 41.2 20.6 5.2" in said
 
@@ -291,10 +291,55 @@ def test_a_run_that_fails_is_marked_in_every_figure_and_table(tmp_path):
 def test_a_runs_page_leads_with_what_can_be_trusted(tmp_path):
     simulate(scenario(periods=4)).save(tmp_path / "fps")
     tiles = lines(read_run(tmp_path / "fps").facts)
-    assert [tile.name for tile in tiles[:2]] == ["Uploads on time", "Makespan"] and "count in full" in tiles[
-        1
-    ].detail
+    assert [tile.name for tile in tiles[:2]] == ["Uploads on time", "Makespan"]
+    assert tiles[1].value.startswith("at least") and "periods did not finish" in tiles[1].detail
     simulate(scenario(periods=1, policy__name="pcs")).save(tmp_path / "pcs")
     page = page_of(tmp_path / "pcs")
     assert page.tiles[0].name == "Makespan" and "Peak power" in [tile.name for tile in page.tiles]
     assert page.verdict.tone == "caution" and "which no handset has" in page.verdict.text
+
+
+def pictures_of(folder, **keys):
+    simulate(scenario(**keys)).save(folder)
+    return {picture.name: picture for picture in page_of(folder).pictures}
+
+
+def legend(picture):
+    return [label.get_text() for label in picture.figure.legends[0].get_texts()]
+
+
+def test_the_figures_draw_the_step_where_that_is_the_limit(tmp_path):
+    keys = {"policy__name": "rolling", "policy__lead_slots": 20, "periods": 1}
+    pictures = pictures_of(tmp_path, **keys, latency__fixed_s=0.011, latency__jitter_s=1e-4)
+    axes = pictures["timeline"].figure.axes[0]
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx([10] * 20)
+    assert axes.lines[0].get_xdata() - axes.lines[1].get_xdata() == pytest.approx([90] * 20)
+    assert "next release" in legend(pictures["timeline"])
+    for name in ("latency", "latency-history"):
+        assert {"step, 10 ms", "deadline, 100 ms"} < set(legend(pictures[name]))
+    assert pictures["latency"].figure.axes[0].lines[1].get_xdata() == pytest.approx([10, 10])
+    assert re.search(r"where plans promised [\d.]+% of the demand", pictures["violation"].caption)
+
+
+def test_a_decision_has_its_whole_lead_and_is_never_called_a_plan(tmp_path):
+    keys = {"policy__name": "opportunistic", "policy__decision_lead_slots": 3, "periods": 1}
+    pictures = pictures_of(tmp_path, **keys, latency__round_trip_s=0.01, latency__jitter_s=0.001)
+    assert [bar.get_width() for bar in pictures["timeline"].figure.axes[0].patches] == pytest.approx([15] * 20)
+    for each in map(pictures.get, ("timeline", "latency", "latency-history")):
+        axes = each.figure.axes[0]
+        words = " ".join([each.title, each.caption, axes.get_xlabel(), axes.get_ylabel(), *legend(each)]).lower()
+        assert "decision" in words and "plan" not in words and "step" not in words
+
+
+@pytest.mark.parametrize(
+    ("keys", "ending"),
+    [
+        ({"policy__name": "pcs", "users__max_power_w": 1e-9}, "out of power"),
+        ({"policy__name": "equal", "users__energy_j": 0.001}, "out of energy"),
+        ({"policy__name": "round-robin", "users__demand_bits": 1e8}, "out of time"),
+    ],
+)
+def test_the_map_and_the_progress_say_why_uploads_failed(tmp_path, keys, ending):
+    pictures = pictures_of(tmp_path, **keys, users__count=11, periods=1)
+    assert legend(pictures["map"])[2:] == legend(pictures["progress"]) == [ending]
+    assert ("Out of power" in outcomes.users_table(read_run(tmp_path)).headings) == (ending == "out of power")

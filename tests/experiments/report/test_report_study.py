@@ -12,6 +12,7 @@ from experiments.report import style
 from experiments.report.page import Cell
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import arrange
+from experiments.report.study.parts import main_results
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
 from experiments.report.study.statistics import estimate, paired
@@ -337,3 +338,39 @@ def test_intervals_end_where_values_can_and_stand_apart(drawn):
     bars = figure.axes[0].collections
     assert max(segment[:, 1].max() for each in bars for segment in each.get_segments()) == 100
     assert len({each.get_transform().transform(each.get_segments()[0])[0, 0] for each in bars}) == len(bars) > 1
+
+
+@pytest.mark.parametrize(
+    ("metric", "beside", "caption"),
+    [
+        ("violation_pct", ["promised_pct"], "Demand promised: 60% to 100%."),
+        ("promises_kept_pct", ["promised_pct"], "Demand promised: 60% to 100%."),
+        ("energy_boost", ["energy_j", "over_budget_pct"], "20 mJ to 2 J. Uploads over budget: 0% to 90%."),
+    ],
+)
+def test_a_number_that_flatters_never_stands_alone(drawn, tmp_path, metric, beside, caption):
+    def result(chance, seed):
+        columns = ("promised_pct", "energy_j", "over_budget_pct")
+        others = dict(zip(columns, (100, 0.02, 0) if chance == 0.5 else (60, 2, 90), strict=True))
+        return dict.fromkeys(("on_time_pct", "lost_bits_pct", metric), 1 + seed) | others
+
+    page, figures = drawn(
+        {"policy.reliability": [0.5, 0.9]}, result, metrics=["on_time_pct", "lost_bits_pct", metric]
+    )
+    assert list(figures)[2:] == [each.replace("_", "-") for each in (metric, *beside)]
+    assert page.pictures[2].caption.endswith(caption)
+    assert main_results(read_study(tmp_path).parts[0]).headings[-1].startswith(quantity(beside[0]).name)
+
+
+def test_a_figure_of_latency_marks_the_step_where_that_is_the_limit(drawn):
+    def result(policy, seed):
+        times = {"latency_s.p50": seed / 1e3, "deadline_s": 0.1, "step_s": 0.01}
+        return times | {"policy": policy, "decisions": 50 * (policy == "equal")}
+
+    _, figures = drawn({"policy.name": ["rolling", "equal"]}, result, metrics=["latency_s.p50"])
+    assert legend(figures["latency-s-p50"]) == ["step, 10 ms (rolling)", "deadline, 100 ms (equal)"]
+
+
+@pytest.mark.parametrize(("share", "text"), [(3.98e-4, "under 0.01%"), (0.0398, "0.04%"), (0.5, "0.5%"), (0, "0%")])
+def test_a_small_share_is_short_and_never_none(share, text):
+    assert amount("lost_bits_pct", share) == text

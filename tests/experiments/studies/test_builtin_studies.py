@@ -8,11 +8,12 @@ import pytest
 
 from experiments.studies.study import load_study
 from experiments.studies.study_file import built_in_studies
+from experiments.studies.unused import find_unused
 from simulator.scenario.files import parse_overrides
 from tests.experiments.sweeping import rows
 from tests.support import ROOT, twinsched
 
-NAMES = ["boost", "deadlines", "policies", "reliability", "runtime", "speed", "violation"]
+NAMES = ["boost", "deadlines", "policies", "reliability", "runtime", "speed", "violation", "where-to-decide"]
 TINY = {
     "study.runs": 1,
     "periods": 2,
@@ -56,6 +57,20 @@ def test_a_tiny_run_gives_every_metric(name, made):
     assert not [warning for warning in summary["warnings"] if "is not a result" in warning]
     assert {row["failed_plans"] for row in table} == {"0"}
     assert {metric for part in load_study(name).parts for metric in part.metrics} <= set(table[0])
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("name", ["deadlines", "where-to-decide", str(ROOT / "examples" / "late-plans.toml")])
+def test_no_study_of_lateness_scores_the_free_first_plan(name, quick):
+    scenarios = [point.scenario for part in load_study(name, quick=quick).parts for point in part.points]
+    late = [each for each in scenarios if each.latency.model == "measured" or each.latency.fixed_s]
+    assert {each.warm_up_periods for each in late} == {1}
+
+
+def test_where_to_decide_is_on_one_band_and_sets_no_key_in_vain():
+    parts = load_study("where-to-decide").parts
+    assert {point.scenario.policy.max_boost for part in parts for point in part.points} == {1}
+    assert not find_unused(parts).warnings
 
 
 def test_the_commands_that_reproduce_the_paper_are_valid():

@@ -326,7 +326,8 @@ def test_the_manuals_study():
     for text, runs in ((parted, 3), (plain, 4)):
         Path("s.toml").write_text(text)
         done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
-        assert done["finished_runs"] == runs and (runs == 3 or not done["warnings"])
+        others = [warning for warning in done["warnings"] if "5G NR sends at most" not in warning]
+        assert done["finished_runs"] == runs and (runs == 3 or not others)  # the paper's link has no such limit
     assert all(f"`{key}`" in manual for key in (*done, *read_json(f"{out}/study.json")))
     assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})

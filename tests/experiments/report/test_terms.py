@@ -1,0 +1,96 @@
+"""A study says where its policies were not on equal terms, and only there."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from experiments.report import style
+from experiments.report.study.reading import read_study
+from experiments.report.study.sections import study_page
+from experiments.report.study.terms import HEADING, in_all_parts
+from tests.experiments.sweeping import sweep, write_study
+
+pytestmark = pytest.mark.usefixtures("made")
+PLAIN = ["policy.max_boost=1", "latency.fixed_s=0"]
+
+
+def terms(policies, *keys):
+    write_study(f'runs = 1\nvary."policy.name" = {json.dumps(policies)}')
+    sweep(*(f"--set={key}" for key in (*PLAIN, *keys)))
+    return in_all_parts(read_study(Path("out")), ["main"])
+
+
+@pytest.mark.parametrize(
+    ("policies", "keys", "sentences"),
+    [
+        (["equal", "own-threshold"], [], []),
+        (["fps", "fps-block"], ["latency.fixed_s=0.001", "channel.report_delay_slots=1"], []),
+        (["equal", "round-robin"], ["policy.decision_lead_slots=1", "latency.fixed_s=0.001"], []),
+        (["pcs"], [], []),
+        (
+            ["max-rate", "equal", "round-robin"],
+            [],
+            [
+                "The base station saw only who asked to send under equal and round-robin; "
+                "each user's gain under max-rate."
+            ],
+        ),
+        (
+            ["equal", "own-threshold"],
+            ["channel.report_delay_slots=1", "channel.report_snr_db=0"],
+            ["The old and noisy reports of the gains reached own-threshold, and cost equal nothing."],
+        ),
+        (
+            ["equal", "rolling"],
+            ["latency.fixed_s=0.001"],
+            [
+                "The coordinator saw nothing under equal; only sums under rolling.",
+                "Compute time and round trips were free for equal, while rolling paid for them.",
+            ],
+        ),
+        (
+            ["equal", "rolling"],
+            ["latency.fixed_s=0.001", "policy.decision_lead_slots=1"],
+            [
+                "The coordinator saw nothing under equal; only sums under rolling.",
+                "Shares were set 5 ms ahead under equal; 10 ms ahead under rolling.",
+            ],
+        ),
+        (
+            ["fps", "clairvoyant"],
+            [],
+            [
+                "The coordinator saw only sums under fps; single users' data under clairvoyant.",
+                "Under clairvoyant the gains to come were known, as they never are in a real cell.",
+            ],
+        ),
+        (
+            ["fps"],
+            ['study.vary.policy.execution=["planned", "reuse"]'],
+            ["The base station saw nothing under fps with planned; only who asked to send under fps with reuse."],
+        ),
+    ],
+)
+def test_knowledge_and_time(policies, keys, sentences):
+    assert terms(policies, *keys) == sentences
+
+
+def test_band_and_energy():
+    *_, band, energy = terms(["equal", "fps", "pcs"], "policy.max_boost=4", "users.demand_bits=2e6")
+    assert re.fullmatch(r"More band was used than the cell has: on average [\d.]+. under fps\.", band)
+    assert re.fullmatch(r"More energy .* by [\d.]+% of the uploads under pcs, which spent .+J on average\.", energy)
+
+
+def test_the_sweep_ends_with_them_and_the_page_has_them_in_their_part():
+    parts = {"unlike": ["equal", "max-rate"], "alike": ["equal", "round-robin"]}
+    tables = [f'[[study.parts]]\nname = "{name}"\nvary."policy.name" = {json.dumps(parts[name])}' for name in parts]
+    write_study("\n".join(["runs = 1", *tables]))
+    sentence = "The base station saw only who asked to send under equal; each user's gain under max-rate."
+    assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - unlike: {sentence}")
+    assert sentence in sweep("--json").stderr and HEADING not in sweep("--part=alike").output
+    with style.applied():
+        unlike, alike, seen, _ = study_page(read_study(Path("out"))).sections
+    assert unlike.remarks[-1].text == f"{HEADING} {sentence}" and HEADING not in str(alike.remarks)
+    assert seen.facts["max-rate"] == "the coordinator saw nothing, the base station each user's gain"
