@@ -16,7 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-MOST_USERS_SHOWN, WIDTH = 20, 80
+MOST_USERS_SHOWN, WIDTH, LONGEST_NAME = 20, 80, 20
 REDRAW_S = 0.2
 LOG_S = 30.0
 
@@ -138,7 +138,9 @@ def announce(text: str) -> None:
 def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], most_width: int = 1000) -> None:
     table = Table(box=None, pad_edge=False, header_style="cyan")
     for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+        are_names = all(len(row[place]) <= LONGEST_NAME and " " not in row[place] for row in rows)
+        whole = are_names and " " not in heading  # such as the policies, which must not be broken
+        table.add_column(heading, justify="right" if place else "left", overflow="fold", no_wrap=whole)
     for row in rows:
         table.add_row(*map(printable, row))
     console = _console()

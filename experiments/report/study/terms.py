@@ -71,7 +71,7 @@ def in_all_parts(study: Study, names: Iterable[str]) -> list[str]:
     for part in parts:
         for sentence in unequal_terms(study, part):
             places[sentence].append(part.file.name)
-    return [text if len(where) == len(parts) else f"{listed(where)}: {text}" for text, where in places.items()]
+    return [text if len(where) == len(parts) else f"In {listed(where)}: {text}" for text, where in places.items()]
 
 
 def listed(names: list[str]) -> str:

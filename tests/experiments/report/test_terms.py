@@ -88,9 +88,15 @@ def test_the_sweep_ends_with_them_and_the_page_has_them_in_their_part():
     tables = [f'[[study.parts]]\nname = "{name}"\nvary."policy.name" = {json.dumps(parts[name])}' for name in parts]
     write_study("\n".join(["runs = 1", *tables]))
     sentence = "The base station saw only who asked to send under equal; each user's gain under max-rate."
-    assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - unlike: {sentence}")
+    assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - In unlike: {sentence}")
     assert sentence in sweep("--json").stderr and HEADING not in sweep("--part=alike").output
     with style.applied():
         unlike, alike, seen, _ = study_page(read_study(Path("out"))).sections
     assert unlike.remarks[-1].text == f"{HEADING} {sentence}" and HEADING not in str(alike.remarks)
     assert seen.facts["max-rate"] == "the coordinator saw nothing, the base station each user's gain"
+
+
+def test_a_wide_table_keeps_each_policys_name_whole():
+    metrics = 'metrics = ["on_time_pct", "energy_j", "makespan_slots"]'
+    write_study(f'runs = 2\n{metrics}\nvary."mobility.speed_kmh" = [3]\nvary."policy.name" = ["proportional-fair"]')
+    assert "proportional-fair" in sweep("--set=users.demand_bits=8e5").stdout
