@@ -86,7 +86,7 @@ FIELDS = {
     "out_of_power_pct": Field("Uploads out of power", "on_time_pct", "{} needed too much power", above=0),
     "out_of_time_pct": Field("Uploads out of time", "on_time_pct", "{} ran out of time", above=0),
     "lost_bits_pct": Field("Bits lost", "on_time_pct", "{} of bits were lost", above=0),
-    "energy_j": Field("Energy per upload", LINE, brief=True),
+    "energy_j": Field("Energy per upload", LINE, brief=True, heavy_tailed=True),
     "over_budget_pct": Field(
         "Uploads over budget",
         "energy_j",

@@ -30,7 +30,7 @@ from simulator.results.quantities import amount
 from simulator.results.wording import FIELDS, UNLISTED
 
 HEAVY_TAILS = (
-    "Under pcs a few deep fades set the violation and the peak power, so their means do not settle and "
+    "Under pcs a few deep fades set the violation, the energy and the peak power, so their means do not settle and "
     "a t interval misleads. Read the median over seeds, which is shown too."
 )
 MUCH_CENSORED = (

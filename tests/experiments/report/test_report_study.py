@@ -167,6 +167,14 @@ def test_violation_under_pcs_comes_with_its_median(drawn):
     assert "a t interval misleads" in remarks(page)
 
 
+def test_the_energy_that_pcs_spent_comes_with_its_median(drawn):
+    def result(policy, seed):
+        return {"policy": policy, "energy_j": 90 if (policy, seed) == ("pcs", 1) else 2}
+
+    page, _ = drawn({"policy.name": ["fps", "pcs"]}, result, metrics=["energy_j"])
+    assert [row[-1].below for row in page.sections[0].tables[0].rows] == ["", "median 2.00"]
+
+
 def test_the_boost_follows_the_makespan(drawn):
     def result(policy, seed):
         traits = {"policy": policy, "private": policy == "fps", "causal": policy == "fps"}
