@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from policies.baselines import weighted_rate
+from policies.baselines import own_threshold, weighted_rate
 from policies.catalogue import planner_for, problem_of, uses_solver
 from policies.federation import band_kernels, reliability
 from policies.pcs import claims
@@ -34,6 +34,8 @@ def warm_up(settings: PlannerSettings) -> None:
         reliability.load_kernels()
     if settings.execution == "adaptive":
         weighted_rate.load_kernels()
+    if settings.execution == "own-threshold":
+        own_threshold.load_kernels()
 
 
 def solver_start(settings: PlannerSettings) -> Callable[[], None]:

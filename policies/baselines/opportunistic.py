@@ -3,7 +3,7 @@
 import numpy as np
 
 from policies.arrays import Floats
-from policies.baselines import weighted_rate
+from policies.baselines import own_threshold, weighted_rate
 from policies.baselines.own_threshold import asks, mean_of_best, paid_slots
 from policies.protocols import Slot
 
@@ -26,12 +26,13 @@ class Opportunistic:
 
     def __init__(self) -> None:
         weighted_rate.load_kernels()
+        own_threshold.load_kernels()
 
     def share(self, slot: Slot) -> Floats:
         radio, outlook, slots_left = slot.radio, slot.outlook(), slot.period_slots - slot.index
         usable = np.minimum(np.maximum(paid_slots(slot.energy_j, slot.power_w * radio.slot_s), 1), slots_left)
         share, part = np.zeros(slot.ids.size), usable / slots_left
-        (rows,) = asks(outlook, part, slot.ids, slot.index).nonzero()
+        (rows,) = asks(outlook.gains, outlook.quantiles, part, slot.ids, slot.index).nonzero()
         if not rows.size:
             return share
 

@@ -91,6 +91,16 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
     }
 
 
+def delay_s(uploads: Sequence[UploadRow], slot_s: float) -> dict[str, float | None]:
+    """Of the scored uploads. The mean is of those that finished, and a percentile among the others is None."""
+    slots = sorted(row["finish_slots"] or math.inf for row in uploads if row["scored"])
+    found = {"mean": mean(each * slot_s for each in slots if each < math.inf)}
+    for percent in (50, 95, 99):
+        value = slots[math.ceil(percent * len(slots) / 100) - 1] if slots else math.inf
+        found[f"p{percent}"] = round(value * slot_s, 12) if value < math.inf else None
+    return found
+
+
 def cell_measures(
     periods: Sequence[PeriodRow], uploads: Sequence[UploadRow], warm_up: int, period_s: float
 ) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from simulator.control.plan_log import PlanLog
 from simulator.results.deadlines import headroom, plan_age_s, stale_slots_pct
 from simulator.results.diagnosis import beyond_nr, implausible_results
 from simulator.results.marks import marks_of
-from simulator.results.measures import cell_measures, percentiles, plan_measures, upload_measures
+from simulator.results.measures import cell_measures, delay_s, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.scoring import Scorer
 from simulator.scenario.keys import Scenario
@@ -48,6 +48,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
     return {
         "format_version": FORMAT_VERSION,
         "policy": scenario.policy.name,
+        "own_policy": entry.own,
         **marks_of(scenario, entry, records.plans),
         "seed": scenario.seed,
         "periods": len(scorer.periods),
@@ -61,6 +62,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         "plan_age_s": plan_age_s(counted) if entry.timing != "slot" or lead else 0.0,
         "miss_cost": None,
         **upload_measures(scorer.periods, scorer.uploads),
+        "delay_s": delay_s(scorer.uploads, scenario.time.slot_s),
         **cell_measures(scorer.periods, scorer.uploads, warm_up_periods(scenario), clock.seconds(length)),
         "decisions": sum(each.decisions for each in records.schedulers),
         "failed_decisions": failed_decisions,

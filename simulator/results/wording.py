@@ -140,6 +140,10 @@ FIELDS = {
         brief=True,
         caveat="Of the plans or decisions that had something to decide, those that were late, skipped or failed.",
     ),
+    "delay_s": Field(
+        "Upload delay",
+        caveat="The mean is of the uploads that finished, so read it with the uploads on time.",
+    ),
     "plan_age_s": Field(
         "Plan age",
         LINE,
@@ -196,7 +200,7 @@ FIELDS = {
 """In the order in which a run shows them."""
 UNLISTED = Field("")
 """Stands for any other key, whose label is made from its name."""
-STATISTICS = {"p50": "median", "p99": "99th percentile", "max": "longest"}
+STATISTICS = {"p50": "median", "mean": "mean", "p95": "95th percentile", "p99": "99th percentile", "max": "longest"}
 """The parts of a field that is a distribution. A run's line leads with the first that the field has."""
 
 

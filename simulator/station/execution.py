@@ -116,7 +116,8 @@ class OwnThreshold:
         (rows,) = picking.nonzero()
         part = affordable_part(cell.batteries.left_j[rows], senders.slot_j[slot][rows], senders.slots - slot)
         asking = able.copy()
-        asking[rows] = asks(senders.outlook(slot, rows), part, senders.ids[rows], slot)
+        outlook = senders.outlook(slot, rows)
+        asking[rows] = asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot)
         if frame is None:
             return equal_parts(cell, asking, slot, slot + 1)
         weights = (frame.share[slot - frame.start] + ~frame.listed / np.count_nonzero(able)) * asking

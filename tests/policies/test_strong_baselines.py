@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from channel.forecasts.reports import rician_law
 from policies.baselines.own_threshold import asks, mean_of_best
 from policies.own.plugins import known
-from policies.protocols import GainOutlook
 from simulator import InputError, simulate
 from tests.policies.test_baselines import best_sum, nats
 from tests.simulator.following import on_gains, table
@@ -48,7 +47,7 @@ def test_max_rate_carries_as_much_as_an_optimiser_finds(tmp_path, seed):
 @given(st.integers(1, 100), st.integers(0, 99), st.floats(0.001, 8))
 def test_under_rayleigh_fading_the_threshold_is_the_logarithm_of_the_slots_over_the_paid_ones(paid, index, gain):
     part = paid / 100
-    (asking,) = asks(GainOutlook(np.array([gain]), RAYLEIGH[None]), np.array([part]), np.array([7]), index)
+    (asking,) = asks(np.array([gain]), RAYLEIGH[None], np.array([part]), np.array([7]), index)
     chance_of_better = math.exp(-gain)
     if abs(chance_of_better - part) > 1 / 64:
         assert asking == (gain > math.log(1 / part))

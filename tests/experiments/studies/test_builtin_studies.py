@@ -13,7 +13,17 @@ from simulator.scenario.files import parse_overrides
 from tests.experiments.sweeping import rows
 from tests.support import ROOT, twinsched
 
-NAMES = ["boost", "deadlines", "policies", "reliability", "runtime", "speed", "violation", "where-to-decide"]
+NAMES = [
+    "boost",
+    "deadlines",
+    "headline",
+    "policies",
+    "reliability",
+    "runtime",
+    "speed",
+    "violation",
+    "where-to-decide",
+]
 TINY = {
     "study.runs": 1,
     "periods": 2,
@@ -44,7 +54,7 @@ def test_every_point_is_valid_at_both_sizes(name):
     full, quick = load_study(name), load_study(name, quick=True)
     assert 0 < runs(quick) <= runs(full) / 10
     models = {point.scenario.latency.model for part in full.parts + quick.parts for point in part.points}
-    assert models == {"measured" if name in ("runtime", "deadlines") else "fixed"}
+    assert models == {"measured" if name in ("runtime", "deadlines", "headline") else "fixed"}
 
 
 @pytest.mark.parametrize("name", NAMES)

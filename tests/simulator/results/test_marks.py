@@ -128,3 +128,10 @@ def test_uploads_beyond_nr_are_warned_of_though_the_cells_mean_is_within_it():
     assert (
         f"{np.mean(efficiencies > 7.41):.0%} of the uploads" in warning and f"{efficiencies.max():.3g}" in warning
     )
+
+
+def test_an_unfinished_upload_is_in_the_percentiles_of_the_delay_and_not_in_its_mean(tmp_path):
+    """By turns on the whole band, the three end in slots 1 and 4, and never."""
+    given = on_gains(tmp_path, np.ones((3, 6)), np.array([0.9, 1.9, 99]) * LN2, policy__name="round-robin")
+    delay_s = simulate(given).summary["delay_s"]
+    assert delay_s == {"mean": pytest.approx(0.0125), "p50": 0.02, "p95": None, "p99": None}
