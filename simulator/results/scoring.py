@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.arrays import ROUNDOFF, Floats
 from policies.radio import Radio
 from simulator.clock import Clock
 from simulator.results.measures import mean
@@ -85,7 +85,7 @@ class Scorer:
         rows = {user: row for row, user in enumerate(senders.id_list)}
         first_scored = warm_up_periods(self._scenario) * senders.slots
         run_end = (self._scenario.periods or 0) * senders.slots
-        snr, own = _mean_snr(senders, self._radio).tolist(), _own_slots(period) if senders.controlled else None
+        snr, (own_slots, outages) = _mean_snr(senders, self._radio).tolist(), _own_slots(period)
         over_budget = (period.batteries.spent_j > period.batteries.budget_j * (1 + 2 * ROUNDOFF)).tolist()
         for upload in period.uploads:
             user, progress, row = upload.user, upload.progress, rows[upload.user.id]
@@ -114,19 +114,22 @@ class Scorer:
                 "promises": promises.made.item(row),
                 "promises_kept": promises.kept.item(row),
                 "unpromised": promises.unassured.item(row),
-                "own_slots": None if own is None else int(np.count_nonzero(own[:, row])),
-                "outages": None if own is None else int(np.count_nonzero(senders.in_outage[own[:, row], row])),
+                "own_slots": own_slots[row],
+                "outages": outages[row],
                 "band_hz_s": progress.band_hz_s,
                 "promised_bits": promised_bits if period.planned else None,
                 "over_budget": int(over_budget[row]),
             }  # fmt: skip
 
 
-def _own_slots(period: PeriodView) -> Bools:
-    """The slots that were planned for a user while it was there and had bits to send, (slots, users)."""
+def _own_slots(period: PeriodView) -> tuple[list[int | None], list[int | None]]:
+    """Under power control, each user's planned slots in which it had bits to send, and its outages in them."""
+    senders = period.senders
+    if not senders.controlled:
+        return [None] * senders.ids.size, [None] * senders.ids.size
     had_bits = period.log["remaining_bits"] + period.log["delivered_bits"] > 0
-    own: Bools = (period.plans.hertz > 0) & had_bits & period.senders.present
-    return own
+    own = (period.plans.hertz > 0) & had_bits & senders.present
+    return own.sum(axis=0).tolist(), (own & senders.in_outage).sum(axis=0).tolist()
 
 
 def _mean_snr(senders: Senders, radio: Radio) -> Floats:

@@ -140,24 +140,30 @@ class PowerControl:
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         cell, senders = self.cell, self.cell.senders
+        usable = cell.has_bits() & ~senders.in_outage[slot:end]
+        if not np.count_nonzero(usable[0]):
+            silent = _leading(usable.sum(axis=1) == 0)
+            return senders.grants(slot, np.zeros((silent, senders.ids.size)))
         if frame is None:
-            return self._next_in_turn(slot, cell.can_send())
-        hertz = frame.share[slot - frame.start : end - frame.start] * (cell.has_bits() * frame.bandwidth_hz)
-        if not senders.is_capped:
-            return senders.grants(slot, hertz)
-        hertz[senders.in_outage[slot:end]] = 0
-        if until_spare := [*(hertz.sum(axis=1) > 0).tolist(), False].index(False):
-            return senders.grants(slot, hertz[:until_spare])
+            return self._next_in_turn(slot, cell.can_send() & usable[0])
+        hertz = frame.share[slot - frame.start : end - frame.start] * (usable * frame.bandwidth_hz)
+        if as_planned := _leading(hertz.sum(axis=1) > 0) if senders.is_capped else len(hertz):
+            return senders.grants(slot, hertz[:as_planned])
         to_come_bits = frame.share[slot - frame.start + 1 :].sum(axis=0) * senders.rate_bps * cell.radio.slot_s
         behind = cell.queues.backlog_bits > to_come_bits + cell.queues.first["bits"] * ROUNDOFF
-        return self._next_in_turn(slot, cell.can_send() & behind)
+        return self._next_in_turn(slot, cell.can_send() & usable[0] & behind)
 
     def _next_in_turn(self, slot: int, able: Bools) -> Grants:
-        hertz, rows = np.zeros((1, able.size)), np.flatnonzero(able & ~self.cell.senders.in_outage[slot])
+        hertz, (rows,) = np.zeros((1, able.size)), able.nonzero()
         if rows.size:
-            row = int(rows[np.searchsorted(rows, self._turn) % rows.size])
+            row = rows.item(rows.searchsorted(self._turn) % rows.size)
             hertz[0, row], self._turn = self.cell.radio.bandwidth_hz, row + 1
         return self.cell.senders.grants(slot, hertz)
+
+
+def _leading(marks: Bools) -> int:
+    """How many are true before the first that is not."""
+    return [*marks.tolist(), False].index(False)
 
 
 def equal_parts(cell: Cell, able: Bools, slot: int, end: int) -> Grants:
