@@ -35,6 +35,7 @@ def test_gain_is_exponential_with_mean_one_from_the_first_slot(model):
         assert stats.kstest(power[:, slot], "expon").pvalue > 0.001
 
 
+@pytest.mark.slow
 @MODELS
 @pytest.mark.parametrize("kmh", [10, 50, 130])
 def test_correlation_at_every_lag_also_across_time_zero(model, kmh):

@@ -135,6 +135,7 @@ SAMPLES = [
 ]
 
 
+@pytest.mark.slow
 @WRITERS
 @settings(max_examples=150)
 @given(data=st.data())
@@ -142,6 +143,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, write, data):
     check_damaged(tmp_path, write(*walks(1, 2, 3)).encode(), data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 @settings(max_examples=40)
 @given(data=st.data())
@@ -282,6 +284,7 @@ def test_a_window_and_a_choice_of_nodes(tmp_path):
             read(tmp_path, sumo_xml(times, paths), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "filler", "message"),
     [

@@ -78,6 +78,7 @@ def test_random_gains_come_back(tmp_path, write, seed, users, slots):
     assert gains_in(tmp_path, write(h)) == pytest.approx(power(h), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @EVERY_WRITER
 @settings(max_examples=80)
 @given(data=st.data())

@@ -58,6 +58,7 @@ def test_who_is_present(name, time_s, present):
     assert list(positions(load(INPUTS / name), time_s)) == present
 
 
+@pytest.mark.slow
 def test_the_command_and_the_report_say_how_a_file_was_read(tmp_path):
     (record,) = json.loads(twinsched("trace", INPUTS / "ngsim_feet.csv", "--json").stdout)["inputs"]
     assert "NGSIM" in record["format"] and "Lane_ID" in record["ignored"]

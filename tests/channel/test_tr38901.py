@@ -87,6 +87,7 @@ def lagged(values, lag):
     return np.corrcoef(values[:, :-lag].ravel(), values[:, lag:].ravel())[0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "deviation_db", "distance_m"),
     [

@@ -91,6 +91,7 @@ def test_exact_forecasts_violate_nothing(keys):
     assert summary["violation_pct"] in (0, None) and summary["deadline_misses"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "radius_m"), [("uma", 300), ("umi", 150), ("rma", 1000)])
 def test_promises_are_kept_with_the_chance_asked_for(name, radius_m):
     keys = {"cell__propagation": name, "cell__radius_m": radius_m, "cell__carrier_hz": 3.5e9, "periods": 30}

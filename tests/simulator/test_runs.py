@@ -107,6 +107,7 @@ def test_memory_grows_by_the_records_alone():
     assert (peak(220) - peak(20)) / 200 < 5000  # four rows; a period's gains and fading would be 6,400 bytes more
 
 
+@pytest.mark.slow
 @POLICIES
 def test_a_real_trace_replays_whole(shared_trace, policy):
     trace = shared_trace("sumo/friction_fcd.xml")

@@ -15,6 +15,7 @@ def errors(plans=20, **keys):
     return summary["gain_error_db"], summary["blind_error_db"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -77,6 +77,7 @@ def test_it_holds_on_a_trace_and_on_a_file_of_gains(tmp_path):
     assert made > 300 and kept == pytest.approx(0.9, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fps", "fps-block", "pcs"])
 @pytest.mark.parametrize("solver", ["admm", "central", "optimum"])
 def test_every_solver_keeps_more_promises_with_it(name, solver):

@@ -71,6 +71,7 @@ def test_the_second_run_leaves_the_users_own_object_alone():
     assert policy.plans == 2
 
 
+@pytest.mark.slow
 def test_one_command_gives_the_headroom_and_says_why_misses_cost_nothing(tmp_path):
     keys = ["latency.model=fixed", "latency.fixed_s=0.6", "periods=3", "mobility.speed_kmh=0"]
     options = [word for key in keys for word in ("--set", key)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from simulator import simulate
+from simulator import load_scenario, simulate
 from tests.simulator.following import on_gains
 from tests.support import ROOT, scenario
 
@@ -121,7 +121,11 @@ def test_the_age_of_plans(tmp_path):
 
 
 def test_uploads_beyond_nr_are_warned_of_though_the_cells_mean_is_within_it():
-    result = simulate(ROOT / "examples" / "urban-macro.toml")
+    result = simulate(
+        load_scenario(
+            ROOT / "examples" / "urban-macro.toml", {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 10}
+        )
+    )
     efficiencies = np.array([row["sent_bits"] / row["band_hz_s"] for row in result.uploads if row["band_hz_s"]])
     (warning,) = result.summary["warnings"]
     assert result.summary["spectral_efficiency"] < 7.41
