@@ -59,8 +59,8 @@ class Attempt:
 class PlanLog:
     """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none.
 
-    `costs` are by plan and group. `summed` counts the plans that gave the coordinator a sum, and `withheld` those
-    that the base station made. Both include the first.
+    `costs` are by plan and group. `summed` counts the plans that gave the coordinator a sum, `exposed` those that
+    gave it more, and `withheld` those that the base station made. All three include the first.
     """
 
     rows: list[PlanRow] = field(default_factory=list)
@@ -68,10 +68,12 @@ class PlanLog:
     first_attempts: list[Attempt] = field(default_factory=list)
     warnings: Counter[str] = field(default_factory=Counter)
     summed: int = 0
+    exposed: int = 0
     withheld: int = 0
 
     def note(self, attempt: Attempt) -> None:
         self.summed += attempt.traffic.summed
+        self.exposed += attempt.traffic.exposed
         self.withheld += attempt.traffic.withheld
         if attempt.plan and attempt.plan.warnings:
             self.warnings.update(attempt.plan.warnings)

@@ -13,16 +13,13 @@ DISCREET = ("nothing", "sums", "requests", "declared")
 
 
 def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
-    exposed = sum(attempt.traffic.exposed for attempt in log.first_attempts) + sum(
-        row["exposed"] for row in log.rows
-    )
     if entry.timing == "slot":
         coordinator, station = "nothing", "declared" if entry.declared else entry.station_sees
     else:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
-        if entry.declared and not exposed:
+        if entry.declared and not log.exposed:
             coordinator = "declared"
-        elif exposed or entry.own or entry.timing == "foresight":
+        elif log.exposed or entry.own or entry.timing == "foresight":
             coordinator = "users"
         else:
             coordinator = "sums" if log.summed else "nothing"
@@ -32,6 +29,6 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         "coordinator_sees": coordinator,
         "station_sees": station,
         "causal": entry.causal and not reads_ahead,
-        "exposed_plans": exposed,
+        "exposed_plans": log.exposed,
         "withheld_plans": log.withheld,
     }
