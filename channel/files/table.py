@@ -5,15 +5,19 @@ Every reader of a table takes these steps. `Table` puts them together for one in
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from channel.arrays import Floats
 from channel.files.delimited import DELIMITERS, Lines, Numbers, number, split
 from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
 
-MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
+MOST_TITLE_LINES, MOST_COLUMNS, BLOCK_ROWS = 100, 2000, 4096
 EMPTY = DELIMITERS + '"\xa0'
 """All that an empty row may hold."""
 ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
@@ -61,6 +65,20 @@ def fitted(fields: list[str], width: int, needed: int) -> list[str] | None:
     return fields[:width] + [""] * (width - len(fields))
 
 
+class Block(NamedTuple):
+    """Some rows of a table: their lines, and their text by role."""
+
+    lines: list[int]
+    cells: dict[str, list[str]]
+
+    def mapped(self, role: str, read: Callable[[str, int], object], kind: type = float) -> NDArray[Any]:
+        """A role's values. `read` gets each distinct text once, with its first line."""
+        texts = self.cells[role]
+        first_line = dict(zip(reversed(texts), reversed(self.lines), strict=True))
+        values = {text: read(text, first_line[text]) for text in dict.fromkeys(texts)}
+        return np.fromiter(map(values.get, texts), kind, len(texts))
+
+
 class NoHeaderError(DataError):
     """No line names the columns that are needed."""
 
@@ -79,7 +97,8 @@ class Table:
         remedy: str,
         named: Mapping[str, str] = {},
     ) -> None:
-        self._source, self._remedy, self._numbers = source, remedy, Numbers(source)
+        self.source, self._remedy, self._numbers = source, remedy, Numbers(source)
+        self._needed = needed
         source.check_text()
         lines = source.lines()
         first, found = list(islice(lines, MOST_TITLE_LINES)), None
@@ -97,15 +116,49 @@ class Table:
         self._lines = chain([each for each in first if each[0] > line], lines)
         self._check_units(roles, line)
 
+    def name(self, role: str) -> str:
+        return self.header[self.columns[role].place].strip()
+
+    def note_columns(self, usual_units: Mapping[str, str]) -> None:
+        """Record which of these roles it has, each with its own unit or else the usual one, and what is ignored."""
+        roles = [role for role in usual_units if role in self.columns]
+        for role in roles:
+            self.source.how_read.take(role, self.name(role), self.columns[role].unit or usual_units[role])
+        taken = {self.columns[role].place for role in roles}
+        self.source.how_read.ignore(
+            name.strip() for place, name in enumerate(self.header) if place not in taken and name.strip()
+        )
+
     def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
         """Each row's line, and its text by role."""
-        width, needed = len(self.header), 1 + max(column.place for column in self.columns.values())
+        for line, fields in self._fields():
+            yield line, {name: fields[column.place].strip() for name, column in self.columns.items()}
+
+    def blocks(self) -> Iterator[Block]:
+        rows = self._fields()
+        while block := list(islice(rows, BLOCK_ROWS)):
+            cells = {name: [row[each.place].strip() for _, row in block] for name, each in self.columns.items()}
+            yield Block([line for line, _ in block], cells)
+
+    def _fields(self) -> Iterator[tuple[int, list[str]]]:
+        width, needed = len(self.header), 1 + max(self.columns[role].place for role in self._needed)
         for line, text in data_lines(self._lines, self._header_text):
             fields = split(text, self._delimiter)
-            if len(fields) != width and not fitted(fields, width, needed):
+            if (whole := fields if len(fields) == width else fitted(fields, width, needed)) is None:
                 raise self.error(f"{len(fields)} field(s), where the header has {width}", line)
-            yield line, {name: fields[column.place].strip() for name, column in self.columns.items()}
-        self._source.check_whole()
+            yield line, whole
+        self.source.check_whole()
+
+    def plain_numbers(self, block: Block, role: str) -> Floats | None:
+        """As `number` for each row, but at once. None unless all are finite, and written as Python writes them."""
+        texts = block.cells[role]
+        try:
+            values = np.fromiter(map(float, texts), np.float64, len(texts))
+        except ValueError:
+            return None
+        if (pointed := next((at for at, text in enumerate(texts) if "." in text), None)) is not None:
+            self._numbers(texts[pointed], block.lines[pointed])  # which notes the decimal mark
+        return values * (self.columns[role].scale or 1.0) if np.isfinite(values).all() else None
 
     def number(self, role: str, text: str, line: int) -> float:
         """In SI units, if the header gives a unit."""
@@ -128,18 +181,18 @@ class Table:
         """An amount of whole things, in which a mark before three digits may group thousands."""
         if found := GROUPED.fullmatch(text):
             if not (found[2] or found[1] == self._delimiter == ","):
-                raise self._source.error(
+                raise self.source.error(
                     f"the mark in {text} may be a decimal mark or group thousands; write {role} without one", line
                 )
             text = text.replace(found[1], "")
         return self.amount(role, text, line)
 
     def error(self, message: str, line: int | None = None) -> DataError:
-        return self._source.error(f"{message}; {self._remedy}", line)
+        return self.source.error(f"{message}; {self._remedy}", line)
 
     def _check_units(self, roles: Mapping[str, Role], line: int) -> None:
         for name, column in self.columns.items():
             if column.unit and column.scale is None and roles[name].units:
-                raise self._source.error(
+                raise self.source.error(
                     f"{name} is in {column.unit!r}; give it in one of {', '.join(roles[name].units)}", line
                 )

@@ -17,7 +17,7 @@ DEFAULT_PERIODS = 20
 def generated(scenario: Scenario) -> Roster:
     users = range(scenario.users.count)
     uploads = listed_uploads(scenario, map(str, users))
-    periods = scenario.periods or (1 + max(map(max, uploads.values())) if uploads else DEFAULT_PERIODS)
+    periods = scenario.periods or (1 + (uploads.last_period or 0) if uploads else DEFAULT_PERIODS)
     scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     if scenario.channel.placements is None:
         channels = (partial(modelled_channel, scenario, str(n), 0, partial(_motion, scenario, n)) for n in users)

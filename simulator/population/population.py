@@ -10,7 +10,7 @@ from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
 from simulator.population.generated import generated
 from simulator.population.groups import assign_groups
-from simulator.population.traffic import demand_of, left_out
+from simulator.population.traffic import demand_of, left_out, sizes_of
 from simulator.population.visit import Member, Roster, Visit, largest_crowd, own_value
 from simulator.scenario import Scenario
 
@@ -22,6 +22,10 @@ def roster_of(scenario: Scenario) -> Roster:
         roster = from_trace(scenario)
     else:
         roster = generated(scenario)
+    if (uploads := roster.uploads) is not None:
+        roster = roster._replace(
+            warnings=[*roster.warnings, *uploads.warnings], how_read=[*roster.how_read, uploads.how_read]
+        )
     outside_range = scenario.propagation.warnings if scenario.channel.gains is None else ()
     return roster._replace(warnings=[*roster.warnings, *outside_range, *left_out(roster)])
 
@@ -34,7 +38,11 @@ class Population:
 
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
-        self.scenario, self.warnings, self._uploads = roster.scenario, list(roster.warnings), roster.uploads
+        self.scenario, self.warnings, self._uploads = (
+            roster.scenario,
+            list(roster.warnings),
+            sizes_of(roster.uploads),
+        )
         self.inputs = as_records(roster.how_read)
         visits, cell = roster.visits, scenario.cell
         self.most_users = largest_crowd(visits)

@@ -13,17 +13,32 @@ from simulator.population.upload_file import Uploads, read_uploads
 from simulator.population.visit import Demand, Roster, Visit, own_value
 from simulator.scenario.keys import Scenario
 
+Sizes = dict[str, dict[int, float]]
+"""Bits by user and period."""
+
 
 def listed_uploads(scenario: Scenario, users: Iterable[str]) -> Uploads | None:
     if scenario.traffic.file is None:
         return None
     try:
-        return read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
+        uploads = read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
     except DataError as error:
         raise InputError(str(error)) from None
+    if uploads.period is None:
+        raise InputError(f"{scenario.traffic.file} has times, but uploads arrive by the period; give their periods")
+    return uploads
 
 
-def demand_of(scenario: Scenario, visit: Visit, uploads: Uploads | None) -> Demand:
+def sizes_of(uploads: Uploads | None) -> Sizes | None:
+    if uploads is None or uploads.period is None:
+        return None
+    sizes: Sizes = {}
+    for user, period, bits in zip(uploads.user, uploads.period.tolist(), uploads.bits.tolist(), strict=True):
+        sizes.setdefault(user, {})[period] = bits
+    return sizes
+
+
+def demand_of(scenario: Scenario, visit: Visit, uploads: Sizes | None) -> Demand:
     """A size depends on the seed, the user and the period alone, so every policy gets the same traffic."""
     if uploads is not None:
         own = uploads.get(visit.name, {})
@@ -36,14 +51,14 @@ def demand_of(scenario: Scenario, visit: Visit, uploads: Uploads | None) -> Dema
 
 def left_out(roster: Roster) -> Iterator[str]:
     """A listed upload is made only if its user is in the cell when its period starts."""
-    if roster.uploads is None:
+    if (sizes := sizes_of(roster.uploads)) is None:
         return
     scenario, made = roster.scenario, 0
     length, periods = scenario.time.period_slots, scenario.periods or 0
     for visit in roster.visits:
         there = range(-(-visit.first_slot // length), min(-(-visit.end_slot // length), periods))
-        made += sum(bits > 0 and period in there for period, bits in roster.uploads.get(visit.name, {}).items())
-    listed = sum(bits > 0 for own in roster.uploads.values() for bits in own.values())
+        made += sum(period in there for period in sizes.get(visit.name, {}))
+    listed = sum(map(len, sizes.values()))
     if made < listed:
         yield (
             f"{listed - made} of the {listed} uploads in {scenario.traffic.file} are left out, because their "

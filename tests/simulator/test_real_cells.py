@@ -169,7 +169,7 @@ def test_uploads_from_a_file(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("0,1,5000", "no line names the column.s. period, user, bits; give a header"),
+        ("0,1,5000", "no line names the columns period or time, .*; give a header"),
         ("period,user,bits", "lists no upload"),
         ("period,user,bits\n0,3,100", "line 2: there is no user '3'; the run's users are 0, 1, 2"),
         ("period,user,bits\n0,1,100\n0,1,200", "line 3: user 1 has a second upload in period 0"),

@@ -1,0 +1,65 @@
+import math
+
+import pytest
+
+from channel.files.text import DataError
+from simulator.population.upload_file import read_uploads
+
+
+def read(tmp_path, text):
+    (tmp_path / "uploads.csv").write_text(text, encoding="utf-8")
+    return read_uploads(tmp_path / "uploads.csv", ["0", "1", "2"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,user,bytes,deadline,class\n0.25,2,100,,bulk\n0.0125,1,1500,0.03,video\n0.3,1,0,1,video\n",
+        "class;Time (ms);UE;kbit;Deadline [ms]\nbulk;250;2;0,8;inf\nvideo;12,5;1;12;30\n",
+        "arrival_us,user,size_bytes,class,deadline\n250000,2,100,bulk\n12500,1,1500,video,30 ms\n",
+        "time\trnti\tpacketSize\tdeadline\tclass\n+2.5e+08ns\t2\t100\tnone\tbulk\n+0.0125s\t1\t1500\t30ms\tvideo\n",
+    ],
+)
+def test_times_deadlines_and_classes(tmp_path, text):
+    uploads = read(tmp_path, text)
+    assert uploads.user.tolist() == ["1", "2"] and uploads.class_name.tolist() == ["video", "bulk"]
+    assert uploads.arrival_s == pytest.approx([0.0125, 0.25]) and uploads.period is None
+    assert uploads.bits == pytest.approx([12_000, 800]) and uploads.deadline_s == pytest.approx([0.03, math.inf])
+    assert not uploads.warnings
+
+
+def test_a_packet_log(tmp_path):
+    uploads = read(
+        tmp_path, "time(s)\tcellId\trnti\tlcid\tpacketSize\n0.0089\t1\t2\t3\t1018\n0.0089\t1\t2\t3\t691\n"
+    )
+    assert uploads.bits.tolist() == [8144, 5528] and uploads.arrival_s.tolist() == [0.0089] * 2
+    assert uploads.class_name.tolist() == ["", ""] and uploads.deadline_s.tolist() == [math.inf] * 2
+    assert "cellId, lcid are ignored" in uploads.warnings[0]
+
+
+def test_periods_come_before_times_and_what_is_ignored_is_named(tmp_path):
+    uploads = read(tmp_path, "period,user,bits,time,owner\n1,0,1e6,50,lab\n0,1,4e5,10,lab\n7,1,0,0,lab")
+    assert uploads.period.tolist() == [0, 1] and uploads.arrival_s is None and uploads.last_period == 7
+    assert "time, owner are ignored" in uploads.warnings[0]
+
+
+def test_deadlines_on_the_clock_get_a_warning(tmp_path):
+    rows = "".join(f"{time},0,100,{time + 0.05}\n" for time in (0.1, 0.4, 0.9, 1.3))
+    assert "grow with its times" in read(tmp_path, f"time,user,bits,deadline\n{rows}").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time,user,bits\n0.1,0,8\n-0.1,0,8", "line 3: time is -0.1, which is negative"),
+        ("time,user,bits\n0.1,0,8\nnan,0,8", "line 3: time is 'nan'"),
+        ("time,user,bits\n1700000000.5,0,8", "line 2: the time is a Unix time"),
+        ("time (slots),user,bits\n1,0,8", "time is in 'slots'"),
+        ("time,user,bits,deadline\n0.1,0,8,0", "line 2: the deadline is 0"),
+        ("time,user,bits,deadline\n0.1,0,8,soon", "line 2: deadline is 'soon'"),
+        ("time;user;bits;deadline\n0.1;0;8;0,5", "different decimal marks"),
+    ],
+)
+def test_refusals(tmp_path, text, words):
+    with pytest.raises(DataError, match=words):
+        read(tmp_path, text)
