@@ -19,6 +19,7 @@ class PlannerSettings(SolverTables):
     max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
     masking: bool = True
     mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
+    gain_noise_db: Annotated[float, Field(ge=0, le=20)] = 0.0
     reliability: Annotated[float, Field(ge=0.01, le=0.999)] | None = None
     execution: Literal["planned", "reuse", "adaptive", "own-threshold"] | None = None
     anytime: bool = False

@@ -9,7 +9,7 @@ from experiments.verdict import deadline_sentences, title, verdict
 from simulator.results import overview
 from simulator.results.quantities import in_ascii
 from simulator.results.result import Result, facts_about
-from simulator.results.wording import MARKS, answer_of, who_saw_what
+from simulator.results.wording import MARKS, answer_of, guarantee, privacy_caveat, who_saw_what
 
 STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 
@@ -18,9 +18,10 @@ def show_run(result: Result) -> None:
     facts = facts_about(result)
     marks = ["failed"] if facts["policy_failures"] else []
     marks += [mark.worded(answer_of(facts, key)) for key, mark in MARKS.items()]
+    marks += filter(None, [privacy_caveat(facts)])
     groups = f" in {facts['groups']} groups" if facts["groups"] > 1 else ""
     rows = {line.name: line.text for line in overview.lines(facts)} | deadline_sentences(facts)
-    rows["Who saw what"] = who_saw_what(facts)
+    rows |= {"Who saw what": who_saw_what(facts), "Guarantee": guarantee(facts)}
     rows |= {"Also": "\n".join(overview.notes(facts)), "Speed": overview.phrase(facts, "wall_s")}
     text, tone = verdict(facts)
     show_summary(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
 from policies.plan import Plan, Traffic
-from policies.problem import User
+from policies.problem import User, Users
 from simulator.clock import Clock
 from simulator.control.releases import Release
 from simulator.latency.compute import Cost
@@ -60,7 +60,8 @@ class PlanLog:
     """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none.
 
     `costs` are by plan and group. `summed` counts the plans that gave the coordinator a sum, `exposed` those that
-    gave it more, and `withheld` those that the base station made. All three include the first.
+    gave it more, and `withheld` those that the base station made. All three include the first. `turnover` counts
+    the summed plans that were for other users than their group's summed plan before.
     """
 
     rows: list[PlanRow] = field(default_factory=list)
@@ -70,8 +71,14 @@ class PlanLog:
     summed: int = 0
     exposed: int = 0
     withheld: int = 0
+    turnover: int = 0
+    _last_summed: dict[int, tuple[int, ...]] = field(default_factory=dict)
 
-    def note(self, attempt: Attempt) -> None:
+    def note(self, attempt: Attempt, group: int) -> None:
+        if attempt.traffic.summed:
+            ids = Users.of(attempt.users).ids
+            self.turnover += ids != self._last_summed.get(group, ids)
+            self._last_summed[group] = ids
         self.summed += attempt.traffic.summed
         self.exposed += attempt.traffic.exposed
         self.withheld += attempt.traffic.withheld

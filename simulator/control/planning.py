@@ -66,7 +66,7 @@ class PlanningLoop:
             self._attempt(first)  # a rehearsal, from which the twins learn what a plan is like
         attempt = self._attempt(first)  # before time 0: it takes no simulated time and is not counted
         self.log.first_attempts.append(attempt)
-        self.log.note(attempt)
+        self.log.note(attempt, self.group.number)
         self._hand_over(first, attempt, None)
         busy_until = first.now
         for release in coming:
@@ -78,7 +78,7 @@ class PlanningLoop:
             attempt = self._attempt(release)
             busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
             self.log.costs[release.plan, self.group.number] = attempt.cost
-            self.log.note(attempt)
+            self.log.note(attempt, self.group.number)
             row = self._open_row(release, due=bool(attempt.users))
             fill_row(row, attempt, on_time=busy_until <= release.start)
             self._when_ready(release, attempt, row, busy_until)

@@ -14,6 +14,7 @@ from policies.problem import Problem, User, Users
 from simulator.control.in_flight import deduct
 from simulator.control.own_slots import Fading, fading_of, plan_for_picking
 from simulator.control.releases import Release
+from simulator.population.gain_noise import OffsetOutlook
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.cell import Backlog
@@ -43,14 +44,15 @@ class TwinInputs:
     def at(self, release: Release) -> Users:
         """The private inputs of the twins that expect to have bits and energy left.
 
-        A twin also has none while it has seen too little of its channel to forecast it.
+        A twin also has none while it has seen too little of its channel to forecast it. All that it works out
+        starts from its offset gains.
         """
         whole, channels, self.picking = self._backlog(release), self._channels, ()
         waiting = [bits > 0 for bits in whole.bits.tolist()]
         if not any(waiting) or not channels[0].can_forecast(Window(release.now, release.start, release.end)):
             return NOBODY
         rows, first = self._rows_of(waiting), max(release.now, release.origin)
-        gains = channels[0].forecasts(
+        gains = rows.gain_offsets * channels[0].forecasts(
             rows.channels,
             Window(release.now, first, release.end),
             lambda row: stream(self._scenario.seed, "forecast", rows.members[row].name, release.now),
@@ -131,6 +133,7 @@ class _Rows:
         self.members, self.seats = list(compress(members, chosen)), np.flatnonzero(chosen)
         self.ids, self.secrets = tuple([each.id for each in self.members]), [each.secret for each in self.members]
         self.channels = [each.channel for each in self.members]
+        self.gain_offsets = np.array([each.gain_offset for each in self.members], np.float64)[:, None]
         amounts = [(each.power_w, each.rate_bps, each.max_power_w) for each in self.members]
         columns = np.array(amounts, np.float64).reshape(-1, 3).T.copy()
         self.power_w, self.rate_bps, self.max_power_w = columns
@@ -140,7 +143,8 @@ def with_reliability(
     user: User, member: Member, release: Release, problem: Problem, expected: Expectation, chance: float
 ) -> User:
     """Under power control the twin allows for its errors later, once it has its slots."""
-    outlook = member.channel.outlook(Window(release.now, release.start, release.end))
+    window = Window(release.now, release.start, release.end)
+    outlook = OffsetOutlook(member.channel.outlook(window), member.gain_offset)
     if problem.kind == "p3":
         return replace(user, outlook=outlook, reliability=chance)
     return with_margin(user, outlook, chance, problem, expected)

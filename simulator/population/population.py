@@ -8,6 +8,7 @@ from channel.files.how_read import as_records
 from channel.streams import secret
 from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
+from simulator.population.gain_noise import gain_offset
 from simulator.population.generated import generated
 from simulator.population.groups import assign_groups
 from simulator.population.traffic import demand_of, left_out, sizes_of
@@ -86,4 +87,5 @@ class Population:
             group=group,
             max_power_w=math.inf if users.max_power_w is None else own_value(users.max_power_w, visit.node),
             secret=secret(seed, "twin", visit.name, visit.first_slot),
+            gain_offset=gain_offset(self.scenario, visit),
         )

@@ -43,7 +43,10 @@ class Roster(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A user during one visit. One who leaves and returns is a new member, with a new twin."""
+    """A user during one visit. One who leaves and returns is a new member, with a new twin.
+
+    That twin multiplies every gain that it plans on by its `gain_offset`.
+    """
 
     id: int
     name: str
@@ -56,6 +59,7 @@ class Member:
     group: int = 0
     secret: int = 0
     max_power_w: float = math.inf
+    gain_offset: float = 1.0
 
     def user(self, period: int, gains: Floats) -> User:
         """Its twin's data at the start of a period."""

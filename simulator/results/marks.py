@@ -31,4 +31,19 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         "causal": entry.causal and not reads_ahead,
         "exposed_plans": log.exposed,
         "withheld_plans": log.withheld,
+        "turnover_plans": log.turnover,
+        "gain_noise_db": scenario.policy.gain_noise_db if entry.has_deadline else None,
+        "no_guarantee": _why_no_guarantee(scenario, entry),
     }
+
+
+def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
+    """None if there is noise, and a user's true gains reach its twin's messages only through its offset ones."""
+    obstacles = {
+        "the policy has no twins": not entry.has_deadline,
+        "policy.gain_noise_db is 0": not scenario.policy.gain_noise_db,
+        "plans within a period start from the bits that the true gains left unsent": (
+            scenario.frame_slots < scenario.time.period_slots
+        ),
+    }
+    return next((reason for reason, applies in obstacles.items() if applies), None)

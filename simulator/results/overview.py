@@ -20,6 +20,8 @@ from simulator.results.wording import (
     VIOLATIONS_IN_SHORT,
     Facts,
     answer_of,
+    guarantee,
+    privacy_caveat,
     who_saw_what,
 )
 
@@ -115,7 +117,10 @@ def _title(facts: Facts) -> str:
 def _brief_lines(facts: Facts) -> list[Line]:
     found = lines(facts, brief=True)
     if seen := who_saw_what(facts):
-        found.append(Line("Privacy", f"{MARKS['private'].worded(answer_of(facts, 'private'))}; {seen}"))
+        parts = MARKS["private"].worded(answer_of(facts, "private")), privacy_caveat(facts), seen
+        found.append(Line("Privacy", "; ".join(filter(None, parts))))
+    if facts.get("gain_noise_db"):
+        found.append(Line("Guarantee", guarantee(facts)))
     if warnings := facts.get("warnings"):
         found.append(Line("Warnings", f'{len(warnings)}, in summary["warnings"]'))
     return found

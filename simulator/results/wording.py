@@ -184,6 +184,7 @@ FIELDS = {
     "withheld_plans": Field(
         "Withheld plans", NOTE, "Plans that the base station made, for the last one or two users: {}.", above=0
     ),
+    "turnover_plans": Field("Plans after a user came or went"),
     "overloaded_plans": Field(
         "Overloaded plans", NOTE, "Plans that could not carry all that was due: {}.", above=0
     ),
@@ -261,3 +262,20 @@ def who_saw_what(facts: Facts) -> str:
     """Empty for a run of an earlier release, which did not record it."""
     seen = {party: words[str(facts[key])] for key, (party, words) in SIGHTS.items() if str(facts.get(key)) in words}
     return ", ".join(f"{party} {'' if place else 'saw '}{what}" for place, (party, what) in enumerate(seen.items()))
+
+
+def privacy_caveat(facts: Facts) -> str:
+    """What must stand beside the mark of a private run, if anything."""
+    shows = facts.get("private") and facts.get("turnover_plans") and not facts.get("gain_noise_db")
+    return "users came or went with no noise" if shows else ""
+
+
+def guarantee(facts: Facts) -> str:
+    """What is proven of users' gains. Empty for a run without twins, or of an earlier release."""
+    if (scale_db := facts.get("gain_noise_db")) is None:
+        return ""
+    if reason := facts.get("no_guarantee"):
+        return f"none, because {reason}"
+    return (
+        f"gains that differ by a constant D dB are told apart by odds of at most exp(D / {scale_db:g}) in a visit"
+    )

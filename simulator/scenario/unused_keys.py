@@ -31,6 +31,7 @@ TRACE_HAS_SPEEDS = "the trace gives the speeds; to change them set mobility.spee
 HARMLESS = {
     "channel.report_delay_slots": 0,
     "policy.max_boost": 1,
+    "policy.gain_noise_db": 0,
     "latency.fixed_s": 0,
     "policy.anytime": False,
     "latency.miss_cost": False,
@@ -142,6 +143,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         if entry.decision_lead(policy):
             reason = f"{name} has no twins, and decides policy.decision_lead_slots ahead"
         yield ("policy.lead_slots", "policy.step_slots", *MASKING, "latency.parallel_twins"), reason
+        yield ("policy.gain_noise_db",), reason
         if not entry.decision_lead(policy):
             yield (*NETWORK, "latency.fixed_s", "latency.replay", "latency.miss_cost"), reason
             if entry.timing != "slot" or scenario.latency.model != "measured":

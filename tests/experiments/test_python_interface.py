@@ -89,9 +89,10 @@ def test_tables_and_the_short_view(result):
         result.summary["on_time_pct"]
     )
     assert list(simulate(FIXED, tilted()).table("plans")) == list(result.plans[0])
-    assert len(repr(result).splitlines()) < 12 and max(map(len, repr(result).splitlines())) <= 80
+    assert len(repr(result).splitlines()) <= 12 and max(map(len, repr(result).splitlines())) <= 80
     assert all(f"  {name}: " in repr(result) for name in ("Energy per upload", "Demand promised", "Plan age"))
-    assert "Privacy: private; the coordinator saw only sums, the base station nothing" in repr(result)
+    privacy = "private; users came or went with no noise; the coordinator saw only sums, the base station nothing"
+    assert f"Privacy: {privacy}" in " ".join(repr(result).split())
     policy = tilted()
     policy.name = "<b>x"
     assert "&lt;b&gt;x" in simulate(FIXED, policy)._repr_html_()

@@ -5,7 +5,7 @@ from experiments.report.page import Remark, Tone
 from experiments.report.run.reading import Run
 from experiments.studies import earlier
 from simulator.results import overview
-from simulator.results.wording import MARKS, answer_of, who_saw_what
+from simulator.results.wording import MARKS, answer_of, guarantee, privacy_caveat, who_saw_what
 
 
 def verdict(run: Run) -> Remark:
@@ -20,6 +20,8 @@ def badges(run: Run) -> list[Remark]:
         text = mark.worded(answer)
         tone: Tone = "good" if answer == mark.best else "caution" if answer in mark.words else "plain"
         found.append(Remark(text[:1].upper() + text[1:], tone))
+    if caveat := privacy_caveat(run.facts):
+        found.append(Remark(caveat.capitalize(), "caution"))
     return found
 
 
@@ -35,6 +37,8 @@ def cautions(run: Run) -> list[Remark]:
     ]
     if seen := who_saw_what(run.facts):
         remarks.append(Remark(f"Who saw what: {seen}."))
+    if proven := guarantee(run.facts):
+        remarks.append(Remark(f"Guarantee: {proven}."))
     if run.summary.is_earlier:
         text = f"This run is from {earlier.RELEASE}, which {earlier.FAULTS}. Run its scenario.toml again."
         remarks.insert(0, Remark(text, "bad"))

@@ -43,6 +43,7 @@ class Key:
             "policy.lead_slots",
             "policy.decision_lead_slots",
             "policy.reliability",
+            "policy.gain_noise_db",
             "policy.execution",
             "policy.anytime",
         )
