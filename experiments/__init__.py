@@ -89,7 +89,9 @@ def sweep(
 
     with own_packages(*PACKAGES):
         from experiments.sweeping import run_study
+        from simulator.scenario.files import check_file_and_keys
 
+    check_file_and_keys(study, overrides, 'sweep("study.toml", overrides={...})')
     folder, own = None if out is None else Path(out), policies if isinstance(policies, list | tuple) else [policies]
     choice = quick, [parts] if isinstance(parts, str) else parts
     return run_study(os.fspath(study), folder, jobs, overrides or {}, own, choice, force, progress)

@@ -1,6 +1,5 @@
 """The simulation as a Gymnasium environment. docs/own-policy.md describes it."""
 
-import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +18,8 @@ from simulator.station.group import Group
 from simulator.station.slot_scheduler import Scheduled
 
 NO_SEATS = np.zeros(0, dtype=np.int64)
+MOST_IDLE_PERIODS, MOST_STUCK_PERIODS = 10_000, 100
+"""An environment that has never had a step gives up after so many periods in all, or so many that had uploads."""
 
 
 class _Relay:
@@ -49,7 +50,8 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
             raise InputError(f"the cell has up to {most} users at once, and the agent needs room for them all")
         self.observation_space = gymnasium.spaces.Box(0.0, 1.0, (FEATURES * count + 1,), np.float32)
         self.action_space = gymnasium.spaces.Box(0.0, 1.0, (count,), np.float32)
-        self._count, self._periods_left, self._has_begun = count, 0, False
+        self._count, self._periods_left = count, 0
+        self._has_begun = self._is_playable = False
         self._slot: Slot | None = None
         self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count)
 
@@ -57,20 +59,14 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
         """A `seed` starts the run of that seed. Otherwise the next period starts, or after the last a new run."""
-        if seed is None and not self._has_begun:
+        if seed is None and not self._has_begun and "seed" in self._scenario.model_fields_set:
             seed = self._scenario.seed
         super().reset(seed=seed)
-        if self._slot is not None and seed is None:  # the rest of an unfinished episode passes in silence
+        if seed is not None:
+            self._start_run(seed)
+        elif self._slot is not None:  # the rest of an unfinished episode passes in silence
             self._end_period()
-        is_new_run = False
-        while seed is not None or not self._periods_left or not self._look():
-            if seed is None and self._periods_left:
-                self._end_period()
-            elif is_new_run:
-                raise InputError("in a whole run nobody could send; see the users, their traffic and their energy")
-            else:
-                self._start_run(int(self.np_random.integers(1 << 62)) if seed is None else seed)
-                seed, is_new_run = None, True
+        self._find_episode()
         self._progress = self._progress_so_far()
         return self._seen, {"action_mask": self.action_masks()}
 
@@ -90,15 +86,26 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         """Who can send in this slot."""
         return self._seen[: self._count] > 0
 
-    def _start_run(self, seed: int) -> None:
-        log = logging.getLogger("twinsched")
-        silenced, log.disabled = log.disabled, True  # its warnings were given when the environment was made
-        try:
-            simulation = Simulation(
-                self._scenario.model_copy(update={"seed": seed}), policy=self._relay, strict=True
-            )
-        finally:
-            log.disabled = silenced
+    def _find_episode(self) -> None:
+        """Pass over the periods and runs in which nobody can send. If anyone ever could, someone will again."""
+        idle = stuck = 0
+        while not self._periods_left or not self._look():
+            if self._periods_left:
+                idle, stuck = idle + 1, stuck + bool(self._end_period())
+            elif self._is_playable or (idle < MOST_IDLE_PERIODS and stuck < MOST_STUCK_PERIODS):
+                self._start_run(None)
+            else:
+                raise InputError(
+                    f"in {idle:,} periods nobody could send; see the users, their traffic and their energy"
+                )
+        self._is_playable = True
+
+    def _start_run(self, seed: int | None) -> None:
+        """It is quiet, since its warnings were given when the environment was made."""
+        if seed is None or seed >= 1 << 64:  # Gymnasium's seeds have no limit
+            seed = int(self.np_random.integers(1 << 62))
+        scenario = self._scenario.model_copy(update={"seed": seed})
+        simulation = Simulation(scenario, policy=self._relay, strict=True, quiet=True)
         self._periods: Iterator[tuple[Group, list[UploadRow]]] = simulation.period_by_period()
         self._group, self._periods_left, self._has_begun = next(self._periods)[0], simulation.periods, True
         self._seating = Seats(self._count)

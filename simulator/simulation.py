@@ -105,7 +105,8 @@ class Simulation:
     """Construction is the start-up: it reads the input files and loads the kernels. `run` works once.
 
     A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
-    `naming_keys`. `link` and `arrivals` make those parts of each group's cell.
+    `naming_keys`. A `quiet` run keeps its warnings from the logger.
+    `link` and `arrivals` make those parts of each group's cell.
     """
 
     def __init__(
@@ -116,6 +117,7 @@ class Simulation:
         *,
         strict: bool = False,
         naming_keys: bool = True,
+        quiet: bool = False,
         link: Callable[[Radio], Link] = Shannon,
         arrivals: Callable[[], Arrivals] = EachPeriod,
     ) -> None:
@@ -124,7 +126,7 @@ class Simulation:
         unused = unused_keys(scenario, entry_of(scenario.policy, policy)) if naming_keys else {}
         in_vain = worded(set_in_vain(scenario, unused))
 
-        self._as_given = scenario
+        self._as_given, self._quiet = scenario, quiet
         self._again = partial(Simulation, strict=strict, naming_keys=False, link=link, arrivals=arrivals)
         self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
 
@@ -205,11 +207,7 @@ class Simulation:
     def _without_latency(self) -> Result:
         """The same seed, and so the same channel, with every plan on time."""
         instant = self._as_given.model_copy(update={"latency": Latency(model="fixed", fixed_s=0.0)})
-        silenced, log.disabled = log.disabled, True
-        try:
-            return self._again(instant, policy=self._unspoilt_policy).run()
-        finally:
-            log.disabled = silenced
+        return self._again(instant, policy=self._unspoilt_policy, quiet=True).run()
 
     def _executions(self) -> list[Callable[[Cell, PlanRecord], Execution]]:
         """For each group, what makes its execution in each period."""
@@ -243,4 +241,5 @@ class Simulation:
     def _warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
             self._warnings.append(warning)
-            log.warning(warning)
+            if not self._quiet:
+                log.warning(warning)

@@ -8,11 +8,14 @@ A point is found by what its point.json says. Its folder's name only has to be u
 
 import hashlib
 import json
+import logging
 import os
 import re
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -110,6 +113,12 @@ def _remove(paths: list[Path]) -> None:
 @contextmanager
 def sweeping(folder: Path) -> Iterator[None]:
     """Held for a whole sweep. The system releases it when the process ends, however it ends."""
+    if not _has_locks(folder):
+        logging.getLogger("twinsched").warning(
+            f"the file system of {folder} has no locks, so see to it yourself that no other sweep writes there"
+        )
+        yield
+        return
     lock = FileLock(folder / ".sweep.lock")
     try:
         lock.acquire(timeout=0)
@@ -124,8 +133,21 @@ def sweeping(folder: Path) -> Iterator[None]:
 @contextmanager
 def editing(folder: Path) -> Iterator[None]:
     """Held for the moment in which study.json or the tables change."""
-    with FileLock(folder / ".tables.lock"):
+    with FileLock(folder / ".tables.lock") if _has_locks(folder) else nullcontext():
         yield
+
+
+def _has_locks(folder: Path) -> bool:
+    """Clusters often mount Lustre or NFS without them. Nobody else can hold the lock of a new file."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -35,6 +35,7 @@ def load_scenario(
     >>> twinsched.load_scenario(overrides={"users.count": 20, "policy.name": "rolling"}).users.count
     20
     """
+    check_file_and_keys("" if path is None else path, overrides, "load_scenario(overrides={...})")
     data: dict[str, Any] = {}
     if path is not None:
         try:
@@ -49,6 +50,18 @@ def load_scenario(
     apply_overrides(data, overrides or {})
     anchor_paths(data, Path())
     return validated(Scenario, data, str(path or ""), dict.fromkeys(overrides or {}, ""))
+
+
+def check_file_and_keys(path: object, overrides: object, example: str) -> None:
+    """The two arguments that are easily mixed up. `example` is a call that gives keys in the right way."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"the first argument is a {type(path).__name__}, not a file's path; give keys as {example}"
+        )
+    if overrides is not None and not (
+        isinstance(overrides, Mapping) and all(isinstance(k, str) for k in overrides)
+    ):
+        raise InputError('overrides should be a dict of dotted keys, such as {"users.count": 20}')
 
 
 def as_scenario(given: ScenarioLike) -> Scenario:

@@ -113,3 +113,23 @@ def test_it_is_registered_in_either_order(imports):
 def test_its_benchmark(monkeypatch):
     monkeypatch.setattr(agents, "STEPS", 150)
     assert "steps a second" in command("bench", "--part", "environment", "--seeds", 1, "--repeats", 1).stdout
+
+
+def first_sight(seed=None, given=None):
+    env = gymnasium.make("twinsched/Uplink-v0", scenario={"periods": 1, **(given or {})})
+    return env.reset(seed=seed)[0].tolist()
+
+
+def test_unseeded_environments_differ_unless_the_scenario_has_a_seed():
+    assert first_sight() != first_sight()
+    assert first_sight(given={"seed": 1}) == first_sight(given={"seed": 1}) == first_sight(1)
+
+
+def test_a_seed_of_any_size():
+    assert first_sight(2**64) == first_sight(2**64) != first_sight(2**64 + 1)
+
+
+def test_runs_without_traffic_are_passed_over():
+    env = make(periods=1, users__count=1, traffic__activity=0.1, time__period_slots=10)
+    uploads, _ = play(env, lambda _: np.ones(1, np.float32), 0, 8)
+    assert [len(rows) for rows in uploads] == [1] * 8
