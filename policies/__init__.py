@@ -1,7 +1,9 @@
 """How a plan is made: twins, a coordinator, and the link between them."""
 
 from policies.own.agent import AgentPolicy
+from policies.own.federated import FederatedPolicy
+from policies.own.twin_link import TwinLink
 from policies.plan import Plan
 from policies.protocols import PlanningPolicy, Slot, SlotPolicy
 
-__all__ = ["AgentPolicy", "Plan", "PlanningPolicy", "Slot", "SlotPolicy"]
+__all__ = ["AgentPolicy", "FederatedPolicy", "Plan", "PlanningPolicy", "Slot", "SlotPolicy", "TwinLink"]

@@ -36,8 +36,8 @@ class Entry:
     `execution` names how the base station carries its plans out. One that `promises_demand` is held to its users'
     demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
     and its keys. `station_sees` is what a slot scheduler reads, and a policy `uses_reports` if anyone acts on a
-    reported gain. A user's `own` policy may have `declared` itself
-    private. One that `gives_way` leaves its name to a user's policy, which may have had it first.
+    reported gain. A user's `own` policy may be `federated`, with twins of its own, or else may have `declared`
+    itself private. One that `gives_way` leaves its name to a user's policy, which may have had it first.
     """
 
     build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy]
@@ -50,6 +50,7 @@ class Entry:
     causal: bool = True
     uses_reports: bool = True
     own: bool = False
+    federated: bool = False
     declared: bool = False
     gives_way: bool = False
 
@@ -63,12 +64,24 @@ class Entry:
         """Whether `policy.execution` applies: to all that plan at fixed power against a deadline."""
         return self.has_deadline and self.problem != "p3"
 
+    @property
+    def is_handed_users(self) -> bool:
+        """Whether it is a user's policy that gets all users' data, with no link in between."""
+        return self.own and not self.federated
+
+    @property
+    def takes_reliability(self) -> bool:
+        """Whether `policy.reliability` applies."""
+        return (self.promises_demand and self.has_deadline) or (self.federated and self.timing == "period")
+
     def decision_lead(self, settings: PlannerSettings) -> int:
         """The slots by which a slot scheduler decides ahead, and 0 for any other policy."""
         return (settings.decision_lead_slots or 0) if self.timing == "slot" else 0
 
     def why_not_anytime(self, settings: PlannerSettings) -> str | None:
         """None if its coordinator can settle early."""
+        if self.federated:
+            return f"the coordinator of {settings.name} decides that itself, with twins.has_time"
         if not (self.has_deadline and self.uses_solver):
             return f"{settings.name} is not one of twinsched's planners with a deadline"
         if not SOLVERS[settings.solver](settings).anytime:

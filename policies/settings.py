@@ -26,4 +26,5 @@ class PlannerSettings(SolverTables):
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     decision_lead_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
+    round_limit: Annotated[Whole, Field(ge=1, le=10_000_000)] = 1000
     options: dict[str, JsonValue] | None = None

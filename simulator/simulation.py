@@ -6,6 +6,7 @@ from functools import partial
 from time import perf_counter
 
 from channel.streams import stream
+from policies.federation import masking
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
 from policies.radio import Radio
@@ -59,8 +60,8 @@ def simulate(
 
     Args:
         scenario: A TOML file's path, a dict of dotted keys, or a `Scenario`. By default the paper's.
-        policy: Your own `PlanningPolicy` or `SlotPolicy`, as a class or an object, in place of `policy.name`.
-            A class is called with the scenario's `policy.options`.
+        policy: Your own `SlotPolicy`, `PlanningPolicy` or `FederatedPolicy`, as a class or an object, in place of
+            `policy.name`. A class is called with the scenario's `policy.options`.
         strict: Raise `PolicyError` at the policy's first failure. Otherwise a failure costs that plan or slot,
             and the run goes on.
         progress: Whether to count the periods as they pass. By default that is done in a notebook only.
@@ -143,6 +144,8 @@ class Simulation:
             warm_up(scenario.policy)
             if self._entry.timing in ("block", "step"):
                 load_deducting()
+            if self._entry.federated:
+                masking.load_kernels()
             load_kernels()
             self._lead, channel = self._entry.decision_lead(scenario.policy), scenario.channel
             are_exact = not (self._lead or channel.report_delay_slots) and channel.report_snr_db is None

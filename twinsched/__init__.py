@@ -19,6 +19,7 @@ from twinsched.registration import register as _register
 
 __all__ = [
     "AgentPolicy",
+    "FederatedPolicy",
     "InputError",
     "Plan",
     "PlanningPolicy",
@@ -27,6 +28,7 @@ __all__ = [
     "Scenario",
     "Slot",
     "SlotPolicy",
+    "TwinLink",
     "__version__",
     "channels",
     "load_results",
@@ -50,7 +52,7 @@ _register()
 if TYPE_CHECKING:
     from experiments import load_results, load_run, sweep
     from experiments.report import write_report
-    from policies import AgentPolicy, Plan, PlanningPolicy, Slot, SlotPolicy
+    from policies import AgentPolicy, FederatedPolicy, Plan, PlanningPolicy, Slot, SlotPolicy, TwinLink
     from simulator import (
         InputError,
         PolicyError,

@@ -71,6 +71,13 @@ class Link:
         if self._tap is not None:
             self._tap(self._exchange(message, []))
 
+    def hand_in(self, message: object) -> Any:
+        """One round whose answers are for the base station. The coordinator must not be given them."""
+        answers = self._twins.take(message)
+        if self._tap is not None:
+            self._tap(self._exchange(message, []))
+        return answers
+
     def _exchange(self, message: object, answers: list[Any]) -> Exchange:
         seats = range(len(self))
         sent = [message.to(seat) for seat in seats] if isinstance(message, Addressed) else [message] * len(seats)

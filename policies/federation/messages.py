@@ -5,7 +5,7 @@ The messages that are sent in round after round are not frozen, which would take
 """
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -31,10 +31,34 @@ class Addressed:
         return replace(self, **{name: getattr(self, name)[seats] for name in self.ROWS})  # type: ignore[type-var]
 
 
+@dataclass
+class Call:
+    """From a user's own coordinator: run this method on these numbers and arrays."""
+
+    method: str
+    values: tuple[Any, ...]
+
+
+class SumCall(Call, Summed):
+    """Summed answer: the method's numbers, flattened."""
+
+
+class GatherCall(Call):
+    """Per-user answer: the method's numbers, flattened."""
+
+
+class TellCall(Call):
+    """It has no answer."""
+
+
+class FinishCall(Call):
+    """Send the method's answer to the base station, as your row of the plan."""
+
+
 def payload_bytes(message: object, twins: int) -> int:
-    """What one of the `twins` receives: arrays as they are, and 8 for each number."""
+    """What one of the `twins` receives: arrays as they are, and 8 for each number. Its kind is a header."""
     size, values = 0, message.__dict__
-    for value in values.values():
+    for value in message.values if isinstance(message, Call) else values.values():
         size += value.nbytes if type(value) is np.ndarray else 8
     if isinstance(message, Addressed):
         for name in message.ROWS:

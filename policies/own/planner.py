@@ -13,10 +13,14 @@ from policies.validation import InvalidPlanError, as_shares
 
 
 class OwnPlanner:
-    """Runs a user's `PlanningPolicy` in the place of a planner. `traffic` is that of the latest plan."""
+    """Runs a user's `PlanningPolicy` in the place of a planner.
+
+    `traffic` is that of the latest plan, and `answerable` is the user's method to which a failure is traced.
+    """
 
     def __init__(self, policy: PlanningPolicy) -> None:
         self.policy, self.traffic = policy, Traffic()
+        self.answerable = policy.plan
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         traffic = self.traffic = Traffic()

@@ -7,19 +7,24 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
 from policies.catalogue import CATALOGUE, Entry
 from policies.errors import InputError
+from policies.federation.link import Tap
+from policies.own.federated import FederatedPlanner, FederatedPolicy
 from policies.own.planner import OwnPlanner, rounds_of
 from policies.protocols import Planner, PlanningPolicy, SlotPolicy
 from policies.settings import PlannerSettings
 
-OwnPolicy = PlanningPolicy | SlotPolicy
-REMEDY = "a policy is a class with a method plan(problem, users, rng) or share(slot); see docs/own-policy.md"
+OwnPolicy = PlanningPolicy | SlotPolicy | FederatedPolicy
+REMEDY = (
+    "a policy is a class with a method share(slot) or plan(problem, users, rng), or with both a class as its "
+    "attribute twin and a method coordinate(problem, twins, rng); see docs/own-policy.md"
+)
 ENTRY_POINTS = "twinsched.policies"
 CARRIED = "_carried"
 """In a plug-in that twinsched writes, the list of the policies that it carries to a sweep's workers."""
@@ -44,9 +49,7 @@ def load_plugin(path: Path) -> list[str]:
         for key, each in vars(module).items()
         if isinstance(each, type) and each.__module__ == module.__name__ and not key.startswith("_")
     )
-    policies = vars(module).get(CARRIED) or [
-        each for each in classes if issubclass(each, PlanningPolicy | SlotPolicy)
-    ]
+    policies = vars(module).get(CARRIED) or _policies_among(list(classes))
     found = [(name_of(each), each) for each in policies]
     if not found:
         raise InputError(f"{path} defines no policy; {REMEDY}")
@@ -54,6 +57,21 @@ def load_plugin(path: Path) -> list[str]:
         raise InputError(f"{path}: two of its policies have the same name; give each class its own `name`")
     plugged_in.update(found)
     return [name for name, _ in found]
+
+
+def _policies_among(classes: list[type]) -> list[type]:
+    """Beside a federated planner, a class with `start` is a twin, even if it has a method `share` or `plan`."""
+    federated = [each for each in classes if _is_federated(each)]
+    return [
+        each
+        for each in classes
+        if each in federated
+        or (issubclass(each, PlanningPolicy | SlotPolicy) and not (federated and hasattr(each, "start")))
+    ]
+
+
+def _is_federated(policy: object) -> bool:
+    return hasattr(policy, "twin") and hasattr(policy, "coordinate")
 
 
 @contextmanager
@@ -99,8 +117,8 @@ def entry_of(settings: PlannerSettings, own: object | None = None) -> Entry:
     if own is None and is_built_in(settings.name):
         return CATALOGUE[settings.name]
     policy = _find(settings.name) if own is None else own
-    entry = Entry(lambda settings, _: _set_up(policy, settings), "slot", own=True)
-    if not hasattr(policy, "plan"):
+    entry = Entry(partial(_set_up, policy), "slot", own=True, federated=_is_federated(policy))
+    if not (entry.federated or hasattr(policy, "plan")):
         return entry
     return (
         replace(entry, timing="step", execution="reuse") if settings.step_slots else replace(entry, timing="period")
@@ -115,12 +133,12 @@ def line_up(
     if not entry.own:
         return entry, [entry.build(settings, None) for _ in range(groups)]
     if own is not None and groups == 1:  # the user may want to look at the object afterwards
-        made = [_set_up(own, settings, copying=False)]
+        made = [_set_up(own, settings, None, copying=False)]
     else:
         made = [entry.build(settings, None) for _ in range(groups)]
-    first = made[0].policy if isinstance(made[0], OwnPlanner) else made[0]
+    first = made[0].policy if isinstance(made[0], OwnPlanner | FederatedPlanner) else made[0]
     private, causal = getattr(first, "private", False) is True, getattr(first, "causal", True) is True
-    return replace(entry, declared=private, causal=causal), made
+    return replace(entry, declared=private and not entry.federated, causal=causal), made
 
 
 def copy_of(policy: object | None) -> object | None:
@@ -139,19 +157,31 @@ def _find(name: str) -> object:
     raise InputError(f"policy.name is {name!r}, which is not loaded; pass the policy, or its file with --plugin")
 
 
-def _set_up(policy: object, settings: PlannerSettings, copying: bool = True) -> Planner | SlotPolicy:
+def _set_up(
+    policy: object, settings: PlannerSettings, tap: Tap | None, copying: bool = True
+) -> Planner | SlotPolicy:
     """A class is called with `policy.options`, and an object is copied."""
     label, options = getattr(policy, "__name__", type(policy).__name__), copy.deepcopy(settings.options or {})
     if options and not isinstance(policy, type):
         raise InputError(f"policy.options are for a class, but this {label} is made already; pass its class")
     with _users_code(f"the policy {label} cannot be set up"):
         made = policy(**options) if isinstance(policy, type) else copy.deepcopy(policy) if copying else policy
+        if _is_federated(policy) and isinstance(made, FederatedPolicy):
+            _check_twin(made.twin)
+            return FederatedPlanner(made, settings, tap)
         if isinstance(made, PlanningPolicy) and not isinstance(made, SlotPolicy):
             rounds_of(made)
             return OwnPlanner(made)
     if isinstance(made, PlanningPolicy) or not isinstance(made, SlotPolicy):
-        raise InputError(f"{label} should have one of the two methods: {REMEDY}")
+        raise InputError(f"{label} is not one kind of policy: {REMEDY}")
     return made
+
+
+def _check_twin(twin: object) -> None:
+    if not callable(twin):
+        raise TypeError(f"its twin is a {type(twin).__name__} object, but should be the class itself")
+    if isinstance(twin, type) and not hasattr(twin, "start"):
+        raise TypeError(f"its twin {twin.__name__} needs a method start(user, problem, rng)")
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from channel.streams import Deferred
 from policies.catalogue import Entry
 from policies.errors import SolverError, cause_of
 from policies.federation.reliability import Experience
+from policies.own.federated import FederatedPlanner
 from policies.own.planner import OwnPlanner
 from policies.plan import Traffic
 from policies.problem import Problem, Users
@@ -51,8 +52,11 @@ class PlanningLoop:
     def __post_init__(self) -> None:
         self._experience = Experience(self.scenario.policy.max_boost, self.scenario.time.period_slots)
         policy = self.scenario.policy
-        self._pace = Pace() if policy.anytime and not self.entry.why_not_anytime(policy) else None
-        self._parallel, self._restart_solver = self.scenario.latency.parallel_twins, solver_start(policy)
+        is_anytime = policy.anytime and not self.entry.why_not_anytime(policy)
+        self._pace = Pace() if is_anytime or self.entry.federated else None
+        self._parallel = self.scenario.latency.parallel_twins and not self.entry.is_handed_users
+        self._restart_solver = solver_start(policy)
+        self._own = self.planner if isinstance(self.planner, OwnPlanner | FederatedPlanner) else None
         causal = FORECASTS[self.scenario.channel.forecast].causal
         self._may_pick = EXECUTIONS[self.entry.execution_for(policy)].may_pick and causal and not self._chance
         self._members: list[Member] = []
@@ -105,8 +109,7 @@ class PlanningLoop:
                 failure = error
             wall_s = perf_counter() - started
         if failure is not None:
-            own = self.planner.policy.plan if isinstance(self.planner, OwnPlanner) else None
-            attempt.cause = cause_of(failure, own, self.strict)
+            attempt.cause = cause_of(failure, self._own.answerable if self._own else None, self.strict)
         attempt.traffic = self._traffic(forecasting)
         attempt.picking = tuple([user for twins in self._twins for user in twins.picking])
         attempt.cost = meter.cost(wall_s, attempt.traffic)
@@ -185,13 +188,13 @@ class PlanningLoop:
     @cached_property
     def _chance(self) -> float | None:
         """With exact forecasts a promise is kept anyway."""
-        uncertain = self.entry.promises_demand and FORECASTS[self.scenario.channel.forecast].causal
+        uncertain = self.entry.takes_reliability and FORECASTS[self.scenario.channel.forecast].causal
         return self.scenario.policy.reliability if uncertain else None
 
     def _stream(self, release: Release) -> np.random.Generator:
         group = [self.group.number] if self.group.number else []  # so that one group draws as the whole cell does
         rng = Deferred(self.scenario.seed, "rounding", release.plan, *group)
-        return rng.stream if isinstance(self.planner, OwnPlanner) else cast(np.random.Generator, rng)
+        return rng.stream if self._own else cast(np.random.Generator, rng)
 
     def _open_row(self, release: Release, due: bool) -> PlanRow:
         period = release.origin // self.scenario.time.period_slots

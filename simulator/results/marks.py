@@ -19,7 +19,7 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
         if entry.declared and not log.exposed:
             coordinator = "declared"
-        elif log.exposed or entry.own or entry.timing == "foresight":
+        elif log.exposed or entry.is_handed_users or entry.timing == "foresight":
             coordinator = "users"
         else:
             coordinator = "sums" if log.summed else "nothing"

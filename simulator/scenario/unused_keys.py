@@ -128,8 +128,13 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("users.rate_bps", "users.max_power_w"), f"{name} sends at fixed power, and not at a fixed rate"
     if not entry.executes_by_choice:
         yield ("policy.execution",), f"{name} makes no plans at fixed power against a deadline"
-    if not (entry.promises_demand and entry.has_deadline):
-        yield ("policy.reliability",), f"only {', '.join(PAPERS.values())} promise with a chance"
+    if not entry.takes_reliability:
+        promising = f"{', '.join(PAPERS.values())} and federated planners that plan once a period"
+        yield ("policy.reliability",), f"only {promising} promise with a chance"
+    if not entry.federated:
+        yield ("policy.round_limit",), f"{name} is not a federated planner of your own"
+    if entry.is_handed_users and entry.has_deadline:
+        yield (*MASKING, "latency.parallel_twins"), f"{name} is handed all users' data, and has no twins of its own"
     if not FORECASTS[scenario.channel.forecast].causal:
         yield ("policy.reliability",), "exact forecasts keep every promise"
     if not FORECASTS[scenario.channel.forecast].measuring:
@@ -156,7 +161,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     if entry.timing == "slot":
         yield ("policy.max_boost",), f"{name} never boosts the band"
     if not entry.uses_solver:
-        yield (*SOLVING, *MASKING) if entry.own else SOLVING, f"{name} uses none of twinsched's solvers"
+        yield SOLVING, f"{name} uses none of twinsched's solvers"
     if entry.timing != "step":
         yield ("policy.step_slots",), f"{name} does not plan in steps"
     elif policy.solver == "price":

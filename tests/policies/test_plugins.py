@@ -203,8 +203,8 @@ def test_a_policys_random_numbers_follow_the_seed(tmp_path):
 @pytest.mark.parametrize(
     ("policy", "message"),
     [
-        (object(), "one of the two methods"),
-        (scheduler(evenly, plan=halves), "one of the two methods"),
+        (object(), "not one kind of policy"),
+        (scheduler(evenly, plan=halves), "not one kind of policy"),
         (scheduler(evenly, name="equal"), "name of a built-in policy"),
         (itertools.repeat, "cannot be set up: TypeError"),
     ],

@@ -73,7 +73,7 @@ OTHER_VALUES = {
     "channel.gains_variable": "other", "channel.path_gain_db": -3,
     "channel.gains_unit": "db", "channel.gains_rows": "slots", "channel.fading": "jakes",
     "channel.forecast": "last", "channel.report_delay_slots": 3, "channel.report_snr_db": 5,
-    "policy.decision_lead_slots": 2, "policy.gain_noise_db": 3,
+    "policy.decision_lead_slots": 2, "policy.gain_noise_db": 3, "policy.round_limit": 1,
     "mobility.speed_kmh": 70, "mobility.speedup": 3, "cell.carrier_hz": 2e9, "cell.radius_m": 700,
     "cell.path_loss_exponent": 3.3, "cell.reference_loss_db": 36, "users.count": 5, "users.power_w": 0.05,
     "users.rate_bps": 3e7, "time.block_slots": 3, "policy.max_boost": 1.1, "policy.lead_slots": 7,

@@ -1,0 +1,122 @@
+"""Runs a user's own federated planner over the link of the built-in ones."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from policies.federation.federation import Federation
+from policies.federation.link import Link, Tap
+from policies.federation.twins import FEWEST_TO_HIDE, Twins
+from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
+from policies.own.twins import NoSuchMethodError, OwnTwins
+from policies.plan import Plan, Traffic, idle_plan, plan_of
+from policies.problem import Problem, User, Users
+from policies.settings import PlannerSettings
+from policies.validation import InvalidPlanError
+
+
+@runtime_checkable
+class FederatedPolicy(Protocol):
+    """Your own federated planner: any class with a `twin` and this one method.
+
+    Its rounds, bytes and privacy are measured on the link between the two.
+
+    Attributes:
+        twin: A class. Each user gets one object of it for its whole visit. At each release at which the user has
+            something to send, its method `start(user, problem, rng)` is called, with that user's data alone.
+
+    >>> import numpy as np, twinsched
+    >>> class Bidder:
+    ...     def start(self, user, problem, rng):
+    ...         self.bid = np.full(80, user.demand_bits / 1e6)
+    ...     def offer(self):
+    ...         return self.bid
+    ...     def shares(self, totals):
+    ...         return self.bid / totals
+    >>> class ProportionalBids:
+    ...     twin = Bidder
+    ...     def coordinate(self, problem, twins, rng):
+    ...         return twins.finish("shares", twins.sum("offer"))
+    >>> twinsched.simulate(policy=ProportionalBids).summary["coordinator_sees"]
+    'sums'
+    """
+
+    @property
+    def twin(self) -> Callable[[], Any]: ...
+
+    def coordinate(self, problem: Problem, twins: TwinLink, rng: np.random.Generator) -> None:
+        """Lead the twins to a plan, and end with `twins.finish`.
+
+        Args:
+            problem: Its `horizon` in slots, the number of its first slot in `start`, and the `radio`.
+            twins: A `TwinLink`, with `sum`, `gather`, `tell`, `finish`, `has_time` and `count`.
+            rng: Random numbers that follow the scenario's seed.
+        """
+
+
+class FederatedPlanner:
+    """Stands for the whole system, as the built-in planners do.
+
+    `answerable` is the user's method to which a failure of the latest plan is traced.
+    """
+
+    def __init__(self, policy: FederatedPolicy, settings: PlannerSettings, tap: Tap | None = None) -> None:
+        self.policy, self._limit = policy, settings.round_limit
+        self.federation = Federation(settings.masking, settings.mask_neighbours, tap)
+        self.answerable: Callable[..., object] | None = None
+        self._twins = OwnTwins(policy.twin)
+        self._withholding = settings.masking and settings.step_slots is not None
+        self._stations_copy: FederatedPolicy | None = None
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.federation.traffic
+
+    def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
+        users = Users.of(users)
+        with self.federation.planning(problem.parallel_twins) as traffic:
+            try:
+                blocks = self._twins.start(problem, users, traffic)
+            finally:
+                self.answerable = self._twins.running
+            if not users:
+                return idle_plan(problem)
+            if self._withholding and len(users) < FEWEST_TO_HIDE:
+                # As under `rolling`, one round finds them too few, and one takes their data to the base station.
+                traffic.add_needs(len(users), problem.horizon, rounds=2)
+                traffic.withheld = True
+                self._stations_copy = self._stations_copy or copy.deepcopy(self.policy)
+                link = Link(Twins(blocks, Traffic(), len(users)))
+                outcome = self._coordinate(self._stations_copy, replace(problem, watch=None), link, rng)
+            else:
+                self._stations_copy = None
+                link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap)
+                outcome = self._coordinate(self.policy, problem, link, rng)
+        assert outcome.rows is not None
+        plan = plan_of(np.array([row.share for row in outcome.rows]), outcome.boost, problem, users, None, traffic)
+        return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
+
+    def _coordinate(
+        self, policy: FederatedPolicy, problem: Problem, link: Link, rng: np.random.Generator
+    ) -> Outcome:
+        """Raises the first failure, even if the coordinator went on after it."""
+        outcome, self.answerable = Outcome(), policy.coordinate
+        twins = TwinLink(link, self._twins, self.traffic, problem.watch, self._limit, outcome)
+        try:
+            policy.coordinate(replace(problem.public(), watch=None), twins, rng)
+        except (PlanFailed, Exception, SystemExit) as error:
+            if outcome.failure is None:
+                raise
+            if isinstance(outcome.failure, NoSuchMethodError | RoundLimitError):  # the line that made the call
+                raise outcome.failure.with_traceback(error.__traceback__) from None
+        finally:
+            outcome.is_over = True
+        if outcome.failure is None and outcome.rows is None:
+            raise InvalidPlanError('coordinate ended without a plan; end it with twins.finish("method", ...)')
+        self.answerable = self._twins.running
+        if outcome.failure is not None:
+            raise outcome.failure
+        return outcome

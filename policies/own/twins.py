@@ -1,0 +1,152 @@
+"""The twins of a user's federated planner, behind the twins' end of the link. Each answer is checked here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from policies.arrays import Floats
+from policies.federation import fixed_point
+from policies.federation.messages import Call, FinishCall, GatherCall, SumCall, TellCall
+from policies.federation.twins import Handlers
+from policies.plan import Traffic
+from policies.problem import Problem, User, Users
+from policies.validation import InvalidPlanError, as_shares
+
+
+class NoSuchMethodError(Exception):
+    """The coordinator asked for a method that its twins do not have."""
+
+
+class Twin(NamedTuple):
+    """The user's object, and the random numbers that it alone draws from."""
+
+    own: Any
+    rng: np.random.Generator
+
+
+class Row(NamedTuple):
+    """One twin's part of the plan, (slots,)."""
+
+    share: Floats
+
+    @property
+    def nbytes(self) -> int:
+        return self.share.nbytes
+
+
+class OwnTwins:
+    """A group's twins, each made by `make` when its user first has something to send, and kept until it leaves.
+
+    `running` is the user's method that was called last, and `shape` is that of the latest round's answers.
+    """
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+        self._twins: dict[int, Twin] = {}
+        self.running: Callable[..., object] | None = None
+        self.shape: tuple[int, ...] = ()
+        self._horizon, self._largest = 0, fixed_point.RANGE
+
+    def start(self, problem: Problem, users: Users, traffic: Traffic) -> list[Handlers]:
+        """Give each user's data to its twin. Returns the twins in blocks, for the link."""
+        members = {*users.ids, *problem.idle}
+        self._twins = {member: twin for member, twin in self._twins.items() if member in members}
+        self._horizon, self._largest = problem.horizon, fixed_point.RANGE / max(len(members), 1)
+        self.running = None
+        public = replace(problem.public(), watch=None)
+
+        def block(some: Users, seat: int) -> Handlers:
+            twins = [self._started(user, public) for user in some]
+            answers = partial(self._answers, twins, seat)
+            return {
+                SumCall: answers,
+                GatherCall: answers,
+                TellCall: partial(self._tell, twins),
+                FinishCall: partial(self._rows, twins, seat),
+            }
+
+        return traffic.in_blocks(block, users)
+
+    def _started(self, user: User, problem: Problem) -> Any:
+        if user.id not in self._twins:
+            self.running = self._make.__init__ if isinstance(self._make, type) else self._make  # type: ignore[misc]
+            self._twins[user.id] = Twin(self._make(), user.stream(problem.start))
+        own, rng = self._twins[user.id]
+        self.running = own.start
+        own.start(replace(user, gains=user.gains.copy()), problem, rng)
+        return own
+
+    def _call(self, twin: Any, message: Call) -> Any:
+        """Each twin gets its own copy of the values."""
+        method = getattr(twin, message.method, None)
+        if not callable(method):
+            known = [name for name in dir(type(twin)) if name[0] != "_" and callable(getattr(type(twin), name))]
+            raise NoSuchMethodError(
+                f"{type(twin).__name__} has no method {message.method!r}, but only {', '.join(known)}"
+            )
+        self.running = method
+        return method(*[each.copy() if isinstance(each, np.ndarray) else each for each in message.values])
+
+    def _tell(self, twins: Sequence[Any], message: Call) -> None:
+        for twin in twins:
+            self._call(twin, message)
+
+    def _answers(self, twins: Sequence[Any], first_seat: int, message: Call) -> Floats:
+        """A copy of each twin's numbers, (twins, numbers)."""
+        rows = []
+        for seat, twin in enumerate(twins, first_seat):
+            answer = self._call(twin, message)
+            if (numbers := as_numbers(answer)) is None:
+                raise InvalidPlanError(
+                    f"{message.method} answered with a {type(answer).__name__}, but should return one number or "
+                    "one array of real numbers; np.append joins several"
+                )
+            self._check_shape(numbers.shape, seat, message)
+            rows.append(numbers)
+        table = np.array(rows, np.float64).reshape(len(rows), rows[0].size)
+        self._check_range(float(np.abs(table).max(initial=0.0)), message)
+        return table
+
+    def _rows(self, twins: Sequence[Any], first_seat: int, message: Call) -> list[Row]:
+        rows = []
+        for seat, twin in enumerate(twins, first_seat):
+            share, _ = as_shares(self._call(twin, message))
+            if share.ndim != 1 or share.size > self._horizon:
+                raise InvalidPlanError(
+                    f"{message.method} answered with the shape {share.shape}, but should give one share for each "
+                    f"of at most {self._horizon} slots"
+                )
+            self._check_shape(share.shape, seat, message)
+            rows.append(Row(share))
+        return rows
+
+    def _check_shape(self, shape: tuple[int, ...], seat: int, message: Call) -> None:
+        if seat == 0:
+            self.shape = shape
+        elif shape != self.shape:
+            raise InvalidPlanError(
+                f"{message.method} answered with the shape {self.shape} for one twin and {shape} for another; "
+                "pad the answers with zeros to one shape"
+            )
+
+    def _check_range(self, largest: float, message: Call) -> None:
+        """`largest` is the greatest size of any number in some twins' answers."""
+        if np.isnan(largest):
+            raise InvalidPlanError(f"{message.method} answered with NaN; look for 0 / 0 or inf - inf")
+        if largest >= self._largest and isinstance(message, SumCall):
+            raise InvalidPlanError(
+                f"{message.method} answered with a number beyond {self._largest:.3g}, which would overflow the "
+                "sum; look for a division by 0, or answer in larger units"
+            )
+
+
+def as_numbers(value: object) -> np.ndarray[Any, Any] | None:
+    """A copy of a number or an array of real numbers, and None for anything else."""
+    try:
+        numbers = np.array(value)
+    except ValueError:  # its parts have unequal shapes
+        return None
+    return numbers if numbers.dtype.kind in "biuf" else None
