@@ -10,13 +10,16 @@ import typer
 from experiments.cli import terminal
 from experiments.cli.options import reported
 
-STARTS = ("scenario", "study", "plugin")
+STARTS = ("scenario", "study", "plugin", "federated")
 EVERYTHING = "examples"
 
 
 def init(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help="scenario, study, plugin, one example, or examples for all.")
+        str,
+        typer.Argument(
+            metavar="[NAME]", help="scenario, study, plugin, federated, one example, or examples for all."
+        ),
     ] = "scenario",
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="A folder, or a name for the file.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files of the same names.")] = False,

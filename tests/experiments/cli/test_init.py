@@ -17,7 +17,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr("policies.own.plugins.plugged_in", {})
 
 
-@pytest.mark.parametrize("name", ["scenario", "study", "plugin", "urban-micro"])
+@pytest.mark.parametrize("name", ["scenario", "study", "plugin", "federated", "urban-micro"])
 def test_its_advice_works_and_the_output_fits_80_columns(name, monkeypatch):
     monkeypatch.setattr("experiments.studies.local.run_locally", in_process)
     monkeypatch.setattr("experiments.report.write_report", lambda folder: folder / "report.html")
