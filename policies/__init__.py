@@ -4,6 +4,6 @@ from policies.own.agent import AgentPolicy
 from policies.own.federated import FederatedPolicy
 from policies.own.twin_link import TwinLink
 from policies.plan import Plan
-from policies.protocols import PlanningPolicy, Slot, SlotPolicy
+from policies.protocols import Grant, PlanningPolicy, Slot, SlotPolicy
 
-__all__ = ["AgentPolicy", "FederatedPolicy", "Plan", "PlanningPolicy", "Slot", "SlotPolicy", "TwinLink"]
+__all__ = ["AgentPolicy", "FederatedPolicy", "Grant", "Plan", "PlanningPolicy", "Slot", "SlotPolicy", "TwinLink"]

@@ -93,6 +93,7 @@ class Plan:
         status: "optimal", "feasible", "approximate", "capped", "overloaded" or "idle"; see docs/commands.md.
         bound: Proven limits on any plan, such as the least "slots".
         solve_s, warnings: The wall time that it took, and what to know of how it was made.
+        power_w: The power that goes with each share, or None where everyone sends at its fixed power.
     """
 
     problem: Kind
@@ -108,6 +109,7 @@ class Plan:
     solve_s: float
     warnings: tuple[str, ...] = ()
     traffic: Traffic = field(default_factory=Traffic, repr=False)
+    power_w: Floats | None = None
 
     @property
     def slots(self) -> int:
@@ -150,10 +152,12 @@ def plan_of(
     users: Sequence[User],
     status: Status | None,
     traffic: Traffic | None = None,
+    power_w: Floats | None = None,
 ) -> Plan:
-    """The base station's plan from shares, (users, slots). Its fraction is the least that anyone gets."""
+    """The plan of some shares and any powers, (users, slots). Its fraction is the least that anyone gets."""
     radio, users = problem.radio, Users.of(users)
-    bits, energy_j = carried(share, radio.bandwidth_hz * boost, users.power_w, users.gains, radio)
+    sent_w = users.power_w if power_w is None else power_w
+    bits, energy_j = carried(share, radio.bandwidth_hz * boost, sent_w, users.gains, radio)
     parts = (bits / users.demand_bits).tolist()
     unserved = tuple([user for user, part in enumerate(parts) if not part > 0])
     fraction = min([1.0, *[part for part in parts if part > 0]])
@@ -171,6 +175,7 @@ def plan_of(
         bound={},
         solve_s=0.0,
         traffic=traffic or Traffic(),
+        power_w=power_w,
     )
 
 

@@ -67,7 +67,7 @@ class Outlook(Protocol):
 class User:
     """One user's private data. Only its twin and the base station read more than `id`.
 
-    gains: (horizon,), linear. `power_w` applies to P1 and P2, and `rate_bps` and `max_power_w` to P3.
+    gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3, and `max_power_w` to P3 and grants.
     `secret` seeds the twin's random choices. In P3, one with an `outlook` sets its budget for the chance
     `reliability`. At fixed power its `gains` allow for that, and it is not `assured` if they could not.
     """
@@ -92,6 +92,11 @@ class User:
     def stream(self, nonce: int) -> np.random.Generator:
         """The twin's own random numbers. `nonce` is public, and makes them differ from plan to plan."""
         return private_stream(self.secret, self.id, nonce)
+
+
+def grant_limit_w(power_w: Floats, max_power_w: Floats) -> Floats:
+    """The most power that a `Grant` may give: a user's highest, or where that is unset its fixed one."""
+    return np.where(np.isfinite(max_power_w), max_power_w, power_w)
 
 
 def private_stream(secret: int, user: int, nonce: int) -> np.random.Generator:

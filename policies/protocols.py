@@ -1,13 +1,13 @@
 """The two ways to schedule: plan ahead on forecasts, or share out each slot as it comes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policies.arrays import Floats, Ints
+from policies.arrays import NOTHING, Floats, Ints
 from policies.plan import Plan, Traffic
 from policies.problem import Problem, User
 from policies.radio import Radio
@@ -21,6 +21,27 @@ class Planner(Protocol):
         """That of the latest plan, also if it failed."""
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
+
+
+@dataclass(frozen=True)
+class Grant:
+    """Shares with a transmit power for each user. A policy may return one wherever it may return shares.
+
+    Attributes:
+        share: The parts of the band, as they would be returned alone.
+        power_w: One number, one for each user, or one for each share. It may not exceed `users.max_power_w`, or
+            where that is unset `users.power_w`. A slot costs the power that is used, and at 0 W a user is silent.
+
+    >>> import twinsched
+    >>> class Softly:
+    ...     def share(self, slot):
+    ...         return twinsched.Grant(slot.remaining_bits / slot.remaining_bits.sum(), slot.power_w / 2)
+    >>> twinsched.simulate(policy=Softly).summary["peak_power_w"]
+    0.05
+    """
+
+    share: ArrayLike
+    power_w: ArrayLike
 
 
 @runtime_checkable
@@ -39,7 +60,7 @@ class PlanningPolicy(Protocol):
 
     def plan(
         self, problem: Problem, users: Sequence[User], rng: np.random.Generator
-    ) -> ArrayLike | tuple[ArrayLike, float]:
+    ) -> ArrayLike | Grant | tuple[ArrayLike | Grant, float]:
         """Share out the coming slots.
 
         Args:
@@ -50,7 +71,7 @@ class PlanningPolicy(Protocol):
         Returns:
             Each user's part of the band, (users, slots), for at most `horizon` slots. A slot's parts add up to
             at most 1, and each slot that a user sends in costs it `power_w * radio.slot_s` joules. To widen
-            the band, return that and the boost, from 1 to `policy.max_boost`.
+            the band, return that and the boost, from 1 to `policy.max_boost`. A `Grant` also sets the powers.
         """
 
 
@@ -70,6 +91,10 @@ def _no_outlook() -> GainOutlook:
     raise ValueError("only a slot of a run has an outlook")
 
 
+def _unset() -> Floats:
+    return NOTHING
+
+
 @dataclass(frozen=True)
 class Slot:
     """One slot as the base station sees it. Each array is (users,), over those who have bits left and can pay.
@@ -84,6 +109,7 @@ class Slot:
         energy_j, power_w: What is left of each battery, and the transmit power.
         rng: Random numbers that follow the scenario's seed.
         outlook: Call it for the `gains` to expect in this slot, and their `quantiles` over time.
+        max_power_w: The most power that a `Grant` may give.
     """
 
     index: int
@@ -97,6 +123,11 @@ class Slot:
     power_w: Floats
     rng: np.random.Generator
     outlook: Callable[[], GainOutlook] = _no_outlook
+    max_power_w: Floats = field(default_factory=_unset)
+
+    def __post_init__(self) -> None:
+        if self.max_power_w is NOTHING:
+            object.__setattr__(self, "max_power_w", self.power_w)
 
 
 @runtime_checkable
@@ -111,5 +142,8 @@ class SlotPolicy(Protocol):
     'ByBacklog'
     """
 
-    def share(self, slot: Slot) -> ArrayLike:
-        """Each user's part of the band in this slot, (users,). The parts add up to at most 1."""
+    def share(self, slot: Slot) -> ArrayLike | Grant:
+        """Each user's part of the band in this slot, (users,). The parts add up to at most 1.
+
+        A `Grant` also sets the powers.
+        """

@@ -80,7 +80,10 @@ compiled_bits = kernel(slot_bits)
 def carried(
     share: Floats, bandwidth_hz: float, power_w: Floats, gains: Floats, radio: Radio
 ) -> tuple[Floats, Floats]:
-    """Each user's bits and energy at fixed power. `gains` may go on beyond the shares."""
+    """Each user's bits and energy. `power_w` is (users,) or as the shares, and `gains` may go on beyond them."""
+    if power_w.ndim == 2:
+        each_bits = radio.bits(share * bandwidth_hz, power_w * gains[:, : share.shape[1]])
+        return each_bits.sum(axis=1), (power_w * (share > 0)).sum(axis=1) * radio.slot_s
     share, gains = np.ascontiguousarray(share), np.ascontiguousarray(gains)
     bits, energy_j = np.zeros(len(share)), np.zeros(len(share))
     _add_up(share, bandwidth_hz, power_w, gains, radio.slot_s, radio.link, bits, energy_j)

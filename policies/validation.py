@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import kernel
 from policies.plan import Plan
-from policies.problem import Problem, User, Users
+from policies.problem import Problem, User, Users, grant_limit_w
+from policies.protocols import Grant, Slot
 from policies.radio import Radio, carried
 
 SHORT, OVERSPENT, MISSTATED = range(3)
@@ -35,7 +37,10 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
         bits, spent_j = _under_power_control(plan, radio, users)
         allowed_j = users.energy_j * plan.energy_boost
     else:
-        bits, spent_j = carried(plan.share, plan.bandwidth_hz, users.power_w, users.gains, radio)
+        power_w = users.power_w
+        if plan.power_w is not None:
+            _check_powers(power_w := plan.power_w, grant_limit_w(users.power_w, users.max_power_w)[:, None])
+        bits, spent_j = carried(plan.share, plan.bandwidth_hz, power_w, users.gains, radio)
         allowed_j = users.energy_j * max(plan.fraction, problem.due)
     owed = users.demand_bits * plan.fraction
     for user in plan.unserved:
@@ -46,14 +51,50 @@ def validate(plan: Plan, problem: Problem, users: Sequence[User], max_boost: flo
             _refuse(faults[fault], message)
 
 
-def slot_shares(answer: object, users: int) -> Floats:
+class Granted(NamedTuple):
+    """Shares, and an array like theirs of powers, which is None where everyone sends at its fixed power."""
+
+    share: Floats
+    power_w: Floats | None = None
+
+
+def slot_grant(answer: object, slot: Slot) -> Granted:
     """A `SlotPolicy`'s answer, if it is valid."""
-    share, total = as_shares(answer)
-    if share.shape != (users,):
+    granted, total = as_grant(answer)
+    if granted.share.shape != slot.ids.shape:
         raise InvalidPlanError("share should give one number for each user in slot.ids")
     if total > 1 + ROUNDOFF:
         raise InvalidPlanError("the shares add up to more than 1")
-    return share
+    if granted.power_w is not None:
+        _check_powers(granted.power_w, slot.max_power_w)
+    return granted
+
+
+def as_grant(answer: object) -> tuple[Granted, float]:
+    """A policy's answer, which is shares or a `Grant`, and the sum of the shares. One at 0 W is dropped."""
+    if not isinstance(answer, Grant):
+        share, total = as_shares(answer)
+        return Granted(share), total
+    (share, total), given = as_shares(answer.share), np.asarray(answer.power_w)
+    if given.dtype.kind not in "iuf" or not (np.isfinite(given) & (given >= 0)).all():
+        raise InvalidPlanError("a power of the Grant is not a number of watts from 0")
+    by_user = given[:, None] if (given.ndim, share.ndim) == (1, 2) else given
+    try:
+        power_w = np.broadcast_to(by_user, share.shape).astype(np.float64, order="C")
+    except ValueError:
+        raise InvalidPlanError(
+            f"the Grant has powers of the shape {given.shape} for shares of the shape {share.shape}; "
+            "give one number, one for each user, or one for each share"
+        ) from None
+    return Granted(share * (power_w > 0), power_w), total
+
+
+def _check_powers(power_w: Floats, most_w: Floats) -> None:
+    if np.count_nonzero(over := power_w > most_w * (1 + ROUNDOFF)):
+        limit_w = np.broadcast_to(most_w, over.shape)[over][0]
+        raise InvalidPlanError(
+            f"a power of the Grant is above the user's highest, {limit_w:g} W; lower it, or raise users.max_power_w"
+        )
 
 
 def as_shares(answer: object) -> tuple[Floats, float]:

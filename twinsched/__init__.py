@@ -20,6 +20,7 @@ from twinsched.registration import register as _register
 __all__ = [
     "AgentPolicy",
     "FederatedPolicy",
+    "Grant",
     "InputError",
     "Plan",
     "PlanningPolicy",
@@ -52,7 +53,7 @@ _register()
 if TYPE_CHECKING:
     from experiments import load_results, load_run, sweep
     from experiments.report import write_report
-    from policies import AgentPolicy, FederatedPolicy, Plan, PlanningPolicy, Slot, SlotPolicy, TwinLink
+    from policies import AgentPolicy, FederatedPolicy, Grant, Plan, PlanningPolicy, Slot, SlotPolicy, TwinLink
     from simulator import (
         InputError,
         PolicyError,

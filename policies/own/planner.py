@@ -9,7 +9,7 @@ import numpy as np
 from policies.plan import Plan, Traffic, idle_plan, plan_of
 from policies.problem import Problem, User
 from policies.protocols import PlanningPolicy
-from policies.validation import InvalidPlanError, as_shares
+from policies.validation import InvalidPlanError, as_grant
 
 
 class OwnPlanner:
@@ -37,15 +37,15 @@ class OwnPlanner:
         boost = 1.0
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
             answer, boost = answer[0], float(answer[1])
-        share, _ = as_shares(answer)
+        (share, power_w), _ = as_grant(answer)
         if share.ndim != 2 or len(share) != len(users) or share.shape[1] > problem.horizon:
             raise InvalidPlanError(
                 f"share has the shape {share.shape}, not {len(users)} users x at most {problem.horizon} slots"
             )
         if not 1 <= boost < np.inf:
             raise InvalidPlanError(f"the boost is {boost}, but should be a number from 1")
-        traffic.bytes += share.nbytes
-        return plan_of(share, boost, problem, users, None, traffic)
+        traffic.bytes += share.nbytes * (1 if power_w is None else 2)
+        return plan_of(share, boost, problem, users, None, traffic, power_w)
 
 
 def rounds_of(policy: PlanningPolicy) -> int:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import Floats
 from policies.plan import Traffic
 from policies.protocols import Slot
+from policies.validation import Granted
 from simulator.clock import Clock
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release
@@ -23,20 +23,20 @@ from simulator.station.schedule import places_in
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler, Waiting
 
 SEEN_BYTES, SHARE_BYTES = 32, 8
-"""For each user: its gain, bits, energy and power go to the scheduler, and its share comes back."""
+"""For each user: its gain, bits, energy and power go to the scheduler, and its share comes back, with any power."""
 
 
 class Decision(NamedTuple):
-    """The `share` of the users with these `ids`, made for one slot and `ready` in another. Both are the run's."""
+    """What the users with these `ids` are `granted`, for one slot of the run, and `ready` in another."""
 
     slot: int
     ready: int
     ids: tuple[int, ...]
-    share: Floats
+    granted: Granted
     row: PlanRow | None = None
 
 
-NO_DECISION = Decision(0, 0, (), np.zeros(0))
+NO_DECISION = Decision(0, 0, (), Granted(np.zeros(0)))
 
 
 @dataclass
@@ -61,14 +61,15 @@ class Decider:
         """Make the decision for the run's `slot`. The first of a run is free, as the first plan is."""
         ids, now = tuple(seen.ids.tolist()), slot - self.lead_slots
         if not self.scheduler.decisions:
-            self._on_the_way.append(Decision(slot, slot, ids, self.scheduler.share(seen)))
+            self._on_the_way.append(Decision(slot, slot, ids, self.scheduler.grant(seen)))
             return
         release = Release(slot, now, slot - seen.index, slot, slot + 1, gap=1)
         row = self.log.open_row(release, slot // seen.period_slots, self.group, self.clock, due=True)
         if self._busy_until > now:
             return
-        share = self.scheduler.share(seen)
-        traffic = Traffic(asked=[len(ids)], bytes=(SEEN_BYTES + SHARE_BYTES) * len(ids))
+        granted = self.scheduler.grant(seen)
+        answer_bytes = SHARE_BYTES * (1 if granted.power_w is None else 2)
+        traffic = Traffic(asked=[len(ids)], bytes=(SEEN_BYTES + answer_bytes) * len(ids))
         cost = self.log.costs[slot, self.group] = self.latency.meter(slot, self.group).cost(
             self.scheduler.seconds[-1], traffic
         )
@@ -76,7 +77,7 @@ class Decider:
         ready = now + self.clock.slots(cost.latency_s)
         fill_row(row, Attempt(traffic=traffic, cost=cost), on_time=ready <= slot)
         row["users"] = len(ids)
-        self._on_the_way.append(Decision(slot, ready, ids, share, row))
+        self._on_the_way.append(Decision(slot, ready, ids, granted, row))
 
     def in_force(self, slot: int) -> Decision:
         """The newest decision that has arrived by the run's `slot`. Failing a new one, the last one stays."""
@@ -105,8 +106,10 @@ class ScheduledAhead(Scheduled):
             decider.decide(senders.origin + slot, seen)
         decision = decider.in_force(senders.origin + slot)
         self.record.note_decision(slot, made_for=decision.slot, made_at=decision.slot - decider.lead_slots)
-        share = places_in(decision.ids, senders.id_list).pick(decision.share) * self.cell.can_send()
-        return senders.grants(slot, self.cell.radio.bandwidth_hz * share[None])
+        places, (share, power_w) = places_in(senders.id_list, decision.ids), decision.granted
+        here = places.listed
+        granted = Granted(share[here], None if power_w is None else power_w[here])
+        return self._carry_out(slot, places.rows[here], granted, is_old=True)
 
     def _waiting(self) -> Waiting:
         then = max(self.cell.now - self._decider.lead_slots, 0)

@@ -31,6 +31,16 @@ def deduct(
             bits[user] = 0.0
 
 
+def deduct_granted(
+    bits: Floats, energy_j: Floats, power_w: Floats, gains: Floats, hertz: Floats, radio: Radio
+) -> None:
+    """As `deduct`, for the planned slots of a plan that sets `power_w`, (planned slots, users)."""
+    for slot_w, slot_hz, slot_gains in zip(power_w, hertz, gains.T, strict=False):
+        sends = (slot_hz > 0) & (energy_j * (1 + ROUNDOFF) >= slot_w * radio.slot_s)
+        energy_j -= sends * slot_w * radio.slot_s
+        bits -= sends * radio.bits(slot_hz, slot_w * slot_gains)
+
+
 @cache
 def load_deducting() -> None:
     table = np.ones((1, 1))

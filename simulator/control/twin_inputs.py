@@ -11,7 +11,7 @@ from channel.streams import stream
 from policies.arrays import NOTHING, ROUNDOFF, Floats
 from policies.federation.reliability import Expectation, with_margin
 from policies.problem import Problem, User, Users
-from simulator.control.in_flight import deduct
+from simulator.control.in_flight import deduct, deduct_granted
 from simulator.control.own_slots import Fading, fading_of, plan_for_picking
 from simulator.control.releases import Release
 from simulator.population.gain_noise import OffsetOutlook
@@ -117,12 +117,19 @@ class TwinInputs:
         radio, step = self._group.cell.radio, self._step
         for start in range(first - (first - release.origin) % step, release.start, step):
             passed = max(first - start, 0)
+            own_gains = gains[:, start + passed - first : start + step - first].copy()
             if (schedule := self._group.inbox.schedule_at(start)) is None:
                 hertz = np.zeros((0, len(rows.ids)))
             else:
-                share = schedule.plan.share[:, schedule.columns(start, start + step)].T[passed:]
-                hertz = places_in(schedule.ids, rows.ids).pick(share) * schedule.plan.bandwidth_hz
-            own_gains = gains[:, start + passed - first : start + step - first].copy()
+                plan, places = schedule.plan, places_in(schedule.ids, rows.ids)
+                columns = schedule.columns(start, start + step)
+                hertz = places.pick(plan.share[:, columns].T[passed:]) * plan.bandwidth_hz
+                if plan.power_w is not None:
+                    granted_w = places.pick(plan.power_w[:, columns].T[passed:])
+                    deduct_granted(backlog.bits, backlog.energy_j, granted_w, own_gains, hertz, radio)
+                    own_gains, hertz = own_gains[:, len(hertz) :].copy(), hertz[:0]
+                    if not own_gains.size:
+                        continue
             deduct(backlog.bits, backlog.energy_j, rows.power_w, own_gains, hertz, radio.slot_s, radio.link)
 
 

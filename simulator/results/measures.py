@@ -48,6 +48,7 @@ def plan_measures(plans: Sequence[PlanRow]) -> dict[str, Any]:
         "settled_plans": sum(row["settled_after"] is not None for row in made),
         "latency_s": percentiles([row["latency_s"] or 0.0 for row in made]),
         "rounds": mean(row["rounds"] for row in made),
+        "message_bytes": mean(row["message_bytes"] for row in made),
     }
 
 

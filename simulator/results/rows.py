@@ -62,3 +62,4 @@ class SlotRow(TypedDict):
     remaining_bits: float
     gain: float
     forecast_gain: float | None
+    power_w: float

@@ -137,7 +137,7 @@ def _mean_snr(senders: Senders, radio: Radio) -> Floats:
     if senders.controlled:  # the power that a gain of 1 would take
         received_w = radio.controlled_energy_j(senders.rate_bps, np.ones(1)) / radio.slot_s
     else:
-        received_w = (senders.power_w * senders.gains * senders.present).sum(axis=0) / senders.ends
+        received_w = (senders.fixed_power_w * senders.gains * senders.present).sum(axis=0) / senders.ends
     return received_w / (radio.noise_w_hz * radio.bandwidth_hz)
 
 

@@ -33,12 +33,13 @@ class SlotLog:
 
 def _rows(period: int, group: PeriodView, users: int) -> list[SlotRow]:
     names = [member.name for member in group.senders.members[:users]]
-    tables = group.log["hertz"], group.log["remaining_bits"], group.senders.gains, group.plans.forecast
+    log = group.log
+    tables = log["hertz"], log["remaining_bits"], group.senders.gains, group.plans.forecast, log["power_w"]
     return [
         {
             "period": period, "slot": slot, "user": name, "bandwidth_hz": hertz, "remaining_bits": remaining,
-            "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast,
+            "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast, "power_w": power_w,
         }
         for slot, columns in enumerate(zip(*(table[:, :users].tolist() for table in tables), strict=True))
-        for name, hertz, remaining, gain, forecast in zip(names, *columns, strict=True)
+        for name, hertz, remaining, gain, forecast, power_w in zip(names, *columns, strict=True)
     ]  # fmt: skip

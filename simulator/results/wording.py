@@ -155,6 +155,7 @@ FIELDS = {
     ),
     "latency_s": Field("Plan latency", LINE, of_decisions="Decision latency"),
     "rounds": Field("Rounds per plan", LINE, when=lambda facts: facts["job"] == "plan" and facts["rounds"]),
+    "message_bytes": Field("Messages per plan", "rounds", "{} of messages", above=0),
     "latency_model": Field(
         "Latency model",
         "latency_s",

@@ -125,7 +125,8 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("users.power_w",), f"{name} sends at a fixed rate, with the power that this takes"
         yield ("policy.max_boost",), f"{name} boosts energy, and never the band"
     else:
-        yield ("users.rate_bps", "users.max_power_w"), f"{name} sends at fixed power, and not at a fixed rate"
+        limit = () if entry.own else ("users.max_power_w",)  # your own policy may return a Grant
+        yield ("users.rate_bps", *limit), f"{name} sends at fixed power, and not at a fixed rate"
     if not entry.executes_by_choice:
         yield ("policy.execution",), f"{name} makes no plans at fixed power against a deadline"
     if not entry.takes_reliability:

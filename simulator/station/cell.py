@@ -89,14 +89,22 @@ class Cell:
                 self.queues.close(upload, end)
         self.queues.save()
 
+    def set_power(self, start: int, power_w: Floats) -> None:
+        """Send at these powers, (slots, users), from `start` on, and at the fixed power where they are 0."""
+        senders, slots = self.senders, slice(start, start + len(power_w))
+        senders.power_w[slots] = np.where(power_w > 0, power_w, senders.fixed_power_w)
+        senders.slot_j[slots] = senders.power_w[slots] * self.radio.slot_s
+        self._at_once = 1  # who can pay may now differ from each slot to the next
+
     def has_bits(self) -> Bools:
         """Who is there, and has something to send."""
         waiting: Bools = (self.queues.first_remaining_bits > 0) & self.senders.present[self.now]
         return waiting
 
-    def can_send(self) -> Bools:
-        """Who of those can pay for the slot."""
-        present, slot_j, batteries = self.senders.present[self.now], self.senders.slot_j[self.now], self.batteries
+    def can_send(self, slot_j: Floats | None = None) -> Bools:
+        """Who of those can pay for the slot, if need be at another cost than the senders' own."""
+        present, batteries = self.senders.present[self.now], self.batteries
+        slot_j = self.senders.slot_j[self.now] if slot_j is None else slot_j
         return kernels.can_send(self.queues.first, present, slot_j, batteries.spent_j, batteries.allowed_j)
 
     def backlog(self, ids: tuple[int, ...]) -> Backlog:

@@ -56,6 +56,9 @@ class Group:
         self._frame = None if schedule is None else frame_of(schedule, cell, start, end)
         if schedule and self._frame:
             self._record.add(schedule, self._frame, stale)
+            if (power_w := schedule.plan.power_w) is not None:
+                places = places_in(schedule.ids, cell.senders.id_list)
+                cell.set_power(self._frame.start, places.pick(power_w[:, schedule.columns(start, end)].T))
             if cell.senders.controlled:
                 places = places_in(schedule.ids, cell.senders.id_list)
                 cell.batteries.set_boost(places.pick(schedule.plan.energy_boost, 1.0))

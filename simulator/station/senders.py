@@ -33,7 +33,7 @@ class Senders:
 
     A user sends at its fixed power or, if power is `controlled`, at the power that its fixed rate takes by the
     planners' model. A slot is then `in_outage` for it if that is above its highest power, or no power would do.
-    `slot_j` is what a slot would cost.
+    A plan's grants may set other powers. `slot_j` is what a slot would cost.
     """
 
     def __init__(self, members: Sequence[Member], setting: Setting, origin: int) -> None:
@@ -53,15 +53,17 @@ class Senders:
             reports = self._table([member.channel.reports(start, start + slots) for member in members])
             at_0_db = [1 / radio.snr(member.power_w) for member in members]  # stands in until the first report
             self.reports = np.where(np.isnan(reports), at_0_db, reports)
+        self.fixed_power_w = np.array([member.power_w for member in members], np.float64)
+        self.max_power_w = np.array([member.max_power_w for member in members], np.float64)
         self.rate_bps = np.array([member.rate_bps for member in members], np.float64)
         if controlled:
             self.slot_j: Floats = radio.controlled_energy_j(self.rate_bps, self.reports)
-            most_j = np.array([member.max_power_w * radio.slot_s for member in members], np.float64)
+            most_j = self.max_power_w * radio.slot_s
             self.in_outage: Bools = (self.slot_j > most_j) | ~np.isfinite(self.slot_j)
             self.is_capped = bool(np.isfinite(most_j).any() or self.in_outage.any())
             self.power_w: Floats = np.where(self.in_outage, 0.0, self.slot_j / radio.slot_s)
         else:
-            self.power_w = np.array([[member.power_w for member in members]], np.float64).repeat(slots, axis=0)
+            self.power_w = self.fixed_power_w[None].repeat(slots, axis=0)
             self.slot_j = self.power_w * radio.slot_s
             self.in_outage, self.is_capped = np.zeros(self.gains.shape, np.bool_), False
 

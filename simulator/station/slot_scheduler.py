@@ -10,8 +10,9 @@ import numpy as np
 from policies.arrays import Floats, Ints
 from policies.baselines.equal import Equal
 from policies.errors import cause_of
+from policies.problem import grant_limit_w
 from policies.protocols import Slot, SlotPolicy
-from policies.validation import slot_shares
+from policies.validation import Granted, slot_grant
 from simulator.clock import Undisturbed
 from simulator.station.cell import Cell
 from simulator.station.followed import PlanRecord
@@ -29,18 +30,18 @@ class SlotScheduler:
         self.decisions = 0
         self._policy, self._strict = policy, strict
 
-    def share(self, slot: Slot) -> Floats:
+    def grant(self, slot: Slot) -> Granted:
         with Undisturbed():
             started = perf_counter()
             try:
-                share = slot_shares(self._policy.share(slot), slot.ids.size)
+                granted = slot_grant(self._policy.share(slot), slot)
             except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
                 self.failures[cause_of(error, self._policy.share, self._strict)] += 1
-                share = Equal().share(slot)
+                granted = Granted(Equal().share(slot))
             if self.decisions:
                 self.seconds.append(perf_counter() - started)
         self.decisions += 1
-        return share
+        return granted
 
 
 class Waiting(NamedTuple):
@@ -53,19 +54,37 @@ class Waiting(NamedTuple):
 
 
 class Scheduled:
-    """The execution of a policy that makes no plans, and decides in each slot at once."""
+    """The execution of a policy that makes no plans, and decides in each slot at once.
+
+    It sees those who can pay for a slot at their fixed power, or at a lower one that it last gave them.
+    """
 
     def __init__(self, scheduler: SlotScheduler, cell: Cell, record: PlanRecord) -> None:
         self.scheduler, self.cell, self.record = scheduler, cell, record
         self._viewed: tuple[int, Ints, Slot | None] | None = None
+        self._least_j = cell.senders.fixed_power_w * cell.radio.slot_s
+        self._most_w = grant_limit_w(cell.senders.fixed_power_w, cell.senders.max_power_w)
+        self._sets_power = False
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         (rows, seen), senders = self.view(), self.cell.senders
         if seen is None:
             return senders.grants(slot, np.zeros((end - slot, senders.ids.size)))
-        hertz = np.zeros(senders.ids.size)
-        hertz[rows] = self.cell.radio.bandwidth_hz * self.scheduler.share(seen)
-        return senders.grants(slot, hertz[None])
+        return self._carry_out(slot, rows, self.scheduler.grant(seen))
+
+    def _carry_out(self, slot: int, rows: Ints, granted: Granted, is_old: bool = False) -> Grants:
+        """The grants of the users in these rows. One that cannot use or pay for its grant stays silent."""
+        cell, senders = self.cell, self.cell.senders
+        hertz, power_w = np.zeros(senders.ids.size), senders.fixed_power_w
+        hertz[rows] = cell.radio.bandwidth_hz * granted.share
+        if granted.power_w is not None:
+            power_w, self._sets_power = power_w.copy(), True
+            power_w[rows] = granted.power_w
+            lower_j = np.minimum(power_w, senders.fixed_power_w) * cell.radio.slot_s
+            self._least_j = np.where(hertz > 0, lower_j, self._least_j)
+        if self._sets_power or is_old:
+            hertz *= cell.can_send(power_w * cell.radio.slot_s)
+        return Grants(hertz[None], power_w[None])
 
     def view(self) -> tuple[Ints, Slot | None]:
         """The rows of those whom the scheduler sees for the next slot to be carried, and what it sees if any."""
@@ -75,7 +94,7 @@ class Scheduled:
         return self._viewed[1:]
 
     def _waiting(self) -> Waiting:
-        (rows,), queues = self.cell.can_send().nonzero(), self.cell.queues
+        (rows,), queues = self.cell.can_send(self._least_j).nonzero(), self.cell.queues
         energy_j = self.cell.batteries.left_j
         return Waiting(rows, queues.first["bits"][rows], queues.first_remaining_bits[rows], energy_j[rows])
 
@@ -90,7 +109,8 @@ class Scheduled:
             demand_bits=waiting.demand_bits,
             remaining_bits=waiting.remaining_bits,
             energy_j=waiting.energy_j,
-            power_w=senders.power_w[now][rows],
+            power_w=senders.fixed_power_w[rows],
             rng=self.scheduler.rng,
             outlook=lambda: senders.outlook(now, rows),
+            max_power_w=self._most_w[rows],
         )
