@@ -13,14 +13,16 @@ if TYPE_CHECKING:
 __all__ = ["load_results", "load_run", "sweep"]
 
 
-def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """A study's finished runs, with a row for each. The sweep may still be running.
+def load_results(folder: str | os.PathLike[str], table: str = "results") -> "pd.DataFrame":
+    """A study's finished runs, or the uploads that it kept. The sweep may still be running.
 
     Args:
         folder: The study's folder, as `twinsched sweep` wrote it.
+        table: "results" has a row for each run, and "uploads" one for each scored upload.
 
     Returns:
-        A pandas frame with the columns of results.csv: `part`, the varied keys, `seed`, and the summary's fields.
+        A pandas frame with `part`, the varied keys and `seed`. The results then have the summary's fields, and the
+        uploads have `user`, `class`, `outcome` and the columns that `study.distributions` names.
 
     >>> import twinsched
     >>> frame = twinsched.load_results("tests/stored/policies-0.1.0")
@@ -30,8 +32,13 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     from simulator.siblings import PACKAGES, own_packages
 
     with own_packages(*PACKAGES):
-        from experiments.studies.frame import read_frame, warn_of_earlier_rows
+        from experiments.studies.frame import read_frame, read_uploads, warn_of_earlier_rows
+        from policies.errors import InputError
 
+    if table == "uploads":
+        return read_uploads(Path(folder))
+    if table != "results":
+        raise InputError(f"a study has no table {table!r}; the tables are results and uploads")
     frame = read_frame(Path(folder))
     warn_of_earlier_rows(frame)
     return frame

@@ -62,7 +62,7 @@ def drive(request: Request, runner: Runner, warn: Callable[[str], None], progres
     with open_sweep(
         request.study, request.folder, command, request.plugins, force=request.force, redo_old=request.redo_old
     ) as sweep:
-        for warning in sweep.record.warnings:  # before the wait
+        for warning in sweep.warnings:
             warn(warning)
         with progress(len(sweep.missing)) as advance:
             sweep.run(runner, advance, request.limit_s)
@@ -77,4 +77,4 @@ def drive(request: Request, runner: Runner, warn: Callable[[str], None], progres
         runs = list(sweep.store.runs(sweep.record))
         failed = [run for run in runs if "cause" in run.outcome]
         unequal = terms.in_all_parts(results, request.study.chosen)
-        yield Ending(sweep, results, len(runs) - len(failed), failed, [*sweep.record.warnings, *later], unequal)
+        yield Ending(sweep, results, len(runs) - len(failed), failed, [*sweep.warnings, *later], unequal)

@@ -14,6 +14,7 @@ import cloudpickle
 import pandas as pd
 
 from experiments.driver import Request, drive
+from experiments.plurals import counted
 from experiments.report import write_report
 from experiments.report.study.terms import HEADING
 from experiments.studies import review
@@ -59,7 +60,7 @@ def run_study(
         with drive(request, runner, log.warning, lambda runs: progress_line("Runs", runs, progress)) as ending:
             if ending.failed:
                 causes = "; ".join(review.commonest_failures(ending.failed))
-                log.warning(f"{len(ending.failed)} run(s) failed, and are not in the table: {causes}")
+                log.warning(f"the table lacks {counted(len(ending.failed), 'run')} that failed: {causes}")
             if ending.unequal_terms:
                 log.warning(" ".join([HEADING, *ending.unequal_terms]))
             write_report(request.folder)

@@ -37,6 +37,7 @@ __all__ = [
     "load_scenario",
     "plan_instance",
     "simulate",
+    "study_figure",
     "sweep",
     "write_report",
 ]
@@ -52,7 +53,7 @@ _register()
 
 if TYPE_CHECKING:
     from experiments import load_results, load_run, sweep
-    from experiments.report import write_report
+    from experiments.report import study_figure, write_report
     from policies import AgentPolicy, FederatedPolicy, Grant, Plan, PlanningPolicy, Slot, SlotPolicy, TwinLink
     from simulator import (
         InputError,

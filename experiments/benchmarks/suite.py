@@ -39,6 +39,7 @@ PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "pace": (pace.measure, 1),
     "environment": (agents.measure, 1),
     "sweeps": (sweeps.measure, sweeps.STEPS),
+    "distributions": (sweeps.measure_distributions, 1),
 }
 """Each part's measurement, and how many batches of rows it yields."""
 

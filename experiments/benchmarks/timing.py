@@ -1,8 +1,12 @@
 """What a benchmark covers, and how its jobs are timed."""
 
+import multiprocessing
+import re
 import statistics
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -39,6 +43,20 @@ class Setup:
                         job()
                         taken.append(perf_counter() - started)
         return [statistics.median(taken) for taken in times]
+
+
+def alone(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
+    """The seconds and the peak megabytes of a job in a fresh process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_timed, job, path).result()
+
+
+def _timed(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
+    started = perf_counter()
+    job(path)
+    seconds, status = perf_counter() - started, Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None  # Linux only
+    return seconds, int(peak[1]) / 1e3 if peak else None
 
 
 def spread(values: Iterable[float]) -> dict[str, float]:

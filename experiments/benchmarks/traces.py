@@ -1,17 +1,13 @@
 """Loading a large floating-car file, beside a pass of the same XML parser that keeps nothing."""
 
-import multiprocessing
-import re
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
 from xml.parsers import expat
 
 from channel.traces.loading import load_trace
 from channel.traces.trace import Options
-from experiments.benchmarks.timing import Row, Setup, spread
+from experiments.benchmarks.timing import Row, Setup, alone, spread
 
 SIZES_MB = (50, 500)
 VEHICLES, TRIP_STEPS = 500, 300
@@ -25,7 +21,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     for megabytes in SIZES_MB:
         with tempfile.TemporaryDirectory() as folder:
             path = _write(Path(folder, "city.fcd.xml"), megabytes)
-            pairs = [(_alone(_load, path), _alone(_visit, path)) for _ in range(setup.repeats)]
+            pairs = [(alone(_load, path), alone(_visit, path)) for _ in range(setup.repeats)]
         yield [{
             "file_mb": megabytes,
             "load_s": spread(load[0] for load, _ in pairs),
@@ -51,20 +47,6 @@ def _write(path: Path, megabytes: float) -> Path:
             step += 1
         file.write("</fcd-export>\n")
     return path
-
-
-def _alone(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
-    """The seconds and the peak megabytes of a job in a fresh process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_timed, job, path).result()
-
-
-def _timed(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
-    started = perf_counter()
-    job(path)
-    seconds, status = perf_counter() - started, Path("/proc/self/status")
-    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None  # Linux only
-    return seconds, int(peak[1]) / 1e3 if peak else None
 
 
 def _load(path: Path) -> object:

@@ -5,16 +5,17 @@ from itertools import groupby
 from typing import Any
 
 from experiments.cli import terminal
+from experiments.plurals import counted
 
 Rows = Sequence[Mapping[str, Any]]
 
 
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
-    ranges |= {"environment": _environment}
+    ranges |= {"distributions": _distributions, "environment": _environment}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
     means |= {"promises": _promises, "executions": _executions, "schedulers": _schedulers}
-    seeds = f"over {results['seeds']} seed(s)"
+    seeds = f"over {counted(results['seeds'], 'seed')}"
     for heading, tables in (
         (f"Medians, with ranges {seeds} unless noted.", ranges),
         (f"Means, with 95% intervals {seeds}.", means),
@@ -90,7 +91,7 @@ def _traces(rows: Rows) -> None:
 def _sweeps(rows: Rows) -> None:
     workers, stored = rows
     terminal.show_table(
-        f"Sweeps on {workers['cores']} core(s); the range is over the repeats",
+        f"Sweeps on {counted(workers['cores'], 'core')}; the range is over the repeats",
         ("job", "figure"),
         [
             (f"{workers['runs']} runs on one worker, s", _range(workers["one_worker_s"])),
@@ -98,6 +99,17 @@ def _sweeps(rows: Rows) -> None:
             ("times faster", _range(workers["times_faster"])),
             (f"{stored['runs']} stored runs: resume, s", _range(stored["resume_s"])),
             ("report, s", _range(stored["report_s"])),
+        ],
+    )
+
+
+def _distributions(rows: Rows) -> None:
+    terminal.show_table(
+        "The report of a study that keeps its uploads; the range is over the repeats",
+        ("uploads", "report s", "x first", "peak memory MB"),
+        [
+            (f"{r['uploads']:,}", _range(r["report_s"]), _range(r["times_first"]), _number(r["peak_memory_mb"]))
+            for r in rows
         ],
     )
 

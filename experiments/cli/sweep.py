@@ -120,7 +120,9 @@ def _runner(jobs: int | None, scheduler: str | None, folder: Path) -> AbstractCo
         return connected(scheduler, folder)
     cores = usable_cores()
     if jobs is not None and jobs > cores:
-        terminal.warn(f"{jobs} processes share {cores} core(s), which inflates measured latency and wall_s")
+        terminal.warn(
+            f"{jobs} processes share {counted(cores, 'core')}, which inflates measured latency and wall_s"
+        )
     return nullcontext(partial(run_locally, processes=jobs or cores))
 
 
@@ -145,7 +147,9 @@ def _resumable() -> Iterator[None]:
 
 
 def _show_main_results(part: "Part", named: bool) -> None:
+    from experiments.report.study.capacity import capacity_table
     from experiments.report.study.parts import main_results
+    from experiments.studies.tables import CAPACITY
 
     table = main_results(part)
     rows = [list(map(str, row)) for row in table.rows]
@@ -155,6 +159,12 @@ def _show_main_results(part: "Part", named: bool) -> None:
     )
     if table.total > MOST_ROWS:
         terminal.say(f"The report has all {table.total:,} points.")
+    if crossings := capacity_table(part):
+        rows = [list(map(str, row)) for row in crossings.rows]
+        terminal.show_table(crossings.title, crossings.headings, rows[:MOST_ROWS], terminal.WIDTH)
+        terminal.say(
+            f"{part.folder / CAPACITY} has {'all ' if rows[MOST_ROWS:] else 'the '}{counted(len(rows), 'curve')}."
+        )
     if table.stamp:
         terminal.say(table.stamp)
 
@@ -167,7 +177,7 @@ def _conclude(ending: "Ending", chosen: list[str], as_json: bool) -> None:
     record, folder, new_runs = ending.sweep.record, ending.sweep.store.folder, len(ending.sweep.missing)
     if tried := [run for run in ending.failed if run.part in chosen]:
         terminal.complain(
-            f"{len(tried)} run(s) failed, and are listed in {folder / tables.FAILURES}. "
+            f"{counted(len(tried), 'run')} failed; see {folder / tables.FAILURES}. "
             "The same command tries them again.\n" + "\n".join(review.commonest_failures(tried))
         )
     report = None

@@ -10,9 +10,12 @@ from experiments.report import style
 from experiments.report.page import render
 from experiments.report.run.reading import read_run
 from experiments.report.run.sections import run_figure, run_page
-from experiments.report.study.reading import read_study
-from experiments.report.study.sections import study_page
+from experiments.report.study.capacity import capacity_csv
+from experiments.report.study.reading import Study, read_study
+from experiments.report.study.sections import study_figure, study_page
 from experiments.sealed_files import publish
+from experiments.studies.store import editing, write_whole
+from experiments.studies.tables import CAPACITY
 from simulator import InputError, Result
 
 WIDTHS_IN = 2.5, 20
@@ -23,7 +26,9 @@ def draw(folder: Path, width_in: float | None = None) -> list[Path]:
     names = _names(folder)
     with style.applied(_checked(width_in)):
         if "study.json" in names:
-            page = study_page(read_study(folder))
+            study = read_study(folder)
+            _write_capacity(folder, study)
+            page = study_page(study)
         elif names & {"summary.json", "plans.csv"}:
             page = run_page(read_run(folder))
         else:
@@ -42,6 +47,21 @@ def figure_of(result: Result, name: str, width_in: float | None) -> Figure:
         figure = run_figure(read_run(Path(folder)), name)
         figure.draw_without_rendering()  # its ticks are made now, in the report's style
     return figure
+
+
+def figure_of_study(folder: Path, name: str, width_in: float | None) -> Figure:
+    if not (folder / "study.json").exists():
+        raise InputError(f"{folder} has no study.json; give a sweep's folder, or for a run use Result.figure")
+    with style.applied(_checked(width_in)):
+        figure = study_figure(read_study(folder), name.removesuffix(".pdf"))
+        figure.draw_without_rendering()
+    return figure
+
+
+def _write_capacity(folder: Path, study: Study) -> None:
+    if (text := capacity_csv(study)) is not None:
+        with editing(folder):
+            write_whole(folder / CAPACITY, text)
 
 
 def _checked(width_in: float | None) -> float | None:

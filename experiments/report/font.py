@@ -14,7 +14,7 @@ from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib import font_manager, get_data_path
 
 FAMILY = "TwinschedSans"
-LETTERS = [*range(0x20, 0x7F), *range(0xA0, 0x100), *map(ord, "\N{MINUS SIGN}\N{EN DASH}…")]
+LETTERS = [*range(0x20, 0x7F), *range(0xA0, 0x100), *map(ord, "\N{MINUS SIGN}\N{EN DASH}…⁻⁰⁴⁵⁶⁷⁸⁹")]
 NAMES = {1: FAMILY, 2: "Regular", 4: FAMILY, 6: FAMILY}
 """The family, style, full and PostScript names, by their numbers in a TrueType font."""
 

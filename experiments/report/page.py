@@ -2,7 +2,8 @@
 
 import base64
 import io
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import resources
@@ -33,6 +34,9 @@ class Cell:
     after: str = ""
     below: str = ""
     strong: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.after}".strip() + f"\n{self.below}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,14 @@ class Picture:
         figure.set_layout_engine(None)  # once is enough, and it takes most of the time
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Keywords": BLANK_SEAL})
         return svg.getvalue(), pdf.getvalue()
+
+
+Drawing = tuple[str, Callable[[str], Picture]]
+"""The name that a figure would like, and what draws it under the name that it gets."""
+
+
+def file_name(text: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-")
 
 
 @dataclass(frozen=True)

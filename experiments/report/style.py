@@ -1,6 +1,7 @@
 """The look of a report's figures. Lines differ in marker and dash as well as in colour."""
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,14 @@ from contextvars import ContextVar
 from typing import Any, Literal
 
 import matplotlib.style
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from experiments.pictures import COLOURS
 from experiments.report.font import families
@@ -26,6 +30,7 @@ DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (9, 2)),
 HALF_IN, FULL_IN = 4.8, 9.8
 """Widths of a figure that shares a row of the page, and of one that fills it."""
 PANEL_IN = 2.2
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -67,8 +72,15 @@ SETTINGS: dict[Any, Any] = {
 IN_PRINT: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
-    "legend.handlelength": 2.4,
-    "legend.columnspacing": 1,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "legend.fontsize": 7,
+    "legend.title_fontsize": 7,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 0.8,
+    "legend.labelspacing": 0.3,
+    "legend.borderpad": 0,
 }
 """A figure of a given width is printed at that size, so its type is a journal's."""
 _width_in: ContextVar[float | None] = ContextVar("width_in", default=None)
@@ -123,6 +135,11 @@ def line_style(place: int, count: int) -> dict[str, Any]:
     return {"color": colour, "marker": MARKERS[place % len(MARKERS)], "linestyle": DASHES[place % len(DASHES)]}
 
 
+def band_alpha(count: int) -> float:
+    """So many bands may overlap, and still leave their lines clear."""
+    return min(0.2, 0.45 / count)
+
+
 def short(text: str, most: int = 28) -> str:
     """A user's text as a label: on one line, printable, and cut in the middle."""
     text = "".join(each if each.isprintable() else "?" for each in text)
@@ -134,19 +151,37 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], title: str
     if not entries:
         return
     width_in, height_in = figure.get_size_inches()
-    letters = int((width_in - 0.6) / 0.064)
+    settings = matplotlib.rcParams
+    em_in = settings["legend.fontsize"] / 72
+    letters = int((width_in - 0.6) / (0.58 * em_in))
     entries = [(handle, textwrap.fill(label, letters)) for handle, label in entries]
     title = textwrap.fill(title, letters)
-    entry_in = 0.55 + 0.062 * max(len(label) for _, label in entries)
-    rows = -(-len(entries) // max(1, int(width_in / entry_in)))
+    rows = _legend_rows([label for _, label in entries], (width_in - 0.1) / em_in)
+    row_in = (1.1 + settings["legend.labelspacing"]) * em_in
     wrapped = sum(label.count("\n") for _, label in entries) + title.count("\n")
-    figure.set_size_inches(width_in, height_in + 0.18 * (rows + wrapped + bool(title)))
+    figure.set_size_inches(width_in, height_in + 0.04 + row_in * (rows + wrapped + bool(title)))
     handles, labels = zip(*entries, strict=True)
     legend = figure.legend(
         handles, [" "] * len(labels), loc="outside lower center", ncols=-(-len(entries) // rows), title=title
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # some versions drop an entry whose label starts with an underscore
+
+
+def _legend_rows(labels: Sequence[str], room_em: float) -> int:
+    """The fewest that fit. Matplotlib fills the columns evenly, each as wide as its longest label."""
+    settings, font = matplotlib.rcParams, FontProperties(size=1)
+    handle_em = settings["legend.handlelength"] + settings["legend.handletextpad"]
+    widths_em = [
+        max(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in label.split("\n"))
+        for label in labels
+    ]
+    for rows in range(1, len(labels)):
+        columns = np.array_split(widths_em, -(-len(labels) // rows))
+        gaps_em = settings["legend.columnspacing"] * (len(columns) - 1)
+        if sum(handle_em + 1.04 * max(column) for column in columns) + gaps_em <= room_em:
+            return rows
+    return len(labels)
 
 
 def add_stamp(figure: Figure, sentences: Sequence[str]) -> None:
@@ -166,3 +201,15 @@ def log_axis(axes: Axes, which: Literal["x", "y"], span: float) -> None:
     )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
     axis.set_minor_locator(NullLocator())
+
+
+def powers_of_ten(axes: Axes) -> None:
+    """Ticks for the logarithmic y axis of a tail, in plain text."""
+    axes.yaxis.set_major_locator(LogLocator(numticks=10))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(round(math.log10(value)))))
+    axes.yaxis.set_minor_locator(LogLocator(subs=range(2, 10), numticks=10))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _power_of_ten(exponent: int) -> str:
+    return f"10{str(exponent).translate(RAISED)}" if exponent else "1"

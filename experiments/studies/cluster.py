@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -72,12 +73,11 @@ class Workshop(WorkerPlugin):  # type: ignore[misc]
         """The run reads the copies. Its messages name the originals."""
         copies = self._copies
         outcome = self.process.run(
-            Job(
-                with_paths(job.scenario, copies.__getitem__),
-                {copies[path]: sha256 for path, sha256 in job.files.items()},
-                {copies[path]: sha256 for path, sha256 in job.plugins.items()},
-                job.limit_s,
-                job.own,
+            replace(
+                job,
+                scenario=with_paths(job.scenario, copies.__getitem__),
+                files={copies[path]: sha256 for path, sha256 in job.files.items()},
+                plugins={copies[path]: sha256 for path, sha256 in job.plugins.items()},
             )
         )
 
@@ -88,7 +88,8 @@ class Workshop(WorkerPlugin):  # type: ignore[misc]
 
         if "cause" in outcome:
             return {"cause": restored(outcome["cause"])}
-        return {"summary": outcome["summary"] | {"warnings": list(map(restored, outcome["summary"]["warnings"]))}}
+        warnings = list(map(restored, outcome["summary"]["warnings"]))
+        return outcome | {"summary": outcome["summary"] | {"warnings": warnings}}
 
 
 def twinsched_run(name: str, job: Job) -> Outcome:

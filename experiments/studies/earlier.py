@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.namesakes import SHARED_NAMES
+from experiments.plurals import counted
 from policies.catalogue import CATALOGUE, problem_of
 
 RELEASE = "twinsched 0.1.0"
@@ -31,7 +32,7 @@ def corrected_marks(summary: Mapping[str, Any], execution: object) -> dict[str, 
 
 def rows_notice(rows: int, total: int) -> str:
     return (
-        f"{rows:,} of the study's {total:,} row(s) {'is' if rows == 1 else 'are'} from {RELEASE}, as the column "
-        f"versions.twinsched shows. That release {FAULTS}. "
+        f"{rows:,} of the study's {counted(total, 'row')} {'is' if rows == 1 else 'are'} from {RELEASE}, "
+        f"as the column versions.twinsched shows. That release {FAULTS}. "
         "To make those runs again, repeat the sweep with --redo-old"
     )

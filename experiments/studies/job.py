@@ -1,11 +1,12 @@
 """One run, as a worker makes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from experiments.studies.identity import check_unchanged
+from experiments.studies.kept import packed
 from experiments.studies.plugin_files import load_pinned
 from policies.own.plugins import is_built_in, line_up
 from policies.warm_up import warm_up
@@ -23,6 +24,7 @@ class Job:
     """`files` are those that the scenario names. They and `plugins` map each path to its expected digest.
 
     A job whose policy is the user's `own` never runs a built-in one of the same name in its place.
+    `kept` are the columns of its uploads to send back.
     """
 
     scenario: dict[str, Any]
@@ -30,10 +32,11 @@ class Job:
     plugins: dict[str, str]
     limit_s: float | None = None
     own: bool = False
+    kept: Sequence[str] = ()
 
 
 def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, Any]:
-    """{"summary": ...}, or {"cause": ...} if anything goes wrong. It calls `on_start` once it has compiled."""
+    """The "summary" and any "uploads", or the "cause" of a failure. It calls `on_start` once it has compiled."""
     try:
         for path, sha256 in job.plugins.items():
             _load_once(path, sha256)
@@ -47,7 +50,8 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
         simulation = Simulation(scenario, naming_keys=False)
         for path, sha256 in job.files.items():
             check_unchanged(path, sha256)
-        return {"summary": simulation.run().summary}
+        result = simulation.run()
+        return {"summary": result.summary} | ({"uploads": packed(result.uploads, job.kept)} if job.kept else {})
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"cause": cause[:LONGEST_CAUSE]}

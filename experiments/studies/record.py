@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from experiments.studies.metrics import Target
 from policies.errors import InputError
 
 FORMAT_VERSION = 1
@@ -32,6 +33,9 @@ class PartRecord(BaseModel):
     points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]]
     unused: list[str] = []
     namesakes: list[str] = []
+    distributions: list[str] = []
+    against: list[list[str]] = []
+    target: Target | None = None
 
     @property
     def seeds(self) -> range:
@@ -59,6 +63,7 @@ class Record(BaseModel):
     planned_runs: int
     plugins: list[str]
     warnings: list[str] = []
+    labels: dict[str, str] = {}
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(), indent=2, default=str) + "\n"

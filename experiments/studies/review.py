@@ -1,9 +1,12 @@
 """What the user should know of a study's stored runs before trusting its table."""
 
 import difflib
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from experiments.plurals import counted, listed
+from experiments.studies.metrics import metrics_named
 from experiments.studies.record import Record
 from experiments.studies.store import Store, version_of
 from experiments.studies.study import describe
@@ -29,9 +32,27 @@ def commonest_failures(failed: Sequence[Run]) -> list[str]:
     """Each cause, with the first run that it stopped."""
     first = {run.outcome["cause"]: run for run in reversed(failed)}
     return [
-        f"{count} run(s), such as {describe(first[cause].values | {'seed': first[cause].seed})}: {cause}"
+        f"{counted(count, 'run')}, such as {describe(first[cause].values | {'seed': first[cause].seed})}: {cause}"
         for cause, count in Counter(run.outcome["cause"] for run in failed).most_common(MOST_SHOWN)
     ]
+
+
+def commonest_warnings(runs: Iterable[tuple[str, Sequence[str]]]) -> Iterator[str]:
+    """From each run's policy and warnings. Those that differ only in their numbers are of one kind."""
+    kinds = defaultdict[str, list[tuple[str, str]]](list)
+    for policy, warnings in runs:
+        for kind, text in {re.sub(r"[\d.,]+", "", text): text for text in warnings}.items():
+            kinds[kind].append((policy, text))
+    for said in sorted(kinds.values(), key=len, reverse=True)[:MOST_SHOWN]:
+        policies = list(dict.fromkeys(policy for policy, _ in said))
+        example = f"{counted(len(said), 'run')} of {listed(policies)} gave a warning"
+        yield (
+            f"{example}, as in this one of {said[0][0]}: {said[0][1]}"
+            if policies[1:]
+            else f"{example}: {said[0][1]}"
+        )
+    if len(kinds) > MOST_SHOWN:
+        yield f"the column warnings of results.csv has {counted(len(kinds) - MOST_SHOWN, 'more kind')} of warning"
 
 
 def _left_out(record: Record, store: Store) -> Iterator[str]:
@@ -40,7 +61,7 @@ def _left_out(record: Record, store: Store) -> Iterator[str]:
         for name in unused.keys() & part.points:
             unused[name].difference_update(part.seeds)
     if count := sum(map(len, unused.values())):
-        yield f"{count} stored run(s) are not in the study as it is now; they are kept, but not in results.csv"
+        yield f"results.csv leaves out {counted(count, 'stored run')} that the study no longer has; none is deleted"
 
 
 def _versions(runs: Sequence[Run]) -> Iterator[str]:
@@ -66,18 +87,19 @@ def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
     for policy, count in Counter(summary["policy"] for summary in failing).items():
         said = [text for summary in failing if summary["policy"] == policy for text in summary["warnings"]]
         example = next((text for text in said if "failed" in text), "see the column warnings")
-        yield f"{policy} failed in {count} run(s), so its numbers are not all its own: {example}"
-    if warned := [
-        each["warnings"] for each in summaries if each.get("warnings") and not any(map(each.get, columns))
-    ]:
-        commonest = Counter(text for texts in warned for text in texts).most_common(1)[0][0]
-        yield f"{len(warned)} run(s) have warnings in results.csv, such as: {commonest}"
+        yield f"{policy} failed in {counted(count, 'run')}, so its numbers are not all its own: {example}"
+    sound = [each for each in summaries if not any(map(each.get, columns))]
+    yield from commonest_warnings((each["policy"], each.get("warnings", [])) for each in sound)
 
 
 def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
     if runs:
-        known = list(dotted(max((run.outcome["summary"] for run in runs), key=len)) | {"deadline_miss_pct": None})
-        for metric in dict.fromkeys(metric for part in record.parts for metric in part.metrics):
+        summaries = {run.point: run.outcome["summary"] for run in runs}.values()
+        known = {"deadline_miss_pct", *(name for summary in summaries for name in dotted(summary))}
+        named = (
+            metric for part in record.parts for metric in metrics_named(part.metrics, part.against, part.target)
+        )
+        for metric in dict.fromkeys(named):
             if metric not in known and metric.partition(".")[0] not in known:  # as miss_cost, where it is off
                 close = difflib.get_close_matches(metric, known, n=1)
                 yield f"the metric {metric} is not a result" + (f"; did you mean {close[0]}?" if close else "")

@@ -2,6 +2,7 @@
 
     store/POINT/point.json    the point's identity
     store/POINT/SEED.json     {"summary": ...} if the run finished, {"cause": ...} if it failed
+    store/POINT/SEED.*.npz    its uploads, if the study keeps any
 
 A point is found by what its point.json says. Its folder's name only has to be unique.
 """
@@ -24,6 +25,7 @@ from filelock import FileLock, Timeout
 
 from experiments.studies import tables
 from experiments.studies.identity import Identity
+from experiments.studies.kept import Kept, kept_of, unpacked
 from experiments.studies.record import POINT_NAME, Record
 from policies.errors import InputError
 
@@ -64,8 +66,20 @@ class Store:
             described = {"scenario": identity.scenario, "plugin": identity.plugin}
             write_whole(path / POINT, json.dumps(described, indent=2) + "\n")
             self.points[name] = StoredPoint(identity)
+        earlier, kept = self.kept(name, seed), None
+        if "uploads" in outcome:
+            kept, data = unpacked(outcome["uploads"], seed)
+            write_whole(path / kept.file, data)
+            outcome = outcome | {"uploads": kept.model_dump()}
         write_whole(path / f"{seed}.json", json.dumps(outcome) + "\n")
         self.points[name].outcomes[seed] = outcome
+        if earlier and not (kept and kept.file == earlier.file):
+            (path / earlier.file).unlink()
+
+    def kept(self, name: str, seed: int) -> Kept | None:
+        """The uploads that are stored of a run."""
+        outcomes = self.points[name].outcomes if name in self.points else {}
+        return kept_of(outcomes.get(seed, {}), self.folder / STORE / name)
 
     def discard(self, names: set[str]) -> None:
         _remove([self.folder / STORE / name for name in names if self.points.pop(name, None)])
@@ -76,12 +90,18 @@ class Store:
             for values, name in part.combinations():
                 if point := self.points.get(name):
                     for seed in sorted(filter(part.seeds.__contains__, point.outcomes)):
-                        yield tables.Run(part.name, values, point.identity.scenario, seed, point.outcomes[seed])
+                        outcome = point.outcomes[seed]
+                        yield tables.Run(part.name, values, name, point.identity.scenario, seed, outcome)
 
     def write_tables(self, record: Record) -> None:
         runs = list(self.runs(record))
         write_whole(self.folder / tables.RESULTS, tables.results_csv(record, runs))
         write_whole(self.folder / tables.FAILURES, tables.failures_csv(record, runs))
+
+
+def kept_in(point: Path, seed: int) -> Kept | None:
+    """As `Store.kept`, for a point's folder, without reading the rest of the store."""
+    return kept_of(_read_object(point / f"{seed}.json"), point)
 
 
 def version_of(outcome: Outcome) -> str | None:
@@ -150,12 +170,12 @@ def _has_locks(folder: Path) -> bool:
     return True
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, content: str | bytes) -> None:
     """The file is as it was or as it should be, even after a crash. The caller holds one of the locks."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            file.write(text.encode(errors="backslashreplace"))
+            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

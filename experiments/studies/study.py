@@ -11,6 +11,7 @@ from typing import Any
 from experiments.studies.study_file import (
     MOST_RUNS,
     PartTable,
+    Shown,
     StudyFile,
     checked_axes,
     dotted,
@@ -39,7 +40,7 @@ class Part:
     description: str
     set: dict[str, Any]
     vary: dict[str, list[Any]]
-    metrics: list[str]
+    shown: Shown
     runs: int
     points: list[Point]
 
@@ -138,8 +139,8 @@ class _Draft:
         table = self.table
         combinations = (dict(zip(self.vary, each, strict=True)) for each in itertools.product(*self.vary.values()))
         points = [Point(values, self._scenario(values)) for values in combinations]
-        metrics = self.file.study.metrics if table.metrics is None else table.metrics
-        part = Part(table.name, table.description, self.set, self.vary, metrics, self.runs, points)
+        shown = self.file.study.shown_in(table)
+        part = Part(table.name, table.description, self.set, self.vary, shown, self.runs, points)
         self._scenario(points[0].values | {"seed": part.seeds[-1]})
         return part
 

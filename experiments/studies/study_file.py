@@ -3,13 +3,14 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from experiments.studies.metrics import Distributions, Pairs, Target
 from policies.errors import InputError
 from policies.keys import Table, Whole, without_unit
 from simulator.inputs import read_text, validated
@@ -58,6 +59,19 @@ def checked_axes(table: Mapping[str, Any]) -> dict[str, Any]:
     return axes
 
 
+def is_a_range(values: Sequence[object]) -> bool:
+    """Whether a key's values are several numbers, along which a curve can run."""
+    return len(values) > 1 and all(type(value) in (int, float) for value in values)
+
+
+def _checked_labels(table: Mapping[str, Any]) -> dict[str, Any]:
+    labels = dotted(table)
+    for name, label in labels.items():
+        if not isinstance(label, str) or not label.strip():
+            raise InputError(f"the label of {name} is {label!r}; give a text in quotes")
+    return labels
+
+
 Keys = Annotated[dict[str, Any], AfterValidator(dotted)]
 Axes = Annotated[dict[str, Any], AfterValidator(checked_axes)]
 Runs = Annotated[Whole, Field(ge=1, le=MOST_RUNS)]
@@ -73,12 +87,20 @@ class QuickStudy(QuickPart):
     parts: Annotated[list[str], Field(min_length=1)] | None = None
 
 
-class PartTable(Table):
+class Shown(Table):
+    """What a report shows. A part has the study's choices, unless it makes its own."""
+
+    metrics: list[str] = Field(default_factory=list)
+    distributions: Distributions = Field(default_factory=list)
+    against: Pairs = Field(default_factory=list)
+    target: Target | None = None
+
+
+class PartTable(Shown):
     name: Annotated[str, Field(min_length=1)]
     description: str = ""
     set: Keys = Field(default_factory=dict)
     vary: Axes = Field(default_factory=dict)
-    metrics: list[str] | None = None
     runs: Runs | None = None
     quick: QuickPart = QuickPart()
 
@@ -91,17 +113,21 @@ class PartTable(Table):
         return self
 
 
-class StudyTable(Table):
+class StudyTable(Shown):
     title: str = ""
     description: str = ""
     runs: Runs = 10
-    metrics: list[str] = Field(default_factory=list)
+    labels: Annotated[dict[str, Any], AfterValidator(_checked_labels)] = Field(default_factory=dict)
     vary: Axes = Field(default_factory=dict)
     parts: list[PartTable] = Field(default_factory=list)
     quick: QuickStudy = QuickStudy()
 
     def all_parts(self) -> list[PartTable]:
         return self.parts or [PartTable(name="main", vary=self.vary)]
+
+    def shown_in(self, part: PartTable) -> Shown:
+        own = part.model_fields_set
+        return Shown(**{key: getattr(part if key in own else self, key) for key in Shown.model_fields})
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -115,6 +141,10 @@ class StudyTable(Table):
             raise ValueError(f"study.quick.parts names {unknown[0]!r}, but the parts are {', '.join(names)}")
         if stray := [key for key in self.quick.vary if not any(key in part.vary for part in parts)]:
             raise ValueError(f"no part varies {stray[0]}; move it from study.quick.vary to study.quick.set")
+        for key, values in (axis for part in parts for axis in part.vary.items()):
+            labels = [self.labels.get(value, value) for value in values if isinstance(value, str)]
+            if twice := [label for label in labels if labels.count(label) > 1]:
+                raise ValueError(f"study.labels calls two values of {key} {twice[0]!r}; change one")
         return self
 
 

@@ -6,14 +6,18 @@ import shlex
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from experiments.namesakes import SHARED_NAMES
+from experiments.plurals import counted
 from experiments.sealed_files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
+from experiments.studies.metrics import columns_of
 from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.record import RECORD, PartRecord, Record, read_record
 from experiments.studies.store import (
@@ -28,7 +32,7 @@ from experiments.studies.store import (
     write_whole,
 )
 from experiments.studies.study import Part, Study
-from experiments.studies.unused import find_unused
+from experiments.studies.unused import find_unused, shown_in_vain
 from policies.errors import InputError
 from simulator.results.result import check_folder
 from simulator.version import VERSION
@@ -42,15 +46,36 @@ Runner = Callable[[Sequence[Job]], Generator[tuple[int, Outcome], None, None]]
 """Gives each job's place and outcome, in any order."""
 
 
+class Missing(NamedTuple):
+    """A run to make, and the columns of its uploads to keep. `lacking` are those that it is made again for."""
+
+    point: str
+    seed: int
+    kept: list[str]
+    lacking: set[str]
+
+
 @dataclass(frozen=True)
 class Sweep:
-    """`missing` holds a point's name and a seed for each run to make, seed by seed: a part done is paired."""
+    """The `missing` runs go seed by seed, so that a study that is half done is paired."""
 
     record: Record
     store: Store
     recipes: dict[str, Recipe]
     plugins: PluginFiles
-    missing: list[tuple[str, int]]
+    missing: list[Missing]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to say before the wait."""
+        if not (again := [run.lacking for run in self.missing if run.lacking]):
+            return self.record.warnings
+        columns = " and ".join(sorted(set().union(*again)))
+        return [
+            *self.record.warnings,
+            f"study.distributions needs the uploads' {columns}, which {counted(len(again), 'stored run')} did not "
+            "keep. Those runs are made again, and their new results replace the old",
+        ]
 
     def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None, limit_s: float | None = None) -> None:
         """However this ends, short of a kill, the tables then show all that is stored.
@@ -66,13 +91,14 @@ class Sweep:
                 self.plugins.digests,
                 limit_s,
                 own=self.recipes[name].identity.plugin is not None,
+                kept=kept,
             )
-            for name, seed in self.missing
+            for name, seed, kept, _ in self.missing
         ]
         try:
             with closing(runner(jobs)) as outcomes:
                 for place, outcome in outcomes:
-                    name, seed = self.missing[place]
+                    name, seed, *_ = self.missing[place]
                     point = self.store.points.get(name)
                     if "cause" in outcome and point and seed in point.finished():
                         log.warning(f"a run could not be made again, so its old result stays: {outcome['cause']}")
@@ -114,6 +140,7 @@ def open_sweep(
     folder.mkdir(parents=True, exist_ok=True)
     with sweeping(folder):
         with editing(folder):
+            had_target = _has_target(folder)
             if wholly := force and not study.narrowed:
                 clear_store(folder)
             old, store = None if wholly else read_record(folder), Store(folder)
@@ -128,7 +155,7 @@ def open_sweep(
                 store.discard(_points([*earlier, *chosen]) - _points(spared))
             shown = {*study.chosen, *(part.name for part in earlier)}
             record = _record(study, [part for part in parts if part.name in shown], command, plugins)
-            _write_record(study, record, store, force)
+            _write_record(study, record, store, force, had_target)
         yield Sweep(record, store, by_name, plugins, _missing(chosen, store, redo_old))
 
 
@@ -154,10 +181,22 @@ def _check_place(folder: Path, study: Study, force: bool) -> None:
         raise InputError(f"{folder / blocked[0]} is a folder; choose another place for the results")
     if (folder / "summary.json").exists():
         raise InputError(f"{folder} holds the results of a single run; choose another --out")
+    wants_target = any(part.shown.target for part in study.parts)
+    if wants_target and os.path.lexists(folder / tables.CAPACITY) and not _has_target(folder):
+        raise InputError(f"{folder} holds a {tables.CAPACITY} that no sweep wrote; rename it, or remove the target")
     if not (force or (folder / RECORD).exists() or has_store(folder)):
         own = [COPY] if _is_own_copy(study, folder) else []
         if taken := [name for name in (COPY, *TABLES) if name not in own and os.path.lexists(folder / name)]:
             raise InputError(f"{folder} already holds {', '.join(taken)}; choose another --out, or use --force")
+
+
+def _has_target(folder: Path) -> bool:
+    """Whether a capacity.csv there is the study's own."""
+    try:
+        record = read_record(folder)
+    except InputError:
+        return False
+    return record is not None and any(part.target for part in record.parts)
 
 
 def _is_own_copy(study: Study, folder: Path) -> bool:
@@ -171,11 +210,11 @@ def _part_record(part: Part, points: list[str], recipes: Sequence[Recipe]) -> Pa
         description=part.description,
         set=part.set,
         vary=part.vary,
-        metrics=part.metrics,
         runs=part.runs,
         first_seed=part.seeds[0],
         points=points,
         namesakes=sorted(own & SHARED_NAMES),
+        **dict(part.shown),
     )
 
 
@@ -192,15 +231,17 @@ def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugi
         parts=[part.model_copy(update={"unused": unused.flat[part.name]}) for part in parts],
         planned_runs=sum(len(part.points) * part.runs for part in parts),
         plugins=[Path(path).name for path in plugins.digests],
-        warnings=unused.warnings,
+        warnings=[*unused.warnings, *shown_in_vain(study, parts)],
+        labels=study.file.study.labels,
     )
 
 
-def _write_record(study: Study, record: Record, store: Store, force: bool) -> None:
+def _write_record(study: Study, record: Record, store: Store, force: bool, had_target: bool) -> None:
     """What was made from an earlier record goes first, so that no kill leaves it beside this one."""
     folder, text = store.folder, record.to_json()
     if force or not (folder / RECORD).exists() or (folder / RECORD).read_bytes() != text.encode():
-        for path in (*own_files(folder), *(folder / name for name in TABLES)):
+        made = (*TABLES, tables.CAPACITY) if had_target else TABLES
+        for path in (*own_files(folder), *(folder / name for name in made)):
             path.unlink(missing_ok=True)
         write_whole(folder / RECORD, text)
     if not _is_own_copy(study, folder):
@@ -208,10 +249,21 @@ def _write_record(study: Study, record: Record, store: Store, force: bool) -> No
     store.write_tables(record)
 
 
-def _missing(parts: Sequence[PartRecord], store: Store, redo_old: bool) -> list[tuple[str, int]]:
+def _missing(parts: Sequence[PartRecord], store: Store, redo_old: bool) -> list[Missing]:
+    """A run that is made again goes on keeping the columns that it has."""
     finished = {
         name: {seed for seed in point.finished() if not redo_old or version_of(point.outcomes[seed]) == VERSION}
         for name, point in store.points.items()
     }
-    wanted = dict.fromkeys((name, seed) for part in parts for name in part.points for seed in part.seeds)
-    return sorted((run for run in wanted if run[1] not in finished.get(run[0], ())), key=lambda run: run[1])
+    wanted: dict[tuple[str, int], set[str]] = {}
+    for part in parts:
+        columns = columns_of(part.distributions)
+        for run in product(part.points, part.seeds):
+            wanted[run] = wanted[run] | columns if run in wanted else columns
+    missing = []
+    for (name, seed), columns in wanted.items():
+        kept = set(stored.columns if (stored := store.kept(name, seed)) else ())
+        is_finished = seed in finished.get(name, ())
+        if not is_finished or columns - kept:
+            missing.append(Missing(name, seed, sorted(columns | kept), columns - kept if is_finished else set()))
+    return sorted(missing, key=lambda run: run.seed)

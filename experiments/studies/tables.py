@@ -1,4 +1,4 @@
-"""results.csv and failures.csv."""
+"""A study's CSV files."""
 
 import csv
 import io
@@ -14,40 +14,42 @@ from simulator.scenario.files import PATH_KEYS
 
 RESULTS = "results.csv"
 FAILURES = "failures.csv"
+CAPACITY = "capacity.csv"
 EXECUTION = "policy.execution"
 
 
 class Run(NamedTuple):
-    """A stored run, in one part. `values` are the keys which that part varies."""
+    """A stored run, in one part. `values` are the keys which that part varies, and `point` is their name."""
 
     part: str
     values: dict[str, Any]
+    point: str
     scenario: dict[str, Any]
     seed: int
     outcome: dict[str, Any]
 
 
 def results_csv(record: Record, runs: Iterable[Run]) -> str:
-    keys, rows = _varied(record), []
+    keys, rows = varied_keys(record), []
     for run in runs:
         if summary := run.outcome.get("summary"):
             fields = dotted(summary) | {"warnings": " | ".join(summary.get("warnings", []))}
             fields |= corrected_marks(summary, _value(run.scenario, EXECUTION))
-            rows.append(fields | {key: value for key, value in _label(run, keys).items() if value is not None})
-    return _csv(["part", *keys, "seed"], rows)
+            rows.append(fields | {key: value for key, value in label_of(run, keys).items() if value is not None})
+    return as_csv(["part", *keys, "seed"], rows)
 
 
 def failures_csv(record: Record, runs: Iterable[Run]) -> str:
-    keys = _varied(record)
-    rows = [_label(run, keys) | {"cause": run.outcome["cause"]} for run in runs if "cause" in run.outcome]
-    return _csv(["part", *keys, "seed", "cause"], rows)
+    keys = varied_keys(record)
+    rows = [label_of(run, keys) | {"cause": run.outcome["cause"]} for run in runs if "cause" in run.outcome]
+    return as_csv(["part", *keys, "seed", "cause"], rows)
 
 
-def _varied(record: Record) -> list[str]:
+def varied_keys(record: Record) -> list[str]:
     return list(dict.fromkeys(key for part in record.parts for key in part.vary))
 
 
-def _label(run: Run, keys: Sequence[str]) -> dict[str, Any]:
+def label_of(run: Run, keys: Sequence[str]) -> dict[str, Any]:
     """A key that only other parts vary shows the value that it had in this run."""
     others = {key: _value(run.scenario, key) for key in keys if key not in run.values and key not in PATH_KEYS}
     return {"part": run.part, **others, **run.values, "seed": run.seed}
@@ -59,16 +61,17 @@ def _value(table: Any, key: str) -> Any:
     return table
 
 
-def _csv(first: Sequence[str], rows: Sequence[dict[str, Any]]) -> str:
+def as_csv(first: Sequence[str], rows: Sequence[dict[str, Any]]) -> str:
+    """`first` are the leading columns."""
     columns = dict.fromkeys(first)
     for row in rows:
         columns.update(row)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(csv_cell, columns))
-    writer.writerows([_shown(row.get(column)) for column in columns] for row in rows)
+    writer.writerows([as_cell(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()
 
 
-def _shown(value: object) -> object:
+def as_cell(value: object) -> object:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else csv_cell(value)

@@ -4,13 +4,16 @@ A key that is set is named only if no point uses it, since a comparison sets key
 A key that is varied is named as soon as it leaves one curve flat.
 """
 
+import difflib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 
-from experiments.studies.study import Part
+from experiments.studies.record import PartRecord
+from experiments.studies.study import Part, Study
+from experiments.studies.study_file import is_a_range
 from policies.errors import InputError
 from policies.own.plugins import entry_of
 from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
@@ -45,3 +48,21 @@ def find_unused(parts: Sequence[Part]) -> UnusedKeys:
     points_in_all = sum(len(part.points) for part in parts)
     found.warnings += worded({key: why for key, why in in_vain.items() if points_without[key] == points_in_all})
     return found
+
+
+def shown_in_vain(study: Study, parts: Sequence[PartRecord]) -> Iterator[str]:
+    """A target with nothing to cross it along, and a label whose name looks misspelt."""
+    for part in parts:
+        if part.target and not any(map(is_a_range, part.vary.values())):
+            where = f" in part {part.name!r}" if len(study.parts) > 1 else ""
+            yield f"the target is only drawn{where}; to find where it is crossed, vary a number such as users.count"
+    names = {
+        name
+        for part in study.parts
+        for name in (*part.vary, *part.shown.metrics, *(each for values in part.vary.values() for each in values))
+        if isinstance(name, str)
+    }
+    labels = study.file.study.labels
+    for name in labels:
+        if name not in names and (close := difflib.get_close_matches(name, names - labels.keys(), 1, 0.85)):
+            yield f"study.labels names {name}, which the study does not have; did you mean {close[0]}?"

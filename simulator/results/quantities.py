@@ -41,6 +41,7 @@ UNITS: dict[str, dict[str, float]] = {
 }
 """By the end of a key; the first that fits counts."""
 KEY_NAMES = {
+    "cell.groups": "Number of groups",
     "cell.radius_m": "Cell radius",
     "cell.reference_loss_db": "Path loss at 1 m",
     "cell.snr_gap_db": "SNR gap",
@@ -62,7 +63,7 @@ KEY_NAMES = {
     "policy.reoptimize": "Re-optimisation",
     "traffic.activity": "Chance of an upload",
     "traffic.spread": "Spread of upload sizes",
-    "users.count": "Users",
+    "users.count": "Number of users",
     "users.demand_bits": "Demand per user",
     "users.energy_j": "Energy budget",
     "users.max_power_w": "Highest transmit power",
@@ -82,7 +83,7 @@ class Quantity:
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        return f"{self.name} ({self.unit})" if self.unit not in ("", "count") else self.name
 
     @property
     def difference_unit(self) -> str:

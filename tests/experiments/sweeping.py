@@ -9,10 +9,11 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
-from experiments import report
+from experiments import load_results, report
 from experiments.studies import local
 from experiments.studies.job import perform
 from policies.own import plugins
@@ -136,6 +137,13 @@ def rows(path="out/results.csv"):
 def results(folder="out"):
     """All but the one column that the clock decides."""
     return [{key: row[key] for key in row if key != "wall_s"} for row in rows(f"{folder}/results.csv")]
+
+
+def assert_same_uploads(count):
+    """As the `reference` kept."""
+    expected = load_results("reference", "uploads")
+    assert len(expected) == count and expected["energy_j"].nunique() > 1
+    pd.testing.assert_frame_equal(load_results("out", "uploads"), expected, check_exact=True)
 
 
 def reference(*words):

@@ -1,7 +1,7 @@
-"""A part's figures: means and paired differences against the first key, with their intervals."""
+"""A part's figures of means: against a key or each other, and as paired differences, with their intervals."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,41 +11,73 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 
+from experiments.plurals import counted
 from experiments.report import style
-from experiments.report.study.keys import Key
+from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.measures import Measure, heavy_differences
 from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
 
 MOST_PANELS, MOST_TICKS, LOG_FROM = 12, 9, 30
-APART_POINTS, MOST_APART_POINTS = 3.5, 16
+FEW_LINES, MOST_MARKED = 3, 30
 MEDIAN: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "markerfacecolor": "white", "markersize": 4}
 BOUND: dict[str, Any] = {"marker": "_", "markersize": 10, "linewidth": 0.9, "zorder": 4}
+START: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
 Entries = dict[str, Artist]
 
 
-def draw_means(layout: Layout, found: Measure, deadlines: Mapping[str, float]) -> Figure:
-    """`deadlines` are levels to mark, by their labels."""
-    figure, panels = _panels(layout, found.quantity.label)
+def draw_means(layout: Layout, found: Measure, levels: Mapping[str, float], linear: bool = False) -> Figure:
+    """`levels` are marked, by their labels. Only on `linear` axes does a line cross one where it is said to."""
+    figure, panels = _along_the_key(layout, found.quantity.label, linear)
     entries: Entries = {}
-    levels = np.r_[found.means.mean.ravel(), found.means.median[found.heavy], list(deadlines.values())]
-    least, most = np.nanmin(levels), np.nanmax(levels)
-    is_share = found.quantity.unit == "%" and most <= 100
+    shown = np.r_[found.means.mean.ravel(), found.means.median[found.heavy], list(levels.values())]
+    least, most = np.nanmin(shown), np.nanmax(shown)
     for axes, panel in panels:
-        if found.heavy.any() and most > 100 and least < 1:
+        if found.heavy.any() and most > 100 and least < 1 and not linear:
             _tame(axes)
-        elif 0 < (5 if found.heavy.any() else LOG_FROM) * least < most and not is_share:
+        elif _is_wide(found, least, most) and not linear:
             style.log_axis(axes, "y", most / least)
         entries |= _lines(axes, layout, panel, found.means, found.heavy, found.possible)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
-        for place, (label, level) in enumerate(deadlines.items()):
+        for place, (label, level) in enumerate(levels.items()):
             entries[label] = axes.axhline(level, color=style.INK, linewidth=0.9, linestyle=style.DASHES[place + 1])
     _keep_to_the_possible(panels[0][0], found, least)
-    _legend(figure, layout, entries, found.heavy)
+    legend(figure, layout, _with_medians(entries, found.heavy))
+    return figure
+
+
+def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
+    """Each line runs along the layout's x, if it has one, and its first point has a hollow mark."""
+    choices = layout.choices(layout.panels)[:MOST_PANELS]
+    figure, panels = new_panels(layout, choices, across.quantity.label, upward.quantity.label, share_x=True)
+    entries: Entries = {}
+    for axes, panel in panels:
+        for which, found in (("x", across), ("y", upward)):
+            least, most = np.nanmin(found.means.mean), np.nanmax(found.means.mean)
+            if _is_wide(found, least, most):
+                style.log_axis(axes, "x" if which == "x" else "y", most / least)
+        for place, line in enumerate(lines := layout.every_line):
+            (x, x_half), (y, y_half) = (
+                [layout.line(each, {**panel, **line}) for each in (found.means.mean, found.means.half)]
+                for found in (across, upward)
+            )
+            if not np.isfinite(x + y).any():
+                continue
+            look = style.line_style(place, len(lines))
+            look |= {} if len(x) > 1 else {"linestyle": "none", "markersize": 6}
+            reaches = _reach(y, y_half, upward.possible), _reach(x, x_half, across.possible)
+            axes.errorbar(x, y, *reaches, **_bars(look["color"], len(lines), len(x)))
+            entries[line_label(layout, line)] = axes.plot(x, y, **look)[0]
+            if len(x) > 1:
+                axes.plot(x[:1], y[:1], **look | START)
+    if layout.x is not None:
+        start = layout.along.worded(int(np.argmin(layout.along.positions)))
+        entries[f"at {start}"] = Line2D([], [], color=style.INK, marker="o", **START)
+    _keep_to_the_possible(panels[0][0], upward, np.nanmin(upward.means.mean))
+    legend(figure, layout, entries)
     return figure
 
 
@@ -54,18 +86,18 @@ def draw_differences(layout: Layout, found: Measure) -> Figure:
     unit, heavy = found.quantity.difference_unit, heavy_differences(found)
     span = found.possible[1] - found.possible[0]
     reference = style.short(layout.worded(found.reference), 34)
-    figure, panels = _panels(layout, f"{found.quantity.name}:\ndifference" + (f" ({unit})" if unit else ""))
+    figure, panels = _along_the_key(layout, f"{found.quantity.name}:\ndifference" + (f" ({unit})" if unit else ""))
     entries: Entries = {}
     for axes, panel in panels:
         if heavy.any() and np.nanmax(np.abs(found.differences.mean)) > 100:
             _tame(axes)
         entries |= _lines(axes, layout, panel, found.differences, heavy, (-span, span))
         entries[f"{reference} (reference)"] = axes.axhline(0, color=style.INK, linewidth=0.8)
-    _legend(figure, layout, entries, heavy)
+    legend(figure, layout, _with_medians(entries, heavy))
     return figure
 
 
-def draw_seeds(seeds: Array, found: Measure) -> Figure:
+def draw_seeds(seeds: Array, found: Measure, levels: Mapping[str, float]) -> Figure:
     """For a part that varies nothing."""
     figure = style.new_figure(style.HALF_IN, 2.7)
     axes, mean, half = figure.subplots(), float(found.means.mean), float(found.means.half)
@@ -79,31 +111,50 @@ def draw_seeds(seeds: Array, found: Measure) -> Figure:
         entries["median"] = axes.axhline(float(found.means.median), color=style.RED, linestyle=":")
     if found.bound is not None:
         entries["lower bound"] = axes.axhline(float(found.bound.mean), color=style.GREY, linestyle="--")
+    for label, level in levels.items():
+        entries[label] = axes.axhline(level, color=style.INK, linewidth=0.9, linestyle=style.DASHES[1])
     axes.set(xlabel="Seed", ylabel=found.quantity.label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     style.add_legend(figure, [(handle, label) for label, handle in entries.items()])
     return figure
 
 
-def _panels(layout: Layout, label: str) -> tuple[Figure, list[tuple[Axes, Choice]]]:
+def count_range(counts: Sequence[int], noun: str) -> str:
+    """For a caption, such as "8 to 10 seeds"."""
+    most = counted(max(counts), noun)
+    return most if min(counts) == max(counts) else f"{min(counts):,} to {most}"
+
+
+def _along_the_key(layout: Layout, label: str, linear: bool = False) -> tuple[Figure, list[tuple[Axes, Choice]]]:
     choices = layout.choices(layout.panels)[:MOST_PANELS]
+    figure, panels = new_panels(layout, choices, layout.along.quantity.label, label)
+    for axes, _ in panels:
+        columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
+        _x_axis(axes, layout.along, int(11.7 * figure.get_figwidth() / columns), linear)
+    return figure, panels
+
+
+def new_panels(
+    layout: Layout, choices: Sequence[Choice], x_label: str, label: str, share_x: bool = False
+) -> tuple[Figure, list[tuple[Axes, Choice]]]:
     columns = len(choices) if len(choices) <= 4 else 3 + (len(choices) in (7, 8) or len(choices) > 9)
     columns = style.side_by_side(columns)
     rows = -(-len(choices) // columns)
     figure = style.new_figure(style.HALF_IN if len(choices) == 1 else style.FULL_IN, 1.0)
     panel_in = figure.get_figwidth() / columns
-    height_in = float(np.clip(0.68 * figure.get_figwidth(), 2.1, 2.6)) if rows == 1 or columns > 1 else 1.7
+    height_in = float(np.clip(0.62 * figure.get_figwidth(), 2.1, 2.6)) if rows == 1 or columns > 1 else 1.7
     figure.set_figheight(0.3 + height_in * rows)
     label = "\n".join(textwrap.fill(line, int(15 * height_in)) for line in label.split("\n"))
     panels: list[tuple[Axes, Choice]] = []
     for place, choice in enumerate(choices):
-        axes = figure.add_subplot(rows, columns, place + 1, sharey=panels[0][0] if panels else None)
+        first = panels[0][0] if panels else None
+        axes = figure.add_subplot(rows, columns, place + 1, sharey=first, sharex=first if share_x else None)
         names = [f"{layout.keys[axis].quantity.name}: " for axis in choice if len(choice) == 1]
         shown = [layout.keys[axis].quantity.with_unit(layout.keys[axis].bare(at)) for axis, at in choice.items()]
         axes.set_title(
             style.short("".join(names + shown) if names else layout.worded(choice), int(13.5 * panel_in))
         )
-        _x_axis(axes, layout.keys[layout.x], int(11.7 * panel_in))
+        axes.set_xlabel(textwrap.fill(x_label, int(14 * panel_in)))
         axes.locator_params(axis="y", nbins=7)
         if place % columns == 0:
             axes.set_ylabel(label)
@@ -113,10 +164,9 @@ def _panels(layout: Layout, label: str) -> tuple[Figure, list[tuple[Axes, Choice
     return figure, panels
 
 
-def _x_axis(axes: Axes, key: Key, room: int) -> None:
+def _x_axis(axes: Axes, key: Key, room: int, linear: bool) -> None:
     """`room` is how many characters fit along it."""
-    x, labels = _positions(key), [style.short(key.bare(place), 22) for place in range(len(key.values))]
-    axes.set_xlabel(key.quantity.label)
+    x, labels = key.positions, [style.short(key.bare(place), 22) for place in range(len(key.values))]
     if not key.numeric:
         step = -(-len(x) // 24)
         slanted = len(labels) * (max(map(len, labels)) + 1) > room
@@ -126,7 +176,7 @@ def _x_axis(axes: Axes, key: Key, room: int) -> None:
         axes.grid(False, axis="x")
         return
     spread, positive = np.sort(x), np.sort(x[x > 0])
-    if x.min() >= 0 and len(positive) > 2 and positive[-1] >= 8 * positive[0]:
+    if not linear and x.min() >= 0 and len(positive) > 2 and positive[-1] >= 8 * positive[0]:
         logs = np.log10(positive)
         if _least_gap(logs) > 1.5 * _least_gap(positive):
             spread = logs if x.min() > 0 else np.r_[logs[0] - 0.55, logs]
@@ -137,8 +187,16 @@ def _x_axis(axes: Axes, key: Key, room: int) -> None:
                 axes.set_xticks([], minor=True)
     if len(x) == 1 or (len(x) <= MOST_TICKS and _least_gap(spread) * room >= max(map(len, labels)) + 0.5):
         axes.set_xticks(x, labels)
+    elif axes.get_xscale() == "linear" and key.quantity.unit == "count":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.margins(x=0.07)
     axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)  # also where runs are missing
+
+
+def _is_wide(found: Measure, least: float, most: float) -> bool:
+    """Whether its range calls for a logarithmic axis."""
+    is_share = found.quantity.unit == "%" and most <= 100
+    return bool(0 < (5 if found.heavy.any() else LOG_FROM) * least < most) and not is_share
 
 
 def _tame(axes: Axes) -> None:
@@ -151,63 +209,57 @@ def _least_gap(ordered: Array) -> float:
     return float(np.diff(ordered).min() / (np.ptp(ordered) or 1))
 
 
-def _positions(key: Key) -> Array:
-    return np.array(key.values) / key.quantity.size if key.numeric else np.arange(len(key.values), dtype=float)
-
-
-def _along(values: Array, layout: Layout, choice: Choice) -> Array:
-    """One line's values, from left to right. An axis of length one holds for all its key's values."""
-    whole = np.broadcast_to(values, [len(key.values) for key in layout.keys])
-    line = whole[tuple(choice.get(axis, slice(None)) for axis in range(whole.ndim))]
-    return np.asarray(line[np.argsort(_positions(layout.keys[layout.x]))])
-
-
 def _lines(
     axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array, possible: tuple[float, float]
 ) -> Entries:
-    """Intervals end where values can, and stand a little apart, so that none hides another."""
+    """Every mark stands at its true value. Only names on the x axis leave room to set them side by side."""
     entries: Entries = {}
-    key, lines = layout.keys[layout.x], layout.choices(layout.lines)
+    key, lines = layout.along, layout.every_line
     for place, line in enumerate(lines):
         mean, half, median, tailed = (
-            _along(each, layout, {**panel, **line}) for each in (shown.mean, shown.half, shown.median, heavy)
+            layout.line(each, {**panel, **line}) for each in (shown.mean, shown.half, shown.median, heavy)
         )
         if np.isnan(mean).all():
             continue
-        x, look = np.sort(_positions(key)), style.line_style(place, len(lines))
+        x, look = np.sort(key.positions), style.line_style(place, len(lines))
         if not key.numeric:
             x += (place - (len(lines) - 1) / 2) * min(0.16, 0.7 / len(lines))
             look |= {"linestyle": "none", "markersize": 6}
-        if len(x) > 30:
+        if len(x) > MOST_MARKED:
             look["markersize"] = 2
-        reach = np.maximum([np.minimum(half, mean - possible[0]), np.minimum(half, possible[1] - mean)], 0)
-        capsize = 1.5 if len(x) <= 30 else 0
-        bars = axes.errorbar(x, mean, reach, fmt="none", ecolor=look["color"], elinewidth=0.8, capsize=capsize)
-        marks = axes.plot(x, mean, **look)
-        entries[_label(layout, line)] = marks[0]
+        crowd = len(lines) if key.numeric else 1
+        axes.errorbar(x, mean, _reach(mean, half, possible), **_bars(look["color"], crowd, len(x)))
+        entries[line_label(layout, line)] = axes.plot(x, mean, **look)[0]
         if tailed.any():
-            marks += axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
-        if key.numeric and len(x) <= 30 and np.isfinite(half).any():
-            points = (place - (len(lines) - 1) / 2) * min(APART_POINTS, MOST_APART_POINTS / len(lines))
-            for artist in (*marks, *bars.get_children()):
-                artist.set_transform(
-                    axes.transData + ScaledTranslation(points / 72, 0, axes.figure.dpi_scale_trans)
-                )
+            axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
     return entries
+
+
+def _reach(mean: Array, half: Array, possible: tuple[float, float]) -> Array:
+    """How far an interval reaches down and up. It ends where values can."""
+    return np.maximum([np.minimum(half, mean - possible[0]), np.minimum(half, possible[1] - mean)], 0)
+
+
+def _bars(colour: object, lines: int, points: int) -> dict[str, Any]:
+    """Intervals lie behind all lines, and are paler the more there are."""
+    look = {"fmt": "none", "ecolor": colour, "zorder": 1.8, "capsize": 1.5 if points <= MOST_MARKED else 0}
+    return look | (
+        {"elinewidth": 0.8} if lines <= FEW_LINES else {"elinewidth": 0.6, "capthick": 0.6, "alpha": 0.45}
+    )
 
 
 def _bounds(axes: Axes, layout: Layout, panel: Choice, bound: Estimate) -> Entries:
     """One for each problem among the lines."""
     entries: Entries = {}
-    key, problems = layout.keys[layout.x], [axis for axis in layout.lines if not layout.keys[axis].is_method]
-    lines = layout.choices(layout.lines)
+    key, problems = layout.along, [axis for axis in layout.lines if not layout.keys[axis].is_method]
+    lines = layout.every_line
     for problem in layout.choices(problems):
         place = next(place for place, line in enumerate(lines) if problem.items() <= line.items())
-        mean = _along(bound.mean, layout, {**panel, **lines[place]})
+        mean = layout.line(bound.mean, {**panel, **lines[place]})
         if np.isfinite(mean).any():
             colour = style.line_style(place, len(lines))["color"] if problems else style.INK
-            label = ", ".join(filter(None, ["lower bound", _label(layout, problem)]))
-            entries[label] = axes.plot(np.sort(_positions(key)), mean, color=colour, **BOUND | _unjoined(key))[0]
+            label = ", ".join(filter(None, ["lower bound", line_label(layout, problem)]))
+            entries[label] = axes.plot(np.sort(key.positions), mean, color=colour, **BOUND | _unjoined(key))[0]
     return entries
 
 
@@ -215,7 +267,7 @@ def _unjoined(key: Key) -> dict[str, Any]:
     return {} if key.numeric else {"linestyle": "none"}
 
 
-def _label(layout: Layout, line: Choice) -> str:
+def line_label(layout: Layout, line: Choice) -> str:
     return ", ".join(style.short(layout.keys[axis].worded(place), 40) for axis, place in line.items())
 
 
@@ -234,12 +286,18 @@ def _keep_to_the_possible(axes: Axes, found: Measure, least: float) -> None:
         axes.set_ylim(low - margin, high + margin)
 
 
-def _legend(figure: Figure, layout: Layout, entries: Entries, heavy: Array) -> None:
+def _with_medians(entries: Entries, heavy: Array) -> Entries:
     if heavy.any():
         if "" in entries:
             entries["mean"] = entries[""]
         entries["median (hollow)"] = Line2D([], [], color=style.GREY, marker="o", **MEDIAN)
-    unnamed = any(layout.keys[axis].quantity.name.lower() not in "".join(entries) for axis in layout.lines)
+    return entries
+
+
+def legend(figure: Figure, layout: Layout, entries: Entries) -> None:
+    """It has a title only where the entries do not say what they are."""
+    keys = [layout.keys[axis] for axis in layout.lines]
+    unnamed = any(key.name != POLICY and not key.names_itself for key in keys)
     title = layout.named(layout.lines) if unnamed else ""
     handles = [(handle, label) for label, handle in entries.items() if label]
     style.add_legend(figure, handles, style.short(title[:1].upper() + title[1:], 70))

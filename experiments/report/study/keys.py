@@ -2,15 +2,20 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from channel.files.delimited import number
 from experiments.namesakes import as_plugin
-from simulator.results.quantities import Quantity, quantity
+from experiments.report.study.names import Labels, named
+from experiments.report.tables import Array
+from simulator.results.quantities import Quantity
 
 POLICY = "policy.name"
+NUMBER_OF = "Number of "
 TRUTHS = {"true": True, "false": False}
 
 
@@ -22,6 +27,7 @@ class Key:
     values: list[Any]
     failing: frozenset[str] = frozenset()
     namesakes: frozenset[str] = frozenset()
+    labels: Labels = field(default_factory=dict)
 
     @cached_property
     def numeric(self) -> bool:
@@ -31,8 +37,20 @@ class Key:
     def quantity(self) -> Quantity:
         flat = [each for value in self.values for each in (value if isinstance(value, list) else [value])]
         numbers = [each for each in flat if _is_number(each)]
-        found = quantity(self.name, numbers)
+        found = named(self.name, numbers, self.labels)
         return found if numbers else Quantity(found.name)
+
+    @property
+    def positions(self) -> Array:
+        """Where its values stand on an axis."""
+        return (
+            np.array(self.values) / self.quantity.size if self.numeric else np.arange(len(self.values), dtype=float)
+        )
+
+    @property
+    def names_itself(self) -> bool:
+        """Whether each value, when it is `worded`, says what key it is of."""
+        return self.quantity.unit in ("", "count") and not any(isinstance(each, str) for each in self.values)
 
     @property
     def is_method(self) -> bool:
@@ -48,10 +66,13 @@ class Key:
             "policy.anytime",
         )
 
+    def spelled(self, place: int) -> str:
+        return self._spelled(self.values[place])
+
     def bare(self, place: int) -> str:
-        """A value without its unit, for under a heading that has it."""
-        text = self._spelled(self.values[place])
-        name = as_plugin(text) if text in self.namesakes else text
+        """A value or its label, without its unit, for under a heading that has it."""
+        text = self.spelled(place)
+        name = self.labels.get(text, as_plugin(text) if text in self.namesakes else text)
         return f"{name} (failed)" if text in self.failing else name
 
     def worded(self, place: int) -> str:
@@ -59,6 +80,8 @@ class Key:
         value, text = self.values[place], self.bare(place)
         if isinstance(value, str):
             return text
+        if self.quantity.name.startswith(NUMBER_OF) and value != 1:
+            return f"{text} {self.quantity.name.removeprefix(NUMBER_OF)}"
         if self.quantity.unit in ("", "count"):
             return f"{self.quantity.name.lower()} {text}"
         return self.quantity.with_unit(text)

@@ -3,9 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
+import numpy as np
+
 from experiments.report.study.keys import POLICY, Key
+from experiments.report.study.reading import Part
+from experiments.report.tables import Array
 
 MOST_LINES = 6
 Choice = Mapping[int, int]
@@ -14,17 +19,37 @@ Choice = Mapping[int, int]
 
 @dataclass(frozen=True)
 class Layout:
-    """All but `keys` are axes, which are places in it."""
+    """All but `keys` are axes, which are places in it. With no `x`, each line is one point of the study."""
 
     keys: Sequence[Key]
-    x: int
+    x: int | None
     lines: list[int]
     panels: list[int]
     compared: list[int]
 
+    @property
+    def along(self) -> Key:
+        assert self.x is not None
+        return self.keys[self.x]
+
+    @cached_property
+    def every_line(self) -> list[Choice]:
+        return self.choices(self.lines)
+
     def choices(self, axes: Sequence[int]) -> list[Choice]:
         places = product(*(range(len(self.keys[axis].values)) for axis in axes))
         return [dict(zip(axes, each, strict=True)) for each in places]
+
+    def point(self, panel: Choice, line: Choice) -> tuple[int, ...]:
+        """For a layout with no x."""
+        return tuple(place for _, place in sorted({**panel, **line}.items()))
+
+    def line(self, values: Array, choice: Choice) -> Array:
+        """One line's values, from left to right. values: (*points, ...), where a length of one holds for all."""
+        shape = [len(key.values) for key in self.keys]
+        whole = np.broadcast_to(values, [*shape, *np.shape(values)[len(shape) :]])
+        line = np.asarray(whole[tuple(choice.get(axis, slice(None)) for axis in range(len(shape)))])
+        return line[None] if self.x is None else line[np.argsort(self.along.positions)]
 
     def worded(self, choice: Choice) -> str:
         return ", ".join(self.keys[axis].worded(place) for axis, place in choice.items())
@@ -33,11 +58,25 @@ class Layout:
         return ", ".join(self.keys[axis].quantity.name.lower() for axis in axes)
 
 
-def arrange(keys: Sequence[Key]) -> Layout:
+def layout_of(part: Part) -> Layout:
+    return arrange(part.keys, along_numbers=bool(part.file.target or part.file.against))
+
+
+def arrange(keys: Sequence[Key], along_numbers: bool = False) -> Layout:
+    """The x axis is the first key with several values, or if it is to be `along_numbers`, with several numbers."""
+    several = [axis for axis, key in enumerate(keys) if len(key.values) > 1]
+    numbers = [axis for axis in several if along_numbers and keys[axis].numeric]
+    return _around(keys, min(numbers or several, default=0) if keys else None)
+
+
+def without_x(keys: Sequence[Key]) -> Layout:
+    return _around(keys, None)
+
+
+def _around(keys: Sequence[Key], x: int | None) -> Layout:
     """Policies are the first to get lines, and then other choices that are not numbers."""
     sizes = [len(key.values) for key in keys]
     several = [axis for axis in range(len(keys)) if sizes[axis] > 1]
-    x = min(several, default=0)
     rest = [axis for axis in range(len(keys)) if axis != x]
     rest.sort(key=lambda axis: (keys[axis].name != POLICY, keys[axis].numeric))
     lines: list[int] = []

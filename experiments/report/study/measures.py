@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.report.study.layout import Choice, Layout
+from experiments.report.study.names import field_of, named, sibling
 from experiments.report.study.reading import MISSES, USUAL_METRICS, Part
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
+from experiments.studies.metrics import split_class, split_statistic
 from policies.catalogue import problem_of
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
-from simulator.results.quantities import Quantity, quantity
-from simulator.results.wording import FIELDS, UNLISTED
+from simulator.results.quantities import Quantity
 
 MAKESPAN, BOOST, CENSORED = "makespan_slots", "bandwidth_boost", "censored_pct"
 SUBJECTS = {"latency.": MISSES, "policy.anytime": MISSES, "mobility.speed": "violation_pct"}
@@ -24,6 +25,7 @@ class Measure:
     """In the unit of `quantity`. `heavy`: (*points), where the values are heavy-tailed.
 
     `below_bound` counts the runs that lie under their seed's tightest bound, which holds for one length of plan.
+    `unbounded`: (*points), the number of runs in which it is infinite. Such a point has no `values`.
     """
 
     metric: str
@@ -37,9 +39,17 @@ class Measure:
     differences: Estimate | None
     possible: tuple[float, float]
     """The least and the greatest value that it can have."""
+    unbounded: Array
+
+    @property
+    def known(self) -> bool:
+        """Whether any point has a mean."""
+        return bool(np.isfinite(self.values).any())
 
     @property
     def constant(self) -> bool:
+        if self.unbounded.any():
+            return False
         return bool(np.nanmax(self.values) - np.nanmin(self.values) <= ROUNDING * np.nanmax(np.abs(self.values)))
 
     @property
@@ -64,6 +74,8 @@ def chosen_metrics(part: Part) -> list[str]:
             *metrics,
         ]
         metrics += ["energy_boost"] if (results["energy_boost"] > 1).any() else []
+    if (target := part.file.target) and target.metric not in (part.file.metrics or ()):
+        metrics.insert(0, target.metric)
     if MAKESPAN in metrics:
         at, censored = metrics.index(MAKESPAN), [CENSORED] if (results[CENSORED] > 0).any() else []
         metrics[at + 1 : at + 1] = [BOOST, *censored]
@@ -84,7 +96,8 @@ def chosen_metrics(part: Part) -> list[str]:
 
 def companions(part: Part, metric: str) -> list[str]:
     """Those that some run has, if any has the metric. Earlier releases recorded few of them."""
-    if not (wanted := FIELDS.get(metric, UNLISTED).companions) or np.isnan(part.results[metric]).all():
+    wanted = [sibling(metric, each) for each in field_of(metric).companions]
+    if not wanted or np.isnan(part.results[metric]).all():
         return []
     return [each for each in wanted if np.isfinite(part.results[each]).any()]
 
@@ -94,16 +107,32 @@ def most_censored_pct(part: Part) -> float:
     return float(np.nanmax(estimate(part.values(CENSORED)).mean, initial=0.0))
 
 
+def is_delay_percentile(metric: str) -> bool:
+    field, statistic = split_statistic(split_class(metric)[1])
+    return field == "delay_s" and statistic not in ("", "mean")
+
+
+def unbounded_runs(part: Part, metric: str) -> Array:
+    """(*points, seeds), where a percentile of the delay falls among the uploads that never finished.
+
+    Its cell is then empty. So it is in a run with nothing scored, and in one of a release without `station_sees`.
+    """
+    if not is_delay_percentile(metric):
+        return np.zeros(part.row_of.shape, bool)
+    is_recorded = (part.values(sibling(metric, "scored_uploads")) > 0) & (part.values("station_sees") != "")
+    return np.asarray(is_recorded & np.isnan(part.values(metric)))
+
+
 def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
-    """None if no run has a number for it."""
-    values = part.values(metric)
-    if values.dtype == object or np.isnan(values).all():
+    """None if no run says anything of it. A mean over only the bounded runs of a point would flatter it."""
+    values, unbounded = part.values(metric), np.asarray(unbounded_runs(part, metric).sum(axis=-1))
+    if values.dtype == object or (np.isnan(values).all() and not unbounded.any()):
         return None
-    kind = quantity(metric, estimate(values).mean)
+    values = np.where(unbounded[..., None] > 0, np.nan, values)
+    kind = named(metric, estimate(values).mean, part.labels)
     values = values / kind.size
     controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
-    heavy_tailed = FIELDS.get(metric, UNLISTED).heavy_tailed
-    heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & heavy_tailed)
+    heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & field_of(metric).heavy_tailed)
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
         methods = [axis for axis, key in enumerate(part.keys) if key.is_method]
@@ -113,16 +142,17 @@ def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
     reference, differences = paired(values, layout.compared) if layout.compared else ({}, np.array(np.nan))
     compared = estimate(differences) if np.isfinite(differences).any() else None
     possible = _possible(part, metric, kind, values)
-    return Measure(metric, kind, values, estimate(values), heavy, bound, below, reference, compared, possible)
+    means = estimate(values)
+    return Measure(metric, kind, values, means, heavy, bound, below, reference, compared, possible, unbounded)
 
 
 def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
     if metric.startswith("miss_cost.") or metric.endswith("_db"):
         return -np.inf, np.inf
-    most = part.longest_period_slots if metric in (MAKESPAN, "planned_slots") else FIELDS.get(metric, UNLISTED).most
+    most = part.longest_period_slots if metric in (MAKESPAN, "planned_slots") else field_of(metric).most
     ceiling = 100 if kind.unit == "%" else most or np.inf
     floor = 1 if "_boost" in metric else 0
-    return min(floor, np.nanmin(values)), ceiling if np.nanmax(values) <= ceiling else np.inf
+    return np.nanmin(values, initial=floor), ceiling if np.nanmax(values, initial=floor) <= ceiling else np.inf
 
 
 def heavy_differences(found: Measure) -> Array:

@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from experiments.plurals import counted
 from experiments.report.page import MOST_ROWS, Cell, Table
 from experiments.report.study.layout import Layout
 from experiments.report.study.measures import Measure, heavy_differences
@@ -40,7 +41,7 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
                 shared = tuple(min(at, size - 1) for at, size in zip(point, found.bound.mean.shape, strict=True))
                 row.append(_cell(found, found.bound, shared, runs, False))
         rows.append(row)
-    note = "Mean ± half the 95% t interval over seeds. n is given where it is not the number of runs."
+    note = "A cell is a mean over seeds, ± half its 95% t interval. Where runs lack a value, n counts the rest."
     return Table("Means", headings, rows, len(part.keys) + len(MARKS), note, finished.size)
 
 
@@ -48,7 +49,7 @@ def short_table(part: Part, measures: Sequence[Measure]) -> Table:
     finished, rows = part.finished, list[list[str | Cell]]()
     for point in _points(finished > 0):
         cells = [_cell(found, found.means, point, int(finished[point]), found.heavy[point]) for found in measures]
-        rows.append([*_labels(part, point), *(f"{cell.text} {cell.after}\n{cell.below}".strip() for cell in cells)])
+        rows.append([*_labels(part, point), *cells])
     headings = [each.quantity.label for each in part.keys] + [each.quantity.label for each in measures]
     return Table("Means", headings, rows, len(part.keys), total=int((finished > 0).sum()))
 
@@ -66,8 +67,8 @@ def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -
         cells = [_cell(found, each, point, pairs, heavy[point], signed=True) for found, each, heavy in compared]
         rows.append([*_labels(part, point), f"{pairs:,}", *cells])
     note = (
-        "Over the seeds that both sides have. Bold: the 95% interval excludes zero. "
-        "With no true difference, about one interval in twenty does."
+        "The differences are taken seed by seed, over the seeds that both sides have. Those in bold are "
+        "significant at 95%, as about one in twenty is by chance."
     )
     return Table("Paired differences", headings, rows, len(part.keys), note, int((counts > 0).sum()))
 
@@ -100,6 +101,8 @@ def _labels(part: Part, point: Point) -> list[str]:
 def _cell(found: Measure, shown: Estimate, point: Point, runs: int, heavy: bool, signed: bool = False) -> Cell:
     """The interval has two digits, and the mean as many places."""
     mean, half, count = float(shown.mean[point]), float(shown.half[point]), int(shown.count[point])
+    if unbounded := found.unbounded[point] * (shown is found.means):
+        return Cell("unbounded", below=f"in {unbounded:,} of {counted(runs, 'run')}")
     if not count:
         return Cell(NOTHING)
     places = decimals(mean, 4 if found.quantity.unit in (TIMES, "%") else 3) if mean != round(mean) else 0

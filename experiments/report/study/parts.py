@@ -1,33 +1,33 @@
-"""The sections of one part of a study."""
+"""The section of one part of a study."""
 
 import json
-import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from experiments.plurals import counted
+from experiments.plurals import counted, listed
 from experiments.report import style
-from experiments.report.page import Picture, Remark, Section, Table
-from experiments.report.study import figures, numbers
-from experiments.report.study.layout import Layout, arrange
+from experiments.report.page import Drawing, Picture, Remark, Section, Table, file_name
+from experiments.report.study import capacity, captions, figures, numbers
+from experiments.report.study.distributions import distributions_of
+from experiments.report.study.layout import Layout, layout_of, without_x
 from experiments.report.study.measures import (
-    CENSORED,
     MAKESPAN,
     Measure,
     chosen_metrics,
     companions,
-    heavy_differences,
     measure,
     most_censored_pct,
 )
 from experiments.report.study.reading import TROUBLES, Part
-from experiments.report.study.statistics import estimate
 from experiments.studies import earlier
+from experiments.studies.metrics import split_class
+from experiments.studies.review import commonest_warnings
 from simulator.results.measures import is_much_censored
 from simulator.results.quantities import amount
-from simulator.results.wording import FIELDS, UNLISTED
 
 HEAVY_TAILS = (
     "Under pcs a few deep fades set the violation, the energy and the peak power, so their means do not settle and "
@@ -39,94 +39,129 @@ MUCH_CENSORED = (
 )
 
 
-def part_section(part: Part, title: str, stem: str) -> Section:
-    """`stem` starts the name of each figure's file."""
+def part_draft(
+    part: Part, title: str, stem: str, even_if_flat: bool = False
+) -> tuple[Section, dict[str, Callable[[], Picture]]]:
+    """The section without its pictures, and what draws each of them, by a name that starts with `stem`.
+
+    A figure in which nothing varies gives way to a sentence, unless it is wanted `even_if_flat`.
+    """
     section = Section(title, part.file.description or "", remarks=_cautions(part))
     if part.file.set:
         section.facts["Set"] = ", ".join(f"{key} = {_spelled(value)}" for key, value in part.file.set.items())
     if not len(part.results):
-        return section
-    layout = arrange(part.keys)
+        return section, {}
+    layout = layout_of(part)
     found = {metric: measure(part, layout, metric) for metric in chosen_metrics(part)}
     measures = [each for each in found.values() if each is not None]
     if found.get(MAKESPAN) and is_much_censored(most_censored_pct(part)):
         section.remarks.append(Remark(MUCH_CENSORED, "caution"))
     if any(each.heavy.any() for each in measures):
         section.remarks.append(Remark(HEAVY_TAILS, "caution"))
-    flat = [each for each in measures if each.constant]
-    notes = [f"{each.quantity.name}: {_level(each)} in every run that has it, so it is not drawn." for each in flat]
-    if absent := [metric for metric, each in found.items() if each is None and part.file.metrics]:
-        notes.append(f"No run has a number for {', '.join(absent)}.")
-    if (panels := len(layout.choices(layout.panels))) > figures.MOST_PANELS:
-        notes.append(f"The figures show the first {figures.MOST_PANELS} of {panels:,} panels.")
-    if notes:
+    flat = [each for each in measures if each.constant and not even_if_flat and not _target(part, each)]
+    first, *rest = [_of_metric(part, layout, each) for each in measures if each.known and each not in flat] or [[]]
+    rest.sort(key=len, reverse=True)  # two to a row: each mean beside its paired difference, if it has one
+    against, not_against = _against(part, layout)
+    distributions, lacking = distributions_of(part)
+    section.remarks += [Remark(text, "caution") for text in lacking]
+    if notes := [*_not_drawn(part, layout, found, flat), *not_against]:
         section.remarks.append(Remark(" ".join(notes)))
-    drawn = [each for each in measures if each not in flat]
-    section.pictures = _arranged({each.metric: _pictures(part, layout, each, stem) for each in drawn})
-    section.tables.append(numbers.means_table(part, measures))
+    section.tables += filter(None, [capacity.capacity_table(part), numbers.means_table(part, measures)])
     if any(each.differences for each in measures):
         section.tables.append(numbers.differences_table(part, layout, measures))
-    section.stamp(_stamps(part))
-    return section
+    drawings: dict[str, Callable[[], Picture]] = {}
+    for wish, draw in [*first, *(each for row in rest for each in row), *distributions, *against]:
+        name = stem + wish
+        while name in drawings:  # as for two classes whose names have no Latin letters
+            name += "_"
+        drawings[name] = partial(draw, name)
+    return section, drawings
 
 
 def main_results(part: Part) -> Table:
     """The means of the first metrics that vary, each with its first companion, for the terminal."""
-    layout = arrange(part.keys)
+    layout = layout_of(part)
     measures = [found for metric in chosen_metrics(part) if (found := measure(part, layout, metric))]
     varying = [each.metric for each in measures if not each.constant or each is measures[0]]
     first = varying[: 3 if len(part.keys) < 3 else 2]
     shown = {*first, *(each for metric in first for each in companions(part, metric)[:1])}
     main = [each for each in measures if each.metric in shown]
-    return replace(numbers.short_table(part, main), stamp=" ".join(_stamps(part)))
+    return replace(numbers.short_table(part, main), stamp=" ".join(stamps(part)))
 
 
-def _stamps(part: Part) -> list[str]:
+def stamps(part: Part) -> list[str]:
     """What every figure and table of the part must say."""
-    policies, stamps = part.results["policy"], []
+    policies, found = part.results["policy"], []
     for policy, runs in Counter(policies[part.results["policy_failures"] > 0]).items():
         of = counted(int((policies == policy).sum()), "run")
-        stamps.append(f"{style.short(policy)} failed in {runs:,} of {of}, so its numbers are not all its own.")
+        found.append(f"{style.short(policy)} failed in {runs:,} of {of}, so its numbers are not all its own.")
     if runs := int(part.results["earlier"].sum()):
-        stamps.append(
+        found.append(
             f"{runs:,} of {counted(len(policies), 'run')} {'is' if runs == 1 else 'are'} from {earlier.RELEASE}."
         )
-    return stamps
+    return found
 
 
-def file_name(text: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-")
-
-
-def _arranged(pictures: dict[str, list[Picture]]) -> list[Picture]:
-    """The leading metric comes first. Then two to a row: each mean beside its paired difference, if it has one."""
-    first, *rest = list(pictures.values()) or [[]]
-    return first + [each for row in sorted(rest, key=len, reverse=True) for each in row]
-
-
-def _pictures(part: Part, layout: Layout, found: Measure, stem: str) -> list[Picture]:
-    """The means, and the paired differences if there are any."""
-    name, title, caption = f"{stem}{file_name(found.metric)}", found.quantity.name, _caption(part, found)
-    if not part.keys:
-        return [Picture(name, title, caption, figures.draw_seeds(part.seeds, found))]
-    if found.differences and not found.differs:
-        caption += " No seed shows any difference."
-    pictures = [Picture(name, title, caption, figures.draw_means(layout, found, _deadlines(part, found)))]
-    if found.differences and found.differs:
-        heavy = heavy_differences(found)
-        mean, half = found.differences.mean, np.where(heavy, np.nan, found.differences.half)
-        caption = f"Each run less the run on the same seed with {style.short(layout.worded(found.reference), 60)}."
-        if intervals := int(np.isfinite(half).sum()):
-            caption += (
-                f" Of {counted(intervals, 'interval')} at 95%{' without pcs' if heavy.any() else ''}, "
-                f"wholly below zero: {(mean < -half).sum():,}; wholly above: {(mean > half).sum():,}."
+def _not_drawn(part: Part, layout: Layout, found: dict[str, Measure | None], flat: list[Measure]) -> list[str]:
+    notes = [
+        f"{each.quantity.name} is {_level(each)} in every run that has it, so it is not drawn." for each in flat
+    ]
+    for each in found.values():
+        if each is not None and not each.known:
+            notes.append(
+                f"{each.quantity.name} is not drawn, since at every point too many uploads never finished."
             )
-        if heavy.any() and found.metric == "violation_pct":
-            caption += " With pcs, read the median; its violation is of energy, and any other policy's of bits."
-        caption = " ".join(filter(None, [caption, _censoring(part, found), _beside(part, found)]))
-        drawn = figures.draw_differences(layout, found)
-        pictures.append(Picture(f"{name}-paired", f"{title}: paired difference", caption, drawn))
-    return pictures
+    wanted = [*(part.file.metrics or ()), *([part.file.target.metric] if part.file.target else [])]
+    if absent := [metric for metric, each in found.items() if each is None and metric in wanted]:
+        notes.append(f"No run has a number for {listed(absent)}.")
+    if (panels := len(layout.choices(layout.panels))) > figures.MOST_PANELS:
+        notes.append(f"The figures show the first {figures.MOST_PANELS} of {panels:,} panels.")
+    return notes
+
+
+def _of_metric(part: Part, layout: Layout, found: Measure) -> list[Drawing]:
+    """The means, and the paired differences if there are any."""
+    title = found.quantity.name
+
+    def means(name: str) -> Picture:
+        target = _target(part, found)
+        levels = _deadlines(part, found) | target
+        drawn = (
+            figures.draw_means(layout, found, levels, linear=bool(target))
+            if part.keys
+            else figures.draw_seeds(part.seeds, found, target)
+        )
+        return Picture(name, title, captions.of_means(part, found), drawn)
+
+    def differences(name: str) -> Picture:
+        caption = captions.of_differences(part, layout, found)
+        return Picture(name, f"{title}: paired difference", caption, figures.draw_differences(layout, found))
+
+    wish = file_name(found.metric)
+    return [(wish, means), (f"{wish}-paired", differences)] if found.differs else [(wish, means)]
+
+
+def _against(part: Part, layout: Layout) -> tuple[list[Drawing], list[str]]:
+    """The figures of one metric against another, and a sentence for each that cannot be drawn."""
+    curves = (
+        layout
+        if layout.x is not None and layout.along.numeric and len(layout.along.values) > 1
+        else without_x(part.keys)
+    )
+
+    def picture(upward: Measure, across: Measure, name: str) -> Picture:
+        title = f"{upward.quantity.name} against {captions.within_a_sentence(across.quantity.name)}"
+        caption = captions.of_one_against_another(part, curves, upward, across)
+        return Picture(name, title, caption, figures.draw_against(curves, upward, across))
+
+    drawings, notes = list[Drawing](), []
+    for pair in dict.fromkeys(part.file.against):
+        upward, across = (measure(part, layout, metric) for metric in pair)
+        if upward and across and np.isfinite(upward.means.mean + across.means.mean).any():
+            drawings.append(("-against-".join(map(file_name, pair)), partial(picture, upward, across)))
+        else:
+            notes.append(f"No point has a mean of both {pair[0]} and {pair[1]}, so that pair is not drawn.")
+    return drawings, notes
 
 
 def _cautions(part: Part) -> list[Remark]:
@@ -137,43 +172,22 @@ def _cautions(part: Part) -> list[Remark]:
         if len(part.results) and part.keys:
             text += " Means may be over different seeds, so compare by the paired differences."
         remarks.append(Remark(text, "bad"))
+    policies = part.results["policy"]
     for column, trouble in TROUBLES.items():
-        if runs := int((part.results[column] > 0).sum()):
-            remarks.append(Remark(f"In {counted(runs, 'run')} {trouble}.", "caution"))
-    if warned := Counter(filter(None, part.results["warnings"])):
-        example = style.short(warned.most_common(1)[0][0].partition(" | ")[0], 300)
-        remarks.append(Remark(f"{counted(warned.total(), 'run')} gave warnings, such as: {example}"))
+        if (troubled := part.results[column] > 0).any():
+            whose = listed(list(dict.fromkeys(policies[troubled])))
+            remarks.append(Remark(f"In {counted(int(troubled.sum()), 'run')} of {whose}, {trouble}.", "caution"))
+    warnings: list[list[str]] = [cell.split(" | ") if cell else [] for cell in part.results["warnings"]]
+    for text in commonest_warnings(zip(policies, warnings, strict=True)):
+        remarks.append(Remark(f"{style.short(text[:1].upper() + text[1:], 600)}."))
     return remarks
 
 
-def _caption(part: Part, found: Measure) -> str:
-    counts = found.means.count[found.means.count > 0]
-    seeds = counted(int(counts.max()), "seed")
-    seeds = seeds if counts.min() == counts.max() else f"{counts.min():,} to {seeds}"
-    sentences = [f"Mean of {seeds}, with its 95% interval." if counts.max() > 1 else "One seed, so no interval."]
-    sentences.append(FIELDS.get(found.metric, UNLISTED).caveat)
-    sentences += [_censoring(part, found), _beside(part, found)]
-    if found.bound is not None:
-        sentences.append("The lower bound is no policy: it is each seed's tightest proof, at the plan's length.")
-    if found.below_bound:
-        sentences.append(f"A plan of another length can lie below it, and {counted(found.below_bound, 'run')} did.")
-    return " ".join(filter(None, sentences))
-
-
-def _censoring(part: Part, found: Measure) -> str:
-    if found.metric != MAKESPAN or not (most := most_censored_pct(part)):
-        return ""
-    return f"Up to {amount(CENSORED, most)} of a point's periods have an unfinished upload, and count in full."
-
-
-def _beside(part: Part, found: Measure) -> str:
-    """The range of each companion's means, so that a figure is not copied without them."""
-    sentences = []
-    for metric in companions(part, found.metric):
-        means = estimate(part.values(metric)).mean
-        ends = dict.fromkeys(amount(metric, float(end)) for end in (np.nanmin(means), np.nanmax(means)))
-        sentences.append(f"{FIELDS[metric].label}: {' to '.join(ends)}.")
-    return " ".join(sentences)
+def _target(part: Part, found: Measure) -> dict[str, float]:
+    """Its level by its label, if it is for this metric."""
+    if (target := part.file.target) is None or target.metric != found.metric:
+        return {}
+    return {f"target, {capacity.level_of(part, target)}": target.level / found.quantity.size}
 
 
 def _deadlines(part: Part, found: Measure) -> dict[str, float]:
@@ -194,7 +208,7 @@ def _deadlines(part: Part, found: Measure) -> dict[str, float]:
 
 
 def _level(found: Measure) -> str:
-    return amount(found.metric, float(np.nanmin(found.values)) * found.quantity.size)
+    return amount(split_class(found.metric)[1], float(np.nanmin(found.values)) * found.quantity.size)
 
 
 def _spelled(value: object) -> str:

@@ -5,19 +5,21 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from experiments.namesakes import SHARED_NAMES, as_plugin
 from experiments.report.documents import Document, read_document
 from experiments.report.study.keys import POLICY, Key
+from experiments.report.study.names import Labels, field_of, sibling
 from experiments.report.tables import Array, Rows, read_table
 from experiments.studies import tables
 from experiments.studies.earlier import corrected_marks
-from experiments.studies.record import read_record
-from experiments.studies.store import Store, has_store
+from experiments.studies.metrics import Target, metrics_named
+from experiments.studies.record import POINT_NAME, read_record
+from experiments.studies.store import STORE, Store, has_store
 from experiments.studies.study_file import dotted
 from simulator import InputError
 from simulator.inputs import read_text
@@ -48,6 +50,8 @@ OTHER_NUMBERS = (
         *OUTCOMES,
     ),
 )
+BESIDE = ("on_time_pct", "scored_uploads")
+"""What any metric is read with, for its own class."""
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
 TRAITS = ("policy", tables.EXECUTION, *MARKS, *SIGHTS)
@@ -66,6 +70,16 @@ class PartFile(Document):
     runs: int = Field(ge=1)
     unused: list[str] = Field(default_factory=list)
     namesakes: frozenset[str] = SHARED_NAMES
+    points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]] = Field(default_factory=list)
+    distributions: list[str] = Field(default_factory=list)
+    against: list[tuple[str, str]] = Field(default_factory=list)
+    target: Target | None = None
+
+    @model_validator(mode="after")
+    def _has_every_point(self) -> Self:
+        if self.distributions and len(self.points) != math.prod(map(len, self.vary.values())):
+            raise ValueError(f"part {self.name} does not list all its points; repeat the sweep")
+        return self
 
 
 class StudyFile(Document):
@@ -78,6 +92,7 @@ class StudyFile(Document):
     parts: list[PartFile] = Field(min_length=1)
     plugins: list[Any] | None = None
     warnings: list[str] = Field(default_factory=list)
+    labels: dict[str, str] = Field(default_factory=dict)
 
     def values_of(self, part: PartFile, key: str) -> list[Any]:
         """All that a scenario key is in a part. None is unset."""
@@ -96,7 +111,9 @@ class Part:
     failures: Rows
     failed: Array
     """(*points), the number of runs that failed."""
-    longest_period_slots: float = math.inf
+    longest_period_slots: float
+    folder: Path
+    labels: Labels
 
     @property
     def finished(self) -> Array:
@@ -105,6 +122,10 @@ class Part:
     @property
     def missing(self) -> Array:
         return np.asarray(np.maximum(self.file.runs - self.finished - self.failed, 0))
+
+    def stored(self, point: tuple[int, ...]) -> Path:
+        """The point's folder in the store."""
+        return self.folder / STORE / str(np.reshape(self.file.points, self.failed.shape)[point])
 
     def values(self, column: str) -> Array:
         """(*points, seeds), with NaN or "" where there is no run."""
@@ -156,7 +177,10 @@ def _read_store(folder: Path, file: StudyFile) -> Study:
 
 def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     varied = {key for part in file.parts for key in part.vary}
-    named = {metric for part in file.parts for metric in part.metrics or ()}
+    named = {
+        metric for part in file.parts for metric in metrics_named(part.metrics or (), part.against, part.target)
+    }
+    named |= {sibling(metric, each) for metric in named for each in (*field_of(metric).companions, *BESIDE)}
     texts = {"part", "warnings", *TRAITS, *HOST, *VERSIONS}
     numbers = {"seed", *USUAL_METRICS, *OTHER_NUMBERS, *named} - texts
     needed = ["part", "seed", *sorted(varied)]
@@ -164,10 +188,7 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
     _complete_earlier_rows(results)
     _complete_marks(results, file)
-    parts = [
-        replace(_lay_out(folder, part, results, failures), longest_period_slots=_longest_period(file, part))
-        for part in file.parts
-    ]
+    parts = [_lay_out(folder, file, part, results, failures) for part in file.parts]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
     return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
 
@@ -216,12 +237,13 @@ def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str]
     return rows
 
 
-def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Part:
+def _lay_out(folder: Path, study: StudyFile, file: PartFile, results: Rows, failures: Rows) -> Part:
     failing = frozenset(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
+    labels = study.labels
     keys = [
-        Key(name, values, failing, file.namesakes) if name == POLICY else Key(name, values)
+        Key(name, values, failing, file.namesakes, labels) if name == POLICY else Key(name, values, labels=labels)
         for name, values in file.vary.items()
     ]
     shape = tuple(len(key.values) for key in keys)
@@ -240,7 +262,8 @@ def _lay_out(folder: Path, file: PartFile, results: Rows, failures: Rows) -> Par
     done = set(zip(points.tolist(), results["seed"].tolist(), strict=True))
     still = np.array([run not in done for run in zip(places.tolist(), failures["seed"], strict=True)], bool)
     failed = np.bincount(places[still], minlength=len(row_of)).reshape(shape)
-    return Part(file, keys, seeds, results, row_of.reshape(*shape, width), failures.where(still), failed)
+    row_of, longest = row_of.reshape(*shape, width), _longest_period(study, file)
+    return Part(file, keys, seeds, results, row_of, failures.where(still), failed, longest, folder, labels)
 
 
 def _placed(rows: Rows, part: str, keys: Sequence[Key]) -> tuple[Rows, Array]:

@@ -5,13 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from experiments.plurals import counted
-from experiments.report.page import Listing, Page, Remark, Section, Table
+from experiments.report.page import Listing, Page, Remark, Section, Table, file_name
 from experiments.report.study import cautions, terms
 from experiments.report.study.numbers import answer, gaps_table
-from experiments.report.study.parts import file_name, part_section
+from experiments.report.study.parts import part_draft, stamps
 from experiments.report.study.reading import HOST, VERSIONS, Part, Study
+from simulator import InputError
 from simulator.results.overview import Line
 from simulator.results.quantities import NOTHING
 from simulator.results.wording import MARKS, SIGHTS, who_saw_what
@@ -20,9 +22,12 @@ from simulator.results.wording import MARKS, SIGHTS, who_saw_what
 def study_page(study: Study) -> Page:
     parts, sections = study.parts, []
     for part, stem in zip(parts, _stems(parts), strict=True):
-        sections.append(part_section(part, part.file.name if len(parts) > 1 else "Results", stem))
+        section, drawings = part_draft(part, part.file.name if len(parts) > 1 else "Results", stem)
+        section.pictures = [draw() for draw in drawings.values()]
+        section.stamp(stamps(part))
+        sections.append(section)
         if unequal := terms.unequal_terms(study, part):
-            sections[-1].remarks.append(Remark(" ".join([terms.HEADING, *unequal]), "caution"))
+            section.remarks.append(Remark(" ".join([terms.HEADING, *unequal]), "caution"))
     finished = sum(len(part.results) for part in parts)
     failed, missing = (sum(int(getattr(part, kind).sum()) for part in parts) for kind in ("failed", "missing"))
     if failed or missing:
@@ -60,6 +65,19 @@ def study_page(study: Study) -> Page:
         _cautions(study),
         [*sections, *_sights(study), _repeating(study)],
     )
+
+
+def study_figure(study: Study, name: str) -> Figure:
+    """One figure of the page, even if nothing varies in it."""
+    names: list[str] = []
+    for part, stem in zip(study.parts, _stems(study.parts), strict=True):
+        section, drawings = part_draft(part, "", stem, even_if_flat=True)
+        if name in drawings:
+            section.pictures = [drawings[name]()]
+            section.stamp(stamps(part))
+            return section.pictures[0].figure
+        names += drawings
+    raise InputError(f"this study has no figure {name!r}; it has {', '.join(names) or 'none'}")
 
 
 def _stems(parts: list[Part]) -> list[str]:
@@ -133,6 +151,8 @@ def _repeating(study: Study) -> Section:
     versions = {name.partition(".")[2]: sorted(set(study.column(name)) - {""}) for name in VERSIONS}
     known = [f"{name} {' and '.join(found)}" for name, found in versions.items() if found]
     section.facts["Versions"] = ", ".join(known) or NOTHING
+    if study.file.labels:
+        section.facts["Labels"] = "; ".join(f"{label} is {name}" for name, label in study.file.labels.items())
     if study.file.plugins:
         section.facts["Plug-ins"] = ", ".join(map(str, study.file.plugins))
     if hosts := Counter(zip(*map(study.column, HOST), strict=True)):

@@ -1,16 +1,19 @@
-"""Means over seeds with their intervals, and paired differences. NaN stands for a run with no value."""
+"""Means over seeds with their intervals, paired differences, and resamples. NaN stands for a run with no value."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from experiments.report.tables import Array
 
 ROUNDING = 1e-12
 """Relative differences below this are the arithmetic's, or a spreadsheet's."""
+RESAMPLES, MOST_BATCHES = 2000, 500
+"""More seeds than that are resampled in batches, which are as independent as single seeds."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,40 @@ def paired(values: Array, axes: Sequence[int]) -> tuple[dict[int, int], Array]:
     differences[np.abs(differences) < ROUNDING * np.abs(values)] = 0.0
     differences[index] = np.nan
     return reference, differences
+
+
+def batched(values: Array) -> Array:
+    """Sums over the seeds of each batch. values: (seeds, columns)."""
+    sums = np.zeros((min(len(values), MOST_BATCHES), values.shape[1]))
+    np.add.at(sums, np.arange(len(values)) % len(sums), values)
+    return sums
+
+
+def resampled(sums: Array, counts: Array, widened: bool = True) -> Array:
+    """(RESAMPLES, columns): the sum over the count, for seeds drawn with replacement. Both are (seeds, columns).
+
+    All columns share each draw, and every call makes the same draws. Resamples of n seeds spread too little, so
+    their distance from the estimate is `widened` by sqrt(n / (n - 1)) t(0.975, n - 1) / z(0.975). The `ends` of a
+    plain mean are then close to its t interval.
+    """
+    draws = _draws(len(sums))
+    with np.errstate(invalid="ignore", divide="ignore"):  # a draw with no count gives NaN
+        found, centre = (draws @ sums) / (draws @ counts), sums.sum(axis=0) / counts.sum(axis=0)
+    n = np.maximum(np.count_nonzero(counts, axis=0), 2)
+    factor = np.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975) / ndtri(0.975) if widened else 1
+    return np.asarray(centre + factor * (found - centre))
+
+
+@lru_cache(maxsize=2)
+def _draws(seeds: int) -> Array:
+    """(RESAMPLES, seeds): how often each seed is drawn."""
+    return np.random.default_rng(0).multinomial(seeds, np.full(seeds, 1 / seeds), RESAMPLES).astype(float)
+
+
+def ends(resamples: Array) -> tuple[Array, Array]:
+    """What leaves out 2.5% of the resamples on each side. They may be infinite."""
+    ordered, outside = np.sort(resamples, axis=0), len(resamples) // 40
+    return ordered[outside], ordered[-1 - outside]
 
 
 def tightest(bounds: Array, axes: Sequence[int]) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from experiments.plurals import listed
 from experiments.report.study.numbers import answer
 from experiments.report.study.reading import Part, Study
 from experiments.report.tables import Rows
@@ -72,10 +73,6 @@ def in_all_parts(study: Study, names: Iterable[str]) -> list[str]:
         for sentence in unequal_terms(study, part):
             places[sentence].append(part.file.name)
     return [text if len(where) == len(parts) else f"In {listed(where)}: {text}" for text, where in places.items()]
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _contest(part: Part) -> Contest:

@@ -182,3 +182,12 @@ def test_the_sweep_benchmark_stores_and_reports(monkeypatch, capsys):
     assert stored["runs"] == 8
     bench_tables.show(results)
     assert "8 stored runs" in capsys.readouterr().out
+
+
+def test_the_distributions_benchmark_counts_the_uploads_that_it_kept(monkeypatch, capsys):
+    monkeypatch.setattr(sweeps, "KEPT_UPLOADS", (96, 192))
+    monkeypatch.setattr(sweeps, "alone", lambda job, folder: (len(list(folder.glob("store/*/*.npz"))), 100))
+    results = json.loads(twinsched("bench", *SMALL, "--part=distributions", "--json").stdout)
+    assert [(row["uploads"], row["times_first"]["min"]) for row in results["distributions"]] == [(96, 1), (192, 2)]
+    bench_tables.show(results)
+    assert "keeps its uploads" in capsys.readouterr().out

@@ -1,77 +1,27 @@
 """What a study's report says, on folders whose numbers the tests choose."""
 
 import csv
-import json
-from itertools import product
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from experiments.report import style
 from experiments.report.page import Cell
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import arrange
 from experiments.report.study.parts import main_results
 from experiments.report.study.reading import read_study
-from experiments.report.study.sections import study_page
 from experiments.report.study.statistics import estimate, paired
 from simulator import InputError
 from simulator.results.quantities import amount, quantity
+from tests.experiments.report.made_up import curves, legend, remarks, write_study
 
 SPEEDS_AND_POLICIES = {"mobility.speed_kmh": [30, 3], "policy.name": ["fps", "equal"]}
-
-
-def write_study(folder, vary, result, *, runs=6, metrics=("makespan_slots",), latency="fixed"):
-    """`result(*values, seed)` gives a run's columns, or the cause of its failure, or None if it was not run."""
-    rows = {"results": [], "failures": []}
-    for *values, seed in product(*vary.values(), range(1, runs + 1)):
-        cells = [json.dumps(value) if isinstance(value, list) else value for value in values]
-        label = {"part": "main", **dict(zip(vary, cells, strict=True)), "seed": seed}
-        if isinstance(found := result(*values, seed), str):
-            rows["failures"].append(label | {"cause": found})
-        elif found is not None:
-            rows["results"].append(label | found)
-    for name, table in rows.items():
-        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            columns = dict.fromkeys(["part", *vary, "seed", *(column for row in table for column in row)])
-            writer = csv.DictWriter(file, columns)
-            writer.writeheader()
-            writer.writerows(table)
-    part = {"name": "main", "set": {}, "vary": vary, "metrics": list(metrics), "runs": runs}
-    study = {"format_version": 1, "name": "s", "scenario": {"latency": {"model": latency}}, "parts": [part]}
-    (folder / "study.json").write_text(json.dumps(study))
-
-
-@pytest.fixture
-def drawn(tmp_path):
-    """Gives the page, and its figures by name, which are not saved."""
-
-    def draw(*study, **options):
-        if study:
-            write_study(tmp_path, *study, **options)
-        with style.applied():
-            page = study_page(read_study(tmp_path))
-        return page, {picture.name: picture.figure for picture in page.pictures}
-
-    return draw
 
 
 def makespan(speed, policy, seed):
     """Seeds differ by much, and policies by about 2."""
     return {"makespan_slots": 40 + speed / 2 + seed**2 + (policy == "equal") * (2 + 0.1 * np.sin(seed))}
-
-
-def curves(figure):
-    return [line for line in figure.axes[0].lines if line.get_marker() in set(style.MARKERS)]
-
-
-def legend(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
-
-
-def remarks(page):
-    return " ".join(remark.text for place in (page, *page.sections) for remark in place.remarks)
 
 
 @pytest.mark.parametrize("seeds", [2, 5, 100])
@@ -336,7 +286,7 @@ def test_a_varied_key_that_changed_nothing_is_named_at_the_top(drawn, effect, na
     assert [remark.text.split(":")[1] for remark in page.remarks] == [" mobility.speed_kmh had no effect"] * named
 
 
-def test_intervals_end_where_values_can_and_stand_apart(drawn):
+def test_intervals_end_where_values_can_and_stand_at_their_true_values(drawn):
     def result(speed, policy, seed):
         return {"on_time_pct": 100 - 30 * (seed == 1)}
 
@@ -345,15 +295,17 @@ def test_intervals_end_where_values_can_and_stand_apart(drawn):
     figure.draw_without_rendering()
     bars = figure.axes[0].collections
     assert max(segment[:, 1].max() for each in bars for segment in each.get_segments()) == 100
-    assert len({each.get_transform().transform(each.get_segments()[0])[0, 0] for each in bars}) == len(bars) > 1
+    true_x = figure.axes[0].transData.transform([3, 0])[0]
+    assert [each.get_transform().transform(each.get_segments()[0])[0, 0] for each in bars] == [true_x] * 2
+    assert [line.get_transform().transform(line.get_xydata())[0, 0] for line in curves(figure)] == [true_x] * 2
 
 
 @pytest.mark.parametrize(
     ("metric", "beside", "caption"),
     [
-        ("violation_pct", ["promised_pct"], "Demand promised: 60% to 100%."),
-        ("promises_kept_pct", ["promised_pct"], "Demand promised: 60% to 100%."),
-        ("energy_boost", ["energy_j", "over_budget_pct"], "20 mJ to 2 J. Uploads over budget: 0% to 90%."),
+        ("violation_pct", ["promised_pct"], "Read it with the demand promised (60% to 100%)."),
+        ("promises_kept_pct", ["promised_pct"], "Read it with the demand promised (60% to 100%)."),
+        ("energy_boost", ["energy_j", "over_budget_pct"], "2 J) and with the uploads over budget (0% to 90%)."),
     ],
 )
 def test_a_number_that_flatters_never_stands_alone(drawn, tmp_path, metric, beside, caption):

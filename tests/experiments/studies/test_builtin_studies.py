@@ -66,7 +66,7 @@ def test_a_tiny_run_gives_every_metric(name, made):
     assert summary["finished_runs"] == summary["planned_runs"] == len(table) >= len(made) > 1
     assert not [warning for warning in summary["warnings"] if "is not a result" in warning]
     assert {row["failed_plans"] for row in table} == {"0"}
-    assert {metric for part in load_study(name).parts for metric in part.metrics} <= set(table[0])
+    assert {metric for part in load_study(name).parts for metric in part.shown.metrics} <= set(table[0])
 
 
 @pytest.mark.parametrize("quick", [False, True])

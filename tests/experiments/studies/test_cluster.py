@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from tests.experiments.sweeping import (
+    assert_same_uploads,
     contents,
     held,
     is_gone,
@@ -33,6 +34,7 @@ pytestmark = pytest.mark.usefixtures("here")
 PLUGIN = ("--plugin", "probe.py")
 EVERY_KIND_OF_FILE = """
 runs = 3
+distributions = ["energy_j"]
 [[study.parts]]
 name = "probe"
 set.policy.name = "Probe"
@@ -115,6 +117,7 @@ def test_results_are_the_same_though_workers_die_leave_and_join(here, cluster, b
     cluster.add_worker(threads=3)
     running.result()
     assert results() == expected
+    assert_same_uploads(sum(int(row["scored_uploads"]) for row in expected))
     assert len({start["pid"] for start in starts()}) == 3
     assert all(Path(start["file"]).is_relative_to(cluster.folder) for start in starts())
     assert is_gone(starts()[-1]["pid"]) and not Path(starts()[-1]["file"]).exists()

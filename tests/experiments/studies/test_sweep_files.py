@@ -46,8 +46,8 @@ def test_points_are_all_combinations_with_the_last_key_fastest():
 
 def test_parts_inherit_what_they_do_not_give():
     speed, crowd = load_study(write_study(PARTS)).parts
-    assert (speed.runs, speed.metrics, len(speed.points)) == (50, ["violation_pct"], 6)
-    assert (crowd.runs, crowd.metrics) == (7, ["rounds"])
+    assert (speed.runs, speed.shown.metrics, len(speed.points)) == (50, ["violation_pct"], 6)
+    assert (crowd.runs, crowd.shown.metrics) == (7, ["rounds"])
     assert [part.points[0].scenario.policy.solver for part in (speed, crowd)] == ["price", "admm"]
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from experiments.studies import local
 from tests.experiments.sweeping import (
+    assert_same_uploads,
     held,
     is_gone,
     reference,
@@ -61,7 +62,7 @@ def test_two_processes_agree_with_one_though_one_is_killed_in_a_run():
 
 @pytest.mark.slow
 def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process():
-    write_study(STUDY.replace("fps", "equal"))
+    write_study(STUDY.replace("fps", "equal") + '\ndistributions = ["energy_j"]')
     expected = reference(*PLUGIN)
     with holding(1) as process:
         assert "another sweep is writing" in sweep(*PLUGIN, status=2).stderr
@@ -70,6 +71,7 @@ def test_a_killed_sweep_leaves_no_worker_and_no_lock_and_resumes_on_one_process(
         until(lambda: is_gone(held()[0]))
     assert json.loads(sweep(*PLUGIN, "--jobs", 1, "--json").stdout)["new_runs"] == 6
     assert results() == expected
+    assert_same_uploads(12 * 6)
 
 
 @pytest.mark.slow
@@ -123,8 +125,8 @@ def test_processes_outnumber_the_usable_cores_only_when_asked_to(made, monkeypat
     monkeypatch.setattr(local, "run_locally", lambda jobs, processes: asked.append(processes) or plain(jobs, 1))
     os.sched_setaffinity(0, [min(cores)])
     try:
-        assert "core(s)" not in sweep().stderr
-        assert "2 processes share 1 core(s)" in sweep("--force", "--jobs", 2).stderr
+        assert "processes share" not in sweep().stderr
+        assert "2 processes share 1 core," in sweep("--force", "--jobs", 2).stderr
     finally:
         os.sched_setaffinity(0, cores)
     assert asked == [1, 2]

@@ -97,7 +97,7 @@ def test_more_seeds_values_and_keys_run_only_what_is_new(made):
 def test_runs_that_are_no_longer_asked_for_are_kept_aside(made):
     write_study(SPEEDS)
     sweep()
-    assert "3 stored run(s) are not in" in sweep("--set", "study.runs=1", "--set", "mobility.speed_kmh=3").stderr
+    assert "leaves out 3 stored runs" in sweep("--set", "study.runs=1", "--set", "mobility.speed_kmh=3").stderr
     assert len(rows()) == 1
     sweep()
     assert len(rows()) == len(made) == 4
@@ -262,7 +262,7 @@ def test_rows_of_the_first_release_are_named_wherever_they_are_mixed_in(earlier_
     assert len(made) == 2 and [row["versions.twinsched"] for row in rows()] == ["0.1.0", VERSION] * 2
     assert all(old.items() <= new.items() for old, new in zip(before, rows()[::2], strict=True))
     assert any(
-        each.startswith("2 of the study's 4 row(s) are from twinsched 0.1.0")
+        each.startswith("2 of the study's 4 rows are from twinsched 0.1.0")
         for each in json.loads(done.stdout)["warnings"]
     )
     assert "--redo-old" in done.stderr
@@ -322,7 +322,7 @@ def test_a_report_never_outlives_its_runs_unless_it_was_edited(monkeypatch):
 def test_the_manuals_study():
     manual = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
     out = "results/speeds-quick"
-    plain, parted = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    plain, parted, _ = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     for text, runs in ((parted, 3), (plain, 4)):
         Path("s.toml").write_text(text)
         done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
@@ -332,6 +332,15 @@ def test_the_manuals_study():
     assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})
     assert len(names["frame"]) == 4
+
+
+def test_the_manuals_figures_for_a_paper():
+    section = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8").partition("## Figures for a paper")[2]
+    study, last_touches = (re.search(rf"```{kind}\n(.*?)```", section, re.DOTALL)[1] for kind in ("toml", "py"))
+    Path("s.toml").write_text(study)
+    sweep("--set", "study.runs=1", "--set", "periods=1", out="results/load")
+    exec(last_touches, {})
+    assert Path("capacity.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_benchmark_compares_whole_sweeps(monkeypatch, made):

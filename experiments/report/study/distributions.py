@@ -1,0 +1,173 @@
+"""A part's distributions: a CDF of the kept uploads for each point, and for a delay its tail too."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.plurals import counted
+from experiments.report import style
+from experiments.report.page import Drawing, Picture, file_name
+from experiments.report.study import figures
+from experiments.report.study.layout import Choice, Layout, without_x
+from experiments.report.study.names import named
+from experiments.report.study.pooling import Pooled, kept_files, pool
+from experiments.report.study.reading import Part
+from experiments.studies.metrics import split_class
+from simulator.results.quantities import Quantity, amount
+
+DELAYS = ("delay_s", "finish_slots")
+"""They are empty for an upload that never finished, and their tails matter."""
+COLUMN_NAMES = {"throughput_bps": "Throughput of an upload", "finish_slots": "Time to finish"}
+LOG_FROM, MARKS = 100, 6
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """One column in one panel. `files` are those of each line, in the layout's order."""
+
+    part: Part
+    layout: Layout
+    panel: Choice
+    name: str
+    files: list[dict[Path, int]]
+
+    @cached_property
+    def curves(self) -> dict[int, Pooled]:
+        """By the line's place."""
+        return {place: found for place, own in enumerate(self.files) if (found := pool(own, self.name))}
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        return np.concatenate([np.empty(0), *(curve.x for curve in self.curves.values())])
+
+    @property
+    def quantity(self) -> Quantity:
+        typical = [np.median(curve.x) for curve in self.curves.values() if len(curve.x)]
+        return named(self.name, np.median(typical or [0]), {**COLUMN_NAMES, **self.part.labels})
+
+    @property
+    def is_delay(self) -> bool:
+        return split_class(self.name)[1] in DELAYS
+
+
+def distributions_of(part: Part) -> tuple[list[Drawing], list[str]]:
+    """The figures, and sentences on what they lack."""
+    layout, drawings, notes = without_x(part.keys), list[Drawing](), []
+    panels = layout.choices(layout.panels)
+    for name in dict.fromkeys(part.file.distributions):
+        found = list(_panels(part, layout, name))
+        runs = sum(part.finished[layout.point(each.panel, line)] for each in found for line in layout.every_line)
+        if lacking := runs - sum(len(own) for each in found for own in each.files):
+            notes.append(
+                f"The distribution of {name} lacks {lacking:,} of {counted(runs, 'finished run')}, whose uploads "
+                "are not in the folder's store. Repeat the sweep to make them."
+            )
+        for each in found:
+            values = " ".join(layout.keys[axis].spelled(at) for axis, at in each.panel.items())
+            for kind in ["cdf", "tail"][: 1 + each.is_delay] if any(each.files) else []:
+                figure_name = f"{file_name(name)}-{kind}-{file_name(values)}".rstrip("-")
+                drawings.append((figure_name, partial(_picture, each, kind == "tail")))
+    if part.file.distributions and len(panels) > figures.MOST_PANELS:
+        notes.append(f"Distributions are drawn for the first {figures.MOST_PANELS} of {len(panels):,} panels.")
+    return drawings, notes
+
+
+def _panels(part: Part, layout: Layout, name: str) -> Iterator[Distribution]:
+    for panel in layout.choices(layout.panels)[: figures.MOST_PANELS]:
+        points = [layout.point(panel, line) for line in layout.every_line]
+        files = [
+            kept_files(part.stored(point), part.seeds[part.row_of[point] >= 0].astype(int).tolist(), name)
+            for point in points
+        ]
+        yield Distribution(part, layout, panel, name, files)
+
+
+def _picture(found: Distribution, tail: bool, name: str) -> Picture:
+    title = f"{found.quantity.name}: {'tail of the distribution' if tail else 'distribution'}"
+    where = f" ({found.layout.worded(found.panel)})" if found.panel else ""
+    return Picture(name, title + where, _caption(found, tail), _draw(found, tail))
+
+
+def _draw(found: Distribution, tail: bool) -> Figure:
+    layout, kind = found.layout, found.quantity
+    label = "CCDF: share of uploads above" if tail else "CDF over uploads"
+    figure, ((axes, _),) = figures.new_panels(layout, [found.panel], kind.label, label)
+    least, most = (found.x.min() / kind.size, found.x.max() / kind.size) if len(found.x) else (0.0, 1.0)
+    if 0 < LOG_FROM * least < most:
+        style.log_axis(axes, "x", most / least)
+        span = least / 1.2, most * 1.2
+    else:
+        margin = 0.04 * (most - least) or 0.05 * abs(most) or 1
+        span = 0 if 0 < least < most / 3 else least - margin, most + margin
+    if tail:
+        floor = min((_least_tail(curve) for curve in found.curves.values()), default=0.1)
+        axes.set(yscale="log", ylim=(min(0.7 * floor, 0.1), 1.25))
+        style.powers_of_ten(axes)
+    else:
+        axes.set_ylim(-0.02, 1.02)
+    axes.set_xlim(span)
+    entries: dict[str, Artist] = {}
+    for place, curve in found.curves.items():
+        scaled = replace(curve, x=curve.x / kind.size)
+        entries[figures.line_label(layout, layout.every_line[place])] = _curve(axes, scaled, place, found, tail)
+    figures.legend(figure, layout, entries)
+    return figure
+
+
+def _least_tail(curve: Pooled) -> float:
+    """The least share above a value that is not 0."""
+    above = 1 - np.r_[0, curve.share]
+    return float(above[above > 0].min())
+
+
+def _curve(axes: Axes, curve: Pooled, place: int, found: Distribution, tail: bool) -> Artist:
+    """From edge to edge, so that the level at which it ends shows. Its marks are out of step with others'."""
+    count, (left, right) = len(found.files), axes.get_xlim()
+    x, look = np.r_[left, curve.x, right], style.line_style(place, count)
+    share, low, high = (
+        np.r_[0, each, each[-1] if len(each) else 0] for each in (curve.share, curve.low, curve.high)
+    )
+    if tail:  # 0 lies just below the axis
+        share, low, high = (np.maximum(1 - each, axes.get_ylim()[0] / 2) for each in (share, low, high))
+    axes.fill_between(x, low, high, step="post", color=look["color"], alpha=style.band_alpha(count), linewidth=0)
+    return axes.step(x, share, where="post", markevery=_marked(axes, x, share, (place + 0.5) / count), **look)[0]
+
+
+def _marked(axes: Axes, x: np.ndarray, y: np.ndarray, phase: float) -> list[int]:
+    """Steps that are evenly spread along the curve as it is drawn."""
+    drawn = (axes.transScale + axes.transLimits).transform(np.c_[x, y])[1:-1]
+    if not len(drawn):
+        return []
+    way = np.r_[0, np.hypot(*np.diff(drawn, axis=0).T).cumsum()]
+    return sorted({1 + int(np.searchsorted(way, way[-1] * (mark + phase) / MARKS)) for mark in range(MARKS)})
+
+
+def _caption(found: Distribution, tail: bool) -> str:
+    if not (curves := found.curves.values()):
+        return "No upload is scored, so there is no curve."
+    uploads = figures.count_range([curve.uploads for curve in curves], "scored upload")
+    seeds = figures.count_range([curve.seeds for curve in curves], "seed")
+    sentences = [f"Each curve pools the {uploads} of {seeds}."]
+    if any(np.isfinite(curve.low).any() for curve in curves):
+        sentences.append("Its band is the 95% interval at each value, from resampling the seeds.")
+    if most := _most(found, {place: curve.without_value for place, curve in found.curves.items()}):
+        which = "never finished" if found.is_delay else "have no such value"
+        end = "levels off at" if tail else "ends below 1 by"
+        sentences.append(f"A curve {end} the share of its uploads that {which}, which is {most}.")
+    if not found.is_delay and (most := _most(found, {place: curve.late for place, curve in found.curves.items()})):
+        sentences.append(f"Uploads that were not on time count with what they had reached, and are {most}.")
+    return " ".join(sentences)
+
+
+def _most(found: Distribution, counts: Mapping[int, int]) -> str:
+    """The greatest of these shares of a curve's uploads, and whose it is. It is empty if all are 0."""
+    shares = {place: 100 * count / found.curves[place].uploads for place, count in counts.items()}
+    place = max(shares, key=shares.__getitem__)
+    share, whose = amount("on_time_pct", shares[place]), found.layout.worded(found.layout.every_line[place])
+    return "" if not shares[place] else f"up to {share} (for {whose})" if len(shares) > 1 else share

@@ -1,0 +1,71 @@
+"""The scored uploads that a study keeps of a run: some columns of uploads.csv, as one NumPy archive.
+
+A worker sends the archive within its outcome. The store puts it in a file of its own, and the run's JSON then holds
+a `Kept` in its place. That JSON is written last and names the file by its content, so a summary and its uploads are
+always of one run, whenever a sweep is killed.
+"""
+
+import base64
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, ValidationError
+
+from policies.errors import InputError
+
+TEXTS = ("user", "class", "outcome")
+"""They are always kept."""
+
+
+class Kept(BaseModel):
+    columns: list[str]
+    rows: int
+    file: Annotated[str, Field(pattern=r"^[0-9]+\.[0-9a-f]{12}\.npz$")]
+    size_bytes: int
+
+
+def packed(uploads: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> dict[str, Any]:
+    """For a worker's outcome. An empty number is NaN, and a text is a code into the column's `names`."""
+    scored = [row for row in uploads if row["scored"]]
+    arrays: dict[str, Any] = {column: np.array([row[column] for row in scored], float) for column in columns}
+    for column in TEXTS:
+        codes: dict[str, int] = {}
+        arrays[column] = np.array([codes.setdefault(row.get(column) or "", len(codes)) for row in scored], np.int32)
+        arrays[f"{column}.names"] = np.array(list(codes), str)
+    np.savez_compressed(archive := io.BytesIO(), **arrays)
+    return {"columns": list(columns), "rows": len(scored), "archive": base64.b64encode(archive.getvalue()).decode()}
+
+
+def unpacked(sent: Mapping[str, Any], seed: int) -> tuple[Kept, bytes]:
+    """What the run's JSON says of its uploads, and the content of their file."""
+    data = base64.b64decode(sent["archive"])
+    file = f"{seed}.{hashlib.sha256(data).hexdigest()[:12]}.npz"
+    return Kept(columns=sent["columns"], rows=sent["rows"], file=file, size_bytes=len(data)), data
+
+
+def kept_of(outcome: Mapping[str, Any], point: Path) -> Kept | None:
+    """None if the run kept no uploads, or their file in the point's folder is gone or cut short."""
+    try:
+        kept = Kept.model_validate(outcome["uploads"])
+        return kept if (point / kept.file).stat().st_size == kept.size_bytes else None
+    except (KeyError, ValidationError, FileNotFoundError):
+        return None
+
+
+def read_columns(path: Path, columns: Iterable[str]) -> dict[str, NDArray[Any]]:
+    """Floats, or for one of the `TEXTS` strings."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return {
+                name: archive[f"{name}.names"].astype(object)[archive[name]] if name in TEXTS else archive[name]
+                for name in columns
+            }
+    except (OSError, ValueError, LookupError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path} is damaged; delete it and repeat the sweep, which makes that run again") from None

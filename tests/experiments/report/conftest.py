@@ -1,0 +1,3 @@
+from tests.experiments.report.made_up import drawn
+
+__all__ = ["drawn"]

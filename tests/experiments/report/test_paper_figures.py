@@ -1,0 +1,118 @@
+"""Targets, one metric against another, classes and labels, on folders whose numbers the tests choose."""
+
+import numpy as np
+import pytest
+
+from experiments.report import study_figure, write_report
+from experiments.report.study.capacity import capacity_csv, capacity_table
+from experiments.report.study.reading import read_study
+from simulator import InputError
+from tests.experiments.report.made_up import curves, legend, remarks, write_study
+from tests.experiments.sweeping import rows
+
+LOADS = {"policy.name": ["equal", "max-rate", "fps"], "users.count": [20, 5, 10]}
+TARGET = {"metric": "on_time_pct", "at_least": 90}
+EIGHT = [
+    "equal",
+    "proportional-fair",
+    "round-robin",
+    "max-rate",
+    "own-threshold",
+    "opportunistic",
+    "fps",
+    "rolling",
+]
+
+
+def loaded(policy, users, seed):
+    """On average equal crosses 90% at 12 users, max-rate is always below it, and fps always above."""
+    return {"on_time_pct": {"equal": 102 - users, "max-rate": 50, "fps": 96}[policy] + (seed - 3.5) / 2}
+
+
+def test_capacity_csv_has_a_row_for_each_curve_and_extrapolates_none(tmp_path):
+    write_study(tmp_path, LOADS, loaded, metrics=["on_time_pct"], target=TARGET)
+    page = write_report(tmp_path).read_text(encoding="utf-8")
+    equal, never, always = rows(tmp_path / "capacity.csv")
+    assert (equal["policy.name"], float(equal["users.count"]), equal["finding"]) == ("equal", 12, "crosses")
+    half = 2.571 * np.std(np.arange(6) / 2, ddof=1) / np.sqrt(6)  # the slope is 1, so this is the t interval
+    assert (float(equal["low"]), float(equal["high"])) == pytest.approx((12 - half, 12 + half), abs=0.08)
+    for row, finding in ((never, "never met"), (always, "always met")):
+        assert (row["users.count"], row["low"], row["high"], row["finding"]) == ("", "", "", finding)
+        assert finding in page
+
+
+def test_the_figure_has_the_target_and_runs_along_the_numbers(drawn):
+    _, figures = drawn(LOADS, loaded, metrics=[], target=TARGET, labels={"max-rate": "Max C/I"})
+    figure = figures["on-time-pct"]
+    assert legend(figure) == ["equal", "Max C/I", "fps", "target, 90%"]
+    assert figure.axes[0].get_xlabel() == "Number of users" and figure.axes[0].lines[-1].get_ydata()[0] == 90
+    assert curves(figure)[0].get_xydata().tolist() == [[5, 97], [10, 92], [20, 82]]
+
+
+def delays(users, seed):
+    """At 20 users one run's percentile falls among the uploads that never finished."""
+    delay_s = None if (users, seed) == (20, 1) else users / 1e3
+    return {"delay_s.p99": delay_s, "scored_uploads": 50, "station_sees": "gains", "energy_j": 1 / users}
+
+
+def test_an_unbounded_percentile_misses_its_target_and_has_no_mean(drawn, tmp_path):
+    target = {"metric": "delay_s.p99", "at_most": 0.03}
+    page, figures = drawn({"users.count": [5, 10, 20]}, delays, metrics=[], target=target)
+    assert curves(figures["delay-s-p99"])[0].get_ydata() == pytest.approx([5, 10, np.nan], nan_ok=True)
+    assert "leaves out 1 point" in page.pictures[0].caption and legend(figures["delay-s-p99"]) == ["target, 30 ms"]
+    (row,) = capacity_table(read_study(tmp_path).parts[0]).rows
+    assert row[-2:] == ["10", "20"]
+
+
+def test_a_target_with_no_numbers_to_cross_is_only_drawn(drawn, tmp_path):
+    _, figures = drawn(
+        {"policy.name": ["equal", "fps"]}, lambda policy, seed: loaded(policy, 5, seed), target=TARGET
+    )
+    assert "target, 90%" in legend(figures["on-time-pct"])
+    assert len(capacity_csv(read_study(tmp_path)).splitlines()) == 1
+
+
+def test_one_metric_against_another_has_a_curve_for_each_policy(drawn):
+    def result(policy, users, seed):
+        return {"energy_j": (users + (policy == "fps")) / 1e3, "delay_s.p50": users / 100} | loaded(
+            policy, users, seed
+        )
+
+    page, figures = drawn(LOADS, result, against=[["energy_j", "delay_s.p50"], ["energy_j", "rounds"]])
+    figure = figures["energy-j-against-delay-s-p50"]
+    axes, (equal, _, fps) = figure.axes[0], curves(figure)[::2]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Upload delay, median (ms)", "Energy per upload (mJ)")
+    assert equal.get_xydata() == pytest.approx(np.array([[50, 5], [100, 10], [200, 20]]))
+    assert fps.get_ydata() == pytest.approx([6, 11, 21]) and legend(figure)[-1] == "at 5 users"
+    assert "uploads on time (50% to 97%)" in page.pictures[-1].caption
+    assert "No point has a mean of both energy_j and rounds" in remarks(page)
+
+
+def test_a_metric_of_one_class_has_its_unit_and_its_label(drawn):
+    def result(users, seed):
+        return {"classes.XR.v2.delay_s.p50": users / 1e3, "delay_s.p50": 7}
+
+    metric = "classes.XR.v2.delay_s.p50"
+    _, figures = drawn({"users.count": [5, 10]}, result, metrics=[metric], labels={"XR.v2": "headsets"})
+    (figure,) = figures.values()
+    assert " ".join(figure.axes[0].get_ylabel().split()) == "Upload delay, median, headsets (ms)"
+    assert curves(figure)[0].get_ydata().tolist() == [5, 10]
+
+
+def test_eight_policies_fit_one_column(tmp_path):
+    def result(users, policy, seed):
+        return {"on_time_pct": 100 - users * EIGHT.index(policy) / 3 - seed}
+
+    vary = {"users.count": [4, 5, 10, 20], "policy.name": EIGHT}
+    write_study(tmp_path, vary, result, metrics=["on_time_pct"], target=TARGET, namesakes=[])
+    before = set(tmp_path.iterdir())
+    figure = study_figure(tmp_path, "on-time-pct", width=3.5)
+    box, axes = figure.legends[0].get_window_extent(), figure.axes[0]
+    assert figure.get_figwidth() == 3.5 and figure.get_figheight() < 3
+    assert box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.height < 0.2 * figure.bbox.height
+    assert box.y1 <= axes.get_tightbbox().y0
+    assert len({(line.get_marker(), line.get_color()) for line in curves(figure)}) == 8
+    assert max(bars.get_zorder() for bars in axes.collections) < min(line.get_zorder() for line in curves(figure))
+    assert set(tmp_path.iterdir()) == before
+    with pytest.raises(InputError, match="no figure 'delay'; it has on-time-pct, on-time-pct-paired"):
+        study_figure(tmp_path, "delay")
