@@ -34,8 +34,10 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     """The cell of the seed that is `more` above the scenario's."""
     kind, seed = scenario.policy.kind, scenario.seed + more
     horizon = scenario.time.block_slots if kind == "p2" else scenario.time.period_slots
-    members = Population(scenario.model_copy(update={"seed": seed})).present(0)
-    members = [member for member in members if member.demand(0)]
+    population = Population(scenario.model_copy(update={"seed": seed}))
+    if population.scenario.traffic.has_queues:
+        raise InputError("this plans one period of the paper's traffic; remove traffic.classes and traffic.file")
+    members = [member for member in population.present(0) if member.demand(0)]
     if not members:
         raise InputError("nobody has an upload at time 0, so there is nothing to plan; see users.count, [traffic]")
     return Cell(

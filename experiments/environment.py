@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.arrays import Floats, Singles
-from policies.own.agent import FEATURES, Seats, observation, shares
+from policies.own.agent import Seats, observation, observed_size, shares
 from policies.protocols import Slot
 from simulator import InputError
 from simulator.results.rows import UploadRow
@@ -16,6 +16,7 @@ from simulator.scenario.files import ScenarioLike, as_scenario
 from simulator.simulation import Simulation
 from simulator.station.group import Group
 from simulator.station.slot_scheduler import Scheduled
+from simulator.station.uploads import Upload
 
 NO_SEATS = np.zeros(0, dtype=np.int64)
 MOST_IDLE_PERIODS, MOST_STUCK_PERIODS = 10_000, 100
@@ -45,15 +46,18 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
             self._scenario = self._scenario.model_copy(update={"latency": instant})
         if self._scenario.cell.groups > 1:
             raise InputError("an agent shares out one band, so cell.groups must be 1")
-        most = Simulation(self._scenario, policy=self._relay).most_users
+        trial = Simulation(self._scenario, policy=self._relay)
+        most, self._has_queues = trial.most_users, trial.has_queues
         if not 0 < most <= (count := users or most):
             raise InputError(f"the cell has up to {most} users at once, and the agent needs room for them all")
-        self.observation_space = gymnasium.spaces.Box(0.0, 1.0, (FEATURES * count + 1,), np.float32)
+        self.observation_space = gymnasium.spaces.Box(
+            0.0, 1.0, (observed_size(count, self._has_queues),), np.float32
+        )
         self.action_space = gymnasium.spaces.Box(0.0, 1.0, (count,), np.float32)
         self._count, self._periods_left = count, 0
         self._has_begun = self._is_playable = False
         self._slot: Slot | None = None
-        self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count)
+        self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count, self._has_queues)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -67,6 +71,7 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         elif self._slot is not None:  # the rest of an unfinished episode passes in silence
             self._end_period()
         self._find_episode()
+        self._closed_worth, self._closed_count = 0.0, 0
         self._progress = self._progress_so_far()
         return self._seen, {"action_mask": self.action_masks()}
 
@@ -115,18 +120,32 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         return next(self._periods)[1]
 
     def _look(self) -> bool:
-        """Observe the period's next slot. Returns whether anyone can send in it."""
-        execution = self._group.execution
+        """Observe the period's next slot in which anyone can send. Returns whether there is one."""
+        execution, cell = self._group.execution, self._group.cell
         assert isinstance(execution, Scheduled)
-        self._slot = execution.view()[1] if execution.cell.now < execution.cell.senders.slots else None
+        self._slot = None
+        while cell.now < cell.senders.slots:
+            self._slot = execution.view()[1]
+            if self._slot is not None or not self._has_queues:  # the paper's traffic has nothing more to come
+                break
+            self._group.carry(cell.senders.origin + cell.now + 1)
         self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)
-        self._seen = observation(self._slot, self._seats, self._count)
+        self._seen = observation(self._slot, self._seats, self._count, self._has_queues)
         return self._slot is not None
 
     def _progress_so_far(self) -> float:
-        """Over the period's uploads, the mean of half the part that is sent, and a half more once all is."""
+        """The worth of the period's uploads, for each user. Only its change from step to step matters."""
         queues = self._group.cell.queues
-        sizes = [(upload.progress.remaining_bits, upload.bits) for upload in queues.closed]
-        sizes += queues.first[["remaining_bits", "bits"]].tolist()
-        left = sum([remaining / bits + 1 for remaining, bits in sizes if remaining])
-        return 1 - left / (2 * queues.first.size)
+        for upload in queues.closed[self._closed_count :]:
+            is_on_time = not upload.so_far.remaining_bits and upload.closed <= upload.due_slot
+            self._closed_worth += self._worth(upload, upload.so_far.remaining_bits, is_on_time)
+        self._closed_count, remaining_bits = len(queues.closed), queues.first_remaining_bits.tolist()
+        begun = sum([self._worth(upload, remaining_bits[row], False) for row, upload in queues.first_uploads()])
+        return (self._closed_worth + begun) / (self._count if self._has_queues else queues.first.size)
+
+    def _worth(self, upload: Upload, remaining_bits: float, is_on_time: bool) -> float:
+        """Half the part that is sent, and a half more if it is on time. A full buffer has 1 for 1 nat/s/Hz."""
+        cell, sent_bits = self._group.cell, upload.bits - remaining_bits
+        if upload.service.endless:
+            return upload.service.weight * cell.radio.nats(sent_bits) / cell.senders.slots
+        return upload.service.weight * (sent_bits / upload.bits + is_on_time) / 2

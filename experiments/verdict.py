@@ -23,9 +23,13 @@ def title(facts: Facts, solver: object) -> str:
 def verdict(facts: Facts) -> tuple[str, Literal["good", "caution", "bad"]]:
     if not facts["uploads"]:
         return "Nobody was in the cell at the start of any period, so nothing was uploaded.", "caution"
-    if facts["on_time_pct"] is None:
+    on_time_pct = facts["on_time_pct"]
+    some_failed = facts["unfinished_periods"] or (facts["has_queues"] and (on_time_pct or 0) < 100)
+    if on_time_pct is None and facts["has_queues"]:
+        sending = f"No upload is scored. The cell carried {amount('throughput_bps', facts['throughput_bps'])}."
+    elif on_time_pct is None:
         sending = "Nobody stayed for a whole period, so no upload is scored."
-    elif facts["unfinished_periods"]:
+    elif some_failed:
         sending = f"{amount('on_time_pct', facts['on_time_pct'])} of uploads finished in time."
     else:
         sending = f"Every {'scored ' if facts['unscored_uploads'] else ''}upload finished in time."
@@ -34,7 +38,7 @@ def verdict(facts: Facts) -> tuple[str, Literal["good", "caution", "bad"]]:
     text = " ".join([*failure(facts), _deadlines(facts), sending])
     if facts["policy_failures"] or facts["deadline_misses"]:
         return text, "bad"
-    return text, "caution" if facts["unfinished_periods"] or facts["on_time_pct"] is None or too_loud else "good"
+    return text, "caution" if some_failed or on_time_pct is None or too_loud else "good"
 
 
 def failure(facts: Facts) -> list[str]:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Literal
 
 from policies.baselines.clairvoyant import Clairvoyant
+from policies.baselines.earliest_deadline import EarliestDeadline
 from policies.baselines.equal import Equal
 from policies.baselines.max_rate import MaxRate
 from policies.baselines.opportunistic import Opportunistic
@@ -115,6 +116,7 @@ CATALOGUE: dict[str, Entry] = {
     "own-threshold": Entry(lambda *_: OwnThreshold(), "slot", station_sees="requests", gives_way=True),
     "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True),
     "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains"),
+    "earliest-deadline": Entry(lambda *_: EarliestDeadline(), "slot", station_sees="all", gives_way=True),
     "opportunistic": Entry(lambda *_: Opportunistic(), "slot", station_sees="all", gives_way=True),
     "clairvoyant": Entry(
         Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False, uses_reports=False

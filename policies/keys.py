@@ -83,7 +83,7 @@ LEVELS = {"dBm": -30, "dBW": 0}
 
 def without_unit(key: str, value: object) -> object:
     """A number in the key's own unit, or a list of them. Raises `ValueError` for a unit that does not suit."""
-    ending = next((ending for ending in UNITS if key.endswith(ending)), None)
+    ending = next((ending for ending in UNITS if f"_{key}".endswith(ending)), None)
     if ending is None or not isinstance(value, str | list):
         return value
     if isinstance(value, list):

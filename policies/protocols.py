@@ -91,6 +91,13 @@ def _no_outlook() -> GainOutlook:
     raise ValueError("only a slot of a run has an outlook")
 
 
+class Queued(NamedTuple):
+    """An upload in a queue: the bits that are left of it, and the slots until it is late."""
+
+    remaining_bits: float
+    deadline_slots: float
+
+
 def _unset() -> Floats:
     return NOTHING
 
@@ -105,11 +112,16 @@ class Slot:
             for any rate: it allows for the noise figure, the SNR gap and the efficiency.
         ids: The users' numbers, which stay the same from slot to slot.
         gains: The latest reported power gains, linear. By default they are this slot's true ones.
-        demand_bits, remaining_bits: The size of each upload, and what is left of it.
+        demand_bits, remaining_bits: The size of each user's first upload, and what is left of it.
         energy_j, power_w: What is left of each battery, and the transmit power.
         rng: Random numbers that follow the scenario's seed.
         outlook: Call it for the `gains` to expect in this slot, and their `quantiles` over time.
         max_power_w: The most power that a `Grant` may give.
+        deadline_slots: The slots in which the first upload can still finish on time, with this one. It is infinite
+            without a deadline, and 0 or less once the upload is late.
+        waiting_slots, weights: The slots for which the first upload has waited, and the weight of its class.
+        backlog_bits, sent_bits: All bits in the user's queue, and those that it has delivered in this period.
+        has_queues: False under the paper's traffic, where a user has one upload, which is due at the period's end.
     """
 
     index: int
@@ -124,10 +136,34 @@ class Slot:
     rng: np.random.Generator
     outlook: Callable[[], GainOutlook] = _no_outlook
     max_power_w: Floats = field(default_factory=_unset)
+    deadline_slots: Floats = field(default_factory=_unset)
+    waiting_slots: Floats = field(default_factory=_unset)
+    weights: Floats = field(default_factory=_unset)
+    backlog_bits: Floats = field(default_factory=_unset)
+    sent_bits: Floats = field(default_factory=_unset)
+    has_queues: bool = False
+    _shown: Callable[[int], list[Queued]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if self.max_power_w is NOTHING:
-            object.__setattr__(self, "max_power_w", self.power_w)
+        if self._shown is not None:
+            return
+        as_in_the_paper = {
+            "max_power_w": self.power_w,
+            "deadline_slots": np.full(len(self.ids), float(self.period_slots - self.index)),
+            "waiting_slots": np.full(len(self.ids), float(self.index)),
+            "weights": np.ones(len(self.ids)),
+            "backlog_bits": self.remaining_bits,
+            "sent_bits": np.subtract(self.demand_bits, self.remaining_bits),
+        }
+        for name, values in as_in_the_paper.items():
+            if getattr(self, name) is NOTHING:
+                object.__setattr__(self, name, values)
+
+    def queue(self, place: int) -> list[Queued]:
+        """The uploads of the user at that place of `ids`, from the first. The 16th holds all later ones too."""
+        if self._shown is not None:
+            return self._shown(place)
+        return [Queued(self.backlog_bits.item(place), self.deadline_slots.item(place))]
 
 
 @runtime_checkable

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -86,7 +86,7 @@ def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
 def _suggest(model: type[BaseModel], key: str) -> str:
     table, _, name = key.rpartition(".")
     table = table.split("[")[0]
-    known = list(_keys(model))
+    known = list(_keys(model, like=key))
     siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == table]
     elsewhere = [each for each in known if each.rpartition(".")[2] == name]
     elsewhere += [each for each in known if each.rpartition(".")[2].startswith(f"{name.lower()}_")]
@@ -98,9 +98,19 @@ def _suggest(model: type[BaseModel], key: str) -> str:
     return f"the keys there are {', '.join(siblings)}"
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+def _keys(model: type[BaseModel], prefix: str = "", like: str = "") -> Iterator[str]:
+    """Tables that users name stand under the name that the key `like` has there, or else under NAME."""
     for name, field in model.model_fields.items():
-        yield prefix + name
-        for inner in (field.annotation, *get_args(field.annotation)):
-            if not get_args(inner) and isinstance(inner, type) and issubclass(inner, BaseModel):
-                yield from _keys(inner, f"{prefix}{name}.")
+        yield (key := prefix + name)
+        for inner, is_named in _tables_in(field.annotation):
+            if is_named:
+                given = like.removeprefix(f"{key}.").partition(".")[0] if like.startswith(f"{key}.") else "NAME"
+                yield (key := f"{key}.{given}")
+            yield from _keys(inner, f"{key}.", like)
+
+
+def _tables_in(annotation: object, is_named: bool = False) -> Iterator[tuple[type[BaseModel], bool]]:
+    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation, is_named
+    for inner in get_args(annotation):
+        yield from _tables_in(inner, is_named or get_origin(annotation) is dict)

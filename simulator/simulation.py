@@ -12,7 +12,7 @@ from policies.protocols import Planner, SlotPolicy
 from policies.radio import Radio
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, Undisturbed
-from simulator.control.clairvoyance import plan_with_foresight
+from simulator.control.clairvoyance import check_traffic, plan_with_foresight
 from simulator.control.deciding_ahead import Decider, ScheduledAhead
 from simulator.control.in_flight import load_deducting
 from simulator.control.plan_log import PlanLog
@@ -25,7 +25,7 @@ from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
 from simulator.results.result import Result
-from simulator.results.rows import UploadRow
+from simulator.results.rows import UploadRow, as_dicts
 from simulator.results.scoring import Scorer
 from simulator.results.summary import Records, summarise, warnings_about
 from simulator.scenario.files import ScenarioLike, as_scenario
@@ -44,7 +44,6 @@ from simulator.station.link import Link
 from simulator.station.link.shannon import Shannon
 from simulator.station.senders import Setting
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler
-from simulator.station.uploads import Arrivals, EachPeriod
 
 log = logging.getLogger("twinsched")
 
@@ -107,7 +106,7 @@ class Simulation:
 
     A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
     `naming_keys`. A `quiet` run keeps its warnings from the logger.
-    `link` and `arrivals` make those parts of each group's cell.
+    `link` makes that part of each group's cell.
     """
 
     def __init__(
@@ -120,21 +119,20 @@ class Simulation:
         naming_keys: bool = True,
         quiet: bool = False,
         link: Callable[[Radio], Link] = Shannon,
-        arrivals: Callable[[], Arrivals] = EachPeriod,
     ) -> None:
         if policy is not None:
             scenario = with_policy_name(scenario, name_of(policy))
-        unused = unused_keys(scenario, entry_of(scenario.policy, policy)) if naming_keys else {}
-        in_vain = worded(set_in_vain(scenario, unused))
-
         self._as_given, self._quiet = scenario, quiet
-        self._again = partial(Simulation, strict=strict, naming_keys=False, link=link, arrivals=arrivals)
+        self._again = partial(Simulation, strict=strict, naming_keys=False, link=link)
         self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
 
         # Who is in the cell, and when.
         self._population = Population(scenario)
         scenario = self._scenario = self._population.scenario
         self.periods = checked_periods(scenario)
+        entry = entry_of(scenario.policy, policy)
+        check_traffic(scenario, entry)
+        in_vain = worded(set_in_vain(self._as_given, unused_keys(scenario, entry))) if naming_keys else []
         self._warnings: list[str] = []
         self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain])
 
@@ -150,8 +148,9 @@ class Simulation:
             self._lead, channel = self._entry.decision_lead(scenario.policy), scenario.channel
             are_exact = not (self._lead or channel.report_delay_slots) and channel.report_snr_db is None
             controlled = self._entry.problem == "p3"
-            setting = Setting(scenario.radio, scenario.time.period_slots, controlled, self._lead, are_exact)
-            cells = [Cell(setting, link(setting.radio), arrivals()) for _ in policies]
+            slots, has_queues = scenario.time.period_slots, scenario.traffic.has_queues
+            setting = Setting(scenario.radio, slots, controlled, self._lead, are_exact, has_queues)
+            cells = [Cell(setting, link(setting.radio)) for _ in policies]
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)
@@ -187,7 +186,8 @@ class Simulation:
         self._warn(warnings_about(scenario, summary, records))
         summary |= {"wall_s": wall_s, "inputs": self._population.inputs, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
-        return Result(scenario, summary, records.plans.rows, scorer.periods, scorer.uploads, scorer.slot_log.rows)
+        uploads = as_dicts(scorer.uploads) if scenario.traffic.has_queues else scorer.uploads
+        return Result(scenario, summary, records.plans.rows, scorer.periods, uploads, scorer.slot_log.rows)
 
     def period_by_period(self) -> Iterator[tuple[Group, list[UploadRow]]]:
         """In place of `run`, for a caller that carries the slots of the one group itself.
@@ -200,12 +200,17 @@ class Simulation:
         for period in range(self.periods + 1):
             scored = len(scorer.uploads)
             self._clock.env.run(self._clock.until(period * self._scenario.time.period_slots, Phase.SEND))
-            yield group, scorer.uploads[scored:]
+            yield group, as_dicts(scorer.uploads[scored:])
 
     @property
     def most_users(self) -> int:
         """In the cell at any one time."""
         return self._population.most_users
+
+    @property
+    def has_queues(self) -> bool:
+        """Which a file of uploads may decide."""
+        return self._scenario.traffic.has_queues
 
     def _without_latency(self) -> Result:
         """The same seed, and so the same channel, with every plan on time."""

@@ -1,5 +1,6 @@
 """A new policy, execution, link, traffic, channel or latency model takes one class, and no other edit."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,12 +17,12 @@ from policies.federation.link import Link
 from policies.federation.messages import Summed
 from policies.plan import idle_plan, plan_of
 from simulator import InputError, simulate
+from simulator.arrivals import ARRIVALS, Moment, Process
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES
 from simulator.simulation import Simulation
 from simulator.station.execution import EXECUTIONS, ExecutionEntry
 from simulator.station.link.shannon import Shannon
-from simulator.station.uploads import Upload
 from tests.simulator.following import on_gains, table
 from tests.support import SLOT_BITS, SLOT_J, scenario, twinsched
 
@@ -110,16 +111,17 @@ def test_a_link_that_loses_blocks(tmp_path):
     assert lossy["violation_pct"] == pytest.approx(100 * 0.9 / 3.9)
 
 
-class InMidPeriod:
-    def during(self, user, start, end):
-        return [Upload(user, arrival=start + 6, deadline=end + 6, bits=5.5 * SLOT_BITS)]
+def in_mid_period(keys, stay):
+    return (Moment(stay.start_s + (number + 0.6) * stay.period_s) for number in itertools.count())
 
 
 @pytest.mark.parametrize("policy", ["equal", "fps", "rolling"])
-def test_an_upload_that_arrives_in_mid_period(tmp_path, policy):
-    """It takes six slots, and so ends in the next period. The last is due after the run."""
-    keys = {"time__period_slots": 10, "channel__forecast": "exact", "policy__name": policy}
-    result = Simulation(on_gains(tmp_path, np.ones((1, 30)), 5.5 * math.log(2), **keys), arrivals=InMidPeriod).run()
+def test_arrivals_in_mid_period(tmp_path, monkeypatch, policy):
+    """Each takes six slots, and so ends in the next period. The last is due after the run."""
+    keys = {"time__period_slots": 10, "channel__forecast": "exact", "policy__name": policy, "policy__max_boost": 1}
+    keys["traffic__classes"] = {"a": {"arrivals": "mid-period", "bits": 5.5 * SLOT_BITS, "deadline_s": 0.05}}
+    monkeypatch.setitem(ARRIVALS, "mid-period", Process(in_mid_period, ("bits", "deadline_s")))
+    result = simulate(on_gains(tmp_path, np.ones((1, 30)), 1, **keys))
     assert [(row["period"], row["finish_slots"], row["scored"]) for row in result.uploads] == [
         (1, 6, 1),
         (2, 6, 1),

@@ -8,12 +8,13 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 from simulator import Scenario, load_scenario
 from simulator.clock import Undisturbed
 
 Row = dict[str, Any]
+Input = TypeVar("Input")
 
 LONG_S = 0.5
 """A job that takes longer is not repeated."""
@@ -45,16 +46,16 @@ class Setup:
         return [statistics.median(taken) for taken in times]
 
 
-def alone(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
-    """The seconds and the peak megabytes of a job in a fresh process."""
+def alone(job: Callable[[Input], object], given: Input) -> tuple[float, float | None]:
+    """The seconds and the peak megabytes of a job in a fresh process. It may return its own seconds."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_timed, job, path).result()
+        return pool.submit(_timed, job, given).result()
 
 
-def _timed(job: Callable[[Path], object], path: Path) -> tuple[float, float | None]:
+def _timed(job: Callable[[Input], object], given: Input) -> tuple[float, float | None]:
     started = perf_counter()
-    job(path)
-    seconds, status = perf_counter() - started, Path("/proc/self/status")
+    own = job(given)
+    seconds, status = own if isinstance(own, float) else perf_counter() - started, Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None  # Linux only
     return seconds, int(peak[1]) / 1e3 if peak else None
 

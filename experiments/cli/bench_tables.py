@@ -12,7 +12,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
-    ranges |= {"distributions": _distributions, "environment": _environment}
+    ranges |= {"distributions": _distributions, "environment": _environment, "queues": _queues}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
     means |= {"promises": _promises, "executions": _executions, "schedulers": _schedulers}
     seeds = f"over {counted(results['seeds'], 'seed')}"
@@ -117,6 +117,15 @@ def _distributions(rows: Rows) -> None:
 def _environment(rows: Rows) -> None:
     cells = [(str(row["users"]), _range(row["steps_per_s"])) for row in rows]
     terminal.show_table("The Gymnasium environment, with its resets", ("users", "steps a second"), cells)
+
+
+def _queues(rows: Rows) -> None:
+    figures = ("run_s", "times_first", "peak_memory_mb")
+    terminal.show_table(
+        "Traffic with queues, on one seed",
+        ("case", "uploads", "s", "x first", "peak MB"),
+        [(row["case"], f"{row['uploads']:,}", *(_number(row[key]) for key in figures)) for row in rows],
+    )
 
 
 def _makespans(rows: Rows) -> None:

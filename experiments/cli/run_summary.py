@@ -20,7 +20,8 @@ def show_run(result: Result) -> None:
     marks += [mark.worded(answer_of(facts, key)) for key, mark in MARKS.items()]
     marks += filter(None, [privacy_caveat(facts)])
     groups = f" in {facts['groups']} groups" if facts["groups"] > 1 else ""
-    rows = {line.name: line.text for line in overview.lines(facts)} | deadline_sentences(facts)
+    rows = {line.name: line.text for line in [*overview.lines(facts), *overview.class_lines(facts)]}
+    rows |= deadline_sentences(facts)
     rows |= {"Who saw what": who_saw_what(facts), "Guarantee": guarantee(facts)}
     rows |= {"Also": "\n".join(overview.notes(facts)), "Speed": overview.phrase(facts, "wall_s")}
     text, tone = verdict(facts)

@@ -1,17 +1,24 @@
 """`max-rate`: the most bits in each slot, with no regard for fairness or energy."""
 
+import numpy as np
+
 from policies.arrays import Floats
-from policies.baselines.weighted_rate import without_slivers
+from policies.baselines.weighted_rate import load_kernels, shares_by_weight, without_slivers
 from policies.protocols import Slot
 
 
 class MaxRate:
-    """Maximises the sum of the rates.
+    """Maximises the weighted sum of the rates.
 
-    Power is fixed, so each further user adds its power to the slot. The best choice is therefore shares in
-    proportion to the SNRs, where the textbook rule would give the band to the strongest user alone.
+    Power is fixed, so each further user adds its power to the slot. With equal weights the best choice is therefore
+    shares in proportion to the SNRs, where the textbook rule would give the band to the strongest user alone.
     """
+
+    def __init__(self) -> None:
+        load_kernels()
 
     def share(self, slot: Slot) -> Floats:
         received_w = slot.power_w * slot.gains + 1e-300
+        if slot.weights.min() < slot.weights.max():
+            return shares_by_weight(np.maximum(slot.radio.snr(received_w), 1e-100), slot.weights)
         return without_slivers(received_w / received_w.sum())

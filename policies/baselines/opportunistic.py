@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Bools, Floats
 from policies.baselines import own_threshold, weighted_rate
-from policies.baselines.own_threshold import asks, mean_of_best, paid_slots
+from policies.baselines.own_threshold import asks, mean_of_best, paid_slots, slots_to_use
+from policies.jit import kernel
 from policies.protocols import Slot
 
 MARGIN = 1.15
@@ -27,29 +28,38 @@ class Opportunistic:
     def __init__(self) -> None:
         weighted_rate.load_kernels()
         own_threshold.load_kernels()
+        _left_out(np.ones(1), np.ones(1))
 
     def share(self, slot: Slot) -> Floats:
-        radio, outlook, slots_left = slot.radio, slot.outlook(), slot.period_slots - slot.index
+        radio, outlook = slot.radio, slot.outlook()
+        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index)
         usable = np.minimum(np.maximum(paid_slots(slot.energy_j, slot.power_w * radio.slot_s), 1), slots_left)
         share, part = np.zeros(slot.ids.size), usable / slots_left
         (rows,) = asks(outlook.gains, outlook.quantiles, part, slot.ids, slot.index).nonzero()
         if not rows.size:
             return share
 
-        snr_per_gain, nats = radio.snr(slot.power_w), radio.nats(slot.remaining_bits)
+        snr_per_gain, nats = radio.snr(slot.power_w), radio.nats(_due_bits(slot, slots_left))
         total_snr = usable * mean_of_best(outlook.quantiles, part) * snr_per_gain + 1e-100
-        weights, snr = _weights(nats, total_snr, slots_left), outlook.gains * snr_per_gain + 1e-100
+        weights, snr = slot.weights * _weights(nats, total_snr, slots_left), outlook.gains * snr_per_gain + 1e-100
         least_nats = WORTHWHILE * nats / usable * (usable < slots_left)
 
         own = weighted_rate.best_shares(snr[rows], weights[rows]) + 1e-200
         sending = rows[own * np.log1p(snr[rows] / own) >= least_nats[rows]]
         if 0 < sending.size < rows.size:
             rows, own = sending, weighted_rate.best_shares(snr[sending], weights[sending])
-        share[rows] = weighted_rate.trimmed(own, snr[rows], nats[rows])
+        share[rows] = weighted_rate.trimmed(own, snr[rows], radio.nats(slot.backlog_bits[rows]))
         return share
 
 
-def _weights(nats: Floats, total_snr: Floats, slots_left: int) -> Floats:
+def _due_bits(slot: Slot, slots_left: Floats) -> Floats:
+    """What each user should send in its `slots_left`, at an even pace. With no deadline it takes a period."""
+    keeps_deadline = (slot.deadline_slots > 0) & (slot.deadline_slots < np.inf)
+    slots = np.where(keeps_deadline, slot.deadline_slots, slot.period_slots)
+    return np.where(keeps_deadline, slot.remaining_bits, slot.backlog_bits) * (slots_left / slots)
+
+
+def _weights(nats: Floats, total_snr: Floats, slots_left: Floats) -> Floats:
     """Those at which each user's best slots, whose SNRs add up to `total_snr`, would just carry its `nats`.
 
     Where the band cannot carry all uploads, those that take most of it are left out until the rest fit.
@@ -58,6 +68,19 @@ def _weights(nats: Floats, total_snr: Floats, slots_left: int) -> Floats:
     efficiency = np.maximum(np.interp(log_yield + np.log(MARGIN), LOG_YIELDS, EFFICIENCIES), LEAST_EFFICIENCY)
     weights: Floats = 1 / (efficiency + np.expm1(-efficiency))
     band_slots = nats / np.interp(log_yield, LOG_YIELDS, EFFICIENCIES)
-    order = band_slots.argsort()
-    weights[order[band_slots[order].cumsum() > slots_left]] = LEFT_OUT * weights.min()
+    weights[_left_out(band_slots, slots_left)] = LEFT_OUT * weights.min()
     return weights
+
+
+@kernel
+def _left_out(band_slots: Floats, slots_left: Floats) -> Bools:
+    """Moore and Hodgson's rule: go by deadline, and when one is overrun leave out the longest upload so far."""
+    kept, total = np.zeros(band_slots.size), 0.0
+    for user in np.argsort(slots_left, kind="mergesort"):
+        kept[user] = band_slots[user]
+        total += band_slots[user]
+        if total > slots_left[user]:
+            longest = kept.argmax()
+            total -= kept[longest]
+            kept[longest] = 0.0
+    return np.logical_not(kept)

@@ -19,17 +19,23 @@ class OwnThreshold:
         load_kernels()
 
     def share(self, slot: Slot) -> Floats:
-        part = affordable_part(slot.energy_j, slot.power_w * slot.radio.slot_s, slot.period_slots - slot.index)
+        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index)
+        part = affordable_part(slot.energy_j, slot.power_w * slot.radio.slot_s, slots_left)
         outlook = slot.outlook()
         asking = asks(outlook.gains, outlook.quantiles, part, slot.ids, slot.index)
         return asking / max(int(np.count_nonzero(asking)), 1)
+
+
+def slots_to_use(deadline_slots: Floats, period_left: int) -> Floats:
+    """Those over which a user spreads its battery: up to its first upload's deadline, or until the refill."""
+    return np.where(deadline_slots > 0, np.minimum(deadline_slots, period_left), period_left)
 
 
 def paid_slots(energy_j: Floats, slot_j: Floats) -> Floats:
     return np.floor(energy_j / slot_j * (1 + 2 * ROUNDOFF))
 
 
-def affordable_part(energy_j: Floats, slot_j: Floats, slots_left: int) -> Floats:
+def affordable_part(energy_j: Floats, slot_j: Floats, slots_left: Floats | int) -> Floats:
     """The part of the remaining slots that each user's energy pays for."""
     return np.minimum(paid_slots(energy_j, slot_j) / slots_left, 1.0)
 

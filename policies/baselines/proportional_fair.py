@@ -8,7 +8,7 @@ from policies.protocols import Slot
 
 
 class ProportionalFair:
-    """Maximises the sum of each user's rate over its mean rate so far in the period.
+    """Maximises the weighted sum of each user's rate over its mean rate so far in the period.
 
     Each mean starts from one slot on an equal share. Power is fixed, so rate is concave in the share,
     and the best choice splits the band where the textbook rule would give it to one user.
@@ -20,6 +20,6 @@ class ProportionalFair:
     def share(self, slot: Slot) -> Floats:
         radio, received_w, users = slot.radio, slot.power_w * slot.gains, slot.ids.size
         start = radio.bits(np.full(users, radio.bandwidth_hz / users), received_w)
-        sent = np.maximum(slot.demand_bits - slot.remaining_bits + start, 1e-100)
+        sent = np.maximum(slot.sent_bits + start, 1e-100)
         snr = np.maximum(radio.snr(received_w), 1e-100)
-        return shares_by_weight(snr, 1 / sent)
+        return shares_by_weight(snr, slot.weights / sent)

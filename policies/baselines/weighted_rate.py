@@ -28,14 +28,19 @@ def trimmed(share: Floats, snr: Floats, nats: Floats) -> Floats:
     cut, ending = share.copy(), np.zeros(share.size, dtype=np.bool_)
     for m in range(share.size):
         if share[m] > 0 and share[m] * math.log1p(snr[m] / share[m]) > nats[m]:
-            short, ending[m] = 0.0, True
-            for _ in range(20):
-                middle = (short + cut[m]) / 2
-                short, cut[m] = (
-                    (short, middle) if middle * math.log1p(snr[m] / middle) > nats[m] else (middle, cut[m])
-                )
+            cut[m], ending[m] = least_share(snr[m], nats[m], share[m]), True
     others = cut[~ending].sum()
     return np.where(ending, cut, cut * (1 - cut[ending].sum()) / others) if others > 0 else share
+
+
+@kernel
+def least_share(snr: float, nats: float, most: float) -> float:
+    """The share that just carries `nats`, to a millionth of `most`, or `most` if no less will do."""
+    short, enough = 0.0, most
+    for _ in range(20):
+        middle = (short + enough) / 2
+        short, enough = (short, middle) if middle * math.log1p(snr / middle) > nats else (middle, enough)
+    return enough
 
 
 @kernel

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from policies.arrays import Floats, Ints, Singles
 from policies.protocols import Slot
 
-FEATURES = 5
+FEATURES, QUEUE_FEATURES = 5, 9
+"""For each user: under the paper's traffic, and under traffic with queues."""
 SNR_RANGE_DB = 40.0
 
 
@@ -19,29 +20,53 @@ class Seats:
     def __init__(self, count: int) -> None:
         self.count, self._index = count, np.inf
         self._seated: Ints | None = None
+        self._seat_of: dict[int, int] = {}
 
     def of(self, slot: Slot) -> Ints:
-        """Nobody starts an upload within a period, so its first slot has all its users."""
+        """Under the paper's traffic, a period's first slot has all its users."""
+        if slot.ids.size > self.count:
+            raise ValueError(f"{slot.ids.size} users can send, but the agent was made for {self.count}")
+        if slot.has_queues:
+            return self._as_they_come(slot.ids.tolist())
         if slot.index <= self._index:
-            if slot.ids.size > self.count:
-                raise ValueError(f"{slot.ids.size} users can send, but the agent was made for {self.count}")
             self._seated = None if slot.ids.max() < self.count else np.sort(slot.ids)
         self._index = slot.index
         return slot.ids if self._seated is None else np.searchsorted(self._seated, slot.ids)
 
+    def _as_they_come(self, ids: list[int]) -> Ints:
+        """A user keeps its seat until a newcomer finds no other."""
+        for user in ids:
+            if user not in self._seat_of:
+                if not (free := set(range(self.count)) - set(self._seat_of.values())):
+                    free = {self._seat_of.pop(min(self._seat_of.keys() - set(ids)))}
+                self._seat_of[user] = user if user in free else min(free)
+        return np.array([self._seat_of[user] for user in ids], np.int64)
 
-def observation(slot: Slot | None, seats: Ints, count: int) -> Singles:
-    """`FEATURES` blocks of `count` numbers, and then the time, all from 0 to 1; docs/own-policy.md lists them."""
-    seen = np.zeros(FEATURES * count + 1, dtype=np.float32)
+
+def observed_size(count: int, has_queues: bool) -> int:
+    return (QUEUE_FEATURES if has_queues else FEATURES) * count + 1
+
+
+def observation(slot: Slot | None, seats: Ints, count: int, has_queues: bool) -> Singles:
+    """Blocks of `count` numbers, and then the time, all from 0 to 1; docs/own-policy.md lists them."""
+    seen = np.zeros(observed_size(count, has_queues), dtype=np.float32)
     if slot is not None:
         radio, slots = slot.radio, slot.period_slots
-        snr, features = radio.snr(slot.power_w * slot.gains) + 1e-30, np.empty((FEATURES, seats.size))
+        snr, features = (
+            radio.snr(slot.power_w * slot.gains) + 1e-30,
+            np.empty((seen[:-1].size // count, seats.size)),
+        )
         features[0] = 1.0
         features[1] = np.log10(snr) * (5 / SNR_RANGE_DB) + 0.5
         features[2] = slot.remaining_bits / slot.demand_bits
         features[3] = radio.nats(slot.remaining_bits) / (np.log1p(snr) * slots)
         features[4] = slot.energy_j / (slot.power_w * (radio.slot_s * slots))
-        seen[:-1].reshape(FEATURES, count)[:, seats] = np.minimum(np.maximum(features, 0.0), 1.0)
+        if has_queues:
+            features[5] = slot.deadline_slots / slots
+            features[6] = slot.waiting_slots / slots
+            features[7] = radio.nats(slot.backlog_bits) / (np.log1p(snr) * slots)
+            features[8] = slot.weights / (1 + slot.weights)
+        seen[:-1].reshape(-1, count)[:, seats] = np.minimum(np.maximum(features, 0.0), 1.0)
         seen[-1] = 1 - slot.index / slots
     return seen
 
@@ -77,4 +102,4 @@ class AgentPolicy:
 
     def share(self, slot: Slot) -> Floats:
         seats, count = self._seats.of(slot), self._seats.count
-        return shares(self._act(observation(slot, seats, count)), seats, count)
+        return shares(self._act(observation(slot, seats, count, slot.has_queues)), seats, count)

@@ -1,6 +1,8 @@
 """The process of a policy with foresight: it plans each period as it starts, on the true gains and in no time."""
 
 from channel.streams import stream
+from policies.catalogue import Entry
+from policies.errors import InputError
 from policies.problem import Problem
 from policies.protocols import Planner
 from policies.validation import validate
@@ -10,6 +12,14 @@ from simulator.population.population import Population
 from simulator.scenario.keys import Scenario
 from simulator.station.group import Group
 from simulator.station.schedule import Schedule
+
+
+def check_traffic(scenario: Scenario, entry: Entry) -> None:
+    if entry.timing == "foresight" and scenario.traffic.has_queues:
+        raise InputError(
+            f"{scenario.policy.name} plans one period at a time, so it is no bound where uploads have their own "
+            "arrivals and deadlines; compare with earliest-deadline and opportunistic instead"
+        )
 
 
 def plan_with_foresight(

@@ -1,6 +1,5 @@
 """A slot scheduler that decides `policy.decision_lead_slots` ahead, and so can miss its deadline."""
 
-import copy
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.plan import Traffic
-from policies.protocols import Slot
+from policies.protocols import Queued, Slot
 from policies.validation import Granted
 from simulator.clock import Clock
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
@@ -39,11 +38,21 @@ class Decision(NamedTuple):
 NO_DECISION = Decision(0, 0, (), Granted(np.zeros(0)))
 
 
+class State(NamedTuple):
+    """Those who were `waiting` in a slot of the run, and their `queues` by id, due at slots of the run."""
+
+    slot: int
+    ids: tuple[int, ...]
+    waiting: Waiting
+    queues: dict[int, list[Queued]]
+
+
 @dataclass
 class Decider:
     """One group's processor, and its decisions on the way. Each has a row in the `log`, as a plan does.
 
     It works on one decision at a time, and skips those that are released meanwhile. On the network they overlap.
+    `states` holds what the coming decisions will see.
     """
 
     scheduler: SlotScheduler
@@ -56,6 +65,7 @@ class Decider:
     def __post_init__(self) -> None:
         self._busy_until, self._in_force = -math.inf, NO_DECISION
         self._on_the_way: list[Decision] = []
+        self.states = deque[State]()
 
     def decide(self, slot: int, seen: Slot) -> None:
         """Make the decision for the run's `slot`. The first of a run is free, as the first plan is."""
@@ -92,18 +102,21 @@ class Decider:
 class ScheduledAhead(Scheduled):
     """In each slot the scheduler sees the users as they were a lead ago. The share of one who has finished is lost.
 
-    Before a period's start it knows the uploads and batteries to come, as the twins of a planner do. A decision
-    rests on nothing later than its release, so it can be worked out when its slot comes.
+    Before a period's start it knows the batteries to come, and under the paper's traffic also the uploads, as the
+    twins of a planner do. A decision rests on nothing later than its release, so it can be worked out when its
+    slot comes.
     """
 
     def __init__(self, decider: Decider, cell: Cell, record: PlanRecord) -> None:
         super().__init__(decider.scheduler, cell, record)
-        self._decider, self._earlier = decider, deque[tuple[int, Waiting]]()
+        self._decider = decider
+        self._queues: dict[int, list[Queued]] = {}
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         senders, decider = self.cell.senders, self._decider
-        if (seen := self.view()[1]) is not None:
-            decider.decide(senders.origin + slot, seen)
+        if (seen := self.view()[1]) is None:
+            return senders.grants(slot, np.zeros((1, senders.ids.size)))
+        decider.decide(senders.origin + slot, seen)
         decision = decider.in_force(senders.origin + slot)
         self.record.note_decision(slot, made_for=decision.slot, made_at=decision.slot - decider.lead_slots)
         places, (share, power_w) = places_in(senders.id_list, decision.ids), decision.granted
@@ -112,12 +125,22 @@ class ScheduledAhead(Scheduled):
         return self._carry_out(slot, places.rows[here], granted, is_old=True)
 
     def _waiting(self) -> Waiting:
-        then = max(self.cell.now - self._decider.lead_slots, 0)
-        self._earlier.append((self.cell.now, super()._waiting()))
-        while self._earlier[0][0] < then:
-            self._earlier.popleft()
-        slot, waiting = self._earlier[0]
+        senders, states, waiting = self.cell.senders, self._decider.states, super()._waiting()
+        now, ids = senders.origin + self.cell.now, tuple(senders.ids[waiting.rows].tolist())
+        states.append(State(now, ids, waiting, {user: self.cell.queues.shown(user, 0) for user in ids}))
+        then = now - self._decider.lead_slots
+        then = then if senders.has_queues else max(then, senders.origin)
+        while states[0].slot < then:
+            states.popleft()
 
-        if slot > then:  # no queue had an upload then
-            return waiting._replace(rows=waiting.rows[:0])
-        return copy.deepcopy(waiting)  # a period's first decisions all start from one state
+        state, places = states[0], places_in(senders.id_list, states[0].ids)
+        here = places.listed & (state.slot == then)  # otherwise no queue had an upload then
+        waiting = Waiting._make(values[here] for values in state.waiting)._replace(rows=places.rows[here])
+        if then < senders.origin:
+            budget_j = self.cell.batteries.budget_j[waiting.rows]
+            waiting = waiting._replace(energy_j=budget_j, sent_bits=np.zeros(budget_j.size))
+        self._queues = state.queues
+        return waiting
+
+    def _queue(self, row: int, now: int) -> list[Queued]:
+        return [Queued(bits, due - now) for bits, due in self._queues[self.cell.senders.id_list[row]]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.protocol import Channel
-from policies.arrays import Bools, Floats
+from policies.arrays import Bools, Floats, Ints
 from policies.baselines.own_threshold import affordable_part, mean_of_best
 
 LASTING, TELLING = 0.87, 0.2
@@ -22,6 +22,9 @@ class Fading(NamedTuple):
     picking_pays: Bools
     quantiles: Floats
 
+    def of(self, rows: Ints) -> "Fading":
+        return Fading(self.picking_pays[rows], self.quantiles[rows])
+
 
 def fading_of(channels: Sequence[Channel], now: int, lag: int) -> Fading:
     """Picking pays where a report says much of its own slot, but little of a plan's, `lag` slots later."""
@@ -33,7 +36,7 @@ def fading_of(channels: Sequence[Channel], now: int, lag: int) -> Fading:
 
 
 def plan_for_picking(
-    fading: Fading, gains: Floats, energy_j: Floats, slot_j: Floats, slots_left: int
+    fading: Fading, gains: Floats, energy_j: Floats, slot_j: Floats, slots_left: Floats | int
 ) -> tuple[Bools, Floats, Floats]:
     """Who will pick its own slots, and for everyone the gains and the energy to plan on. No row reads another.
 

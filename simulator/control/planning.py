@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
 from typing import cast
 
@@ -25,6 +25,7 @@ from simulator.clock import Clock, Phase, Process, Undisturbed
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
 from simulator.control.twin_inputs import TwinInputs, with_reliability
+from simulator.control.twin_queues import QueueTwins
 from simulator.latency.model import LatencyModel, Meter
 from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.population import Population
@@ -60,7 +61,7 @@ class PlanningLoop:
         causal = FORECASTS[self.scenario.channel.forecast].causal
         self._may_pick = EXECUTIONS[self.entry.execution_for(policy)].may_pick and causal and not self._chance
         self._members: list[Member] = []
-        self._twins: list[TwinInputs] = []
+        self._twins: list[TwinInputs | QueueTwins] = []
         self._extended = -math.inf
 
     def run(self, periods: int) -> Process:
@@ -125,7 +126,8 @@ class PlanningLoop:
         members = self.population.present(release.now, self.group.number)
         if members is not self._members:
             blocks = [[member] for member in members] if self._parallel and members else [members]
-            self._twins = [TwinInputs(block, self.scenario, self.group, self._may_pick) for block in blocks]
+            make = partial(QueueTwins, sharing=len(members)) if self.scenario.traffic.has_queues else TwinInputs
+            self._twins = [make(block, self.scenario, self.group, self._may_pick) for block in blocks]
             self._members, self._extended = members, -math.inf
         if release.end > self._extended:
             self._extended = release.end
@@ -187,9 +189,9 @@ class PlanningLoop:
 
     @cached_property
     def _chance(self) -> float | None:
-        """With exact forecasts a promise is kept anyway."""
+        """With exact forecasts a promise is kept anyway, and with queues none is made."""
         uncertain = self.entry.takes_reliability and FORECASTS[self.scenario.channel.forecast].causal
-        return self.scenario.policy.reliability if uncertain else None
+        return self.scenario.policy.reliability if uncertain and not self.scenario.traffic.has_queues else None
 
     def _stream(self, release: Release) -> np.random.Generator:
         group = [self.group.number] if self.group.number else []  # so that one group draws as the whole cell does

@@ -37,7 +37,7 @@ class TwinInputs:
         self.members, self._scenario, self._group = members, scenario, group
         self._ids, self._step = tuple(member.id for member in members), scenario.frame_slots
         self._channels = [each.channel for each in members]
-        self._known_rows: dict[tuple[bool, ...], _Rows] = {}
+        self._known_rows: dict[tuple[bool, ...], Rows] = {}
         self._budget_j = np.array([each.energy_j for each in members], np.float64)
         self._origin, self._opening_bits, self._negligible_bits = -1, NOTHING, NOTHING
 
@@ -52,11 +52,7 @@ class TwinInputs:
         if not any(waiting) or not channels[0].can_forecast(Window(release.now, release.start, release.end)):
             return NOBODY
         rows, first = self._rows_of(waiting), max(release.now, release.origin)
-        gains = rows.gain_offsets * channels[0].forecasts(
-            rows.channels,
-            Window(release.now, first, release.end),
-            lambda row: stream(self._scenario.seed, "forecast", rows.members[row].name, release.now),
-        )
+        gains = rows.forecasts(self._scenario, Window(release.now, first, release.end))
         backlog = Backlog(whole.bits[rows.seats], whole.energy_j[rows.seats])
         if self._may_pick:
             backlog, gains = self._for_picking(backlog, rows, release, gains)
@@ -68,22 +64,13 @@ class TwinInputs:
                 still = iter(left.tolist())
                 rows = self._rows_of([each and next(still) for each in waiting])
                 backlog, gains = Backlog(backlog.bits[left], backlog.energy_j[left]), gains[left]
-        return Users(
-            rows.ids,
-            rows.secrets,
-            backlog.bits,
-            backlog.energy_j,
-            rows.power_w,
-            rows.rate_bps,
-            rows.max_power_w,
-            gains,
-        )
+        return rows.users(backlog.bits, backlog.energy_j, gains)
 
-    def _rows_of(self, chosen: list[bool]) -> "_Rows":
+    def _rows_of(self, chosen: list[bool]) -> "Rows":
         if (key := tuple(chosen)) not in self._known_rows:
             if len(self._known_rows) >= MOST_KEPT:
                 self._known_rows.clear()
-            self._known_rows[key] = _Rows(self.members, chosen)
+            self._known_rows[key] = Rows(self.members, chosen)
         return self._known_rows[key]
 
     def _backlog(self, release: Release) -> Backlog:
@@ -98,12 +85,12 @@ class TwinInputs:
         return self._group.cell.backlog(self._ids)
 
     def _for_picking(
-        self, backlog: Backlog, rows: "_Rows", release: Release, gains: Floats
+        self, backlog: Backlog, rows: "Rows", release: Release, gains: Floats
     ) -> tuple[Backlog, Floats]:
         """Each twin looks at the statistics of its fading once a period."""
         if self._fading is None:
             self._fading = fading_of(self._channels, release.now, release.start - release.now + release.gap // 2)
-        fading = Fading(self._fading.picking_pays[rows.seats], self._fading.quantiles[rows.seats])
+        fading = self._fading.of(rows.seats)
         slots_left = release.origin + self._scenario.time.period_slots - max(release.now, release.origin)
         slot_j = rows.power_w * self._scenario.time.slot_s
         picking, gains, energy_j = plan_for_picking(fading, gains, backlog.energy_j, slot_j, slots_left)
@@ -111,7 +98,7 @@ class TwinInputs:
         return Backlog(backlog.bits, energy_j), gains
 
     def _deduct_in_flight(
-        self, backlog: Backlog, rows: "_Rows", release: Release, first: int, gains: Floats
+        self, backlog: Backlog, rows: "Rows", release: Release, first: int, gains: Floats
     ) -> None:
         """Deduct the slots [first, release.start), with which the `gains` begin, frame by frame."""
         radio, step = self._group.cell.radio, self._step
@@ -133,7 +120,7 @@ class TwinInputs:
             deduct(backlog.bits, backlog.energy_j, rows.power_w, own_gains, hertz, radio.slot_s, radio.link)
 
 
-class _Rows:
+class Rows:
     """What does not change of the `chosen` members."""
 
     def __init__(self, members: Sequence[Member], chosen: list[bool]) -> None:
@@ -144,6 +131,17 @@ class _Rows:
         amounts = [(each.power_w, each.rate_bps, each.max_power_w) for each in self.members]
         columns = np.array(amounts, np.float64).reshape(-1, 3).T.copy()
         self.power_w, self.rate_bps, self.max_power_w = columns
+
+    def forecasts(self, scenario: Scenario, window: Window) -> Floats:
+        """Of the offset gains, (users, slots)."""
+        return self.gain_offsets * self.channels[0].forecasts(
+            self.channels, window, lambda row: stream(scenario.seed, "forecast", self.members[row].name, window.now)
+        )
+
+    def users(self, demand_bits: Floats, energy_j: Floats, gains: Floats) -> Users:
+        return Users(
+            self.ids, self.secrets, demand_bits, energy_j, self.power_w, self.rate_bps, self.max_power_w, gains
+        )
 
 
 def with_reliability(

@@ -1,15 +1,20 @@
 """The paper's users: placed at random, and there for the whole run."""
 
+import math
 from functools import partial
+
+import numpy as np
 
 from channel.mobility import Motion, StraightMotion
 from channel.placements import averaged_gains
 from channel.streams import stream
+from policies.arrays import ROUNDOFF
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel, recorded_visits
 from simulator.population.traffic import listed_uploads
+from simulator.population.upload_file import Uploads
 from simulator.population.visit import Roster, Visit, own_value
-from simulator.scenario.keys import MOST_GAINS, Scenario
+from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, Scenario
 
 DEFAULT_PERIODS = 20
 
@@ -17,7 +22,7 @@ DEFAULT_PERIODS = 20
 def generated(scenario: Scenario) -> Roster:
     users = range(scenario.users.count)
     uploads = listed_uploads(scenario, map(str, users))
-    periods = scenario.periods or (1 + (uploads.last_period or 0) if uploads else DEFAULT_PERIODS)
+    periods = scenario.periods or (_periods_for(scenario, uploads) if uploads else DEFAULT_PERIODS)
     scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     if scenario.channel.placements is None:
         channels = (partial(modelled_channel, scenario, str(n), 0, partial(_motion, scenario, n)) for n in users)
@@ -34,6 +39,24 @@ def generated(scenario: Scenario) -> Roster:
         for user in users
     ]  # fmt: skip
     return Roster(scenario, recorded_visits(scenario, gains, slots), (), uploads)
+
+
+def _periods_for(scenario: Scenario, uploads: Uploads) -> int:
+    """Up to the last arrival or deadline. Uploads with times get one period more, in which the last can finish."""
+    period_s = scenario.time.period_slots * scenario.time.slot_s
+    of_classes_s = max([each.deadline_s or 0.0 for each in (scenario.traffic.classes or {}).values()], default=0.0)
+    allowed = np.where(np.isfinite(uploads.deadline_s), uploads.deadline_s, of_classes_s) / period_s
+    if uploads.arrival_s is not None:
+        ends = uploads.arrival_s / period_s + np.maximum(allowed, 1.0)
+    else:
+        assert uploads.period is not None
+        ends = uploads.period + allowed
+    periods = max(math.ceil(ends.max(initial=0.0) - ROUNDOFF), 1 + (uploads.last_period or 0))
+    if periods > MOST_PERIODS:
+        raise InputError(
+            f"{scenario.traffic.file} lasts {periods:,} periods, over the limit of {MOST_PERIODS:,}; set periods"
+        )
+    return periods
 
 
 def _motion(scenario: Scenario, user: int) -> Motion:

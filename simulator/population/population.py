@@ -6,6 +6,7 @@ from pathlib import Path
 
 from channel.files.how_read import as_records
 from channel.streams import secret
+from simulator.population.classes import Flows, with_queues
 from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
 from simulator.population.gain_noise import gain_offset
@@ -28,7 +29,7 @@ def roster_of(scenario: Scenario) -> Roster:
             warnings=[*roster.warnings, *uploads.warnings], how_read=[*roster.how_read, uploads.how_read]
         )
     outside_range = scenario.propagation.warnings if scenario.channel.gains is None else ()
-    return roster._replace(warnings=[*roster.warnings, *outside_range, *left_out(roster)])
+    return with_queues(roster._replace(warnings=[*roster.warnings, *outside_range]))
 
 
 class Population:
@@ -39,11 +40,10 @@ class Population:
 
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
-        self.scenario, self.warnings, self._uploads = (
-            roster.scenario,
-            list(roster.warnings),
-            sizes_of(roster.uploads),
-        )
+        self.scenario = roster.scenario
+        self._flows = Flows(roster) if self.scenario.traffic.has_queues else None
+        self._uploads = None if self._flows else sizes_of(roster.uploads)
+        self.warnings = [*roster.warnings, *(self._flows.warnings if self._flows else left_out(roster))]
         self.inputs = as_records(roster.how_read)
         visits, cell = roster.visits, scenario.cell
         self.most_users = largest_crowd(visits)
@@ -79,7 +79,7 @@ class Population:
             id=serial,
             name=visit.name,
             end_slot=visit.end_slot,
-            demand=demand_of(self.scenario, visit, self._uploads),
+            demand=(lambda _: 0.0) if self._flows else demand_of(self.scenario, visit, self._uploads),
             energy_j=own_value(users.energy_j, visit.node),
             power_w=own_value(users.power_w, visit.node),
             rate_bps=own_value(users.rate_bps, visit.node),
@@ -88,4 +88,5 @@ class Population:
             max_power_w=math.inf if users.max_power_w is None else own_value(users.max_power_w, visit.node),
             secret=secret(seed, "twin", visit.name, visit.first_slot),
             gain_offset=gain_offset(self.scenario, visit),
+            flow=self._flows.of(visit) if self._flows else None,
         )

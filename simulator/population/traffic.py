@@ -1,4 +1,4 @@
-"""What each user has to upload in each period."""
+"""The paper's traffic: what each user has to upload in each period."""
 
 import hashlib
 import math
@@ -21,12 +21,9 @@ def listed_uploads(scenario: Scenario, users: Iterable[str]) -> Uploads | None:
     if scenario.traffic.file is None:
         return None
     try:
-        uploads = read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
+        return read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
     except DataError as error:
         raise InputError(str(error)) from None
-    if uploads.period is None:
-        raise InputError(f"{scenario.traffic.file} has times, but uploads arrive by the period; give their periods")
-    return uploads
 
 
 def sizes_of(uploads: Uploads | None) -> Sizes | None:
@@ -67,10 +64,15 @@ def left_out(roster: Roster) -> Iterator[str]:
 
 
 def _drawn(scenario: Scenario, user: str, mean_bits: float, period: int) -> float:
-    """Log-normal. Whether there is an upload is drawn apart, so that `activity` changes no size."""
+    """Whether there is an upload is drawn apart, so that `activity` changes no size."""
     digest = hashlib.sha256(repr((scenario.seed, "traffic", user, period)).encode()).digest()
     active, size = ((int.from_bytes(part, "little") + 0.5) / 2**48 for part in (digest[:6], digest[6:12]))
     if active >= scenario.traffic.activity:
         return 0.0
-    variance = math.log1p(scenario.traffic.spread**2)
-    return max(mean_bits * math.exp(math.sqrt(variance) * NormalDist().inv_cdf(size) - variance / 2), 1.0)
+    return log_normal(mean_bits, scenario.traffic.spread, NormalDist().inv_cdf(size))
+
+
+def log_normal(mean_bits: float, spread: float, normal: float) -> float:
+    """The size that goes with a standard `normal` number. `spread` is the sizes' deviation over their mean."""
+    variance = math.log1p(spread**2)
+    return max(mean_bits * math.exp(math.sqrt(variance) * normal - variance / 2), 1.0)

@@ -11,6 +11,7 @@ from channel.arrays import Floats
 from channel.files.how_read import HowRead
 from channel.protocol import Channel
 from policies.problem import User
+from simulator.population.flow import Flow
 from simulator.population.upload_file import Uploads
 from simulator.scenario.keys import Scenario
 
@@ -45,7 +46,8 @@ class Roster(NamedTuple):
 class Member:
     """A user during one visit. One who leaves and returns is a new member, with a new twin.
 
-    That twin multiplies every gain that it plans on by its `gain_offset`.
+    That twin multiplies every gain that it plans on by its `gain_offset`. Under traffic with queues the user has
+    a `flow`, and no `demand`.
     """
 
     id: int
@@ -60,6 +62,7 @@ class Member:
     secret: int = 0
     max_power_w: float = math.inf
     gain_offset: float = 1.0
+    flow: Flow | None = None
 
     def user(self, period: int, gains: Floats) -> User:
         """Its twin's data at the start of a period."""

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,8 @@ NR_BITS_PER_HZ = 7.41
 """The highest entry of NR's second table of modulation and coding: 256-QAM on one layer."""
 MANY_UPLOADS = 0.1
 """A warning needs more than this part of them."""
+LONG_QUEUE, GROWTH = 5, 1.5
+"""A queue that grows steadily from nothing doubles in the second half."""
 WEAK_SNR_DB, UNREAL_SNR_DB = -5.0, 70.0
 
 
@@ -68,10 +71,37 @@ def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Ite
     if snr_db > UNREAL_SNR_DB:
         yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
     lost = sum(row["lost_bits"] for row in scored) / sum(row["demand_bits"] for row in scored)
-    failed = sum(row["outcome"] != "on_time" for row in scored) / len(scored)
+    failed = sum(row["delay_s"] is None for row in scored) / len(scored)
     if max(lost, failed) > 0.5:
         reason = _reason_for_losses(scenario, scored, snr_db)
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
+
+
+def growing_queues(uploads: Sequence[UploadRow]) -> Iterator[str]:
+    """A queue grows if no upload of the second half found it empty, and it ended much longer than halfway."""
+    by_user = defaultdict[str, list[UploadRow]](list)
+    for row in uploads:
+        by_user[row["user"]].append(row)
+    growing = {}
+    for user, rows in by_user.items():
+        arrivals_s, ends_s = np.sort([row["arrival_s"] for row in rows]), np.sort([_end_s(row) for row in rows])
+        lengths = np.arange(1, len(rows) + 1) - np.searchsorted(ends_s, arrivals_s + 1e-9)
+        later = lengths[len(rows) // 2 :]
+        if later.min() > 1 and later[-1] >= max(LONG_QUEUE, GROWTH * later[0]):
+            growing[user] = int(later[-1])
+    if growing:
+        yield (
+            f"the queues of {len(growing)} of the {len(by_user)} users kept growing, to as many as "
+            f"{max(growing.values()):,} uploads. More arrives than is sent, so their delays depend on the length "
+            "of the run; lower the load, or see users.energy_j"
+        )
+
+
+def _end_s(row: UploadRow) -> float:
+    """When it left its queue. One that was cut off never did, and a full buffer is not counted as waiting."""
+    if row["outcome"] in ("queued", "left"):
+        return math.inf
+    return row["arrival_s"] + (row["delay_s"] or row["deadline_s"] or 0.0)
 
 
 def beyond_nr(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]:
@@ -101,6 +131,11 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
     if controlled and users.max_power_w is not None and _mostly_in_outage(scored):
         return "Their rate took more than users.max_power_w allows; see users.rate_bps and cell.radius_m"
+    causes = Counter(row["cause"] for row in scored)
+    spent = f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
+    if scenario.traffic.has_queues:
+        others = "The load or the deadlines may be too much for the band, the batteries or the policy"
+        return spent if 2 * causes["energy"] > sum(row["delay_s"] is None for row in scored) else others
     periods = len({row["period"] for row in scored})
     needed_bps = sum(row["demand_bits"] for row in scored) / (periods * time.period_slots * time.slot_s)
     if controlled:
@@ -121,9 +156,8 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
             f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and even with no fading it "
             f"would carry only about {capacity_bps:.2g}; see {sizes}, time.period_slots and {key}"
         )
-    causes = [row["cause"] for row in scored]
-    if causes.count("energy") > causes.count("time"):
-        return f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
+    if causes["energy"] > causes["time"]:
+        return spent
     return "The band and the batteries would allow more, so look at the policy and its deadline misses"
 
 

@@ -45,5 +45,6 @@ def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
         "plans within a period start from the bits that the true gains left unsent": (
             scenario.frame_slots < scenario.time.period_slots
         ),
+        "plans start from the queues that the true gains left": scenario.traffic.has_queues,
     }
     return next((reason for reason, applies in obstacles.items() if applies), None)

@@ -53,36 +53,29 @@ def plan_measures(plans: Sequence[PlanRow]) -> dict[str, Any]:
 
 
 def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) -> dict[str, Any]:
-    """The counts are of all uploads. The rest is over the scored ones, and the periods that have any."""
+    """Over the scored uploads and the given periods. How well users were served is in service.py."""
     scored = [row for row in uploads if row["scored"]]
-    periods = [row for row in periods if row["scored"]]
     bounds = [row["bandwidth_boost_bound"] for row in periods]
     demand = math.fsum(row["demand_bits"] for row in scored)
     promised = [row["promised_bits"] for row in scored if row["promised_bits"] is not None]
     promises, unpromised = sum(row["promises"] for row in scored), sum(row["unpromised"] for row in scored)
     return {
-        "users": len({row["user"] for row in uploads}),
-        "uploads": len(uploads),
-        "scored_uploads": len(scored),
         "uploads_left": sum(row["outcome"] == "left" for row in uploads),
         "makespan_slots": mean(row["makespan_slots"] for row in periods),
         "planned_slots": mean(row["planned_slots"] for row in periods),
         "unfinished_periods": sum(row["unfinished"] > 0 for row in periods),
         "censored_pct": mean(100.0 * (row["unfinished"] > 0) for row in periods),
-        "on_time_pct": mean(100.0 * (row["outcome"] == "on_time") for row in scored),
         "out_of_energy_pct": mean(100.0 * (row["cause"] == "energy") for row in scored),
         "out_of_power_pct": mean(100.0 * (row["cause"] == "power") for row in scored),
         "unplanned_pct": mean(100.0 * (not row["planned"]) for row in scored),
-        "lost_bits_pct": _percent(math.fsum(row["lost_bits"] for row in scored), demand),
-        "energy_j": mean(row["energy_j"] for row in scored),
         "over_budget_pct": mean(100.0 * row["over_budget"] for row in scored),
         "fairness": _fairness(scored),
         "mean_snr_db": mean(row["mean_snr_db"] for row in scored),
         "violation_pct": mean(row["violation_pct"] for row in scored),
-        "promised_pct": _percent(math.fsum(promised), demand) if promised else None,
-        "promises_kept_pct": _percent(sum(row["promises_kept"] for row in scored), promises),
-        "unpromised_pct": _percent(unpromised, promises + unpromised),
-        "outage_pct": _percent(
+        "promised_pct": percent(math.fsum(promised), demand) if promised else None,
+        "promises_kept_pct": percent(sum(row["promises_kept"] for row in scored), promises),
+        "unpromised_pct": percent(unpromised, promises + unpromised),
+        "outage_pct": percent(
             sum(row["outages"] or 0 for row in scored), sum(row["own_slots"] or 0 for row in scored)
         ),
         "bandwidth_boost": mean(row["bandwidth_boost"] for row in periods),
@@ -92,32 +85,15 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
     }
 
 
-def delay_s(uploads: Sequence[UploadRow], slot_s: float) -> dict[str, float | None]:
-    """Of the scored uploads. The mean is of those that finished, and a percentile among the others is None."""
-    slots = sorted(row["finish_slots"] or math.inf for row in uploads if row["scored"])
-    found = {"mean": mean(each * slot_s for each in slots if each < math.inf)}
-    for percent in (50, 95, 99):
-        value = slots[math.ceil(percent * len(slots) / 100) - 1] if slots else math.inf
-        found[f"p{percent}"] = round(value * slot_s, 12) if value < math.inf else None
-    return found
-
-
-def cell_measures(
-    periods: Sequence[PeriodRow], uploads: Sequence[UploadRow], warm_up: int, period_s: float
-) -> dict[str, Any]:
-    """What went over the air after the `warm_up` periods, whether or not it is scored."""
-    periods, uploads = periods[warm_up:], [row for row in uploads if row["period"] >= warm_up]
-    sent_bits = math.fsum(row["sent_bits"] for row in uploads)
-    band_hz_s = math.fsum(row["band_hz_s"] for row in uploads)
+def peak_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow], warm_up: int) -> dict[str, Any]:
+    """After the `warm_up` periods, whether or not the uploads are scored."""
     return {
-        "throughput_bps": sent_bits / (len(periods) * period_s),
-        "spectral_efficiency": sent_bits / band_hz_s if band_hz_s else None,
-        "peak_bandwidth_boost": _greatest(row["peak_bandwidth_boost"] for row in periods),
-        "peak_power_w": _greatest(row["peak_power_w"] for row in uploads),
+        "peak_bandwidth_boost": _greatest(row["peak_bandwidth_boost"] for row in periods[warm_up:]),
+        "peak_power_w": _greatest(row["peak_power_w"] for row in uploads if row["period"] >= warm_up),
     }
 
 
-def _percent(part: float, whole: float) -> float | None:
+def percent(part: float, whole: float) -> float | None:
     return 100 * part / whole if whole else None
 
 

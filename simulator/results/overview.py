@@ -57,12 +57,17 @@ def facts_of(
     on_time, out_of_energy = summary.get("on_time_pct"), summary.get("out_of_energy_pct")
     out_of_power = summary.get("out_of_power_pct") or 0  # earlier releases counted these as out of energy
     controls_power = problem_of(summary["policy"]) == "p3"
+    has_queues = summary["unfinished_periods"] is None
     promised = "energy" if controls_power else "bits"
     return {
         **summary,
         "period_slots": period_slots,
         "latency_model": latency_model,
         "scored_periods": scored_periods,
+        "has_queues": has_queues,
+        "why_unscored": "they were not due within their user's stay and the run"
+        if has_queues
+        else "their user left",
         "censored_pct": 100 * summary["unfinished_periods"] / scored_periods if scored_periods else None,
         "unscored_uploads": summary["uploads"] - summary.get("scored_uploads", summary["uploads"]),
         "out_of_time_pct": None
@@ -84,6 +89,24 @@ def lines(facts: Facts, brief: bool = False) -> list[Line]:
     if is_much_censored(facts["censored_pct"]):
         keys.sort(key=lambda key: key != "on_time_pct")
     return [_line(facts, key, brief) for key in keys]
+
+
+def class_lines(facts: Facts) -> list[Line]:
+    """One for each class of traffic, with its main numbers."""
+    found = []
+    for name, own in (facts.get("classes") or {}).items():
+        delay_s, throughput_bps = own["delay_s"], own["user_throughput_bps"]
+        numbers = {
+            "{} on time": ("on_time_pct", own["on_time_pct"]),
+            "{} of users satisfied": ("satisfied_pct", own["satisfied_pct"]),
+            "median delay {}": ("delay_s", delay_s["p50"]),
+            "99th percentile {}": ("delay_s", delay_s["p99"]),
+            "{} per user": ("user_throughput_bps", throughput_bps["mean"]),
+            "{}": ("bits_per_joule", own["bits_per_joule"]),
+        }
+        parts = [words.format(amount(key, value)) for words, (key, value) in numbers.items() if value is not None]
+        found.append(Line(f"Class {name}", ", ".join(parts) or "no uploads"))
+    return found
 
 
 def label(facts: Facts, key: str) -> str:
@@ -115,7 +138,7 @@ def _title(facts: Facts) -> str:
 
 
 def _brief_lines(facts: Facts) -> list[Line]:
-    found = lines(facts, brief=True)
+    found = [*lines(facts, brief=True), *class_lines(facts)]
     if seen := who_saw_what(facts):
         parts = MARKS["private"].worded(answer_of(facts, "private")), privacy_caveat(facts), seen
         found.append(Line("Privacy", "; ".join(filter(None, parts))))

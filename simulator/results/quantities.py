@@ -12,6 +12,8 @@ NOTHING = "\N{EN DASH}"
 TIMES = "\N{MULTIPLICATION SIGN}"
 UNITS: dict[str, dict[str, float]] = {
     "_dbm_hz": {"dBm/Hz": 1},
+    "delay_s": {"ms": 1e-3},
+    "_per_joule": {"bit/J": 1, "kbit/J": 1e3, "Mbit/J": 1e6, "Gbit/J": 1e9},
     "_s": {"µs": 1e-6, "ms": 1e-3, "s": 1},
     "_hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
     "_bits": {"bit": 1, "kbit": 1e3, "Mbit": 1e6, "Gbit": 1e9},

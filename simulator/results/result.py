@@ -36,7 +36,8 @@ class Result:
     Attributes:
         scenario: The complete scenario, with the defaults that depend on a trace or a file filled in.
         summary: The run's figures by name, such as "on_time_pct" and "deadline_miss_pct".
-        plans, periods, uploads: Tables with a row for each of those, as lists of dicts.
+        plans, periods, uploads: Tables with a row for each of those, as lists of dicts. Over 200,000 uploads
+            of traffic with queues are mappings that cannot be changed, which take less memory.
         slots: A row for each user and slot of the first three periods.
 
     >>> import twinsched

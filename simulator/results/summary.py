@@ -9,16 +9,19 @@ from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
 from simulator.results.deadlines import headroom, plan_age_s, stale_slots_pct
-from simulator.results.diagnosis import beyond_nr, implausible_results
+from simulator.results.diagnosis import beyond_nr, growing_queues, implausible_results
 from simulator.results.marks import marks_of
-from simulator.results.measures import cell_measures, delay_s, percentiles, plan_measures, upload_measures
+from simulator.results.measures import peak_measures, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.scoring import Scorer
+from simulator.results.service import ServiceMeasures
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import history_periods, warm_up_periods
 from simulator.station.slot_scheduler import SlotScheduler
 
 MANY_MISSES_PCT = 10.0
+OF_THE_PAPERS_TRAFFIC = ("unfinished_periods", "censored_pct", "unplanned_pct")
+"""These have no meaning where uploads outlive periods."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
     failed_decisions = sum(each.failures.total() for each in records.schedulers)
     lead = entry.decision_lead(scenario.policy)
     deadline_slots, step_slots = (scenario.lead_slots, scenario.frame_slots) if entry.has_deadline else (lead, 1)
-    counted = scorer.periods[warm_up_periods(scenario) :]
+    warm_up, has_queues = warm_up_periods(scenario), scenario.traffic.has_queues
+    counted = scorer.periods[warm_up:]
+    service = ServiceMeasures(warm_up, len(counted) * clock.seconds(length), scenario.traffic.satisfied_at_pct)
     return {
         "format_version": FORMAT_VERSION,
         "policy": scenario.policy.name,
@@ -52,18 +57,20 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         **marks_of(scenario, entry, records.plans),
         "seed": scenario.seed,
         "periods": len(scorer.periods),
-        "warm_up_periods": warm_up_periods(scenario),
+        "warm_up_periods": warm_up,
         "groups": scenario.cell.groups,
         "deadline_s": clock.seconds(deadline_slots) if deadline_slots else None,
         "step_s": clock.seconds(step_slots) if deadline_slots else None,
         **plan_measures(plans),
         "headroom": headroom(records.plans, scenario.latency, overlapping=lead > 0),
-        "stale_slots_pct": stale_slots_pct(counted, 0 if warm_up_periods(scenario) else scorer.free_slots),
+        "stale_slots_pct": stale_slots_pct(counted, 0 if warm_up else scorer.free_slots),
         "plan_age_s": plan_age_s(counted) if entry.timing != "slot" or lead else 0.0,
         "miss_cost": None,
-        **upload_measures(scorer.periods, scorer.uploads),
-        "delay_s": delay_s(scorer.uploads, scenario.time.slot_s),
-        **cell_measures(scorer.periods, scorer.uploads, warm_up_periods(scenario), clock.seconds(length)),
+        **service.of(scorer.uploads, scorer.begun_in_warm_up),
+        **upload_measures(counted if has_queues else [row for row in counted if row["scored"]], scorer.uploads),
+        **dict.fromkeys(OF_THE_PAPERS_TRAFFIC if has_queues else ()),
+        **peak_measures(scorer.periods, scorer.uploads, warm_up),
+        "classes": service.by_class(scenario.traffic.classes or (), scorer.uploads, scorer.begun_in_warm_up),
         "decisions": sum(each.decisions for each in records.schedulers),
         "failed_decisions": failed_decisions,
         "decision_s": percentiles(_decision_times(scenario, records)),
@@ -111,7 +118,11 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
         )
     if not uploads:
         yield "nobody was in the cell with an upload at the start of any period, so nothing was uploaded"
-    elif not summary["scored_uploads"]:
+    elif summary["user_throughput_bps"]["mean"] is None and scenario.traffic.has_queues:
+        yield "no upload came after the warm-up and was due within its user's stay and the run, so none is scored"
+    elif summary["user_throughput_bps"]["mean"] is None:
         yield "nobody stayed for a whole period, so no upload is scored; see time.period_slots"
+    if scenario.traffic.has_queues:
+        yield from growing_queues(uploads)
     yield from implausible_results(scenario, uploads)
     yield from beyond_nr(scenario, uploads)

@@ -86,6 +86,17 @@ FIELDS = {
     "out_of_power_pct": Field("Uploads out of power", "on_time_pct", "{} needed too much power", above=0),
     "out_of_time_pct": Field("Uploads out of time", "on_time_pct", "{} ran out of time", above=0),
     "lost_bits_pct": Field("Bits lost", "on_time_pct", "{} of bits were lost", above=0),
+    "satisfied_pct": Field(
+        "Satisfied users",
+        LINE,
+        caveat="Those who had at least traffic.satisfied_at_pct of their scored uploads on time.",
+    ),
+    "delay_s": Field(
+        "Upload delay",
+        LINE,
+        companions=("on_time_pct",),
+        caveat="The mean is of the uploads that finished. A percentile that falls among the others is left out.",
+    ),
     "energy_j": Field("Energy per upload", LINE, brief=True, heavy_tailed=True),
     "over_budget_pct": Field(
         "Uploads over budget",
@@ -93,6 +104,12 @@ FIELDS = {
         "{} of uploads went over budget",
         brief=True,
         caveat="Uploads that spent more than users.energy_j, boosted or not.",
+    ),
+    "bits_per_joule": Field(
+        "Energy efficiency",
+        LINE,
+        companions=("on_time_pct",),
+        caveat="A policy that starves weak users raises it.",
     ),
     "energy_boost": Field(
         "Energy boost",
@@ -132,6 +149,11 @@ FIELDS = {
     "throughput_bps": Field("Throughput", LINE),
     "fairness": Field("Jain's fairness index", "throughput_bps", "Jain's fairness {}", decimals=3, most=1),
     "mean_snr_db": Field("Mean SNR", "throughput_bps", "mean SNR {}", caveat="On the whole band."),
+    "user_throughput_bps": Field(
+        "Throughput per user",
+        LINE,
+        caveat="Over users, of an upload's delivered bits over its time in the queue.",
+    ),
     "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
     "deadline_miss_pct": Field(
         "Deadlines missed",
@@ -139,10 +161,6 @@ FIELDS = {
         "of the due {job}s",
         brief=True,
         caveat="Of the plans or decisions that had something to decide, those that were late, skipped or failed.",
-    ),
-    "delay_s": Field(
-        "Upload delay",
-        caveat="The mean is of the uploads that finished, so read it with the uploads on time.",
     ),
     "plan_age_s": Field(
         "Plan age",
@@ -169,7 +187,7 @@ FIELDS = {
     ),
     "warm_up_periods": Field("Warm-up periods", NOTE, "Warm-up periods, which are not scored: {}.", above=0),
     "unscored_uploads": Field(
-        "Uploads not scored", NOTE, "Uploads not scored, for the warm-up or since their user left: {}.", above=0
+        "Uploads not scored", NOTE, "Uploads not scored, for the warm-up or since {why_unscored}: {}.", above=0
     ),
     "unplanned_pct": Field(
         "Uploads with no plan",
@@ -202,7 +220,14 @@ FIELDS = {
 """In the order in which a run shows them."""
 UNLISTED = Field("")
 """Stands for any other key, whose label is made from its name."""
-STATISTICS = {"p50": "median", "mean": "mean", "p95": "95th percentile", "p99": "99th percentile", "max": "longest"}
+STATISTICS = {
+    "p50": "median",
+    "mean": "mean",
+    "p5": "5th percentile",
+    "p95": "95th percentile",
+    "p99": "99th percentile",
+    "max": "longest",
+}
 """The parts of a field that is a distribution. A run's line leads with the first that the field has."""
 
 

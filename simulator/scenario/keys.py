@@ -16,12 +16,14 @@ from channel.traces.readers import READERS
 from policies.errors import InputError
 from policies.keys import FileName, Table, Whole, one_of
 from policies.radio import Radio
+from simulator.arrivals import TrafficClass
 from simulator.latency.model import Latency
 from simulator.scenario.policy_keys import PolicySettings
 
 MOST_USERS = 100_000
 MOST_SLOTS = 10_000
 MOST_PERIODS = 100_000_000
+MOST_CLASSES = 100
 MOST_GAINS = 20_000_000
 """Users times the slots that are held for each."""
 
@@ -103,6 +105,27 @@ class Traffic(Table):
     activity: Annotated[float, Field(ge=0, le=1)] = 1.0
     spread: Annotated[float, Field(ge=0, le=100)] = 0.0
     file: FileName | None = None
+    satisfied_at_pct: Annotated[float, Field(ge=0, le=100)] = 99.0
+    classes: Annotated[dict[str, TrafficClass], Field(max_length=MOST_CLASSES)] | None = None
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json(exclude={"classes"}))
+
+    @property
+    def has_queues(self) -> bool:
+        """Whether uploads come and are due at times of their own. Otherwise the traffic is the paper's."""
+        return self.classes is not None
+
+    @model_validator(mode="after")
+    def _classes_are_usable(self) -> Self:
+        for name in self.classes or {}:
+            if not name.strip() or "." in name:
+                raise ValueError(f"the class {name!r} needs a name without a dot, since keys are joined by dots")
+        if self.classes is not None and self.file is None and not any(each.share for each in self.classes.values()):
+            raise ValueError(
+                "traffic.classes has no class with a share above 0; add one, as [traffic.classes.video]"
+            )
+        return self
 
 
 class Columns(Table):
@@ -250,6 +273,12 @@ class Scenario(Table):
                 f"time.block_slots is {time.block_slots}, but a period has only {time.period_slots} slots; "
                 "shorten the block or raise time.period_slots"
             )
+        for name, keys in (self.traffic.classes or {}).items():
+            if keys.deadline_s is not None and keys.deadline_s < time.slot_s * (1 - 1e-9):
+                raise ValueError(
+                    f"traffic.classes.{name}.deadline_s is {keys.deadline_s:g} s, but a slot takes "
+                    f"{time.slot_s:g} s, so no upload could be on time; raise it, or lower time.slot_s"
+                )
         if self.channel.placements is not None and (self.mobility.trace or self.channel.gains):
             raise ValueError("channel.placements places users at random; remove it, or the trace or file of gains")
         if self.mobility.trace is not None:

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from channel.forecasts import FORECASTS
 from policies.catalogue import PAPERS, Entry
 from policies.solvers.tables import SolverTables
+from simulator.arrivals import ARRIVALS, TrafficClass
 from simulator.scenario import Scenario
 
 ROUNDING = ("policy.rounding", "policy.rounding_tries")
@@ -60,6 +61,9 @@ def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
             given = {key for key in given if not key.startswith("latency.")}
         if scenario.channel.gains is not None:  # it was filled in from the file
             given.discard("users.count")
+    for name, own in (scenario.traffic.classes or {}).items():
+        changed = {f"traffic.classes.{name}.{key}": value for key, value in set(own) - set(TrafficClass())}
+        values, given = values | changed, given | changed.keys()
     given -= {key for key, value in HARMLESS.items() if values[key] == value}
     return {key: why for key, why in unused.items() if key in given and values[key] is not None}
 
@@ -113,6 +117,15 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         yield ("channel.k_factor_db",), "no user has line of sight"
     if scenario.traffic.file is not None:
         yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.file lists the uploads"
+    if scenario.traffic.has_queues:
+        yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.classes gives the uploads"
+        yield ("policy.reliability",), "plans make no promises under traffic with queues"
+    for name, own in (scenario.traffic.classes or {}).items():
+        reads, reason = ("arrivals", *ARRIVALS[own.arrivals].reads), f"its arrivals are {own.arrivals}"
+        if scenario.traffic.file is not None:
+            reads, reason = ("deadline_s", "late"), "traffic.file lists the uploads"
+        idle = [key for key, _ in own if key not in (*reads, "share", "weight")]
+        yield tuple(f"traffic.classes.{name}.{key}" for key in idle), reason
 
 
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:

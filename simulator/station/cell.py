@@ -13,7 +13,7 @@ from simulator.station.batteries import Batteries
 from simulator.station.link import Grants, Link
 from simulator.station.schedule import places_in
 from simulator.station.senders import Senders, Setting
-from simulator.station.uploads import Arrivals, Cause, Queues, Upload
+from simulator.station.uploads import Cause, Progress, Queues, Upload, arrivals_of
 
 MOST_GRANTS = 2000
 """Users times the slots that are granted at once. More would mostly be worked out in vain."""
@@ -33,9 +33,9 @@ class Cell:
     model by which grants are chosen, and the link decides what they deliver.
     """
 
-    def __init__(self, setting: Setting, link: Link, arrivals: Arrivals) -> None:
+    def __init__(self, setting: Setting, link: Link) -> None:
         self.radio, self.queues = setting.radio, Queues()
-        self._link, self._arrivals, self._setting, self._slots = link, arrivals, setting, setting.slots
+        self._link, self._setting, self._slots = link, setting, setting.slots
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
@@ -44,8 +44,7 @@ class Cell:
         senders = []
         for member in members:
             member.channel.forget(origin - self._setting.lead_slots)
-            own = list(self._arrivals.during(member, origin, origin + self._slots))
-            coming += [upload for upload in own if upload.arrival < member.end_slot]
+            coming += (own := arrivals_of(member, origin, origin + self._slots))
             if own or self.queues.has_upload(member):
                 senders.append(member)
         self.now, self.senders = 0, Senders(senders, self._setting, origin)
@@ -71,23 +70,26 @@ class Cell:
                 bits = self._link.deliver(senders.origin + slot, senders.ids, grants, gains)
                 booked, finished = kernels.book(
                     senders.origin + slot, self.radio.slot_s, grants.hertz, grants.power_w, bits,
-                    queues.first, batteries.spent_j, batteries.allowed_j, self.log[slot:],
+                    queues.first, queues.sent_bits, batteries.spent_j, batteries.allowed_j, self.log[slot:],
                 )  # fmt: skip
                 end = slot + booked
                 if finished:
                     self._finish(end - 1, bits[booked - 1])
             self.now = end
             if end == self._next_event:
-                self._expire()
                 self._admit()
 
     def close(self, is_last: bool) -> None:
-        """End the period. The uploads of those who have left are dropped, and after the run's last period all."""
-        end = self.senders.origin + self._slots
-        for upload in self.queues.uploads():
-            if is_last or upload.user.end_slot <= end:
-                self.queues.close(upload, end)
-        self.queues.save()
+        """End the period. It cuts off the uploads of those who have left, full buffers, and after the last all."""
+        queues, end = self.queues, self.senders.origin + self._slots
+        for row, first in queues.first_uploads():
+            if is_last or first.user.end_slot <= end or first.service.endless:
+                for upload in list(queues.uploads_of(first.user.id)):
+                    queues.close(upload, end)
+            if first.service.endless:  # its size is what it carried
+                first.bits = queues.sent_bits.item(row)
+                first.progress = first.progress._replace(bits=first.bits, remaining_bits=0.0)
+        queues.save()
 
     def set_power(self, start: int, power_w: Floats) -> None:
         """Send at these powers, (slots, users), from `start` on, and at the fixed power where they are 0."""
@@ -116,36 +118,35 @@ class Cell:
         return Backlog(places.pick(bits), places.pick(energy_j))
 
     def _admit(self) -> None:
-        """Queue the uploads that arrive now, and find when one next comes or is due, or a user goes."""
+        """Queue the uploads that have arrived, drop those that are due, and find the next event."""
         origin = self.senders.origin
         while self._coming and self._coming[0].arrival <= origin + self.now:
             self.queues.admit(self._coming.popleft())
+        for upload in self.queues.expire(origin + self.now):
+            upload.dropped = self._cause(upload)
         while self._departures[0] <= self.now < self._slots:
             self._departures.popleft()
         events = [origin + self._departures[0], self.queues.next_deadline]
-        events += [self._coming[0].arrival] if self._coming else []
+        events += [self._coming[0].first_slot] if self._coming else []
         self._next_event = int(min(events)) - origin
 
     def _finish(self, slot: int, bits: Floats) -> None:
         """Close the uploads that this slot, with its delivered `bits`, has finished."""
-        queues, log = self.queues, self.log[slot]
+        queues, log, slot_s, end = self.queues, self.log[slot], self.radio.slot_s, self.senders.origin + slot + 1
         delivered_bits = log["delivered_bits"]
         for row in (delivered_bits * (queues.first_remaining_bits == 0)).nonzero()[0].tolist():
-            spare_bits = bits.item(row) - delivered_bits.item(row)
-            if further_bits := queues.finish(row, spare_bits, self.senders.origin + slot + 1):
+            hertz, power_w, last_bits, _ = log.item(row)
+            cost = Progress(last_bits, 0.0, power_w * slot_s, hertz * slot_s, power_w, 1, end)
+            if further_bits := queues.finish(row, cost, bits.item(row) - last_bits):
                 delivered_bits[row] += further_bits
                 log["remaining_bits"][row] = queues.first_remaining_bits[row]
 
-    def _expire(self) -> None:
-        for upload in self.queues.expire(self.senders.origin + self.now):
-            upload.cause = self._cause(upload)
-
     def _cause(self, upload: Upload) -> Cause:
         """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""
-        row, senders, progress = self.queues.row_of(upload), self.senders, upload.progress
-        if progress.slots_sent == upload.deadline - upload.arrival:
+        row, senders, progress = self.queues.row_of(upload), self.senders, upload.so_far
+        if progress.slots_sent >= upload.due_slot - upload.first_slot:
             return "time"
-        since = min(max(progress.sent_until, upload.arrival, senders.origin) - senders.origin, self.now - 1)
+        since = min(max(progress.sent_until, upload.first_slot, senders.origin) - senders.origin, self.now - 1)
         usable_j = senders.slot_j[since : self.now, row][~senders.in_outage[since : self.now, row]]
         if not usable_j.size:
             return "power"

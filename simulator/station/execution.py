@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
-from policies.baselines.own_threshold import affordable_part, asks
+from policies.baselines.own_threshold import affordable_part, asks, slots_to_use
 from policies.baselines.weighted_rate import implied_weights, shares_by_weight, trimmed
 from policies.catalogue import Sight
 from simulator.station import kernels
@@ -114,7 +114,8 @@ class OwnThreshold:
         if not np.count_nonzero(picking):
             return Reuse(cell).grants(slot, end, frame)
         (rows,) = picking.nonzero()
-        part = affordable_part(cell.batteries.left_j[rows], senders.slot_j[slot][rows], senders.slots - slot)
+        slots_left = slots_to_use(cell.queues.due_slot[rows] - (senders.origin + slot), senders.slots - slot)
+        part = affordable_part(cell.batteries.left_j[rows], senders.slot_j[slot][rows], slots_left)
         asking = able.copy()
         outlook = senders.outlook(slot, rows)
         asking[rows] = asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot)

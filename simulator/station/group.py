@@ -19,6 +19,7 @@ from simulator.station.uploads import Upload
 class PeriodView(NamedTuple):
     """All that the scorer reads of a group's period that has ended. The `uploads` were closed in it.
 
+    Those `in_progress` go on in the next period, and each is the first of its queue.
     `plans` is the record of those followed, and a group that is not `planned` has a slot scheduler instead.
     """
 
@@ -28,6 +29,7 @@ class PeriodView(NamedTuple):
     log: Records
     plans: PlanRecord
     planned: bool
+    in_progress: Sequence[Upload]
 
 
 class Group:
@@ -82,7 +84,8 @@ class Group:
         """End the period, which may be the run's last."""
         cell = self.cell
         cell.close(is_last)
-        return PeriodView(cell.senders, cell.queues.closed, cell.batteries, cell.log, self._record, self._planned)
+        closed, in_progress = cell.queues.closed, [upload for _, upload in cell.queues.first_uploads()]
+        return PeriodView(cell.senders, closed, cell.batteries, cell.log, self._record, self._planned, in_progress)
 
     def _grants(self, slot: int, end: int) -> Grants:
         return self.execution.grants(slot, end, self._frame)

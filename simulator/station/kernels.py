@@ -24,6 +24,7 @@ def book(
     power_w: Floats,
     bits: Floats,
     uploads: Records,
+    sent_bits: Floats,
     spent_j: Floats,
     allowed_j: Floats,
     log: Records,
@@ -50,6 +51,7 @@ def book(
                 entry["hertz"], entry["power_w"] = hertz[slot, user], power_w[slot, user]
                 entry["delivered_bits"] = upload["remaining_bits"] if is_finished else bits[slot, user]
                 upload["remaining_bits"] = 0.0 if is_finished else left
+                sent_bits[user] += entry["delivered_bits"]
 
                 upload["energy_j"] += slot_j
                 upload["band_hz_s"] += hertz[slot, user] * slot_s
@@ -95,6 +97,6 @@ def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots
 @cache
 def load_kernels() -> None:
     table, row, yes, uploads = np.zeros((1, 1)), np.zeros(1), np.ones(1, np.bool_), np.zeros(1, PROGRESS)
-    book(0, 1.0, table, table, table, uploads, row, row, np.zeros((1, 1), LOG))
+    book(0, 1.0, table, table, table, uploads, row, row, row, np.zeros((1, 1), LOG))
     can_send(uploads, yes, row, row, row)
     reused(table, yes, yes, 1.0, 1)

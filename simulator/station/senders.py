@@ -17,6 +17,7 @@ class Setting(NamedTuple):
     """What stays the same for a group's senders through a run. A period has `slots`.
 
     The station acts on reports that came `lead_slots` earlier. If they `are_exact`, they are the true gains.
+    Traffic that `has_queues` is not the paper's.
     """
 
     radio: Radio
@@ -24,6 +25,7 @@ class Setting(NamedTuple):
     controlled: bool
     lead_slots: int
     are_exact: bool
+    has_queues: bool
 
 
 class Senders:
@@ -39,6 +41,7 @@ class Senders:
     def __init__(self, members: Sequence[Member], setting: Setting, origin: int) -> None:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
+        self.has_queues = setting.has_queues
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
         self.id_list = tuple([member.id for member in members])
         self.ids = np.array(self.id_list, np.int64)

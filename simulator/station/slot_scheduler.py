@@ -11,7 +11,7 @@ from policies.arrays import Floats, Ints
 from policies.baselines.equal import Equal
 from policies.errors import cause_of
 from policies.problem import grant_limit_w
-from policies.protocols import Slot, SlotPolicy
+from policies.protocols import Queued, Slot, SlotPolicy
 from policies.validation import Granted, slot_grant
 from simulator.clock import Undisturbed
 from simulator.station.cell import Cell
@@ -45,12 +45,17 @@ class SlotScheduler:
 
 
 class Waiting(NamedTuple):
-    """The `rows` of those who can send in a slot, and their state."""
+    """The `rows` of those who can send in a slot, and their state. `first_slot` and `due_slot` are the run's."""
 
     rows: Ints
     demand_bits: Floats
     remaining_bits: Floats
     energy_j: Floats
+    backlog_bits: Floats
+    sent_bits: Floats
+    first_slot: Floats
+    due_slot: Floats
+    weights: Floats
 
 
 class Scheduled:
@@ -95,11 +100,25 @@ class Scheduled:
 
     def _waiting(self) -> Waiting:
         (rows,), queues = self.cell.can_send(self._least_j).nonzero(), self.cell.queues
-        energy_j = self.cell.batteries.left_j
-        return Waiting(rows, queues.first["bits"][rows], queues.first_remaining_bits[rows], energy_j[rows])
+        remaining_bits = queues.first_remaining_bits[rows]
+        return Waiting(
+            rows=rows,
+            demand_bits=queues.first["bits"][rows],
+            remaining_bits=remaining_bits,
+            energy_j=self.cell.batteries.left_j[rows],
+            backlog_bits=remaining_bits + queues.behind_bits[rows],
+            sent_bits=queues.sent_bits[rows],
+            first_slot=queues.first_slot[rows],
+            due_slot=queues.due_slot[rows],
+            weights=queues.weights[rows],
+        )
+
+    def _queue(self, row: int, now: int) -> list[Queued]:
+        return self.cell.queues.shown(self.cell.senders.id_list[row], now)
 
     def _seen(self, waiting: Waiting) -> Slot:
         now, senders, rows = self.cell.now, self.cell.senders, waiting.rows
+        run_slot = senders.origin + now
         return Slot(
             index=now,
             period_slots=senders.slots,
@@ -113,4 +132,11 @@ class Scheduled:
             rng=self.scheduler.rng,
             outlook=lambda: senders.outlook(now, rows),
             max_power_w=self._most_w[rows],
+            deadline_slots=waiting.due_slot - run_slot,
+            waiting_slots=run_slot - waiting.first_slot,
+            weights=waiting.weights,
+            backlog_bits=waiting.backlog_bits,
+            sent_bits=waiting.sent_bits,
+            has_queues=senders.has_queues,
+            _shown=lambda place: self._queue(rows.item(place), run_slot),
         )

@@ -1,18 +1,26 @@
-"""Uploads, and the queues in which they wait. Slots count from the run's start."""
+"""Uploads, and the queues in which they wait. Times are in slots from the run's start."""
 
+import heapq
+import itertools
 import math
-from collections import defaultdict, deque
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
+from policies.protocols import Queued
+from simulator.population.flow import Service
 from simulator.population.visit import Member
 
 Cause = Literal["energy", "power", "time"]
 """What an upload that was dropped ran out of."""
+
+MOST_SHOWN = 16
+"""The uploads of a queue that a scheduler or a twin can tell apart, so that a long queue costs it no more time."""
+PAPERS_SERVICE = Service()
 
 
 class Progress(NamedTuple):
@@ -33,45 +41,64 @@ NO_UPLOAD = Progress(0.0, 0.0)
 
 @dataclass(eq=False, slots=True)
 class Upload:
-    """It may be sent from the slot `arrival` on, and is dropped as the slot `deadline` begins.
+    """It may be sent in the slots that lie wholly between its `arrival` and its `deadline`, which may be infinite.
 
-    It is closed at the start of the slot `closed`, when it is finished or dropped.
+    It is closed at the start of the slot `closed`: finished, `dropped` at its deadline, or cut off. `progress`
+    is that at the last save, and `NO_UPLOAD` until the upload has been the first of its queue.
     """
 
     user: Member
-    arrival: int
-    deadline: int
+    arrival: float
+    deadline: float
     bits: float
-    progress: Progress = field(init=False)
+    service: Service = PAPERS_SERVICE
+    progress: Progress = NO_UPLOAD
     closed: int = -1
-    cause: Cause = "time"
+    dropped: Cause | None = None
 
-    def __post_init__(self) -> None:
-        self.progress = Progress(self.bits, self.bits)
+    @property
+    def first_slot(self) -> int:
+        return math.ceil(self.arrival)
+
+    @property
+    def due_slot(self) -> float:
+        """It is late if it is not finished when this slot begins."""
+        return math.floor(self.deadline + 1e-7) if self.deadline < math.inf else math.inf
+
+    @property
+    def so_far(self) -> Progress:
+        return Progress(self.bits, self.bits) if self.progress is NO_UPLOAD else self.progress
 
 
-class Arrivals(Protocol):
-    def during(self, user: Member, start: int, end: int) -> Iterable[Upload]:
-        """The user's uploads that arrive in the period [start, end)."""
-
-
-class EachPeriod:
-    """The paper's traffic: an upload arrives at a period's start, and is due at its end."""
-
-    def during(self, user: Member, start: int, end: int) -> Iterable[Upload]:
+def arrivals_of(user: Member, start: int, end: int) -> list[Upload]:
+    """Those of the period [start, end). The paper's one upload arrives at its start, and is due at its end."""
+    if user.flow is None:
         bits = user.demand(start // (end - start))
         return [Upload(user, start, end, bits)] if bits else []
+    return [
+        Upload(user, each.time, each.time + each.allowed_slots, each.bits, each.service)
+        for each in user.flow.take(end)
+        if each.time < user.end_slot
+    ]
+
+
+Queue = OrderedDict[Upload, None]
+"""Any upload leaves it at once, however long it is."""
 
 
 class Queues:
     """A queue for each user, first in and first out. An upload stays in it until it is closed, in any period.
 
     Arrays have a row for each of the users that are seated. While an upload is the first of its queue, its progress
-    is in that row of `first`, where a kernel can book it. `closed` holds those closed since the seating.
+    is in that row of `first`, where a kernel can book it, and `first_slot`, `due_slot` and `weights` are its own.
+    `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
     """
 
     def __init__(self) -> None:
-        self._queues: defaultdict[int, deque[Upload]] = defaultdict(deque)
+        self._queues: defaultdict[int, Queue] = defaultdict(OrderedDict)
+        self._behind_bits: dict[int, float] = {}
+        self._deadlines: list[tuple[float, int, Upload]] = []
+        self._serials = itertools.count()
         self.seat([])
 
     def has_upload(self, user: Member) -> bool:
@@ -79,25 +106,43 @@ class Queues:
 
     def seat(self, users: Sequence[Member]) -> None:
         """Give rows to these users, among whom must be all that have an upload. Call `save` first."""
-        self._queues = defaultdict(deque, {user.id: self._queues[user.id] for user in users})
+        self._queues = defaultdict(OrderedDict, {user.id: self._queues[user.id] for user in users})
         self._rows = {user.id: row for row, user in enumerate(users)}
         self._by_row = list(self._queues.values())
-        self.first = np.array([queue[0].progress if queue else NO_UPLOAD for queue in self._by_row], PROGRESS)
+        self.first = np.zeros(len(users), PROGRESS)
         self.first_remaining_bits: Floats = self.first["remaining_bits"]
-        self.behind_bits: Floats = np.array([_behind(queue) for queue in self._by_row], np.float64)
+        self.first_slot, self.due_slot, self.weights, self.sent_bits = (np.zeros(len(users)) for _ in range(4))
+        self.behind_bits: Floats = np.array([self._behind_bits.get(user.id, 0.0) for user in users], np.float64)
+        for row, upload in self.first_uploads():
+            self._put_first(row, upload)
         self.closed: list[Upload] = []
         self.waiting = sum(map(len, self._by_row))
-        self.next_deadline: float = min((each.deadline for each in self.uploads()), default=math.inf)
-        """No upload is due before this slot."""
 
     def save(self) -> None:
         """Bring the records of the first uploads up to date."""
-        for row, queue in enumerate(self._by_row):
-            if queue:
-                queue[0].progress = Progress(*self.first.item(row))
+        self._behind_bits = {}
+        for row, upload in self.first_uploads():
+            upload.progress = Progress(*self.first.item(row))
+            self._behind_bits[upload.user.id] = self.behind_bits.item(row)
 
-    def uploads(self) -> list[Upload]:
-        return [upload for queue in self._by_row for upload in queue]
+    def first_uploads(self) -> list[tuple[int, Upload]]:
+        """With their rows."""
+        return [(row, next(iter(queue))) for row, queue in enumerate(self._by_row) if queue]
+
+    def uploads_of(self, user: int) -> Iterable[Upload]:
+        """By the user's id."""
+        return self._queues.get(user, ())
+
+    def shown(self, user: int, now: int) -> list[Queued]:
+        """A user's uploads, with their deadlines from the slot `now`. The last that is shown holds all the rest."""
+        uploads = list(itertools.islice(self.uploads_of(user), MOST_SHOWN))
+        if not uploads:
+            return []
+        row, bits = self._rows[user], [upload.bits for upload in uploads]
+        bits[0] = self.first_remaining_bits.item(row)
+        if len(self._by_row[row]) > MOST_SHOWN:
+            bits[-1] = self.behind_bits.item(row) - sum(bits[1:-1])
+        return [Queued(left, upload.due_slot - now) for left, upload in zip(bits, uploads, strict=True)]
 
     def row_of(self, upload: Upload) -> int:
         return self._rows[upload.user.id]
@@ -106,57 +151,84 @@ class Queues:
     def backlog_bits(self) -> Floats:
         return self.first_remaining_bits + self.behind_bits
 
+    @property
+    def next_deadline(self) -> float:
+        """No upload is dropped before this slot."""
+        while self._deadlines and self._deadlines[0][2].closed >= 0:
+            heapq.heappop(self._deadlines)
+        return self._deadlines[0][0] if self._deadlines else math.inf
+
     def admit(self, upload: Upload) -> None:
         row = self.row_of(upload)
         if self._by_row[row]:
             self.behind_bits[row] += upload.bits
         else:
-            self.first[row] = upload.progress
-        self._by_row[row].append(upload)
+            self._put_first(row, upload)
+        self._by_row[row][upload] = None
         self.waiting += 1
-        self.next_deadline = min(self.next_deadline, upload.deadline)
+        if upload.deadline < math.inf and not upload.service.sends_late:
+            heapq.heappush(self._deadlines, (upload.due_slot, next(self._serials), upload))
 
-    def finish(self, row: int, spare_bits: float, now: int) -> float:
+    def finish(self, row: int, slot: Progress, spare_bits: float) -> float:
         """Close the row's first upload, which has no bits left. The slot's `spare_bits` go on with the next ones.
 
-        Returns the bits that those took.
+        `slot` is that slot as an upload of its own, with the bits that the first took. All who had some of it share
+        its energy and band by their bits. Returns the bits that the next ones took.
         """
-        queue, taken_bits = self._by_row[row], 0.0
-        self.close(queue[0], now)
-        while queue and spare_bits > taken_bits:
-            upload = queue[0]
-            left = upload.bits - (spare_bits - taken_bits)
-            self.first_remaining_bits[row] = left = left if left > upload.bits * ROUNDOFF else 0.0
-            taken_bits += upload.bits - left
-            if left:
+        queue, parts = self._by_row[row], []
+        self.close(first := next(iter(queue)), slot.sent_until)
+        for upload in queue:
+            if spare_bits <= 0:
                 break
-            self.close(upload, now)
+            parts.append((upload, upload.bits if spare_bits >= upload.bits * (1 - ROUNDOFF) else spare_bits))
+            spare_bits -= upload.bits
+        if not parts:
+            return 0.0
+
+        taken_bits = sum(bits for _, bits in parts)
+        energy_j, band_hz_s = slot.energy_j / (slot.bits + taken_bits), slot.band_hz_s / (slot.bits + taken_bits)
+        first.progress = first.progress._replace(
+            energy_j=first.progress.energy_j - energy_j * taken_bits,
+            band_hz_s=first.progress.band_hz_s - band_hz_s * taken_bits,
+        )
+        for upload, bits in parts:
+            self.first[row] = Progress(
+                upload.bits, upload.bits - bits, energy_j * bits, band_hz_s * bits,
+                slot.peak_power_w, 1, slot.sent_until,
+            )  # fmt: skip
+            if bits == upload.bits:
+                self.close(upload, slot.sent_until)
+        self.sent_bits[row] += taken_bits
         return taken_bits
 
     def close(self, upload: Upload, now: int) -> None:
         """Take an upload out of its queue, finished or not."""
         row = self.row_of(upload)
         queue = self._by_row[row]
-        if upload is queue[0]:
+        was_first = upload is next(iter(queue))
+        del queue[upload]
+        if was_first:
             upload.progress = Progress(*self.first.item(row))
-            self.first[row] = queue[1].progress if len(queue) > 1 else NO_UPLOAD
-        queue.remove(upload)
-        if queue:
-            self.behind_bits[row] = _behind(queue)
+        if not queue:
+            self.first[row] = NO_UPLOAD
+        else:
+            no_longer_behind = next(iter(queue)) if was_first else upload
+            self.behind_bits[row] = self.behind_bits.item(row) - no_longer_behind.bits if len(queue) > 1 else 0.0
+            if was_first:
+                self._put_first(row, no_longer_behind)
         upload.closed = now
         self.closed.append(upload)
         self.waiting -= 1
 
     def expire(self, now: int) -> list[Upload]:
         """Close the uploads whose deadline has come, and give them."""
-        if now < self.next_deadline:
-            return []
-        due = [upload for upload in self.uploads() if upload.deadline <= now]
-        for upload in due:
-            self.close(upload, now)
-        self.next_deadline = min((each.deadline for each in self.uploads()), default=math.inf)
+        due = []
+        while self.next_deadline <= now:
+            due.append(self._deadlines[0][2])
+            self.close(due[-1], now)
         return due
 
-
-def _behind(queue: deque[Upload]) -> float:
-    return math.fsum(upload.bits for upload in queue if upload is not queue[0]) if len(queue) > 1 else 0.0
+    def _put_first(self, row: int, upload: Upload) -> None:
+        self.first[row] = upload.so_far
+        self.first_slot[row], self.due_slot[row] = upload.first_slot, upload.due_slot
+        self.weights[row] = upload.service.weight

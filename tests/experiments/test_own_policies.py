@@ -19,7 +19,7 @@ from tests.support import read_json, scenario, twinsched
 from twinsched import load_run, simulate
 from twinsched import sweep as python_sweep
 
-NAMES = ["round-robin", "max-rate", "own-threshold", "opportunistic"]
+NAMES = ["round-robin", "max-rate", "own-threshold", "opportunistic", "earliest-deadline"]
 IDLE = """
 class Idle:
     name, private = {!r}, {}

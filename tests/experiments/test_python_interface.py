@@ -161,7 +161,7 @@ def test_one_entry_words_a_field_for_the_prompt_the_terminal_and_the_reports(tmp
     show_run(result)
     assert f"Upload delay {said}" in " ".join(capsys.readouterr().out.split())
     result.save(tmp_path)
-    assert overview.lines(read_run(tmp_path).facts)[-1].text == said
+    assert said in [line.text for line in overview.lines(read_run(tmp_path).facts)]
     assert quantity("delay_s.p50", 0.012).label == "Upload delay, median (ms)"
 
 

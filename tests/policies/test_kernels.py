@@ -26,7 +26,10 @@ RUNS = [
     *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
     *(SCARCE | {"policy.name": name, "policy.reliability": 0.9} for name in ("fps", "pcs")),
     *(ADMM | {"policy.name": name} for name in ("fps", "pcs")),
-    *(SCARCE | {"policy.name": name} for name in ("equal", "proportional-fair", "opportunistic")),
+    *(
+        SCARCE | {"policy.name": name}
+        for name in ("equal", "proportional-fair", "opportunistic", "earliest-deadline")
+    ),
     SCARCE | {"policy.execution": "adaptive"},
     SCARCE | {"policy.name": "pcs", "policy.rounding": "simple", "users.energy_j": 1e-5},
 ]

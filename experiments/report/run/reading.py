@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt
@@ -14,6 +14,7 @@ from experiments.report.tables import Rows, read_table
 from experiments.studies.earlier import corrected_marks
 from simulator import InputError
 from simulator.results.overview import facts_of
+from simulator.results.rows import Outcome
 from simulator.results.wording import FIELDS, Facts
 
 
@@ -65,7 +66,7 @@ class Summary(Document):
     miss_cost: MissCost | None = None
     users: int
     uploads: int
-    unfinished_periods: int
+    unfinished_periods: int | None
     on_time_pct: float | None
     simulated_s: float
     wall_s: float
@@ -167,12 +168,13 @@ def read_run(folder: Path) -> Run:
     for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
         if len(rows) != count:
             raise InputError(f"{rows.path} has {len(rows):,} rows, but summary.json says {count:,}; restore it")
-    for rows, known in ((plans, "on_time late skipped failed"), (uploads, "on_time unfinished left")):
+    for rows, known in ((plans, "on_time late skipped failed"), (uploads, " ".join(get_args(Outcome)))):
         strange = np.array([outcome not in known.split() for outcome in rows["outcome"]], bool)
         rows.refuse(strange, f"the outcome is none of {known.replace(' ', ', ')}")
     plans = plans.where(np.lexsort((plans["group"], plans["plan"])))
     periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
-    slots = _read_slots(folder / "slots.csv", settings, uploads) if (folder / "slots.csv").exists() else None
+    has_slots = (folder / "slots.csv").exists() and summary.unfinished_periods is not None  # not under queues
+    slots = _read_slots(folder / "slots.csv", settings, uploads) if has_slots else None
     return Run(summary, settings, source, plans, periods, uploads, slots)
 
 

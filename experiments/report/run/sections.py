@@ -46,7 +46,7 @@ def run_page(run: Run) -> Page:
         " · ".join(scope),
         headline.verdict(run),
         headline.badges(run),
-        overview.lines(run.facts) if summary.uploads else [],
+        [*overview.lines(run.facts), *overview.class_lines(run.facts)] if summary.uploads else [],
         headline.cautions(run),
         [*sections, *_inputs(run), _repeating(run)],
     )
@@ -100,6 +100,8 @@ def _planning(run: Run, even_if_flat: bool) -> Draft:
 
 def _uploads(run: Run, even_if_flat: bool) -> Draft:
     section, drawings = Section("Uploads", tables=[outcomes.users_table(run)]), {}
+    if run.facts["has_queues"]:
+        return section, {}
     if len(run.scored):
         drawings = {"makespan": lambda: outcomes.makespan(run), "finish": lambda: outcomes.finishing(run)}
     else:

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -12,29 +11,14 @@ from hypothesis import strategies as st
 from simulator import simulate
 from simulator.simulation import Simulation
 from simulator.station.link.shannon import Shannon
-from simulator.station.uploads import Upload
 from tests.simulator.following import on_gains
 from tests.support import SLOT_BITS, SLOT_J, random_snr, scenario
 
 PERIOD, PERIODS, USERS = 8, 4, 3
 
 
-@dataclass
-class Listed:
-    """Each upload is a user, an arrival, the slots until its deadline, and its bits."""
-
-    uploads: list
-
-    def during(self, user, start, end):
-        return [
-            Upload(user, arrival, arrival + slots, bits)
-            for who, arrival, slots, bits in self.uploads
-            if who == user.id and start <= arrival < end
-        ]
-
-
 def by_hand(uploads, snr, paid):
-    """Equal shares, slot by slot. Gives each upload's sent bits, slots to finish and slots paid for."""
+    """Equal shares, slot by slot. Gives each upload's sent bits, slots to finish and part of the paid slots."""
     queues, done = [deque() for _ in snr], [[0.0, None, 0] for _ in uploads]
     for slot in range(snr.shape[1]):
         if slot % PERIOD == 0:
@@ -48,20 +32,27 @@ def by_hand(uploads, snr, paid):
         for user in able:
             bits, queue = SLOT_BITS / len(able) * math.log2(1 + snr[user, slot] * len(able)), queues[user]
             battery[user] -= 1
-            done[queue[0]][2] += 1
+            parts = {}
             while queue and bits > 0:
                 (_, arrival, _, size), own = uploads[queue[0]], done[queue[0]]
+                parts[queue[0]] = min(bits, size - own[0])
                 own[0], bits = min(own[0] + bits, size), bits - (size - own[0])
                 if own[0] == size:
                     own[1] = slot + 1 - arrival
                     queue.popleft()
+            for number, part in parts.items():
+                done[number][2] += part / sum(parts.values())
     return done
 
 
 UPLOADS = st.lists(
     st.tuples(
-        st.integers(0, USERS - 1), st.integers(0, PERIOD * PERIODS - 1), st.integers(1, 20), st.floats(1e3, 6e5)
+        st.integers(0, USERS - 1),
+        st.integers(0, PERIOD * PERIODS - 1),
+        st.integers(1, 20),
+        st.integers(1000, 600_000),
     ),
+    min_size=1,
     max_size=20,
     unique_by=lambda upload: upload[3],
 )
@@ -72,8 +63,11 @@ UPLOADS = st.lists(
 def test_queues_follow_a_plain_count_of_every_slot(tmp_path_factory, uploads, seed, paid):
     snr = random_snr(seed, USERS, PERIOD * PERIODS)
     keys = {"time__period_slots": PERIOD, "policy__name": "equal", "users__energy_j": paid * SLOT_J}
-    given = on_gains(tmp_path_factory.mktemp("g"), snr, 1, warm_up_periods=0, **keys)
-    rows = {row["demand_bits"]: row for row in Simulation(given, arrivals=lambda: Listed(uploads)).run().uploads}
+    folder = tmp_path_factory.mktemp("g")
+    lines = [f"{user},{arrival * 0.005},{slots * 0.005},{bits}" for user, arrival, slots, bits in uploads]
+    (folder / "uploads.csv").write_text("\n".join(["user,time,deadline,bits", *lines]))
+    given = on_gains(folder, snr, 1, warm_up_periods=0, traffic__file=folder / "uploads.csv", **keys)
+    rows = {row["demand_bits"]: row for row in simulate(given).uploads}
     assert len(rows) == len(uploads)
     for (_, arrival, slots, bits), (sent, finish, slots_paid) in zip(
         uploads, by_hand(uploads, snr, paid), strict=True

@@ -1,0 +1,197 @@
+"""What each twin plans for under traffic with queues: its most pressing uploads, in the slots that they may use.
+
+The solvers know only a demand and gains. So a twin makes its gains zero outside those slots.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.forecasts import FORECASTS, Window
+from policies.arrays import ROUNDOFF, Floats
+from policies.problem import Users
+from simulator.control.own_slots import Fading, fading_of, plan_for_picking
+from simulator.control.releases import Release
+from simulator.control.twin_inputs import NOBODY, Rows
+from simulator.population.flow import Service
+from simulator.population.visit import Member
+from simulator.scenario import Scenario
+from simulator.station.group import Group
+from simulator.station.schedule import places_in
+
+MARGIN = 2.0
+"""A plan finishes everyone as late as it may, so a twin aims this times sqrt(h) slots before a deadline.
+
+h is all the time that the upload was given. With the time that is left, the aim would recede to the deadline.
+"""
+
+
+class Job(NamedTuple):
+    """An upload as its twin knows or expects it. It may use the run's slots [first, due)."""
+
+    bits: float
+    first: int
+    due: float
+    service: Service
+
+
+class Aim(NamedTuple):
+    """To send `bits` in the run's slots [first, end)."""
+
+    bits: float
+    first: int
+    end: int
+
+
+class QueueTwins:
+    """As `TwinInputs`, in a group of `sharing` members.
+
+    A twin knows its queue and when its periodic uploads should come, and no random arrival before it happens.
+    """
+
+    def __init__(
+        self, members: Sequence[Member], scenario: Scenario, group: Group, may_pick: bool, sharing: int
+    ) -> None:
+        self.picking: tuple[int, ...] = ()
+        self.members, self._scenario, self._group = members, scenario, group
+        self._may_pick, self._sharing = may_pick, sharing
+        self._radio, self._controlled = group.cell.radio, scenario.policy.kind == "p3"
+        self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
+        self._fading: tuple[int, Fading] | None = None
+
+    def at(self, release: Release) -> Users:
+        """The private inputs of the twins that have something to plan for."""
+        now, start, self.picking = release.now, release.start, ()
+        period_end = release.origin + self._scenario.time.period_slots
+        all_jobs = [self._jobs(member, now, period_end) for member in self.members]
+        waiting = [bool(jobs) for jobs in all_jobs]
+        if not any(waiting) or not self.members[0].channel.can_forecast(Window(now, start, release.end)):
+            return NOBODY
+        rows, queues, in_flight = (
+            Rows(self.members, waiting),
+            list(compress(all_jobs, waiting)),
+            start - max(now, 0),
+        )
+        gains = rows.forecasts(self._scenario, Window(now, start - in_flight, release.end))
+        energy_j, slot_j = self._energy_j(rows, release), rows.power_w * self._radio.slot_s
+        self._send_in_flight(queues, energy_j, rows, release, gains[:, :in_flight])
+
+        gains, demand_bits, slots = gains[:, in_flight:].copy(), np.zeros(len(queues)), np.ones(len(queues))
+        whole_bits, equal_bits = (self._slot_bits(rows, gains, 1 / parts) for parts in (1, self._sharing))
+        for row, jobs in enumerate(queues):
+            paid = math.inf if self._controlled else energy_j[row] * (1 + ROUNDOFF) // slot_j[row]
+            if paid < 1 or (aim := self._aim(jobs, release, whole_bits[row], equal_bits[row], paid)) is None:
+                continue
+            demand_bits[row], slots[row] = aim.bits, aim.end - start
+            gains[row, : aim.first - start] = gains[row, aim.end - start :] = 0.0
+            later_bits = sum(job.bits for job in jobs if job.first >= aim.end)
+            if later_bits and not self._controlled:  # they get their part of the battery
+                energy_j[row] = max(energy_j[row] * aim.bits / (aim.bits + later_bits), slot_j[row])
+        if self._may_pick:
+            gains, energy_j = self._for_picking(rows, release, gains, energy_j, slots)
+        demand_bits *= (period_end - start) / (
+            release.end - start
+        )  # a block is asked for only its part of a demand
+        active = demand_bits > 0
+        return Rows(rows.members, active.tolist()).users(demand_bits[active], energy_j[active], gains[active])
+
+    def _jobs(self, member: Member, now: int, end: int) -> deque[Job]:
+        assert member.flow is not None
+        queues = self._group.cell.queues
+        queued = zip(queues.shown(member.id, 0), queues.uploads_of(member.id), strict=False)
+        jobs = deque(Job(bits, upload.first_slot, due, upload.service) for (bits, due), upload in queued)
+        for each in member.flow.expected(now, end):
+            due = np.floor(each.expected_at + each.allowed_slots + 1e-7).item()
+            jobs.append(Job(each.expected_bits, max(math.ceil(each.expected_at), now + 1), due, each.service))
+        return jobs
+
+    def _energy_j(self, rows: Rows, release: Release) -> Floats:
+        """What is left for the period that is being planned."""
+        cell, budget_j = self._group.cell, np.array([member.energy_j for member in rows.members], np.float64)
+        if release.now < release.origin:
+            return budget_j
+        spent_j: Floats = places_in(cell.senders.id_list, rows.ids).pick(cell.batteries.spent_j)
+        return budget_j - spent_j
+
+    def _slot_bits(self, rows: Rows, gains: Floats, share: Floats | float) -> Floats:
+        """What each slot carries on that share of the band, (users, slots)."""
+        share = np.full(gains.shape, share, np.float64)
+        if self._controlled:
+            bits: Floats = share * rows.rate_bps[:, None] * self._radio.slot_s
+            return bits
+        return self._radio.bits(share * self._radio.bandwidth_hz, rows.power_w[:, None] * gains)
+
+    def _send_in_flight(
+        self, queues: list[deque[Job]], energy_j: Floats, rows: Rows, release: Release, gains: Floats
+    ) -> None:
+        """Serve each queue in the slots before the plan's start, which have these `gains`, as earlier plans say."""
+        length, step = self._scenario.time.period_slots, self._scenario.frame_slots
+        first, share = release.start - gains.shape[1], np.zeros(gains.shape)
+        for slot in range(first, release.start):
+            start = slot - slot % length % step
+            if (schedule := self._group.inbox.schedule_at(start)) is not None:
+                plan, columns = schedule.plan, schedule.columns(start, start + step)
+                if (column := columns.start + slot - start) < columns.stop:
+                    own = places_in(schedule.ids, rows.ids).pick(plan.share[:, column])
+                    share[:, slot - first] = own * plan.bandwidth_boost
+        for row, slot_bits in enumerate(self._slot_bits(rows, gains, share).tolist()):
+            for slot, bits in enumerate(slot_bits, first):
+                if bits and _serve(queues[row], slot, bits) and slot >= release.origin:
+                    energy_j[row] -= rows.power_w[row] * self._radio.slot_s
+
+    def _aim(
+        self, jobs: deque[Job], release: Release, whole_bits: Floats, equal_bits: Floats, paid: float
+    ) -> Aim | None:
+        """For the first k uploads, with the k that needs the highest rate. Later plans see to later arrivals.
+
+        It aims no earlier than the whole band could finish them. With no deadline to keep, it asks for no more than
+        an equal share carries in the `paid` slots.
+        """
+        start = release.start
+        live = [job for job in jobs if job.first < start + release.gap and not _is_lost(job, max(start, job.first))]
+        if not live:
+            return None
+        first, bits, pressing = max(live[0].first, start), 0.0, []
+        for job in live:
+            bits += job.bits
+            if first < job.due < math.inf:
+                pressing.append((bits / (job.due - first), bits, int(job.due), job.due - job.first))
+        if not pressing:
+            fair_bits = np.sort(equal_bits[first - start :])[::-1][: int(min(paid, equal_bits.size))].sum()
+            return Aim(min(bits, fair_bits.item()), first, release.end)
+
+        _, bits, due, allowed = max(pressing)
+        in_reach = first + 1 + int(np.searchsorted(whole_bits[first - start :].cumsum(), bits))
+        aimed = min(max(due - int(self._margin * math.sqrt(allowed)), in_reach), due)
+        end = min(aimed, release.end)
+        return Aim(bits * (end - first) / (aimed - first), first, end)
+
+    def _for_picking(
+        self, rows: Rows, release: Release, gains: Floats, energy_j: Floats, slots: Floats
+    ) -> tuple[Floats, Floats]:
+        if self._fading is None or self._fading[0] != release.origin:
+            channels, lag = [each.channel for each in self.members], release.start - release.now + release.gap // 2
+            self._fading = release.origin, fading_of(channels, release.now, lag)
+        fading, slot_j = self._fading[1].of(rows.seats), rows.power_w * self._radio.slot_s
+        picking, gains, energy_j = plan_for_picking(fading, gains, energy_j, slot_j, slots)
+        self.picking = tuple(compress(rows.ids, picking.tolist()))
+        return gains, energy_j
+
+
+def _is_lost(job: Job, slot: int) -> bool:
+    return job.due <= slot and not job.service.sends_late
+
+
+def _serve(jobs: deque[Job], slot: int, bits: float) -> bool:
+    """Take a slot's bits from the front of the queue. Returns whether there was anything to send."""
+    sent = False
+    while jobs and jobs[0].first <= slot and bits > 0:
+        if not _is_lost(job := jobs.popleft(), slot):
+            sent, bits = True, bits - job.bits
+            if bits < -job.bits * ROUNDOFF:
+                jobs.appendleft(job._replace(bits=-bits))
+    return sent
