@@ -78,8 +78,9 @@ def _as_file(policy: object, folder: Path) -> Path:
             f"the policy {name_of(policy)} cannot be sent to the workers ({error}); put it in a plug-in file"
         ) from None
     version = ""  # an imported class is pickled by its name alone, and yet its stored runs must follow its code
-    with suppress(TypeError, OSError, InputError):
-        version = digest(Path(inspect.getfile(policy if isinstance(policy, type) else type(policy))))
+    for part in (policy, getattr(policy, "twin", None)):
+        with suppress(TypeError, OSError, InputError):
+            version += digest(Path(inspect.getfile(part if isinstance(part, type) else type(part))))
     folder.mkdir()
     path = folder / "policy_from_python.py"
     path.write_text(f"# {version}\nimport base64, pickle\n{CARRIED} = [pickle.loads(base64.b64decode({data!r}))]\n")

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol, overload
 
 import numpy as np
@@ -29,6 +29,7 @@ class Problem:
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
     nothing to send. They stay in the group that masks, so that its keys last. `start` numbers the first slot.
     An anytime coordinator has a `watch`. With `parallel_twins`, each twin's steps are timed apart.
+    `max_boost` tells a user's own planner how far it may widen the band.
     """
 
     kind: Kind
@@ -39,10 +40,19 @@ class Problem:
     start: int = 0
     watch: Watch | None = None
     parallel_twins: bool = False
+    max_boost: float = 1.0
 
     def public(self) -> "Problem":
         """As the coordinator gets it."""
-        return Problem(self.kind, self.radio, self.horizon, self.due, start=self.start, watch=self.watch)
+        return Problem(
+            self.kind,
+            self.radio,
+            self.horizon,
+            self.due,
+            start=self.start,
+            watch=self.watch,
+            max_boost=self.max_boost,
+        )
 
 
 class Outlook(Protocol):
@@ -83,6 +93,12 @@ class User:
     outlook: Outlook | None = None
     reliability: float = 0.5
     assured: bool = True
+
+    def as_handed_over(self, gains: Floats) -> "User":
+        """For a user's own code, which finds the limit of a `Grant` in `max_power_w` even if that is unset."""
+        return replace(
+            self, gains=gains, max_power_w=self.max_power_w if self.max_power_w < math.inf else self.power_w
+        )
 
     def draw(self, nonce: int) -> int:
         """One random number of the twin's own, many times faster than a stream."""

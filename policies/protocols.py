@@ -64,14 +64,15 @@ class PlanningPolicy(Protocol):
         """Share out the coming slots.
 
         Args:
-            problem: Its `horizon` in slots, the number of its first slot in `start`, and the `radio`.
-            users: Each has `id`, `demand_bits`, `energy_j`, `power_w` and linear forecast `gains`, (horizon,).
+            problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
+            users: Each has `id`, `demand_bits`, `energy_j`, `power_w`, the `max_power_w` that a `Grant` may give,
+                and linear forecast `gains`, (horizon,).
             rng: Random numbers that follow the scenario's seed.
 
         Returns:
             Each user's part of the band, (users, slots), for at most `horizon` slots. A slot's parts add up to
             at most 1, and each slot that a user sends in costs it `power_w * radio.slot_s` joules. To widen
-            the band, return that and the boost, from 1 to `policy.max_boost`. A `Grant` also sets the powers.
+            the band, return that and the boost, from 1 to `problem.max_boost`. A `Grant` also sets the powers.
         """
 
 

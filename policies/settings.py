@@ -2,12 +2,25 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import AfterValidator, Field, JsonValue
 
 from policies.keys import Whole, one_of
 from policies.rounding import ROUNDINGS
 from policies.solvers.registry import SOLVERS
 from policies.solvers.tables import SolverTables
+
+
+def _can_be_saved(value: JsonValue) -> JsonValue:
+    """A run's folder holds its scenario as TOML, which has no None."""
+    if isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            _can_be_saved(each)
+    elif value is None:
+        raise ValueError("should hold no None, which cannot be saved; make that the default in your class")
+    return value
+
+
+Options = dict[str, Annotated[JsonValue, AfterValidator(_can_be_saved)]]
 
 
 class PlannerSettings(SolverTables):
@@ -27,4 +40,10 @@ class PlannerSettings(SolverTables):
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     decision_lead_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     round_limit: Annotated[Whole, Field(ge=1, le=10_000_000)] = 1000
-    options: dict[str, JsonValue] | None = None
+    options: Options | None = None
+    options_for: dict[str, Options] | None = None
+
+    @property
+    def own_options(self) -> dict[str, JsonValue]:
+        """The keyword arguments of a user's class: `options`, and over them those for its name."""
+        return (self.options or {}) | (self.options_for or {}).get(self.name, {})

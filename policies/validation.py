@@ -16,7 +16,7 @@ from policies.radio import Radio, carried
 SHORT, OVERSPENT, MISSTATED = range(3)
 FAULTS = {
     SHORT: "users {} fall short of their demand",
-    OVERSPENT: "users {} overspend energy",
+    OVERSPENT: "users {} overspend energy; any share above 0 costs the energy of a whole slot",
     MISSTATED: "energy_j is wrong for users {}",
 }
 TINIEST_SHARE = 1e-100
@@ -170,7 +170,10 @@ def _check_form(plan: Plan, problem: Problem, users: int, max_boost: float) -> N
     if math.isnan(load):
         raise InvalidPlanError("a share is negative or not a number")
     if load > 1 + ROUNDOFF:
-        _refuse(plan.share.sum(axis=0) > 1 + ROUNDOFF, "slots {} are filled beyond the band")
+        crowded = plan.share.sum(axis=0) > 1 + ROUNDOFF
+        _refuse(
+            crowded, f"slots {{}} are filled beyond the band, with shares that add up to as much as {load:.10g}"
+        )
     if not 1 <= plan.bandwidth_boost <= max_boost:
         raise InvalidPlanError(f"the boost is {plan.bandwidth_boost}, outside 1 to {max_boost}")
     if not abs(plan.bandwidth_hz / problem.radio.bandwidth_hz - plan.bandwidth_boost) <= ROUNDOFF:

@@ -32,7 +32,7 @@ from simulator.scenario.files import ScenarioLike, as_scenario
 from simulator.scenario.keys import Scenario
 from simulator.scenario.own_policy import with_policy_name
 from simulator.scenario.timing import checked_periods, frames
-from simulator.scenario.unused_keys import set_in_vain, unused_keys, worded
+from simulator.scenario.unused_keys import half_used, set_in_vain, unused_keys, worded
 from simulator.siblings import own_packages
 from simulator.station.base_station import BaseStation
 from simulator.station.cell import Cell
@@ -60,7 +60,7 @@ def simulate(
     Args:
         scenario: A TOML file's path, a dict of dotted keys, or a `Scenario`. By default the paper's.
         policy: Your own `SlotPolicy`, `PlanningPolicy` or `FederatedPolicy`, as a class or an object, in place of
-            `policy.name`. A class is called with the scenario's `policy.options`.
+            `policy.name`. A class is called with the scenario's `policy.options` and `policy.options_for`.
         strict: Raise `PolicyError` at the policy's first failure. Otherwise a failure costs that plan or slot,
             and the run goes on.
         progress: Whether to count the periods as they pass. By default that is done in a notebook only.
@@ -134,7 +134,7 @@ class Simulation:
         check_traffic(scenario, entry)
         in_vain = worded(set_in_vain(self._as_given, unused_keys(scenario, entry))) if naming_keys else []
         self._warnings: list[str] = []
-        self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain])
+        self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain, *half_used(scenario, entry)])
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)

@@ -6,6 +6,7 @@ from functools import partial
 
 from experiments.benchmarks import (
     agents,
+    federated,
     makespans,
     pace,
     plans,
@@ -37,6 +38,7 @@ PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "steps": (steps.measure, 1),
     "scale": (scale.measure, scale.STEPS),
     "schedulers": (schedulers.measure, schedulers.STEPS),
+    "federated": (federated.measure, len(federated.USERS)),
     "pace": (pace.measure, 1),
     "queues": (queues.measure, 2),
     "environment": (agents.measure, 1),

@@ -16,7 +16,7 @@ def bench(
             "--part",
             metavar="NAME",
             help="By default solves, plans and runs. Also traces, makespans, promises, executions, scarce, "
-            "steps, scale, schedulers, pace, environment and sweeps. May be repeated.",
+            "steps, scale, schedulers, federated, pace, environment and sweeps. May be repeated.",
         ),
     ] = None,
     solvers: Annotated[

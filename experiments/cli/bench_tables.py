@@ -13,6 +13,7 @@ Rows = Sequence[Mapping[str, Any]]
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
     ranges |= {"distributions": _distributions, "environment": _environment, "queues": _queues}
+    ranges |= {"federated": _federated}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
     means |= {"promises": _promises, "executions": _executions, "schedulers": _schedulers}
     seeds = f"over {counted(results['seeds'], 'seed')}"
@@ -125,6 +126,24 @@ def _queues(rows: Rows) -> None:
         "Traffic with queues, on one seed",
         ("case", "uploads", "s", "x first", "peak MB"),
         [(row["case"], f"{row['uploads']:,}", *(_number(row[key]) for key in figures)) for row in rows],
+    )
+
+
+def _federated(rows: Rows) -> None:
+    terminal.show_table(
+        "A plan of `twinsched init federated`, beside a bare loop over its twins",
+        ("users", "ms", "x bare loop", "rounds", "us an answer", "slots over fps"),
+        [
+            (
+                str(row["users"]),
+                _number(row["time_s"]["median"], 1e3),
+                _range(row["times_bare"]),
+                _number(row["rounds"]["median"]),
+                _number(row["answer_s"]["median"], 1e6),
+                "{median:.2f} ({min:.2f}-{max:.2f})".format(**row["slots_over_fps"]),
+            )
+            for row in rows
+        ],
     )
 
 

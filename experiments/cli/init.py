@@ -9,6 +9,7 @@ import typer
 
 from experiments.cli import terminal
 from experiments.cli.options import reported
+from experiments.example_files import examples_folder
 
 STARTS = ("scenario", "study", "plugin", "federated")
 EVERYTHING = "examples"
@@ -54,10 +55,7 @@ def init(
 
 
 def _examples() -> dict[str, Path]:
-    """A wheel has them inside the package twinsched, and a clone at its top."""
-    root = Path(__file__).resolve().parents[2]
-    folder = next(each for each in (root / "twinsched" / EVERYTHING, root / EVERYTHING) if each.is_dir())
-    found = {path.name.partition(".")[0]: path for path in sorted(folder.iterdir()) if path.is_file()}
+    found = {path.name.partition(".")[0]: path for path in sorted(examples_folder().iterdir()) if path.is_file()}
     return {name: found[name] for name in STARTS} | found
 
 
@@ -89,6 +87,9 @@ def _say_what_next(written: list[Path]) -> None:
     first = written[0]
     terminal.say(f"Wrote {' and '.join(map(str, written))}.")
     if first.is_file() and first.suffix in (".toml", ".py"):
-        is_study = "[study" in first.read_text(encoding="utf-8")
-        command = "run --plugin" if first.suffix == ".py" else "sweep" if is_study else "run"
-        terminal.say(f"Edit it, and then: twinsched {command} {first}")
+        text = first.read_text(encoding="utf-8")
+        command = "run --plugin" if first.suffix == ".py" else "sweep" if "[study" in text else "run"
+        plugin = re.search(r"\.toml( --plugin (\w+)\.py)", text)
+        if plugin and not Path(f"{plugin[2]}.py").exists():  # it is the user's to edit, so it never comes unasked
+            terminal.say(f"It needs a plug-in, which this writes: twinsched init {plugin[2]}")
+        terminal.say(f"Edit it, and then: twinsched {command} {first}{plugin[1] if plugin else ''}")

@@ -18,6 +18,7 @@ from experiments.studies.study_file import (
     find_study,
     read_study_file,
 )
+from policies.own.plugins import check_options
 from simulator import InputError, Scenario, load_scenario
 from simulator.scenario.files import anchor_paths, apply_overrides
 
@@ -139,6 +140,8 @@ class _Draft:
         table = self.table
         combinations = (dict(zip(self.vary, each, strict=True)) for each in itertools.product(*self.vary.values()))
         points = [Point(values, self._scenario(values)) for values in combinations]
+        for policy in dict.fromkeys(point.scenario.policy for point in points):
+            check_options(policy)
         shown = self.file.study.shown_in(table)
         part = Part(table.name, table.description, self.set, self.vary, shown, self.runs, points)
         self._scenario(points[0].values | {"seed": part.seeds[-1]})

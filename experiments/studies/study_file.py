@@ -46,7 +46,7 @@ def checked_axes(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError("seed cannot be varied; set study.runs, which counts up from seed")
         if not isinstance(values, list) or not values:
             raise InputError(f"{key} is varied over {values!r}; give a list of one or more values, in [ ]")
-        if not key.startswith("policy.options."):
+        if not key.startswith(("policy.options.", "policy.options_for.")):
             try:
                 values = axes[key] = [without_unit(key, value) for value in values]
             except ValueError as error:

@@ -5,7 +5,7 @@ wanted chance. Under power control it asks for the energy that its slots will ta
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -70,7 +70,7 @@ def with_margin(user: User, outlook: Outlook, chance: float, problem: Problem, e
     if not assured and expected.slots < problem.horizon:  # a longer plan would take less band
         longest = expected._replace(slots=problem.horizon, spare=0.0)
         gains, assured = _reliable_gains(user, outlook, chance, problem, longest)
-    return User(user.id, user.demand_bits, user.energy_j, user.power_w, 0.0, gains, user.secret, assured=assured)
+    return replace(user, gains=gains, assured=assured)
 
 
 class _Need(NamedTuple):

@@ -7,11 +7,12 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from policies.arrays import Floats
 from policies.federation.federation import Federation
 from policies.federation.link import Link, Tap
 from policies.federation.twins import FEWEST_TO_HIDE, Twins
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
-from policies.own.twins import NoSuchMethodError, OwnTwins
+from policies.own.twins import NoSuchMethodError, OwnTwins, Row
 from policies.plan import Plan, Traffic, idle_plan, plan_of
 from policies.problem import Problem, User, Users
 from policies.settings import PlannerSettings
@@ -25,8 +26,9 @@ class FederatedPolicy(Protocol):
     Its rounds, bytes and privacy are measured on the link between the two.
 
     Attributes:
-        twin: A class. Each user gets one object of it for its whole visit. At each release at which the user has
-            something to send, its method `start(user, problem, rng)` is called, with that user's data alone.
+        twin: A class, or a `functools.partial` of one with its options. Each user gets one object of it for its
+            whole visit. At each release at which the user has something to send, its method
+            `start(user, problem, rng)` is called, with that user's data alone.
 
     >>> import numpy as np, twinsched
     >>> class Bidder:
@@ -51,7 +53,7 @@ class FederatedPolicy(Protocol):
         """Lead the twins to a plan, and end with `twins.finish`.
 
         Args:
-            problem: Its `horizon` in slots, the number of its first slot in `start`, and the `radio`.
+            problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
             twins: A `TwinLink`, with `sum`, `gather`, `tell`, `finish`, `has_time` and `count`.
             rng: Random numbers that follow the scenario's seed.
         """
@@ -96,7 +98,8 @@ class FederatedPlanner:
                 link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap)
                 outcome = self._coordinate(self.policy, problem, link, rng)
         assert outcome.rows is not None
-        plan = plan_of(np.array([row.share for row in outcome.rows]), outcome.boost, problem, users, None, traffic)
+        share = np.array([row.share for row in outcome.rows])
+        plan = plan_of(share, outcome.boost, problem, users, None, traffic, _powers(outcome.rows, users))
         return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
 
     def _coordinate(
@@ -120,3 +123,13 @@ class FederatedPlanner:
         if outcome.failure is not None:
             raise outcome.failure
         return outcome
+
+
+def _powers(rows: Sequence[Row], users: Users) -> Floats | None:
+    """None unless some twin answered with a `Grant`. The others then keep their fixed power."""
+    if all(row.power_w is None for row in rows):
+        return None
+    return np.array([
+        np.full(row.share.size, fixed_w) if row.power_w is None else row.power_w
+        for row, fixed_w in zip(rows, users.power_w, strict=True)
+    ])  # fmt: skip

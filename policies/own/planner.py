@@ -26,7 +26,7 @@ class OwnPlanner:
         traffic = self.traffic = Traffic()
         if not users:
             return idle_plan(problem)
-        given = tuple(users)
+        given = tuple([user.as_handed_over(user.gains) for user in users])
         for user in given:  # the plan is judged on these
             user.gains.flags.writeable = False
         traffic.exposed = getattr(self.policy, "private", False) is not True

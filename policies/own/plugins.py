@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import inspect
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -71,7 +72,11 @@ def _policies_among(classes: list[type]) -> list[type]:
 
 
 def _is_federated(policy: object) -> bool:
-    return hasattr(policy, "twin") and hasattr(policy, "coordinate")
+    """A class may get its `twin` only as it is made. It is then told from a mere helper by the argument `twins`."""
+    if not inspect.isroutine(coordinate := getattr(policy, "coordinate", None)):
+        return False
+    is_another_kind = hasattr(policy, "plan") or hasattr(policy, "share")
+    return hasattr(policy, "twin") or (not is_another_kind and "twins" in inspect.signature(coordinate).parameters)
 
 
 @contextmanager
@@ -141,6 +146,44 @@ def line_up(
     return replace(entry, declared=private and not entry.federated, causal=causal), made
 
 
+def check_options(settings: PlannerSettings) -> None:
+    """Raise `InputError` if the user's policy of this name does not take its options. Nothing is built."""
+    if is_built_in(settings.name):
+        return
+    try:
+        policy = _find(settings.name)
+    except InputError:  # an entry point that does not load fails its runs, with that cause
+        return
+    _check_arguments(policy, settings)
+
+
+def _check_arguments(policy: object, settings: PlannerSettings) -> None:
+    name, options = settings.name, settings.own_options
+    if not isinstance(policy, type):
+        if options:
+            raise InputError(f"policy.options are for a class, but this {name} is made already; pass its class")
+        return
+    try:
+        parameters = inspect.signature(policy).parameters.values()
+    except ValueError:  # a compiled class may not say, and then calling it will tell
+        return
+    named = [each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    taken = [each.name for each in named]
+    if not any(each.kind == each.VAR_KEYWORD for each in parameters):
+        for option in options:
+            if option not in taken:
+                is_its_own = option in (settings.options_for or {}).get(name, {})
+                key = f"policy.options_for.{name}.{option}" if is_its_own else f"policy.options.{option}"
+                remedy = "" if is_its_own else ", or if it is for another policy, use policy.options_for.NAME"
+                raise InputError(
+                    f"{key} is set, but {name} takes {'only ' + ', '.join(taken) if taken else 'no options'}; "
+                    f"remove it{remedy}"
+                )
+    for each in named:
+        if each.default is each.empty and each.name not in options:
+            raise InputError(f"{name} needs the option {each.name}; set policy.options_for.{name}.{each.name}")
+
+
 def copy_of(policy: object | None) -> object | None:
     """For a second run, which must not start from what the first has learnt."""
     with _users_code("the policy cannot be copied for a second run"):
@@ -160,15 +203,13 @@ def _find(name: str) -> object:
 def _set_up(
     policy: object, settings: PlannerSettings, tap: Tap | None, copying: bool = True
 ) -> Planner | SlotPolicy:
-    """A class is called with `policy.options`, and an object is copied."""
-    label, options = getattr(policy, "__name__", type(policy).__name__), copy.deepcopy(settings.options or {})
-    if options and not isinstance(policy, type):
-        raise InputError(f"policy.options are for a class, but this {label} is made already; pass its class")
+    """A class is called with its options, and an object is copied."""
+    _check_arguments(policy, settings)
+    label, options = getattr(policy, "__name__", type(policy).__name__), copy.deepcopy(settings.own_options)
     with _users_code(f"the policy {label} cannot be set up"):
         made = policy(**options) if isinstance(policy, type) else copy.deepcopy(policy) if copying else policy
-        if _is_federated(policy) and isinstance(made, FederatedPolicy):
-            _check_twin(made.twin)
-            return FederatedPlanner(made, settings, tap)
+        if _is_federated(policy):
+            return FederatedPlanner(_with_twin(made), settings, tap)
         if isinstance(made, PlanningPolicy) and not isinstance(made, SlotPolicy):
             rounds_of(made)
             return OwnPlanner(made)
@@ -177,11 +218,14 @@ def _set_up(
     return made
 
 
-def _check_twin(twin: object) -> None:
-    if not callable(twin):
+def _with_twin(policy: object) -> FederatedPolicy:
+    if not isinstance(policy, FederatedPolicy):
+        raise TypeError("it has a method coordinate but no twin; add twin = YourTwinClass")
+    if not callable(twin := policy.twin):
         raise TypeError(f"its twin is a {type(twin).__name__} object, but should be the class itself")
     if isinstance(twin, type) and not hasattr(twin, "start"):
         raise TypeError(f"its twin {twin.__name__} needs a method start(user, problem, rng)")
+    return policy
 
 
 @contextmanager

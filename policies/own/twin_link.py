@@ -93,10 +93,14 @@ class TwinLink:
         self._outcome.boost = float(boost)
 
     def has_time(self, rounds: int) -> bool:
-        """Whether so many more rounds, that of `finish` among them, should still meet the deadline."""
+        """Whether so many more rounds, that of `finish` among them, should still meet the deadline.
+
+        They must also stay within `policy.round_limit`, which is all that binds the first plan of a run.
+        """
         if not isinstance(rounds, Integral) or rounds < 0:
             raise ValueError(f"has_time takes a whole number of rounds, and not {rounds!r}")
         fits = self._send(lambda: self._watch is None or self._watch.has_time(rounds), is_round=False)
+        fits = fits and self._rounds + rounds <= self._limit
         if not fits and self._traffic.settled_after is None:
             self._traffic.settled_after = self._traffic.rounds
         return fits

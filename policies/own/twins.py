@@ -13,7 +13,7 @@ from policies.federation.messages import Call, FinishCall, GatherCall, SumCall, 
 from policies.federation.twins import Handlers
 from policies.plan import Traffic
 from policies.problem import Problem, User, Users
-from policies.validation import InvalidPlanError, as_shares
+from policies.validation import InvalidPlanError, as_grant
 
 
 class NoSuchMethodError(Exception):
@@ -28,13 +28,14 @@ class Twin(NamedTuple):
 
 
 class Row(NamedTuple):
-    """One twin's part of the plan, (slots,)."""
+    """One twin's part of the plan, (slots,). It has powers only if it was a `Grant`."""
 
     share: Floats
+    power_w: Floats | None
 
     @property
     def nbytes(self) -> int:
-        return self.share.nbytes
+        return self.share.nbytes * (1 if self.power_w is None else 2)
 
 
 class OwnTwins:
@@ -72,11 +73,12 @@ class OwnTwins:
 
     def _started(self, user: User, problem: Problem) -> Any:
         if user.id not in self._twins:
-            self.running = self._make.__init__ if isinstance(self._make, type) else self._make  # type: ignore[misc]
+            maker = self._make.func if isinstance(self._make, partial) else self._make
+            self.running = maker.__init__ if isinstance(maker, type) else maker  # type: ignore[misc]
             self._twins[user.id] = Twin(self._make(), user.stream(problem.start))
         own, rng = self._twins[user.id]
         self.running = own.start
-        own.start(replace(user, gains=user.gains.copy()), problem, rng)
+        own.start(user.as_handed_over(user.gains.copy()), problem, rng)
         return own
 
     def _call(self, twin: Any, message: Call) -> Any:
@@ -113,14 +115,14 @@ class OwnTwins:
     def _rows(self, twins: Sequence[Any], first_seat: int, message: Call) -> list[Row]:
         rows = []
         for seat, twin in enumerate(twins, first_seat):
-            share, _ = as_shares(self._call(twin, message))
+            (share, power_w), _ = as_grant(self._call(twin, message))
             if share.ndim != 1 or share.size > self._horizon:
                 raise InvalidPlanError(
                     f"{message.method} answered with the shape {share.shape}, but should give one share for each "
                     f"of at most {self._horizon} slots"
                 )
             self._check_shape(share.shape, seat, message)
-            rows.append(Row(share))
+            rows.append(Row(share, power_w))
         return rows
 
     def _check_shape(self, shape: tuple[int, ...], seat: int, message: Call) -> None:

@@ -35,6 +35,11 @@ from simulator.station.execution import EXECUTIONS
 from simulator.station.group import Group
 from simulator.station.schedule import Schedule
 
+STRAYED = (
+    "the replay took other rounds than the run that it repeats; either the planner has changed, or it asks "
+    "twins.has_time about several numbers of rounds, and only the first refusal is recorded"
+)
+
 
 @dataclass
 class PlanningLoop:
@@ -55,7 +60,7 @@ class PlanningLoop:
         policy = self.scenario.policy
         is_anytime = policy.anytime and not self.entry.why_not_anytime(policy)
         self._pace = Pace() if is_anytime or self.entry.federated else None
-        self._parallel = self.scenario.latency.parallel_twins and not self.entry.is_handed_users
+        self._parallel = self.scenario.latency.parallel_twins
         self._restart_solver = solver_start(policy)
         self._own = self.planner if isinstance(self.planner, OwnPlanner | FederatedPlanner) else None
         causal = FORECASTS[self.scenario.channel.forecast].causal
@@ -116,6 +121,8 @@ class PlanningLoop:
         attempt.cost = meter.cost(wall_s, attempt.traffic)
         if watch is not None:
             watch.stop(attempt.cost, attempt.traffic)
+        if self.entry.federated and meter.has_strayed(attempt.traffic):
+            self.log.warnings[STRAYED] += 1
         if self._chance and attempt.plan is not None and attempt.users:
             self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
         return attempt
@@ -159,6 +166,7 @@ class PlanningLoop:
             start=release.start,
             watch=watch,
             parallel_twins=self._parallel,
+            max_boost=self.scenario.policy.max_boost,
         )
         if chance := self._chance:
             expected, by_id = self._experience.expect(problem, len(members)), {each.id: each for each in members}

@@ -69,6 +69,10 @@ class Meter(Protocol):
         """In a replay, whether the earlier run's coordinator went on after so many rounds."""
         return None
 
+    def has_strayed(self, traffic: Traffic) -> bool:
+        """In a replay, whether the finished plan took another number of rounds than in the earlier run."""
+        return False
+
 
 @dataclass
 class Metered(Meter):

@@ -22,21 +22,26 @@ ROLES = {
     "compute_s": Role("compute", SECONDS),
     "network_s": Role("network", SECONDS),
     "settled_after": Role("settledafter"),
+    "rounds": Role("rounds"),
 }
 
 
 @dataclass(frozen=True)
 class Replayed:
-    """One plan's latency as it stands, and the round after which an anytime coordinator settled."""
+    """One plan's latency as it stands, its rounds, and the round after which an anytime coordinator settled."""
 
     recorded: Cost
     settled_after: float | None = None
+    rounds: float | None = None
 
     def cost(self, wall_s: float, traffic: Traffic) -> Cost:
         return self.recorded
 
     def had_time(self, rounds: int) -> bool:
         return self.settled_after is None or rounds < self.settled_after
+
+    def has_strayed(self, traffic: Traffic) -> bool:
+        return self.rounds not in (None, traffic.rounds)
 
 
 class Replay:
@@ -72,11 +77,13 @@ def _read_plans(path: Path) -> dict[tuple[int, int], Replayed | None]:
         key = table.whole("plan", row["plan"], line), group
         if key in plans or len(plans) >= MOST_PLANS:
             raise table.error(f"plan {key[0]} again" if key in plans else f"over {MOST_PLANS:,} plans", line)
-        latency_s, compute_s, network_s, settled_after = (
+        latency_s, compute_s, network_s, settled_after, rounds = (
             table.amount(name, row[name], line) if row.get(name) else None
-            for name in ("latency_s", "compute_s", "network_s", "settled_after")
+            for name in ("latency_s", "compute_s", "network_s", "settled_after", "rounds")
         )
         if latency_s is not None and not math.isclose((compute_s or 0) + (network_s or 0), latency_s):
             compute_s = network_s = None  # someone has edited the latency
-        plans[key] = None if latency_s is None else Replayed(Cost(latency_s, compute_s, network_s), settled_after)
+        plans[key] = (
+            None if latency_s is None else Replayed(Cost(latency_s, compute_s, network_s), settled_after, rounds)
+        )
     return plans

@@ -17,9 +17,12 @@ CAUTION = 3.0
 
 @dataclass
 class Pace:
-    """What a coordinator has seen lately: rounds' delays, its compute times between rounds, and after the last."""
+    """What a coordinator has seen lately: each round's delay and compute time, and the compute time from one look
+    at the clock to the next, and after the last.
+    """
 
     delays_s: deque[float] = field(default_factory=lambda: deque(maxlen=MEMORY))
+    rounds_s: deque[float] = field(default_factory=lambda: deque(maxlen=MEMORY))
     steps_s: deque[float] = field(default_factory=lambda: deque(maxlen=MEMORY))
     endings_s: deque[float] = field(default_factory=lambda: deque(maxlen=MEMORY // 4))
 
@@ -29,6 +32,7 @@ class Pace:
         mean = sum(self.delays_s) / count
         variance = sum([(delay - mean) ** 2 for delay in self.delays_s]) / max(count - 1, 1)
         computing = max(self.steps_s, default=0.0) + 2 * max(self.endings_s, default=0.0)
+        computing = max(computing, rounds * sum(self.rounds_s) / (len(self.rounds_s) or 1))
         return rounds * mean + CAUTION * math.sqrt(rounds * variance) + computing
 
 
@@ -54,8 +58,10 @@ class Stopwatch:
 
     def _note(self, cost: Cost, traffic: Traffic, computing: deque[float]) -> None:
         compute_s, network_s = cost.compute_s or 0.0, cost.network_s or 0.0
+        rounds = traffic.rounds - self._rounds
         if self._compute_s is not None:
             computing.append(max(compute_s - self._compute_s, 0.0))
-        if rounds := traffic.rounds - self._rounds:
+            self._pace.rounds_s.extend([computing[-1] / max(rounds, 1)] * min(rounds, MEMORY))
+        if rounds:
             self._pace.delays_s.extend([(network_s - self._network_s) / rounds] * min(rounds, MEMORY))
         self._compute_s, self._network_s, self._rounds = compute_s, network_s, traffic.rounds

@@ -106,7 +106,8 @@ def quantity(key: str, values: ArrayLike = ()) -> Quantity:
     ending = next((ending for ending in UNITS if key.removesuffix("_bound").endswith(ending)), "")
     if ending.startswith("_") and ending not in ("_boost", "_plans", "_periods", "_misses"):
         last = last.removesuffix(ending)
-    words = " ".join([*stem.removesuffix(".options").split(".")[1:], last]).replace("_", " ")
+    tables = stem.removesuffix(".options").replace(".options_for", "").split(".")[1:]
+    words = " ".join([*tables, last]).replace("_", " ")
     field = FIELDS.get(key, UNLISTED)
     name = field.label or KEY_NAMES.get(key, words[:1].upper() + words[1:])
     if not ending:

@@ -12,7 +12,7 @@ DEFAULT_STEP = 2
 
 class PolicySettings(PlannerSettings):
     def __hash__(self) -> int:
-        return hash(self.model_dump_json(exclude={"options"}))
+        return hash(self.model_dump_json(exclude={"options", "options_for"}))
 
     @property
     def kind(self) -> Kind:

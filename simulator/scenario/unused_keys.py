@@ -28,6 +28,8 @@ NETWORK = (
     "latency.link_bps",
     "latency.parallel_twins",
 )
+OPTIONS_FOR = "policy.options_for."
+"""Keys under it have names of the user's choosing, so they are listed only if they are set."""
 TRACE_HAS_SPEEDS = "the trace gives the speeds; to change them set mobility.speedup"
 HARMLESS = {
     "channel.report_delay_slots": 0,
@@ -49,6 +51,16 @@ def unused_keys(scenario: Scenario, entry: Entry) -> dict[str, str]:
     return reasons
 
 
+def half_used(scenario: Scenario, entry: Entry) -> Iterator[str]:
+    """Warnings of keys that do less than their names suggest."""
+    latency = scenario.latency
+    if entry.is_handed_users and entry.has_deadline and latency.parallel_twins and latency.model == "measured":
+        yield (
+            "latency.parallel_twins shortens only the forecasts, and has no effect on the time of "
+            f"{scenario.policy.name} itself, which has no twins of its own"
+        )
+
+
 def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
     """Those of the `unused` keys that the user set.
 
@@ -65,7 +77,8 @@ def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
         changed = {f"traffic.classes.{name}.{key}": value for key, value in set(own) - set(TrafficClass())}
         values, given = values | changed, given | changed.keys()
     given -= {key for key, value in HARMLESS.items() if values[key] == value}
-    return {key: why for key, why in unused.items() if key in given and values[key] is not None}
+    given = {key for key in given if values[key] is not None}
+    return {key: why for key, why in unused.items() if key in given or key.startswith(OPTIONS_FOR)}
 
 
 def leaves(table: BaseModel, prefix: str = "") -> dict[str, Any]:
@@ -130,8 +143,13 @@ def _of_the_cell(scenario: Scenario) -> Rules:
 
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     policy, name = scenario.policy, scenario.policy.name
+    built_in = f"they are for your own policy, and {name} is built in"
     if not entry.own:
-        yield ("policy.options",), f"they are for your own policy, and {name} is built in"
+        yield ("policy.options",), built_in
+    for other, options in (policy.options_for or {}).items():
+        if other != name or not entry.own:
+            keys = tuple(f"{OPTIONS_FOR}{other}.{option}" for option in options)
+            yield keys, built_in if other == name else f"policy.name is not {other}"
     if policy.kind != "p2":
         yield ("time.block_slots",), f"{name} does not plan in blocks"
     if policy.kind == "p3":
@@ -148,7 +166,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     if not entry.federated:
         yield ("policy.round_limit",), f"{name} is not a federated planner of your own"
     if entry.is_handed_users and entry.has_deadline:
-        yield (*MASKING, "latency.parallel_twins"), f"{name} is handed all users' data, and has no twins of its own"
+        yield MASKING, f"{name} is handed all users' data, and has no twins of its own"
     if not FORECASTS[scenario.channel.forecast].causal:
         yield ("policy.reliability",), "exact forecasts keep every promise"
     if not FORECASTS[scenario.channel.forecast].measuring:

@@ -291,3 +291,20 @@ def test_a_scenario_file_alone_loads_no_code(installed, line):
     with pytest.raises(InputError, match="plugin"):
         load_scenario(installed / "s.toml")
     assert not (installed / "loaded").exists()
+
+
+@pytest.mark.parametrize("rounds", [2, 51])
+def test_a_planner_pays_once_for_all_users_data_and_for_its_shares(rounds):
+    mine = planner(halves, rounds=rounds)
+    result = simulate(scenario(**SMALL, latency__round_trip_s=1e-4, latency__link_bps=1e6), mine)
+    size = 2 * 8 * (3 + 10) + 2 * 8 * 10
+    assert result.plans[0]["message_bytes"] == size
+    assert result.plans[0]["latency_s"] == pytest.approx(rounds * 1e-4 + 8 * size / 1e6)
+
+
+def test_a_planner_is_warned_of_the_keys_that_do_nothing_for_it():
+    keys = {"masking": False, "mask_neighbours": 2, "reliability": 0.9, "anytime": True, "round_limit": 9}
+    given = {f"policy.{key}": value for key, value in keys.items()} | {"latency.parallel_twins": True}
+    measured = {"latency.model": "measured", "latency.fixed_s": None}
+    warnings = simulate(scenario(**SMALL | given | measured), planner(halves)).summary["warnings"]
+    assert not [key for key in given if not any(key in each and "no effect" in each for each in warnings)]

@@ -1,5 +1,6 @@
 """The benchmark's shape and arithmetic. Nothing here depends on how long a job takes."""
 
+import cProfile
 import json
 import sys
 from types import SimpleNamespace
@@ -8,7 +9,18 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from experiments.benchmarks import intervals, makespans, pace, promises, scale, schedulers, sweeps, timing, traces
+from experiments.benchmarks import (
+    federated,
+    intervals,
+    makespans,
+    pace,
+    promises,
+    scale,
+    schedulers,
+    sweeps,
+    timing,
+    traces,
+)
 from experiments.benchmarks.plans import gap_pct
 from experiments.cli import bench_tables
 from tests.experiments.sweeping import in_process
@@ -191,3 +203,22 @@ def test_the_distributions_benchmark_counts_the_uploads_that_it_kept(monkeypatch
     assert [(row["uploads"], row["times_first"]["min"]) for row in results["distributions"]] == [(96, 1), (192, 2)]
     bench_tables.show(results)
     assert "keeps its uploads" in capsys.readouterr().out
+
+
+def test_the_bare_loop_makes_the_calls_of_the_federated_plan(monkeypatch, capsys):
+    def seconds(setup, *jobs):
+        """The calls that each job makes to its twins stand in for its time."""
+        counts = []
+        for job in jobs:
+            with cProfile.Profile() as profile:
+                job()
+            counts.append(sum(each.callcount for each in profile.getstats() if " buy " in f"{each.code!r} "))
+        return counts
+
+    monkeypatch.setattr(federated, "USERS", (3,))
+    monkeypatch.setattr(timing.Setup, "seconds", seconds)
+    results = json.loads(twinsched("bench", *SMALL, "--part=federated", "--json").stdout)
+    (row,) = results["federated"]
+    assert row["times_bare"]["median"] == row["answer_s"]["median"] == 1 and row["rounds"]["median"] > 1
+    bench_tables.show(results)
+    assert "x bare loop" in capsys.readouterr().out

@@ -48,3 +48,12 @@ def test_running_a_study_suggests_a_sweep():
     twinsched("init", "study")
     done = twinsched("run", "study.toml")
     assert done.exit_code == 2 and "twinsched sweep study.toml" in done.stderr
+
+
+def test_a_study_that_needs_a_plug_in_says_so_and_leaves_it_to_the_user(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    assert "twinsched init federated" in twinsched("init", "round-trip").stdout
+    Path("federated.py").write_text("mine")
+    said = twinsched("init", "round-trip", "--force").stdout
+    assert "sweep round-trip.toml --plugin federated.py" in said and "init federated" not in said
+    assert Path("federated.py").read_text() == "mine"
