@@ -105,12 +105,6 @@ FIELDS = {
         brief=True,
         caveat="Uploads that spent more than users.energy_j, boosted or not.",
     ),
-    "bits_per_joule": Field(
-        "Energy efficiency",
-        LINE,
-        companions=("on_time_pct",),
-        caveat="A policy that starves weak users raises it.",
-    ),
     "energy_boost": Field(
         "Energy boost",
         LINE,
@@ -150,9 +144,15 @@ FIELDS = {
     "fairness": Field("Jain's fairness index", "throughput_bps", "Jain's fairness {}", decimals=3, most=1),
     "mean_snr_db": Field("Mean SNR", "throughput_bps", "mean SNR {}", caveat="On the whole band."),
     "user_throughput_bps": Field(
-        "Throughput per user",
+        "User throughput",
         LINE,
         caveat="Over users, of an upload's delivered bits over its time in the queue.",
+    ),
+    "bits_per_joule": Field(
+        "Energy efficiency",
+        LINE,
+        companions=("on_time_pct",),
+        caveat="A policy that starves weak users raises it.",
     ),
     "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
     "deadline_miss_pct": Field(

@@ -134,7 +134,7 @@ def test_the_summary_shows_censoring_causes_and_peaks():
 
 def test_each_number_of_the_default_run_takes_one_line():
     table = twinsched("run", *QUICK, "--set=periods=20").stdout.partition("\n\n")[2]
-    numbers = re.sub(r"Throughput per user.*\n.*\n", "", table.partition("Headroom")[0]).splitlines()  # has three
+    numbers = re.sub(r"User throughput.*\n.*\n", "", table.partition("Headroom")[0]).splitlines()  # has three
     assert len(numbers) > 9 and not any(line.startswith(" ") or len(line) > 80 for line in numbers)
 
 
