@@ -18,7 +18,8 @@ def load_results(folder: str | os.PathLike[str], table: str = "results") -> "pd.
 
     Args:
         folder: The study's folder, as `twinsched sweep` wrote it.
-        table: "results" has a row for each run, and "uploads" one for each scored upload.
+        table: "results" has a row for each run, and "uploads" one for each scored upload. A full buffer has
+            one for each period after the warm-up, with the outcome "endless".
 
     Returns:
         A pandas frame with `part`, the varied keys and `seed`. The results then have the summary's fields, and the

@@ -20,6 +20,14 @@ def title(facts: Facts, solver: object) -> str:
     return f"{policy} with the {solver} solver" if solver and uses_solver(policy) else policy
 
 
+def who_was_there(facts: Facts) -> str:
+    """Earlier releases counted only the users who had an upload."""
+    users = facts.get("users_in_cell") or facts["users"]
+    groups = f" in {facts['groups']:,} groups" if facts["groups"] > 1 else ""
+    sending = f" ({facts['users']:,} with an upload)" if facts["users"] < users else ""
+    return counted(users, "user") + groups + sending
+
+
 def verdict(facts: Facts) -> tuple[str, Literal["good", "caution", "bad"]]:
     if not facts["uploads"]:
         return "Nobody was in the cell at the start of any period, so nothing was uploaded.", "caution"

@@ -180,6 +180,7 @@ class Simulation:
 
         records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
         summary = summarise(scenario, self._entry, records, self._clock)
+        summary["users_in_cell"] = self._population.count_until(self.periods * scenario.time.period_slots)
         if scenario.latency.miss_cost and summary["deadline_s"] is not None:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)

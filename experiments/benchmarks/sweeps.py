@@ -24,7 +24,7 @@ TIMED_RUNS = 200
 STORED_RUNS = 10_000
 KEPT_UPLOADS = 1_000_000, 10_000_000
 KEPT_PERIODS, KEPT_CURVES = 500, 8
-KEPT_COLUMNS = ["finish_slots", "energy_j"]
+KEPT_COLUMNS = ["delay_s", "throughput_bps"]
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:

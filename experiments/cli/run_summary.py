@@ -5,7 +5,7 @@ from rich.text import Text
 from channel.files.how_read import in_words
 from experiments.cli.terminal import printable, show_summary
 from experiments.plurals import counted
-from experiments.verdict import deadline_sentences, title, verdict
+from experiments.verdict import deadline_sentences, title, verdict, who_was_there
 from simulator.results import overview
 from simulator.results.quantities import in_ascii
 from simulator.results.result import Result, facts_about
@@ -19,7 +19,6 @@ def show_run(result: Result) -> None:
     marks = ["failed"] if facts["policy_failures"] else []
     marks += [mark.worded(answer_of(facts, key)) for key, mark in MARKS.items()]
     marks += filter(None, [privacy_caveat(facts)])
-    groups = f" in {facts['groups']} groups" if facts["groups"] > 1 else ""
     rows = {line.name: line.text for line in [*overview.lines(facts), *overview.class_lines(facts)]}
     rows |= deadline_sentences(facts)
     rows |= {"Who saw what": who_saw_what(facts), "Guarantee": guarantee(facts)}
@@ -27,7 +26,7 @@ def show_run(result: Result) -> None:
     text, tone = verdict(facts)
     show_summary(
         f"{title(facts, result.scenario.policy.solver)} ({', '.join(marks)}): "
-        f"{counted(facts['users'], 'user')}{groups}, {counted(facts['periods'], 'period')}, seed {facts['seed']}",
+        f"{who_was_there(facts)}, {counted(facts['periods'], 'period')}, seed {facts['seed']}",
         Text(printable(in_ascii(text)), STYLES[tone]),
         {name: in_ascii(row) for name, row in rows.items() if row}
         | (in_words(facts["inputs"][0]) if facts["inputs"] else {}),

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from numpy.typing import NDArray
 
 from experiments.pictures import COLOURS
 from experiments.report.font import families
@@ -30,6 +31,7 @@ DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)), (0, (9, 2)),
 HALF_IN, FULL_IN = 4.8, 9.8
 """Widths of a figure that shares a row of the page, and of one that fills it."""
 PANEL_IN = 2.2
+LOG_SPAN = 50
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -152,7 +154,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], title: str
         return
     width_in, height_in = figure.get_size_inches()
     settings = matplotlib.rcParams
-    em_in = settings["legend.fontsize"] / 72
+    em_in = FontProperties(size=settings["legend.fontsize"]).get_size_in_points() / 72
     letters = int((width_in - 0.6) / (0.58 * em_in))
     entries = [(handle, textwrap.fill(label, letters)) for handle, label in entries]
     title = textwrap.fill(title, letters)
@@ -201,6 +203,21 @@ def log_axis(axes: Axes, which: Literal["x", "y"], span: float) -> None:
     )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
     axis.set_minor_locator(NullLocator())
+
+
+def span_values(axes: Axes, values: NDArray[Any]) -> None:
+    """Fix the x axis of a distribution. It is logarithmic if a linear one would crush a quarter of the values.
+
+    The least values may then lie to the left of it, as 0 does.
+    """
+    least, most = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+    if least >= 0 and most > 0 and len(values) and LOG_SPAN * (low := np.quantile(values[values > 0], 0.25)) < most:
+        least = max(values[values > 0].min(), low / LOG_SPAN)
+        log_axis(axes, "x", most / least)
+        axes.set_xlim(least / 1.2, most * 1.2)
+    else:
+        margin = 0.04 * (most - least) or 0.05 * abs(most) or 1
+        axes.set_xlim(0 if 0 < least < most / 3 else least - margin, most + margin)
 
 
 def powers_of_ten(axes: Axes) -> None:

@@ -53,7 +53,7 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
     source = Source(path)
     try:
         records = _records(source, needed)
-        header, number = next(records)[1], Numbers(source)
+        header, number = [name.lower() for name in next(records)[1]], Numbers(source)
         lines: list[int] = []
         pieces = {name: [np.empty(0, object)] for name in texts} | {name: [np.empty(0)] for name in numbers}
         while batch := list(islice(records, BATCH_ROWS)):
@@ -66,6 +66,13 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
     except DataError as error:
         raise InputError(str(error)) from None
     return Rows(path, np.array(lines, int), {name: np.concatenate(column) for name, column in pieces.items()})
+
+
+def read_headings(path: Path, needed: Collection[str]) -> list[str]:
+    try:
+        return next(_records(Source(path), needed))[1]
+    except DataError as error:
+        raise InputError(str(error)) from None
 
 
 def _records(source: Source, needed: Collection[str]) -> Iterator[tuple[int, list[str]]]:
@@ -102,7 +109,7 @@ def _header(source: Source, lines: Lines, needed: Collection[str]) -> tuple[int,
         if not (missing := min(missing, [name for name in needed if name.lower() not in names], key=len)):
             if twice := [name for name in names if name and names.count(name) > 1]:
                 raise source.error(f"has two columns named {twice[0]}; remove or rename one")
-            return line, delimiter, names
+            return line, delimiter, [cell.strip() for cell in cells[: len(names)]]
     raise source.error(f"has no column {', '.join(missing)}; restore the file with its heading row")
 
 

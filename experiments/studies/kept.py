@@ -1,4 +1,6 @@
-"""The scored uploads that a study keeps of a run: some columns of uploads.csv, as one NumPy archive.
+"""What a study keeps of a run's uploads.csv: some columns, as one NumPy archive.
+
+Its rows are the scored uploads, and the periods of full buffers after the warm-up.
 
 A worker sends the archive within its outcome. The store puts it in a file of its own, and the run's JSON then holds
 a `Kept` in its place. That JSON is written last and names the file by its content, so a summary and its uploads are
@@ -22,6 +24,7 @@ from policies.errors import InputError
 
 TEXTS = ("user", "class", "outcome")
 """They are always kept."""
+ENDLESS = "endless"
 
 
 class Kept(BaseModel):
@@ -33,14 +36,16 @@ class Kept(BaseModel):
 
 def packed(uploads: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> dict[str, Any]:
     """For a worker's outcome. An empty number is NaN, and a text is a code into the column's `names`."""
-    scored = [row for row in uploads if row["scored"]]
-    arrays: dict[str, Any] = {column: np.array([row[column] for row in scored], float) for column in columns}
+    rows = [
+        row for row in uploads if row["scored"] or (row["outcome"] == ENDLESS and row["throughput_bps"] is not None)
+    ]
+    arrays: dict[str, Any] = {column: np.array([row[column] for row in rows], float) for column in columns}
     for column in TEXTS:
         codes: dict[str, int] = {}
-        arrays[column] = np.array([codes.setdefault(row.get(column) or "", len(codes)) for row in scored], np.int32)
+        arrays[column] = np.array([codes.setdefault(row[column] or "", len(codes)) for row in rows], np.int32)
         arrays[f"{column}.names"] = np.array(list(codes), str)
     np.savez_compressed(archive := io.BytesIO(), **arrays)
-    return {"columns": list(columns), "rows": len(scored), "archive": base64.b64encode(archive.getvalue()).decode()}
+    return {"columns": list(columns), "rows": len(rows), "archive": base64.b64encode(archive.getvalue()).decode()}
 
 
 def unpacked(sent: Mapping[str, Any], seed: int) -> tuple[Kept, bytes]:

@@ -12,6 +12,8 @@ from simulator.results.result import number_columns
 from simulator.results.wording import STATISTICS
 
 OF_A_CLASS = re.compile(rf"classes\.(.+?)\.(\w+(?:\.(?:{'|'.join(STATISTICS)}))?)")
+OF_USERS = "user_throughput_bps"
+"""The one distribution that is over users, and not over uploads."""
 
 
 def split_class(metric: str) -> tuple[str, str]:
@@ -26,13 +28,23 @@ def split_statistic(metric: str) -> tuple[str, str]:
     return (field, last) if last in STATISTICS else (metric, "")
 
 
+def is_delay_percentile(metric: str) -> bool:
+    field, statistic = split_statistic(split_class(metric)[1])
+    return field == "delay_s" and statistic not in ("", "mean")
+
+
+def column_of(distribution: str) -> str:
+    """The column of uploads.csv that it is drawn from."""
+    name = split_class(distribution)[1]
+    return "throughput_bps" if name == OF_USERS else name
+
+
 def columns_of(distributions: Iterable[str]) -> set[str]:
-    """The columns of uploads.csv that they are drawn from."""
-    return {split_class(name)[1] for name in distributions}
+    return set(map(column_of, distributions))
 
 
 def _of_uploads(name: str) -> str:
-    known = list(number_columns("uploads"))
+    known = [*number_columns("uploads"), OF_USERS]
     if (column := split_class(name)[1]) not in known:
         close = difflib.get_close_matches(column, known, n=1)
         remedy = f"did you mean {close[0]}?" if close else f"those are {', '.join(known)}"

@@ -48,7 +48,7 @@ def checked_axes(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{key} is varied over {values!r}; give a list of one or more values, in [ ]")
         if not key.startswith(("policy.options.", "policy.options_for.")):
             try:
-                values = axes[key] = [without_unit(key, value) for value in values]
+                values = axes[key] = [without_unit(key.rpartition(".")[2], value) for value in values]
             except ValueError as error:
                 raise InputError(f"{key} is varied over {values!r}, but each {error}") from None
         for place, value in enumerate(values):

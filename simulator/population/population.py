@@ -48,6 +48,7 @@ class Population:
         visits, cell = roster.visits, scenario.cell
         self.most_users = largest_crowd(visits)
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))
+        self._first_slots = {visit.name: visit.first_slot for visit in reversed(visits) if visit.end_slot > 0}
         self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
         for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):
             self._waiting[group].append((serial, visit))
@@ -55,6 +56,10 @@ class Population:
         self._unchanged_until = [-math.inf] * cell.groups
         if visits and (empty := sum(not waiting for waiting in self._waiting)):
             self.warnings.append(f"{empty} of the {cell.groups} groups never have a user, so their band stays idle")
+
+    def count_until(self, slot: int) -> int:
+        """The users who are in the cell at any time before `slot`, with or without an upload."""
+        return sum(first < slot for first in self._first_slots.values())
 
     def present(self, slot: int, group: int = 0) -> list[Member]:
         """A group's members in `slot`, which must not be earlier than in the last call.

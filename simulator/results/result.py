@@ -74,8 +74,8 @@ class Result:
         """One figure of the run's report, for Matplotlib.
 
         Args:
-            name: "timeline", "latency", "latency-history", "makespan", "finish", "violation", "band",
-                "progress", "gains", "forecast" or "map".
+            name: "timeline", "latency", "latency-history", "makespan", "finish", "violation", "delay",
+                "delay-tail", "throughput", "energy", "band", "progress", "gains", "forecast" or "map".
             width: In inches. One column of a journal is 3.5.
 
         Raises:

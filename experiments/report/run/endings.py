@@ -18,6 +18,9 @@ class Ending(NamedTuple):
 ENDINGS = {
     "on_time": Ending("on time", style.BLUE, "o", "-"),
     "left": Ending("left", style.GREY, "s", ":"),
+    "endless": Ending("full buffer", style.GREEN, "D", "-"),
+    "queued": Ending("still queued", style.GREY, ".", ":"),
+    "late": Ending("late", style.ORANGE, "1", "--"),
     "energy": Ending("out of energy", style.RED, "x", "--"),
     "power": Ending("out of power", style.PINK, "v", "-."),
     "time": Ending("out of time", style.ORANGE, "+", "--"),

@@ -1,7 +1,6 @@
-"""Figures and a table of how a run's uploads fared."""
+"""Figures of how a run's uploads fared."""
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.plurals import counted
 from experiments.report import style
-from experiments.report.page import MOST_ROWS, Picture, Table
+from experiments.report.page import Picture
 from experiments.report.run.endings import endings
 from experiments.report.run.planning import mark_above
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import BINS, MOST_MARKS, binned, cumulative, some
 from experiments.report.tables import Array, Rows
-from simulator.results.quantities import NOTHING, amount, figure, quantity
+from simulator.results.quantities import amount, quantity
 
 MOST_PLACES, MOST_NAMED = 6000, 16
 
@@ -44,7 +43,8 @@ def makespan(run: Run) -> Picture:
         left.label_outer()
     style.add_legend(drawn, entries)
     caption = (
-        "Slots until the last upload ends. A period with an unfinished upload counts in full, and "
+        "The makespan is the number of slots until the last upload ends. "
+        "A period with an unfinished upload counts in full, and "
         f"{amount('censored_pct', run.facts['censored_pct'])} of the periods do. "
     )
     caption += (
@@ -53,7 +53,7 @@ def makespan(run: Run) -> Picture:
         else "The band was never boosted."
     )
     if len(periods) > MOST_MARKS:
-        caption += f" The run is in {BINS} equal spans."
+        caption += f" The run is cut into {BINS} equal spans."
     return Picture("makespan", "Makespan and bandwidth boost" if is_boosted else "Makespan", caption, drawn)
 
 
@@ -70,7 +70,7 @@ def _boosts(right: Axes, periods: Rows) -> list[tuple[Artist, str]]:
 
 
 def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, str]]:
-    axes.set_xlabel("Period (number)")
+    axes.set_xlabel("Period")
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     if len(periods) <= MOST_MARKS:
         size = 4 if len(periods) <= 60 else 2
@@ -90,6 +90,11 @@ def finishing(run: Run) -> Picture:
     axes = drawn.subplots()
     axes.step(np.r_[0, slots, length], np.r_[0, shares, shares[-1]], where="post", color=style.BLUE)
     axes.set(xlabel="Time from the period's start (slots)", ylabel="Uploads finished (%)", ylim=(-3, 103))
+    slot_ms = 1e3 * run.settings.time.slot_s
+    in_ms = axes.secondary_xaxis(
+        "top", functions=(partial(np.multiply, slot_ms), partial(np.multiply, 1 / slot_ms))
+    )
+    in_ms.set_xlabel("Upload delay (ms)")
     caption = f"Of {counted(len(stayed), 'scored upload')}, {len(ends):,} finished in time."
     return Picture("finish", "When uploads end", caption, drawn)
 
@@ -113,7 +118,7 @@ def violation(run: Run) -> Picture:
         axes.set_xlim(-0.03, 1)
     axes.set(xlabel=quantity("violation_pct").label, ylabel="Served uploads at or below (%)", ylim=(-3, 103))
     style.add_legend(drawn, entries)
-    caption = f"The {run.facts['violated']}{promised(run)}. " + (
+    caption = f"The violation is the {run.facts['violated']}{promised(run)}. " + (
         "A few deep fades set the mean, which does not settle: quote the median."
         if run.facts["controls_power"]
         else "They may still have been sent afterwards."
@@ -139,7 +144,7 @@ def cell_map(run: Run) -> Picture:
         x_m, y_m = shown["x_m"][chosen], shown["y_m"][chosen]
         line = axes.plot(x_m, y_m, ending.marker, color=ending.colour, markersize=size, rasterized=many)[0]
         entries.append((line, ending.label))
-    caption = "Each user at the start of each period, marked by how that upload ended."
+    caption = "Each mark says how an upload ended, and stands where its user was at the start of that period."
     if run.summary.users <= MOST_NAMED:
         caption += " A name stands at the user's first place, if there is room."
         named: list[complex] = []
@@ -153,43 +158,5 @@ def cell_map(run: Run) -> Picture:
     axes.set_aspect("equal", adjustable="datalim")
     style.add_legend(drawn, entries)
     if len(shown) < len(placed):
-        caption += f" Shown: a random {len(shown):,} of {len(placed):,}."
+        caption += f" The figure shows a random {len(shown):,} of the {len(placed):,} uploads."
     return Picture("map", "The cell", caption, drawn)
-
-
-def users_table(run: Run) -> Table:
-    uploads, energy = run.uploads, quantity("energy_j", run.uploads["energy_j"])
-    numbers: dict[str, int] = {}
-    codes = np.array([numbers.setdefault(user, len(numbers)) for user in uploads["user"]])
-    order = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    causes = ["energy", "power"] if run.facts.get("out_of_power_pct") else ["energy"]
-    rows, scored_lines = [], set(run.scored.lines.tolist())
-    for user, places in zip(numbers, order[:MOST_ROWS], strict=False):
-        every = uploads.where(places)
-        own = every.where(np.array([line in scored_lines for line in every.lines.tolist()]))
-        counts = [len(every), len(own), *((own["outcome"] == each).sum() for each in ("on_time", "unfinished"))]
-        starved = [NOTHING if run.summary.is_earlier else f"{(own['cause'] == each).sum():,}" for each in causes]
-        rows.append(
-            [
-                user,
-                *(f"{count:,}" for count in counts),
-                *starved,
-                figure(_over_known(np.mean, own["finish_slots"]), 1),
-                figure(_over_known(np.mean, own["energy_j"] / energy.size)),
-                figure(_over_known(np.median, own["violation_pct"]), 1),
-                figure(_over_known(np.mean, own["mean_snr_db"]), 1),
-            ]
-        )
-    headings = ["User", "Uploads", "Scored", "On time", "Unfinished", *(f"Out of {each}" for each in causes)]
-    headings += [
-        "Mean finish (slots)",
-        f"Mean energy ({energy.unit})",
-        *(quantity(key).label for key in ("median_violation_pct", "mean_snr_db")),
-    ]
-    note = "All but the first count are over scored uploads, and the finish is over those on time."
-    return Table("Users", headings, rows, note=note, total=len(order))
-
-
-def _over_known(statistic: Callable[[Array], Any], values: Array) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(statistic(known)) if len(known) else None

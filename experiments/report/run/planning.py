@@ -59,7 +59,7 @@ def timeline(run: Run) -> Picture:
     axes.set_yticks(rows, names, fontsize=7)
     axes.set(
         xlabel=time.label,
-        ylabel="Plan (number)" if job == "plan" else "Decision (its slot)",
+        ylabel="Plan" if job == "plan" else "Decision (its slot)",
         ylim=(len(jobs) - 0.3, -0.7),
     )
     axes.grid(False, axis="y")
@@ -68,7 +68,7 @@ def timeline(run: Run) -> Picture:
     caption += _about_the_step(run)
     if len(jobs) < len(missed):
         which = "around the first miss" if missed.any() else "from the start"
-        caption += f" Shown: {len(jobs)} of {len(missed):,} due {job}s, {which}."
+        caption += f" The figure shows {len(jobs)} of the {len(missed):,} due {job}s, {which}."
     return Picture("timeline", f"{job.capitalize()}s against their deadlines", caption, figure)
 
 
@@ -125,7 +125,7 @@ def latency_spread(run: Run) -> Picture:
         axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
     axes.set(xlabel=kind.label, ylabel=f"{job.capitalize()}s ready by then (%)")
     style.add_legend(figure, entries)
-    caption = f"Over the {counted(len(latencies), f'due {job}')} that neither failed nor were skipped."
+    caption = f"The curve is over the {counted(len(latencies), f'due {job}')} that neither failed nor were skipped."
     caption += _about_the_step(run)
     return Picture("latency", "Latency distribution", caption, figure)
 
@@ -137,13 +137,13 @@ def latency_history(run: Run) -> Picture:
     axes, x, y = figure.subplots(), plans["release_s"] / time.size, plans["latency_s"] / kind.size
     entries: list[tuple[Artist, str]] = []
     if len(run.due) <= MOST_MARKS:
-        caption = f"Each {run.facts['job']} at its release."
+        caption = f"Each {run.facts['job']} stands at its release."
         for outcome in ("on_time", "late"):
             if (chosen := plans["outcome"] == outcome).any():
                 line = axes.plot(x[chosen], y[chosen], linestyle="none", **OUTCOMES[outcome])[0]
                 entries.append((line, _worded(outcome)))
     else:
-        caption, spans = f"The run in {BINS} equal spans.", binned(x, y)
+        caption, spans = f"The run is cut into {BINS} equal spans.", binned(x, y)
         band = axes.fill_between(spans.x, spans.least, spans.most, color=style.SKY, alpha=0.45, linewidth=0)
         entries += [
             (axes.plot(spans.x, spans.mean, ".-", markersize=2, color=style.BLUE)[0], "mean"),

@@ -44,6 +44,19 @@ class Input(Document):
     notes: list[str]
 
 
+class Service(Document):
+    """That of one class."""
+
+    users: int
+    scored_uploads: int
+    on_time_pct: float | None
+    satisfied_pct: float | None
+    delay_s: dict[str, float | None]
+    user_throughput_bps: dict[str, float | None]
+    energy_j: float | None
+    bits_per_joule: float | None
+
+
 class Summary(Document):
     """What the page needs of every summary. Any other field is kept, and `read_run` checks those that it shows."""
 
@@ -65,6 +78,8 @@ class Summary(Document):
     stale_slots_pct: float | None = None
     miss_cost: MissCost | None = None
     users: int
+    users_in_cell: int | None = None
+    classes: dict[str, Service] = Field(default_factory=dict)
     uploads: int
     unfinished_periods: int | None
     on_time_pct: float | None
@@ -93,6 +108,7 @@ class Cell(Document):
 class Settings(Document):
     time: Time
     cell: Cell
+    users: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)
     latency: dict[str, Any] = Field(default_factory=dict)
 
@@ -112,11 +128,18 @@ class Run:
         """The plans that had a deadline to meet."""
         return self.plans.where(self.plans["status"] != "idle")
 
-    @property
+    @cached_property
     def scored(self) -> Rows:
         """The uploads that the summary's figures are over. An earlier release left out only those cut short."""
         uploads = self.uploads
         return uploads.where(uploads["outcome"] != "left" if self.summary.is_earlier else uploads["scored"] > 0)
+
+    @cached_property
+    def rated(self) -> Rows:
+        """The rows whose throughput counts: the scored uploads, and full buffers after the warm-up."""
+        uploads = self.uploads
+        is_counted = (uploads["scored"] > 0) | (uploads["outcome"] == "endless")
+        return uploads.where(is_counted & np.isfinite(uploads["throughput_bps"]))
 
     @cached_property
     def facts(self) -> Facts:
@@ -162,8 +185,8 @@ def read_run(folder: Path) -> Run:
         "period demand_bits energy_j",
         "finish_slots violation_pct",
         "user outcome",
-        "x_m y_m scored mean_snr_db peak_power_w",
-        "cause",
+        "x_m y_m scored mean_snr_db peak_power_w deadline_s delay_s throughput_bps",
+        "cause class",
     )
     for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
         if len(rows) != count:
@@ -173,8 +196,11 @@ def read_run(folder: Path) -> Run:
         rows.refuse(strange, f"the outcome is none of {known.replace(' ', ', ')}")
     plans = plans.where(np.lexsort((plans["group"], plans["plan"])))
     periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
-    has_slots = (folder / "slots.csv").exists() and summary.unfinished_periods is not None  # not under queues
-    slots = _read_slots(folder / "slots.csv", settings, uploads) if has_slots else None
+    slots = _read_slots(folder / "slots.csv", settings) if (folder / "slots.csv").exists() else None
+    if (
+        slots is not None and summary.unfinished_periods is not None
+    ):  # with queues, a row is in the period it ends in
+        _check_users(slots, uploads)
     return Run(summary, settings, source, plans, periods, uploads, slots)
 
 
@@ -198,11 +224,14 @@ def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = ""
     return rows
 
 
-def _read_slots(path: Path, settings: Settings, uploads: Rows) -> Rows:
+def _read_slots(path: Path, settings: Settings) -> Rows:
     slots = _read(path, "period slot bandwidth_hz remaining_bits gain", "forecast_gain", "user")
     slots.refuse((slots["slot"] < 0) | (slots["slot"] >= settings.time.period_slots), "the period has no such slot")
+    return slots.where(np.lexsort((slots["slot"], slots["period"])))
+
+
+def _check_users(slots: Rows, uploads: Rows) -> None:
     sampled = uploads.where(np.isin(uploads["period"], slots["period"]))
     known = set(zip(sampled["period"], sampled["user"], strict=True))
     strange = np.array([upload not in known for upload in zip(slots["period"], slots["user"], strict=True)], bool)
     slots.refuse(strange, "uploads.csv has no such user in that period")
-    return slots.where(np.lexsort((slots["slot"], slots["period"])))

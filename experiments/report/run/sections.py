@@ -9,9 +9,9 @@ from channel.files.how_read import in_words
 from experiments.namesakes import is_namesake
 from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Picture, Remark, Section
-from experiments.report.run import headline, outcomes, planning, slots
+from experiments.report.run import headline, outcomes, planning, service, slots, users
 from experiments.report.run.reading import Run
-from experiments.verdict import title
+from experiments.verdict import title, who_was_there
 from policies.catalogue import CATALOGUE
 from simulator import InputError
 from simulator.results import overview
@@ -29,7 +29,7 @@ Draft = tuple[Section, dict[str, Callable[[], Picture]]]
 def run_page(run: Run) -> Page:
     summary = run.summary
     scope = [
-        counted(summary.users, "user") + (f" in {summary.groups:,} groups" if summary.groups > 1 else ""),
+        who_was_there(run.facts),
         f"{counted(summary.periods, 'period')} of {run.settings.time.period_slots:,} slots",
         f"{amount('slot_s', run.settings.time.slot_s)} a slot",
         amount("bandwidth_hz", run.settings.cell.bandwidth_hz),
@@ -46,7 +46,7 @@ def run_page(run: Run) -> Page:
         " · ".join(scope),
         headline.verdict(run),
         headline.badges(run),
-        [*overview.lines(run.facts), *overview.class_lines(run.facts)] if summary.uploads else [],
+        overview.lines(run.facts) if summary.uploads else [],
         headline.cautions(run),
         [*sections, *_inputs(run), _repeating(run)],
     )
@@ -67,12 +67,14 @@ def run_figure(run: Run, name: str) -> Figure:
 
 def _drafts(run: Run, even_if_flat: bool) -> list[Draft]:
     """A figure in which nothing varies gives way to a sentence, unless it is wanted `even_if_flat`."""
-    sending = [_uploads(run, even_if_flat), _slots(run), _channel(run)] if run.summary.uploads else []
-    return [_planning(run, even_if_flat), *sending]
+    if not run.summary.uploads:
+        return [_planning(run, even_if_flat)]
+    papers = [] if run.facts["has_queues"] else [_uploads(run, even_if_flat)]
+    return [_planning(run, even_if_flat), *papers, _service(run, even_if_flat), _slots(run), _channel(run)]
 
 
 def _left_out(what: str, why: str) -> Remark:
-    return Remark(f"Not drawn: {what}, because {why}.")
+    return Remark(f"There is no figure of {what}, because {why}.")
 
 
 def _planning(run: Run, even_if_flat: bool) -> Draft:
@@ -99,9 +101,7 @@ def _planning(run: Run, even_if_flat: bool) -> Draft:
 
 
 def _uploads(run: Run, even_if_flat: bool) -> Draft:
-    section, drawings = Section("Uploads", tables=[outcomes.users_table(run)]), {}
-    if run.facts["has_queues"]:
-        return section, {}
+    section, drawings = Section("Uploads", tables=[users.users_table(run)]), {}
     if len(run.scored):
         drawings = {"makespan": lambda: outcomes.makespan(run), "finish": lambda: outcomes.finishing(run)}
     else:
@@ -119,18 +119,39 @@ def _uploads(run: Run, even_if_flat: bool) -> Draft:
     return section, drawings
 
 
+def _service(run: Run, even_if_flat: bool) -> Draft:
+    """Under the paper's traffic the page has the delay already, as the time to finish."""
+    section, drawings = Section("Delay, throughput and energy"), dict[str, Callable[[], Picture]]()
+    has_queues = run.facts["has_queues"]
+    if np.isfinite(run.scored["delay_s"]).any() and (has_queues or even_if_flat):
+        drawings = {"delay": lambda: service.delay(run), "delay-tail": lambda: service.delay(run, tail=True)}
+    elif has_queues:
+        section.remarks.append(_left_out("the delay", "no scored upload finished"))
+    if len(run.rated):
+        drawings["throughput"] = lambda: service.throughput(run)
+    else:
+        why = "an earlier release did not record it" if len(run.scored) else "no upload is scored"
+        section.remarks.append(_left_out("the user throughput", why))
+    if len(run.scored):
+        drawings["energy"] = lambda: service.energy(run)
+    else:
+        section.remarks.append(_left_out("the energy per upload", "no upload is scored"))
+    section.tables += [service.classes_table(run)] if run.summary.classes else []
+    section.tables += [users.users_table(run)] if has_queues else []
+    return section, drawings
+
+
 def _slots(run: Run) -> Draft:
     section = Section("Slot by slot")
     if run.slots is None or not len(run.slots):
         section.remarks.append(_left_out("the band, the progress and the gains in each slot", _no_slots(run)))
         return section, {}
     periods = slots.sampled_periods(run, run.slots)
-    section.text = f"The first {counted(len(periods), 'period').removeprefix('1 ')} with uploads."
-    return section, {
-        "band": lambda: slots.band(run, periods),
-        "progress": lambda: slots.progress(run, periods),
-        "gains": lambda: slots.gains(periods),
-    }
+    section.text = (
+        f"These figures show the first {counted(len(periods), 'period').removeprefix('1 ')} with uploads."
+    )
+    progress = {} if run.facts["has_queues"] else {"progress": lambda: slots.progress(run, periods)}
+    return section, {"band": lambda: slots.band(run, periods), **progress, "gains": lambda: slots.gains(periods)}
 
 
 def _channel(run: Run) -> Draft:

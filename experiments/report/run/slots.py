@@ -24,34 +24,34 @@ SLOTS = "Time in the period (slots)"
 
 @dataclass(frozen=True)
 class Period:
-    """`grids` are slots.csv's columns as (users, slots), NaN where there is no row. `uploads` match the users."""
+    """`grids` are slots.csv's columns as (users, slots), NaN where there is no row. `users` are their names."""
 
     number: int
-    uploads: Rows
+    users: list[str]
     everyone: int
     grids: dict[str, Array]
 
     @property
     def title(self) -> str:
-        some_only = len(self.uploads) < self.everyone
-        return f"Period {self.number}" + (
-            f", {len(self.uploads):,} of {self.everyone:,} users" if some_only else ""
-        )
+        some_only = len(self.users) < self.everyone
+        return f"Period {self.number}" + (f", {len(self.users):,} of {self.everyone:,} users" if some_only else "")
 
 
 def sampled_periods(run: Run, slots: Rows) -> list[Period]:
     periods = []
     for number in np.unique(slots["period"])[: style.side_by_side(MOST_PERIODS)]:
         rows, uploads = slots.where(slots["period"] == number), run.uploads.where(run.uploads["period"] == number)
-        present = set(rows["user"])
-        listed = uploads.where(np.array([user in present for user in uploads["user"]], bool))
-        place = {user: at for at, user in enumerate(listed["user"])}
+        present, everyone = set(rows["user"]), dict.fromkeys([*uploads["user"], *rows["user"]])
+        listed = [user for user in everyone if user in present]
+        if run.facts["has_queues"]:  # not every user has an upload that ends in the period
+            listed = list(dict.fromkeys(rows["user"]))
+        place = {user: at for at, user in enumerate(listed)}
         index = ([place[user] for user in rows["user"]], rows["slot"].astype(int))
         grids = {}
         for name in ("bandwidth_hz", "remaining_bits", "gain", "forecast_gain"):
             grids[name] = np.full((len(listed), run.settings.time.period_slots), np.nan)
             grids[name][index] = rows[name]
-        periods.append(Period(int(number), listed, len(uploads), grids))
+        periods.append(Period(int(number), listed, len(everyone), grids))
     return periods
 
 
@@ -59,7 +59,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
     length, cell_hz = run.settings.time.period_slots, run.settings.cell.bandwidth_hz
     widest = max(np.nanmax(period.grids["bandwidth_hz"]) for period in periods) or cell_hz
     whole, own = quantity("bandwidth_hz", cell_hz), quantity("bandwidth_hz", widest)
-    height_in = float(np.clip(0.16 * max(len(period.uploads) for period in periods), 1.3, 3.2))
+    height_in = float(np.clip(0.16 * max(len(period.users) for period in periods), 1.3, 3.2))
     figure = style.new_figure(style.FULL_IN, 1.7 + height_in)
     tops, bottoms = figure.subplots(2, len(periods), sharex=True, squeeze=False, height_ratios=[0.85, height_in])
     shades = ListedColormap(colormaps["YlGnBu"](np.linspace(0.18, 1, 256)))
@@ -69,7 +69,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
         used = top.stairs(total, np.arange(length + 1), fill=True, color=style.SKY, linewidth=0)
         level = top.axhline(cell_hz / whole.size, color=style.INK, linewidth=0.9, linestyle="--")
         top.set(title=period.title, ylim=(0, 1.15 * max(cell_hz / whole.size, np.max(totals))))
-        hertz, users = period.grids["bandwidth_hz"], period.uploads["user"]
+        hertz, users = period.grids["bandwidth_hz"], period.users
         image = bottom.imshow(
             np.where(hertz > 0, hertz / own.size, np.nan),
             shades,
@@ -83,7 +83,7 @@ def band(run: Run, periods: list[Period]) -> Picture:
         bottom.set_xlabel(SLOTS)
         bottom.grid(False)
     tops[0].set_ylabel(f"In use ({whole.unit})")
-    bottoms[0].set_ylabel("User (id)")
+    bottoms[0].set_ylabel("User")
     figure.colorbar(
         image,
         ax=list(bottoms),
@@ -97,23 +97,25 @@ def band(run: Run, periods: list[Period]) -> Picture:
 
 
 def progress(run: Run, periods: list[Period]) -> Picture:
-    kind = quantity("remaining_bits", np.concatenate([period.uploads["demand_bits"] for period in periods]))
-    users = list(dict.fromkeys(user for period in periods for user in period.uploads["user"]))
+    """For the paper's traffic, in which each user has one upload in a period."""
+    uploads = [_uploads_of(run, period) for period in periods]
+    kind = quantity("remaining_bits", np.concatenate([own["demand_bits"] for own in uploads]))
+    users = list(dict.fromkeys(user for period in periods for user in period.users))
     named, length = len(users) <= len(style.LINE_COLOURS), run.settings.time.period_slots
     figure = style.new_figure(style.FULL_IN, 2.8)
     panels = figure.subplots(1, len(periods), sharey=True, squeeze=False)[0]
     entries: dict[str, Artist] = {}
     look: dict[str, Any]
-    for axes, period in zip(panels, periods, strict=True):
-        remaining = np.c_[period.uploads["demand_bits"], period.grids["remaining_bits"]] / kind.size
+    for axes, period, own in zip(panels, periods, uploads, strict=True):
+        remaining = np.c_[own["demand_bits"], period.grids["remaining_bits"]] / kind.size
         if named:
-            for user, line in zip(period.uploads["user"], remaining, strict=True):
+            for user, line in zip(period.users, remaining, strict=True):
                 place, every = users.index(user), max(1, length // 5)
                 ended = np.r_[False, line[:-1] <= 0]
                 look = style.line_style(place, len(users)) | {"markevery": ((3 * place + 2) % every, every)}
                 entries[user] = axes.plot(np.where(ended, np.nan, line), linewidth=1.1, markersize=3.5, **look)[0]
         else:
-            for ending, chosen in endings(period.uploads):
+            for ending, chosen in endings(own):
                 joined = np.c_[remaining[chosen], np.full(chosen.sum(), np.nan)]
                 look = {"color": ending.colour, "linestyle": ending.dash}
                 x = np.tile(np.arange(length + 2), len(joined))
@@ -123,7 +125,7 @@ def progress(run: Run, periods: list[Period]) -> Picture:
     panels[0].set(ylabel=f"Left to send ({kind.unit})", ylim=(0, None))
     labels = [(line, style.short(name, 18)) for name, line in entries.items()]
     style.add_legend(figure, labels, "User" if named else "")
-    caption = "One line per user. Bits still left at the period's end are lost."
+    caption = "Each line is a user. Bits that are still left at the period's end are lost."
     return Picture("progress", "Each user's progress", caption, figure)
 
 
@@ -143,13 +145,11 @@ def gains(periods: list[Period]) -> Picture:
             entries["forecast of the plan in force"] = axes.plot(forecast[user], "--", color=style.RED)[0]
         if len(sent := np.flatnonzero(period.grids["bandwidth_hz"][user] > 0)):
             entries["sending"] = axes.plot(sent, true[user, sent], "o", color=style.INK, markersize=2)[0]
-        axes.set(
-            title=f"User {style.short(period.uploads['user'][user])}", xlabel=SLOTS, ylabel="Channel gain (dB)"
-        )
+        axes.set(title=f"User {style.short(period.users[user])}", xlabel=SLOTS, ylabel="Channel gain (dB)")
         axes.label_outer()
     style.add_legend(figure, [(line, name) for name, line in entries.items()])
-    caption = f"Period {period.number}"
-    caption += ": the users with the strongest, the middle and the weakest mean gain." if len(chosen) > 2 else "."
+    who = "the users with the strongest, the middle and the weakest mean gain" if len(chosen) > 2 else "all users"
+    caption = f"The figure follows {who} through period {period.number}."
     return Picture(
         "gains", "Forecast and true gain" if np.isfinite(forecast).any() else "True gain", caption, figure
     )
@@ -172,6 +172,11 @@ def forecast_error(slots: Rows) -> Picture:
         f"{np.median(np.abs(true - forecast)):.1f} dB, and {np.mean(true < forecast - 1e-6):.0%} were too high."
     )
     return Picture("forecast", "Forecast against true gain", caption, figure)
+
+
+def _uploads_of(run: Run, period: Period) -> Rows:
+    uploads, users = run.uploads.where(run.uploads["period"] == period.number), set(period.users)
+    return uploads.where(np.array([user in users for user in uploads["user"]], bool))
 
 
 def _decibels(gains: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.report.tables import Array
 
-MOST_MARKS, BINS, MOST_STEPS = 300, 150, 1000
+MOST_MARKS, BINS, MOST_STEPS, TAIL_STEPS = 300, 150, 1000, 200
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,10 @@ def binned(x: Array, y: Array) -> Binned:
 
 
 def cumulative(values: Array, total: int | None = None) -> tuple[Array, Array]:
-    """Steps of the percentage of `total` at or below each value, from 0. The largest values are all kept."""
+    """Steps of the percentage of `total` at or below each value, from 0. They are ever finer toward the largest."""
     ordered, count = np.sort(values), len(values)
-    kept = np.union1d(np.linspace(0, count - 1, MOST_STEPS).astype(int), np.arange(max(0, count - 100), count))
+    tail = count - np.geomspace(1, count, TAIL_STEPS).round().astype(int)
+    kept = np.union1d(np.linspace(0, count - 1, MOST_STEPS).astype(int), tail)
     return np.r_[ordered[0], ordered[kept]], 100 * np.r_[0, kept + 1] / (total or count)
 
 

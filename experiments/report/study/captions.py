@@ -12,13 +12,12 @@ from experiments.report.study.measures import (
     Measure,
     companions,
     heavy_differences,
-    is_delay_percentile,
     most_censored_pct,
 )
 from experiments.report.study.names import field_of, named, sibling
 from experiments.report.study.reading import Part
 from experiments.report.study.statistics import estimate
-from experiments.studies.metrics import split_class
+from experiments.studies.metrics import is_delay_percentile, split_class
 from simulator.results.quantities import amount
 
 

@@ -18,13 +18,13 @@ from experiments.report.study.layout import Choice, Layout, without_x
 from experiments.report.study.names import named
 from experiments.report.study.pooling import Pooled, kept_files, pool
 from experiments.report.study.reading import Part
-from experiments.studies.metrics import split_class
+from experiments.studies.metrics import OF_USERS, split_class
 from simulator.results.quantities import Quantity, amount
 
 DELAYS = ("delay_s", "finish_slots")
 """They are empty for an upload that never finished, and their tails matter."""
 COLUMN_NAMES = {"throughput_bps": "Throughput of an upload", "finish_slots": "Time to finish"}
-LOG_FROM, MARKS = 100, 6
+MARKS = 6
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,11 @@ class Distribution:
 
     @property
     def quantity(self) -> Quantity:
-        typical = [np.median(curve.x) for curve in self.curves.values() if len(curve.x)]
-        return named(self.name, np.median(typical or [0]), {**COLUMN_NAMES, **self.part.labels})
+        return named(self.name, self.x, {**COLUMN_NAMES, **self.part.labels})
+
+    @property
+    def is_of_users(self) -> bool:
+        return split_class(self.name)[1] == OF_USERS
 
     @property
     def is_delay(self) -> bool:
@@ -68,6 +71,9 @@ def distributions_of(part: Part) -> tuple[list[Drawing], list[str]]:
                 f"The distribution of {name} lacks {lacking:,} of {counted(runs, 'finished run')}, whose uploads "
                 "are not in the folder's store. Repeat the sweep to make them."
             )
+        if any(any(each.files) for each in found) and not any(each.curves for each in found):
+            notes.append(f"The distribution of {name} is not drawn, since no scored upload belongs to it.")
+            continue
         for each in found:
             values = " ".join(layout.keys[axis].spelled(at) for axis, at in each.panel.items())
             for kind in ["cdf", "tail"][: 1 + each.is_delay] if any(each.files) else []:
@@ -96,22 +102,15 @@ def _picture(found: Distribution, tail: bool, name: str) -> Picture:
 
 def _draw(found: Distribution, tail: bool) -> Figure:
     layout, kind = found.layout, found.quantity
-    label = "CCDF: share of uploads above" if tail else "CDF over uploads"
+    label = "CCDF: share of uploads above" if tail else f"CDF over {'users' if found.is_of_users else 'uploads'}"
     figure, ((axes, _),) = figures.new_panels(layout, [found.panel], kind.label, label)
-    least, most = (found.x.min() / kind.size, found.x.max() / kind.size) if len(found.x) else (0.0, 1.0)
-    if 0 < LOG_FROM * least < most:
-        style.log_axis(axes, "x", most / least)
-        span = least / 1.2, most * 1.2
-    else:
-        margin = 0.04 * (most - least) or 0.05 * abs(most) or 1
-        span = 0 if 0 < least < most / 3 else least - margin, most + margin
+    style.span_values(axes, found.x / kind.size)
     if tail:
         floor = min((_least_tail(curve) for curve in found.curves.values()), default=0.1)
         axes.set(yscale="log", ylim=(min(0.7 * floor, 0.1), 1.25))
         style.powers_of_ten(axes)
     else:
         axes.set_ylim(-0.02, 1.02)
-    axes.set_xlim(span)
     entries: dict[str, Artist] = {}
     for place, curve in found.curves.items():
         scaled = replace(curve, x=curve.x / kind.size)
@@ -129,7 +128,7 @@ def _least_tail(curve: Pooled) -> float:
 def _curve(axes: Axes, curve: Pooled, place: int, found: Distribution, tail: bool) -> Artist:
     """From edge to edge, so that the level at which it ends shows. Its marks are out of step with others'."""
     count, (left, right) = len(found.files), axes.get_xlim()
-    x, look = np.r_[left, curve.x, right], style.line_style(place, count)
+    x, look = np.r_[left, np.maximum(curve.x, left), right], style.line_style(place, count)
     share, low, high = (
         np.r_[0, each, each[-1] if len(each) else 0] for each in (curve.share, curve.low, curve.high)
     )
@@ -151,9 +150,15 @@ def _marked(axes: Axes, x: np.ndarray, y: np.ndarray, phase: float) -> list[int]
 def _caption(found: Distribution, tail: bool) -> str:
     if not (curves := found.curves.values()):
         return "No upload is scored, so there is no curve."
-    uploads = figures.count_range([curve.uploads for curve in curves], "scored upload")
+    endless = any(curve.endless for curve in curves)
+    noun = "user" if found.is_of_users else "value" if endless else "scored upload"
+    uploads = figures.count_range([curve.count for curve in curves], noun)
     seeds = figures.count_range([curve.seeds for curve in curves], "seed")
     sentences = [f"Each curve pools the {uploads} of {seeds}."]
+    if found.is_of_users:
+        sentences.append("A user's throughput is the mean over its scored uploads, or that of its full buffer.")
+    elif endless:
+        sentences.append("A scored upload gives one value, and a full buffer gives one for each period.")
     if any(np.isfinite(curve.low).any() for curve in curves):
         sentences.append("Its band is the 95% interval at each value, from resampling the seeds.")
     if most := _most(found, {place: curve.without_value for place, curve in found.curves.items()}):
@@ -167,7 +172,7 @@ def _caption(found: Distribution, tail: bool) -> str:
 
 def _most(found: Distribution, counts: Mapping[int, int]) -> str:
     """The greatest of these shares of a curve's uploads, and whose it is. It is empty if all are 0."""
-    shares = {place: 100 * count / found.curves[place].uploads for place, count in counts.items()}
+    shares = {place: 100 * count / found.curves[place].count for place, count in counts.items()}
     place = max(shares, key=shares.__getitem__)
     share, whose = amount("on_time_pct", shares[place]), found.layout.worded(found.layout.every_line[place])
     return "" if not shares[place] else f"up to {share} (for {whose})" if len(shares) > 1 else share

@@ -6,10 +6,10 @@ import numpy as np
 
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.names import field_of, named, sibling
-from experiments.report.study.reading import MISSES, USUAL_METRICS, Part
+from experiments.report.study.reading import MISSES, QUEUE_METRICS, USUAL_METRICS, Part
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
-from experiments.studies.metrics import split_class, split_statistic
+from experiments.studies.metrics import is_delay_percentile
 from policies.catalogue import problem_of
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
@@ -66,7 +66,10 @@ def chosen_metrics(part: Part) -> list[str]:
     and the promises kept bring those that could not be made. Every metric brings its companions, and the deadline
     misses bring the age of the plans.
     """
-    metrics, results = list(part.file.metrics or USUAL_METRICS), part.results
+    metrics, results = (
+        list(part.file.metrics or (QUEUE_METRICS if part.has_queues else USUAL_METRICS)),
+        part.results,
+    )
     if not part.file.metrics:
         varied = [key.name for key in part.keys if len(key.values) > 1]
         metrics = [
@@ -107,11 +110,6 @@ def most_censored_pct(part: Part) -> float:
     return float(np.nanmax(estimate(part.values(CENSORED)).mean, initial=0.0))
 
 
-def is_delay_percentile(metric: str) -> bool:
-    field, statistic = split_statistic(split_class(metric)[1])
-    return field == "delay_s" and statistic not in ("", "mean")
-
-
 def unbounded_runs(part: Part, metric: str) -> Array:
     """(*points, seeds), where a percentile of the delay falls among the uploads that never finished.
 
@@ -123,13 +121,13 @@ def unbounded_runs(part: Part, metric: str) -> Array:
     return np.asarray(is_recorded & np.isnan(part.values(metric)))
 
 
-def measure(part: Part, layout: Layout, metric: str) -> Measure | None:
+def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = None) -> Measure | None:
     """None if no run says anything of it. A mean over only the bounded runs of a point would flatter it."""
     values, unbounded = part.values(metric), np.asarray(unbounded_runs(part, metric).sum(axis=-1))
     if values.dtype == object or (np.isnan(values).all() and not unbounded.any()):
         return None
     values = np.where(unbounded[..., None] > 0, np.nan, values)
-    kind = named(metric, estimate(values).mean, part.labels)
+    kind = kind or named(metric, estimate(values).mean, part.labels)
     values = values / kind.size
     controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
     heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & field_of(metric).heavy_tailed)

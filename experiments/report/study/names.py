@@ -11,11 +11,13 @@ from simulator.results.wording import FIELDS, STATISTICS, UNLISTED, Field
 
 Labels = Mapping[str, str]
 """`study.labels`: the user's own words, by the name that they stand for."""
+CLASS_KEYS = "traffic.classes."
 
 
 def named(name: str, values: ArrayLike, labels: Labels) -> Quantity:
     """In the unit that suits the largest of `values`. A label replaces the name, and the unit still follows it."""
-    group, metric = split_class(name)
+    group, metric = split_class(name.removeprefix("traffic.") if name.startswith(CLASS_KEYS) else name)
+    metric = f"{CLASS_KEYS}{metric}" if name.startswith(CLASS_KEYS) else metric
     field, statistic = split_statistic(metric)
     found = quantity(metric, values)
     own = f"{labels[field]}, {STATISTICS[statistic]}" if statistic and field in labels else found.name
@@ -30,5 +32,9 @@ def field_of(metric: str) -> Field:
 
 def sibling(metric: str, other: str) -> str:
     """The name of another metric, for the same class as this one."""
-    group = split_class(metric)[0]
-    return f"classes.{group}.{other}" if group else other
+    return of_class(split_class(metric)[0], other)
+
+
+def of_class(group: str, metric: str) -> str:
+    """The class is empty for the whole cell."""
+    return f"classes.{group}.{metric}" if group else metric

@@ -1,16 +1,18 @@
 """A part's tables."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
 from experiments.plurals import counted
 from experiments.report.page import MOST_ROWS, Cell, Table
+from experiments.report.service import CELL, SERVICE_METRICS, SERVICE_NOTE
 from experiments.report.study.layout import Layout
-from experiments.report.study.measures import Measure, heavy_differences
+from experiments.report.study.measures import Measure, heavy_differences, measure
+from experiments.report.study.names import named, of_class
 from experiments.report.study.reading import Part
-from experiments.report.study.statistics import Estimate
+from experiments.report.study.statistics import Estimate, estimate
 from experiments.report.tables import Array
 from experiments.studies import earlier
 from simulator.results.quantities import NOTHING, TIMES, decimals, figure
@@ -52,6 +54,29 @@ def short_table(part: Part, measures: Sequence[Measure]) -> Table:
         rows.append([*_labels(part, point), *cells])
     headings = [each.quantity.label for each in part.keys] + [each.quantity.label for each in measures]
     return Table("Means", headings, rows, len(part.keys), total=int((finished > 0).sum()))
+
+
+def service_table(part: Part, layout: Layout) -> Table | None:
+    """For the cell and for each class. Earlier releases recorded too little for it."""
+    if np.isnan(part.results["bits_per_joule"]).all():
+        return None
+    groups, finished = ["", *part.classes], part.finished
+    kinds = {
+        metric: named(metric, [estimate(part.values(of_class(each, metric))).mean for each in groups], part.labels)
+        for metric in SERVICE_METRICS
+    }
+    found = {
+        group: [measure(part, layout, of_class(group, metric), kind) for metric, kind in kinds.items()]
+        for group in groups
+    }
+    rows: list[list[str | Cell]] = []
+    for point, group in islice(product(_points(finished > 0), groups), MOST_ROWS):
+        runs = int(finished[point])
+        cells = [_cell(it, it.means, point, runs, it.heavy[point]) if it else NOTHING for it in found[group]]
+        rows.append([*_labels(part, point), part.labels.get(group, group) or CELL, *cells])
+    headings = [*(key.quantity.label for key in part.keys), "Class", *(kind.label for kind in kinds.values())]
+    title, total = "Delay, throughput and energy", int((finished > 0).sum()) * len(groups)
+    return Table(title, headings, rows, len(part.keys) + 1, SERVICE_NOTE, total)
 
 
 def differences_table(part: Part, layout: Layout, measures: Sequence[Measure]) -> Table:

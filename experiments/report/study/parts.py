@@ -69,6 +69,7 @@ def part_draft(
     section.tables += filter(None, [capacity.capacity_table(part), numbers.means_table(part, measures)])
     if any(each.differences for each in measures):
         section.tables.append(numbers.differences_table(part, layout, measures))
+    section.tables += filter(None, [numbers.service_table(part, layout)])
     drawings: dict[str, Callable[[], Picture]] = {}
     for wish, draw in [*first, *(each for row in rest for each in row), *distributions, *against]:
         name = stem + wish

@@ -12,12 +12,13 @@ from pydantic import Field, model_validator
 
 from experiments.namesakes import SHARED_NAMES, as_plugin
 from experiments.report.documents import Document, read_document
+from experiments.report.service import SERVICE_METRICS
 from experiments.report.study.keys import POLICY, Key
-from experiments.report.study.names import Labels, field_of, sibling
-from experiments.report.tables import Array, Rows, read_table
+from experiments.report.study.names import Labels, field_of, of_class, sibling
+from experiments.report.tables import Array, Rows, read_headings, read_table
 from experiments.studies import tables
 from experiments.studies.earlier import corrected_marks
-from experiments.studies.metrics import Target, metrics_named
+from experiments.studies.metrics import Target, metrics_named, split_class
 from experiments.studies.record import POINT_NAME, read_record
 from experiments.studies.store import STORE, Store, has_store
 from experiments.studies.study_file import dotted
@@ -28,6 +29,11 @@ from simulator.results.wording import DECLARED, MARKS, SIGHTS
 
 MISSES = "deadline_miss_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
+QUEUE_METRICS = (
+    *("on_time_pct", "satisfied_pct", "delay_s.p50", "delay_s.p99", "user_throughput_bps.mean", "bits_per_joule"),
+    *("bandwidth_boost", MISSES, "latency_s.p99"),
+)
+"""The usual ones where uploads outlive periods."""
 TROUBLES = {
     "policy_failures": "the policy failed at least once, and an older plan or equal shares stood in for it",
     "capped_plans": "the solver stopped at a limit at least once, so its plan may not be its best",
@@ -35,6 +41,7 @@ TROUBLES = {
 OUTCOMES = (
     *("makespan_slots", "planned_slots", "on_time_pct", "lost_bits_pct", "violation_pct", "bandwidth_boost"),
     *("energy_boost", "throughput_bps", "mean_snr_db", "uploads", "deadline_misses", "rounds", "exposed_plans"),
+    *("delay_s.mean", "satisfied_pct", "bits_per_joule"),
 )
 """If a key changes a run at all, it changes one of these, or the latency."""
 OTHER_NUMBERS = (
@@ -114,6 +121,8 @@ class Part:
     longest_period_slots: float
     folder: Path
     labels: Labels
+    classes: list[str]
+    """The classes of traffic that some run has."""
 
     @property
     def finished(self) -> Array:
@@ -122,6 +131,11 @@ class Part:
     @property
     def missing(self) -> Array:
         return np.asarray(np.maximum(self.file.runs - self.finished - self.failed, 0))
+
+    @property
+    def has_queues(self) -> bool:
+        """Whether some run had them, and so no makespan."""
+        return bool((np.isfinite(self.results["uploads"]) & np.isnan(self.results["unfinished_periods"])).any())
 
     def stored(self, point: tuple[int, ...]) -> Path:
         """The point's folder in the store."""
@@ -180,6 +194,9 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     named = {
         metric for part in file.parts for metric in metrics_named(part.metrics or (), part.against, part.target)
     }
+    headings = read_headings(place / tables.RESULTS, ["part", "seed"])
+    classes = sorted({split_class(name)[0] for name in headings} - {""})
+    named |= {of_class(group, metric) for group in ["", *classes] for metric in SERVICE_METRICS}
     named |= {sibling(metric, each) for metric in named for each in (*field_of(metric).companions, *BESIDE)}
     texts = {"part", "warnings", *TRAITS, *HOST, *VERSIONS}
     numbers = {"seed", *USUAL_METRICS, *OTHER_NUMBERS, *named} - texts
@@ -188,7 +205,7 @@ def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
     failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
     _complete_earlier_rows(results)
     _complete_marks(results, file)
-    parts = [_lay_out(folder, file, part, results, failures) for part in file.parts]
+    parts = [_lay_out(folder, file, part, results, failures, classes) for part in file.parts]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
     return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
 
@@ -237,7 +254,9 @@ def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str]
     return rows
 
 
-def _lay_out(folder: Path, study: StudyFile, file: PartFile, results: Rows, failures: Rows) -> Part:
+def _lay_out(
+    folder: Path, study: StudyFile, file: PartFile, results: Rows, failures: Rows, classes: list[str]
+) -> Part:
     failing = frozenset(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
@@ -263,7 +282,8 @@ def _lay_out(folder: Path, study: StudyFile, file: PartFile, results: Rows, fail
     still = np.array([run not in done for run in zip(places.tolist(), failures["seed"], strict=True)], bool)
     failed = np.bincount(places[still], minlength=len(row_of)).reshape(shape)
     row_of, longest = row_of.reshape(*shape, width), _longest_period(study, file)
-    return Part(file, keys, seeds, results, row_of, failures.where(still), failed, longest, folder, labels)
+    own = [name for name in classes if np.isfinite(results[of_class(name, "scored_uploads")]).any()]
+    return Part(file, keys, seeds, results, row_of, failures.where(still), failed, longest, folder, labels, own)
 
 
 def _placed(rows: Rows, part: str, keys: Sequence[Key]) -> tuple[Rows, Array]:

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from experiments.cli.report import report
 from experiments.report import style, write_report
-from experiments.report.run import outcomes, planning, slots
+from experiments.report.run import outcomes, planning, slots, users
 from experiments.report.run.reading import read_run
 from experiments.report.run.sections import run_page
 from experiments.report.run.thinning import binned, cumulative
@@ -25,7 +25,7 @@ from tests.support import ROOT, scenario, twinsched, write_fcd
 
 STORED = ROOT / "tests" / "stored" / "run-0.1.0"
 AWKWARD = r"=<img src=x>$\x^$"
-RUN_FIGURES = "timeline latency latency-history makespan finish violation band progress gains forecast map"
+RUN_FIGURES = "timeline latency latency-history makespan finish violation energy band progress gains forecast map"
 QUIET = "gpu quic background-networking component-update sync"
 STUDY = f"""
 periods = 2
@@ -102,7 +102,7 @@ def contents(folder):
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
-        ("run_folder", "timeline makespan finish band progress gains forecast map"),
+        ("run_folder", "timeline makespan finish throughput energy band progress gains forecast map"),
         ("study_folder", "makespan-slots makespan-slots-paired"),
     ],
     ids=["run", "study"],
@@ -139,7 +139,7 @@ def test_a_runs_figures_show_its_records(run_folder, monkeypatch):
     assert deadlines.tolist() == [[0.5, 0], [1, 1], [1.5, 2]]
     assert late == pytest.approx(np.array([[0.6, 0], [1.6, 2]])) and skipped.tolist() == [[0.5, 1]]
     own = run.slots.where((run.slots["period"] == 0) & (run.slots["user"] == AWKWARD))
-    row = periods[0].uploads["user"].tolist().index(AWKWARD)
+    row = periods[0].users.index(AWKWARD)
     assert band.axes[3].images[0].get_array().filled(0)[row] == pytest.approx(own["bandwidth_hz"] / 1e6)
     assert progress.axes[0].lines[row].get_ydata()[:2] == pytest.approx([1.6, own["remaining_bits"][0] / 1e6])
     assert {AWKWARD, "_bus"} < {label.get_text() for label in progress.legends[0].get_texts()}
@@ -156,6 +156,7 @@ def test_a_folder_of_the_first_release(tmp_path):
         "makespan",
         "finish",
         "violation",
+        "energy",
     }
     assert "the latency" in said and "for every plan" in said
     assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in said
@@ -168,7 +169,7 @@ def test_a_folder_of_the_first_release(tmp_path):
 def test_a_policy_without_plans(tmp_path):
     simulate(scenario(policy__name="proportional-fair", users__count=12, periods=1)).save(tmp_path)
     said = text(write_report(tmp_path))
-    assert figures(tmp_path) == {"makespan", "finish", "band", "progress", "gains", "map"}
+    assert figures(tmp_path) == {"makespan", "finish", "throughput", "energy", "band", "progress", "gains", "map"}
     assert "Not private Causal This policy decides on the spot, so it has no deadline to miss." in said
 
 
@@ -342,4 +343,4 @@ def test_a_decision_has_its_whole_lead_and_is_never_called_a_plan(tmp_path):
 def test_the_map_and_the_progress_say_why_uploads_failed(tmp_path, keys, ending):
     pictures = pictures_of(tmp_path, **keys, users__count=11, periods=1)
     assert legend(pictures["map"])[2:] == legend(pictures["progress"]) == [ending]
-    assert ("Out of power" in outcomes.users_table(read_run(tmp_path)).headings) == (ending == "out of power")
+    assert ("Out of power" in users.users_table(read_run(tmp_path)).headings) == (ending == "out of power")

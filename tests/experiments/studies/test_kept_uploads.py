@@ -164,7 +164,9 @@ def pooled(folder, runs):
     """`runs` are each seed's values."""
     files = {}
     for seed, values in enumerate(runs):
-        uploads = [{"scored": 1, "user": "0", "outcome": "on_time", "energy_j": value} for value in values]
+        uploads = [
+            {"scored": 1, "user": "0", "class": None, "outcome": "on_time", "energy_j": value} for value in values
+        ]
         kept, data = unpacked(packed(uploads, ["energy_j"]), seed)
         (folder / kept.file).write_bytes(data)
         files[folder / kept.file] = kept.rows
