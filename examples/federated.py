@@ -17,8 +17,8 @@ class Buyer:
         self.nats = problem.radio.nats(user.demand_bits)  # a share w carries w ln(1 + snr / w) of them
         self.paid = int(user.energy_j / (user.power_w * problem.radio.slot_s) + 1e-9)  # slots it can send in
         self.liking = self.snr * rng.uniform(0.5, 1, problem.horizon)  # so that twins choose unlike slots
-        if np.log1p(np.sort(self.snr)[::-1][: self.paid]).sum() < self.nats:
-            self.paid = 0  # not even the whole band would do, so it leaves the band to the others
+        most = np.log1p(np.sort(self.snr)[::-1][: self.paid]).sum()  # what the whole band would carry
+        return most >= self.nats  # if False, it sits this plan out and leaves the band to the others
 
     def buy(self, prices):
         """The cheapest shares that carry the demand: the last bit costs the same in every slot."""

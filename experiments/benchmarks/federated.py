@@ -53,8 +53,7 @@ def _one_seed(setup: Setup, scenario: Scenario, policy: Any) -> dict[str, float]
 def _bare_loop(twin: Any, cell: Cell, calls: Sequence[Call]) -> None:
     """The twins' methods alone, with no coordinator, copies, checks or masks."""
     twins, rng = [twin() for _ in cell.users], stream(cell.seed, "rounding")
-    for each, user in zip(twins, cell.users, strict=True):
-        each.start(user, cell.problem, rng)
+    twins = [each for each, user in zip(twins, cell.users, strict=True) if each.start(user, cell.problem, rng)]
     for call in calls:
         for each in twins:
             getattr(each, call.method)(*call.values)

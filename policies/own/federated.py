@@ -9,8 +9,9 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation.federation import Federation
+from policies.federation.keyring import exposure
 from policies.federation.link import Link, Tap
-from policies.federation.twins import FEWEST_TO_HIDE, Twins
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Twins
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
 from policies.own.twins import NoSuchMethodError, OwnTwins, Row
 from policies.plan import Plan, Traffic, idle_plan, plan_of
@@ -28,7 +29,8 @@ class FederatedPolicy(Protocol):
     Attributes:
         twin: A class, or a `functools.partial` of one with its options. Each user gets one object of it for its
             whole visit. At each release at which the user has something to send, its method
-            `start(user, problem, rng)` is called, with that user's data alone.
+            `start(user, problem, rng)` is called, with that user's data alone. If that returns False, the twin sits
+            the plan out.
 
     >>> import numpy as np, twinsched
     >>> class Bidder:
@@ -81,26 +83,49 @@ class FederatedPlanner:
         users = Users.of(users)
         with self.federation.planning(problem.parallel_twins) as traffic:
             try:
-                blocks = self._twins.start(problem, users, traffic)
+                places, blocks = self._twins.start(problem, users, traffic)
             finally:
                 self.answerable = self._twins.running
             if not users:
                 return idle_plan(problem)
-            if self._withholding and len(users) < FEWEST_TO_HIDE:
-                # As under `rolling`, one round finds them too few, and one takes their data to the base station.
-                traffic.add_needs(len(users), problem.horizon, rounds=2)
-                traffic.withheld = True
-                self._stations_copy = self._stations_copy or copy.deepcopy(self.policy)
-                link = Link(Twins(blocks, Traffic(), len(users)))
-                outcome = self._coordinate(self._stations_copy, replace(problem, watch=None), link, rng)
+            if not places:  # one round finds that nobody takes part
+                traffic.asked.append(len(users) + len(problem.idle))
+                return plan_of(np.zeros((len(users), 1)), 1.0, problem, users, None, traffic)
+            if self._withholding and len(places) < FEWEST_TO_HIDE:
+                outcome = self._at_the_station(problem, len(places), blocks, rng)
             else:
-                self._stations_copy = None
-                link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap)
-                outcome = self._coordinate(self.policy, problem, link, rng)
+                outcome = self._over_the_link(problem, users, places, blocks, rng)
         assert outcome.rows is not None
-        share = np.array([row.share for row in outcome.rows])
-        plan = plan_of(share, outcome.boost, problem, users, None, traffic, _powers(outcome.rows, users))
+        share, power_w = _tables(dict(zip(places, outcome.rows, strict=True)), users)
+        plan = plan_of(share, outcome.boost, problem, users, None, traffic, power_w)
         return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
+
+    def _at_the_station(
+        self, problem: Problem, count: int, blocks: list[Handlers], rng: np.random.Generator
+    ) -> Outcome:
+        """As under `rolling`, one round finds the twins too few, and one takes their data to the base station."""
+        self.traffic.add_needs(count, problem.horizon, rounds=2)
+        self.traffic.withheld = True
+        self._stations_copy = self._stations_copy or copy.deepcopy(self.policy)
+        link = Link(Twins(blocks, Traffic(), count))
+        return self._coordinate(self._stations_copy, replace(problem, watch=None), link, rng)
+
+    def _over_the_link(
+        self, problem: Problem, users: Users, places: list[int], blocks: list[Handlers], rng: np.random.Generator
+    ) -> Outcome:
+        """A twin that sits the plan out masks zeros, as an idle one does. Zeros hide nobody in a sum."""
+        self._stations_copy, traffic = None, self.traffic
+        if len(places) < len(users):
+            everyone, users = users.ids, Users.of([users[place] for place in places])
+            problem = replace(problem, idle=(*problem.idle, *sorted(set(everyone) - set(users.ids))))
+        link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap)
+        try:
+            outcome = self._coordinate(self.policy, problem, link, rng)
+        finally:
+            if traffic.summed and 0 < self._twins.contributors < FEWEST_TO_HIDE:
+                traffic.summed, traffic.exposed = False, True
+        outcome.warnings += exposure(self._twins.contributors)
+        return outcome
 
     def _coordinate(
         self, policy: FederatedPolicy, problem: Problem, link: Link, rng: np.random.Generator
@@ -125,11 +150,12 @@ class FederatedPlanner:
         return outcome
 
 
-def _powers(rows: Sequence[Row], users: Users) -> Floats | None:
-    """None unless some twin answered with a `Grant`. The others then keep their fixed power."""
-    if all(row.power_w is None for row in rows):
-        return None
-    return np.array([
-        np.full(row.share.size, fixed_w) if row.power_w is None else row.power_w
-        for row, fixed_w in zip(rows, users.power_w, strict=True)
-    ])  # fmt: skip
+def _tables(rows: dict[int, Row], users: Users) -> tuple[Floats, Floats | None]:
+    """The shares from the rows of some users. There are powers only if some twin answered with a `Grant`."""
+    share = np.zeros((len(users), next(iter(rows.values())).share.size))
+    power_w = users.power_w[:, None] * np.ones_like(share)
+    for place, row in rows.items():
+        share[place] = row.share
+        if row.power_w is not None:
+            power_w[place] = row.power_w
+    return share, power_w if any(row.power_w is not None for row in rows.values()) else None

@@ -48,7 +48,7 @@ class TwinLink:
     answer with the same shape. If a twin fails, the coordinator ends there, and learns nothing of that round.
 
     Attributes:
-        count: The twins whose users have something to send.
+        count: The twins that take part in this plan.
     """
 
     def __init__(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,36 +51,45 @@ class OwnTwins:
         self.running: Callable[..., object] | None = None
         self.shape: tuple[int, ...] = ()
         self._horizon, self._largest = 0, fixed_point.RANGE
+        self._has_added = np.zeros(0, np.bool_)
 
-    def start(self, problem: Problem, users: Users, traffic: Traffic) -> list[Handlers]:
-        """Give each user's data to its twin. Returns the twins in blocks, for the link."""
+    def start(self, problem: Problem, users: Users, traffic: Traffic) -> tuple[list[int], list[Handlers]]:
+        """Give each user's data to its twin. Returns the rows of those that take part, and them in blocks."""
         members = {*users.ids, *problem.idle}
         self._twins = {member: twin for member, twin in self._twins.items() if member in members}
         self._horizon, self._largest = problem.horizon, fixed_point.RANGE / max(len(members), 1)
-        self.running = None
-        public = replace(problem.public(), watch=None)
+        self.running, public = None, replace(problem.public(), watch=None)
+        answers = traffic.in_blocks(lambda some, _: [self._takes_part(user, public) for user in some], users)
+        rows = [row for row, takes_part in enumerate(chain(*answers)) if takes_part]
+        twins = [self._twins[users.ids[row]].own for row in rows]
+        self._has_added = np.zeros(len(twins), np.bool_)
+        if traffic.parallel:
+            return rows, [self._block([twin], seat) for seat, twin in enumerate(twins)]
+        return rows, [self._block(twins, 0)]
 
-        def block(some: Users, seat: int) -> Handlers:
-            twins = [self._started(user, public) for user in some]
-            answers = partial(self._answers, twins, seat)
-            return {
-                SumCall: answers,
-                GatherCall: answers,
-                TellCall: partial(self._tell, twins),
-                FinishCall: partial(self._rows, twins, seat),
-            }
+    @property
+    def contributors(self) -> int:
+        """The twins that have put more than zeros into some sum of this plan."""
+        return int(np.count_nonzero(self._has_added))
 
-        return traffic.in_blocks(block, users)
+    def _block(self, twins: Sequence[Any], seat: int) -> Handlers:
+        answers = partial(self._answers, twins, seat)
+        return {
+            SumCall: answers,
+            GatherCall: answers,
+            TellCall: partial(self._tell, twins),
+            FinishCall: partial(self._rows, twins, seat),
+        }
 
-    def _started(self, user: User, problem: Problem) -> Any:
+    def _takes_part(self, user: User, problem: Problem) -> bool:
         if user.id not in self._twins:
             maker = self._make.func if isinstance(self._make, partial) else self._make
             self.running = maker.__init__ if isinstance(maker, type) else maker  # type: ignore[misc]
             self._twins[user.id] = Twin(self._make(), user.stream(problem.start))
         own, rng = self._twins[user.id]
         self.running = own.start
-        own.start(user.as_handed_over(user.gains.copy()), problem, rng)
-        return own
+        answer = own.start(user.as_handed_over(user.gains.copy()), problem, rng)
+        return answer is not False and answer is not np.False_
 
     def _call(self, twin: Any, message: Call) -> Any:
         """Each twin gets its own copy of the values."""
@@ -110,6 +120,8 @@ class OwnTwins:
             rows.append(numbers)
         table = np.array(rows, np.float64).reshape(len(rows), rows[0].size)
         self._check_range(float(np.abs(table).max(initial=0.0)), message)
+        if isinstance(message, SumCall):
+            self._has_added[first_seat : first_seat + len(table)] |= table.any(axis=1)
         return table
 
     def _rows(self, twins: Sequence[Any], first_seat: int, message: Call) -> list[Row]:

@@ -131,17 +131,20 @@ class QueueTwins:
         """Serve each queue in the slots before the plan's start, which have these `gains`, as earlier plans say."""
         length, step = self._scenario.time.period_slots, self._scenario.frame_slots
         first, share = release.start - gains.shape[1], np.zeros(gains.shape)
+        of_usual_power = np.ones(gains.shape)
         for slot in range(first, release.start):
             start = slot - slot % length % step
             if (schedule := self._group.inbox.schedule_at(start)) is not None:
                 plan, columns = schedule.plan, schedule.columns(start, start + step)
                 if (column := columns.start + slot - start) < columns.stop:
-                    own = places_in(schedule.ids, rows.ids).pick(plan.share[:, column])
-                    share[:, slot - first] = own * plan.bandwidth_boost
-        for row, slot_bits in enumerate(self._slot_bits(rows, gains, share).tolist()):
+                    places = places_in(schedule.ids, rows.ids)
+                    share[:, slot - first] = places.pick(plan.share[:, column]) * plan.bandwidth_boost
+                    if plan.power_w is not None:
+                        of_usual_power[:, slot - first] = places.pick(plan.power_w[:, column]) / rows.power_w
+        for row, slot_bits in enumerate(self._slot_bits(rows, gains * of_usual_power, share).tolist()):
             for slot, bits in enumerate(slot_bits, first):
                 if bits and _serve(queues[row], slot, bits) and slot >= release.origin:
-                    energy_j[row] -= rows.power_w[row] * self._radio.slot_s
+                    energy_j[row] -= rows.power_w[row] * of_usual_power[row, slot - first] * self._radio.slot_s
 
     def _aim(
         self, jobs: deque[Job], release: Release, whole_bits: Floats, equal_bits: Floats, paid: float

@@ -5,6 +5,7 @@ import math
 import re
 import runpy
 import sys
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -22,9 +23,10 @@ from simulator import InputError, PolicyError, simulate
 from simulator.control import planning
 from simulator.latency import stopwatch
 from simulator.station.execution import EXECUTIONS
+from tests.experiments.sweeping import BASE, in_process, write_study
 from tests.simulator.following import on_gains, table
 from tests.support import POWER_W, RADIO, ROOT, SLOT_BITS, plan_for, random_snr, scenario, users_of, write_fcd
-from twinsched import Grant
+from twinsched import Grant, sweep
 
 DUAL = runpy.run_path(str(ROOT / "examples" / "federated.py"))["DualDecomposition"]
 SLOTS, USERS = 10, 5
@@ -205,6 +207,39 @@ def test_the_mark_is_what_happened_whatever_the_planner_declares(coordinate, key
     assert (result.summary["withheld_plans"] > 0) == ("policy__step_slots" in keys)
 
 
+@pytest.mark.parametrize("parallel", [False, True])
+@pytest.mark.parametrize(
+    ("staying", "steps", "says_so", "sees"),
+    [
+        (3, None, True, "sums"),
+        (3, None, False, "sums"),
+        (2, None, True, "users"),
+        (2, None, False, "users"),
+        (2, 5, True, "nothing"),
+        (2, 5, False, "users"),
+        (0, None, True, "nothing"),
+    ],
+)
+def test_twins_that_sit_out_or_answer_zeros_hide_nobody(parallel, staying, steps, says_so, sees):
+    def start(self, user, problem, rng):
+        stays = user.id >= USERS - staying
+        self.bid = np.full(problem.horizon, float(stays))
+        return np.bool_(stays) if says_so else None
+
+    def coordinate(problem, twins):
+        assert twins.count == (staying if says_so else USERS)
+        twins.finish("shares", twins.sum("offer"))
+
+    keys = {"policy__step_slots": steps, "latency__parallel_twins": parallel}
+    result = run(federated(coordinate, start=start), **keys)
+    assert result.summary["coordinator_sees"] == sees
+    assert any("too few for sums" in each for each in result.summary["warnings"]) == (sees == "users")
+    assert set(column(result, "unserved")) == {USERS - staying}
+    expected = [0] * (USERS - staying) + [9e6 / max(staying, 1)] * staying
+    assert table(result, "bandwidth_hz")[:, 0] == pytest.approx(expected)
+    assert set(column(result, "rounds")) == {2 if staying else 1}
+
+
 def test_a_twin_lasts_for_its_users_visit_and_a_newcomer_costs_a_round_for_keys(tmp_path):
     steps = {
         time: {name: (50, 9 * ord(name)) for name in "abc" + "d" * int(time > 0.12)} for time in np.arange(7) / 20
@@ -255,8 +290,9 @@ def everything_given(policy, users):
 def test_permuting_the_users_data_changes_nothing_that_the_coordinator_gets(seed, order):
     class Undrawn(DUAL.twin):
         def start(self, user, problem, rng):
-            super().start(user, problem, rng)
+            takes_part = super().start(user, problem, rng)
             self.liking = self.snr
+            return takes_part
 
     policy, rng = DUAL(patience=4), np.random.default_rng(seed)
     policy.twin, count = Undrawn, len(order)
@@ -325,6 +361,22 @@ def test_it_is_carried_out_as_the_same_shares_from_a_plain_planner(execution, ke
     sent = [[row["sent_bits"] for row in each.uploads] for each in (mine, plain)]
     assert sent[0] == pytest.approx(sent[1]) and min(sent[0]) > 0
     assert mine.summary["coordinator_sees"] == "sums"
+
+
+def test_it_runs_from_a_notebook_and_from_a_package_as_from_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plugins, "plugged_in", {})
+    monkeypatch.setattr("experiments.sweeping.run_locally", in_process)
+    monkeypatch.setattr("experiments.sweeping.write_report", lambda folder: None)
+    (info := tmp_path / "theirs-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: theirs\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[twinsched.policies]\npackaged = {__name__}:DUAL\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    study = write_study('runs = 1\nvary."policy.name" = ["Mine", "packaged"]')
+    frame = sweep(study, "out", policies=[in_rounds(7)])
+    alone = [simulate(tomllib.loads(BASE), policy).summary for policy in (in_rounds(7), DUAL)]
+    for name in ("rounds", "message_bytes", "energy_j", "coordinator_sees"):
+        assert frame[name].tolist() == [summary[name] for summary in alone]
 
 
 def test_with_reliability_its_promises_are_kept_more_often():

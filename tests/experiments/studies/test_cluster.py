@@ -25,7 +25,7 @@ from tests.experiments.sweeping import (
     until,
     write_study,
 )
-from tests.support import read_json, write_fcd
+from tests.support import ROOT, read_json, write_fcd
 
 dask = pytest.importorskip("dask")
 pytest.importorskip("distributed")  # its settings must be there before a test changes one
@@ -121,6 +121,15 @@ def test_results_are_the_same_though_workers_die_leave_and_join(here, cluster, b
     assert len({start["pid"] for start in starts()}) == 3
     assert all(Path(start["file"]).is_relative_to(cluster.folder) for start in starts())
     assert is_gone(starts()[-1]["pid"]) and not Path(starts()[-1]["file"]).exists()
+
+
+@pytest.mark.slow
+def test_a_federated_planner_gives_the_same_results_there(cluster):
+    write_study('runs = 2\nvary."policy.name" = ["dual"]')
+    words = ("--plugin", ROOT / "examples" / "federated.py", "--set=policy.options_for.dual.step=0.3")
+    cluster.add_worker()
+    sweep(*words, "--scheduler", cluster.address)
+    assert results() == reference(*words) and results()[0]["coordinator_sees"] == "sums"
 
 
 @pytest.mark.slow

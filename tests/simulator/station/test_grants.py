@@ -92,3 +92,12 @@ def test_a_bad_power_is_a_failure(tmp_path, policy, power_w, cause):
 def test_a_plan_whose_powers_cost_too_much_is_refused(tmp_path):
     with pytest.raises(PolicyError, match="overspend"):
         simulate(steady(tmp_path, users__energy_j=2 * SLOT_J), Planner(POWER_W / 5), strict=True)
+
+
+def test_with_queues_too_a_twin_deducts_at_the_granted_power(tmp_path):
+    """Its one upload is due at the period's end, so it plans for all that is left."""
+    upload = {"interval_s": 1, "phase_s": 0, "bits": 100 * SLOT_BITS, "deadline_s": 0.06}
+    planner = Planner(POWER_W / 5)
+    keys = {"users__energy_j": 4 * SLOT_J, "policy__step_slots": 4, "traffic__classes": {"one": upload}}
+    simulate(steady(tmp_path, **keys), planner, strict=True)
+    assert -np.diff(planner.seen, axis=0) == pytest.approx(np.tile([4 * 2 * SLOT_BITS, 4 * SLOT_J / 5], (2, 1)))
