@@ -12,6 +12,7 @@ from policies.problem import Problem, User
 from policies.warm_up import warm_planner
 from simulator import InputError, Scenario
 from simulator.population.population import Population
+from simulator.population.visit import Member
 from simulator.scenario.policy_keys import PolicySettings
 
 
@@ -23,6 +24,7 @@ class Cell:
     problem: Problem
     users: list[User]
     distances_m: Floats
+    members: list[Member]
 
     def planning(self, policy: PolicySettings) -> Callable[[], Plan]:
         """A job that plans it, with a planner that is ready to be timed."""
@@ -45,4 +47,5 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
         Problem(kind, scenario.radio, horizon, 0.0 if kind == "p2" else 1.0),
         [member.user(0, member.channel.gains(0, horizon)) for member in members],
         np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
+        members,
     )

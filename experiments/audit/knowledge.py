@@ -21,6 +21,7 @@ class Knowledge:
     need: float
     energy_slots: float
     slots_needed: int
+    slot_bits: float
     snr_per_gain: float
     cost_times_gain: float
 
@@ -36,6 +37,7 @@ class Knowledge:
             need=radio.nats(demand_bits),
             energy_slots=energy_j / (power_w * radio.slot_s),
             slots_needed=math.ceil(demand_bits / (rate_bps * radio.slot_s) * (1 - ROUNDOFF)),
+            slot_bits=rate_bps * radio.slot_s,
             snr_per_gain=radio.snr(power_w),
             cost_times_gain=float(radio.controlled_energy_j(rate_bps, np.ones(1))[0]) / energy_j,
         )

@@ -75,6 +75,8 @@ class Record:
             messages.Trade: self._trades,
             threshold.Expect: self._moments,
             threshold.Compare: self._bits,
+            messages.SumCall: self._called,
+            messages.GatherCall: self._called,
         }
 
     def __call__(self, exchange: Exchange) -> None:
@@ -219,6 +221,14 @@ class Record:
                     )
             self._clue(grade.name, rows)
             self._clue(f"any {grade.name}", rows > 0)
+
+    def _called(self, exchange: Exchange) -> None:
+        """Of a user's own planner nothing is known, so the first answers to each method are clues as they stand."""
+        clear, horizon = self._clear(exchange), self.rebuilt_db.shape[1]
+        answers = np.array([answer for _, answer in clear] if clear else [summed(exchange.answers, 0)])
+        if (name := f"{type(exchange.messages[0]).__name__} {exchange.messages[0].method}") not in self.clues:
+            sizes = np.abs(answers[:, :horizon]) if answers.size else np.ones((1, 1))
+            self._clue(name, np.log(np.clip(sizes, sizes[sizes > 0].min(initial=1.0), 1e300)))
 
     def _moments(self, exchange: Exchange) -> None:
         count, first, _ = summed(exchange.answers, 0).reshape(3, 2)

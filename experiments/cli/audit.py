@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,34 +10,56 @@ import typer
 from rich.text import Text
 
 from experiments.cli import terminal
-from experiments.cli.options import AsJson, Overrides, Replace, ScenarioFile, reported
+from experiments.cli.options import AsJson, Overrides, Plugins, Replace, ScenarioFile, reported
 from experiments.cli.terminal import say, show_summary, show_table
+
+SUBJECTS = {
+    "named": "A named user's gains",
+    "set": "The unnamed set of path gains",
+    "joiner": "The path gain of a user who comes or goes",
+    "joiner_demand": "That user's demand",
+}
+STYLES = {"hidden": "green", "inconclusive": "yellow", "partly exposed": "yellow", "exposed": "red"}
+ERRORS = {
+    "Named user: gain, dB": ("gain_error_db", "blind_error_db"),
+    "Named user: distance, m": ("distance_error_m", "blind_distance_error_m"),
+    "Unnamed set: path gains, dB": ("set_error_db", "blind_set_error_db"),
+    "Comes or goes: path gain, dB": ("joiner_error_db", "blind_joiner_error_db"),
+    "Comes or goes: distance, m": ("joiner_distance_error_m", "blind_joiner_distance_error_m"),
+    "Comes or goes: demand, %": ("joiner_demand_error_pct", "blind_joiner_demand_error_pct"),
+}
 
 
 def audit(
     scenario: ScenarioFile = None,
     overrides: Overrides = None,
-    plans: Annotated[int, typer.Option(min=1, max=10_000, help="Cells to plan and audit.")] = 20,
+    plugins: Plugins = None,
+    plans: Annotated[int, typer.Option(min=1, max=10_000, help="Cells to plan, for named users.")] = 20,
+    runs: Annotated[int, typer.Option(min=1, max=10_000, help="Runs in which a user comes or goes.")] = 40,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw true against estimated gains, as PNG, PDF or SVG.")
     ] = None,
     force: Replace = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure what the coordinator could learn of users' gains from all that it receives.
+    """Measure what the coordinator could learn of users from all that it receives.
 
-    For example: twinsched audit --set policy.masking=false --plot leak.png
+    For example: twinsched audit --set policy.gain_noise_db=3 --plot leak.png
     """
     from experiments import pictures
-    from experiments.audit import figure, trial
+    from experiments.audit import figure, whole
+    from policies.own.plugins import load_plugin
     from simulator.scenario.files import load_scenario, parse_overrides
+    from simulator.scenario.own_policy import with_plugin
 
     with reported():
-        settings = load_scenario(scenario, parse_overrides(overrides or []))
-        if plot is not None:
-            pictures.check_file(plot, force)
-        with terminal.progress("Plans", plans + trial.PRACTICE_CELLS) as advance:
-            found = trial.audit(settings, plans, advance)
+        with terminal.printing_to_stderr() if as_json else nullcontext():
+            own = [name for file in plugins or [] for name in load_plugin(file)]
+            settings = with_plugin(load_scenario(scenario, parse_overrides(overrides or [])), own)
+            if plot is not None:
+                pictures.check_file(plot, force)
+            with terminal.progress("Plans and runs", whole.steps(plans, runs)) as advance:
+                found = whole.audit(settings, plans, runs, advance)
         if plot is not None:
             pictures.save(figure.draw(found), plot)
         for warning in found.summary["warnings"]:
@@ -44,32 +67,39 @@ def audit(
         if as_json:
             print(json.dumps(found.summary, indent=2))
         else:
-            _show(found.summary)
+            _show(whole.title(found.summary), found.summary)
 
 
-def _show(summary: Mapping[str, Any]) -> None:
-    verdict = {
-        "hidden": Text("Hidden: the messages say little of any one user's gains.", "bold green"),
-        "partly exposed": Text("Partly exposed: the messages narrow a user's gains down.", "bold yellow"),
-        "exposed": Text("Exposed: the coordinator can work users' gains out from its messages.", "bold red"),
-    }[summary["verdict"]]
-    rows = {
-        "Gain": (
-            f"median error {summary['gain_error_db']:.2f} dB; with no messages {summary['blind_error_db']:.2f} dB"
-        ),
-        "Distance": (
-            f"median error {summary['distance_error_m']:.0f} m; "
-            f"with no messages {summary['blind_distance_error_m']:.0f} m"
-        ),
-        "Rebuilt": f"{summary['rebuilt_pct']:.0f}% of the gains, from the solver's equations",
-    }
-    title = (
-        f"{summary['policy']} with the {summary['solver']} solver, masking {'on' if summary['masking'] else 'off'}"
+def _show(title: str, summary: Mapping[str, Any]) -> None:
+    verdicts = Text("\n").join(
+        Text(f"{SUBJECTS[subject]}: {word}", f"bold {STYLES[word]}")
+        for subject, word in summary["verdicts"].items()
     )
-    show_summary(f"{title}: {summary['plans']} plans", verdict, rows)
+    rows = {"Rebuilt": f"{summary['rebuilt_pct']:.0f}% of named users' gains, from the solver's equations"}
+    if summary["runs"]:
+        rows["Fitted"] = f"the sums of {summary['fitted_pct']:.0f}% of the runs, to those equations"
+    if summary["runs"] and summary["gain_noise_db"]:
+        rows["Noise"] = (
+            f"an exact fit would be off by {summary['ideal_set_error_db']:.2f} dB in the set, and by "
+            f"{summary['ideal_joiner_error_db']:.2f} dB for a user who comes or goes"
+        )
+    show_summary(f"{title}: {summary['plans']} plans, {summary['runs']} runs", verdicts, rows)
     show_table(
-        "Answers that the coordinator received",
+        "Median errors",
+        ("of", "audit", "blind guess"),
+        [
+            (name, *(_rounded(summary[x]) for x in pair))
+            for name, pair in ERRORS.items()
+            if summary[pair[0]] is not None
+        ],
+    )
+    show_table(
+        "Answers that the coordinator received in those plans",
         ("to", "form", "count", "kB"),
         [(m["kind"], m["form"], f"{m['count']:,}", f"{m['bytes'] / 1e3:,.1f}") for m in summary["messages"]],
     )
     say("\nAn audit is evidence, not proof: a cleverer reading may learn more.")
+
+
+def _rounded(error: float) -> str:
+    return f"{error:.{0 if error >= 10 else 2 if error >= 0.1 else 3}f}"

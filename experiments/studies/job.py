@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from experiments.audit.unnamed import Coordinator, errors_of
+from experiments.audit.whole import check_auditable, has_coordinator, why_no_runs
 from experiments.studies.identity import check_unchanged
 from experiments.studies.kept import packed
+from experiments.studies.metrics import AUDIT
 from experiments.studies.plugin_files import load_pinned
 from policies.own.plugins import is_built_in, line_up
 from policies.warm_up import warm_up
@@ -17,6 +20,7 @@ from simulator.simulation import Simulation
 LONGEST_CAUSE = 2000
 
 _load_once = cache(load_pinned)
+_coordinators: dict[str, Coordinator] = {}
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Job:
     """`files` are those that the scenario names. They and `plugins` map each path to its expected digest.
 
     A job whose policy is the user's `own` never runs a built-in one of the same name in its place.
-    `kept` are the columns of its uploads to send back.
+    `kept` are the columns of its uploads to send back. One that is `audited` adds the errors of an audit.
     """
 
     scenario: dict[str, Any]
@@ -33,6 +37,7 @@ class Job:
     limit_s: float | None = None
     own: bool = False
     kept: Sequence[str] = ()
+    audited: bool = False
 
 
 def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, Any]:
@@ -46,12 +51,26 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
                 raise InputError(f"your policy {scenario.policy.name} is not installed on this worker; install it")
             warm_up(scenario.policy)
             line_up(scenario.policy, 1)
+        coordinator = _practised(job, scenario) if job.audited else None
         on_start()
         simulation = Simulation(scenario, naming_keys=False)
         for path, sha256 in job.files.items():
             check_unchanged(path, sha256)
         result = simulation.run()
-        return {"summary": result.summary} | ({"uploads": packed(result.uploads, job.kept)} if job.kept else {})
+        summary = result.summary
+        if job.audited:
+            summary = summary | {AUDIT: errors_of([coordinator.audit(scenario.seed)] if coordinator else [])}
+        return {"summary": summary} | ({"uploads": packed(result.uploads, job.kept)} if job.kept else {})
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"cause": cause[:LONGEST_CAUSE]}
+
+
+def _practised(job: Job, scenario: Scenario) -> Coordinator | None:
+    """One for all the seeds of a point. None for a policy that gets no sums."""
+    if not has_coordinator(scenario) or why_no_runs(scenario):
+        return None
+    check_auditable(scenario)
+    if (point := repr((job.scenario | {"seed": 0}, job.files, job.plugins))) not in _coordinators:
+        _coordinators[point] = Coordinator(scenario)
+    return _coordinators[point]

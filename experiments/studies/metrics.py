@@ -11,6 +11,8 @@ from policies.keys import Table, without_unit
 from simulator.results.result import number_columns
 from simulator.results.wording import STATISTICS
 
+AUDIT = "audit"
+"""The table of a summary that a study fills only if it names a metric in it."""
 OF_A_CLASS = re.compile(rf"classes\.(.+?)\.(\w+(?:\.(?:{'|'.join(STATISTICS)}))?)")
 OF_USERS = "user_throughput_bps"
 """The one distribution that is over users, and not over uploads."""

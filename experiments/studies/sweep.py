@@ -17,7 +17,7 @@ from experiments.studies import tables
 from experiments.studies.changes import check_continues, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
-from experiments.studies.metrics import columns_of
+from experiments.studies.metrics import AUDIT, columns_of, metrics_named
 from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.record import RECORD, PartRecord, Record, read_record
 from experiments.studies.store import (
@@ -53,6 +53,7 @@ class Missing(NamedTuple):
     seed: int
     kept: list[str]
     lacking: set[str]
+    audited: bool
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,9 @@ class Sweep:
                 limit_s,
                 own=self.recipes[name].identity.plugin is not None,
                 kept=kept,
+                audited=audited,
             )
-            for name, seed, kept, _ in self.missing
+            for name, seed, kept, _, audited in self.missing
         ]
         try:
             with closing(runner(jobs)) as outcomes:
@@ -250,20 +252,26 @@ def _write_record(study: Study, record: Record, store: Store, force: bool, had_t
 
 
 def _missing(parts: Sequence[PartRecord], store: Store, redo_old: bool) -> list[Missing]:
-    """A run that is made again goes on keeping the columns that it has."""
+    """A run that is made again goes on keeping the columns that it has, and its audit."""
     finished = {
         name: {seed for seed in point.finished() if not redo_old or version_of(point.outcomes[seed]) == VERSION}
         for name, point in store.points.items()
     }
     wanted: dict[tuple[str, int], set[str]] = {}
+    to_audit: set[tuple[str, int]] = set()
     for part in parts:
         columns = columns_of(part.distributions)
+        if any(each.startswith(f"{AUDIT}.") for each in metrics_named(part.metrics, part.against, part.target)):
+            to_audit.update(product(part.points, part.seeds))
         for run in product(part.points, part.seeds):
             wanted[run] = wanted[run] | columns if run in wanted else columns
     missing = []
     for (name, seed), columns in wanted.items():
         kept = set(stored.columns if (stored := store.kept(name, seed)) else ())
         is_finished = seed in finished.get(name, ())
-        if not is_finished or columns - kept:
-            missing.append(Missing(name, seed, sorted(columns | kept), columns - kept if is_finished else set()))
+        has_audit = name in finished and AUDIT in store.points[name].outcomes.get(seed, {}).get("summary", ())
+        audited = has_audit or (name, seed) in to_audit
+        if not is_finished or columns - kept or audited != has_audit:
+            lacking = columns - kept if is_finished else set()
+            missing.append(Missing(name, seed, sorted(columns | kept), lacking, audited))
     return sorted(missing, key=lambda run: run.seed)

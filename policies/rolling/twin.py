@@ -43,7 +43,7 @@ class RollingTwins:
     def brief(self, problem: Problem, users: Users) -> int:
         """Take in what the twins know at this step. Returns how many are served."""
         self._buyers = buyers_of(users, problem.radio)
-        _keep_reserves(self._buyers, self._max_boost)
+        keep_reserves(self._buyers, self._max_boost)
         served: int = self._buyers.served.tolist().count(True)
         return served
 
@@ -73,7 +73,7 @@ def _take_whole(widths: Floats, presence: Floats, allowance: Ints, drawing: Bool
 
 
 @kernel
-def _keep_reserves(buyers: Buyers, max_boost: float) -> None:
+def keep_reserves(buyers: Buyers, max_boost: float) -> None:
     """Cut the buyers' energy to the slots to plan on, and decide who is served.
 
     A twin's reserve shrinks until the rest would do with no boost.

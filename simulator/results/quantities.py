@@ -61,6 +61,7 @@ KEY_NAMES = {
     "mobility.speedup": "Trace speed-up",
     "policy.admm.eps1": "ADMM tolerance eps1",
     "policy.admm.eps2": "ADMM tolerance eps2",
+    "policy.gain_noise_db": "Noise on the gains",
     "policy.max_boost": "Largest boost",
     "policy.name": "Policy",
     "policy.reoptimize": "Re-optimisation",

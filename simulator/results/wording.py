@@ -206,6 +206,17 @@ FIELDS = {
         "Withheld plans", NOTE, "Plans that the base station made, for the last one or two users: {}.", above=0
     ),
     "turnover_plans": Field("Plans after a user came or went"),
+    **{
+        f"audit.{kind}{name}": Field(f"{words} {what}")
+        for kind, words in {"": "Audit's error", "ideal_": "Ideal error", "blind_": "Blind error"}.items()
+        for name, what in {
+            "set_error_db": "in the sorted gains",
+            "joiner_error_db": "in a joiner's gain",
+            "joiner_distance_error_m": "in a joiner's distance",
+            "joiner_demand_error_pct": "in a joiner's demand",
+        }.items()
+    },
+    "audit.fitted_pct": Field("Audited runs that were fitted", caveat="A much weaker regression read the rest."),
     "overloaded_plans": Field(
         "Overloaded plans", NOTE, "Plans that could not carry all that was due: {}.", above=0
     ),

@@ -47,11 +47,12 @@ class Response(NamedTuple):
 
 
 def bid_for_band(
-    buyers: Buyers, warm: Records, slot_bias: Floats, asked: BandPrices, energy_part: float
+    buyers: Buyers, warm: Records, slot_bias: Floats, asked: BandPrices, energy_part: float, tolerance: float = 1e-4
 ) -> tuple[Floats, Floats]:
     """Each twin's x and its answer, if it may spend `energy_part` of its energy.
 
     It updates `warm`. It reads and updates `slot_bias` only if there is a bias step.
+    A soft choice carries the demand to the relative `tolerance`.
     """
     twins, slots = len(warm), asked.prices.size
     presence, answers = np.zeros((twins, slots)), np.zeros((twins, 2 * slots + BAND_SCALARS))
@@ -68,6 +69,7 @@ def bid_for_band(
         asked.temperature,
         asked.bias_step,
         energy_part,
+        tolerance,
         presence,
         answers,
     )
@@ -88,6 +90,7 @@ def _bid(
     temperature: float,
     bias_step: float,
     energy_part: float,
+    tolerance: float,
     presence: Floats,
     answers: Floats,
 ) -> None:
@@ -116,7 +119,7 @@ def _bid(
                     score[t] = log_snr[t] - y[t] + (softness * slot_bias[row, t] if bias_step else 0.0)
                 start.cut = soft_top(score, allowance, softness, start.cut, odds, x)
             nats, by_widths, by_choice = _carried(x, prices, mu, response)
-            if abs(nats - target) < (1e-4 if soft else 1e-8) * target or high - low < 1e-14:
+            if abs(nats - target) < (tolerance if soft else 1e-8) * target or high - low < 1e-14:
                 break
             low, high = (start.log_mu, high) if nats > target else (low, start.log_mu)
             stepped = start.log_mu + _newton_step(nats, target, by_widths + by_choice / softness)

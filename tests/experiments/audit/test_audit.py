@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 from experiments.audit.learning import Line, centre
-from experiments.audit.trial import audit
-from tests.support import scenario, twinsched
+from experiments.audit.named import audit_named
+from experiments.cells import draw_cell
+from tests.support import ROOT, scenario, twinsched
 
 SHORT_ADMM = {"policy__solver": "admm", "policy__admm__max_rounds": 100}
 
 
 def errors(plans=20, **keys):
-    summary = audit(scenario(**keys), plans).summary
+    summary = audit_named(scenario(**keys), plans).summary
     return summary["gain_error_db"], summary["blind_error_db"]
 
 
@@ -83,9 +84,13 @@ def test_the_regression_is_not_moved_by_outliers():
 
 
 def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path, little_practice):
-    done = twinsched("audit", "--json", "--plans=2", "--set=policy.masking=false", "--plot", tmp_path / "a.png")
+    done = twinsched(
+        "audit", "--json", "--plans=2", "--runs=2", "--set=policy.masking=false", "--plot", tmp_path / "a.png"
+    )
     summary = json.loads(done.stdout)
-    assert summary["verdict"] == "exposed"
+    assert summary["verdict"] == summary["verdicts"]["named"] == summary["verdicts"]["joiner"] == "exposed"
+    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    assert not [name for name in summary if f"`{name}`" not in manual]
     assert len(summary["distances"]) == 20
     assert summary["distance_error_m"] < 0.7 * summary["blind_distance_error_m"]
     assert {"kind": "Survey", "form": "clear", "count": 20, "bytes": 20 * 101 * 8} in summary["messages"]
@@ -93,13 +98,24 @@ def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path, little_practic
 
 
 def test_people_get_a_verdict(little_practice):
-    lines = twinsched("audit").stdout.splitlines()
-    assert lines[1].startswith("Hidden")
+    lines = twinsched("audit", "--runs=4").stdout.splitlines()
+    assert [line.split(": ")[1] for line in lines[1:5]] == ["hidden", "exposed", "exposed", "exposed"]
     assert [line.split()[0] for line in lines if " clear " in line] == ["OfferKey"]
 
 
 def test_an_audit_of_empty_plans_says_so(little_practice):
-    assert "served nobody" in twinsched("audit", "--plans=1", "--set=users.demand_bits=1e12").stderr
+    done = twinsched("audit", "--plans=1", "--runs=3", "--set=users.demand_bits=1e12")
+    assert "served nobody" in done.stderr and done.stdout.count("inconclusive") == 3
+
+
+@pytest.mark.parametrize("name", ["fps", "rolling"])
+def test_answers_in_the_clear_give_away_the_offset_gains_alone(name, little_practice):
+    keys = {"time__period_slots": 10, "users__demand_bits": 5e4, "policy__masking": False}
+    found = audit_named(scenario(policy__name=name, policy__gain_noise_db=3, **keys), 3)
+    errors_db = np.concatenate([(a - b)[:, 0] for a, b in zip(found.estimated_db, found.true_db, strict=True)])
+    cells = [draw_cell(scenario(policy__gain_noise_db=3), more) for more in range(3)]
+    offsets_db = 10 * np.log10([member.gain_offset for cell in cells for member in cell.members])
+    assert np.median(np.abs(errors_db - offsets_db)) < 0.01 < 1 < np.median(np.abs(errors_db))
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from experiments.audit.knowledge import Knowledge
+from experiments.audit.named import audit_named
 from experiments.audit.record import Record
-from experiments.audit.steps import follow_period
-from experiments.audit.trial import audit
+from experiments.audit.runs import listen_to_run
 from policies.catalogue import planner_for
 from policies.own import plugins
 from policies.problem import Problem
@@ -15,25 +15,19 @@ from tests.support import RADIO, random_snr, scenario, twinsched, users_of
 SHORT = {"policy__name": "rolling", "time__period_slots": 20, "users__demand_bits": 3e5, "users__energy_j": 1}
 
 
-def followed(users, **keys):
-    given = scenario(**SHORT | keys)
-    known = Knowledge.of(given, Problem("p1", RADIO, users[0].gains.size))
-    return follow_period(given.policy, known, users, np.random.default_rng(0))
-
-
 def test_rolling_in_the_clear_gives_the_gains_away(little_practice):
-    summary = audit(scenario(**SHORT, policy__masking=False), 3).summary
-    assert summary["verdict"] == "exposed" and summary["gain_error_db"] < 0.1
+    summary = audit_named(scenario(**SHORT, policy__masking=False), 3).summary
+    assert summary["gain_error_db"] < 0.1 < 1 < summary["blind_error_db"]
 
 
 @pytest.mark.parametrize("name", ["rolling", "fps-block"])
 def test_of_a_user_alone_the_coordinator_gets_only_a_key(name, little_practice):
-    summary = audit(scenario(**SHORT | {"policy__name": name}, users__count=1), 3).summary
+    summary = audit_named(scenario(**SHORT | {"policy__name": name}, users__count=1), 3).summary
     assert [each["kind"] for each in summary["messages"]] == ["OfferKey"] and summary["rebuilt_pct"] == 0
 
 
 def test_masked_rolling_shows_only_keys_and_hides_most_gains():
-    summary = audit(scenario(**SHORT), 10).summary
+    summary = audit_named(scenario(**SHORT), 10).summary
     assert {(each["kind"], each["form"]) for each in summary["messages"]} == {
         ("OfferKey", "clear"), ("BandPrices", "masked"),
     }  # fmt: skip
@@ -41,11 +35,10 @@ def test_masked_rolling_shows_only_keys_and_hides_most_gains():
 
 
 def test_the_last_user_of_a_period_stays_hidden_when_it_is_alone():
-    users = users_of(random_snr(0, 3, 20, 0.1), [1, 20, 1])
-    record, plans, _ = followed(users, policy__max_boost=1)
-    assert len(plans[-1].share) == 1 and not any(plan.traffic.exposed for plan in plans)
-    assert np.isnan(record.rebuilt_db).all()
-    assert all((clue == clue[0]).all() for clue in record.clues.values())
+    run = listen_to_run(scenario(policy__name="rolling", users__count=4, users__demand_bits=3e6), 2)
+    plans = run.heard.periods[1]
+    assert plans[0].rounds and plans[-1].twins < 3 and not run.summary["exposed_plans"]
+    assert not [plan for plan in plans if plan.twins < 3 and plan.rounds]
 
 
 @pytest.mark.parametrize("masking", [True, False])
@@ -66,3 +59,13 @@ def test_a_policy_with_no_coordinator_is_refused(monkeypatch, name):
     done = twinsched("audit", f"--set=policy.name={name}")
     assert (done.exit_code, done.stdout) == (2, "")
     assert f"'{name}', which has no coordinator" in " ".join(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    "keys", [["traffic.classes.a.interval_s=0.1", "traffic.classes.a.bits=1e4"], ["traffic.file=uploads.csv"]]
+)
+def test_queues_are_refused(tmp_path, monkeypatch, keys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "uploads.csv").write_text("time,user,bits\n0.1,0,1000\n")
+    done = twinsched("audit", *(f"--set={key}" for key in keys))
+    assert (done.exit_code, done.stdout) == (2, "") and "for queues" in done.stderr

@@ -10,7 +10,7 @@ from experiments.studies.study import load_study
 from experiments.studies.study_file import built_in_studies
 from experiments.studies.unused import find_unused
 from simulator.scenario.files import parse_overrides
-from tests.experiments.sweeping import rows
+from tests.experiments.sweeping import rows, sweep, write_study
 from tests.support import ROOT, twinsched
 
 NAMES = [
@@ -18,6 +18,7 @@ NAMES = [
     "deadlines",
     "headline",
     "policies",
+    "privacy",
     "reliability",
     "runtime",
     "speed",
@@ -58,7 +59,8 @@ def test_every_point_is_valid_at_both_sizes(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_tiny_run_gives_every_metric(name, made):
+def test_a_tiny_run_gives_every_metric(name, made, monkeypatch):
+    monkeypatch.setattr("experiments.audit.unnamed.PRACTICE_RUNS", 5)
     settings = [word for key, value in TINY.items() for word in ("--set", f"{key}={value}")]
     done = twinsched("sweep", name, "--quick", "--out", "out", "--json", *settings)
     assert done.exit_code == 0, done.output
@@ -93,3 +95,14 @@ def test_the_commands_that_reproduce_the_paper_are_valid():
         parts = [value for option, value in given if option == "--part"]
         overrides = parse_overrides([value for option, value in given if option == "--set"])
         assert set(parts) <= set(load_study(name, overrides, parts=parts).chosen)
+
+
+def test_stored_runs_are_audited_once_a_study_names_an_audits_metric(made, monkeypatch):
+    monkeypatch.setattr("experiments.audit.unnamed.PRACTICE_RUNS", 8)
+    for metric in ("on_time_pct", "audit.joiner_error_db", "on_time_pct"):
+        study = f"runs = 2\nmetrics = ['{metric}']\nvary.'policy.name' = ['fps', 'equal']"
+        write_study(study, base="periods = 1\nusers.count = 4")
+        sweep()
+    assert [job.audited for job in made] == [False] * 4 + [True] * 4
+    errors = [row["audit.joiner_error_db"] for row in rows()]
+    assert max(map(float, errors[:2])) < 0.2 and errors[2:] == ["", ""]

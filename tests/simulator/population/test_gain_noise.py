@@ -7,16 +7,16 @@ import pytest
 from scipy import stats
 
 from channel.true_gains import TrueGains
-from policies.catalogue import planner_for
 from policies.federation.link import summed
 from policies.federation.messages import Summed
+from policies.own import plugins
 from simulator import simulate
 from simulator.population import population
 from simulator.population.gain_noise import gain_offset
 from simulator.population.visit import Visit
 from simulator.results.wording import guarantee, privacy_caveat
 from simulator.simulation import Simulation
-from tests.support import scenario
+from tests.support import ROOT, scenario
 
 
 def test_offsets_follow_the_laplace_law_and_are_new_for_each_visit():
@@ -53,7 +53,7 @@ def overheard(monkeypatch, keys, louder, offset_by):
             "gain_offset",
             lambda s, visit: gain_offset(s, visit) * (offset_by if visit.node == 1 else 1),
         )
-        return heard, Simulation(given, planner_for(given.policy, tap)).run().uploads
+        return heard, Simulation(given, plugins.entry_of(given.policy).build(given.policy, tap)).run().uploads
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,13 @@ def test_the_coordinator_gets_the_same_if_the_offset_undoes_a_change_of_the_gain
     undone, other_uploads = overheard(monkeypatch, keys, factor, 1 / factor)
     assert heard == undone and uploads != other_uploads
     assert heard != overheard(monkeypatch, keys, factor, 1)[0]
+
+
+def test_that_holds_for_your_own_federated_planner_too(monkeypatch):
+    with plugins.known({}):
+        keys = {"policy__name": plugins.load_plugin(ROOT / "examples" / "federated.py")[0]}
+        heard, undone, louder = (overheard(monkeypatch, keys, *by)[0] for by in ((1, 1), (4, 1 / 4), (4, 1)))
+    assert heard == undone != louder
 
 
 @pytest.mark.parametrize("name", ["rolling", "fps-block"])

@@ -1,7 +1,7 @@
-"""An audit: plan on generated cells, estimate the gains from the coordinator's record, and score the estimate."""
+"""The audit of named users: plan on a cell's true gains, and estimate each one from the coordinator's record."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,19 @@ import numpy as np
 from channel.streams import stream
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.learning import centre, learn_distances, learn_gains
+from experiments.audit.listener import listen
 from experiments.audit.record import Record, Volume, add_volumes
-from experiments.audit.steps import follow_period
 from experiments.cells import Cell, draw_cell
 from policies.arrays import Floats
-from policies.catalogue import CATALOGUE, planner_for
-from policies.warm_up import warm_up
-from simulator import InputError, Scenario
-from simulator.results.provenance import FORMAT_VERSION, provenance
+from policies.catalogue import planner_for
+from policies.own.plugins import entry_of
+from policies.problem import Problem, Users
+from simulator import Scenario
 
 PRACTICE_CELLS = 60
 """Cells that the coordinator simulates itself, for the blind guess and for the regression."""
 MOSTLY_REBUILT = 0.7
 """If equations give this part of the gains, the rest hardly move the median, and get the blind guess."""
-VERDICTS = {"hidden": 0.8, "partly exposed": 0.5, "exposed": 0.0}
-"""The least error for each, as a part of the blind error."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Planned:
 
 
 @dataclass(frozen=True)
-class Audit:
+class Named:
     """`true_db` and `estimated_db` have one (users, slots) array for each plan."""
 
     summary: dict[str, Any]
@@ -54,17 +52,8 @@ class Audit:
     estimated_db: list[Floats]
 
 
-def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Audit:
+def audit_named(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Named:
     """The audited cells have the seeds from the scenario's on, and the practice cells the ones after those."""
-    auditable = [name for name, entry in CATALOGUE.items() if entry.uses_solver and entry.has_deadline]
-    if scenario.policy.name not in auditable:
-        raise InputError(
-            f"policy.name is {scenario.policy.name!r}, which has no coordinator whose messages could be audited; "
-            f"set it to one of {', '.join(map(repr, auditable))}"
-        )
-    if scenario.mobility.trace is not None or scenario.channel.gains is not None:
-        raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
-    warm_up(scenario.policy)
 
     def planned(cell: Cell) -> Planned:
         on_plan()
@@ -84,40 +73,49 @@ def audit(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: 
         estimated_db, practice_db = (
             [each.estimate(guess(each.record, each.slots)) for each in group] for group in (audited, practised)
         )
-    distances = _distances(audited, estimated_db, learn_distances(practice_db, practice_m))
     error, blind_error = (_median_error(each, _joined(true_db)) for each in (_joined(estimated_db), blind_db))
     summary = {
-        "format_version": FORMAT_VERSION,
-        "policy": scenario.policy.name,
-        "solver": scenario.policy.solver,
-        "masking": scenario.policy.masking,
-        "plans": plans,
-        "verdict": next(word for word, least in VERDICTS.items() if error >= least * blind_error),
         "gain_error_db": error,
         "blind_error_db": blind_error,
         "rebuilt_pct": 100 * part,
-        "distance_error_m": float(np.median([row["error_m"] for row in distances])),
-        "blind_distance_error_m": _median_error(centre(practice_m), np.array([row["true_m"] for row in distances])),
-        "distances": distances,
+        **_distances(audited, estimated_db, practice_db, practice_m),
         "messages": _volumes(audited),
         "warnings": list(dict.fromkeys(warning for each in audited for warning in each.warnings)),
-        **provenance(),
     }
-    return Audit(summary, true_db, estimated_db)
+    return Named(summary, true_db, estimated_db)
 
 
 def _plan(scenario: Scenario, cell: Cell) -> Planned:
-    known, rng = Knowledge.of(scenario, cell.problem), stream(cell.seed, "rounding")
-    if scenario.policy.step is None:
-        record = Record(known, len(cell.users))
-        plans = [planner_for(scenario.policy, record).plan(cell.problem, cell.users, rng)]
-        slots = plans[0].slots
-    else:
-        record, plans, slots = follow_period(scenario.policy, known, cell.users, rng)
-    warnings = tuple(warning for plan in plans for warning in plan.warnings)
-    if len(plans[0].unserved) == len(cell.users):
+    if scenario.policy.step is not None or entry_of(scenario.policy).own:
+        return _follow_period(scenario, cell)
+    record = Record(Knowledge.of(scenario, cell.problem), len(cell.users))
+    pairs = zip(cell.users, cell.members, strict=True)
+    users = [replace(user, gains=user.gains * member.gain_offset) for user, member in pairs]
+    plan = planner_for(scenario.policy, record).plan(cell.problem, users, stream(cell.seed, "rounding"))
+    warnings = plan.warnings
+    if len(plan.unserved) == len(cell.users):
         warnings += ("a plan served nobody, so it had nothing to give away; see users.demand_bits",)
-    return Planned(cell, record, _decibels(cell)[:, :slots], warnings)
+    return Planned(cell, record, _decibels(cell)[:, : plan.slots], warnings)
+
+
+def _follow_period(scenario: Scenario, cell: Cell) -> Planned:
+    """Simulate it. The coordinator sees sums in every step, so one step alone would flatter it."""
+    known, seats = Knowledge.of(scenario, cell.problem), {user.id: seat for seat, user in enumerate(cell.users)}
+    whole, steps = Record(known, len(seats)), list[tuple[Record, list[int], int]]()
+
+    def on_plan(problem: Problem, users: Users) -> Record:
+        steps.append(
+            (Record(replace(known, problem=problem), len(users)), [seats[i] for i in users.ids], problem.start)
+        )
+        return steps[-1][0]
+
+    exact = {"seed": cell.seed, "channel": scenario.channel.model_copy(update={"forecast": "exact"})}
+    demand_bits = np.array([[user.demand_bits] for user in cell.users], np.float64)
+    summary = listen(scenario.model_copy(update=exact), cell.members, demand_bits, on_plan)
+    for step in steps:
+        whole.absorb(*step)
+    slots = steps[-1][2] + scenario.frame_slots
+    return Planned(cell, whole, _decibels(cell)[:, :slots], tuple(summary["warnings"]))
 
 
 def _decibels(cell: Cell) -> Floats:
@@ -134,13 +132,21 @@ def _median_error(estimate: Floats | float, true: Floats) -> float:
 
 
 def _distances(
-    audited: list[Planned], estimated_db: list[Floats], locate: Callable[[Floats], Floats]
-) -> list[dict[str, Any]]:
-    return [
+    audited: list[Planned], estimated_db: list[Floats], practice_db: list[Floats], practice_m: Floats
+) -> dict[str, Any]:
+    if np.isnan(practice_m).any():
+        return {"distance_error_m": None, "blind_distance_error_m": None, "distances": []}
+    locate = learn_distances(practice_db, practice_m)
+    rows = [
         {"seed": each.cell.seed, "user": user, "true_m": true, "estimated_m": guess, "error_m": abs(guess - true)}
         for each, decibels in zip(audited, estimated_db, strict=True)
         for user, (true, guess) in enumerate(np.c_[each.cell.distances_m, locate(decibels)].tolist())
     ]
+    return {
+        "distance_error_m": float(np.median([row["error_m"] for row in rows])),
+        "blind_distance_error_m": _median_error(centre(practice_m), np.array([row["true_m"] for row in rows])),
+        "distances": rows,
+    }
 
 
 def _volumes(audited: list[Planned]) -> list[dict[str, Any]]:
