@@ -6,20 +6,21 @@ h in that slot has the mean r R^-1 y and the variance 1 - r R^-1 r.
 
 import itertools
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import lapack, toeplitz
 
 from channel.arrays import Complexes, Floats, Ints, Singles
 from channel.forecasts.path_gain import FUTURE_KNOTS, PathGainForecast
+from channel.forecasts.sized_cache import SizedCache
 
 NOISE_BANK = 1 << 20
 
 
 class FadingStatistics(NamedTuple):
-    """All that a predictor's weights depend on. `noise` is a measurement's, over the mean power of h."""
+    """All that a predictor depends on. `noise` is a measurement's, over the mean power of h."""
 
     correlation: Callable[[float, Floats], Floats]
     cycles: float
@@ -34,8 +35,10 @@ class WienerForecast:
         self._statistics, self._path, self._row = statistics, path, row
         self._first_lag, self._k = int(path.lags[0]), path.twin(row).k
         lags = slice(self._first_lag, self._first_lag + path.lags.size)
-        self._correlation, weights, variance = _wiener(statistics, _reach(lags.stop - 1))
-        self._scattered = mean = weights[lags] @ measured.view(np.float64).reshape(-1, 2)
+        self._correlation, cholesky, variance = _wiener(statistics, _reach(lags.stop - 1))
+        ahead = self._correlation[lags.start : lags.stop + measured.size - 1]
+        weights = _solved(cholesky, measured.view(np.float64).reshape(-1, 2))
+        self._scattered = mean = np.array([np.correlate(ahead, part) for part in weights.T]).T
         if self._k:
             mean = mean + self._k**0.5 * self._ray(slice(None)).T
         known = np.einsum("ij,ij->i", mean, mean)
@@ -56,7 +59,7 @@ class WienerForecast:
         return coherence
 
     def futures(self, slots: Ints, count: int, draw: int) -> Singles:
-        factor = _error_factor(self._statistics, tuple((slots + self._first_lag).tolist()))
+        (factor,) = _error_factor(self._statistics, tuple((slots + self._first_lag).tolist()))
         parts = factor @ _white_noise(draw, 2 * len(slots) * count).reshape(2, len(slots), count)
         parts += self._scattered[slots].T[:, :, None].astype(np.float32)
         multiples, k = self._large_scale(slots, count, draw)
@@ -82,30 +85,42 @@ class WienerForecast:
 
 
 def _reach(lag: int) -> int:
-    """A power of two, so that windows of many lengths share their weights."""
+    """A power of two, so that windows of many lengths share their predictor."""
     return 1 << lag.bit_length()
 
 
-@lru_cache(maxsize=256)
+@SizedCache
 def _wiener(statistics: FadingStatistics, reach: int) -> tuple[Floats, Floats, Floats]:
-    """By lag, up to `reach`: the correlation of h, the weights (lags, measurements), and the error's variance."""
+    """The correlation of h by lag, the Cholesky factor of R, and the error's variance by lag, up to `reach`.
+
+    R is a Toeplitz matrix, so from each lag to the next r R^-1 r loses one square and gains another
+    (Gohberg and Semencul). That takes one column of the inverse, and no solution for each lag.
+    """
     size = statistics.measurements
     correlation = statistics.correlation(statistics.cycles, np.arange(reach + size, dtype=np.float64))
-    between = sliding_window_view(correlation, size)[:reach]
-    among = correlation[np.abs(np.arange(size)[:, None] - np.arange(size))] + statistics.noise * np.eye(size)
-    weights = np.ascontiguousarray(np.linalg.solve(among, between.T).T)
-    return correlation, weights, np.maximum(1 - (weights * between).sum(axis=1), 1e-12)
+    cholesky = np.linalg.cholesky(toeplitz(correlation[:size]) + statistics.noise * np.eye(size)).T
+    column = _solved(cholesky, np.eye(size, 1))[:, 0]
+    lost, gained = (np.correlate(correlation, each) ** 2 / column[0] for each in (column, column[::-1]))
+    at_first = correlation[:size] @ _solved(cholesky, correlation[:size])
+    explained = at_first + np.r_[0, np.cumsum(gained[1:] - lost[:-1])]
+    return correlation, cholesky, np.maximum(1 - explained, 1e-12)
 
 
-@lru_cache(maxsize=1024)
-def _error_factor(statistics: FadingStatistics, chosen: tuple[int, ...]) -> Singles:
+def _solved(cholesky: Floats, values: Floats) -> Floats:
+    """R^-1 times the values. SciPy's `cho_solve` would take longer to check them than this does to solve."""
+    solution: Floats = lapack.dpotrs(cholesky, values)[0]
+    return solution
+
+
+@SizedCache
+def _error_factor(statistics: FadingStatistics, chosen: tuple[int, ...]) -> tuple[Singles]:
     """L such that L L^T is the covariance of the errors' real parts at the `chosen` lags."""
     lags = np.array(chosen)
-    correlation, weights, _ = _wiener(statistics, _reach(chosen[-1]))
+    correlation, cholesky, _ = _wiener(statistics, _reach(chosen[-1]))
     between = correlation[lags[:, None] + np.arange(statistics.measurements)]
-    values, vectors = np.linalg.eigh(correlation[np.abs(lags[:, None] - lags)] - weights[lags] @ between.T)
-    factor: Singles = (vectors * np.sqrt(np.maximum(values, 0) / 2)).astype(np.float32)
-    return factor
+    explained = between @ _solved(cholesky, between.T)
+    values, vectors = np.linalg.eigh(correlation[np.abs(lags[:, None] - lags)] - explained)
+    return ((vectors * np.sqrt(np.maximum(values, 0) / 2)).astype(np.float32),)
 
 
 def _white_noise(draw: int, size: int) -> Singles:

@@ -1,11 +1,14 @@
 """Forecasts from the twin's noisy past, and the law of their errors."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
 from scipy.special import j0
 
 from channel.fading import GaussMarkov, Jakes
-from channel.forecasts import FORECASTS, Window
+from channel.forecasts import FORECASTS, Window, wiener
 from channel.forecasts.measurements import Measuring
 from channel.forecasts.path_gain import STATE, ChannelState, PathGainForecast
 from channel.forecasts.predictors import fitted
@@ -55,6 +58,25 @@ def test_with_one_value_and_no_noise_it_is_the_mean_forecast():
         FadingStatistics(Jakes.correlation, 0.02, 1, 0.0), np.array([twin.scattered]), path, 0
     )
     assert forecast.gains == pytest.approx(1 + j0(2 * np.pi * 0.02 * np.arange(3, 40)) ** 2 * (2.25 - 1))
+
+
+@MODELS
+@pytest.mark.parametrize("cycles", [0.0, 1e-4, 0.0125, 0.4])
+@pytest.mark.parametrize(("size", "noise"), [(1, 0.01), (2, 100.0), (64, 0.01), (200, 1e-8)])
+def test_the_variance_by_recursion_is_that_of_a_solution_for_each_lag(model, cycles, size, noise):
+    correlation, _, variance = wiener._wiener(FadingStatistics(model.correlation, cycles, size, noise), 1024)
+    between = correlation[np.arange(size)[:, None] + np.arange(1024)]
+    weights = np.linalg.solve(toeplitz(correlation[:size]) + noise * np.eye(size), between)
+    assert variance[:1024] == pytest.approx(1 - (weights * between).sum(axis=0), rel=1e-4, abs=1e-11)
+
+
+def test_many_speeds_on_long_periods_take_little_memory():
+    tracemalloc.start()
+    for speed in range(1, 300):
+        wiener._wiener(FadingStatistics(Jakes.correlation, speed / 1000, 64, 0.01), 1 << 14)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 40e6
 
 
 def test_under_jakes_fading_the_past_says_much_more_than_the_latest_value():
