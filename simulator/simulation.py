@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from time import perf_counter
 
+from channel.files.how_read import as_records
 from channel.streams import stream
 from policies.federation import masking
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
@@ -134,6 +135,7 @@ class Simulation:
         check_traffic(scenario, entry)
         in_vain = worded(set_in_vain(self._as_given, unused_keys(scenario, entry))) if naming_keys else []
         self._warnings: list[str] = []
+        self._inputs = list(self._population.inputs)
         self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain, *half_used(scenario, entry)])
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
@@ -185,7 +187,7 @@ class Simulation:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
-        summary |= {"wall_s": wall_s, "inputs": self._population.inputs, "warnings": self._warnings, **provenance()}
+        summary |= {"wall_s": wall_s, "inputs": self._inputs, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
         uploads = as_dicts(scorer.uploads) if scenario.traffic.has_queues else scorer.uploads
         return Result(scenario, summary, records.plans.rows, scorer.periods, uploads, scorer.slot_log.rows)
@@ -226,8 +228,7 @@ class Simulation:
             return [lambda cell, _: make(cell)] * len(self._planners)
         if not self._lead:
             return [partial(Scheduled, each) for each in schedulers]
-        latency = LatencyModel(scenario.latency, scenario.seed, 0, len(schedulers))
-        self._warn(latency.warnings)
+        latency = self._latency(0, len(schedulers))
         return [
             partial(ScheduledAhead, Decider(each, self._lead, number, self._clock, latency, self._records.plans))
             for number, each in enumerate(schedulers)
@@ -241,11 +242,16 @@ class Simulation:
                 yield plan_with_foresight(scenario, clock, population, group, planner, plans)
             return
         counted = self.periods * len(list(frames(scenario, 0))) - 1
-        latency = LatencyModel(scenario.latency, scenario.seed, counted, len(self._groups))
-        self._warn(latency.warnings)
+        latency = self._latency(counted, len(self._groups))
         for group, planner in planned:
             loop = PlanningLoop(scenario, clock, population, group, planner, self._entry, latency, plans, strict)
             yield loop.run(self.periods)
+
+    def _latency(self, releases: int, groups: int) -> LatencyModel:
+        latency = LatencyModel(self._scenario.latency, self._scenario.seed, releases, groups)
+        self._warn(latency.warnings)
+        self._inputs += as_records(latency.how_read)
+        return latency
 
     def _warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:

@@ -12,6 +12,13 @@ SECONDS = {
     **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
 }
 DECIBELS = {"db": 1.0, "dbm": 1.0}
+LOSS_IS_GAIN = "No path has a negative loss in dB, so what the file calls a loss is read as a gain."
+SINR = re.compile(r"(?<![a-z])(?:si?nr|snir)|si?nr(?![a-z])", re.IGNORECASE)
+FROM_SINR = (
+    "SINR is not read, since it depends on power and noise. To convert it, keep the uplink's rows, add a column "
+    "path_gain_db = SINR (dB) + noise and interference (dBm) - transmit power (dBm), and give the file as "
+    'mobility.trace with channel.path_gain = "measured"'
+)
 USER_NAMES = "user userid ue ueid node nodeid vehicle vehicleid device deviceid imsi rnti uid id name"
 BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 

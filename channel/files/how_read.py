@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-MOST_LISTED, LONGEST_NAME = 30, 120
-SPELLINGS = {"db": "dB", "dbm": "dBm"}
+MOST_LISTED, LONGEST_NAME, MOST_SHOWN = 30, 120, 4
+SPELLINGS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "w": "W", "mw": "mW"}
 
 
 @dataclass
@@ -54,6 +54,15 @@ def in_words(record: Mapping[str, Any]) -> dict[str, str]:
         "Notes": " ".join(record["notes"]),
     }
     return {label: text for label, text in rows.items() if text}
+
+
+def all_in_words(records: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The first few records. The labels of all but the first are numbered."""
+    return {
+        label if number == 1 else f"{label} ({number})": text
+        for number, record in enumerate(records[:MOST_SHOWN], 1)
+        for label, text in in_words(record).items()
+    }
 
 
 def _column_in_words(taken: Mapping[str, str]) -> str:

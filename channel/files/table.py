@@ -13,16 +13,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Floats
-from channel.files.delimited import DELIMITERS, Lines, Numbers, number, split
+from channel.files.delimited import DELIMITERS, GROUPED, Lines, Numbers, number, split
 from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
 
 MOST_TITLE_LINES, MOST_COLUMNS, BLOCK_ROWS = 100, 2000, 4096
 EMPTY = DELIMITERS + '"\xa0'
 """All that an empty row may hold."""
+RULES = ("----", "====")
 ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
 """What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
-GROUPED = re.compile(r"[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
+TOTALS = re.compile(
+    r'[\s,;|"]*(?:(?:grand |sub)?total[es]?|sum(?:me|a)?|somme|gesamt\w*|mean|average|mittelwert|moyenne)'
+    r':?"?(?: *[\t,;|]| +[-\d]|$)',
+    re.IGNORECASE,
+)
+"""How a row starts that a spreadsheet has put below the others."""
 
 
 class HeaderLine(NamedTuple):
@@ -50,12 +56,27 @@ def _with_units_attached(text: str) -> str:
     return re.sub(r"(?<=\w) (?=[(\[])", "", text)
 
 
-def data_lines(lines: Lines, header: str = "", comments: tuple[str, ...] = ("# ",)) -> Lines:
-    """Without empty rows, repeats of the `header`, and lines that start as `comments` do."""
+def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[str, ...] = ("# ",)) -> Lines:
+    """Without empty rows, rules, repeats of the `header`, lines that start as `comments` do, and rows of totals."""
+    passed_over = 0
     for each in lines:
         text = each[1]
-        if text.strip(EMPTY) and text != header and not (text.startswith(comments) and not ERROR_CELL.match(text)):
+        if text[0].isdigit() and text != header:  # as nearly all do
             yield each
+        elif TOTALS.match(text) and text != header:
+            source.skip(each[0], "a row of totals")
+        elif text == header or (text.startswith(comments + RULES) and not ERROR_CELL.match(text)):
+            passed_over += 1
+        elif text.strip(EMPTY):
+            yield each
+    if passed_over:
+        source.how_read.note(f"Among its rows, {passed_over:,} comment(s) or heading(s) are passed over.")
+
+
+def note_titles(source: Source, first_line: int) -> None:
+    """Record that nothing is read above this line."""
+    if first_line > 1:
+        source.how_read.note(f"The table starts at line {first_line}, and what is above that is passed over.")
 
 
 def fitted(fields: list[str], width: int, needed: int) -> list[str] | None:
@@ -97,13 +118,16 @@ class Table:
         remedy: str,
         named: Mapping[str, str] = {},
     ) -> None:
-        self.source, self._remedy, self._numbers = source, remedy, Numbers(source)
-        self._needed = needed
+        self.source, self._remedy, self._needed = source, remedy, needed
         source.check_text()
         lines = source.lines()
         first, found = list(islice(lines, MOST_TITLE_LINES)), None
         for line, text, delimiter, header in possible_headers(iter(first)):
-            if found and any(math.isfinite(number(cell)) for cell in header):
+            if found and (numbers := sum(math.isfinite(number(cell)) for cell in header)):
+                if 2 * numbers >= len(header) or delimiter == found[2] != " ":
+                    break
+                continue  # a title, or a row with much text
+            if found and text == found[1] and line > found[0]:
                 break
             columns = {
                 name: each for name, role in roles.items() if (each := locate(header, role, named.get(name)))
@@ -112,9 +136,11 @@ class Table:
                 found = line, text, delimiter, header, columns
         if found is None:
             raise NoHeaderError(str(source.error(f"no line names the column(s) {', '.join(needed)}; {remedy}")))
-        line, self._header_text, self._delimiter, self.header, self.columns = found
+        line, self._header_text, self.delimiter, self.header, self.columns = found
         self._lines = chain([each for each in first if each[0] > line], lines)
+        self._numbers = Numbers(source, self.delimiter)
         self._check_units(roles, line)
+        note_titles(source, line)
 
     def name(self, role: str) -> str:
         return self.header[self.columns[role].place].strip()
@@ -133,17 +159,19 @@ class Table:
         """Each row's line, and its text by role."""
         for line, fields in self._fields():
             yield line, {name: fields[column.place].strip() for name, column in self.columns.items()}
+        self._numbers.check()
 
     def blocks(self) -> Iterator[Block]:
         rows = self._fields()
         while block := list(islice(rows, BLOCK_ROWS)):
             cells = {name: [row[each.place].strip() for _, row in block] for name, each in self.columns.items()}
             yield Block([line for line, _ in block], cells)
+        self._numbers.check()
 
     def _fields(self) -> Iterator[tuple[int, list[str]]]:
         width, needed = len(self.header), 1 + max(self.columns[role].place for role in self._needed)
-        for line, text in data_lines(self._lines, self._header_text):
-            fields = split(text, self._delimiter)
+        for line, text in data_lines(self.source, self._lines, self._header_text):
+            fields = split(text, self.delimiter)
             if (whole := fields if len(fields) == width else fitted(fields, width, needed)) is None:
                 raise self.error(f"{len(fields)} field(s), where the header has {width}", line)
             yield line, whole
@@ -180,7 +208,7 @@ class Table:
     def count(self, role: str, text: str, line: int) -> float:
         """An amount of whole things, in which a mark before three digits may group thousands."""
         if found := GROUPED.fullmatch(text):
-            if not (found[2] or found[1] == self._delimiter == ","):
+            if not (found[2] or found[1] == self.delimiter == ","):
                 raise self.source.error(
                     f"the mark in {text} may be a decimal mark or group thousands; write {role} without one", line
                 )

@@ -139,8 +139,7 @@ class Source:
             with self.path.open("rb") as raw:
                 start, size, stored = raw.peek(4), 0, self.path.stat().st_size
                 if start.startswith(parquet.MAGIC):
-                    self.how_read.note("The file is a Parquet table.")
-                    yield from parquet.as_text(self.path, most_unpacked(stored))
+                    yield from parquet.as_text(self.path, most_unpacked(stored), self.how_read)
                     return
                 file = gzip.GzipFile(fileobj=raw) if start.startswith(b"\x1f\x8b") else raw
                 while data := file.read1(CHUNK_BYTES):

@@ -1,8 +1,10 @@
 """Per-slot gains from a file, which stand in for the whole channel model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channel.arrays import Floats
 from channel.files.text import Source
@@ -12,6 +14,8 @@ from channel.gains.slots import check_slots, counts_up
 
 FADING_FROM = 1e-3
 """Gains whose mean is above this have no path loss in them."""
+MOST_FADING, HIGHEST_INDEX = 4.0, 31
+NO_FADING = "small whole numbers, such as a CQI or an MCS, are no fading of mean 1"
 
 
 def read_gains(source: Source, options: GainOptions) -> Floats:
@@ -26,6 +30,7 @@ def read_gains(source: Source, options: GainOptions) -> Floats:
         path_gain = _path_gain(source, grid, options, gains)
         gains = np.ascontiguousarray(gains if path_gain is None else gains * path_gain)
     _check_range(source, grid, options, gains, path_gain is not None)
+    _check_placeholders(source, gains)
     source.how_read.note(f"Its users and slots are {len(gains):,} by {gains.shape[1]:,}.")
     return gains
 
@@ -100,8 +105,29 @@ def _path_gain(source: Source, grid: Grid, options: GainOptions, gains: Floats) 
         return None
     if path_gain.shape != gains.shape and path_gain.size not in (1, len(gains)):
         raise source.error(f"{given} has {path_gain.size} values, but there are {len(gains)} users; give one each")
+    if is_fading and _are_indices(grid.values):
+        source.warn(f"{NO_FADING}, but they are used as such; convert them to gains first")
+    elif gains.mean() > MOST_FADING:
+        source.warn(f"the gains have a mean of {gains.mean():.3g}, so they are no fading of mean 1; see {given}")
     source.how_read.note(f"They are fading with a mean of {gains.mean():.3g}, and are multiplied by {given}.")
     return np.asarray(path_gain if path_gain.shape == gains.shape else path_gain.reshape(-1, 1))
+
+
+def _are_indices(values: NDArray[Any]) -> bool:
+    real = values.real
+    return bool(not np.iscomplexobj(values) and real.min() >= 0 and 2 < real.max() <= HIGHEST_INDEX) and not (
+        (real % 1).any()
+    )
+
+
+def _check_placeholders(source: Source, gains: Floats) -> None:
+    """Loggers write 0 dB until they have measured something."""
+    if gains.max() == 1 and (real := gains[gains < 1]).size and 0 < real.max() < FADING_FROM:
+        user, slot = np.unravel_index(gains.argmax(), gains.shape)
+        raise source.error(
+            f"the gain of user {user} in slot {slot} is 0 dB, which stands for no measurement; "
+            "give every gain, or cut the file"
+        )
 
 
 def _check_range(source: Source, grid: Grid, options: GainOptions, gains: Floats, has_path_gain: bool) -> None:
@@ -114,6 +140,8 @@ def _check_range(source: Source, grid: Grid, options: GainOptions, gains: Floats
         remedy = "a number; give every gain"
     elif gains[user, slot] < 0:
         remedy = 'from 0 to 1; for dB set channel.gains_unit = "db", and square a real amplitude'
+    elif _are_indices(grid.values):
+        remedy = f"a gain from 0 to 1; {NO_FADING}, so convert them to gains first"
     elif has_path_gain:
         remedy = "at most 1 with its path gain; lower that"
     elif decibels:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from channel.files.headers import DECIBELS, Role, locate, name_and_unit
 from channel.files.text import MOST_EXPANSION, DataError, Source, most_unpacked
 from channel.gains import matlab
+from channel.gains.axes import rows_of
 from channel.gains.grid import (
     GAIN,
     PATH_GAIN,
@@ -45,7 +46,7 @@ def _npy_variable(name: str, opened: Callable[[], IO[bytes]]) -> Iterator[Variab
             return npy.read_array(file, allow_pickle=False)
 
     if dtype.kind in "fiuc":
-        yield Variable(name, shape, dtype.itemsize * math.prod(shape), load)
+        yield Variable(name, shape, dtype.itemsize * math.prod(shape), dtype.kind == "c", load)
 
 
 def _npy(path: Path) -> Iterator[Variable]:
@@ -87,13 +88,8 @@ def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
     with _undamaged(source, kind):
         variables = list(list_variables(source.path))
         chosen = _chosen(source, variables, options.variable, kind)
+        rows = rows_of(source, chosen, options.period_slots)
         values = np.atleast_2d(_loaded(source, chosen))
-        if values.ndim > 2:
-            raise source.error(
-                f"{chosen.name} has the shape {chosen.shape}, but only users and slots may be longer than 1; "
-                "sum its paths and choose one antenna and one subcarrier, as in h.sum(axis=-2)[0, 0, 0, :, 0] for "
-                "Sionna's uplink coefficients or squeeze(sum(coeff(1, 1, :, :), 3)) for each user in QuaDRiGa"
-            )
         decibels = name_and_unit(chosen.name, GAIN)[1] in DECIBELS
         source.how_read.take(
             "gain",
@@ -101,7 +97,7 @@ def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
             "complex" if np.iscomplexobj(values) else "dB" if decibels or options.decibels else "linear",
         )
         others = [each for each in variables if each is not chosen]
-        grid = Grid(values, None, decibels, _index(source, others, values), _path_gain(source, others))
+        grid = Grid(values, rows, decibels, _index(source, others, values), _path_gain(source, others))
     taken = {each["column"] for each in source.how_read.columns}
     source.how_read.ignore(each.name for each in others if each.name not in taken)
     return grid
@@ -168,7 +164,7 @@ def _path_gain(source: Source, others: Sequence[Variable]) -> NDArray[np.float64
     for each in others:
         for role in (PATH_GAIN, PATH_LOSS):
             if column := locate([each.name], role):
-                linear, unit = linear_path_gain(_loaded(source, each).real, role is PATH_LOSS, column.unit)
+                linear, unit = linear_path_gain(source, _loaded(source, each).real, role is PATH_LOSS, column.unit)
                 source.how_read.take("path loss" if role is PATH_LOSS else "path gain", each.name, unit)
                 return linear
     return None

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Floats
-from channel.files.headers import DECIBELS, SECONDS, USER_NAMES, Role
+from channel.files.headers import DECIBELS, LOSS_IS_GAIN, SECONDS, USER_NAMES, Role
 from channel.files.text import Source
 
 MOST_GAINS = 100_000_000
+LEAST_LOSS_DB = 30.0
+"""Values nearer to 0 dB than this are fading, and have no path loss in them."""
 Axis = Literal["users", "slots"]
 
 SLOT = Role("slot slots slotindex slotid tti subframe frame snapshot sample step timeslot timestep timeindex")
@@ -65,9 +67,14 @@ def check_count(source: Source, count: int) -> None:
         raise source.error(f"over the limit of {MOST_GAINS:,} gains; cut it to the part you need")
 
 
-def linear_path_gain(values: Floats, is_loss: bool, unit: str) -> tuple[Floats, str]:
-    """With the unit that was taken. Without one, a negative gain and a loss of up to 300 are in dB."""
-    in_db = unit in DECIBELS or bool((values <= 300).all() if is_loss else (values < 0).all())
+def linear_path_gain(source: Source, values: Floats, is_loss: bool, unit: str) -> tuple[Floats, str]:
+    """With the unit that was taken. Without one, a negative value and a loss of 1 to 300 are in dB."""
+    in_db = unit in DECIBELS or bool(np.median(values) < 0 or (is_loss and 1 < values.max() <= 300))
+    if is_loss and (np.median(values) < 0 if in_db else values.max() <= 1):
+        source.how_read.note(LOSS_IS_GAIN)
+        is_loss = False
+    if in_db and np.abs(values).max() > LEAST_LOSS_DB and (zeros := np.count_nonzero(values == 0)):
+        raise source.error(f"{zeros:,} value(s) of 0 dB stand for no measurement; give every gain, or cut the file")
     with np.errstate(all="ignore"):
         linear = 10 ** (values / 10) if in_db else values
         return 1 / linear if is_loss else linear, "dB" if in_db else "linear"

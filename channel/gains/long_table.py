@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 
 from channel.arrays import Floats, Ints
-from channel.files.headers import DECIBELS, Role
+from channel.files.headers import DECIBELS, FROM_SINR, SINR, Role
 from channel.files.how_read import listed
 from channel.files.table import NoHeaderError, Table
 from channel.files.text import Source
@@ -45,7 +45,8 @@ def read(source: Source, options: GainOptions) -> Grid | None:
     fading = fading if columns.keys() >= set(fading) else []
     large_scale = [role for role in ("path gain", "path loss") if role in columns][:1]
     if not fading + large_scale:
-        raise source.error(f"none of {listed(table.header)} is named as a gain; set channel.gains_variable to one")
+        remedy = FROM_SINR if any(map(SINR.search, table.header)) else "set channel.gains_variable to one"
+        raise source.error(f"none of {listed(table.header)} is named as a gain; {remedy}")
     users: dict[str, int] = {}
     numbers, imaginary, others = array("d"), array("d"), [*fading[1:], *large_scale]
     for count, (line, row) in enumerate(table.rows(), 1):
@@ -69,7 +70,7 @@ def read(source: Source, options: GainOptions) -> Grid | None:
     for role in (when, "user", *fading):
         how_read.take(role, table.header[columns[role].place], columns[role].unit)
     for role in large_scale:
-        path_gain, unit = linear_path_gain(values[-1][order], role == "path loss", columns[role].unit)
+        path_gain, unit = linear_path_gain(source, values[-1][order], role == "path loss", columns[role].unit)
         how_read.take(role, table.header[columns[role].place], unit)
     used = {columns[role].place for role in (when, "user", *fading, *large_scale)}
     how_read.ignore(name for place, name in enumerate(table.header) if place not in used)

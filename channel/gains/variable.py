@@ -10,4 +10,5 @@ class Variable(NamedTuple):
     name: str
     shape: tuple[int, ...]
     size_bytes: int
+    is_complex: bool
     load: Callable[[], NDArray[Any]]

@@ -9,14 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.files.delimited import DELIMITERS, Lines, Numbers, number, split
-from channel.files.headers import DECIBELS, Role, locate, name_and_unit
+from channel.files.delimited import DELIMITERS, Lines, Numbers, are_decimal_commas, number, split
+from channel.files.headers import DECIBELS, FROM_SINR, LOSS_IS_GAIN, SINR, Role, locate, name_and_unit
 from channel.files.how_read import listed
-from channel.files.table import ERROR_CELL, MOST_TITLE_LINES, HeaderLine, data_lines, header_cells
+from channel.files.table import ERROR_CELL, MOST_TITLE_LINES, HeaderLine, data_lines, header_cells, note_titles
 from channel.files.text import Source
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
 
+SAMPLE_ROWS = 2000
 COUNTER, LEVEL = Role("index idx row unnamed0"), Role("", DECIBELS)
+NO_GAIN = re.compile(
+    r"(?:.*[\W_])?(?:speed|velocity|distance|latitude|longitude|cqi|mcs|bler)(?:[\W_\d].*)?"
+    r"|total|sum|mean|average|avg|min|max",
+    re.IGNORECASE,
+)
+"""The names of other quantities, and of what a spreadsheet works out from a row."""
+NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|na|n/a|null|none|-|\?", re.IGNORECASE)
 COMPLEX = re.compile(r"\s*\(?\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*\+?([-+])\s*([\d.]+(?:[eE][-+]?\d+)?)[ij]\)?\s*")
 
 
@@ -34,28 +42,37 @@ def read(source: Source) -> Grid:
     first = split(text.rstrip(DELIMITERS), above.delimiter)
     labelled = not _is_number(first[0])
     header = above.cells[labelled:] if len(above.cells) == len(first) and any(above.cells) else []
-    table = _numbers(
-        source, data_lines(chain([(line, text)], lines), above.text), above.delimiter, len(first), labelled
-    )
-    if labelled:
-        source.how_read.note("The first column names the users, who are numbered from 0.")
-        return Grid(table, "users")
-    return _with_header(source, table, header) if header else Grid(table)
+    note_titles(source, above.line if header else line)
+    rows = data_lines(source, chain([(line, text)], lines), above.text)
+    table = _numbers(source, rows, above.delimiter, len(first), labelled)
+    if not labelled:
+        return _with_header(source, table, header) if header else Grid(table)
+    stem = [first[0].strip().rstrip("0123456789")]
+    named: Axis = "slots" if locate(stem, SLOT) or locate(stem, TIME) else "users"
+    source.how_read.note(f"The first column names the {named}, which are numbered from 0.")
+    return Grid(table, named)
 
 
 def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled: bool) -> NDArray[Any]:
-    values, imaginary, read_number, first_line = array("d"), array("d"), Numbers(source), 0
+    values, imaginary, read_number = array("d"), array("d"), Numbers(source, delimiter)
+    first_line, label = 0, ""
     for line, row in lines:
-        first_line = first_line or line
-        fields = split(row.rstrip(DELIMITERS), delimiter)
+        fields = split(row.rstrip(DELIMITERS), delimiter) or [""]
+        if not first_line:
+            first_line, label = line, fields[0]
+        if labelled and _is_number(fields[0]):
+            raise source.error(f"{label[:40]!r} is not a number, as the cells below it are; mend it", first_line)
         numbers = [read_number(field, line) for field in fields[labelled:]]
         if math.isnan(sum(numbers)):
             found = map(complex_number, fields[labelled:])
             pairs = [complex(real) if each is None else each for each, real in zip(found, numbers, strict=True)]
             numbers = [each.real for each in pairs]
             imaginary.extend([0.0] * (len(values) - len(imaginary)) + [each.imag for each in pairs])
-            if np.isnan(numbers).any():
-                numbers = []
+            if (wrong := np.isnan(numbers)).any():
+                place = int(wrong.argmax()) + labelled
+                raise source.error(
+                    f"{fields[place].strip()[:40]!r} in column {place + 1} is not a number; give every gain", line
+                )
         if len(numbers) != width - labelled:
             raise source.error(
                 f"should hold {width - labelled} numbers, like line {first_line}; give every gain", line
@@ -63,6 +80,9 @@ def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled:
         check_count(source, len(values) + width)
         values.extend(numbers)
     source.check_whole()
+    read_number.check()
+    if not values:
+        raise source.error("it has only rows of totals; give a gain for each user and slot")
     table: NDArray[Any] = np.frombuffer(values)
     if np.any(imaginary):
         table = table.astype(np.complex128)
@@ -81,6 +101,11 @@ def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid
     kept = [place for place in range(len(header)) if place not in roles]
     if not kept:
         raise source.error(f"it has no gains beside {listed(header)}; give a column for each user")
+    if others := [
+        header[place] for place in kept if NO_GAIN.fullmatch(header[place]) or SINR.search(header[place])
+    ]:
+        remedy = FROM_SINR if SINR.search(others[0]) else "remove them, or if they are gains name them like ue1"
+        raise source.error(f"the column(s) {', '.join(listed(others))} are no user's gains; {remedy}")
     key = next(
         (each for each in (time, slot, user) if each and np.unique(table[:, each.place]).size == len(table)),
         slot or time,
@@ -104,6 +129,9 @@ def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid
     source.how_read.ignore(header[place] or "column 1" for place in roles if key is None or place != key.place)
     rows: Axis | None = None if key is None else "users" if key is user else "slots"
     is_loss = decibels and all("loss" in header[place].lower() for place in kept)
+    if is_loss and np.median(table[:, kept].real) < 0:
+        source.how_read.note(LOSS_IS_GAIN)
+        is_loss = False
     return Grid(-table[:, kept] if is_loss else table[:, kept], rows, decibels, index)
 
 
@@ -119,13 +147,37 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
                 titles.append((line, text))
             continue
         at, above = titles[-1] if titles else (0, "")
+        if "," in text and len(split(text, delimiter)) == 1 and delimiter != ";":
+            delimiter = _beside_one_comma(source, line, text, above)
         header = [name.strip("#% ") for name in header_cells(above.rstrip(DELIMITERS), delimiter)]
-        if above[:1] not in "#%" and any(not name.isdigit() and not np.isnan(number(name)) for name in header):
-            raise source.error("this is neither a header nor a whole row of gains; give every gain", at)
+        if above[:1] not in "#%" and (
+            any(not name.isdigit() and not np.isnan(number(name)) for name in header)
+            or any(map(NO_VALUE.fullmatch, header[len(header) > 1 :]))
+        ):
+            cell = next((name for name in header if not _is_number(name)), header[0])
+            raise source.error(
+                f"with {cell[:40]!r}, this is neither a header nor a whole row of gains; give every gain", at
+            )
         return line, text, HeaderLine(at, above, delimiter, header)
     raise source.error(
         "no row of numbers at its start; give a column of gains for each user, or the columns slot, user and gain. "
         "A log with dates or positions goes in mobility.trace"
+    )
+
+
+def _beside_one_comma(source: Source, line: int, text: str, above: str) -> str:
+    """The delimiter of rows such as 8,11. The header settles it, or else the rows must."""
+    below = (row for at, row in source.lines() if at >= line and row.lstrip('"-+ ')[:1].isdigit())
+    is_decimal = are_decimal_commas([row.rstrip(DELIMITERS) for row in islice(below, SAMPLE_ROWS)])
+    names = header_cells(above.rstrip(DELIMITERS), ",")
+    if is_decimal or (len(names) == 1 and len(names[0].split()) == 1 and above[0] not in "#%"):
+        return "\t"
+    if len(names) == 2 or (is_decimal is False and "e" in text.lower()):
+        return ","
+    raise source.error(
+        f"the comma in {text.strip()[:40]} may part two columns or be a decimal mark; add a header with a name "
+        "for each column, such as ue1,ue2 or ue1",
+        line,
     )
 
 

@@ -18,7 +18,7 @@ from channel.traces.trace import FASTEST_M_S, Options, Reading, Trace, Track, ch
 
 SAME_PLACE_M = 50.0
 """Fixes of one node at one time are seldom farther apart."""
-OFTEN = 0.2
+SAME_LEVEL_DB, OFTEN = 1.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -194,6 +194,13 @@ def _tidied(source: Source, log: Track, options: Options) -> list[Track]:
         raise source.error(f"node {log.node} is in several places at once; {remedy}")
     if np.mean(apart > 0) > OFTEN:
         source.warn(f"many fixes share a time, and only one for each time is used; if that is wrong, {remedy}")
+    if log.signal_db is not None and track.signal_db is not None and not log.points.any():
+        spread_db = np.abs(log.signal_db - track.signal_db[np.searchsorted(track.times_s, log.times_s)])
+        if np.mean(spread_db > SAME_LEVEL_DB) > OFTEN:
+            source.warn(
+                "many rows give a node different levels at one time, and those are averaged; keep the rows of one "
+                f"cell and carrier, or {remedy}"
+            )
     paces = np.abs(np.diff(track.points)) / np.diff(track.times_s)
     if paces.size > 2 and np.median(paces) > FASTEST_M_S:
         raise source.error(

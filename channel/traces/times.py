@@ -39,6 +39,8 @@ CLOCK_ONLY = re.compile(TIME_OF_DAY)
 COMPACT_DATE = re.compile(r"(19|20)\d{12}([.,]\d+)?")
 COMPACT_CLOCK = re.compile(r"\s*([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)\s*")
 SHORT_DATE = re.compile(rf"(?P<first>\d\d)(?P<m>\d\d)(?P<last>\d\d) +{TIME_OF_DAY}")
+DAYS_AND_CLOCK = re.compile(rf"(?P<days>\d{{1,5}}) days?,? {TIME_OF_DAY}")
+"""A duration as pandas writes it."""
 WITH_UNIT = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?) ?([^\W\d]+)")
 DURATIONS = SECONDS | {"min": 60.0, "h": 3600.0, "d": 86400.0, "ps": 1e-12, "fs": 1e-15}
 UNKNOWN = NUMBER, math.nan, math.nan
@@ -138,7 +140,10 @@ def _past_midnight(seconds: Floats) -> Floats:
 def are_compact_clocks(texts: Sequence[str], has_date: bool) -> bool:
     """Whether times such as 221359 are times of day. As seconds, they would leap by 41 at every minute."""
     texts = [text for text in dict.fromkeys(texts) if text.strip()]
-    if not texts or not all(COMPACT_CLOCK.fullmatch(text) for text in texts):
+    others = [text for text in texts if not COMPACT_CLOCK.fullmatch(text)]
+    if 5 * len(others) > len(texts) or any(math.isfinite(parse(text.strip())[1]) for text in others):
+        return False
+    if not (texts := [text for text in texts if COMPACT_CLOCK.fullmatch(text)]):  # a bad cell changes nothing
         return False
     if has_date or any(re.match(r"\s*0\d{5}", text) for text in texts):
         return True
@@ -163,6 +168,9 @@ def parse(text: str) -> tuple[int, float, float]:
     if (found := WITH_UNIT.fullmatch(text.lower())) and found[2] in DURATIONS:
         seconds = number(found[1]) / (1 / DURATIONS[found[2]])
         return DURATION, round(seconds, 12), round(seconds, 12)
+    if found := DAYS_AND_CLOCK.fullmatch(text):
+        seconds = int(found["days"]) * DAY_S + _time_of_day(found)
+        return DURATION, seconds, seconds
     if found := SHORT_DATE.fullmatch(text.lower()):  # ddmmyy, or yymmdd, in which the month is before the day
         first, last, seconds = found["first"], found["last"], _time_of_day(found)
         return DATE, seconds + _midnight(last, found["m"], first), seconds + _midnight(first, found["m"], last)

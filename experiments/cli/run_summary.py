@@ -2,7 +2,7 @@
 
 from rich.text import Text
 
-from channel.files.how_read import in_words
+from channel.files.how_read import all_in_words
 from experiments.cli.terminal import printable, show_summary
 from experiments.plurals import counted
 from experiments.verdict import deadline_sentences, title, verdict, who_was_there
@@ -28,6 +28,5 @@ def show_run(result: Result) -> None:
         f"{title(facts, result.scenario.policy.solver)} ({', '.join(marks)}): "
         f"{who_was_there(facts)}, {counted(facts['periods'], 'period')}, seed {facts['seed']}",
         Text(printable(in_ascii(text)), STYLES[tone]),
-        {name: in_ascii(row) for name, row in rows.items() if row}
-        | (in_words(facts["inputs"][0]) if facts["inputs"] else {}),
+        {name: in_ascii(row) for name, row in rows.items() if row} | all_in_words(facts["inputs"]),
     )

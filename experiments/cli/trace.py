@@ -13,8 +13,6 @@ from experiments.cli.options import AsJson, Overrides, Replace, reported
 from experiments.cli.terminal import MOST_USERS_SHOWN, say, show_summary, show_table
 from experiments.plurals import counted
 
-MOST_ACCOUNTS_SHOWN = 3
-
 
 def trace(
     files: Annotated[
@@ -86,12 +84,9 @@ def _print(summary: Mapping[str, Any], as_json: bool, show: Callable[[Mapping[st
 
 
 def _how_read(summary: Mapping[str, Any]) -> dict[str, str]:
-    from channel.files.how_read import in_words
+    from channel.files.how_read import all_in_words
 
-    rows: dict[str, str] = {}
-    for number, record in enumerate(summary["inputs"][:MOST_ACCOUNTS_SHOWN], 1):
-        rows |= {label if number == 1 else f"{label} ({number})": text for label, text in in_words(record).items()}
-    return rows
+    return all_in_words(summary["inputs"])
 
 
 def _show_gains(summary: Mapping[str, Any]) -> None:

@@ -52,8 +52,9 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
     """The named columns. The `needed` ones must be there; any other that is absent is empty."""
     source = Source(path)
     try:
-        records = _records(source, needed)
-        header, number = [name.lower() for name in next(records)[1]], Numbers(source)
+        delimiter, names = _header(source, below := source.lines(), needed)
+        records, number = _records(source, below, delimiter, names), Numbers(source, delimiter)
+        header = [name.lower() for name in names]
         lines: list[int] = []
         pieces = {name: [np.empty(0, object)] for name in texts} | {name: [np.empty(0)] for name in numbers}
         while batch := list(islice(records, BATCH_ROWS)):
@@ -63,6 +64,7 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
                 at = header.index(name.lower()) if name.lower() in header else None
                 cells = [""] * len(batch) if at is None else [row[at] for _, row in batch]
                 column.append(_numbers(source, number, name, cells, places) if name in numbers else _texts(cells))
+        number.check()
     except DataError as error:
         raise InputError(str(error)) from None
     return Rows(path, np.array(lines, int), {name: np.concatenate(column) for name, column in pieces.items()})
@@ -70,17 +72,14 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
 
 def read_headings(path: Path, needed: Collection[str]) -> list[str]:
     try:
-        return next(_records(Source(path), needed))[1]
+        return _header(source := Source(path), source.lines(), needed)[1]
     except DataError as error:
         raise InputError(str(error)) from None
 
 
-def _records(source: Source, needed: Collection[str]) -> Iterator[tuple[int, list[str]]]:
-    """The header, then each row that is not blank, with its line."""
-    source.check_text()
-    lines = source.lines()
-    line, delimiter, header = _header(source, lines, needed)
-    yield line, header
+def _records(source: Source, lines: Lines, delimiter: str, header: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not blank, with its line."""
+    line = 0
 
     def texts() -> Iterator[str]:
         nonlocal line
@@ -97,10 +96,11 @@ def _records(source: Source, needed: Collection[str]) -> Iterator[tuple[int, lis
         raise source.error(f"damaged ({error}); restore the file", line) from None
 
 
-def _header(source: Source, lines: Lines, needed: Collection[str]) -> tuple[int, str, list[str]]:
-    """The first line that names the needed columns: its number, its delimiter, and its names."""
+def _header(source: Source, lines: Lines, needed: Collection[str]) -> tuple[str, list[str]]:
+    """The first line that names the needed columns: its delimiter and its names."""
+    source.check_text()
     missing = list(needed)
-    for line, _, delimiter, cells in possible_headers(lines):
+    for _, _, delimiter, cells in possible_headers(lines):
         if delimiter == " ":
             continue
         names = [cell.strip().lower() for cell in cells]
@@ -109,7 +109,7 @@ def _header(source: Source, lines: Lines, needed: Collection[str]) -> tuple[int,
         if not (missing := min(missing, [name for name in needed if name.lower() not in names], key=len)):
             if twice := [name for name in names if name and names.count(name) > 1]:
                 raise source.error(f"has two columns named {twice[0]}; remove or rename one")
-            return line, delimiter, [cell.strip() for cell in cells[: len(names)]]
+            return delimiter, [cell.strip() for cell in cells[: len(names)]]
     raise source.error(f"has no column {', '.join(missing)}; restore the file with its heading row")
 
 

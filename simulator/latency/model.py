@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from channel.files.how_read import HowRead
 from channel.streams import stream
 from policies.keys import FileName, Seconds, Table, one_of
 from policies.plan import Traffic
@@ -97,10 +98,13 @@ class LatencyModel:
         self._scale, self._seed = keys.scale, seed
         self._compute = COMPUTE_TIMES[keys.model](Setting(keys, stream(seed, "compute time"), releases, groups))
         self.warnings: list[str] = []
+        self.how_read: list[HowRead] = []
         measured_s = None
-        if keys.round_trip_file is not None and not isinstance(self._compute, Replay):
+        if isinstance(self._compute, Replay):
+            self.warnings, self.how_read = self._compute.warnings, self._compute.how_read
+        elif keys.round_trip_file is not None:
             measured = read_round_trips(Path(keys.round_trip_file), keys.round_trip_unit)
-            measured_s, self.warnings = measured.seconds, measured.warnings
+            measured_s, self.warnings, self.how_read = measured.seconds, measured.warnings, [measured.how_read]
         self._backhaul = Backhaul(keys.round_trip_s, keys.jitter_s, measured_s, keys.link_bps)
 
     def meter(self, plan: int, group: int) -> Meter:

@@ -45,12 +45,18 @@ class Replayed:
 
 
 class Replay:
+    """A run's own plans.csv has no record in `how_read`, so that a replay's summary is that of the run."""
+
     def __init__(self, path: Path, releases: int, groups: int) -> None:
         self._path = path / "plans.csv" if path.is_dir() else path
         try:
-            self._plans = _read_plans(self._path)
+            table = Table(source := Source(self._path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
+            self._plans = _read_plans(table)
         except DataError as error:
             raise InputError(str(error)) from None
+        source.how_read.format = "latencies in a table"
+        table.note_columns(dict.fromkeys(ROLES, ""))
+        self.warnings, self.how_read = source.warnings, [] if "network_s" in table.columns else [source.how_read]
         for plan, group in product(range(1, releases + 1), range(groups)):
             if (plan, group) not in self._plans:
                 whose = f" for group {group}" if groups > 1 else ""
@@ -66,9 +72,8 @@ class Replay:
         return replayed
 
 
-def _read_plans(path: Path) -> dict[tuple[int, int], Replayed | None]:
+def _read_plans(table: Table) -> dict[tuple[int, int], Replayed | None]:
     """Each `plan` and `group` of a plans.csv. Its `latency_s` is empty where a release was skipped."""
-    table = Table(Source(path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
     if table.columns["latency_s"].scale is None:
         raise table.error("the latency has no unit, as in latency_s or latency (ms)")
     plans: dict[tuple[int, int], Replayed | None] = {}

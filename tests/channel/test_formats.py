@@ -131,7 +131,7 @@ def test_random_tracks_come_back(tmp_path, write, seed, nodes, points, zipped):
 
 
 SAMPLES = [
-    each for each in sorted((ROOT / "tests" / "inputs").iterdir()) if not each.name.startswith(("gains", "lat"))
+    each for each in sorted((ROOT / "tests" / "inputs").glob("*.*")) if not each.name.startswith(("gains", "lat"))
 ]
 
 

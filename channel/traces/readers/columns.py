@@ -15,6 +15,7 @@ SPEEDS = (
     | dict.fromkeys(("km/h", "kmh", "kph", "kmph", "km_h"), 1 / 3.6)
     | {"mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600, "ft/s": FOOT_M}
 )
+WATTS = {"w": 1.0, "watts": 1.0, "mw": 1e-3}
 ROLES = {
     "id": Role(
         "nodeid vehicleid vehid userid ueid deviceid agentid personid taxiid carid trackid tripid imsi node "
@@ -43,8 +44,10 @@ ROLES = {
     "y_velocity": Role("vy yvelocity velocityy vely yvel speedy yspeed", SPEEDS),
     "path_gain": Role("pathgain channelgain gain", DECIBELS),
     "path_loss": Role("pathloss pl", DECIBELS),
-    "rsrp": Role("rsrp ssrsrp ltersrp nrrsrp servingrsrp", DECIBELS),
+    "rsrp": Role("rsrp ssrsrp ltersrp nrrsrp servingrsrp", DECIBELS | {"dbw": 1.0} | WATTS),
 }
+RNTI = Role("rnti crnti")
+"""It tells a base station's users apart, but one phone gets a new one in each cell."""
 FRAME = Role("frame frames frameid framenumber framenum frameno frameindex frameidx")
 FRAMES = "frames"
 """The unit of a time that counts frames, at a rate that the header does not give."""
@@ -58,6 +61,8 @@ def find_columns(header: Sequence[str], named: Mapping[str, str | int]) -> dict[
     frame = locate(header, FRAME)
     if time := found["time"] or (None if "time" in named else frame):
         found["time"] = _in_frames(time, frame is not None and frame.place == time.place)
+    if "id" not in named and not any(found[name] for name in ("id", *PLANE, *GLOBE)):
+        found["id"] = locate(header, RNTI)
     columns = {name: column for name, column in found.items() if column}
     on_globe = "x" not in named and columns.keys() >= set(GLOBE)
     return {name: column for name, column in columns.items() if name not in (PLANE if on_globe else GLOBE)}

@@ -86,6 +86,8 @@ LAYOUTS = (
         {"id": "", "speed": "Speed (km/h)", "rsrp": "Level (dBm)"},
         note="Level is the RSRP only while the phone is on LTE or NR.",
     ),
+    Layout("srsUE", _header_has("time cc pl cfo"), {"time": "time (ms)"}),
+    Layout("ns-3's LTE statistics", _header_has("time cellid imsi rnti rsrp sinr"), {"rsrp": "rsrp (W)"}),
     Layout("NGSIM", _header_has("vehicleid globaltime localx localy vvel"), NGSIM),
     *(
         Layout(

@@ -30,10 +30,10 @@ def recognises(head: str) -> bool:
 def read(source: Source, options: Options) -> Reading:
     lines = source.lines()
     found, header = _header(source, lines)
-    snapshots, numbers, width = Snapshots(source, options), Numbers(source), len(header)
+    snapshots, numbers, width = Snapshots(source, options), Numbers(source, found.delimiter), len(header)
     groups, kinds = _groups(header), _Kinds(source)
     when, stamp, time_s, containers = header.index("time"), None, math.nan, 0
-    for line, text in data_lines(lines, found.text):
+    for line, text in data_lines(source, lines, found.text):
         fields, shifted = split(text, found.delimiter), False
         if len(fields) != width:
             whole = fitted(fields, width, 0)
@@ -54,6 +54,7 @@ def read(source: Source, options: Options) -> Reading:
                 snapshots.add(kind, fields[name].strip(), east, north, numbers(fields[speed], line), line)
         if not line % 4096:
             snapshots.check_size()
+    numbers.check()
     _note_how_read(source, [name.strip() for name in found.cells], when, list(groups.values()), containers)
     return snapshots.reading(False)
 
@@ -63,7 +64,9 @@ def _header(source: Source, lines: Lines) -> tuple[HeaderLine, list[str]]:
     line = None
     for found in possible_headers(lines):
         if TIME.search(found.text):
-            names = [PREFIXES.sub("", name.strip().lower().replace(" ", "_")) for name in found.cells]
+            names = [
+                PREFIXES.sub("", name.strip().lower().removesuffix("(s)").replace(" ", "_")) for name in found.cells
+            ]
             if "time" in names and _groups(names):
                 return found, names
             line = line or found.line

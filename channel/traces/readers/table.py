@@ -5,24 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from channel.arrays import Complexes, Floats, Ints
+from channel.arrays import Bools, Complexes, Floats, Ints
+from channel.files.headers import locate
 from channel.files.text import Source
 from channel.traces.fixes import possible
 from channel.traces.projection import nearly_metres
-from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE
+from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE, RNTI
 from channel.traces.readers.table_header import Header, check_unit, find_header
 from channel.traces.readers.table_ids import Fixes, joins_end_to_end, split_by_a_column
 from channel.traces.readers.table_rows import Rows, read_rows
-from channel.traces.readers.table_units import Sample, with_units_checked
+from channel.traces.readers.table_signal import SIGNALS, levels_db
+from channel.traces.readers.table_units import Sample, check_bare_times, with_units_checked
 from channel.traces.times import Times
-from channel.traces.trace import FASTEST_M_S, Options, Reading, Signal, Track
+from channel.traces.trace import FASTEST_M_S, Options, Reading, Track
 
-SIGNALS: dict[str, tuple[Signal, float, float, float]] = {
-    "path_gain": ("path-gain", 1, -199.9, 0),
-    "path_loss": ("path-gain", -1, -199.9, 0),
-    "rsrp": ("rsrp", 1, -199.9, -1),
-}
-"""What a column measures, its sign, and its range. Loggers write -200 or 2147483647 for no value."""
 OPTIONS = ("columns", "coordinates", "date_order", "max_gap_s")
 
 
@@ -34,14 +30,19 @@ def read(source: Source, options: Options) -> Reading:
     header = find_header(source, options.columns)
     measured = sorted((r for r in SIGNALS if r in header.columns), key=lambda r: r not in options.columns)[:1]
     rows = read_rows(source, header, [*header.position, *measured, *_speed(header)])
-    if len(rows.ids) == rows.node.size > 2 and "id" not in options.columns:
-        source.how_read.note(f"{_name(header, 'id')} only numbers the rows, so they are all one node.")
+    if "id" not in options.columns and (reason := _why_no_id(header, rows)):
+        source.how_read.note(f"{_name(header, 'id')} {reason}, so the rows are all one node.")
         header, rows = _without_id(header), replace(rows, ids=["0"], node=np.zeros_like(rows.node))
 
     in_degrees = _degrees(header) or (_degrees(header) is None and options.coordinates == "degrees")
     header, times = _with_checked_units(source, header, rows, options, in_degrees)
     points = _points(header, rows)
+    decibels = levels_db(source, header, measured[0], rows.values[measured[0]]) if measured else None
     kept = possible(source, rows.lines, times.seconds, points.real, points.imag, in_degrees)
+    if decibels is not None and not header.position:
+        kept = _without(source, rows, kept, np.isnan(decibels[kept]), f"no level in {_name(header, measured[0])}")
+    summed = points if header.position else rows.values[measured[0]]
+    kept = _without(source, rows, kept, _are_totals(rows.node[kept], summed[kept]), "a row of totals")
     metres = nearly_metres(points[kept]) if in_degrees else points[kept]
     fixes = Fixes(kept, rows.ids, rows.node[kept], times.seconds[kept], metres)
     used = ["time", *header.position, *measured, *_speed(header), *(["date"] if times.from_dates else [])]
@@ -49,15 +50,8 @@ def read(source: Source, options: Options) -> Reading:
     _note_how_read(source, header, used, id_places, times)
 
     speeds = _within(_scaled(header, rows, "speed"), 0, FASTEST_M_S) if _speed(header) else None
-    signal, decibels = None, None
-    if measured:
-        signal, sign, least, most = SIGNALS[measured[0]]
-        decibels = _within(sign * rows.values[measured[0]], least, most)
-        if not header.position and np.isnan(decibels).all():
-            raise source.error(
-                f"it has no positions, and {_name(header, measured[0])} holds no level in dB; name the positions "
-                "in mobility.columns. A file of linear channel gains goes in channel.gains"
-            )
+    if speeds is not None and (unknown := np.count_nonzero(np.isnan(speeds[kept]))):
+        source.how_read.note(f"In {unknown:,} row(s), {_name(header, 'speed')} is no speed, and is not used.")
     logs = [
         Track(
             name,
@@ -74,9 +68,19 @@ def read(source: Source, options: Options) -> Reading:
         dated=times.dated,
         own_ids=fixes.ids != ["0"],
         placed=bool(header.position),
-        signal=signal,
+        signal=SIGNALS[measured[0]] if measured else None,
         doubt=times.doubt,
     )
+
+
+def _why_no_id(header: Header, rows: Rows) -> str | None:
+    if len(rows.ids) == rows.node.size > 2:
+        return "only numbers the rows"
+    if len(rows.ids) > 1 and locate([_name(header, "id")], RNTI):
+        seconds = rows.times.resolve(1.0, "day-first").seconds
+        if np.count_nonzero(np.diff(rows.node[np.argsort(seconds, kind="stable")])) < 2 * len(rows.ids):
+            return "has one value after another, as one phone's does"
+    return None
 
 
 def _with_checked_units(
@@ -99,7 +103,26 @@ def _with_checked_units(
     checked = with_units_checked(source, header, sample)
     if checked.columns["time"] != time:
         times = rows.times.resolve(checked.columns["time"].scale, options.date_order)
+    elif guessed["time"]:
+        check_bare_times(source, checked, sample)
     return checked, times
+
+
+def _without(source: Source, rows: Rows, kept: Ints, is_wrong: Bools, reason: str) -> Ints:
+    if is_wrong.any():
+        source.skip(int(rows.lines[kept[is_wrong.argmax()]]), reason, int(is_wrong.sum()))
+    return kept[~is_wrong]
+
+
+def _are_totals(node: Ints, values: Floats | Complexes) -> Bools:
+    """Which of the last rows are nodes of their own that hold the sum or the mean of all above, by any name."""
+    is_lone = np.bincount(node)[node] == 1
+    count = node.size - int(is_lone[::-1].argmin()) if node.size else 0  # the rows above the lone ones
+    total, is_total = values[:count].sum(), np.zeros(node.size, np.bool_)
+    if 2 < count < node.size:
+        misses = np.abs(values[count:, None] - [total, total / count])
+        is_total[count:] = (misses < np.std(values[:count]) / 100).any(axis=1)
+    return is_total
 
 
 def _with_checked_ids(

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import dropwhile
 
 from channel.files.delimited import Lines, number, split
-from channel.files.headers import Column
-from channel.files.table import data_lines, possible_headers
+from channel.files.headers import FROM_SINR, SINR, Column
+from channel.files.table import data_lines, note_titles, possible_headers
 from channel.files.text import DataError, Source
 from channel.traces.readers.columns import FRAMES, GLOBE, PLANE, ROLES, find_columns
 from channel.traces.readers.layouts import Layout, known_layout
@@ -47,7 +47,7 @@ class Header:
         else:
             lines = dropwhile(lambda each: each[0] <= self.line, lines)
         starts_with_id = "id" in self.columns and self.columns["id"].place == 0
-        return data_lines(lines, self.text, ("# ", "% ") if starts_with_id else ("#", "%"))
+        return data_lines(source, lines, self.text, ("# ", "% ") if starts_with_id else ("#", "%"))
 
     def key_for(self, role: str, unit: str) -> str:
         """The setting that gives a role's column this unit."""
@@ -92,8 +92,10 @@ def _search(source: Source, named: Named, layout: Layout | None) -> Header:
             is_row = not any(math.isnan(number(cells[columns[role].place])) for role in values)
             numbered = all(_is_numbered(named, [role]) for role in values)
             if is_row and numbered:
+                note_titles(source, line)
                 return Header(delimiter, _numbers(cells), columns, line - 1)
             if not is_row and (not numbered or _names_columns(cells, delimiter)):
+                note_titles(source, line)
                 below, units = next(lines, (line, ""))
                 if united := _with_units(cells, split(units, delimiter), values[0], columns[values[0]]):
                     line, columns = below, find_columns(united, given)
@@ -143,9 +145,10 @@ def _no_header(source: Source, cells: list[str], missing: set[str], line: int) -
             'mobility.columns, as in --set "mobility.columns={id=1, time=2, x=3, y=4}", or with latitude and '
             "longitude. A file of gains goes in channel.gains, or after trace --gains"
         )
+    has_sinr = any(map(SINR.search, cells))
+    otherwise = FROM_SINR if has_sinr else "A file of gains goes in channel.gains, or after trace --gains"
     return source.error(
         f"not a known trace format, and as a table it has no column for {', '.join(sorted(missing)) or 'x, y'} "
-        f"among {shown}; name or number them in mobility.columns, as in mobility.columns.x = 2. "
-        "A file of gains goes in channel.gains, or after trace --gains",
+        f"among {shown}; name or number them in mobility.columns, as in mobility.columns.x = 2. {otherwise}",
         line,
     )

@@ -46,16 +46,19 @@ def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     if "latitude" in columns and any(re.search("[NSEW]", fields[places[0]]) for fields in sample):
         rows = _signed(rows, places[:2])
     ids: dict[str, int] = {}
-    values, times, numbers = array("d"), TimeColumn(source), Numbers(source)
+    values, times, numbers = array("d"), TimeColumn(source), Numbers(source, header.delimiter)
     for count, (line, fields) in enumerate(rows):
         stamp, name = fields[when].strip(), fields[who].strip() if who >= 0 else "0"
         times.add(f"{fields[day]} {stamp}" if has_day and parse(stamp)[0] == CLOCK else stamp, line)
+        if "," in stamp:
+            numbers.see(stamp, line)
         row: list[float] = [line, ids.setdefault(name, len(ids))]
         for at in places:
             row.append(numbers(fields[at], line))
         values.fromlist(row)
         if not count % 4096:
             check_size(source, len(ids), count)
+    numbers.check()
     lines, node, *others = np.frombuffer(values).reshape(-1, 2 + len(places)).T
     by_role = dict(zip(roles, others, strict=True))
     return Rows(lines.astype(np.int64), list(ids), node.astype(np.int64), times, by_role, sample)

@@ -18,6 +18,7 @@ TIME_UNITS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 AGREES, FITS, CONTRADICTS = 1.25, 1.03, 2.0
 """Factors between two speeds: within the first they agree, and within the second a unit explains them."""
 FEWEST_LEGS = 3
+DOUBTFUL_STEP_S, UNLIKELY_STEP_S = 4.5, 90.0
 DEGREES_FROM = 3e4
 """Bare x and y that fall short of the speeds by this factor are degrees, as coordinates.py finds."""
 
@@ -65,6 +66,21 @@ def with_units_checked(source: Source, header: Header, sample: Sample) -> Header
     if has_unit or sample.bare:
         source.warn(f"{finding}, so they are not used; check the units in mobility.columns")
     return replace(header, columns={role: each for role, each in header.columns.items() if role not in roles})
+
+
+def check_bare_times(source: Source, header: Header, sample: Sample) -> None:
+    """Times with no unit are seconds, unless nothing confirms that and their steps look more like milliseconds."""
+    if header.position and _speed_roles(header.columns):
+        return
+    order = np.lexsort([sample.times_s, sample.node])
+    steps = np.diff(sample.times_s[order])[np.diff(sample.node[order]) == 0]
+    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    finding = f"its times have no unit, and advance by {step:.6g}"
+    keys = f"{header.key_for('time', 'ms')} or {header.key_for('time', 's')}"
+    if step >= UNLIKELY_STEP_S and not header.position:
+        raise source.error(f"{finding}, which is long for seconds; give their unit, as in {keys}")
+    if step >= (UNLIKELY_STEP_S if header.position else DOUBTFUL_STEP_S):
+        source.warn(f"{finding}, which is read as seconds; confirm or change that with {keys}")
 
 
 def _speed_roles(columns: Mapping[str, Column]) -> list[str]:

@@ -1,0 +1,156 @@
+"""The output of ping and its like, by what every language and code page keeps of it.
+
+That is ASCII numbers, units, TTL, addresses and sequence numbers. No word of a reply is read, but for `rtt`.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from channel.files.delimited import number
+from channel.files.headers import SECONDS
+from channel.files.text import Source
+
+NUMBER = r"\d+(?:[.,]\d+)?"
+TIME = re.compile(rf"([=<])({NUMBER}) ?(ms|\u00c2?[\u00b5\u03bcun]s|s(?!\S)|\u043c\u0441)\b")
+"""Such as time=14.2 ms or time<1ms. The statistics at the end have blanks after their signs."""
+LOCAL_TIME = re.compile(rf"([=<])({NUMBER}) ?(?:[^\s\d=<]+ +TTL=|[^\s=<]*[^\x00-\x7f][^\s=<]*(?: \(.*\))?\s*$)()")
+"""With milliseconds in some language. It stands before Windows' TTL, or ends the line."""
+BARE_TIME = re.compile(rf"(, )({NUMBER}) (ms)\b")
+"""As fping writes it, after the sequence number and the size."""
+SEQUENCE = re.compile(r"(?:seq[= ]|icmp_req=|\[(?=\d+\],))(\d{1,12})")
+ROUTE = re.compile(r"(?i:ttl|hlim)=|\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:[\da-f]*:|::")
+"""A TTL or an address."""
+DUPLICATE = re.compile(r"DUP!|! ?\)")
+PERCENT = re.compile(rf"(?<![\w.])({NUMBER}) ?%(?![\da-z])|\(%({NUMBER})")
+ROW = re.compile(r"[-+\d\s.,;:\"eETZ]+")
+PING = re.compile(r"^PING |^Pinging |icmp_seq|packets transmitted|Request timed out|TTL=", re.MULTILINE)
+MOST_REORDERED = 1000
+
+
+class Reply(NamedTuple):
+    """`place` counts the lines that are not blank. `sequence` is -1 if it has none."""
+
+    place: int
+    seconds: float
+    host: str
+    sequence: int
+
+
+@dataclass
+class _Run:
+    """The sequence numbers that one host has answered since ping was started."""
+
+    lowest: int
+    highest: int
+    seen: set[int] = field(default_factory=set)
+
+
+def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] | None:
+    """The round trips in seconds, or None if this is no such output. A time of <1ms counts as half of that."""
+    timed = [each for place, (_, text) in enumerate(lines) if (each := _reply(place, text))]
+    replies = [each for each in timed if each.sequence >= 0 or ROUTE.search(lines[each.place][1])] or timed
+    if not replies and PING.search(source.head) and not any(ROW.fullmatch(text) for _, text in lines):
+        raise source.error("this output of ping lists no reply; measure again, without -q or -f")
+    places = {each.place for each in replies}
+    others = {place: text for place, (_, text) in enumerate(lines) if place not in places}
+    if not replies or sum(ROW.fullmatch(text) is not None for text in others.values()) > 2 * len(replies):
+        return None
+    for place, text in others.items():
+        if re.search(r"(?i:ttl)=\d", text):
+            source.skip(lines[place][0], "a reply with no time that can be read")
+    unmarked = [each for each in replies if not DUPLICATE.search(lines[each.place][1])]
+    unique, missing = _without_repeats(unmarked, others)
+    if not unique:
+        raise source.error("this output of ping lists only duplicates; measure again")
+    if replies[0].sequence < 0:
+        missing = _unanswered(others, replies[0].place, replies[-1].place)
+    if lost_pct := max(_stated_loss_pct(others), round(100 * missing / (missing + len(unique)), 1), key=round):
+        source.warn(f"ping lost {lost_pct:g}% of its packets. Only the replies are used, so no message is lost")
+    source.how_read.format = "round trips in the output of ping"
+    source.how_read.note(
+        f"It has {len(unique):,} replies. Left out are {len(replies) - len(unique):,} duplicate(s), "
+        f"and {len(others):,} line(s) that are no reply."
+    )
+    return [each.seconds for each in unique]
+
+
+def _reply(place: int, text: str) -> Reply | None:
+    if not ("=" in text or "<" in text or "]," in text) or text.startswith("#"):
+        return None
+    counted = SEQUENCE.search(text)
+    times = TIME.findall(text)
+    if len(times) > 1:
+        named = re.search(r"\b(?:rtt|time)(?==)", text, re.IGNORECASE)
+        times = TIME.findall(text, named.end())[:1] if named else []
+    elif not times and counted:
+        times = LOCAL_TIME.findall(text) or BARE_TIME.findall(text, counted.end())
+    elif not times and ROUTE.search(text):
+        times = LOCAL_TIME.findall(text)
+    if not times:
+        return None
+    sign, digits, unit = times[-1]
+    unit_s = SECONDS.get(unit) or SECONDS.get(unicodedata.normalize("NFKC", unit[-2:]), 1e-3)
+    seconds = number(digits) * (0.5 if sign == "<" else 1.0) * unit_s
+    if counted is None:
+        return Reply(place, seconds, "", -1)
+    before = text[: counted.start()].removesuffix("icmp_").removesuffix("duplicate for ")
+    return Reply(place, seconds, before.rstrip(" :,").rpartition(" ")[2], int(counted[1]))
+
+
+def _without_repeats(replies: Sequence[Reply], others: dict[int, str]) -> tuple[list[Reply], int]:
+    """The replies but for duplicates, and how many sequence numbers have none.
+
+    A number that comes again is a duplicate if the count then goes on. Otherwise ping was started again.
+    """
+    by_host: dict[str, list[Reply]] = {}
+    for reply in replies:
+        by_host.setdefault(reply.host, []).append(reply)
+    unique = [each for each in replies if each.sequence < 0]
+    runs: list[_Run] = []
+    starts = {place + 1 for place, text in others.items() if text.startswith("PING")}
+    for own in by_host.values():
+        own, run = [each for each in own if each.sequence >= 0], None
+        for reply, following in zip(own, [*own[1:], None], strict=False):
+            count, is_first = reply.sequence, reply.place in starts
+            if run is not None and count in run.seen and not is_first:
+                if following.sequence > run.highest if following else count > run.lowest:
+                    continue
+                run = None
+            if run is None or is_first or count < run.highest - MOST_REORDERED:
+                runs.append(run := _Run(min(count, 1) if is_first else count, count))
+            run.lowest, run.highest = min(run.lowest, count), max(run.highest, count)
+            run.seen.add(count)
+            unique.append(reply)
+    return sorted(unique), sum(run.highest - run.lowest + 1 - len(run.seen) for run in runs)
+
+
+def _blocks(others: dict[int, str]) -> list[tuple[int, list[str]]]:
+    """The runs of lines that are no reply, each with its first place."""
+    blocks: list[tuple[int, list[str]]] = []
+    for place, text in others.items():
+        if place - 1 not in others:
+            blocks.append((place, []))
+        blocks[-1][1].append(text)
+    return blocks
+
+
+def _stated_loss_pct(others: dict[int, str]) -> float:
+    """The statistics give the loss before any other percentage. Of several runs, the worst counts."""
+    stated = [0.0]
+    for _, texts in _blocks(others):
+        if found := PERCENT.search("\n".join(text for text in texts if not SEQUENCE.search(text))):
+            stated.append(number(found[1] or found[2]))
+    return max(stated)
+
+
+def _unanswered(others: dict[int, str], first: int, last: int) -> int:
+    """Windows numbers no packet, but prints a line for each. Unlike a heading, that of a timeout has no digit."""
+    count = 0
+    for place, texts in _blocks(others):
+        if not PERCENT.search("\n".join(texts)):
+            is_inner = first < place < last
+            count += sum(not re.search(r"\d:\d\d:\d|^[\d.]+$" if is_inner else r"\d", text) for text in texts)
+    return count
