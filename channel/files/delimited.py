@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from channel.files.text import Source
+from channel.files.text import DataError, Source
 
 DELIMITERS = "\t;,| "
 """In the order in which they are tried. The space stands for any run of blanks."""
@@ -15,6 +15,8 @@ THOUSANDS = re.compile(r"\d{1,3}(,\d{3}){3,}")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
 """A number whose marks may group thousands."""
 BLANK_GROUPING = re.compile(r"(?<=\d)[\s'](?=\d{3}(?!\d))|(?<=[.,]\d{3})\s(?=\d)|(?<!\d)[\s']|[\s']$")
+SAMPLE_ROWS = 2000
+"""A guess about a column is held against so many of its first rows."""
 NO_THOUSANDS = "save the file with a decimal point and no separator for thousands"
 WORD = re.compile(r'"[^"]*"|\S+')
 
@@ -83,18 +85,23 @@ class Numbers:
         elif text.count(",") == 1 and text.find(".") < text.find(",") and not math.isnan(number(text)):
             self._is_confirmed = True
 
-    def check(self, column: Sequence[tuple[int, str]] = ()) -> None:
-        """A `column` of lines and texts may also show thousands by itself: no program writes 950 beside 12.500."""
-        doubt = None if self._is_confirmed else self._open
-        if any(len(text) == 3 and text.isdecimal() for _, text in column):
-            marked = [each for each in column if not each[1].isdecimal()]
-            if all(GROUPED.fullmatch(text) for _, text in marked):
-                doubt = next((each for each in marked if each[1].endswith("0")), doubt)
-        if doubt:
-            mark = "comma" if "," in doubt[1] else "point"
-            raise self._source.error(
-                f"the {mark} in {doubt[1]} may be a decimal mark or group thousands; {NO_THOUSANDS}", doubt[0]
-            )
+    def check(self) -> None:
+        if self._open and not self._is_confirmed:
+            raise _may_group(self._source, *self._open)
+
+
+def check_column(source: Source, cells: Sequence[tuple[int, str]]) -> None:
+    """Some lines and texts of one column may show thousands by themselves, as 950 beside 12.345 and 9.750 does."""
+    marked = [(line, text) for line, text in cells if "." in text or "," in text]
+    if not marked or not all(GROUPED.fullmatch(text) for _, text in marked):
+        return
+    if any(len(text) == 3 and text.isdecimal() for _, text in cells) and any(len(text) < 7 for _, text in marked):
+        raise _may_group(source, *marked[0])
+
+
+def _may_group(source: Source, line: int, text: str) -> DataError:
+    mark = "comma" if "," in text else "point"
+    return source.error(f"the {mark} in {text} may be a decimal mark or group thousands; {NO_THOUSANDS}", line)
 
 
 def are_decimal_commas(texts: Sequence[str]) -> bool | None:

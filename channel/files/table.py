@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Floats
-from channel.files.delimited import DELIMITERS, GROUPED, Lines, Numbers, number, split
+from channel.files.delimited import DELIMITERS, GROUPED, SAMPLE_ROWS, Lines, Numbers, check_column, number, split
 from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
 
@@ -67,7 +67,7 @@ def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[s
             source.skip(each[0], "a row of totals")
         elif text == header or (text.startswith(comments + RULES) and not ERROR_CELL.match(text)):
             passed_over += 1
-        elif text.strip(EMPTY):
+        elif text.strip(EMPTY) or text == '""':  # which is a lone column's missing value
             yield each
     if passed_over:
         source.how_read.note(f"Among its rows, {passed_over:,} comment(s) or heading(s) are passed over.")
@@ -170,12 +170,19 @@ class Table:
 
     def _fields(self) -> Iterator[tuple[int, list[str]]]:
         width, needed = len(self.header), 1 + max(self.columns[role].place for role in self._needed)
+        sample: list[tuple[int, list[str]]] = []
         for line, text in data_lines(self.source, self._lines, self._header_text):
             fields = split(text, self.delimiter)
             if (whole := fields if len(fields) == width else fitted(fields, width, needed)) is None:
                 raise self.error(f"{len(fields)} field(s), where the header has {width}", line)
+            if len(sample) < SAMPLE_ROWS:
+                sample.append((line, whole))
             yield line, whole
         self.source.check_whole()
+        for column in self.columns.values():
+            cells = [(line, row[column.place].strip()) for line, row in sample]
+            if self.delimiter != "," or not any("," in text for _, text in cells):  # see `count`
+                check_column(self.source, cells)
 
     def plain_numbers(self, block: Block, role: str) -> Floats | None:
         """As `number` for each row, but at once. None unless all are finite, and written as Python writes them."""

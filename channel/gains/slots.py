@@ -23,8 +23,10 @@ def counts_up(values: Floats) -> bool:
 
 def check_slots(source: Source, index: Index, slot_s: float) -> None:
     """Each slot must be there once. Times should be one slot apart."""
-    values, steps = index.values, np.diff(index.values)
-    if not steps.size:
+    values = index.values
+    if not np.isfinite(values).all():
+        raise source.error(f"{index.name} is not always a number; give each slot its own")
+    if not (steps := np.diff(values)).size:
         return
     if not (steps > 0).all():
         raise source.error(

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.files.delimited import DELIMITERS, Lines, Numbers, are_decimal_commas, number, split
+from channel.files.delimited import DELIMITERS, SAMPLE_ROWS, Lines, Numbers, are_decimal_commas, number, split
 from channel.files.headers import DECIBELS, FROM_SINR, LOSS_IS_GAIN, SINR, Role, locate, name_and_unit
 from channel.files.how_read import listed
 from channel.files.table import ERROR_CELL, MOST_TITLE_LINES, HeaderLine, data_lines, header_cells, note_titles
 from channel.files.text import Source
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
 
-SAMPLE_ROWS = 2000
 COUNTER, LEVEL = Role("index idx row unnamed0"), Role("", DECIBELS)
 NO_GAIN = re.compile(
     r"(?:.*[\W_])?(?:speed|velocity|distance|latitude|longitude|cqi|mcs|bler)(?:[\W_\d].*)?"
@@ -41,7 +40,10 @@ def read(source: Source) -> Grid:
     line, text, above = _first_row(source, lines)
     first = split(text.rstrip(DELIMITERS), above.delimiter)
     labelled = not _is_number(first[0])
-    header = above.cells[labelled:] if len(above.cells) == len(first) and any(above.cells) else []
+    is_header = len(above.cells) in (len(first), len(split(text, above.delimiter))) and any(above.cells)
+    header = above.cells[labelled : len(first)] if is_header else []
+    if empty := listed([name for name in above.cells[len(first) :] if is_header and name]):
+        source.warn(f"the column(s) {', '.join(empty)} are empty, and are ignored")
     note_titles(source, above.line if header else line)
     rows = data_lines(source, chain([(line, text)], lines), above.text)
     table = _numbers(source, rows, above.delimiter, len(first), labelled)
@@ -152,6 +154,7 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
         header = [name.strip("#% ") for name in header_cells(above.rstrip(DELIMITERS), delimiter)]
         if above[:1] not in "#%" and (
             any(not name.isdigit() and not np.isnan(number(name)) for name in header)
+            or above == '""'
             or any(map(NO_VALUE.fullmatch, header[len(header) > 1 :]))
         ):
             cell = next((name for name in header if not _is_number(name)), header[0])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from channel.files.delimited import Numbers, are_decimal_commas
+from channel.files.delimited import SAMPLE_ROWS, Numbers, are_decimal_commas, check_column
 from channel.files.headers import SECONDS, Role, locate
 from channel.files.how_read import HowRead, listed
 from channel.files.table import Table, data_lines
@@ -55,10 +55,10 @@ def read_round_trips(path: Path, unit: str | None) -> RoundTrips:
 def _lines(source: Source) -> Cells:
     source.check_text()
     lines, size = [], 0
-    for each in source.lines():
-        if (size := size + len(each[1]) + 1) > MOST_BYTES:
+    for line, text in source.lines():
+        if (size := size + len(text) + 1) > MOST_BYTES:
             raise source.error(f"over {MOST_BYTES >> 20} MB, too large to be a file of round trips")
-        lines.append(each)
+        lines.append((line, text.replace("\xa0", " ")))
     return lines
 
 
@@ -72,7 +72,8 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
         value, own = _value(source, numbers, line, cell)
         units.add(own or named)
         values.append(value * UNITS[own or named or unit or "ms"])
-    numbers.check(cells)
+    numbers.check()
+    check_column(source, cells[:SAMPLE_ROWS])
     for stated in units - {None}:
         _check_unit(source, str(stated), unit)
     source.how_read.note(f"It has {len(values):,} round trips, with a median of {np.median(values) * 1e3:.3g} ms.")
@@ -88,14 +89,13 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
 
 def _cells(source: Source, lines: Cells, unit: str | None) -> tuple[str | None, Cells, Numbers]:
     """The unit that the header gives, each round trip with its line, and the reader of their numbers."""
-    lines = [(line, bare) for line, text in lines if (bare := text.strip(",; \t\xa0"))]
+    lines = [(line, bare) for line, text in lines if (bare := text.strip(",; \t"))]
     first = next((text.strip('"') for _, text in lines if not text.startswith("#")), "0")
     lone = LONE_HEADER.fullmatch(unicodedata.normalize("NFKC", first).lower())
     has_header = bool(lone and first and lone[1] in (None, *SPELLINGS))
     if not has_header and not first.lstrip("+-.")[:1].isdigit():
         return _in_table(source, unit)
-    # An empty cell in quotes is a missing value, and no empty row.
-    rows = list(data_lines(source, ((line, "?" if text == '""' else text) for line, text in lines), "", ("#",)))
+    rows = list(data_lines(source, iter(lines), "", ("#",)))
     texts = [text for _, text in rows]
     if not has_header and all("," in text for text in texts) and texts and are_decimal_commas(texts) is False:
         raise source.error(

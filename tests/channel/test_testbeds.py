@@ -39,7 +39,7 @@ def table(header, row, count=12):
     [
         ("0,53 1,07", True), ("12,5 13", True), ('"8,11" "9,12"', True), ("-95,3 -97,1", True),
         ("1,2e-10 3,45e-11 1,1e-10", True), ("8,11 9,12 8,13", None), ("12,5 0,5", None),
-        ("4,8 3,10 3,7", False), ("1,12 2,13 3,12", False), ("12,1 11,2 12,3", False), ("0,1e-9 1,2.5e-9", False),
+        ("4,8 3,10 3,7", False), ("1,12 2,13 3,12", False), ("12,1 11,2 12,3 11,4", False), ("0,1e-9 1,2.5e-9", False),
         ("12,15 14,13 " * 50, False),
     ],
 )  # fmt: skip
@@ -54,6 +54,7 @@ def test_what_confirms_a_decimal_comma(texts, expected):
         ("gains-bad-cell.csv", {}, "line 2: 'about 0' is not a number"),
         ("a,b\n1e-9,2e-9\n1e-9,oops\n", {}, "line 3: 'oops' in column 2"),
         ("nan,nan\n1e-9,2e-9\n1e-9,3e-9\n", {}, "line 1: with 'nan'"),
+        ('ue1\n1e-9\n""\n2e-9\n', {}, "line 3: '' in column 1"),
         ("cqi.csv", {}, "such as a CQI"),
         ("time,speed\n0,0.4\n1,0.5\n", {}, "speed are no user's gains"),
         ("ue1,ue2,Total\n1e-9,2e-9,3e-9\n", {}, "Total are no user's gains"),
@@ -181,9 +182,11 @@ def test_an_rnti_parts_users_only_if_they_overlap_in_time(tmp_path):
     assert read(tmp_path, table("time,rnti,rsrp", lambda k: f"{k},{70 + k // 4},-90")).nodes == ("0",)
 
 
-def test_thousands_in_a_traces_times_are_refused(tmp_path):
-    with pytest.raises(DataError, match="line 7: the comma in 1,000"):
-        read(tmp_path, table("time_ms,x,y", lambda k: f'"{200 * k:,}",{500.5 + k},0'))
+@pytest.mark.parametrize(("mark", "first_ms"), [(",", 200), (".", 200), (",", 1000)])
+def test_thousands_in_a_traces_times_are_refused(tmp_path, mark, first_ms):
+    rows = table("time_ms\tx\ty", lambda k: f"{first_ms + 200 * k:,}\t{500 + k}\t0".replace(",", mark))
+    with pytest.raises(DataError, match=f"in 1{mark}000 may be a decimal mark or group thousands"):
+        read(tmp_path, rows)
 
 
 def test_the_command_takes_no_other_table_for_gains():

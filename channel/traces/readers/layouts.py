@@ -37,8 +37,8 @@ class Layout:
 
 
 def _header_has(names: str) -> Test:
-    wanted = set(names.split())
-    return lambda lines: any(wanted <= set(map(plain, re.split(r"[\t;,| ]", line))) for line in lines[:5])
+    wanted, marks = set(names.split()), (r"[\t;,| ]", r"[\t;,|]")
+    return lambda lines: any(wanted <= set(map(plain, re.split(at, line))) for line in lines[:5] for at in marks)
 
 
 def _rows_are(row: str, below: str | None = None) -> Test:

@@ -9,14 +9,13 @@ from itertools import chain, islice
 import numpy as np
 
 from channel.arrays import Floats, Ints
-from channel.files.delimited import Numbers, split
+from channel.files.delimited import SAMPLE_ROWS, Numbers, check_column, split
 from channel.files.table import fitted
 from channel.files.text import Source
 from channel.traces.readers.table_header import Header
 from channel.traces.times import CLOCK, TimeColumn, are_compact_clocks, parse, with_colons
 from channel.traces.trace import check_size
 
-SAMPLE_ROWS = 2000
 HEMISPHERE = re.compile(r"\s*([NSEW]?)\s*(\d[\d.,]*)°?\s*([NSEW]?)\s*")
 Fields = Iterator[tuple[int, list[str]]]
 
@@ -40,6 +39,8 @@ def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     places, rows = [columns[role].place for role in roles], fields_of(source, header)
     first = list(islice(rows, SAMPLE_ROWS))
     sample, rows = [fields for _, fields in first], chain(first, rows)
+    for place in (when, *places):
+        check_column(source, [(line, fields[place].strip()) for line, fields in first])
     if not columns["time"].unit and are_compact_clocks([fields[when] for fields in sample], has_day):
         source.how_read.note("The times are hours, minutes and seconds, written without colons.")
         rows = _clocked(rows, when)

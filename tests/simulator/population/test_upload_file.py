@@ -57,6 +57,8 @@ def test_deadlines_on_the_clock_get_a_warning(tmp_path):
         ("time (slots),user,bits\n1,0,8", "time is in 'slots'"),
         ("time,user,bits,deadline\n0.1,0,8,0", "line 2: the deadline is 0"),
         ("time,user,bits,deadline\n0.1,0,8,soon", "line 2: deadline is 'soon'"),
+        ("time_ms,user,bits\n750,0,8\n1.250,0,8", "line 3: the point in 1.250 may be"),
+        ('time,user,bits\n"1,250",0,8', "line 2: the comma in 1,250 may be"),
         ("time;user;bits;deadline\n0.1;0;8;0,5", "different decimal marks"),
     ],
 )
