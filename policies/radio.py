@@ -12,6 +12,9 @@ from policies.jit import kernel
 
 Amount = TypeVar("Amount", float, Floats)
 
+MOST_ENERGY_J = 1e100
+"""A slot that would take more counts as infinite, and so as an outage. Sums of the others cannot overflow."""
+
 LinkTerms = tuple[float, float]
 """A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
 
@@ -63,7 +66,7 @@ class Radio:
         with np.errstate(divide="ignore", over="ignore"):
             snr = np.expm1(math.log(2) * rate_bps / (self.bandwidth_hz * self.efficiency))
             energy: Floats = self.slot_s * self._gap_noise_w_hz * self.bandwidth_hz * snr / gains
-        return energy
+        return np.where(energy > MOST_ENERGY_J, np.inf, energy)
 
     def snr(self, received_w: Amount, band_hz: float | None = None) -> Amount:
         """The SNR over the gap, by default on the whole band. A share w carries w ln(1 + snr / w) nats."""

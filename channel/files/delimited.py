@@ -35,7 +35,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def number(text: str) -> float:
     """A number with a decimal point or comma, or NaN. Where both occur, the first groups thousands."""
     try:
-        return float(text)
+        return float(text.replace(",", "."))
     except ValueError:
         text = BLANK_GROUPING.sub("", text).replace("\N{MINUS SIGN}", "-")
     if THOUSANDS.fullmatch(text):
@@ -66,7 +66,8 @@ class Numbers:
             value = float(text)
         except ValueError:
             value = number(text)
-            self.see(text, line)
+            if not self._is_confirmed:
+                self.see(text, line)
         if ("," in text or ("." not in self._decimal and "." in text)) and not math.isnan(value):
             self._decimal.setdefault(max(",.", key=text.rfind), (line, text.strip()))
             if len(self._decimal) > 1:

@@ -23,11 +23,12 @@ EMPTY = DELIMITERS + '"\xa0'
 RULES = ("----", "====")
 ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
 """What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
-TOTALS = re.compile(
-    r'[\s,;|"]*(?:(?:grand |sub)?total[es]?|sum(?:me|a)?|somme|gesamt\w*|mean|average|mittelwert|moyenne)'
-    r':?"?(?: *[\t,;|]| +[-\d]|$)',
-    re.IGNORECASE,
-)
+TOTAL_WORDS = (
+    "total", "totals", "totale", "grand total", "subtotal", "sum", "summe", "suma", "somme", "gesamt",
+    "gesamtergebnis", "mean", "average", "mittelwert", "moyenne",
+)  # fmt: skip
+TOTAL_STARTS = {word[:3] for word in TOTAL_WORDS}
+TOTALS = re.compile(rf'[\s,;|"]*(?:{"|".join(TOTAL_WORDS)}):?"?(?: *[\t,;|]| +[-\d]|$)', re.IGNORECASE)
 """How a row starts that a spreadsheet has put below the others."""
 
 
@@ -58,17 +59,18 @@ def _with_units_attached(text: str) -> str:
 
 def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[str, ...] = ("# ",)) -> Lines:
     """Without empty rows, rules, repeats of the `header`, lines that start as `comments` do, and rows of totals."""
-    passed_over = 0
+    passed_over, comments = 0, comments + RULES
     for each in lines:
         text = each[1]
-        if text[0].isdigit() and text != header:  # as nearly all do
-            yield each
-        elif TOTALS.match(text) and text != header:
-            source.skip(each[0], "a row of totals")
-        elif text == header or (text.startswith(comments + RULES) and not ERROR_CELL.match(text)):
+        start = text.lstrip(EMPTY)[:3].lower()
+        if text == header or (text.startswith(comments) and not ERROR_CELL.match(text)):
             passed_over += 1
-        elif text.strip(EMPTY) or text == '""':  # which is a lone column's missing value
+        elif start in TOTAL_STARTS and TOTALS.match(text):
+            source.skip(each[0], "a row of totals")
+        elif start:
             yield each
+        elif text == '""':  # as a table of one column has it
+            source.skip(each[0], "an empty cell")
     if passed_over:
         source.how_read.note(f"Among its rows, {passed_over:,} comment(s) or heading(s) are passed over.")
 
@@ -179,10 +181,18 @@ class Table:
                 sample.append((line, whole))
             yield line, whole
         self.source.check_whole()
-        for column in self.columns.values():
-            cells = [(line, row[column.place].strip()) for line, row in sample]
-            if self.delimiter != "," or not any("," in text for _, text in cells):  # see `count`
-                check_column(self.source, cells)
+        for role, column in self.columns.items():
+            self._check_marks(role, [(line, row[column.place].strip()) for line, row in sample])
+
+    def _check_marks(self, role: str, cells: list[tuple[int, str]]) -> None:
+        """Commas in quotes are left to `count` and `Numbers`. Where semicolons part cells, points may group."""
+        if self.delimiter != "," or not any("," in text for _, text in cells):
+            check_column(self.source, cells)
+        is_fine = (self.columns[role].scale or 1.0) < 1
+        if self.delimiter == ";" and is_fine and cells and all("." in t and GROUPED.fullmatch(t) for _, t in cells):
+            self.source.warn(
+                f"the point in {cells[0][1]} is read as a decimal mark; remove it if it groups thousands"
+            )
 
     def plain_numbers(self, block: Block, role: str) -> Floats | None:
         """As `number` for each row, but at once. None unless all are finite, and written as Python writes them."""

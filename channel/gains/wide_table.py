@@ -23,7 +23,7 @@ NO_GAIN = re.compile(
     re.IGNORECASE,
 )
 """The names of other quantities, and of what a spreadsheet works out from a row."""
-NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|na|n/a|null|none|-|\?", re.IGNORECASE)
+NO_VALUE = re.compile(r"[-+]?(?:nan|inf)|na|n/a|null|none|\?", re.IGNORECASE)
 COMPLEX = re.compile(r"\s*\(?\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*\+?([-+])\s*([\d.]+(?:[eE][-+]?\d+)?)[ij]\)?\s*")
 
 
@@ -154,7 +154,6 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
         header = [name.strip("#% ") for name in header_cells(above.rstrip(DELIMITERS), delimiter)]
         if above[:1] not in "#%" and (
             any(not name.isdigit() and not np.isnan(number(name)) for name in header)
-            or above == '""'
             or any(map(NO_VALUE.fullmatch, header[len(header) > 1 :]))
         ):
             cell = next((name for name in header if not _is_number(name)), header[0])

@@ -21,9 +21,7 @@ LOCAL_TIME = re.compile(rf"([=<])({NUMBER}) ?(?:[^\s\d=<]+ +TTL=|[^\s=<]*[^\x00-
 BARE_TIME = re.compile(rf"(, )({NUMBER}) (ms)\b")
 """As fping writes it, after the sequence number and the size."""
 SEQUENCE = re.compile(r"(?:seq[= ]|icmp_req=|\[(?=\d+\],))(\d{1,12})")
-ROUTE = re.compile(r"(?i:ttl|hlim)=|\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:[\da-f]*:|::")
-"""A TTL or an address."""
-DUPLICATE = re.compile(r"DUP!|! ?\)")
+ADDRESS = re.compile(r"\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:[\da-f]*:|::")
 PERCENT = re.compile(rf"(?<![\w.])({NUMBER}) ?%(?![\da-z])|\(%({NUMBER})")
 ROW = re.compile(r"[-+\d\s.,;:\"eETZ]+")
 PING = re.compile(r"^PING |^Pinging |icmp_seq|packets transmitted|Request timed out|TTL=", re.MULTILINE)
@@ -51,7 +49,7 @@ class _Run:
 def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] | None:
     """The round trips in seconds, or None if this is no such output. A time of <1ms counts as half of that."""
     timed = [each for place, (_, text) in enumerate(lines) if (each := _reply(place, text))]
-    replies = [each for each in timed if each.sequence >= 0 or ROUTE.search(lines[each.place][1])] or timed
+    replies = [each for each in timed if each.sequence >= 0 or _has_route(lines[each.place][1])] or timed
     if not replies and PING.search(source.head) and not any(ROW.fullmatch(text) for _, text in lines):
         raise source.error("this output of ping lists no reply; measure again, without -q or -f")
     places = {each.place for each in replies}
@@ -61,7 +59,7 @@ def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] |
     for place, text in others.items():
         if re.search(r"(?i:ttl)=\d", text):
             source.skip(lines[place][0], "a reply with no time that can be read")
-    unmarked = [each for each in replies if not DUPLICATE.search(lines[each.place][1])]
+    unmarked = [each for each in replies if not _is_marked(lines[each.place][1])]
     unique, missing = _without_repeats(unmarked, others)
     if not unique:
         raise source.error("this output of ping lists only duplicates; measure again")
@@ -80,14 +78,14 @@ def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] |
 def _reply(place: int, text: str) -> Reply | None:
     if not ("=" in text or "<" in text or "]," in text) or text.startswith("#"):
         return None
-    counted = SEQUENCE.search(text)
+    counted = SEQUENCE.search(text) if "q" in text or "]," in text else None
     times = TIME.findall(text)
     if len(times) > 1:
         named = re.search(r"\b(?:rtt|time)(?==)", text, re.IGNORECASE)
         times = TIME.findall(text, named.end())[:1] if named else []
     elif not times and counted:
         times = LOCAL_TIME.findall(text) or BARE_TIME.findall(text, counted.end())
-    elif not times and ROUTE.search(text):
+    elif not times and _has_route(text):
         times = LOCAL_TIME.findall(text)
     if not times:
         return None
@@ -98,6 +96,15 @@ def _reply(place: int, text: str) -> Reply | None:
         return Reply(place, seconds, "", -1)
     before = text[: counted.start()].removesuffix("icmp_").removesuffix("duplicate for ")
     return Reply(place, seconds, before.rstrip(" :,").rpartition(" ")[2], int(counted[1]))
+
+
+def _has_route(text: str) -> bool:
+    return "TTL=" in text or "ttl=" in text or ADDRESS.search(text) is not None
+
+
+def _is_marked(text: str) -> bool:
+    """As a duplicate, by (DUP!) in some language."""
+    return "!" in text and re.search(r"DUP!|! ?\)", text) is not None
 
 
 def _without_repeats(replies: Sequence[Reply], others: dict[int, str]) -> tuple[list[Reply], int]:

@@ -76,7 +76,7 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
     check_column(source, cells[:SAMPLE_ROWS])
     for stated in units - {None}:
         _check_unit(source, str(stated), unit)
-    source.how_read.note(f"It has {len(values):,} round trips, with a median of {np.median(values) * 1e3:.3g} ms.")
+    source.how_read.note(f"It has {len(values):,} round trips.")
     if None in units and unit is None:
         source.warn(
             f"it names no unit, so it is read as milliseconds, with a median of {np.median(values) * 1e3:.3g} ms; "

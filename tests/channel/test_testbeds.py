@@ -54,7 +54,6 @@ def test_what_confirms_a_decimal_comma(texts, expected):
         ("gains-bad-cell.csv", {}, "line 2: 'about 0' is not a number"),
         ("a,b\n1e-9,2e-9\n1e-9,oops\n", {}, "line 3: 'oops' in column 2"),
         ("nan,nan\n1e-9,2e-9\n1e-9,3e-9\n", {}, "line 1: with 'nan'"),
-        ('ue1\n1e-9\n""\n2e-9\n', {}, "line 3: '' in column 1"),
         ("cqi.csv", {}, "such as a CQI"),
         ("time,speed\n0,0.4\n1,0.5\n", {}, "speed are no user's gains"),
         ("ue1,ue2,Total\n1e-9,2e-9,3e-9\n", {}, "Total are no user's gains"),
@@ -87,6 +86,8 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
         (table("", lambda k: f"{k},{k % 5 + 2}e-10"), {}, (1, 12), 2e-10, None),
         (table("", lambda k: f"slot {k},1e-10,2e-10"), {}, (2, 12), 1e-10, None),
         ("ue1,1e-9,2e-9\nue2,1e-9,2e-9\nTotal,2e-9,4e-9\n", {}, (2, 2), 1e-9, "line 3: a row of totals"),
+        ('ue1\n1e-9\n""\n2e-9\n', {}, (1, 2), 1e-9, "line 3: an empty cell"),
+        ("ue1,ue2,ue3\n1e-9,2e-9,\n1e-9,2e-9,\n1e-9,2e-9,\n", {}, (2, 3), 1e-9, "ue3 are empty"),
         (table("slot,ue,pathLoss(dB)", lambda k: f"{k},a,-90"), {}, (1, 12), 1e-9, None),
         (table("slot,ue,path_loss", lambda k: f"{k},a,1e-9"), {}, (1, 12), 1e-9, None),
         (np.full((1, 1, 1, 30, 1, 1, 20), 1e-5j), {}, (30, 20), 1e-10, None),
@@ -94,7 +95,7 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
         ({"coeff": np.full((1, 1, 1, 200), 1e-5j)}, {}, (1, 200), 1e-10, None),
         (np.full((3, 1, 200), 1e-10), {}, (3, 200), 1e-10, "two long axes"),
     ],
-    ids=range(14),
+    ids=range(16),
 )  # fmt: skip
 def test_gains_that_the_file_settles(tmp_path, data, options, shape, first, warning):
     found, warnings = gains(tmp_path, data, **options)
