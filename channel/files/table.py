@@ -25,7 +25,7 @@ ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
 """What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
 TOTAL_WORDS = (
     "total", "totals", "totale", "grand total", "subtotal", "sum", "summe", "suma", "somme", "gesamt",
-    "gesamtergebnis", "mean", "average", "mittelwert", "moyenne",
+    "gesamtergebnis", "mean", "average", "mittelwert", "moyenne", "avg", "median", "count", "minimum", "maximum",
 )  # fmt: skip
 TOTAL_STARTS = {word[:3] for word in TOTAL_WORDS}
 TOTALS = re.compile(rf'[\s,;|"]*(?:{"|".join(TOTAL_WORDS)}):?"?(?: *[\t,;|]| +[-\d]|$)', re.IGNORECASE)
@@ -73,6 +73,14 @@ def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[s
             source.skip(each[0], "an empty cell")
     if passed_over:
         source.how_read.note(f"Among its rows, {passed_over:,} comment(s) or heading(s) are passed over.")
+
+
+def check_last_row(source: Source, values: NDArray[Any]) -> None:
+    """Warn of totals that have no label, or one that is not known. `values` have a row for each of the table's."""
+    with np.errstate(all="ignore"):
+        is_sum = len(values) > 4 and values[-1].any() and np.allclose(values[:-1].sum(axis=0), values[-1], 1e-3, 0)
+    if is_sum:
+        source.warn("its last row is the sum of the others, and is used; remove it if it is a row of totals")
 
 
 def note_titles(source: Source, first_line: int) -> None:
@@ -126,7 +134,8 @@ class Table:
         first, found = list(islice(lines, MOST_TITLE_LINES)), None
         for line, text, delimiter, header in possible_headers(iter(first)):
             if found and (numbers := sum(math.isfinite(number(cell)) for cell in header)):
-                if 2 * numbers >= len(header) or delimiter == found[2] != " ":
+                is_alike = delimiter == found[2] and (delimiter != " " or len(header) == len(found[3]))
+                if is_alike or 2 * numbers >= len(header):
                     break
                 continue  # a title, or a row with much text
             if found and text == found[1] and line > found[0]:

@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from channel.files.delimited import DELIMITERS, SAMPLE_ROWS, Lines, Numbers, are_decimal_commas, number, split
 from channel.files.headers import DECIBELS, FROM_SINR, LOSS_IS_GAIN, SINR, Role, locate, name_and_unit
 from channel.files.how_read import listed
-from channel.files.table import ERROR_CELL, MOST_TITLE_LINES, HeaderLine, data_lines, header_cells, note_titles
+from channel.files.table import (
+    ERROR_CELL,
+    MOST_TITLE_LINES,
+    HeaderLine,
+    check_last_row,
+    data_lines,
+    header_cells,
+    note_titles,
+)
 from channel.files.text import Source
 from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
 
@@ -47,6 +55,7 @@ def read(source: Source) -> Grid:
     note_titles(source, above.line if header else line)
     rows = data_lines(source, chain([(line, text)], lines), above.text)
     table = _numbers(source, rows, above.delimiter, len(first), labelled)
+    check_last_row(source, table)
     if not labelled:
         return _with_header(source, table, header) if header else Grid(table)
     stem = [first[0].strip().rstrip("0123456789")]
@@ -152,8 +161,9 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
         if "," in text and len(split(text, delimiter)) == 1 and delimiter != ";":
             delimiter = _beside_one_comma(source, line, text, above)
         header = [name.strip("#% ") for name in header_cells(above.rstrip(DELIMITERS), delimiter)]
+        has_header = len(titles) > 1 and len(split(titles[-2][1].rstrip(DELIMITERS), delimiter)) == len(header) > 1
         if above[:1] not in "#%" and (
-            any(not name.isdigit() and not np.isnan(number(name)) for name in header)
+            any((has_header or not name.isdigit()) and not np.isnan(number(name)) for name in header)
             or any(map(NO_VALUE.fullmatch, header[len(header) > 1 :]))
         ):
             cell = next((name for name in header if not _is_number(name)), header[0])

@@ -35,6 +35,7 @@ def trace(
     For example: twinsched trace drive.csv --set mobility.columns.id=car --at 60 --plot map.png
     """
     from channel.gains.arrays import format_of
+    from channel.gains.grid import LEAST_LOSS_DB
     from experiments import pictures
     from experiments.cli.trace_description import describe, describe_gains, draw_map
     from simulator import InputError
@@ -66,6 +67,8 @@ def trace(
                 summary = describe_gains(keys, files[0])
             except InputError:
                 raise as_trace from None
+            if max(filter(None, summary["mean_gain_db"]), default=0) > -LEAST_LOSS_DB:
+                raise as_trace from None  # any table of small numbers would pass for such gains
             _print(summary, as_json, _show_gains)
             return
         summary = describe(placed, settings.cell.radius_m, at)

@@ -4,7 +4,6 @@ That is ASCII numbers, units, TTL, addresses and sequence numbers. No word of a 
 """
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,8 +13,10 @@ from channel.files.headers import SECONDS
 from channel.files.text import Source
 
 NUMBER = r"\d+(?:[.,]\d+)?"
-TIME = re.compile(rf"([=<])({NUMBER}) ?(ms|\u00c2?[\u00b5\u03bcun]s|s(?!\S)|\u043c\u0441)\b")
+TIME = re.compile(rf"([=<])({NUMBER}) ?(ms|[\u00b5\u03bcun]s|[ms](?!\S)|\u043c\u0441)\b")
 """Such as time=14.2 ms or time<1ms. The statistics at the end have blanks after their signs."""
+NAMED_TIME = re.compile(rf"rtt(=)({NUMBER}) ?([mun]?s|[^\x00-\x7f]{{1,3}}s)\b")
+"""Among other times. In any code page, the one prefix that is not ASCII is micro."""
 LOCAL_TIME = re.compile(rf"([=<])({NUMBER}) ?(?:[^\s\d=<]+ +TTL=|[^\s=<]*[^\x00-\x7f][^\s=<]*(?: \(.*\))?\s*$)()")
 """With milliseconds in some language. It stands before Windows' TTL, or ends the line."""
 BARE_TIME = re.compile(rf"(, )({NUMBER}) (ms)\b")
@@ -57,7 +58,7 @@ def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] |
     if not replies or sum(ROW.fullmatch(text) is not None for text in others.values()) > 2 * len(replies):
         return None
     for place, text in others.items():
-        if re.search(r"(?i:ttl)=\d", text):
+        if re.search(r"(?i:ttl|rtt)=\d", text):
             source.skip(lines[place][0], "a reply with no time that can be read")
     unmarked = [each for each in replies if not _is_marked(lines[each.place][1])]
     unique, missing = _without_repeats(unmarked, others)
@@ -65,6 +66,9 @@ def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] |
         raise source.error("this output of ping lists only duplicates; measure again")
     if replies[0].sequence < 0:
         missing = _unanswered(others, replies[0].place, replies[-1].place)
+    else:  # lines that report a timeout after the last reply
+        ending = "\n".join(text for _, text in lines[replies[-1].place + 1 :] if "ttl=" not in text)
+        missing += sum(int(count) > replies[-1].sequence for count in set(SEQUENCE.findall(ending)))
     if lost_pct := max(_stated_loss_pct(others), round(100 * missing / (missing + len(unique)), 1), key=round):
         source.warn(f"ping lost {lost_pct:g}% of its packets. Only the replies are used, so no message is lost")
     source.how_read.format = "round trips in the output of ping"
@@ -79,9 +83,9 @@ def _reply(place: int, text: str) -> Reply | None:
     if not ("=" in text or "<" in text or "]," in text) or text.startswith("#"):
         return None
     counted = SEQUENCE.search(text) if "q" in text or "]," in text else None
-    times = TIME.findall(text)
+    times = (NAMED_TIME if "rtt=" in text else TIME).findall(text)
     if len(times) > 1:
-        named = re.search(r"\b(?:rtt|time)(?==)", text, re.IGNORECASE)
+        named = re.search(r"\btime(?==)", text, re.IGNORECASE)
         times = TIME.findall(text, named.end())[:1] if named else []
     elif not times and counted:
         times = LOCAL_TIME.findall(text) or BARE_TIME.findall(text, counted.end())
@@ -90,7 +94,7 @@ def _reply(place: int, text: str) -> Reply | None:
     if not times:
         return None
     sign, digits, unit = times[-1]
-    unit_s = SECONDS.get(unit) or SECONDS.get(unicodedata.normalize("NFKC", unit[-2:]), 1e-3)
+    unit_s = SECONDS.get(unit, 1e-6 if unit.endswith("s") else 1e-3)
     seconds = number(digits) * (0.5 if sign == "<" else 1.0) * unit_s
     if counted is None:
         return Reply(place, seconds, "", -1)

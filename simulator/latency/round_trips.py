@@ -11,7 +11,7 @@ import numpy as np
 from channel.files.delimited import SAMPLE_ROWS, Numbers, are_decimal_commas, check_column
 from channel.files.headers import SECONDS, Role, locate
 from channel.files.how_read import HowRead, listed
-from channel.files.table import Table, data_lines
+from channel.files.table import Table, check_last_row, data_lines
 from channel.files.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
@@ -74,6 +74,7 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
         values.append(value * UNITS[own or named or unit or "ms"])
     numbers.check()
     check_column(source, cells[:SAMPLE_ROWS])
+    check_last_row(source, np.array(values))
     for stated in units - {None}:
         _check_unit(source, str(stated), unit)
     source.how_read.note(f"It has {len(values):,} round trips.")

@@ -39,8 +39,8 @@ def table(header, row, count=12):
     [
         ("0,53 1,07", True), ("12,5 13", True), ('"8,11" "9,12"', True), ("-95,3 -97,1", True),
         ("1,2e-10 3,45e-11 1,1e-10", True), ("8,11 9,12 8,13", None), ("12,5 0,5", None),
-        ("4,8 3,10 3,7", False), ("1,12 2,13 3,12", False), ("12,1 11,2 12,3 11,4", False), ("0,1e-9 1,2.5e-9", False),
-        ("12,15 14,13 " * 50, False),
+        ("4,8 3,10 3,7", False), ("1,12 2,13 3,12", False), ("12,1 11,2 12,3 11,4", False),
+        ("0,1e-9 1,2.5e-9", False), ("12,15 14,13 " * 50, False),
     ],
 )  # fmt: skip
 def test_what_confirms_a_decimal_comma(texts, expected):
@@ -54,6 +54,7 @@ def test_what_confirms_a_decimal_comma(texts, expected):
         ("gains-bad-cell.csv", {}, "line 2: 'about 0' is not a number"),
         ("a,b\n1e-9,2e-9\n1e-9,oops\n", {}, "line 3: 'oops' in column 2"),
         ("nan,nan\n1e-9,2e-9\n1e-9,3e-9\n", {}, "line 1: with 'nan'"),
+        ("a,b,c\nerr,1,2\n1,2,0.5\n", {}, "line 2: with 'err'"),
         ("cqi.csv", {}, "such as a CQI"),
         ("time,speed\n0,0.4\n1,0.5\n", {}, "speed are no user's gains"),
         ("ue1,ue2,Total\n1e-9,2e-9,3e-9\n", {}, "Total are no user's gains"),
@@ -88,6 +89,7 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
         ("ue1,1e-9,2e-9\nue2,1e-9,2e-9\nTotal,2e-9,4e-9\n", {}, (2, 2), 1e-9, "line 3: a row of totals"),
         ('ue1\n1e-9\n""\n2e-9\n', {}, (1, 2), 1e-9, "line 3: an empty cell"),
         ("ue1,ue2,ue3\n1e-9,2e-9,\n1e-9,2e-9,\n1e-9,2e-9,\n", {}, (2, 3), 1e-9, "ue3 are empty"),
+        (table("a,b", lambda k: "1e-9,2e-9") + "1.2e-8,2.4e-8", {}, (2, 13), 1e-9, "the sum of the others"),
         (table("slot,ue,pathLoss(dB)", lambda k: f"{k},a,-90"), {}, (1, 12), 1e-9, None),
         (table("slot,ue,path_loss", lambda k: f"{k},a,1e-9"), {}, (1, 12), 1e-9, None),
         (np.full((1, 1, 1, 30, 1, 1, 20), 1e-5j), {}, (30, 20), 1e-10, None),
@@ -95,7 +97,7 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
         ({"coeff": np.full((1, 1, 1, 200), 1e-5j)}, {}, (1, 200), 1e-10, None),
         (np.full((3, 1, 200), 1e-10), {}, (3, 200), 1e-10, "two long axes"),
     ],
-    ids=range(16),
+    ids=range(17),
 )  # fmt: skip
 def test_gains_that_the_file_settles(tmp_path, data, options, shape, first, warning):
     found, warnings = gains(tmp_path, data, **options)
@@ -190,9 +192,11 @@ def test_thousands_in_a_traces_times_are_refused(tmp_path, mark, first_ms):
         read(tmp_path, rows)
 
 
-def test_the_command_takes_no_other_table_for_gains():
-    done = twinsched("trace", FILES / "time-and-speed.csv")
-    assert done.exit_code == 2 and "no column for x, y" in " ".join(done.stderr.split())
+def test_the_command_takes_no_other_table_for_gains(tmp_path):
+    (tmp_path / "load").write_text(table("time,load", lambda k: f"{k},0.5"))
+    for path in (FILES / "time-and-speed.csv", tmp_path / "load"):
+        done = twinsched("trace", path)
+        assert done.exit_code == 2 and "no column for x, y" in " ".join(done.stderr.split())
 
 
 def test_following_the_advice_on_sinr(tmp_path):

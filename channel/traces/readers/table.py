@@ -7,6 +7,7 @@ import numpy as np
 
 from channel.arrays import Bools, Complexes, Floats, Ints
 from channel.files.headers import locate
+from channel.files.table import check_last_row
 from channel.files.text import Source
 from channel.traces.fixes import possible
 from channel.traces.projection import nearly_metres
@@ -43,6 +44,7 @@ def read(source: Source, options: Options) -> Reading:
         kept = _without(source, rows, kept, np.isnan(decibels[kept]), f"no level in {_name(header, measured[0])}")
     summed = points if header.position else rows.values[measured[0]]
     kept = _without(source, rows, kept, _are_totals(rows.node[kept], summed[kept]), "a row of totals")
+    check_last_row(source, np.c_[times.seconds[kept], summed[kept]])
     metres = nearly_metres(points[kept]) if in_degrees else points[kept]
     fixes = Fixes(kept, rows.ids, rows.node[kept], times.seconds[kept], metres)
     used = ["time", *header.position, *measured, *_speed(header), *(["date"] if times.from_dates else [])]

@@ -36,7 +36,10 @@ def levels_db(source: Source, header: Header, role: str, values: Floats) -> Floa
         )
         raise source.error(f"it has no positions, and {name} holds no level in dB; {remedy}")
     if header.position and not usable.all():
-        source.how_read.note(f"In {np.count_nonzero(~usable):,} row(s), {name} is no level in dB, and is not used.")
+        finding = f"{name} is no level in dB in {np.count_nonzero(~usable):,} row(s), where it is not used"
+        source.how_read.note(f"The column {finding}.")
+        if usable.any() and (values == 0).any():  # which, unlike other placeholders, a reader may take for a level
+            source.warn(finding)
     return np.where(usable, values, np.nan)
 
 

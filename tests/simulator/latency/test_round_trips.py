@@ -51,7 +51,8 @@ def test_the_sample_files(name, expected_ms, warning):
         ("64 バイト応答 送信元 192.0.2.1: icmp_seq={seq} ttl=64 時間={ms}.0ミリ秒", "utf-8"),
         ("64 Bytes von 192.0.2.1: icmp_seq={seq} ttl=64 Zeit={ms},0 ms", "utf-16"),
         ("len=46 ip=192.0.2.1 ttl=64 id=7{seq} sport=80 flags=SA seq={seq} win=512 rtt={ms}.0 ms", "ascii"),
-        ("seq={seq} rd=3ms rtt={ms}000µs sd=9ms", "cp1252"),
+        ("seq={seq} rd=3ms rtt={ms}000µs sd=9ms", "cp437"),
+        ("Respuesta desde ::1: tiempo={ms}m", "cp850"),
         ("[1700000000.{seq}] host : [{seq}], 84 bytes, {ms}.0 ms (12.0 avg, 0% loss)", "ascii"),
         ("time={ms}ms", "ascii"),
     ],
@@ -73,12 +74,13 @@ def test_a_reply_in_any_language(tmp_path, reply, encoding):
         ("PING 1 PING 1 2", [1, 3, 4], None),
         ("65534 65535 0 1", range(4), None),
         ("500 501 503", range(3), "lost 25%"),
+        ("1 2 3 lost:icmp_seq=4", range(3), "lost 25%"),
         ("PING 2 3 4", [1, 2, 3], "lost 25%"),
     ],
 )
 def test_sequence_numbers_give_duplicates_and_loss(tmp_path, sequence, kept, warning):
     lines = [
-        word if word == "PING" else f"64 x 192.0.2.1: icmp_seq={word} ttl=64 x={place} ms"
+        word if not word.isdigit() else f"64 x 192.0.2.1: icmp_seq={word} ttl=64 x={place} ms"
         for place, word in enumerate(sequence.split())
     ]
     (tmp_path / "log").write_text("\n".join(lines))
