@@ -123,6 +123,8 @@ def _in_table(source: Source, unit: str | None) -> tuple[str | None, Cells, Numb
 
 def _value(source: Source, numbers: Numbers, line: int, text: str) -> tuple[float, str | None]:
     """A number, and the unit that follows it, if any. Two numbers in a line are not one with a separator."""
+    if text.replace(".", "", 1).isdecimal():  # as nearly all are
+        return numbers(text, line), None
     found = VALUE.fullmatch(text)
     if found and len(found[1].split()) == 1 and not ("," in found[1] and "." in found[1]):
         value, word = numbers(found[1], line), unicodedata.normalize("NFKC", found[2]).lower()
