@@ -126,7 +126,7 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         self._slot = None
         while cell.now < cell.senders.slots:
             self._slot = execution.view()[1]
-            if self._slot is not None or not self._has_queues:  # the paper's traffic has nothing more to come
+            if self._slot is not None or not (self._has_queues or cell.link.has_memory):  # nothing more can come
                 break
             self._group.carry(cell.senders.origin + cell.now + 1)
         self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)

@@ -112,7 +112,8 @@ class Slot:
         radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot. Use `bits`
             for any rate: it allows for the noise figure, the SNR gap and the efficiency.
         ids: The users' numbers, which stay the same from slot to slot.
-        gains: The latest reported power gains, linear. By default they are this slot's true ones.
+        gains: The latest reported power gains, linear. By default they are this slot's true ones. On the NR link
+            they include the offset of link adaptation.
         demand_bits, remaining_bits: The size of each user's first upload, and what is left of it.
         energy_j, power_w: What is left of each battery, and the transmit power.
         rng: Random numbers that follow the scenario's seed.
@@ -122,6 +123,9 @@ class Slot:
             without a deadline, and 0 or less once the upload is late.
         waiting_slots, weights: The slots for which the first upload has waited, and the weight of its class.
         backlog_bits, sent_bits: All bits in the user's queue, and those that it has delivered in this period.
+        most_nats: The greatest ln(1 + SNR) that the link can use for each user, by its highest MCS or its power
+            control. It is infinite on the paper's link.
+        usual_power_w: The power of each user on an equal share, which power control may keep below `power_w`.
         has_queues: False under the paper's traffic, where a user has one upload, which is due at the period's end.
     """
 
@@ -142,6 +146,8 @@ class Slot:
     weights: Floats = field(default_factory=_unset)
     backlog_bits: Floats = field(default_factory=_unset)
     sent_bits: Floats = field(default_factory=_unset)
+    most_nats: Floats = field(default_factory=_unset)
+    usual_power_w: Floats = field(default_factory=_unset)
     has_queues: bool = False
     _shown: Callable[[int], list[Queued]] | None = field(default=None, repr=False)
 
@@ -153,6 +159,8 @@ class Slot:
             "deadline_slots": np.full(len(self.ids), float(self.period_slots - self.index)),
             "waiting_slots": np.full(len(self.ids), float(self.index)),
             "weights": np.ones(len(self.ids)),
+            "most_nats": np.full(len(self.ids), self.radio.most_nats),
+            "usual_power_w": self.power_w,
             "backlog_bits": self.remaining_bits,
             "sent_bits": np.subtract(self.demand_bits, self.remaining_bits),
         }

@@ -31,6 +31,8 @@ class Radio:
     """The cell's public parameters, and the one place that says what a link carries.
 
     On b hertz the rate is efficiency x b log2(1 + SNR / gap), where the SNR counts the receiver's noise figure.
+    A slot scheduler's radio also has what no solver knows of: the logarithm's greatest value, `most_nats`, and the
+    `uplink_part` of the slots.
     """
 
     slot_s: float
@@ -39,6 +41,8 @@ class Radio:
     noise_figure_db: float = 0.0
     snr_gap_db: float = 0.0
     efficiency: float = 1.0
+    most_nats: float = math.inf
+    uplink_part: float = 1.0
 
     @cached_property
     def noise_w_hz(self) -> float:
@@ -59,7 +63,8 @@ class Radio:
 
     def bits(self, hertz: Floats, received_w: Floats) -> Floats:
         """Bits in one slot at fixed power, and 0 where the band is 0."""
-        return slot_bits(hertz, received_w, self.link)
+        bits = slot_bits(hertz, received_w, self.link)
+        return bits if self.most_nats == math.inf else np.minimum(bits, hertz * (self.link[0] * self.most_nats))
 
     def controlled_energy_j(self, rate_bps: Floats | float, gains: Floats) -> Floats:
         """Energy of one slot at a fixed rate on the whole band. On a perfect link, tau N0 B (2^(R/B) - 1) / g."""

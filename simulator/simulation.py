@@ -10,7 +10,6 @@ from channel.streams import stream
 from policies.federation import masking
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
-from policies.radio import Radio
 from policies.warm_up import warm_up
 from simulator.clock import Clock, Phase, Process, Undisturbed
 from simulator.control.clairvoyance import check_traffic, plan_with_foresight
@@ -42,11 +41,15 @@ from simulator.station.followed import PlanRecord
 from simulator.station.group import Group, PeriodView
 from simulator.station.kernels import load_kernels
 from simulator.station.link import Link
+from simulator.station.link.nr import Nr
 from simulator.station.link.shannon import Shannon
 from simulator.station.senders import Setting
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler
 
 log = logging.getLogger("twinsched")
+
+LINKS: dict[str, Callable[[Scenario, int], Link]] = {"shannon": Shannon, "nr": Nr}
+"""By `link.model`, what makes the link of the group with that number."""
 
 
 def simulate(
@@ -107,7 +110,6 @@ class Simulation:
 
     A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
     `naming_keys`. A `quiet` run keeps its warnings from the logger.
-    `link` makes that part of each group's cell.
     """
 
     def __init__(
@@ -119,12 +121,11 @@ class Simulation:
         strict: bool = False,
         naming_keys: bool = True,
         quiet: bool = False,
-        link: Callable[[Radio], Link] = Shannon,
     ) -> None:
         if policy is not None:
             scenario = with_policy_name(scenario, name_of(policy))
         self._as_given, self._quiet = scenario, quiet
-        self._again = partial(Simulation, strict=strict, naming_keys=False, link=link)
+        self._again = partial(Simulation, strict=strict, naming_keys=False)
         self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
 
         # Who is in the cell, and when.
@@ -151,8 +152,10 @@ class Simulation:
             are_exact = not (self._lead or channel.report_delay_slots) and channel.report_snr_db is None
             controlled = self._entry.problem == "p3"
             slots, has_queues = scenario.time.period_slots, scenario.traffic.has_queues
-            setting = Setting(scenario.radio, slots, controlled, self._lead, are_exact, has_queues)
-            cells = [Cell(setting, link(setting.radio)) for _ in policies]
+            setting = Setting(
+                scenario.radio, slots, controlled, self._lead, are_exact, has_queues, scenario.uplink_pattern
+            )
+            cells = [Cell(setting, LINKS[scenario.link.model](scenario, number)) for number in range(len(policies))]
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
         schedulers = [
             SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)

@@ -20,7 +20,7 @@ from simulator import InputError, simulate
 from simulator.arrivals import ARRIVALS, Moment, Process
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES
-from simulator.simulation import Simulation
+from simulator.simulation import LINKS
 from simulator.station.execution import EXECUTIONS, ExecutionEntry
 from simulator.station.link.shannon import Shannon
 from tests.simulator.following import on_gains, table
@@ -97,15 +97,17 @@ def test_an_execution(monkeypatch):
 
 
 class LosesEveryThirdBlock(Shannon):
-    def deliver(self, slot, ids, grants, gains):
-        arrives = np.arange(slot, slot + len(gains)) % 3 != 2
-        return super().deliver(slot, ids, grants, gains) * arrives[:, None]
+    def deliver(self, slot, grants):
+        grants, bits = super().deliver(slot, grants)
+        return grants, bits * (np.arange(slot, slot + len(bits)) % 3 != 2)[:, None]
 
 
-def test_a_link_that_loses_blocks(tmp_path):
+def test_a_link_that_loses_blocks(tmp_path, monkeypatch):
     """One user at an SNR of 1 needs four slots. The planner does not know that the third is lost."""
     given = on_gains(tmp_path, np.ones((1, 9)), 3.9 * math.log(2), channel__forecast="exact")
-    (clean,), (lossy,) = simulate(given).uploads, Simulation(given, link=LosesEveryThirdBlock).run().uploads
+    (clean,) = simulate(given).uploads
+    monkeypatch.setitem(LINKS, "shannon", LosesEveryThirdBlock)
+    (lossy,) = simulate(given).uploads
     assert (clean["finish_slots"], clean["violation_pct"]) == (4, 0)
     assert (lossy["finish_slots"], lossy["energy_j"]) == (5, pytest.approx(5 * SLOT_J))
     assert lossy["violation_pct"] == pytest.approx(100 * 0.9 / 3.9)

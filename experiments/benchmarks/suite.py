@@ -7,6 +7,7 @@ from functools import partial
 from experiments.benchmarks import (
     agents,
     federated,
+    link,
     makespans,
     pace,
     plans,
@@ -39,6 +40,7 @@ PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
     "scale": (scale.measure, scale.STEPS),
     "schedulers": (schedulers.measure, schedulers.STEPS),
     "federated": (federated.measure, len(federated.USERS)),
+    "link": (link.measure, len(link.CASES)),
     "pace": (pace.measure, 1),
     "queues": (queues.measure, 2),
     "environment": (agents.measure, 1),

@@ -12,7 +12,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 def show(results: Mapping[str, Any]) -> None:
     ranges = {"solves": _solves, "plans": _plans, "runs": _runs, "traces": _traces, "sweeps": _sweeps}
-    ranges |= {"distributions": _distributions, "environment": _environment, "queues": _queues}
+    ranges |= {"distributions": _distributions, "environment": _environment, "queues": _queues, "link": _link}
     ranges |= {"federated": _federated}
     means = {"makespans": _makespans, "scarce": _scarce, "steps": _steps, "scale": _scale, "pace": _pace}
     means |= {"promises": _promises, "executions": _executions, "schedulers": _schedulers}
@@ -141,6 +141,23 @@ def _federated(rows: Rows) -> None:
                 _number(row["rounds"]["median"]),
                 _number(row["answer_s"]["median"], 1e6),
                 "{median:.2f} ({min:.2f}-{max:.2f})".format(**row["slots_over_fps"]),
+            )
+            for row in rows
+        ],
+    )
+
+
+def _link(rows: Rows) -> None:
+    terminal.show_table(
+        "The NR link, with full buffers",
+        ("policy", "users", "PRBs", "slots a second", "x time on Shannon"),
+        [
+            (
+                row["policy"],
+                str(row["users"]),
+                str(row["prbs"]),
+                _range(row["slots_per_s"]),
+                _range(row["times_shannon"]),
             )
             for row in rows
         ],

@@ -17,14 +17,15 @@ class EarliestDeadline:
     """
 
     def __init__(self) -> None:
-        least_share(1.0, 1.0, 1.0)  # loads the kernel before any clock runs
+        least_share(1.0, 1.0, 1.0, 1.0)  # loads the kernel before any clock runs
 
     def share(self, slot: Slot) -> Floats:
         snr, share = slot.radio.snr(slot.power_w * slot.outlook().gains).tolist(), np.zeros(slot.ids.size)
+        most = slot.most_nats.tolist()
         for _, bits_by_place in sorted(_due_by_deadline(slot).items()):
             wanted = share.copy()
             for place, bits in bits_by_place.items():
-                wanted[place] = least_share(snr[place], slot.radio.nats(bits), 1.0)
+                wanted[place] = least_share(snr[place], slot.radio.nats(bits), most[place], 1.0)
             if wanted.sum() >= 1:
                 return share + _in_equal_parts(1 - share.sum(), wanted - share)
             share = wanted

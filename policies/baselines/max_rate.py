@@ -19,6 +19,6 @@ class MaxRate:
 
     def share(self, slot: Slot) -> Floats:
         received_w = slot.power_w * slot.gains + 1e-300
-        if slot.weights.min() < slot.weights.max():
-            return shares_by_weight(np.maximum(slot.radio.snr(received_w), 1e-100), slot.weights)
+        if slot.weights.min() < slot.weights.max() or slot.most_nats.min() < slot.most_nats.max():
+            return shares_by_weight(np.maximum(slot.radio.snr(received_w), 1e-100), slot.weights, slot.most_nats)
         return without_slivers(received_w / received_w.sum())

@@ -32,8 +32,8 @@ class Opportunistic:
 
     def share(self, slot: Slot) -> Floats:
         radio, outlook = slot.radio, slot.outlook()
-        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index)
-        usable = np.minimum(np.maximum(paid_slots(slot.energy_j, slot.power_w * radio.slot_s), 1), slots_left)
+        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index, radio.uplink_part)
+        usable = np.minimum(np.maximum(paid_slots(slot.energy_j, slot.usual_power_w * radio.slot_s), 1), slots_left)
         share, part = np.zeros(slot.ids.size), usable / slots_left
         (rows,) = asks(outlook.gains, outlook.quantiles, part, slot.ids, slot.index).nonzero()
         if not rows.size:
@@ -41,33 +41,35 @@ class Opportunistic:
 
         snr_per_gain, nats = radio.snr(slot.power_w), radio.nats(_due_bits(slot, slots_left))
         total_snr = usable * mean_of_best(outlook.quantiles, part) * snr_per_gain + 1e-100
-        weights, snr = slot.weights * _weights(nats, total_snr, slots_left), outlook.gains * snr_per_gain + 1e-100
+        most, snr = slot.most_nats, outlook.gains * snr_per_gain + 1e-100
+        weights = slot.weights * _weights(nats, total_snr, slots_left, most)
         least_nats = WORTHWHILE * nats / usable * (usable < slots_left)
 
-        own = weighted_rate.best_shares(snr[rows], weights[rows]) + 1e-200
-        sending = rows[own * np.log1p(snr[rows] / own) >= least_nats[rows]]
+        own = weighted_rate.best_shares(snr[rows], weights[rows], most[rows]) + 1e-200
+        sending = rows[own * np.minimum(np.log1p(snr[rows] / own), most[rows]) >= least_nats[rows]]
         if 0 < sending.size < rows.size:
-            rows, own = sending, weighted_rate.best_shares(snr[sending], weights[sending])
-        share[rows] = weighted_rate.trimmed(own, snr[rows], radio.nats(slot.backlog_bits[rows]))
+            rows, own = sending, weighted_rate.best_shares(snr[sending], weights[sending], most[sending])
+        share[rows] = weighted_rate.trimmed(own, snr[rows], radio.nats(slot.backlog_bits[rows]), most[rows])
         return share
 
 
 def _due_bits(slot: Slot, slots_left: Floats) -> Floats:
     """What each user should send in its `slots_left`, at an even pace. With no deadline it takes a period."""
     keeps_deadline = (slot.deadline_slots > 0) & (slot.deadline_slots < np.inf)
-    slots = np.where(keeps_deadline, slot.deadline_slots, slot.period_slots)
+    slots = np.ceil(np.where(keeps_deadline, slot.deadline_slots, slot.period_slots) * slot.radio.uplink_part)
     return np.where(keeps_deadline, slot.remaining_bits, slot.backlog_bits) * (slots_left / slots)
 
 
-def _weights(nats: Floats, total_snr: Floats, slots_left: Floats) -> Floats:
+def _weights(nats: Floats, total_snr: Floats, slots_left: Floats, most: Floats) -> Floats:
     """Those at which each user's best slots, whose SNRs add up to `total_snr`, would just carry its `nats`.
 
+    One who needs no efficiency below its `most` has the same from any band, so it takes what the others leave.
     Where the band cannot carry all uploads, those that take most of it are left out until the rest fit.
     """
     log_yield = np.log(nats / total_snr)
     efficiency = np.maximum(np.interp(log_yield + np.log(MARGIN), LOG_YIELDS, EFFICIENCIES), LEAST_EFFICIENCY)
-    weights: Floats = 1 / (efficiency + np.expm1(-efficiency))
-    band_slots = nats / np.interp(log_yield, LOG_YIELDS, EFFICIENCIES)
+    weights: Floats = 1 / np.where(efficiency < most, efficiency + np.expm1(-efficiency), most)
+    band_slots = nats / np.minimum(np.interp(log_yield, LOG_YIELDS, EFFICIENCIES), most)
     weights[_left_out(band_slots, slots_left)] = LEFT_OUT * weights.min()
     return weights
 

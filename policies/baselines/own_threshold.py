@@ -19,16 +19,17 @@ class OwnThreshold:
         load_kernels()
 
     def share(self, slot: Slot) -> Floats:
-        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index)
-        part = affordable_part(slot.energy_j, slot.power_w * slot.radio.slot_s, slots_left)
+        slots_left = slots_to_use(slot.deadline_slots, slot.period_slots - slot.index, slot.radio.uplink_part)
+        part = affordable_part(slot.energy_j, slot.usual_power_w * slot.radio.slot_s, slots_left)
         outlook = slot.outlook()
         asking = asks(outlook.gains, outlook.quantiles, part, slot.ids, slot.index)
         return asking / max(int(np.count_nonzero(asking)), 1)
 
 
-def slots_to_use(deadline_slots: Floats, period_left: int) -> Floats:
+def slots_to_use(deadline_slots: Floats, period_left: int, uplink_part: float) -> Floats:
     """Those over which a user spreads its battery: up to its first upload's deadline, or until the refill."""
-    return np.where(deadline_slots > 0, np.minimum(deadline_slots, period_left), period_left)
+    slots = np.where(deadline_slots > 0, np.minimum(deadline_slots, period_left), period_left)
+    return slots if uplink_part == 1 else np.ceil(slots * uplink_part)
 
 
 def paid_slots(energy_j: Floats, slot_j: Floats) -> Floats:

@@ -15,11 +15,11 @@ class ProportionalFair:
     """
 
     def __init__(self) -> None:
-        best_shares(np.ones(2), np.ones(2))  # loads the kernel before any clock runs
+        best_shares(np.ones(2), np.ones(2), np.ones(2))  # loads the kernel before any clock runs
 
     def share(self, slot: Slot) -> Floats:
         radio, received_w, users = slot.radio, slot.power_w * slot.gains, slot.ids.size
         start = radio.bits(np.full(users, radio.bandwidth_hz / users), received_w)
         sent = np.maximum(slot.sent_bits + start, 1e-100)
         snr = np.maximum(radio.snr(received_w), 1e-100)
-        return shares_by_weight(snr, slot.weights / sent)
+        return shares_by_weight(snr, slot.weights / sent, slot.most_nats)

@@ -1,4 +1,7 @@
-"""Splitting one slot's band for the greatest weighted sum of rates."""
+"""Splitting one slot's band for the greatest weighted sum of rates.
+
+A share w carries w min(ln(1 + snr / w), most) nats, where `most` is infinite on the paper's link.
+"""
 
 import math
 
@@ -11,8 +14,8 @@ LEAST_SHARE = 0.01
 """Of an equal share. Less is not worth a slot's energy."""
 
 
-def shares_by_weight(snr: Floats, weights: Floats) -> Floats:
-    return without_slivers(best_shares(snr, weights))
+def shares_by_weight(snr: Floats, weights: Floats, most: Floats) -> Floats:
+    return without_slivers(best_shares(snr, weights, most))
 
 
 def without_slivers(share: Floats) -> Floats:
@@ -23,23 +26,23 @@ def without_slivers(share: Floats) -> Floats:
 
 
 @kernel
-def trimmed(share: Floats, snr: Floats, nats: Floats) -> Floats:
+def trimmed(share: Floats, snr: Floats, nats: Floats, most: Floats) -> Floats:
     """Each share cut to what carries its user's last `nats`, and the others scaled up to fill the band."""
     cut, ending = share.copy(), np.zeros(share.size, dtype=np.bool_)
     for m in range(share.size):
-        if share[m] > 0 and share[m] * math.log1p(snr[m] / share[m]) > nats[m]:
-            cut[m], ending[m] = least_share(snr[m], nats[m], share[m]), True
+        if share[m] > 0 and share[m] * min(math.log1p(snr[m] / share[m]), most[m]) > nats[m]:
+            cut[m], ending[m] = least_share(snr[m], nats[m], most[m], share[m]), True
     others = cut[~ending].sum()
     return np.where(ending, cut, cut * (1 - cut[ending].sum()) / others) if others > 0 else share
 
 
 @kernel
-def least_share(snr: float, nats: float, most: float) -> float:
-    """The share that just carries `nats`, to a millionth of `most`, or `most` if no less will do."""
-    short, enough = 0.0, most
+def least_share(snr: float, nats: float, most: float, widest: float) -> float:
+    """The share that just carries `nats`, to a millionth of the `widest`, or that if no less will do."""
+    short, enough = 0.0, widest
     for _ in range(20):
         middle = (short + enough) / 2
-        short, enough = (short, middle) if middle * math.log1p(snr / middle) > nats else (middle, enough)
+        short, enough = (short, middle) if middle * min(math.log1p(snr / middle), most) > nats else (middle, enough)
     return enough
 
 
@@ -50,26 +53,39 @@ def implied_weights(snr: Floats, share: Floats) -> Floats:
 
 
 @kernel
-def best_shares(snr: Floats, weights: Floats) -> Floats:
-    """The w that adds up to 1 and maximises sum(weights w ln(1 + snr / w)).
+def best_shares(snr: Floats, weights: Floats, most: Floats) -> Floats:
+    """The w that adds up to 1 and maximises the weighted sum of the nats.
 
-    At a price p, each y = ln(1 + snr / w) solves y - 1 + exp(-y) = p / weight. Bisection finds ln p.
+    Bisection finds the logarithm of the band's price. A user at its `most` wants all or nothing of some band as the
+    price passes its own, so the answer lies between those on the two sides.
     """
     low = high = -math.inf  # at low someone wants the whole band, and at high nobody wants over an equal share
     for m in range(snr.size):
-        low = max(low, np.log(weights[m] * _slope(math.log1p(snr[m]))))
-        high = max(high, np.log(weights[m] * _slope(math.log1p(snr[m] * snr.size))))
+        alone, shared = math.log1p(snr[m]), math.log1p(snr[m] * snr.size)
+        low = max(low, np.log(weights[m] * _slope(min(alone, most[m]))))
+        high = max(high, np.log(weights[m] * (_slope(shared) if shared < most[m] else most[m] * 1.001)))
     share = np.empty(snr.size)
     for _ in range(40):
         middle = (low + high) / 2
-        for m in range(snr.size):
-            q = np.exp(middle) / weights[m]
-            y = q + 1 if q > 1 else math.sqrt(2 * q) + q / 3
-            for _ in range(3):
-                y += (_slope(y) - q) / math.expm1(-y)
-            share[m] = snr[m] / np.expm1(y)
-        low, high = (middle, high) if share.sum() > 1 else (low, middle)
+        low, high = (middle, high) if _want(snr, weights, most, middle, share) > 1 else (low, middle)
+    if most.min() < math.inf:
+        less = np.empty(snr.size)
+        over, under = _want(snr, weights, most, low, share), _want(snr, weights, most, high, less)
+        if over > 1 > under:
+            share = less + (share - less) * ((1 - under) / (over - under))
     return share / float(share.sum())
+
+
+@kernel
+def _want(snr: Floats, weights: Floats, most: Floats, log_price: float, share: Floats) -> float:
+    """Set the shares that users want, and give their sum. Each y = ln(1 + snr / w) has the slope price / weight."""
+    for m in range(snr.size):
+        q = np.exp(log_price) / weights[m]
+        y = q + 1 if q > 1 else math.sqrt(2 * q) + q / 3
+        for _ in range(3):
+            y += (_slope(y) - q) / math.expm1(-y)
+        share[m] = snr[m] / np.expm1(min(y, most[m])) if q <= most[m] else 0.0
+    return float(share.sum())
 
 
 @kernel
@@ -80,4 +96,4 @@ def _slope(y: float) -> float:
 
 def load_kernels() -> None:
     ones = np.ones(2)
-    trimmed(shares_by_weight(ones, implied_weights(ones, ones)), ones, ones)
+    trimmed(shares_by_weight(ones, implied_weights(ones, ones), ones), ones, ones, ones)

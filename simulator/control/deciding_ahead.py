@@ -17,8 +17,8 @@ from simulator.latency.model import LatencyModel
 from simulator.station.cell import Cell
 from simulator.station.followed import PlanRecord
 from simulator.station.frame import Frame
-from simulator.station.link import Grants
 from simulator.station.schedule import places_in
+from simulator.station.senders import Grants
 from simulator.station.slot_scheduler import Scheduled, SlotScheduler, Waiting
 
 SEEN_BYTES, SHARE_BYTES = 32, 8

@@ -7,6 +7,7 @@ import numpy as np
 from policies.arrays import ROUNDOFF, Floats
 from policies.jit import kernel
 from policies.radio import LinkTerms, Radio, compiled_bits
+from simulator.station.link.goodput import Goodput
 
 
 @kernel
@@ -32,10 +33,21 @@ def deduct(
 
 
 def deduct_granted(
-    bits: Floats, energy_j: Floats, power_w: Floats, gains: Floats, hertz: Floats, radio: Radio
+    bits: Floats,
+    energy_j: Floats,
+    power_w: Floats,
+    gains: Floats,
+    hertz: Floats,
+    radio: Radio,
+    goodput: Goodput | None,
 ) -> None:
-    """As `deduct`, for the planned slots of a plan that sets `power_w`, (planned slots, users)."""
+    """As `deduct`, for the planned slots at the powers `power_w`, (planned slots, users), and on any link."""
     for slot_w, slot_hz, slot_gains in zip(power_w, hertz, gains.T, strict=False):
+        if goodput:
+            slot_w, slot_hz = goodput.power_w(slot_w, slot_hz / radio.bandwidth_hz), slot_hz * (slot_gains > 0)
+            slot_gains = goodput.equivalent(
+                slot_gains, np.maximum(slot_w, 1e-100), slot_hz / radio.bandwidth_hz, radio
+            )
         sends = (slot_hz > 0) & (energy_j * (1 + ROUNDOFF) >= slot_w * radio.slot_s)
         energy_j -= sends * slot_w * radio.slot_s
         bits -= sends * radio.bits(slot_hz, slot_w * slot_gains)

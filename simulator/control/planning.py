@@ -13,21 +13,23 @@ from channel.forecasts import FORECASTS
 from channel.streams import Deferred
 from policies.catalogue import Entry
 from policies.errors import SolverError, cause_of
-from policies.federation.reliability import Experience
+from policies.federation.reliability import Experience, with_margin
 from policies.own.federated import FederatedPlanner
 from policies.own.planner import OwnPlanner
 from policies.plan import Traffic
-from policies.problem import Problem, Users
+from policies.problem import Problem, User, Users
 from policies.protocols import Planner
 from policies.validation import validate
 from policies.warm_up import solver_start
 from simulator.clock import Clock, Phase, Process, Undisturbed
+from simulator.control.link_allowance import Allowance
 from simulator.control.plan_log import Attempt, PlanLog, PlanRow, fill_row
 from simulator.control.releases import Release, releases
-from simulator.control.twin_inputs import TwinInputs, with_reliability
+from simulator.control.twin_inputs import TwinInputs, outlook_of
 from simulator.control.twin_queues import QueueTwins
 from simulator.latency.model import LatencyModel, Meter
 from simulator.latency.stopwatch import Pace, Stopwatch
+from simulator.population.gain_noise import OffsetOutlook
 from simulator.population.population import Population
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
@@ -57,7 +59,7 @@ class PlanningLoop:
 
     def __post_init__(self) -> None:
         self._experience = Experience(self.scenario.policy.max_boost, self.scenario.time.period_slots)
-        policy = self.scenario.policy
+        self._allowance, policy = Allowance(self.scenario.time.period_slots), self.scenario.policy
         is_anytime = policy.anytime and not self.entry.why_not_anytime(policy)
         self._pace = Pace() if is_anytime or self.entry.federated else None
         self._parallel = self.scenario.latency.parallel_twins
@@ -123,8 +125,10 @@ class PlanningLoop:
             watch.stop(attempt.cost, attempt.traffic)
         if self.entry.federated and meter.has_strayed(attempt.traffic):
             self.log.warnings[STRAYED] += 1
-        if self._chance and attempt.plan is not None and attempt.users:
-            self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
+        if attempt.plan is not None and attempt.users:
+            self._allowance.note(problem, attempt.plan)
+            if self._chance:
+                self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
         return attempt
 
     def _catch_up(self, release: Release) -> None:
@@ -168,14 +172,31 @@ class PlanningLoop:
             parallel_twins=self._parallel,
             max_boost=self.scenario.policy.max_boost,
         )
-        if chance := self._chance:
-            expected, by_id = self._experience.expect(problem, len(members)), {each.id: each for each in members}
-            users = Users.of(
-                forecasting.timed(
-                    lambda user: with_reliability(user, by_id[user.id], release, problem, expected, chance), users
-                )
-            )
-        return problem, users
+        return problem, self._with_margins(problem, users, release, forecasting)
+
+    def _with_margins(self, problem: Problem, users: Users, release: Release, forecasting: Traffic) -> Users:
+        """As each twin plans for itself once it has allowed for the link, and for the errors of its forecast."""
+        chance = self._chance
+        if not users or not (chance or self.scenario.link.is_nr):
+            return users
+        by_id = {each.id: each for each in self._members}
+        goodput = self.group.cell.link.goodput_of([by_id[user] for user in users.ids], release.now)
+        link = None if goodput is None else self._allowance.at(problem, users, goodput)
+        planned = users if link is None else link.users()
+        if not chance:
+            return planned
+        expected = self._experience.expect(problem, len(by_id))
+
+        def reliable(row: int) -> User:
+            user, outlook = planned[row], outlook_of(by_id[planned.ids[row]], release)
+            if problem.kind == "p3":  # it allows for its errors later, once it has its slots
+                outlook = outlook if goodput is None else OffsetOutlook(outlook, goodput.backoff.item(row))
+                return replace(user, outlook=outlook, reliability=chance)
+            if link is not None:
+                return link.with_margin(row, user, outlook, chance, expected)
+            return with_margin(user, outlook, chance, problem, expected)
+
+        return Users.of(forecasting.timed(reliable, range(len(planned))))
 
     def _traffic(self, forecasting: Traffic) -> Traffic:
         """The planner's so far, with the twins' time on their forecasts."""

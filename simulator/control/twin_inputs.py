@@ -1,7 +1,6 @@
 """What each twin knows when a plan is released: its forecast, and what it will still have to send."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from channel.forecasts import Window
 from channel.streams import stream
 from policies.arrays import NOTHING, ROUNDOFF, Floats
-from policies.federation.reliability import Expectation, with_margin
-from policies.problem import Problem, User, Users
+from policies.problem import Outlook, Users
 from simulator.control.in_flight import deduct, deduct_granted
 from simulator.control.own_slots import Fading, fading_of, plan_for_picking
 from simulator.control.releases import Release
@@ -19,6 +17,7 @@ from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.cell import Backlog
 from simulator.station.group import Group
+from simulator.station.link.goodput import Goodput
 from simulator.station.schedule import places_in
 
 NOBODY = Users.of([])
@@ -53,11 +52,13 @@ class TwinInputs:
             return NOBODY
         rows, first = self._rows_of(waiting), max(release.now, release.origin)
         gains = rows.forecasts(self._scenario, Window(release.now, first, release.end))
+        if goodput := self._group.cell.link.goodput_of(rows.members, release.now):
+            gains = goodput.believed(gains, first)
         backlog = Backlog(whole.bits[rows.seats], whole.energy_j[rows.seats])
         if self._may_pick:
             backlog, gains = self._for_picking(backlog, rows, release, gains)
         if in_flight := release.start - first:
-            self._deduct_in_flight(backlog, rows, release, first, gains)
+            self._deduct_in_flight(backlog, rows, release, first, gains, goodput)
             left = backlog.bits > self._negligible_bits[rows.seats]
             gains = gains[:, in_flight:].copy()
             if np.count_nonzero(left) < left.size:
@@ -98,7 +99,7 @@ class TwinInputs:
         return Backlog(backlog.bits, energy_j), gains
 
     def _deduct_in_flight(
-        self, backlog: Backlog, rows: "Rows", release: Release, first: int, gains: Floats
+        self, backlog: Backlog, rows: "Rows", release: Release, first: int, gains: Floats, goodput: Goodput | None
     ) -> None:
         """Deduct the slots [first, release.start), with which the `gains` begin, frame by frame."""
         radio, step = self._group.cell.radio, self._step
@@ -111,9 +112,11 @@ class TwinInputs:
                 plan, places = schedule.plan, places_in(schedule.ids, rows.ids)
                 columns = schedule.columns(start, start + step)
                 hertz = places.pick(plan.share[:, columns].T[passed:]) * plan.bandwidth_hz
-                if plan.power_w is not None:
-                    granted_w = places.pick(plan.power_w[:, columns].T[passed:])
-                    deduct_granted(backlog.bits, backlog.energy_j, granted_w, own_gains, hertz, radio)
+                if plan.power_w is not None or goodput:
+                    granted_w = np.broadcast_to(rows.power_w, hertz.shape)
+                    if plan.power_w is not None:
+                        granted_w = places.pick(plan.power_w[:, columns].T[passed:])
+                    deduct_granted(backlog.bits, backlog.energy_j, granted_w, own_gains, hertz, radio, goodput)
                     own_gains, hertz = own_gains[:, len(hertz) :].copy(), hertz[:0]
                     if not own_gains.size:
                         continue
@@ -144,12 +147,8 @@ class Rows:
         )
 
 
-def with_reliability(
-    user: User, member: Member, release: Release, problem: Problem, expected: Expectation, chance: float
-) -> User:
-    """Under power control the twin allows for its errors later, once it has its slots."""
-    window = Window(release.now, release.start, release.end)
-    outlook = OffsetOutlook(member.channel.outlook(window), member.gain_offset)
-    if problem.kind == "p3":
-        return replace(user, outlook=outlook, reliability=chance)
-    return with_margin(user, outlook, chance, problem, expected)
+def outlook_of(member: Member, release: Release) -> Outlook:
+    """The law of its offset gains."""
+    return OffsetOutlook(
+        member.channel.outlook(Window(release.now, release.start, release.end)), member.gain_offset
+    )

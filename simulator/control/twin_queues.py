@@ -21,6 +21,7 @@ from simulator.population.flow import Service
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.station.group import Group
+from simulator.station.link.goodput import Goodput
 from simulator.station.schedule import places_in
 
 MARGIN = 2.0
@@ -61,6 +62,7 @@ class QueueTwins:
         self._may_pick, self._sharing = may_pick, sharing
         self._radio, self._controlled = group.cell.radio, scenario.policy.kind == "p3"
         self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
+        self._goodput: Goodput | None = None
         self._fading: tuple[int, Fading] | None = None
 
     def at(self, release: Release) -> Users:
@@ -77,6 +79,9 @@ class QueueTwins:
             start - max(now, 0),
         )
         gains = rows.forecasts(self._scenario, Window(now, start - in_flight, release.end))
+        self._goodput = self._group.cell.link.goodput_of(rows.members, now)
+        if self._goodput:
+            gains = self._goodput.believed(gains, start - in_flight)
         energy_j, slot_j = self._energy_j(rows, release), rows.power_w * self._radio.slot_s
         self._send_in_flight(queues, energy_j, rows, release, gains[:, :in_flight])
 
@@ -101,9 +106,8 @@ class QueueTwins:
 
     def _jobs(self, member: Member, now: int, end: int) -> deque[Job]:
         assert member.flow is not None
-        queues = self._group.cell.queues
-        queued = zip(queues.shown(member.id, 0), queues.uploads_of(member.id), strict=False)
-        jobs = deque(Job(bits, upload.first_slot, due, upload.service) for (bits, due), upload in queued)
+        unsent = self._group.cell.queues.unsent(member.id)
+        jobs = deque(Job(bits, upload.first_slot, upload.due_slot, upload.service) for upload, bits in unsent)
         for each in member.flow.expected(now, end):
             due = np.floor(each.expected_at + each.allowed_slots + 1e-7).item()
             jobs.append(Job(each.expected_bits, max(math.ceil(each.expected_at), now + 1), due, each.service))
@@ -122,7 +126,9 @@ class QueueTwins:
         share = np.full(gains.shape, share, np.float64)
         if self._controlled:
             bits: Floats = share * rows.rate_bps[:, None] * self._radio.slot_s
-            return bits
+            return bits * (gains > 0)
+        if self._goodput:
+            gains = self._goodput.equivalent(gains.T, rows.power_w, share.T, self._radio).T
         return self._radio.bits(share * self._radio.bandwidth_hz, rows.power_w[:, None] * gains)
 
     def _send_in_flight(

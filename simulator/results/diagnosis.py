@@ -114,7 +114,7 @@ def beyond_nr(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]
     elif (over := sum(each > NR_BITS_PER_HZ for each in efficiencies)) > MANY_UPLOADS * len(efficiencies):
         yield (
             f"{over / len(efficiencies):.0%} of the uploads had a spectral efficiency beyond a real link's, up to "
-            f"{max(efficiencies):.3g} bit/s/Hz, where {limit}; see cell.efficiency and cell.snr_gap_db"
+            f"{max(efficiencies):.3g} bit/s/Hz, where {limit}; see link.model or cell.efficiency"
         )
 
 

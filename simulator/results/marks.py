@@ -46,5 +46,6 @@ def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
             scenario.frame_slots < scenario.time.period_slots
         ),
         "plans start from the queues that the true gains left": scenario.traffic.has_queues,
+        "twins allow for the NR link, which follows the true gains": scenario.link.is_nr,
     }
     return next((reason for reason, applies in obstacles.items() if applies), None)

@@ -108,3 +108,5 @@ class SlotRow(TypedDict):
     gain: float
     forecast_gain: float | None
     power_w: float
+    prbs: int | None
+    mcs: int | None

@@ -1,5 +1,6 @@
 """Each period's rows, from what happened at the base station."""
 
+from collections import Counter
 from collections.abc import Sequence
 from operator import itemgetter
 
@@ -22,7 +23,7 @@ class Scorer:
 
     The first plan is made before time 0, and is in time for the `first_frame_slots` whatever it cost. `free_slots`
     counts those of them in which anyone sent. `begun_in_warm_up` has the uploads that outlived the warm-up, as they
-    stood at its end.
+    stood at its end. `blocks` counts the link's transport blocks after it.
     """
 
     def __init__(self, scenario: Scenario, clock: Clock, first_frame_slots: int) -> None:
@@ -30,7 +31,7 @@ class Scorer:
         self.periods: list[PeriodRow] = []
         self.uploads: list[UploadRow] = []
         self.begun_in_warm_up: list[UploadRow] = []
-        self.slot_log = SlotLog()
+        self.slot_log, self.blocks = SlotLog(), Counter[str]()
         self._scenario, self._clock, self._radio = scenario, clock, scenario.radio
 
     def score(self, period: int, groups: Sequence[PeriodView]) -> None:
@@ -55,6 +56,9 @@ class Scorer:
             stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
             if period == 0:
                 self.free_slots += int(np.count_nonzero(slots < self._first_frame_slots))
+        for group in groups if period >= warm_up_periods(self._scenario) else ():
+            if blocks := group.blocks:
+                self.blocks.update(sent=blocks.sent, failed=blocks.failed, ended=blocks.ended, lost=blocks.lost)
         self.slot_log.add(period, groups)
         self.uploads += rows
         self.periods.append({

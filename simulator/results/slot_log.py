@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from operator import itemgetter
 
+import numpy as np
+
 from simulator.results.rows import SlotRow
 from simulator.station.group import PeriodView
 
@@ -34,12 +36,15 @@ class SlotLog:
 def _rows(period: int, group: PeriodView, users: int) -> list[SlotRow]:
     names = [member.name for member in group.senders.members[:users]]
     log = group.log
-    tables = log["hertz"], log["remaining_bits"], group.senders.gains, group.plans.forecast, log["power_w"]
+    unset = np.full(log.shape, -1)
+    blocks = (group.blocks.prbs, group.blocks.mcs) if group.blocks else (unset, unset)
+    tables = log["hertz"], log["remaining_bits"], group.senders.gains, group.plans.forecast, log["power_w"], *blocks
     return [
         {
             "period": period, "slot": slot, "user": name, "bandwidth_hz": hertz, "remaining_bits": remaining,
             "gain": gain, "forecast_gain": None if math.isnan(forecast) else forecast, "power_w": power_w,
+            "prbs": prbs if prbs >= 0 else None, "mcs": mcs if mcs >= 0 else None,
         }
         for slot, columns in enumerate(zip(*(table[:, :users].tolist() for table in tables), strict=True))
-        for name, hertz, remaining, gain, forecast, power_w in zip(names, *columns, strict=True)
+        for name, hertz, remaining, gain, forecast, power_w, prbs, mcs in zip(names, *columns, strict=True)
     ]  # fmt: skip

@@ -11,7 +11,7 @@ from simulator.control.plan_log import PlanLog
 from simulator.results.deadlines import headroom, plan_age_s, stale_slots_pct
 from simulator.results.diagnosis import beyond_nr, growing_queues, implausible_results
 from simulator.results.marks import marks_of
-from simulator.results.measures import peak_measures, percentiles, plan_measures, upload_measures
+from simulator.results.measures import peak_measures, percent, percentiles, plan_measures, upload_measures
 from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.scoring import Scorer
 from simulator.results.service import ServiceMeasures
@@ -70,6 +70,8 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         **upload_measures(counted if has_queues else [row for row in counted if row["scored"]], scorer.uploads),
         **dict.fromkeys(OF_THE_PAPERS_TRAFFIC if has_queues else ()),
         **peak_measures(scorer.periods, scorer.uploads, warm_up),
+        "bler_pct": percent(scorer.blocks["failed"], scorer.blocks["sent"]),
+        "residual_bler_pct": percent(scorer.blocks["lost"], scorer.blocks["ended"]),
         "classes": service.by_class(scenario.traffic.classes or (), scorer.uploads, scorer.begun_in_warm_up),
         "decisions": sum(each.decisions for each in records.schedulers),
         "failed_decisions": failed_decisions,
@@ -125,4 +127,5 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
     if scenario.traffic.has_queues:
         yield from growing_queues(uploads)
     yield from implausible_results(scenario, uploads)
-    yield from beyond_nr(scenario, uploads)
+    if not scenario.link.is_nr:
+        yield from beyond_nr(scenario, uploads)

@@ -157,6 +157,8 @@ FIELDS = {
         caveat="A policy that starves weak users raises the bits per joule.",
     ),
     "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
+    "bler_pct": Field("Block errors", LINE, "of first transmissions"),
+    "residual_bler_pct": Field("Residual block errors", "bler_pct", "{} failed every time"),
     "deadline_miss_pct": Field(
         "Deadlines missed",
         LINE,

@@ -6,7 +6,7 @@ The ranges lie far outside real use. They keep every product of these numbers wi
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
@@ -18,6 +18,7 @@ from policies.keys import FileName, Table, Whole, one_of
 from policies.radio import Radio
 from simulator.arrivals import TrafficClass
 from simulator.latency.model import Latency
+from simulator.nr.keys import Grid, LinkKeys
 from simulator.scenario.policy_keys import PolicySettings
 
 MOST_USERS = 100_000
@@ -64,6 +65,7 @@ class Cell(Table):
     station_height_m: Height | None = None
     user_height_m: Height | None = None
     noise_figure_db: Annotated[float, Field(ge=0, le=100)] = 0.0
+    interference_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     snr_gap_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     efficiency: Annotated[float, Field(ge=0.001, le=1)] = 1.0
     position: (
@@ -225,16 +227,29 @@ class Scenario(Table):
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
     channel: Channel = Channel()
-    policy: PolicySettings = PolicySettings()
+    link: LinkKeys = LinkKeys()
+    policy: Annotated[PolicySettings, Field(validate_default=True)] = PolicySettings()
     latency: Latency = Latency()
 
     @property
     def radio(self) -> Radio:
         """That of one group."""
-        cell, band_hz = self.cell, self.cell.bandwidth_hz / self.cell.groups
+        cell, slot_s, rise_db = self.cell, self.time.slot_s, self.cell.noise_figure_db + self.cell.interference_db
+        if self.link.is_nr:
+            return self.link.radio(self.grid, slot_s, cell.noise_dbm_hz, rise_db)
         return Radio(
-            self.time.slot_s, band_hz, cell.noise_dbm_hz, cell.noise_figure_db, cell.snr_gap_db, cell.efficiency
+            slot_s, cell.bandwidth_hz / cell.groups, cell.noise_dbm_hz, rise_db, cell.snr_gap_db, cell.efficiency
         )
+
+    @property
+    def grid(self) -> Grid:
+        """One group's resource blocks, on the NR link."""
+        return self.link.grid(self.time.slot_s, self.cell.bandwidth_hz, self.cell.groups)
+
+    @property
+    def uplink_pattern(self) -> tuple[bool, ...]:
+        """Whether users may send in each slot of a pattern that repeats from the run's start."""
+        return tuple(each == "U" for each in (self.link.is_nr and self.link.tdd) or "U")
 
     @property
     def propagation(self) -> Propagation:
@@ -263,6 +278,29 @@ class Scenario(Table):
     def held_slots(self) -> int:
         """Of each user's channel, at any one time."""
         return self.time.period_slots + self.lead_slots + self.report_age_slots
+
+    @field_validator("policy")
+    @classmethod
+    def _boosts_only_where_it_can(cls, policy: PolicySettings, info: ValidationInfo) -> PolicySettings:
+        if not info.data.get("link", LinkKeys()).is_nr or policy.max_boost == 1:
+            return policy
+        if "max_boost" in policy.model_fields_set:
+            raise ValueError(
+                f"policy.max_boost is {policy.max_boost:g}, but an NR channel cannot be widened; set it to 1"
+            )
+        return policy.model_copy(update={"max_boost": 1.0})
+
+    @model_validator(mode="after")
+    def _nr_has_it(self) -> Self:
+        if self.link.is_nr:
+            top_bps, rates = self.link.top_rate_bps(self.grid, self.time.slot_s), self.users.rate_bps
+            rate_bps = max(rates, default=0.0) if isinstance(rates, list) else rates
+            if self.policy.kind == "p3" and rate_bps > top_bps:
+                raise ValueError(
+                    f"{self.policy.name} would send at {rate_bps / 1e6:g} Mbit/s, but no MCS carries more than "
+                    f"{top_bps // 1e3 / 1e3:g} Mbit/s on this band; lower users.rate_bps"
+                )
+        return self
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

@@ -45,7 +45,12 @@ HARMLESS = {
 def unused_keys(scenario: Scenario, entry: Entry) -> dict[str, str]:
     """Every key without an effect, set or not, with the reason."""
     reasons: dict[str, str] = {}
-    for keys, reason in (*_of_the_cell(scenario), *_of_the_policy(scenario, entry), *_of_the_latency(scenario)):
+    for keys, reason in (
+        *_of_the_cell(scenario),
+        *_of_the_link(scenario),
+        *_of_the_policy(scenario, entry),
+        *_of_the_latency(scenario),
+    ):
         for key in keys:
             reasons.setdefault(key, reason)
     return reasons
@@ -141,6 +146,22 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         yield tuple(f"traffic.classes.{name}.{key}" for key in idle), reason
 
 
+def _of_the_link(scenario: Scenario) -> Rules:
+    link = scenario.link
+    if not link.is_nr:
+        yield tuple(f"link.{key}" for key, _ in link if key != "model"), "link.model is not nr"
+        return
+    yield ("cell.snr_gap_db", "cell.efficiency"), "the NR link has its own; see link.receiver_loss_db"
+    if scenario.policy.kind == "p3":
+        yield ("link.p0_dbm", "link.alpha"), f"{scenario.policy.name} controls the power itself"
+    if link.p0_dbm is None:
+        yield ("link.alpha",), "link.p0_dbm is not set"
+    if link.mcs is not None:
+        yield ("link.bler_target",), "link.mcs fixes the MCS"
+    if link.transmissions == 1:
+        yield ("link.retransmission_slots",), "link.transmissions is 1"
+
+
 def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
     policy, name = scenario.policy, scenario.policy.name
     built_in = f"they are for your own policy, and {name} is built in"
@@ -173,7 +194,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield HISTORY, "channel.forecast is not history"
     if entry.timing != "slot":
         yield ("policy.decision_lead_slots",), f"{name} makes plans, and does not decide slot by slot"
-    if not entry.uses_reports:
+    if not entry.uses_reports and not (scenario.link.is_nr and scenario.link.mcs is None):
         yield REPORTS, f"{name} acts on no reported gain"
     if not entry.has_deadline:
         reason = f"{name} decides on the spot, with no twins and no deadline"

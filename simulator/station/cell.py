@@ -10,9 +10,9 @@ from policies.arrays import Bools, Floats
 from simulator.population.visit import Member
 from simulator.station import kernels
 from simulator.station.batteries import Batteries
-from simulator.station.link import Grants, Link
+from simulator.station.link import Link
 from simulator.station.schedule import places_in
-from simulator.station.senders import Senders, Setting
+from simulator.station.senders import Grants, Senders, Setting
 from simulator.station.uploads import Cause, Progress, Queues, Upload, arrivals_of
 
 MOST_GRANTS = 2000
@@ -35,7 +35,8 @@ class Cell:
 
     def __init__(self, setting: Setting, link: Link) -> None:
         self.radio, self.queues = setting.radio, Queues()
-        self._link, self._setting, self._slots = link, setting, setting.slots
+        self.link, self._setting, self._slots = link, setting, setting.slots
+        self.uplink_part = sum(setting.uplink_pattern) / len(setting.uplink_pattern)
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
@@ -47,13 +48,15 @@ class Cell:
             coming += (own := arrivals_of(member, origin, origin + self._slots))
             if own or self.queues.has_upload(member):
                 senders.append(member)
-        self.now, self.senders = 0, Senders(senders, self._setting, origin)
+        goodput = self.link.goodput_of(senders, origin) if self._setting.controlled else None
+        self.now, self.senders = 0, Senders(senders, self._setting, origin, goodput.backoff if goodput else 1.0)
         self.batteries = Batteries(np.array([member.energy_j for member in senders], np.float64))
         self.log = np.zeros(self.senders.gains.shape, kernels.LOG)
         self.queues.seat(senders)
+        self.link.open(self.senders, self.queues, self.batteries)
         self._coming = deque(sorted(coming, key=lambda upload: upload.arrival))
         self._departures = deque(sorted({*self.senders.ends.tolist(), self._slots}))
-        self._at_once = 1 if self._link.has_memory else max(MOST_GRANTS // max(len(senders), 1), 1)
+        self._at_once = 1 if self.link.has_memory else max(MOST_GRANTS // max(len(senders), 1), 1)
         self._admit()
 
     def carry(self, stop: int, grant: Callable[[int, int], Grants]) -> None:
@@ -65,9 +68,7 @@ class Cell:
         while self.now < stop:
             slot, end = self.now, min(stop, self._next_event)
             if queues.waiting:
-                grants = grant(slot, min(end, slot + self._at_once))
-                gains = senders.gains[slot : slot + len(grants.hertz)]
-                bits = self._link.deliver(senders.origin + slot, senders.ids, grants, gains)
+                grants, bits = self.link.deliver(slot, grant(slot, min(end, slot + self._at_once)))
                 booked, finished = kernels.book(
                     senders.origin + slot, self.radio.slot_s, grants.hertz, grants.power_w, bits,
                     queues.first, queues.sent_bits, batteries.spent_j, batteries.allowed_j, self.log[slot:],
@@ -100,14 +101,14 @@ class Cell:
 
     def has_bits(self) -> Bools:
         """Who is there, and has something to send."""
-        waiting: Bools = (self.queues.first_remaining_bits > 0) & self.senders.present[self.now]
+        waiting: Bools = (self.queues.backlog_bits > 0) & self.senders.present[self.now]
         return waiting
 
     def can_send(self, slot_j: Floats | None = None) -> Bools:
         """Who of those can pay for the slot, if need be at another cost than the senders' own."""
         present, batteries = self.senders.present[self.now], self.batteries
         slot_j = self.senders.slot_j[self.now] if slot_j is None else slot_j
-        return kernels.can_send(self.queues.first, present, slot_j, batteries.spent_j, batteries.allowed_j)
+        return kernels.can_send(self.queues.backlog_bits, present, slot_j, batteries.spent_j, batteries.allowed_j)
 
     def backlog(self, ids: tuple[int, ...]) -> Backlog:
         """What the twins of these users know of them. One who is not among the senders has neither."""
@@ -122,7 +123,7 @@ class Cell:
         origin = self.senders.origin
         while self._coming and self._coming[0].arrival <= origin + self.now:
             self.queues.admit(self._coming.popleft())
-        for upload in self.queues.expire(origin + self.now):
+        for upload in self.queues.expire(origin + self.now, self.link.discard):
             upload.dropped = self._cause(upload)
         while self._departures[0] <= self.now < self._slots:
             self._departures.popleft()

@@ -13,8 +13,8 @@ from policies.catalogue import Sight
 from simulator.station import kernels
 from simulator.station.cell import Cell
 from simulator.station.frame import Frame
-from simulator.station.link import Grants
 from simulator.station.schedule import places_in
+from simulator.station.senders import Grants
 
 RECENT_SLOTS = 32
 
@@ -74,13 +74,19 @@ class Adaptive:
             band_hz = hertz[planned].sum()
             snr_per_gain = radio.snr(senders.power_w[slot][planned], band_hz)
             expected = np.maximum(frame.forecast[slot - frame.start][planned] * snr_per_gain, 1e-30)
-            reported = np.maximum(senders.reports[slot][planned] * snr_per_gain, 1e-30)
+            gains = senders.reports[slot]
+            if goodput := self.cell.link.goodput(slot):  # as the twins have done to their forecasts
+                gains = goodput.equivalent(
+                    gains * goodput.backoff, senders.power_w[slot], hertz / radio.bandwidth_hz, radio
+                )
+            reported = np.maximum(gains[planned] * snr_per_gain, 1e-30)
             snr = expected * (reported / expected) ** self._fleetingness(slot)[planned]
             share = hertz[planned] / band_hz
             if (snr != expected).any():
-                share = shares_by_weight(snr, implied_weights(expected, share))
+                share = shares_by_weight(snr, implied_weights(expected, share), np.full(snr.size, np.inf))
             nats = radio.nats(self.cell.queues.backlog_bits[planned], band_hz)
-            hertz[planned] = band_hz * trimmed(share, reported, nats)
+            most_nats = np.full(snr.size, goodput.most_nats if goodput else np.inf)
+            hertz[planned] = band_hz * trimmed(share, reported, nats, most_nats)
         return senders.grants(slot, hertz[None])
 
     def _fleetingness(self, slot: int) -> Floats:
@@ -114,8 +120,11 @@ class OwnThreshold:
         if not np.count_nonzero(picking):
             return Reuse(cell).grants(slot, end, frame)
         (rows,) = picking.nonzero()
-        slots_left = slots_to_use(cell.queues.due_slot[rows] - (senders.origin + slot), senders.slots - slot)
-        part = affordable_part(cell.batteries.left_j[rows], senders.slot_j[slot][rows], slots_left)
+        deadline_slots, slot_j = cell.queues.due_slot[rows] - (senders.origin + slot), senders.slot_j[slot]
+        if goodput := cell.link.goodput(slot):
+            slot_j = goodput.power_w(senders.power_w[slot], 1 / np.count_nonzero(able)) * cell.radio.slot_s
+        slots_left = slots_to_use(deadline_slots, senders.slots - slot, cell.uplink_part)
+        part = affordable_part(cell.batteries.left_j[rows], slot_j[rows], slots_left)
         asking = able.copy()
         outlook = senders.outlook(slot, rows)
         asking[rows] = asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot)
@@ -142,6 +151,8 @@ class PowerControl:
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         cell, senders = self.cell, self.cell.senders
         usable = cell.has_bits() & ~senders.in_outage[slot:end]
+        if not senders.is_uplink[slot]:  # nobody's turn passes
+            return senders.grants(slot, np.zeros((1, senders.ids.size)))
         if not np.count_nonzero(usable[0]):
             silent = _leading(usable.sum(axis=1) == 0)
             return senders.grants(slot, np.zeros((silent, senders.ids.size)))

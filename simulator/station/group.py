@@ -10,9 +10,9 @@ from simulator.station.execution import Execution
 from simulator.station.followed import PlanRecord
 from simulator.station.frame import Frame, frame_of
 from simulator.station.kernels import Records
-from simulator.station.link import Grants
+from simulator.station.link import Blocks
 from simulator.station.schedule import Inbox, places_in
-from simulator.station.senders import Senders
+from simulator.station.senders import Grants, Senders
 from simulator.station.uploads import Upload
 
 
@@ -30,6 +30,7 @@ class PeriodView(NamedTuple):
     plans: PlanRecord
     planned: bool
     in_progress: Sequence[Upload]
+    blocks: Blocks | None
 
 
 class Group:
@@ -85,7 +86,16 @@ class Group:
         cell = self.cell
         cell.close(is_last)
         closed, in_progress = cell.queues.closed, [upload for _, upload in cell.queues.first_uploads()]
-        return PeriodView(cell.senders, closed, cell.batteries, cell.log, self._record, self._planned, in_progress)
+        return PeriodView(
+            cell.senders,
+            closed,
+            cell.batteries,
+            cell.log,
+            self._record,
+            self._planned,
+            in_progress,
+            cell.link.blocks(),
+        )
 
     def _grants(self, slot: int, end: int) -> Grants:
         return self.execution.grants(slot, end, self._frame)

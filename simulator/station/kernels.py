@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import kernel
-from simulator.station.uploads import PROGRESS
+from simulator.station.uploads import PROGRESS, Queues
 
 Records = NDArray[Any]
 
@@ -44,20 +44,20 @@ def book(
                 slot_j = power_w[slot, user] * slot_s
                 spent_j[user] += slot_j
                 emptied |= spent_j[user] <= allowed_j[user] < spent_j[user] + slot_j
-
-                left = upload["remaining_bits"] - bits[slot, user]
-                is_finished = left <= upload["bits"] * ROUNDOFF
-                finished |= is_finished
                 entry["hertz"], entry["power_w"] = hertz[slot, user], power_w[slot, user]
-                entry["delivered_bits"] = upload["remaining_bits"] if is_finished else bits[slot, user]
-                upload["remaining_bits"] = 0.0 if is_finished else left
-                sent_bits[user] += entry["delivered_bits"]
 
                 upload["energy_j"] += slot_j
                 upload["band_hz_s"] += hertz[slot, user] * slot_s
                 upload["peak_power_w"] = max(upload["peak_power_w"], power_w[slot, user])
                 upload["slots_sent"] += 1
                 upload["sent_until"] = first_slot + slot + 1
+            if bits[slot, user] > 0:
+                left = upload["remaining_bits"] - bits[slot, user]
+                is_finished = left <= upload["bits"] * ROUNDOFF
+                finished |= is_finished
+                entry["delivered_bits"] = upload["remaining_bits"] if is_finished else bits[slot, user]
+                upload["remaining_bits"] = 0.0 if is_finished else left
+                sent_bits[user] += entry["delivered_bits"]
             entry["remaining_bits"] = upload["remaining_bits"]
         if finished or emptied:
             return slot + 1, finished
@@ -65,11 +65,11 @@ def book(
 
 
 @kernel
-def can_send(uploads: Records, present: Bools, slot_j: Floats, spent_j: Floats, allowed_j: Floats) -> Bools:
+def can_send(backlog_bits: Floats, present: Bools, slot_j: Floats, spent_j: Floats, allowed_j: Floats) -> Bools:
     """Who is there, has something to send, and can pay for the slot."""
     able = present.copy()
     for user in range(able.size):
-        able[user] &= uploads[user]["remaining_bits"] > 0 and spent_j[user] + slot_j[user] <= allowed_j[user]
+        able[user] &= backlog_bits[user] > 0 and spent_j[user] + slot_j[user] <= allowed_j[user]
     return able
 
 
@@ -98,5 +98,6 @@ def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots
 def load_kernels() -> None:
     table, row, yes, uploads = np.zeros((1, 1)), np.zeros(1), np.ones(1, np.bool_), np.zeros(1, PROGRESS)
     book(0, 1.0, table, table, table, uploads, row, row, row, np.zeros((1, 1), LOG))
-    can_send(uploads, yes, row, row, row)
+    can_send(row, yes, row, row, row)
     reused(table, yes, yes, 1.0, 1)
+    _ = Queues().backlog_bits

@@ -10,14 +10,20 @@ from policies.arrays import Bools, Floats, Ints
 from policies.protocols import GainOutlook
 from policies.radio import Radio
 from simulator.population.visit import Member
-from simulator.station.link import Grants
+
+
+class Grants(NamedTuple):
+    """Each user's band and transmit power in one or more slots, (slots, users). With no band it does not send."""
+
+    hertz: Floats
+    power_w: Floats
 
 
 class Setting(NamedTuple):
     """What stays the same for a group's senders through a run. A period has `slots`.
 
     The station acts on reports that came `lead_slots` earlier. If they `are_exact`, they are the true gains.
-    Traffic that `has_queues` is not the paper's.
+    Traffic that `has_queues` is not the paper's. Users may send only in the slots of the `uplink_pattern`.
     """
 
     radio: Radio
@@ -26,6 +32,7 @@ class Setting(NamedTuple):
     lead_slots: int
     are_exact: bool
     has_queues: bool
+    uplink_pattern: tuple[bool, ...]
 
 
 class Senders:
@@ -34,14 +41,15 @@ class Senders:
     Only the link reads the true `gains`. Whoever acts on a gain has the `reports`.
 
     A user sends at its fixed power or, if power is `controlled`, at the power that its fixed rate takes by the
-    planners' model. A slot is then `in_outage` for it if that is above its highest power, or no power would do.
-    A plan's grants may set other powers. `slot_j` is what a slot would cost.
+    planners' model, after the `backoff` of link adaptation. A slot is then `in_outage` for it if that is above its
+    highest power, or no power would do. A plan's grants may set other powers. `slot_j` is what a slot would cost.
     """
 
-    def __init__(self, members: Sequence[Member], setting: Setting, origin: int) -> None:
+    def __init__(self, members: Sequence[Member], setting: Setting, origin: int, backoff: Floats | float) -> None:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
-        self.has_queues = setting.has_queues
+        self.has_queues, pattern = setting.has_queues, setting.uplink_pattern
+        self.is_uplink = [pattern[slot % len(pattern)] for slot in range(origin, origin + slots)]
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
         self.id_list = tuple([member.id for member in members])
         self.ids = np.array(self.id_list, np.int64)
@@ -60,7 +68,7 @@ class Senders:
         self.max_power_w = np.array([member.max_power_w for member in members], np.float64)
         self.rate_bps = np.array([member.rate_bps for member in members], np.float64)
         if controlled:
-            self.slot_j: Floats = radio.controlled_energy_j(self.rate_bps, self.reports)
+            self.slot_j: Floats = radio.controlled_energy_j(self.rate_bps, self.reports * backoff)
             most_j = self.max_power_w * radio.slot_s
             self.in_outage: Bools = (self.slot_j > most_j) | ~np.isfinite(self.slot_j)
             self.is_capped = bool(np.isfinite(most_j).any() or self.in_outage.any())
@@ -74,10 +82,13 @@ class Senders:
         """That band, (slots, users), from `slot` on, and for each user the power at which it would send."""
         return Grants(hertz, self.power_w[slot : slot + len(hertz)])
 
-    def outlook(self, slot: int, rows: Ints) -> GainOutlook:
+    def outlook(self, slot: int, rows: Ints, backoff: Floats | None = None) -> GainOutlook:
         """What the users in these rows can tell of their own channels in a slot."""
         expected, mean_gains, quantiles = self._outlooks
-        return GainOutlook(expected[slot][rows], mean_gains[slot][rows][:, None] * quantiles[rows])
+        gains, means = expected[slot][rows], mean_gains[slot][rows]
+        if backoff is not None:
+            gains, means = gains * backoff, means * backoff
+        return GainOutlook(gains, means[:, None] * quantiles[rows])
 
     @cached_property
     def _outlooks(self) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections import Counter
+from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from simulator.clock import Undisturbed
 from simulator.station.cell import Cell
 from simulator.station.followed import PlanRecord
 from simulator.station.frame import Frame
-from simulator.station.link import Grants
+from simulator.station.senders import Grants
 
 
 class SlotScheduler:
@@ -56,6 +57,7 @@ class Waiting(NamedTuple):
     first_slot: Floats
     due_slot: Floats
     weights: Floats
+    backoff: Floats
 
 
 class Scheduled:
@@ -69,7 +71,13 @@ class Scheduled:
         self._viewed: tuple[int, Ints, Slot | None] | None = None
         self._least_j = cell.senders.fixed_power_w * cell.radio.slot_s
         self._most_w = grant_limit_w(cell.senders.fixed_power_w, cell.senders.max_power_w)
-        self._sets_power = False
+        self._sets_power, self._radio = False, cell.radio
+        if goodput := cell.link.goodput(0):
+            self._radio = replace(cell.radio, most_nats=goodput.most_nats, uplink_part=cell.uplink_part)
+        self._no_backoff, self._most_nats = (
+            np.ones(self._most_w.size),
+            np.full(self._most_w.size, self._radio.most_nats),
+        )
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         (rows, seen), senders = self.view(), self.cell.senders
@@ -94,49 +102,67 @@ class Scheduled:
     def view(self) -> tuple[Ints, Slot | None]:
         """The rows of those whom the scheduler sees for the next slot to be carried, and what it sees if any."""
         if self._viewed is None or self._viewed[0] != self.cell.now:
+            self._goodput = self.cell.link.goodput(self.cell.now)
             waiting = self._waiting()
-            self._viewed = self.cell.now, waiting.rows, self._seen(waiting) if waiting.rows.size else None
+            is_asked = waiting.rows.size and self.cell.senders.is_uplink[self.cell.now]
+            self._viewed = self.cell.now, waiting.rows, self._seen(waiting) if is_asked else None
         return self._viewed[1:]
 
     def _waiting(self) -> Waiting:
         (rows,), queues = self.cell.can_send(self._least_j).nonzero(), self.cell.queues
-        remaining_bits = queues.first_remaining_bits[rows]
-        return Waiting(
+        waiting = Waiting(
             rows=rows,
             demand_bits=queues.first["bits"][rows],
-            remaining_bits=remaining_bits,
+            remaining_bits=queues.first_remaining_bits[rows],
             energy_j=self.cell.batteries.left_j[rows],
-            backlog_bits=remaining_bits + queues.behind_bits[rows],
+            backlog_bits=queues.backlog_bits[rows],
             sent_bits=queues.sent_bits[rows],
             first_slot=queues.first_slot[rows],
             due_slot=queues.due_slot[rows],
             weights=queues.weights[rows],
+            backoff=self._goodput.backoff[rows] if self._goodput else self._no_backoff[: rows.size],
         )
+        if self.cell.link.has_memory:  # a scheduler sees the first upload that is not all on its way
+            remaining_bits = waiting.remaining_bits
+            remaining_bits -= queues.held_bits[rows]
+            for place in (remaining_bits < 1).nonzero()[0].tolist():
+                upload, remaining_bits[place] = queues.unsent(self.cell.senders.id_list[rows[place]], 1)[0]
+                waiting.demand_bits[place], waiting.weights[place] = upload.bits, upload.service.weight
+                waiting.first_slot[place], waiting.due_slot[place] = upload.first_slot, upload.due_slot
+        return waiting
 
     def _queue(self, row: int, now: int) -> list[Queued]:
         return self.cell.queues.shown(self.cell.senders.id_list[row], now)
 
     def _seen(self, waiting: Waiting) -> Slot:
         now, senders, rows = self.cell.now, self.cell.senders, waiting.rows
-        run_slot = senders.origin + now
+        run_slot, gains, power_w = senders.origin + now, senders.reports[now][rows], senders.fixed_power_w[rows]
+        most_nats, used_w = self._most_nats[: rows.size], power_w
+        if self._goodput:
+            gains *= waiting.backoff
+        if self._goodput and self._goodput.controls_power:
+            goodput = self._goodput.of(rows)
+            most_nats, used_w = goodput.peak_nats(gains, self._radio), goodput.power_w(power_w, 1 / rows.size)
         return Slot(
             index=now,
             period_slots=senders.slots,
-            radio=self.cell.radio,
+            radio=self._radio,
             ids=senders.ids[rows],
-            gains=senders.reports[now][rows],
+            gains=gains,
             demand_bits=waiting.demand_bits,
             remaining_bits=waiting.remaining_bits,
             energy_j=waiting.energy_j,
-            power_w=senders.fixed_power_w[rows],
+            power_w=power_w,
             rng=self.scheduler.rng,
-            outlook=lambda: senders.outlook(now, rows),
+            outlook=lambda: senders.outlook(now, rows, waiting.backoff if self._goodput else None),
             max_power_w=self._most_w[rows],
             deadline_slots=waiting.due_slot - run_slot,
             waiting_slots=run_slot - waiting.first_slot,
             weights=waiting.weights,
             backlog_bits=waiting.backlog_bits,
             sent_bits=waiting.sent_bits,
+            most_nats=most_nats,
+            usual_power_w=used_w,
             has_queues=senders.has_queues,
             _shown=lambda place: self._queue(rows.item(place), run_slot),
         )

@@ -4,13 +4,14 @@ import heapq
 import itertools
 import math
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Floats
+from policies.arrays import ROUNDOFF, Floats, Records
+from policies.jit import kernel
 from policies.protocols import Queued
 from simulator.population.flow import Service
 from simulator.population.visit import Member
@@ -92,6 +93,7 @@ class Queues:
     Arrays have a row for each of the users that are seated. While an upload is the first of its queue, its progress
     is in that row of `first`, where a kernel can book it, and `first_slot`, `due_slot` and `weights` are its own.
     `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
+    The `held_bits` at the front of a queue have been sent, but the link has not delivered them yet.
     """
 
     def __init__(self) -> None:
@@ -111,7 +113,7 @@ class Queues:
         self._by_row = list(self._queues.values())
         self.first = np.zeros(len(users), PROGRESS)
         self.first_remaining_bits: Floats = self.first["remaining_bits"]
-        self.first_slot, self.due_slot, self.weights, self.sent_bits = (np.zeros(len(users)) for _ in range(4))
+        self.first_slot, self.due_slot, self.weights, self.sent_bits, self.held_bits = np.zeros((5, len(users)))
         self.behind_bits: Floats = np.array([self._behind_bits.get(user.id, 0.0) for user in users], np.float64)
         for row, upload in self.first_uploads():
             self._put_first(row, upload)
@@ -133,23 +135,37 @@ class Queues:
         """By the user's id."""
         return self._queues.get(user, ())
 
+    def unsent(self, user: int, most: int | None = None) -> list[tuple[Upload, float]]:
+        """A user's first uploads that have bits to send, with those bits. The last one shown has all the rest."""
+        found: list[tuple[Upload, float]] = []
+        if not (queue := self._queues.get(user)):
+            return found
+        row = self._rows[user]
+        held_bits, first_bits = self.held_bits.item(row), self.first_remaining_bits.item(row)
+        for place, upload in enumerate(queue):
+            bits = upload.bits if place else first_bits
+            if len(found) + 1 == MOST_SHOWN:
+                rest_bits = first_bits + self.behind_bits.item(row) - self.held_bits.item(row)
+                return [*found, (upload, rest_bits - sum(each for _, each in found))]
+            if held_bits:
+                bits, held_bits = _unsent(bits, held_bits), max(held_bits - bits, 0.0)
+            if bits:
+                found.append((upload, bits))
+            if len(found) == most:
+                break
+        return found
+
     def shown(self, user: int, now: int) -> list[Queued]:
-        """A user's uploads, with their deadlines from the slot `now`. The last that is shown holds all the rest."""
-        uploads = list(itertools.islice(self.uploads_of(user), MOST_SHOWN))
-        if not uploads:
-            return []
-        row, bits = self._rows[user], [upload.bits for upload in uploads]
-        bits[0] = self.first_remaining_bits.item(row)
-        if len(self._by_row[row]) > MOST_SHOWN:
-            bits[-1] = self.behind_bits.item(row) - sum(bits[1:-1])
-        return [Queued(left, upload.due_slot - now) for left, upload in zip(bits, uploads, strict=True)]
+        """As `unsent`, with deadlines from the slot `now`."""
+        return [Queued(bits, upload.due_slot - now) for upload, bits in self.unsent(user)]
 
     def row_of(self, upload: Upload) -> int:
         return self._rows[upload.user.id]
 
     @property
     def backlog_bits(self) -> Floats:
-        return self.first_remaining_bits + self.behind_bits
+        """Those that are still to be sent."""
+        return _backlog_bits(self.first, self.behind_bits, self.held_bits)
 
     @property
     def next_deadline(self) -> float:
@@ -220,15 +236,40 @@ class Queues:
         self.closed.append(upload)
         self.waiting -= 1
 
-    def expire(self, now: int) -> list[Upload]:
-        """Close the uploads whose deadline has come, and give them."""
+    def expire(self, now: int, discard: Callable[[int, float, float], None]) -> list[Upload]:
+        """Close the uploads whose deadline has come, and give them. The link must `discard` their bits."""
         due = []
         while self.next_deadline <= now:
-            due.append(self._deadlines[0][2])
-            self.close(due[-1], now)
+            due.append(upload := self._deadlines[0][2])
+            row, ahead_bits = self.row_of(upload), 0.0
+            for place, each in enumerate(self._by_row[row]):
+                bits = each.bits if place else self.first_remaining_bits.item(row)
+                if ahead_bits >= self.held_bits[row]:
+                    break
+                if each is upload:
+                    discard(row, ahead_bits, bits)
+                    break
+                ahead_bits += bits
+            self.close(upload, now)
         return due
 
     def _put_first(self, row: int, upload: Upload) -> None:
         self.first[row] = upload.so_far
         self.first_slot[row], self.due_slot[row] = upload.first_slot, upload.due_slot
         self.weights[row] = upload.service.weight
+
+
+def _unsent(bits: float, held_bits: float) -> float:
+    """A difference that is only a rounding error counts as none."""
+    return bits - held_bits if bits - held_bits > held_bits * ROUNDOFF else 0.0
+
+
+_compiled_unsent = kernel(_unsent)
+
+
+@kernel
+def _backlog_bits(first: Records, behind_bits: Floats, held_bits: Floats) -> Floats:
+    bits = np.empty(first.size)
+    for row in range(first.size):
+        bits[row] = _compiled_unsent(first[row]["remaining_bits"] + behind_bits[row], held_bits[row])
+    return bits

@@ -63,14 +63,14 @@ def best_sum(snr, weights):
 @given(st.lists(st.tuples(st.floats(-2, 4), st.floats(-2, 0)), min_size=1, max_size=8))
 def test_the_fair_shares_maximise_the_weighted_sum_of_rates(logs):
     snr, weights = (10.0 ** np.array(each) for each in zip(*logs, strict=True))
-    share = best_shares(snr, weights)
+    share = best_shares(snr, weights, np.full(snr.size, np.inf))
     assert share.sum() == pytest.approx(1)
     assert weights @ nats(share, snr) == pytest.approx(best_sum(snr, weights), rel=1e-5, abs=1e-7)
 
 
 def test_with_equal_weights_the_fair_shares_follow_the_snr():
     snr = np.array([1e-6, 0.5, 3, 4000])
-    assert best_shares(snr, np.ones(4)) == pytest.approx(snr / snr.sum(), rel=1e-6)
+    assert best_shares(snr, np.ones(4), np.full(4, np.inf)) == pytest.approx(snr / snr.sum(), rel=1e-6)
 
 
 def test_proportional_fair_weighs_each_rate_by_what_the_user_has_sent(tmp_path):

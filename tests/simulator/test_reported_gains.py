@@ -1,5 +1,8 @@
 """Old and noisy reports of the gains, for everyone who acts on one."""
 
+from types import SimpleNamespace
+from unittest import mock
+
 import gymnasium
 import numpy as np
 import pytest
@@ -10,7 +13,7 @@ from scipy.special import j0
 import twinsched
 from channel.forecasts.reports import LEVELS, rician_law
 from simulator import channels, simulate
-from simulator.simulation import Simulation
+from simulator.simulation import LINKS
 from simulator.station.link.shannon import Shannon
 from tests.simulator.following import on_gains, table
 from tests.support import ROOT, SLOT_J, UNIT_GAIN, random_snr, scenario
@@ -63,8 +66,11 @@ def test_the_law_of_the_reports_is_that_of_random_draws(k, noise):
 class Unmoved(Shannon):
     """Its bits do not follow the gains, so that only a report can tell anyone of them."""
 
-    def deliver(self, slot, ids, grants, gains):
-        return super().deliver(slot, ids, grants, np.full(gains.shape, 5 * UNIT_GAIN))
+    def open(self, senders, queues, batteries):
+        self.origin, self.senders = (
+            senders.origin,
+            SimpleNamespace(gains=np.full(senders.gains.shape, 5 * UNIT_GAIN)),
+        )
 
 
 ACTORS = [
@@ -90,12 +96,13 @@ def decisions(folder, snr, delay, last, keys):
     class Recording(Unmoved):
         has_memory = True
 
-        def deliver(self, slot, ids, grants, gains):
-            if slot <= last:
-                recorded.append((slot, grants.hertz.tolist(), (grants.power_w * (grants.hertz > 0)).tolist()))
-            return super().deliver(slot, ids, grants, gains)
+        def deliver(self, slot, grants):
+            if (now := self.origin + slot) <= last:
+                recorded.append((now, grants.hertz.tolist(), (grants.power_w * (grants.hertz > 0)).tolist()))
+            return super().deliver(slot, grants)
 
-    Simulation(on_gains(folder, snr, 12, **common | keys), link=Recording, strict=True).run()
+    with mock.patch.dict(LINKS, shannon=Recording):
+        simulate(on_gains(folder, snr, 12, **common | keys), strict=True)
     return recorded
 
 

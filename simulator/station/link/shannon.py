@@ -1,24 +1,46 @@
 """The paper's link: Shannon's rate at the true gain, on any band and without error."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from policies.arrays import Floats, Ints
+from policies.arrays import Floats
 from policies.jit import kernel
-from policies.radio import LinkTerms, Radio, compiled_bits
-from simulator.station.link import Grants
+from policies.radio import LinkTerms, compiled_bits
+from simulator.population.visit import Member
+from simulator.scenario.keys import Scenario
+from simulator.station.batteries import Batteries
+from simulator.station.senders import Grants, Senders
+from simulator.station.uploads import Queues
 
 
 class Shannon:
-    """It delivers just what the planners' `model` says."""
+    """It delivers just what the planners' model says, and at once."""
 
     has_memory = False
 
-    def __init__(self, model: Radio) -> None:
-        self._terms, nothing = model.link, np.zeros((0, 0))
+    def __init__(self, scenario: Scenario, group: int) -> None:
+        self._terms, nothing = scenario.radio.link, np.zeros((0, 0))
         _bits(nothing, nothing, nothing, self._terms)  # loads the kernel before any clock runs
 
-    def deliver(self, slot: int, ids: Ints, grants: Grants, gains: Floats) -> Floats:
-        return _bits(grants.hertz, grants.power_w, gains, self._terms)
+    def open(self, senders: Senders, queues: Queues, batteries: Batteries) -> None:
+        self.senders = senders
+
+    def deliver(self, slot: int, grants: Grants) -> tuple[Grants, Floats]:
+        gains = self.senders.gains[slot : slot + len(grants.hertz)]
+        return grants, _bits(grants.hertz, grants.power_w, gains, self._terms)
+
+    def discard(self, row: int, ahead_bits: float, bits: float) -> None:
+        return
+
+    def goodput(self, slot: int) -> None:
+        return None
+
+    def goodput_of(self, members: Sequence[Member], now: int) -> None:
+        return None
+
+    def blocks(self) -> None:
+        return None
 
 
 @kernel

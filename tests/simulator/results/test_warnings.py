@@ -69,6 +69,16 @@ def test_a_key_without_effect_is_named_even_at_its_default_and_not_for_being_in_
 
 
 OTHER_VALUES = {
+    "link.mcs_table": 2,
+    "link.mcs": 3,
+    "link.bler_target": 0.3,
+    "link.receiver_loss_db": 3,
+    "link.transmissions": 1,
+    "link.retransmission_slots": 1,
+    "link.dmrs_symbols": 3,
+    "link.tdd": "DU",
+    "link.p0_dbm": -110,
+    "link.alpha": 0.5,
     "policy.options": {"alpha": 2},
     "channel.gains_variable": "other", "channel.path_gain_db": -3,
     "channel.gains_unit": "db", "channel.gains_rows": "slots", "channel.fading": "jakes",

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simulator import simulate
-from simulator.simulation import Simulation
+from simulator.simulation import LINKS
 from simulator.station.link.shannon import Shannon
 from tests.simulator.following import on_gains
 from tests.support import SLOT_BITS, SLOT_J, random_snr, scenario
@@ -81,9 +81,9 @@ def test_queues_follow_a_plain_count_of_every_slot(tmp_path_factory, uploads, se
 class SlotBySlot(Shannon):
     has_memory = True
 
-    def deliver(self, slot, ids, grants, gains):
-        assert len(gains) == 1
-        return super().deliver(slot, ids, grants, gains)
+    def deliver(self, slot, grants):
+        assert len(grants.hertz) == 1
+        return super().deliver(slot, grants)
 
 
 @pytest.mark.parametrize(
@@ -97,9 +97,11 @@ class SlotBySlot(Shannon):
     ],
     ids=str,
 )
-def test_slots_that_are_carried_together_end_as_they_would_one_by_one(keys):
+def test_slots_that_are_carried_together_end_as_they_would_one_by_one(monkeypatch, keys):
     given = scenario(periods=2, users__energy_j=0.02, latency__fixed_s=0.015, **keys)
-    together, apart = simulate(given), Simulation(given, link=SlotBySlot).run()
+    together = simulate(given)
+    monkeypatch.setitem(LINKS, "shannon", SlotBySlot)
+    apart = simulate(given)
     assert (together.slots, together.uploads, together.periods) == (apart.slots, apart.uploads, apart.periods)
 
 

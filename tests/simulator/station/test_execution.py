@@ -40,7 +40,7 @@ def test_rolling_can_be_carried_out_as_planned():
 def test_the_weights_that_a_plan_implies_give_its_shares_back(pairs):
     logs, share = map(np.array, zip(*pairs, strict=True))
     share /= share.sum()
-    assert best_shares(10**logs, implied_weights(10**logs, share)) == pytest.approx(share, rel=1e-4)
+    assert best_shares(10**logs, implied_weights(10**logs, share), np.inf * share) == pytest.approx(share, rel=1e-4)
 
 
 def test_where_the_gains_change_in_every_slot_adaptive_maximises_the_weighted_rate(tmp_path):
