@@ -28,6 +28,7 @@ NAMES = [
 TINY = {
     "study.runs": 1,
     "periods": 2,
+    "warm_up_periods": 0,
     "users.count": 2,
     "users.demand_bits": 2e5,
     "time.period_slots": 10,
@@ -35,7 +36,7 @@ TINY = {
     "policy.admm.max_rounds": 300,
     "latency.round_trip_s": 0,
     "latency.scale": 1,
-    "cell.bandwidth_hz": 9e6,
+    "cell.bandwidth_hz": 10e6,
     "users.energy_j": 0.04,
     "mobility.speed_kmh": 10,
 }
