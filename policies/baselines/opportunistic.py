@@ -10,6 +10,8 @@ from policies.protocols import Slot
 
 MARGIN = 1.15
 """A user is weighted as if it had this many times its remaining bits."""
+EARLY = 2.0
+"""Under queues it aims this times sqrt(h) slots before the deadline of an upload that was given h, as twins do."""
 LEAST_EFFICIENCY = 2.5
 """In nats for each hertz and second. A user who was weighted for a lower one would take the whole band."""
 LEFT_OUT = 0.02
@@ -42,7 +44,7 @@ class Opportunistic:
         snr_per_gain, nats = radio.snr(slot.power_w), radio.nats(_due_bits(slot, slots_left))
         total_snr = usable * mean_of_best(outlook.quantiles, part) * snr_per_gain + 1e-100
         most, snr = slot.most_nats, outlook.gains * snr_per_gain + 1e-100
-        weights = slot.weights * _weights(nats, total_snr, slots_left, most)
+        weights = slot.weights * _weights(nats, total_snr, slots_left, most, MARGIN * _haste(slot))
         least_nats = WORTHWHILE * nats / usable * (usable < slots_left)
 
         own = weighted_rate.best_shares(snr[rows], weights[rows], most[rows]) + 1e-200
@@ -60,14 +62,22 @@ def _due_bits(slot: Slot, slots_left: Floats) -> Floats:
     return np.where(keeps_deadline, slot.remaining_bits, slot.backlog_bits) * (slots_left / slots)
 
 
-def _weights(nats: Floats, total_snr: Floats, slots_left: Floats, most: Floats) -> Floats:
-    """Those at which each user's best slots, whose SNRs add up to `total_snr`, would just carry its `nats`.
+def _haste(slot: Slot) -> Floats | float:
+    """By how much aiming `EARLY` raises each user's pace."""
+    if not slot.has_queues:
+        return 1.0
+    left = np.where((slot.deadline_slots > 0) & (slot.deadline_slots < np.inf), slot.deadline_slots, 1.0)
+    return left / np.maximum(left - EARLY * np.sqrt(left + slot.waiting_slots), 1.0)
+
+
+def _weights(nats: Floats, total_snr: Floats, slots_left: Floats, most: Floats, margin: Floats | float) -> Floats:
+    """Those at which each user's best slots, whose SNRs add up to `total_snr`, would carry its `nats` with a margin.
 
     One who needs no efficiency below its `most` has the same from any band, so it takes what the others leave.
     Where the band cannot carry all uploads, those that take most of it are left out until the rest fit.
     """
     log_yield = np.log(nats / total_snr)
-    efficiency = np.maximum(np.interp(log_yield + np.log(MARGIN), LOG_YIELDS, EFFICIENCIES), LEAST_EFFICIENCY)
+    efficiency = np.maximum(np.interp(log_yield + np.log(margin), LOG_YIELDS, EFFICIENCIES), LEAST_EFFICIENCY)
     weights: Floats = 1 / np.where(efficiency < most, efficiency + np.expm1(-efficiency), most)
     band_slots = nats / np.minimum(np.interp(log_yield, LOG_YIELDS, EFFICIENCIES), most)
     weights[_left_out(band_slots, slots_left)] = LEFT_OUT * weights.min()

@@ -126,9 +126,11 @@ class Scheduled:
             remaining_bits = waiting.remaining_bits
             remaining_bits -= queues.held_bits[rows]
             for place in (remaining_bits < 1).nonzero()[0].tolist():
-                upload, remaining_bits[place] = queues.unsent(self.cell.senders.id_list[rows[place]], 1)[0]
-                waiting.demand_bits[place], waiting.weights[place] = upload.bits, upload.service.weight
-                waiting.first_slot[place], waiting.due_slot[place] = upload.first_slot, upload.due_slot
+                remaining_bits[place] = waiting.backlog_bits[place]
+                for upload, bits in queues.unsent(self.cell.senders.id_list[rows[place]], most=1):
+                    remaining_bits[place], waiting.demand_bits[place] = bits, upload.bits
+                    waiting.first_slot[place], waiting.due_slot[place] = upload.first_slot, upload.due_slot
+                    waiting.weights[place] = upload.service.weight
         return waiting
 
     def _queue(self, row: int, now: int) -> list[Queued]:
