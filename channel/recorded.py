@@ -93,7 +93,8 @@ class RecordedChannel(Channel):
         fitted_at, predictor = self._fit
         fresh = self.period_slots <= fitted_at + 1 and 0 <= window.now - fitted_at < self.period_slots
         if not fresh or lags[-1] >= len(predictor.weights):
-            self._fit = window.now, fitted(past, self._most_order, int(lags[0]) + 2 * self.period_slots)
+            reach = max(int(lags[0]) + 2 * self.period_slots, int(lags[-1]) + 1)
+            self._fit = window.now, fitted(past, self._most_order, reach)
         return TrackRecord(self._fit[1], past, lags)
 
 

@@ -71,7 +71,7 @@ def _haste(slot: Slot) -> Floats | float:
 
 
 def _weights(nats: Floats, total_snr: Floats, slots_left: Floats, most: Floats, margin: Floats | float) -> Floats:
-    """Those at which each user's best slots, whose SNRs add up to `total_snr`, would carry its `nats` with a margin.
+    """Those at which each user's best slots, whose SNRs add up to `total_snr`, carry its `nats` with a margin.
 
     One who needs no efficiency below its `most` has the same from any band, so it takes what the others leave.
     Where the band cannot carry all uploads, those that take most of it are left out until the rest fit.

@@ -307,3 +307,9 @@ def test_an_agent_sees_queues_and_is_scored_as_it_was_trained(comers_and_goers):
         rows += info["uploads"]
         seen, _ = env.reset()
     assert rows == scored.uploads
+
+
+def test_twins_forecast_all_slots_in_flight_from_a_file_of_gains(tmp_path):
+    keys = {"channel__forecast": "history", "policy__name": "rolling", "policy__lead_slots": 25}
+    given = steady(tmp_path, 3, 80, traffic__classes={"a": {"bits": 1e4}}, time__period_slots=10, **keys)
+    assert simulate(given, strict=True).summary["on_time_pct"] == 100
