@@ -41,6 +41,7 @@ def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("policies.own.plugins.plugged_in", {})
+    monkeypatch.setattr("experiments.audit.unnamed.PRACTICE_RUNS", 8)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 

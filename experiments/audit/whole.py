@@ -108,6 +108,11 @@ def check_auditable(scenario: Scenario) -> None:
         )
     if scenario.mobility.trace is not None or scenario.channel.gains is not None:
         raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
+    if scenario.link.model != "shannon":
+        raise InputError(
+            f"an audit would mistake the gains that twins plan on for the {scenario.link.model} link for their "
+            "true ones; set link.model to shannon"
+        )
     if Population(scenario).scenario.traffic.has_queues:
         raise InputError(
             "an audit reads plans for one upload a period, and would misread those for queues; "

@@ -62,10 +62,15 @@ def test_a_policy_with_no_coordinator_is_refused(monkeypatch, name):
 
 
 @pytest.mark.parametrize(
-    "keys", [["traffic.classes.a.interval_s=0.1", "traffic.classes.a.bits=1e4"], ["traffic.file=uploads.csv"]]
+    ("keys", "reason"),
+    [
+        (["traffic.classes.a.interval_s=0.1", "traffic.classes.a.bits=1e4"], "for queues"),
+        (["traffic.file=uploads.csv"], "for queues"),
+        (["link.model=nr", "time.slot_s=0.001", "cell.bandwidth_hz=1e7"], "for the nr link"),
+    ],
 )
-def test_queues_are_refused(tmp_path, monkeypatch, keys):
+def test_a_scenario_that_would_be_misread_is_refused(tmp_path, monkeypatch, keys, reason):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "uploads.csv").write_text("time,user,bits\n0.1,0,1000\n")
     done = twinsched("audit", *(f"--set={key}" for key in keys))
-    assert (done.exit_code, done.stdout) == (2, "") and "for queues" in done.stderr
+    assert (done.exit_code, done.stdout) == (2, "") and reason in done.stderr
