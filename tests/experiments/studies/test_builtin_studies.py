@@ -9,12 +9,13 @@ import pytest
 from experiments.studies.study import load_study
 from experiments.studies.study_file import built_in_studies
 from experiments.studies.unused import find_unused
-from simulator.scenario.files import parse_overrides
+from simulator.scenario.files import load_scenario, parse_overrides
 from tests.experiments.sweeping import rows, sweep, write_study
 from tests.support import ROOT, twinsched
 
 NAMES = [
     "boost",
+    "capacity",
     "deadlines",
     "headline",
     "policies",
@@ -78,6 +79,13 @@ def test_no_study_of_lateness_scores_the_free_first_plan(name, quick):
     scenarios = [point.scenario for part in load_study(name, quick=quick).parts for point in part.points]
     late = [each for each in scenarios if each.latency.model == "measured" or each.latency.fixed_s]
     assert {each.warm_up_periods for each in late} == {1}
+
+
+def test_capacity_is_of_the_example_cell_and_sets_no_key_in_vain():
+    parts = load_study("capacity").parts
+    own = {"users.count": 1, "periods": 44, "policy.max_boost": 1, "latency.model": "fixed", "latency.fixed_s": 0}
+    assert parts[0].points[0].scenario == load_scenario(ROOT / "examples" / "nr-xr.toml", own)
+    assert not find_unused(parts).warnings
 
 
 def test_where_to_decide_is_on_one_band_and_sets_no_key_in_vain():
