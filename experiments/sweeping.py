@@ -13,8 +13,8 @@ from pathlib import Path
 import cloudpickle
 import pandas as pd
 
+from channel.plurals import counted
 from experiments.driver import Request, drive
-from experiments.plurals import counted
 from experiments.report import write_report
 from experiments.report.study.terms import HEADING
 from experiments.studies import review

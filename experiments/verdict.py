@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from channel.plurals import counted
 from experiments.namesakes import as_plugin, is_namesake
-from experiments.plurals import counted
 from policies.catalogue import uses_solver
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.overview import label

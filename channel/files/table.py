@@ -16,6 +16,7 @@ from channel.arrays import Floats
 from channel.files.delimited import DELIMITERS, GROUPED, SAMPLE_ROWS, Lines, Numbers, check_column, number, split
 from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
+from channel.plurals import counted
 
 MOST_TITLE_LINES, MOST_COLUMNS, BLOCK_ROWS = 100, 2000, 4096
 EMPTY = DELIMITERS + '"\xa0'
@@ -72,7 +73,7 @@ def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[s
         elif text == '""':  # as a table of one column has it
             source.skip(each[0], "an empty cell")
     if passed_over:
-        source.how_read.note(f"Among its rows, {passed_over:,} comment(s) or heading(s) are passed over.")
+        source.how_read.note(f"Comments or headings are passed over in {counted(passed_over, 'line')}.")
 
 
 def check_last_row(source: Source, values: NDArray[Any]) -> None:
@@ -146,7 +147,11 @@ class Table:
             if columns.keys() >= set(needed) and not (found and found[0] == line):
                 found = line, text, delimiter, header, columns
         if found is None:
-            raise NoHeaderError(str(source.error(f"no line names the column(s) {', '.join(needed)}; {remedy}")))
+            raise NoHeaderError(
+                str(
+                    source.error(f"no line names the column{'s' * (len(needed) > 1)} {', '.join(needed)}; {remedy}")
+                )
+            )
         line, self._header_text, self.delimiter, self.header, self.columns = found
         self._lines = chain([each for each in first if each[0] > line], lines)
         self._numbers = Numbers(source, self.delimiter)
@@ -185,7 +190,7 @@ class Table:
         for line, text in data_lines(self.source, self._lines, self._header_text):
             fields = split(text, self.delimiter)
             if (whole := fields if len(fields) == width else fitted(fields, width, needed)) is None:
-                raise self.error(f"{len(fields)} field(s), where the header has {width}", line)
+                raise self.error(f"{counted(len(fields), 'field')}, where the header has {width}", line)
             if len(sample) < SAMPLE_ROWS:
                 sample.append((line, whole))
             yield line, whole

@@ -12,6 +12,7 @@ from pathlib import Path
 from channel.files import parquet
 from channel.files.binary_kinds import foreign_kind
 from channel.files.how_read import HowRead
+from channel.plurals import counted
 
 CHUNK_BYTES = 1 << 16
 MOST_BYTES = 20 << 30
@@ -114,7 +115,9 @@ class Source:
 
     @property
     def warnings(self) -> list[str]:
-        skipped = f"skipped {self._skipped} record(s), the first at line {self._first_skipped}: {self._reason}"
+        skipped = (
+            f"skipped {counted(self._skipped, 'record')}, the first at line {self._first_skipped}: {self._reason}"
+        )
         return [*self._warnings, f"{self.path}: {skipped}"] if self._skipped else list(self._warnings)
 
     def chunks(self) -> Generator[str, None, None]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from channel.arrays import Floats
 from channel.files.headers import DECIBELS, LOSS_IS_GAIN, SECONDS, USER_NAMES, Role
 from channel.files.text import Source
+from channel.plurals import counted
 
 MOST_GAINS = 100_000_000
 LEAST_LOSS_DB = 30.0
@@ -74,7 +75,9 @@ def linear_path_gain(source: Source, values: Floats, is_loss: bool, unit: str) -
         source.how_read.note(LOSS_IS_GAIN)
         is_loss = False
     if in_db and np.abs(values).max() > LEAST_LOSS_DB and (zeros := np.count_nonzero(values == 0)):
-        raise source.error(f"{zeros:,} value(s) of 0 dB stand for no measurement; give every gain, or cut the file")
+        raise source.error(
+            f"0 dB stands for no measurement in {counted(int(zeros), 'cell')}; give every gain, or cut the file"
+        )
     with np.errstate(all="ignore"):
         linear = 10 ** (values / 10) if in_db else values
         return 1 / linear if is_loss else linear, "dB" if in_db else "linear"

@@ -5,6 +5,7 @@ import numpy as np
 from channel.arrays import Floats
 from channel.files.text import Source
 from channel.gains.grid import Index
+from channel.plurals import counted
 
 SHORTEST_STEP, FEWEST_TIMES, TOLERANCE = 1e-5, 8, 0.02
 
@@ -39,7 +40,7 @@ def check_slots(source: Source, index: Index, slot_s: float) -> None:
         first, last = values[gaps[0]] + step, values[gaps[0] + 1] - step
         span = f"{first:.12g} to {last:.12g}" if last > first + step / 2 else f"{first:.12g}"
         what = f"the slots at {index.name}" if index.is_time else "slots"
-        more = f", with {gaps.size - 1} more gap(s)" if gaps.size > 1 else ""
+        more = f", with {counted(gaps.size - 1, 'more gap')}" if gaps.size > 1 else ""
         raise source.error(f"{what} {span} are missing{more}; give every slot, or cut the file at the gap")
     if not index.is_time or (index.unit_s is None and whole and step == 1):
         return

@@ -51,7 +51,7 @@ def read(source: Source) -> Grid:
     is_header = len(above.cells) in (len(first), len(split(text, above.delimiter))) and any(above.cells)
     header = above.cells[labelled : len(first)] if is_header else []
     if empty := listed([name for name in above.cells[len(first) :] if is_header and name]):
-        source.warn(f"the column(s) {', '.join(empty)} are empty, and are ignored")
+        source.warn(f"these columns are empty, and are ignored: {', '.join(empty)}")
     note_titles(source, above.line if header else line)
     rows = data_lines(source, chain([(line, text)], lines), above.text)
     table = _numbers(source, rows, above.delimiter, len(first), labelled)
@@ -116,7 +116,7 @@ def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid
         header[place] for place in kept if NO_GAIN.fullmatch(header[place]) or SINR.search(header[place])
     ]:
         remedy = FROM_SINR if SINR.search(others[0]) else "remove them, or if they are gains name them like ue1"
-        raise source.error(f"the column(s) {', '.join(listed(others))} are no user's gains; {remedy}")
+        raise source.error(f"no user's gains are under {', '.join(listed(others))}; {remedy}")
     key = next(
         (each for each in (time, slot, user) if each and np.unique(table[:, each.place]).size == len(table)),
         slot or time,

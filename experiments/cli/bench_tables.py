@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
+from channel.plurals import counted
 from experiments.cli import terminal
-from experiments.plurals import counted
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -3,8 +3,8 @@
 from rich.text import Text
 
 from channel.files.how_read import all_in_words
+from channel.plurals import counted
 from experiments.cli.terminal import printable, show_summary
-from experiments.plurals import counted
 from experiments.verdict import deadline_sentences, title, verdict, who_was_there
 from simulator.results import overview
 from simulator.results.quantities import in_ascii

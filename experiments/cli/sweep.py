@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from channel.plurals import counted
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, reported
-from experiments.plurals import counted
 
 if TYPE_CHECKING:
     from experiments.driver import Ending

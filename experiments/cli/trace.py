@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from rich.text import Text
 
+from channel.plurals import counted
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Replace, reported
 from experiments.cli.terminal import MOST_USERS_SHOWN, say, show_summary, show_table
-from experiments.plurals import counted
 
 
 def trace(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from channel.files.how_read import as_records
+from channel.plurals import counted
 from channel.traces.replay import stays
 from channel.traces.selection import own_seconds
 from channel.traces.trace import Trace
@@ -134,7 +135,7 @@ def draw_map(placed: PlacedTrace, summary: dict[str, Any]) -> "Figure":
     east, north = ("East", "North") if trace.projection else ("x", "y")
     axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal", adjustable="datalim")
     axes.set_title(
-        f"{summary['nodes']} node(s) over {summary['duration_s']:.6g} s; a dot marks where a track begins"
+        f"{counted(summary['nodes'], 'node')} over {summary['duration_s']:.6g} s; a dot marks where a track begins"
     )
     axes.autoscale_view()
     return figure

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from channel.plurals import counted
 from experiments.namesakes import SHARED_NAMES
-from experiments.plurals import counted
 from policies.catalogue import CATALOGUE, problem_of
 
 RELEASE = "twinsched 0.1.0"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.studies import earlier, tables
 from experiments.studies.kept import TEXTS, read_columns
 from experiments.studies.metrics import columns_of

@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from experiments.plurals import counted, listed
+from channel.plurals import counted, listed
 from experiments.studies.metrics import metrics_named
 from experiments.studies.record import Record
 from experiments.studies.store import Store, version_of

@@ -10,8 +10,8 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from channel.plurals import counted
 from experiments.namesakes import SHARED_NAMES
-from experiments.plurals import counted
 from experiments.sealed_files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues, edited_plugins

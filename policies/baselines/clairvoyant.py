@@ -42,7 +42,7 @@ class Clairvoyant:
         plan, admitted = admission.plan, {user.id for user in admission.users}
         share = np.zeros((len(users), plan.slots))
         share[[user.id in admitted for user in users]] = plan.share
-        warnings = ["not every upload could finish, so it served as many as could", *plan.warnings]
+        warnings = ["clairvoyant could not fit all uploads, so it served as many as it could", *plan.warnings]
         if not admission.proven:
             warnings.append("the number of uploads that finish is not proven greatest")
         whole = plan_of(share, plan.bandwidth_boost, problem, users, "overloaded")

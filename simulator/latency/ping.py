@@ -11,6 +11,7 @@ from typing import NamedTuple
 from channel.files.delimited import number
 from channel.files.headers import SECONDS
 from channel.files.text import Source
+from channel.plurals import counted
 
 NUMBER = r"\d+(?:[.,]\d+)?"
 TIME = re.compile(rf"([=<])({NUMBER}) ?(ms|[\u00b5\u03bcun]s|[ms](?!\S)|\u043c\u0441)\b")
@@ -73,8 +74,8 @@ def read_ping(source: Source, lines: Sequence[tuple[int, str]]) -> list[float] |
         source.warn(f"ping lost {lost_pct:g}% of its packets. Only the replies are used, so no message is lost")
     source.how_read.format = "round trips in the output of ping"
     source.how_read.note(
-        f"It has {len(unique):,} replies. Left out are {len(replies) - len(unique):,} duplicate(s), "
-        f"and {len(others):,} line(s) that are no reply."
+        f"It has {len(unique):,} replies. Left out are {counted(len(replies) - len(unique), 'duplicate')}, "
+        f"and {counted(len(others), 'line')} without a reply."
     )
     return [each.seconds for each in unique]
 

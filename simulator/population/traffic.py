@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import NormalDist
 
 from channel.files.text import DataError
+from channel.plurals import counted
 from policies.errors import InputError
 from simulator.population.upload_file import Uploads, read_uploads
 from simulator.population.visit import Demand, Roster, Visit, own_value
@@ -59,7 +60,7 @@ def left_out(roster: Roster) -> Iterator[str]:
     if made < listed:
         yield (
             f"{listed - made} of the {listed} uploads in {scenario.traffic.file} are left out, because their "
-            f"user is not in the cell when their period starts, or the run's {periods} period(s) are over"
+            f"user is not in the cell when their period starts, or the run ends after {counted(periods, 'period')}"
         )
 
 

@@ -15,6 +15,7 @@ from channel.files.headers import SECONDS, USER_NAMES, Role, name_and_unit
 from channel.files.how_read import HowRead
 from channel.files.table import Block, NoHeaderError, Table
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.times import DURATION, EPOCH_UNITS, parse
 from simulator.scenario.keys import MOST_PERIODS
 
@@ -86,10 +87,10 @@ def read_uploads(path: Path, users: Collection[str]) -> Uploads:
         {when: "s" if when == "time" else "", "user": "", "bits": unit, "deadline": "s", "class": ""}
     )
     if source.how_read.ignored:
-        source.warn(f"the column(s) {', '.join(source.how_read.ignored)} are ignored; {_what_is_read(when)}")
+        source.warn(f"these columns are ignored: {', '.join(source.how_read.ignored)}; {_what_is_read(when)}")
     order = np.argsort(moments, kind="stable")
     order = order[bits[order] > 0]
-    source.how_read.note(f"It lists {order.size:,} upload(s).")
+    source.how_read.note(f"It lists {counted(order.size, 'upload')}.")
     return Uploads(
         user=columns["user"][order],
         arrival_s=moments[order] if when == "time" else None,

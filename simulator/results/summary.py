@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from channel.plurals import counted
 from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
@@ -93,9 +94,9 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
     for cause in dict.fromkeys(attempt.cause for attempt in log.first_attempts if attempt.cause):
         yield f"the first plan, which is not counted, failed: {cause}"
     for cause, count in Counter(row["cause"] for row in log.rows if row["cause"]).most_common(3):
-        yield f"{count} plan(s) failed: {cause}"
+        yield f"{counted(count, 'plan')} failed: {cause}"
     for warning, count in log.warnings.most_common(5):
-        yield f"in {count} plan(s), {warning}"
+        yield f"in {counted(count, 'plan')}, {warning}"
     if log.first_attempts and warm_up_periods(scenario) < history_periods(scenario):
         yield (
             f"on a file of gains the twins need {history_periods(scenario)} periods to learn their channels, but "
@@ -103,7 +104,7 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
             'file and leave warm_up_periods unset, or set channel.forecast = "exact"'
         )
     for cause, count in sum((each.failures for each in records.schedulers), Counter[str]()).most_common(3):
-        yield f"{count} slot(s) were shared equally, because the scheduler failed: {cause}"
+        yield f"the band was shared equally in {counted(count, 'slot')}, because the scheduler failed: {cause}"
     if (summary["decision_s"]["p99"] or 0) > scenario.time.slot_s and summary["deadline_s"] is None:
         yield (
             "over 1% of the scheduler's decisions took longer than a slot, yet all count as instant; to make them "

@@ -251,7 +251,7 @@ def test_gpx_takes_timed_track_points_and_a_new_segment_is_a_gap(tmp_path):
     )
     trace = read(tmp_path, data)
     assert [track.times_s.tolist() for track in trace.tracks] == [[0, 4], [6, 7, 8], [7200, 7201]]
-    assert trace.warnings == (f"{tmp_path / 'trace'}: skipped 6 record(s), the first at line 2: no usable time",)
+    assert trace.warnings == (f"{tmp_path / 'trace'}: skipped 6 records, the first at line 2: no usable time",)
     assert len(read(tmp_path, data, max_gap_s=1e4).tracks) == 2
     assert "cut off" in read(tmp_path, data[:-70]).warnings[0]
 

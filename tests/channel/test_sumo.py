@@ -51,7 +51,7 @@ def test_unusable_records_are_counted_in_one_warning(tmp_path, text):
     trace = read(tmp_path, text.replace('x="5"', 'x="nan"'))
     assert trace.nodes == ("a",)
     assert len(trace.warnings) == 1
-    assert "2 record(s)" in trace.warnings[0] and "line 7" in trace.warnings[0]
+    assert "2 records" in trace.warnings[0] and "line 7" in trace.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ def test_impossible_records_are_counted_in_one_warning(tmp_path):
     trace = read(tmp_path, "\n".join(["timestamp,lon,lat", *good[:2], *bad, *good[2:]]))
     assert trace.tracks[0].times_s.tolist() == [0, 1, 2, 3, 4]
     assert trace.warnings == (
-        f"{tmp_path / 'trace'}: skipped 7 record(s), the first at line 4: an impossible position",
+        f"{tmp_path / 'trace'}: skipped 7 records, the first at line 4: an impossible position",
     )
 
 

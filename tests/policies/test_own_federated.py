@@ -166,7 +166,7 @@ def test_a_coordinator_that_watches_the_clock_uses_the_rounds_that_fit(tmp_path)
     )
     assert (again.plans, again.summary["warnings"]) == (result.plans, result.summary["warnings"])
     other = run(in_rounds(3), latency__model="replay", latency__replay=tmp_path / "run")
-    assert any("in 2 plan(s), the replay took other rounds" in each for each in other.summary["warnings"])
+    assert any("in 2 plans, the replay took other rounds" in each for each in other.summary["warnings"])
 
 
 @pytest.mark.parametrize("ahead", [1, 10])

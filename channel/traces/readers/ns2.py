@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from channel.files.delimited import number
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.readers.waypoints import Place, place_at, tracks_while_on
 from channel.traces.trace import FARTHEST_M, LATEST_S, Options, Reading, check_size
 
@@ -60,7 +61,10 @@ def read(source: Source, options: Options) -> Reading:
         for node in nodes.values():
             node.switches = [(min(node.commands)[0], True), (max(node.commands)[0] + step_s, False)]
     if unplaced := [name for name, node in nodes.items() if node.commands and not _is_placed(node)]:
-        source.warn(f"{len(unplaced)} node(s), such as {unplaced[0]}, have no initial position, and start at 0, 0")
+        source.warn(
+            f"there is no initial position for {counted(len(unplaced), 'node')}, such as {unplaced[0]}, "
+            "so 0, 0 is taken"
+        )
     paths = {name: _path(node, has_height) for name, node in nodes.items() if node.start or node.commands}
     moments = [times[-1] for times, _ in paths.values()] + [s[0] for node in nodes.values() for s in node.switches]
     if step_s:  # a vehicle that has left does not go on to its last point

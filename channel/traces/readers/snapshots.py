@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from channel.arrays import Floats
 from channel.files.delimited import number
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.trace import FARTHEST_M, FASTEST_M_S, LATEST_S, Options, Reading, Track, check_size
 
 NO_POSITION = "no usable time, id, x and y"
@@ -83,7 +84,7 @@ class Snapshots:
         skipped = gaps > 1.5 if is_regular and counts.all() else np.zeros(gaps.size, bool)
         if skipped.any():
             self._source.how_read.note(
-                f"Timesteps are left out in {skipped.sum()} place(s), so nobody is there then."
+                f"Timesteps are left out in {counted(int(skipped.sum()), 'place')}, so nobody is there then."
             )
         return np.array(np.r_[0, np.cumsum(1 + skipped)], dtype=np.int32)
 

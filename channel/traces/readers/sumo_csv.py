@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from channel.files.delimited import Lines, Numbers, split
 from channel.files.table import HeaderLine, data_lines, fitted, possible_headers
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.readers.snapshots import NO_POSITION, Snapshots, seconds
 from channel.traces.trace import Options, Reading
 
@@ -124,4 +125,4 @@ def _note_how_read(source: Source, names: list[str], when: int, groups: list[lis
         how_read.take("kind of node", ", ".join(telling))
     how_read.ignore(name for place, name in enumerate(names) if place not in used)
     if containers:
-        how_read.note(f"Containers are not users, so {containers} row(s) are left out.")
+        how_read.note(f"Containers are not users, which leaves out {counted(containers, 'row')}.")

@@ -9,6 +9,7 @@ from channel.arrays import Bools, Complexes, Floats, Ints
 from channel.files.headers import locate
 from channel.files.table import check_last_row
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.fixes import possible
 from channel.traces.projection import nearly_metres
 from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE, RNTI
@@ -53,7 +54,9 @@ def read(source: Source, options: Options) -> Reading:
 
     speeds = _within(_scaled(header, rows, "speed"), 0, FASTEST_M_S) if _speed(header) else None
     if speeds is not None and (unknown := np.count_nonzero(np.isnan(speeds[kept]))):
-        source.how_read.note(f"In {unknown:,} row(s), {_name(header, 'speed')} is no speed, and is not used.")
+        source.how_read.note(
+            f"In {counted(int(unknown), 'row')}, {_name(header, 'speed')} is no speed, and is not used."
+        )
     logs = [
         Track(
             name,

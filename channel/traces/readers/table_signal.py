@@ -5,6 +5,7 @@ import numpy as np
 from channel.arrays import Bools, Floats
 from channel.files.headers import LOSS_IS_GAIN
 from channel.files.text import Source
+from channel.plurals import counted
 from channel.traces.readers.columns import WATTS
 from channel.traces.readers.table_header import Header
 from channel.traces.trace import Signal
@@ -36,7 +37,8 @@ def levels_db(source: Source, header: Header, role: str, values: Floats) -> Floa
         )
         raise source.error(f"it has no positions, and {name} holds no level in dB; {remedy}")
     if header.position and not usable.all():
-        finding = f"{name} is no level in dB in {np.count_nonzero(~usable):,} row(s), where it is not used"
+        rows = counted(int(np.count_nonzero(~usable)), "row")
+        finding = f"{name} is no level in dB in {rows}, where it is not used"
         source.how_read.note(f"The column {finding}.")
         if usable.any() and (values == 0).any():  # which, unlike other placeholders, a reader may take for a level
             source.warn(finding)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
 from experiments.report.run.endings import endings

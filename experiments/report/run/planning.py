@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
 from experiments.report.run.reading import Run

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from channel.files.how_read import in_words
+from channel.plurals import counted
 from experiments.namesakes import is_namesake
-from experiments.plurals import counted
 from experiments.report.page import Listing, Page, Picture, Remark, Section
 from experiments.report.run import headline, outcomes, planning, service, slots, users
 from experiments.report.run.reading import Run

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.lines import Line2D
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report import style
 from experiments.report.page import Picture
 from experiments.report.run.endings import endings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report import style
 from experiments.report.study.figures import count_range
 from experiments.report.study.layout import Layout
@@ -14,7 +14,7 @@ from experiments.report.study.measures import (
     heavy_differences,
     most_censored_pct,
 )
-from experiments.report.study.names import field_of, named, sibling
+from experiments.report.study.names import field_of, named, sibling, within_a_sentence
 from experiments.report.study.reading import Part
 from experiments.report.study.statistics import estimate
 from experiments.studies.metrics import is_delay_percentile, split_class
@@ -63,11 +63,6 @@ def of_one_against_another(part: Part, layout: Layout, upward: Measure, across: 
     if on_time not in (upward.metric, across.metric) and (part.results[on_time] < 100).any():
         sentences.append(_read_with(part, [on_time]))
     return _joined(sentences)
-
-
-def within_a_sentence(name: str) -> str:
-    """An abbreviation keeps its capitals."""
-    return name if name[1:2].isupper() else name[:1].lower() + name[1:]
 
 
 def _joined(sentences: list[str]) -> str:

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report import style
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.layout import Choice, Layout

@@ -10,7 +10,7 @@ import numpy as np
 
 from channel.files.delimited import number
 from experiments.namesakes import as_plugin
-from experiments.report.study.names import Labels, named
+from experiments.report.study.names import Labels, named, within_a_sentence
 from experiments.report.tables import Array
 from simulator.results.quantities import Quantity
 
@@ -83,7 +83,7 @@ class Key:
         if self.quantity.name.startswith(NUMBER_OF) and value != 1:
             return f"{text} {self.quantity.name.removeprefix(NUMBER_OF)}"
         if self.quantity.unit in ("", "count"):
-            return f"{self.quantity.name.lower()} {text}"
+            return f"{within_a_sentence(self.quantity.name)} {text}"
         return self.quantity.with_unit(text)
 
     def find(self, cell: str) -> int:

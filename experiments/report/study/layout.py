@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from experiments.report.study.keys import POLICY, Key
+from experiments.report.study.names import within_a_sentence
 from experiments.report.study.reading import Part
 from experiments.report.tables import Array
 
@@ -55,7 +56,7 @@ class Layout:
         return ", ".join(self.keys[axis].worded(place) for axis, place in choice.items())
 
     def named(self, axes: Sequence[int]) -> str:
-        return ", ".join(self.keys[axis].quantity.name.lower() for axis in axes)
+        return ", ".join(within_a_sentence(self.keys[axis].quantity.name) for axis in axes)
 
 
 def layout_of(part: Part) -> Layout:

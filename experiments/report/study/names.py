@@ -25,6 +25,11 @@ def named(name: str, values: ArrayLike, labels: Labels) -> Quantity:
     return replace(found, name=labels.get(name, words))
 
 
+def within_a_sentence(name: str) -> str:
+    """An abbreviation keeps its capitals."""
+    return name if name[1:2].isupper() else name[:1].lower() + name[1:]
+
+
 def field_of(metric: str) -> Field:
     """The words for a metric, whatever class or statistic of its field it is."""
     return FIELDS.get(split_statistic(split_class(metric)[1])[0], UNLISTED)

@@ -5,7 +5,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report.page import MOST_ROWS, Cell, Table
 from experiments.report.service import CELL, SERVICE_METRICS, SERVICE_NOTE
 from experiments.report.study.layout import Layout

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from experiments.plurals import counted, listed
+from channel.plurals import counted, listed
 from experiments.report import style
 from experiments.report.page import Drawing, Picture, Remark, Section, Table, file_name
 from experiments.report.study import capacity, captions, figures, numbers
@@ -22,6 +22,7 @@ from experiments.report.study.measures import (
     measure,
     most_censored_pct,
 )
+from experiments.report.study.names import within_a_sentence
 from experiments.report.study.reading import TROUBLES, Part
 from experiments.studies import earlier
 from experiments.studies.metrics import split_class
@@ -151,7 +152,7 @@ def _against(part: Part, layout: Layout) -> tuple[list[Drawing], list[str]]:
     )
 
     def picture(upward: Measure, across: Measure, name: str) -> Picture:
-        title = f"{upward.quantity.name} against {captions.within_a_sentence(across.quantity.name)}"
+        title = f"{upward.quantity.name} against {within_a_sentence(across.quantity.name)}"
         caption = captions.of_one_against_another(part, curves, upward, across)
         return Picture(name, title, caption, figures.draw_against(curves, upward, across))
 

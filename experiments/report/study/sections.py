@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.plurals import counted
+from channel.plurals import counted
 from experiments.report.page import Listing, Page, Remark, Section, Table, file_name
 from experiments.report.study import cautions, terms
 from experiments.report.study.numbers import answer, gaps_table

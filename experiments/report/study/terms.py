@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.plurals import listed
+from channel.plurals import listed
 from experiments.report.study.numbers import answer
 from experiments.report.study.reading import Part, Study
 from experiments.report.tables import Rows
@@ -57,7 +57,7 @@ def unequal_terms(study: Study, part: Part) -> list[str]:
     return [
         *_sights(contest),
         *_foresight(contest),
-        *_reports(contest, " and ".join(flaws)),
+        *_reports(contest, " and ".join(flaws), "nr" in study.file.values_of(part.file, "link.model")),
         *_leads(contest),
         *_free_time(contest),
         *_band(contest),
@@ -99,11 +99,12 @@ def _foresight(contest: Contest) -> Iterator[str]:
         yield f"Under {groups['no']} the gains to come were known, as they never are in a real cell."
 
 
-def _reports(contest: Contest, flaws: str) -> Iterator[str]:
+def _reports(contest: Contest, flaws: str, on_nr: bool) -> Iterator[str]:
     spared = [name for name, entry in CATALOGUE.items() if not entry.uses_reports]
     groups = contest.by_trait("spared" if each.policy in spared else "paid" for each in contest.entrants)
     if flaws and groups:
-        yield f"The {flaws} reports of the gains reached {groups['paid']}, and cost {groups['spared']} nothing."
+        others = f"{groups['spared']} only through link adaptation" if on_nr else f"cost {groups['spared']} nothing"
+        yield f"The {flaws} reports of the gains reached {groups['paid']}, and {others}."
 
 
 def _leads(contest: Contest) -> Iterator[str]:

@@ -43,6 +43,11 @@ def terms(policies, *keys):
             ["The old and noisy reports of the gains reached own-threshold, and cost equal nothing."],
         ),
         (
+            ["equal", "own-threshold"],
+            ["channel.report_delay_slots=1", "link.model=nr", "time.slot_s=1e-3", "cell.bandwidth_hz=1e7"],
+            ["The old reports of the gains reached own-threshold, and equal only through link adaptation."],
+        ),
+        (
             ["equal", "rolling"],
             ["latency.fixed_s=0.001"],
             [

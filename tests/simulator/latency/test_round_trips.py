@@ -120,4 +120,4 @@ def test_every_file_of_a_run_is_in_its_inputs():
         "uploads-extra-columns.csv": ["arrival_slot", "owner"],
         "sockperf.txt": ["packet", "txTime(sec)", "rxTime(sec)"],
     }
-    assert "arrival_slot, owner are ignored" in summary["warnings"][0]
+    assert "are ignored: arrival_slot, owner" in summary["warnings"][0]

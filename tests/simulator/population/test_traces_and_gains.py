@@ -157,7 +157,7 @@ def test_the_trace_command_describes_and_draws(tmp_path):
     assert (found["format"], found["nodes"], found["duration_s"]) == ("sumo-xml", 1, 10)
     assert (found["positions"], found["extent_m"]) == ({name: [540, 20]}, {"x": [500, 600], "y": [0, 50]})
     assert found["speed_m_s"] == {"median": 9, "mean": 9, "max": 9}
-    assert "skipped 1 record(s)" in done.stderr
+    assert "skipped 1 record" in done.stderr
     assert (tmp_path / "map.svg").stat().st_size > 1000
     assert name in twinsched("trace", trace, "--at", 4).stdout
     assert (

@@ -34,13 +34,13 @@ def test_a_packet_log(tmp_path):
     )
     assert uploads.bits.tolist() == [8144, 5528] and uploads.arrival_s.tolist() == [0.0089] * 2
     assert uploads.class_name.tolist() == ["", ""] and uploads.deadline_s.tolist() == [math.inf] * 2
-    assert "cellId, lcid are ignored" in uploads.warnings[0]
+    assert "are ignored: cellId, lcid" in uploads.warnings[0]
 
 
 def test_periods_come_before_times_and_what_is_ignored_is_named(tmp_path):
     uploads = read(tmp_path, "period,user,bits,time,owner\n1,0,1e6,50,lab\n0,1,4e5,10,lab\n7,1,0,0,lab")
     assert uploads.period.tolist() == [0, 1] and uploads.arrival_s is None and uploads.last_period == 7
-    assert "time, owner are ignored" in uploads.warnings[0]
+    assert "are ignored: time, owner" in uploads.warnings[0]
 
 
 def test_deadlines_on_the_clock_get_a_warning(tmp_path):
