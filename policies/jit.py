@@ -23,7 +23,11 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, so that its loops run on several slots at once."""
+    """A kernel whose sums may be reordered, so that its loops run on several slots at once.
+
+    Such a loop either writes or adds up. One that writes runs slot by slot if its arrays happen to lie close in
+    memory, so its sums would differ in their last digits from run to run.
+    """
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
 
 

@@ -14,6 +14,8 @@ import pytest
 
 from policies.federation.band_kernels import paid_slots
 from policies.jit import kernel
+from policies.solvers.price.band_response import Response, respond
+from policies.solvers.price.soft_choice import soft_top
 from simulator import simulate
 from tests.support import ROOT, scenario
 
@@ -21,6 +23,7 @@ SMALL = {"users.count": 4, "time.period_slots": 12, "time.block_slots": 6, "poli
 SCARCE = SMALL | {"users.demand_bits": 4e5, "users.energy_j": 0.002}
 STARVED = SCARCE | {"users.energy_j": [1e-4, 0.002, 5e-4, 1.0], "users.demand_bits": [1.0, 1e9, 4e5, 4e5]}
 ADMM = SCARCE | {"policy.solver": "admm", "policy.admm.max_rounds": 20, "periods": 1}
+NR = SCARCE | {"link.model": "nr", "time.slot_s": 0.0005, "cell.bandwidth_hz": 20e6, "users.demand_bits": 1e5}
 POLICIES = ("fps", "fps-block", "pcs", "rolling")
 RUNS = [
     *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
@@ -31,6 +34,10 @@ RUNS = [
         for name in ("equal", "proportional-fair", "opportunistic", "earliest-deadline")
     ),
     SCARCE | {"policy.execution": "adaptive"},
+    *(
+        NR | {"policy.name": name, "channel.report_delay_slots": 4, "mobility.speed_kmh": 60}
+        for name in ("fps", "equal")
+    ),
     SCARCE | {"policy.name": "pcs", "policy.rounding": "simple", "users.energy_j": 1e-5},
 ]
 
@@ -95,6 +102,18 @@ def numbers(value):
 
 def test_a_kernel_takes_named_arguments():
     assert paid_slots(3.0, 1.0, 10) == paid_slots(energy_slots=7.0, part=0.5, horizon=10) == 3
+
+
+@pytest.mark.parametrize("slots", [6, 10, 13])
+def test_no_digit_depends_on_how_close_the_arrays_lie_in_memory(slots):
+    def answers(gap, seed):
+        rows = np.zeros((10, slots + gap))[:, :slots]
+        rows[:2] = np.random.default_rng(seed).random((2, slots))
+        snr, prices, odds, x, *response = rows
+        found = soft_top(snr, 3, 0.1, 0.0, odds, x), respond(snr, prices, 1.3, Response(*response))
+        return found, rows.tolist()
+
+    assert all(answers(0, seed) == answers(500, seed) for seed in range(20))
 
 
 @pytest.mark.slow

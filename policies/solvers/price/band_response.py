@@ -171,12 +171,13 @@ def respond(snr: Floats, prices: Floats, mu: float, response: Response) -> tuple
         y[t] = guessed_y if exact else guessed_y - d
         u[t] = 1 - series if exact else stepped_u
         one_less_u[t] = series if exact else 1 - stepped_u
-    cost = worth = 0.0
     for t in range(prices.size):
         value, inverse, q = snr[t] * u[t], 1 / one_less_u[t], prices[t] * mu
         width[t], drift[t], slope[t] = value * inverse, q * inverse, value * inverse * (q * inverse) * inverse
-        cost += value * inverse * q
-        worth += value
+    cost = worth = 0.0
+    for t in range(prices.size):
+        cost += width[t] * (prices[t] * mu)
+        worth += snr[t] * u[t]
     return cost, worth
 
 
@@ -216,5 +217,6 @@ def _answer_by_slot(
         answers[row, t] = x[t] * width[t] * (x[t] * width[t] * y[t] > least_nats)
     for t in range(x.size):
         slopes[t] = x[t] * (slope[t] + width[t] * (1 - x[t]) * drift[t] * sharpness)
+    for t in range(x.size):
         undecided += x[t] * (1 - x[t])
     return undecided

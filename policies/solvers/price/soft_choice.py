@@ -46,14 +46,14 @@ def _set_odds(score: Floats, cut: float, temperature: float, odds: Floats) -> No
 @vector_kernel
 def _set_choice(odds: Floats, shift: float, x: Floats) -> tuple[float, float, float]:
     """The sums of x, 1 - x and their product. Near x = 1, a 1 - x by subtraction would stall Newton's method."""
+    for t in range(x.size):
+        x[t] = odds[t] / (odds[t] + shift)
     taken = left = slope = 0.0
     for t in range(x.size):
-        inverse = 1 / (odds[t] + shift)
-        chance, rest = odds[t] * inverse, shift * inverse
-        x[t] = chance
-        taken += chance
+        rest = shift / (odds[t] + shift)
+        taken += x[t]
         left += rest
-        slope += chance * rest
+        slope += x[t] * rest
     return taken, left, slope
 
 
