@@ -123,7 +123,7 @@ class Cell:
         origin = self.senders.origin
         while self._coming and self._coming[0].arrival <= origin + self.now:
             self.queues.admit(self._coming.popleft())
-        for upload in self.queues.expire(origin + self.now, self.link.discard):
+        for upload in self.queues.expire(origin + self.now, self.link.reach_bits, self.link.discard):
             upload.dropped = self._cause(upload)
         while self._departures[0] <= self.now < self._slots:
             self._departures.popleft()

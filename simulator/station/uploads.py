@@ -93,7 +93,8 @@ class Queues:
     Arrays have a row for each of the users that are seated. While an upload is the first of its queue, its progress
     is in that row of `first`, where a kernel can book it, and `first_slot`, `due_slot` and `weights` are its own.
     `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
-    The `held_bits` at the front of a queue have been sent, but the link has not delivered them yet.
+    The `held_bits` of a queue have been sent, but the link has not delivered them yet. They count as its first ones,
+    even in the few slots for which a lost block's bits wait ahead of them.
     """
 
     def __init__(self) -> None:
@@ -236,15 +237,18 @@ class Queues:
         self.closed.append(upload)
         self.waiting -= 1
 
-    def expire(self, now: int, discard: Callable[[int, float, float], None]) -> list[Upload]:
+    def expire(
+        self, now: int, reach_bits: Callable[[int], float], discard: Callable[[int, float, float], None]
+    ) -> list[Upload]:
         """Close the uploads whose deadline has come, and give them. The link must `discard` their bits."""
         due = []
         while self.next_deadline <= now:
             due.append(upload := self._deadlines[0][2])
             row, ahead_bits = self.row_of(upload), 0.0
+            reach = reach_bits(row)
             for place, each in enumerate(self._by_row[row]):
                 bits = each.bits if place else self.first_remaining_bits.item(row)
-                if ahead_bits >= self.held_bits[row]:
+                if ahead_bits >= reach:
                     break
                 if each is upload:
                     discard(row, ahead_bits, bits)

@@ -40,6 +40,9 @@ class Link(Protocol):
     def deliver(self, slot: int, grants: Grants) -> tuple[Grants, Floats]:
         """What was really sent in the slots from `slot` on, and the bits that arrived; (slots, users)."""
 
+    def reach_bits(self, row: int) -> float:
+        """How far into that row's queue it holds any bits."""
+
     def discard(self, row: int, ahead_bits: float, bits: float) -> None:
         """Give up what it holds of a dropped upload, which had so many bits ahead of it in that row's queue."""
 

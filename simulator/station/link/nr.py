@@ -48,7 +48,7 @@ class Nr:
         )
         self._newcomer = np.zeros(1, harq.USER)
         self._newcomer["backoff"], self._newcomer["error_rate"] = 1.0, keys.expected_error_rate
-        self._kept: dict[int, tuple[Member, Records, Records]] = {}
+        self._kept: dict[int, tuple[Member, Records, Records, Records]] = {}
         self._counts = np.zeros(1, COUNTS)
         self._load_kernels()
 
@@ -56,12 +56,12 @@ class Nr:
         self._senders, self._queues, self._batteries = senders, queues, batteries
         self._kept = {user: kept for user, kept in self._kept.items() if kept[0].end_slot > senders.origin}
         count = len(senders.members)
-        self._users, self._blocks = np.repeat(self._newcomer, count), np.zeros((count, harq.PROCESSES), harq.BLOCK)
+        self._users, (self._blocks, self._parts) = np.repeat(self._newcomer, count), harq.tables(count)
         for row, member in enumerate(senders.members):
             if member.id in self._kept:
-                _, self._users[row : row + 1], self._blocks[row] = self._kept[member.id]
-            self._kept[member.id] = member, self._users[row : row + 1], self._blocks[row]  # views
-            queues.held_bits[row] = harq.held_bits(self._users[row], self._blocks[row])
+                _, self._users[row : row + 1], self._blocks[row], self._parts[row] = self._kept[member.id]
+            self._kept[member.id] = member, self._users[row : row + 1], self._blocks[row], self._parts[row]  # views
+            queues.held_bits[row] = harq.held_bits(self._users[row], self._parts[row])
 
         self._counts[0] = 0, 0, 0, 0, self._counts["spare_prbs"][0]
         self._slots = slots = np.zeros(senders.gains.shape, SLOT)
@@ -78,13 +78,16 @@ class Nr:
         left_j = self._unlimited_j if senders.controlled else batteries.allowed_j - batteries.spent_j
         hertz, power_w, bits = send(
             senders.origin + slot, senders.is_uplink[slot], grants.hertz[0], grants.power_w[0],
-            queues.backlog_bits, left_j, self._slots[slot], self._users, self._blocks, queues.held_bits,
-            self._counts, self._table, self._terms,
+            queues.backlog_bits, left_j, self._slots[slot], self._users, self._blocks, self._parts,
+            queues.held_bits, self._counts, self._table, self._terms,
         )  # fmt: skip
         return Grants(hertz, power_w), bits
 
+    def reach_bits(self, row: int) -> float:
+        return harq.reach_bits(self._users, self._parts, row)
+
     def discard(self, row: int, ahead_bits: float, bits: float) -> None:
-        self._queues.held_bits[row] = harq.discard(self._users, self._blocks, row, ahead_bits, bits)
+        self._queues.held_bits[row] = harq.discard(self._users, self._blocks, self._parts, row, ahead_bits, bits)
 
     def goodput(self, slot: int) -> Goodput:
         return Goodput(self._backoff, self._band_w[slot], self._error_rate, *self._known)
@@ -111,7 +114,7 @@ class Nr:
         return np.where(is_known, p0_w / np.where(is_known, path_gains, 1.0) ** self._keys.alpha, math.inf)
 
     def _load_kernels(self) -> None:
-        row, users, blocks = np.zeros(1), np.zeros(1, harq.USER), np.zeros((1, harq.PROCESSES), harq.BLOCK)
+        row, users, (blocks, parts) = np.zeros(1), np.zeros(1, harq.USER), harq.tables(1)
         send(
             0,
             False,
@@ -122,10 +125,12 @@ class Nr:
             np.zeros(1, SLOT),
             users,
             blocks,
+            parts,
             row,
             self._counts,
             self._table,
             self._terms,
         )
-        harq.discard(users, blocks, 0, 0.0, 0.0)
-        harq.held_bits(users[0], blocks[0])
+        harq.discard(users, blocks, parts, 0, 0.0, 0.0)
+        harq.held_bits(users[0], parts[0])
+        harq.reach_bits(users, parts, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from policies.arrays import Bools, Floats, Ints, Records
 from policies.jit import kernel
 from simulator.nr.blocks import block_bits, block_error, highest_mcs
-from simulator.station.link.harq import PROCESSES, held_bits, resolve
+from simulator.station.link.harq import PROCESSES, begin, has_room, held_bits, resolve
 
 STEP, MOST_BACKOFF = 10**0.05, 100.0
 """The outer loop falls by 0.5 dB at each failure, and stays within 20 dB."""
@@ -47,6 +47,7 @@ def send(
     entries: Records,
     users: Records,
     blocks: Records,
+    parts: Records,
     held: Floats,
     counts: Records,
     table: Floats,
@@ -58,27 +59,28 @@ def send(
     """
     used_hz, used_w, bits = np.zeros((1, users.size)), np.zeros((1, users.size)), np.zeros((1, users.size))
     if is_uplink:
-        free = _retransmit(slot, left_j, entries, users, blocks, used_w[0], counts[0], table, terms)
+        free = _retransmit(slot, left_j, entries, users, blocks, parts, used_w[0], counts[0], table, terms)
         may_send = np.empty(users.size, np.bool_)
         for row in range(users.size):
-            has_room = users[row]["waiting"] < PROCESSES and not entries[row]["prbs"]
-            may_send[row] = hertz[row] > 0 and has_room and backlog_bits[row] > 0
+            is_free = has_room(users[row]) and not entries[row]["prbs"]
+            may_send[row] = hertz[row] > 0 and is_free and backlog_bits[row] > 0
         prbs = _whole_prbs(hertz / terms.prb_hz, may_send, free, users, counts[0])
         for row in range(users.size):
             if not prbs[row]:
                 continue
-            block = blocks[row, users[row]["waiting"]]
-            _fill(block, prbs[row], power_w[row], backlog_bits[row], entries[row], users[row], table, terms)
-            users[row]["waiting"] += 1
-            used_w[0, row] = block["power_w"]
-            _transmit(
-                slot, users[row]["waiting"] - 1, entries[row], users[row], blocks[row], counts[0], table, terms
-            )
+            entry, user = entries[row], users[row]
+            used, mcs = _adapted(prbs[row], power_w[row], entry, user, table, terms)
+            size = block_bits(used, terms.elements, table[mcs, 0], table[mcs, 1])
+            process = begin(user, blocks[row], parts[row], min(size, backlog_bits[row]))
+            block, used_w[0, row] = blocks[row, process], min(power_w[row], used * entry["prb_w"])
+            block["prbs"], block["mcs"], block["power_w"] = used, mcs, used_w[0, row]
+            block["sinr"], block["luck"], block["transmissions"] = 0.0, entry["luck"], 0
+            _transmit(slot, process, entry, user, blocks[row], parts[row], counts[0], table, terms)
     for row in range(users.size):
         used_hz[0, row] = entries[row]["prbs"] * terms.prb_hz
         if entries[row]["present"]:
             bits[0, row], users[row]["ready"] = users[row]["ready"], 0.0
-        held[row] = held_bits(users[row], blocks[row])
+        held[row] = held_bits(users[row], parts[row])
     return used_hz, used_w, bits
 
 
@@ -89,6 +91,7 @@ def _retransmit(
     entries: Records,
     users: Records,
     blocks: Records,
+    parts: Records,
     used_w: Floats,
     counts: Any,
     table: Floats,
@@ -97,16 +100,16 @@ def _retransmit(
     """Each user may send again the block that has been due longest, as it was. Returns the PRBs that are left."""
     due, places = np.full(users.size, slot + 1), np.zeros(users.size, np.int64)
     for row in range(users.size):
-        for place in range(users[row]["waiting"] if entries[row]["present"] else 0):
+        for place in range(PROCESSES if users[row]["waiting"] and entries[row]["present"] else 0):
             block = blocks[row, place]
-            if block["due"] < due[row] and block["power_w"] * terms.slot_s <= left_j[row]:
+            if block["waits"] and block["due"] < due[row] and block["power_w"] * terms.slot_s <= left_j[row]:
                 due[row], places[row] = block["due"], place
     free, rows = terms.prbs, np.flatnonzero(due <= slot)
     for row in rows[np.argsort(due[rows])]:
         block = blocks[row, places[row]]
         if block["prbs"] <= free:
             free, used_w[row] = free - block["prbs"], block["power_w"]
-            _transmit(slot, places[row], entries[row], users[row], blocks[row], counts, table, terms)
+            _transmit(slot, places[row], entries[row], users[row], blocks[row], parts[row], counts, table, terms)
     return free
 
 
@@ -138,10 +141,8 @@ def _whole_prbs(granted: Floats, may_send: Bools, free: int, users: Records, cou
 
 
 @kernel
-def _fill(
-    block: Any, prbs: int, most_w: float, backlog_bits: float, entry: Any, user: Any, table: Floats, terms: Terms
-) -> None:
-    """Make a new block. Link adaptation gives up the PRBs on which even the lowest MCS would fail too often."""
+def _adapted(prbs: int, most_w: float, entry: Any, user: Any, table: Floats, terms: Terms) -> tuple[int, int]:
+    """The PRBs and MCS of a new block. It gives up the PRBs on which even the lowest MCS would fail too often."""
     mcs = terms.mcs
     if mcs < 0:
         gain = entry["report"] * user["backoff"]
@@ -153,9 +154,7 @@ def _fill(
                 fits = _mcs_on(middle, gain, most_w, entry["prb_w"], table[:1], terms) == 0
                 prbs, too_many = (middle, too_many) if fits else (prbs, middle)
             mcs = max(_mcs_on(prbs, gain, most_w, entry["prb_w"], table, terms), 0)
-    block["prbs"], block["mcs"], block["power_w"] = prbs, mcs, min(most_w, prbs * entry["prb_w"])
-    block["bits"] = min(block_bits(prbs, terms.elements, table[mcs, 0], table[mcs, 1]), backlog_bits)
-    block["behind"], block["sinr"], block["luck"], block["transmissions"] = 0.0, 0.0, entry["luck"], 0
+    return prbs, mcs
 
 
 @kernel
@@ -166,7 +165,15 @@ def _mcs_on(prbs: int, gain: float, most_w: float, prb_w: float, table: Floats, 
 
 @kernel
 def _transmit(
-    slot: int, place: int, entry: Any, user: Any, blocks: Records, counts: Any, table: Floats, terms: Terms
+    slot: int,
+    place: int,
+    entry: Any,
+    user: Any,
+    blocks: Records,
+    parts: Records,
+    counts: Any,
+    table: Floats,
+    terms: Terms,
 ) -> None:
     """Chase combining adds this transmission's SINR to the block's earlier ones."""
     block = blocks[place]
@@ -186,7 +193,7 @@ def _transmit(
         return
     counts["ended"] += 1
     counts["lost"] += failed
-    resolve(user, blocks, place, 0.0 if failed else block["bits"])
+    resolve(user, blocks, parts, place, failed)
 
 
 @kernel

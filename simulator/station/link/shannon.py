@@ -30,6 +30,9 @@ class Shannon:
         gains = self.senders.gains[slot : slot + len(grants.hertz)]
         return grants, _bits(grants.hertz, grants.power_w, gains, self._terms)
 
+    def reach_bits(self, row: int) -> float:
+        return 0.0
+
     def discard(self, row: int, ahead_bits: float, bits: float) -> None:
         return
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.stats import norm
@@ -106,6 +106,58 @@ def test_bits_arrive_in_order_and_those_of_a_dropped_upload_go_to_no_other(tmp_p
     result = simulate(steady(tmp_path, snr_db_for(0.3, 10), 300, link__mcs=10, traffic__classes=classes))
     ends = [row["arrival_s"] + row["delay_s"] for row in result.uploads if row["delay_s"]]
     assert len(ends) > 200 and np.diff(ends).min() > -1e-9 and len(set(np.round(ends, 9))) < 0.8 * len(ends)
+
+
+def finishes_by_hand(uploads, is_good, transmissions):
+    """Follow each quarter of a block. uploads: (arrival, quarters, slots allowed), in the order of their arrival."""
+    queue, unsent, decoded, blocks, finishes = [], [], set(), [], [None] * len(uploads)
+    for slot, good in enumerate(is_good):
+        for number, (arrival, size, allowed) in enumerate(uploads):
+            if arrival == slot:
+                queue.append(number)
+                unsent += [(number, quarter) for quarter in range(size)]
+            if arrival + allowed == slot and number in queue:
+                queue.remove(number)
+        unsent = sorted(each for each in unsent if each[0] in queue)
+        blocks = [(due, tries, held) for due, tries, held in blocks if any(each[0] in queue for each in held)]
+        if blocks and blocks[0][0] <= slot:
+            _, tries, held = blocks.pop(0)
+        else:
+            tries, held, unsent = 0, unsent[:4], unsent[4:]
+        if good:
+            decoded.update(held)
+        elif tries + 1 < transmissions:
+            blocks.append((slot + 4, tries + 1, held))
+        else:
+            unsent += held
+        while queue and all((queue[0], quarter) in decoded for quarter in range(uploads[queue[0]][1])):
+            number = queue.pop(0)
+            finishes[number] = slot + 1 - uploads[number][0]
+    return finishes
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@example([(0, 4, 5), (1, 4, 40)], {0, 4}, 2)
+@given(
+    st.lists(st.tuples(st.integers(0, 15), st.integers(1, 12), st.integers(1, 40)), min_size=3, max_size=10),
+    st.sets(st.integers(0, 24), min_size=8),
+    st.integers(1, 3),
+)
+def test_an_upload_ends_only_once_its_own_bits_are_decoded(tmp_path_factory, uploads, fades, transmissions):
+    """A block that is lost for good must not be made up for by the bits that were decoded behind it."""
+    folder, quarter = tmp_path_factory.mktemp("nr"), block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10]) // 4
+    uploads, is_good = sorted(uploads), [slot not in fades for slot in range(60)]
+    rows = [f"0,{at * SLOT_S},{size * quarter},{allowed * SLOT_S}" for at, size, allowed in uploads]
+    (folder / "u.csv").write_text("\n".join(["user,time,bits,deadline", *rows]))
+    keys = {"link__mcs": 10, "link__transmissions": transmissions, "time__period_slots": 10}
+    given = steady(folder, 40, 60, traffic__classes={}, traffic__file=folder / "u.csv", **keys)
+    np.save(folder / "gains.npy", np.load(folder / "gains.npy") * np.where(is_good, 1, 1e-8))
+    found = sorted(
+        (round(row["arrival_s"] / SLOT_S), row["demand_bits"] / quarter, row["finish_slots"] or 0)
+        for row in simulate(given).uploads
+    )
+    by_hand = finishes_by_hand(uploads, is_good, transmissions)
+    assert found == sorted((at, size, end or 0) for (at, size, _), end in zip(uploads, by_hand, strict=True))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
