@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 from experiments.cli.run_summary import show_run
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.run import outcomes, planning, slots
+from experiments.report.run import outcomes, planning, service, slots
 from experiments.report.run.reading import read_run
 from experiments.report.run.sections import run_figure, run_page
 from simulator.results import overview, wording
@@ -166,7 +166,8 @@ def test_one_entry_words_a_field_for_the_prompt_the_terminal_and_the_reports(tmp
 
 
 def test_each_field_that_has_words_exists_and_each_detail_has_a_line(result):
-    assert {key.partition(".")[0] for key in wording.FIELDS} | set(wording.MARKS) <= set(facts_about(result))
+    named = {key.partition(".")[0] for key in wording.FIELDS} | set(wording.MARKS)
+    assert named - set(facts_about(result)) == {"audit"}  # which only a study adds
     for place in {field.place for field in wording.FIELDS.values()} - {None, wording.LINE, wording.NOTE}:
         assert wording.FIELDS[place].place == wording.LINE
 
@@ -178,13 +179,13 @@ def test_an_infinite_value_is_shown(result):
 @pytest.mark.slow
 def test_a_figure_is_drawn_alone_and_is_the_one_of_that_name(tmp_path, result, monkeypatch):
     made = []
-    for module in (planning, slots, outcomes):
+    for module in (planning, slots, outcomes, service):
         monkeypatch.setattr(module, "Picture", lambda *parts: made.append(parts[0]) or Picture(*parts))
     result.save(tmp_path)
     names = re.findall(r'"([a-z-]+)"', result.figure.__doc__)
     for name in names:
         run_figure(read_run(tmp_path), name)
-    assert made == names and len(names) == 11
+    assert made == names and len(names) == 15
 
 
 @pytest.mark.slow

@@ -68,7 +68,7 @@ def overheard(monkeypatch, keys, louder, offset_by):
     ],
     ids=str,
 )
-@pytest.mark.parametrize(("seed", "factor"), [(1, 4), (2, 1 / 2)])
+@pytest.mark.parametrize(("seed", "factor"), [(1, 1 / 8), (2, 4)])
 def test_the_coordinator_gets_the_same_if_the_offset_undoes_a_change_of_the_gains(monkeypatch, keys, seed, factor):
     keys = keys | {"seed": seed}
     heard, uploads = overheard(monkeypatch, keys, 1, 1)
