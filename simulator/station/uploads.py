@@ -93,8 +93,8 @@ class Queues:
     Arrays have a row for each of the users that are seated. While an upload is the first of its queue, its progress
     is in that row of `first`, where a kernel can book it, and `first_slot`, `due_slot` and `weights` are its own.
     `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
-    The `held_bits` of a queue have been sent, but the link has not delivered them yet. They count as its first ones,
-    even in the few slots for which a lost block's bits wait ahead of them.
+    The `held_bits` of a queue have been sent, but the link has not delivered them yet. They count as its first
+    ones, even in the few slots for which a lost block's bits wait ahead of them.
     """
 
     def __init__(self) -> None:

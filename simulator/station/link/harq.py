@@ -31,7 +31,8 @@ PART = np.dtype([("bits", float), ("state", int)])
 """Its `state` is `DECODED`, `LOST`, or the process of the block that it is in."""
 
 USER = np.dtype([
-    ("waiting", int), ("parts", int), ("ready", float), ("credit", float), ("backoff", float), ("error_rate", float),
+    ("waiting", int), ("parts", int), ("ready", float), ("credit", float),
+    ("backoff", float), ("error_rate", float),
 ])  # fmt: skip
 """How many `waiting` blocks and `parts` it has, the bits that are `ready` for its queue, and its `credit` of PRBs.
 

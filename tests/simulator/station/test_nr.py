@@ -109,7 +109,7 @@ def test_bits_arrive_in_order_and_those_of_a_dropped_upload_go_to_no_other(tmp_p
 
 
 def finishes_by_hand(uploads, is_good, transmissions):
-    """Follow each quarter of a block. uploads: (arrival, quarters, slots allowed), in the order of their arrival."""
+    """Follow each quarter of a block. uploads: (arrival, quarters, slots allowed), in order of arrival."""
     queue, unsent, decoded, blocks, finishes = [], [], set(), [], [None] * len(uploads)
     for slot, good in enumerate(is_good):
         for number, (arrival, size, allowed) in enumerate(uploads):
