@@ -38,7 +38,8 @@ class Entry:
     demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
     and its keys. `station_sees` is what a slot scheduler reads, and a policy `uses_reports` if anyone acts on a
     reported gain. A user's `own` policy may be `federated`, with twins of its own, or else may have `declared`
-    itself private. One that `gives_way` leaves its name to a user's policy, which may have had it first.
+    itself private. One that `gives_way` leaves its name to a user's policy, which may have had it first. One that
+    `reads_queues` sees all under traffic with queues.
     """
 
     build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy]
@@ -54,6 +55,7 @@ class Entry:
     federated: bool = False
     declared: bool = False
     gives_way: bool = False
+    reads_queues: bool = False
 
     @property
     def has_deadline(self) -> bool:
@@ -114,8 +116,8 @@ CATALOGUE: dict[str, Entry] = {
         lambda *_: RoundRobin(), "slot", station_sees="requests", uses_reports=False, gives_way=True
     ),
     "own-threshold": Entry(lambda *_: OwnThreshold(), "slot", station_sees="requests", gives_way=True),
-    "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True),
-    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains"),
+    "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True, reads_queues=True),
+    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains", reads_queues=True),
     "earliest-deadline": Entry(lambda *_: EarliestDeadline(), "slot", station_sees="all", gives_way=True),
     "opportunistic": Entry(lambda *_: Opportunistic(), "slot", station_sees="all", gives_way=True),
     "clairvoyant": Entry(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from policies.arrays import Floats
-from policies.baselines.weighted_rate import load_kernels, shares_by_weight, without_slivers
+from policies.baselines.weighted_rate import load_kernels, shares_by_weight, shares_within_backlogs, without_slivers
 from policies.protocols import Slot
 
 
@@ -19,6 +19,9 @@ class MaxRate:
 
     def share(self, slot: Slot) -> Floats:
         received_w = slot.power_w * slot.gains + 1e-300
+        snr = np.maximum(slot.radio.snr(received_w), 1e-100)
+        if slot.has_queues:
+            return shares_within_backlogs(snr, slot.weights, slot.most_nats, slot.radio.nats(slot.backlog_bits))
         if slot.weights.min() < slot.weights.max() or slot.most_nats.min() < slot.most_nats.max():
-            return shares_by_weight(np.maximum(slot.radio.snr(received_w), 1e-100), slot.weights, slot.most_nats)
+            return shares_by_weight(snr, slot.weights, slot.most_nats)
         return without_slivers(received_w / received_w.sum())

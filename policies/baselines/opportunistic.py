@@ -51,7 +51,11 @@ class Opportunistic:
         sending = rows[own * np.minimum(np.log1p(snr[rows] / own), most[rows]) >= least_nats[rows]]
         if 0 < sending.size < rows.size:
             rows, own = sending, weighted_rate.best_shares(snr[sending], weights[sending], most[sending])
-        share[rows] = weighted_rate.trimmed(own, snr[rows], radio.nats(slot.backlog_bits[rows]), most[rows])
+        backlog_nats = radio.nats(slot.backlog_bits[rows])
+        if slot.has_queues:
+            share[rows] = weighted_rate.shares_within_backlogs(snr[rows], weights[rows], most[rows], backlog_nats)
+        else:
+            share[rows] = weighted_rate.trimmed(own, snr[rows], backlog_nats, most[rows])
         return share
 
 

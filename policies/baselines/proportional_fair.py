@@ -3,7 +3,7 @@
 import numpy as np
 
 from policies.arrays import Floats
-from policies.baselines.weighted_rate import best_shares, shares_by_weight
+from policies.baselines.weighted_rate import load_kernels, shares_by_weight, shares_within_backlogs
 from policies.protocols import Slot
 
 
@@ -15,11 +15,13 @@ class ProportionalFair:
     """
 
     def __init__(self) -> None:
-        best_shares(np.ones(2), np.ones(2), np.ones(2))  # loads the kernel before any clock runs
+        load_kernels()
 
     def share(self, slot: Slot) -> Floats:
         radio, received_w, users = slot.radio, slot.power_w * slot.gains, slot.ids.size
         start = radio.bits(np.full(users, radio.bandwidth_hz / users), received_w)
         sent = np.maximum(slot.sent_bits + start, 1e-100)
         snr = np.maximum(radio.snr(received_w), 1e-100)
+        if slot.has_queues:
+            return shares_within_backlogs(snr, slot.weights / sent, slot.most_nats, radio.nats(slot.backlog_bits))
         return shares_by_weight(snr, slot.weights / sent, slot.most_nats)

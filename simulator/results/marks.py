@@ -14,7 +14,8 @@ DISCREET = ("nothing", "sums", "requests", "declared")
 
 def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
     if entry.timing == "slot":
-        coordinator, station = "nothing", "declared" if entry.declared else entry.station_sees
+        sees = "all" if entry.reads_queues and scenario.traffic.has_queues else entry.station_sees
+        coordinator, station = "nothing", "declared" if entry.declared else sees
     else:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
         if entry.declared and not log.exposed:

@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from policies.baselines.proportional_fair import ProportionalFair
-from policies.baselines.weighted_rate import best_shares
+from policies.baselines.weighted_rate import best_shares, shares_within_backlogs
 from policies.protocols import Slot
 from simulator import simulate
 from tests.simulator.following import on_gains, table
@@ -66,6 +66,41 @@ def test_the_fair_shares_maximise_the_weighted_sum_of_rates(logs):
     share = best_shares(snr, weights, np.full(snr.size, np.inf))
     assert share.sum() == pytest.approx(1)
     assert weights @ nats(share, snr) == pytest.approx(best_sum(snr, weights), rel=1e-5, abs=1e-7)
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.tuples(st.floats(-1, 4), st.floats(-2, 0), st.floats(-3, 1)), min_size=1, max_size=8),
+    st.sampled_from([2.0, 5.0, np.inf]),
+)
+def test_shares_within_backlogs_maximise_the_weighted_sum_of_what_can_be_sent(logs, most):
+    snr, weights, backlog = (10.0 ** np.array(each) for each in zip(*logs, strict=True))
+    share = shares_within_backlogs(snr, weights, np.full(snr.size, most), backlog)
+    best, sent = cp.Variable(snr.size, nonneg=True), cp.Variable(snr.size)
+    limits = [
+        cp.sum(best) <= 1,
+        sent <= backlog,
+        sent <= -cp.rel_entr(best, best + snr),
+        sent <= min(most, 50) * best,
+    ]
+    worth = weights @ np.minimum(np.minimum(nats(share, snr), share * min(most, 50)), backlog)
+    assert share.sum() == pytest.approx(1)
+    assert worth == pytest.approx(cp.Problem(cp.Maximize(weights @ sent), limits).solve(cp.CLARABEL), rel=3e-3)
+
+
+def test_a_tiny_backlog_is_not_dropped_as_a_sliver():
+    snr, backlog = np.full(2, 100.0), np.array([1e-3, 1e3])
+    assert nats(shares_within_backlogs(snr, np.ones(2), np.full(2, np.inf), backlog), snr)[0] >= 1e-3
+
+
+@pytest.mark.parametrize("policy", ["proportional-fair", "max-rate", "opportunistic"])
+def test_a_scheduler_gives_no_slot_to_one_small_upload_while_others_wait(policy):
+    """Eight users near the station have an upload in every fourth slot, and each takes under a fifth of a slot."""
+    keys = {"link__model": "nr", "time__slot_s": 0.0005, "cell__bandwidth_hz": 20e6, "cell__radius_m": 30}
+    classes = {"small": {"interval_s": 0.002, "bits": 6000, "deadline_s": 0.002}}
+    given = scenario(policy__name=policy, users__count=8, traffic__classes=classes, periods=3, **keys)
+    summary = simulate(given).summary
+    assert summary["on_time_pct"] > 99 and summary["station_sees"] == "all"
 
 
 def test_with_equal_weights_the_fair_shares_follow_the_snr():
