@@ -57,7 +57,7 @@ def of_one_against_another(part: Part, layout: Layout, upward: Measure, across: 
         key = layout.along
         first, last = (key.worded(int(end(key.positions))) for end in (np.argmin, np.argmax))
         name = within_a_sentence(key.quantity.name)
-        sentences.append(f"Each curve follows the {name}, from {first} at the hollow mark to {last}.")
+        sentences.append(f"Each curve follows the {name}, from {first} to {last}, and starts at a hollow mark.")
     sentences += [*_cautions(part, upward), *_cautions(part, across)]
     on_time = sibling(upward.metric, "on_time_pct")
     if on_time not in (upward.metric, across.metric) and (part.results[on_time] < 100).any():

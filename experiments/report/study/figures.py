@@ -54,6 +54,7 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
     choices = layout.choices(layout.panels)[:MOST_PANELS]
     figure, panels = new_panels(layout, choices, across.quantity.label, upward.quantity.label, share_x=True)
     entries: Entries = {}
+    starts_late = False
     for axes, panel in panels:
         for which, found in (("x", across), ("y", upward)):
             least, most = np.nanmin(found.means.mean), np.nanmax(found.means.mean)
@@ -72,10 +73,13 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
             axes.errorbar(x, y, *reaches, **_bars(look["color"], len(lines), len(x)))
             entries[line_label(layout, line)] = axes.plot(x, y, **look)[0]
             if len(x) > 1:
-                axes.plot(x[:1], y[:1], **look | START)
+                first = int(np.isfinite(x + y).argmax())
+                axes.plot([x[first]], [y[first]], **look | START)
+                starts_late |= first > 0
     if layout.x is not None:
         start = layout.along.worded(int(np.argmin(layout.along.positions)))
-        entries[f"at {start}"] = Line2D([], [], color=style.INK, marker="o", **START)
+        label = "start of a curve" if starts_late else f"at {start}"
+        entries[label] = Line2D([], [], color=style.INK, marker="o", **START)
     _keep_to_the_possible(panels[0][0], upward, np.nanmin(upward.means.mean))
     legend(figure, layout, entries)
     return figure

@@ -88,6 +88,15 @@ def test_one_metric_against_another_has_a_curve_for_each_policy(drawn):
     assert "No point has a mean of both energy_j and rounds" in remarks(page)
 
 
+def test_a_curve_whose_first_point_has_no_mean_starts_at_the_next(drawn):
+    def result(users, seed):
+        return delays(25 - users, seed)
+
+    _, figures = drawn({"users.count": [5, 10, 20]}, result, metrics=[], against=[["energy_j", "delay_s.p99"]])
+    figure = figures["energy-j-against-delay-s-p99"]
+    assert curves(figure)[1].get_xdata() == pytest.approx([15]) and legend(figure)[-1] == "start of a curve"
+
+
 def test_a_metric_of_one_class_has_its_unit_and_its_label(drawn):
     def result(users, seed):
         return {"classes.XR.v2.delay_s.p50": users / 1e3, "delay_s.p50": 7}
