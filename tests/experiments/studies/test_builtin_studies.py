@@ -83,7 +83,7 @@ def test_no_study_of_lateness_scores_the_free_first_plan(name, quick):
 
 def test_capacity_is_of_the_example_cell_and_sets_no_key_in_vain():
     parts = load_study("capacity").parts
-    own = {"users.count": 1, "periods": 44, "policy.max_boost": 1, "latency.model": "fixed", "latency.fixed_s": 0}
+    own = {"users.count": 2, "periods": 44, "policy.max_boost": 1, "latency.model": "fixed", "latency.fixed_s": 0}
     assert parts[0].points[0].scenario == load_scenario(ROOT / "examples" / "nr-xr.toml", own)
     assert not find_unused(parts).warnings
 
