@@ -228,7 +228,10 @@ class Record:
         answers = np.array([answer for _, answer in clear] if clear else [summed(exchange.answers, 0)])
         if (name := f"{type(exchange.messages[0]).__name__} {exchange.messages[0].method}") not in self.clues:
             sizes = np.abs(answers[:, :horizon]) if answers.size else np.ones((1, 1))
-            self._clue(name, np.log(np.clip(sizes, sizes[sizes > 0].min(initial=1.0), 1e300)))
+            logs = np.log(np.clip(sizes, sizes[sizes > 0].min(initial=1.0), 1e300))
+            by_seat = np.full((len(self.rebuilt_db), logs.shape[1]), logs.mean(axis=0))  # for those who sit out
+            by_seat[list(exchange.seats)] = logs
+            self._clue(name, by_seat)
 
     def _moments(self, exchange: Exchange) -> None:
         count, first, _ = summed(exchange.answers, 0).reshape(3, 2)

@@ -118,7 +118,7 @@ class FederatedPlanner:
         if len(places) < len(users):
             everyone, users = users.ids, Users.of([users[place] for place in places])
             problem = replace(problem, idle=(*problem.idle, *sorted(set(everyone) - set(users.ids))))
-        link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap)
+        link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap, places)
         try:
             outcome = self._coordinate(self.policy, problem, link, rng)
         finally:

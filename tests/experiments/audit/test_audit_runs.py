@@ -166,6 +166,13 @@ def test_gains_that_your_own_planner_gathers_are_exposed(audit_plugin):
     assert summary["verdict"] == "exposed" and summary["gain_error_db"] < 0.1
 
 
+def test_they_are_exposed_too_if_some_twins_sit_out(audit_plugin, tmp_path):
+    choosy = PLUGIN.replace("self.user = user\n", "self.user = user\n        return user.id != 1\n")
+    (tmp_path / "asker.py").write_text(choosy)
+    done = audit_plugin("--set=policy.options.call=gather", "--set=policy.options.method=gains")
+    assert json.loads(done.stdout)["verdict"] == "exposed" and "failed" not in done.stderr
+
+
 def test_a_planner_that_fails_is_not_called_private(audit_plugin):
     done = audit_plugin("--set=policy.options.method=absent")
     assert set(json.loads(done.stdout)["verdicts"].values()) == {"inconclusive"} and "plans failed" in done.stderr
