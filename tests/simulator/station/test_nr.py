@@ -281,8 +281,9 @@ def test_the_best_shares_under_a_highest_efficiency_beat_a_grid(log_snr, weights
     assert worth(best_shares(snr, weights, most) + 1e-300) >= worth(grid).max() * (1 - 1e-5)
 
 
-def test_reliability_stays_near_its_target():
-    keys = {"users__demand_bits": 1e5, "cell__radius_m": 500, "mobility__speed_kmh": 60, "periods": 12}
+@pytest.mark.parametrize(("bits", "speed_kmh"), [(1e5, 60), (3e5, 10)], ids=["light load", "overload"])
+def test_reliability_stays_near_its_target(bits, speed_kmh):
+    keys = {"users__demand_bits": bits, "cell__radius_m": 500, "mobility__speed_kmh": speed_kmh, "periods": 12}
     keys |= {"warm_up_periods": 4, "channel__report_delay_slots": 4, "policy__reliability": 0.9}
     kept = [simulate(scenario(**NR, **keys, seed=seed)).summary["promises_kept_pct"] for seed in range(1, 5)]
     assert 84 < np.mean(kept) < 97
