@@ -22,7 +22,8 @@ def shares_within_backlogs(snr: Floats, weights: Floats, most: Floats, nats: Flo
     """As `shares_by_weight`, where a user has only so many `nats` to send. If all fit, the rest is a margin."""
     enough = _enough(snr, nats, most)
     if enough.sum() <= 1:
-        return enough / enough.sum()
+        filled: Floats = enough / enough.sum()
+        return filled
     share = _best_shares_within(snr, weights, most, enough)
     return without_slivers(share, share >= enough / 2)
 
