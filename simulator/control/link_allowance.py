@@ -29,7 +29,7 @@ class Allowance:
 
     def note(self, problem: Problem, plan: Plan) -> None:
         self._latest[False] = self._latest[problem.start % self.period_slots == 0] = plan.slots, plan.fraction
-        if problem.start % self.period_slots == 0 and plan.fraction > 0:
+        if problem.start % self.period_slots == 0 and plan.slots and plan.fraction:
             self._paces.append(plan.fraction / plan.slots)
 
     def at(self, problem: Problem, users: Users, goodput: Goodput) -> "OnTheLink":
