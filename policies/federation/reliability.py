@@ -22,6 +22,8 @@ MANY_SLOTS = 20
 MOST_CHOSEN = 256
 LEAST_EFFICIENCY = math.log(2)
 """1 bit/s/Hz, in nats. Below it more band buys little, so a twin does not ask for that."""
+MOST_EFFICIENCY = 300.0
+"""In nats. No link comes near it, and a scale for much more would overflow."""
 
 
 class Expectation(NamedTuple):
@@ -206,7 +208,8 @@ def _width_for(snr: Floats, scale: float, rate: float, widest: float) -> float:
 @kernel
 def _scale_for(snr: Floats, width: float, rate: float) -> float:
     """The multiple of the snr on which `width` carries `rate` nats a slot."""
-    scale = width * math.expm1(min(max(rate / width, 1e-12), 600.0)) / snr.mean()
+    rate = min(rate, MOST_EFFICIENCY * width)
+    scale = width * math.expm1(max(rate / width, 1e-12)) / snr.mean()
     for _ in range(30):
         carried, by_scale = _rate(snr, scale, width)
         step = min(max((rate - carried) / by_scale, -5.0), 5.0)

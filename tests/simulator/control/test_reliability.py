@@ -135,3 +135,9 @@ def test_the_example_scenarios_run_well(name):
     summary = simulate(load_scenario(ROOT / "examples" / f"{name}.toml", keys)).summary
     assert summary["on_time_pct"] > 85 and summary["private"] == (name != "adaptive")
     assert all("5G NR" in each for each in summary["warnings"])  # the paper's fixed rate is beyond it
+
+
+@pytest.mark.parametrize("policy", ["fps", "fps-block"])
+def test_a_demand_far_out_of_reach_fails_no_plan(policy):
+    given = scenario(policy__name=policy, policy__reliability=0.9, users__demand_bits=1e12, periods=2)
+    assert simulate(given).summary["failed_plans"] == 0
