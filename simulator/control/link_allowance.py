@@ -46,7 +46,7 @@ class Allowance:
             nats = radio.nats(fraction * users.demand_bits) / np.clip(paid, 1, usable)
             share = np.clip(nats / np.log1p(snr / share), 1e-6, 1.0)
         paces = np.array(self._paces or [1.0])
-        return OnTheLink(problem, users, goodput, share, paces / paces[-1])
+        return OnTheLink(problem, users, goodput, share, paces / paces[-1], opening)
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class OnTheLink:
     goodput: Goodput
     shares: Floats
     widenings: Floats
+    opens_period: bool
 
     def users(self) -> Users:
         """Planners count a slot at full power, so a user under power control plans on more energy."""
@@ -77,7 +78,14 @@ class OnTheLink:
         uplink_slots = max(int(np.count_nonzero(user.gains[: expected.slots])), 1)
         energy_j = min(user.energy_j, uplink_slots * user.power_w * radio.slot_s / expected.fraction)
         outlook = LinkOutlook(
-            outlook, goodput, radio, user.power_w, self.shares.item(row), uplink_slots, self.widenings
+            outlook,
+            goodput,
+            radio,
+            user.power_w,
+            self.shares.item(row),
+            uplink_slots,
+            self.widenings,
+            self.opens_period,
         )
         sure = with_margin(replace(user, energy_j=energy_j), outlook, chance, problem, expected)
         return replace(sure, energy_j=user.energy_j, gains=sure.gains * (user.gains > 0))
@@ -87,8 +95,9 @@ class OnTheLink:
 class LinkOutlook:
     """The law of one user's equivalent gains, on its `share` of the band.
 
-    A future also loses the slots of its retransmissions beyond the mean, and of those that come after a plan
-    of so many `blocks`. Its width is the share times one of the `widenings`.
+    Its width in a future is the share times one of the `widenings`. A future also loses the slots of its
+    retransmissions beyond the mean, in a plan of so many `blocks`. If the plan `opens_period`, it loses the blocks
+    that still wait at its end too. A later plan gains as many from the one before it, on average.
     """
 
     true: Outlook
@@ -98,6 +107,7 @@ class LinkOutlook:
     share: float
     blocks: int
     widenings: Floats
+    opens_period: bool
 
     @property
     def gains(self) -> Floats:
@@ -118,7 +128,7 @@ class LinkOutlook:
         rng, wait = np.random.default_rng(draw), math.ceil(link.retransmission_slots * link.pattern.mean())
         error_rate = max(link.error_rate.item(), 1e-9)
         extra = math.sqrt(error_rate * self.blocks) * rng.standard_normal(count)
-        too_late = np.maximum(wait + 1 - rng.geometric(error_rate, count), 0)
+        too_late = np.maximum(wait + 1 - rng.geometric(error_rate, count), 0) * self.opens_period
         kept = np.clip(1 - (extra + too_late) / self.blocks, 0.01, 2.0)
         futures: Singles = (np.expm1(nats * kept) / (snr_per_gain * self._equivalent(means))).astype(np.float32)
         return futures

@@ -282,9 +282,15 @@ def test_the_best_shares_under_a_highest_efficiency_beat_a_grid(log_snr, weights
 
 
 @pytest.mark.parametrize(("bits", "speed_kmh"), [(1e5, 60), (3e5, 10)], ids=["light load", "overload"])
-def test_reliability_stays_near_its_target(bits, speed_kmh):
+@pytest.mark.parametrize("policy", ["fps", "fps-block"])
+def test_reliability_stays_near_its_target(policy, bits, speed_kmh):
     keys = {"users__demand_bits": bits, "cell__radius_m": 500, "mobility__speed_kmh": speed_kmh, "periods": 12}
-    keys |= {"warm_up_periods": 4, "channel__report_delay_slots": 4, "policy__reliability": 0.9}
+    keys |= {
+        "warm_up_periods": 4,
+        "channel__report_delay_slots": 4,
+        "policy__reliability": 0.9,
+        "policy__name": policy,
+    }
     kept = [simulate(scenario(**NR, **keys, seed=seed)).summary["promises_kept_pct"] for seed in range(1, 5)]
     assert 84 < np.mean(kept) < 97
 
