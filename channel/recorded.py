@@ -33,10 +33,8 @@ class RecordedChannel(Channel):
     ) -> None:
         self._gains, self._forecast, self.period_slots = gains, forecast, period_slots
         self._reported, self._delay = _measured(gains, reporting.measuring), reporting.delay_slots
-        self._measured, self._most_order = (
-            _measured(self._reported, measuring),
-            measuring.slots if measuring else ORDER,
-        )
+        self._measured = _measured(self._reported, measuring)
+        self._most_order = measuring.slots if measuring else ORDER
         self._fit = -1, Predictor(np.zeros((0, 1)))
 
     def gains(self, start: int, stop: int) -> Floats:

@@ -193,7 +193,7 @@ class Simulation:
         summary |= {"wall_s": wall_s, "inputs": self._inputs, "warnings": self._warnings, **provenance()}
         scorer = records.scorer
         uploads = as_dicts(scorer.uploads) if scenario.traffic.has_queues else scorer.uploads
-        return Result(scenario, summary, records.plans.rows, scorer.periods, uploads, scorer.slot_log.rows)
+        return Result(scenario, summary, records.plans.rows, scorer.periods, uploads, scorer.slot_log)
 
     def period_by_period(self) -> Iterator[tuple[Group, list[UploadRow]]]:
         """In place of `run`, for a caller that carries the slots of the one group itself.

@@ -100,11 +100,9 @@ def _mean(channels: Sequence[Model], window: Window, randomness: Randomness) -> 
     if channels[0].reporting.noise:
         return _history(channels, window, randomness)
     path = channels[0].path_gain_forecast(channels, window)
-    scattered, cycles, correlation = (
-        path.column("scattered"),
-        path.column("cycles"),
-        channels[0].fading.correlation,
-    )
+    scattered = path.column("scattered")
+    cycles = path.column("cycles")
+    correlation = channels[0].fading.correlation
     if len(speeds := set(cycles[:, 0].tolist())) == 1:
         r = _by_lag(correlation, speeds.pop(), (window.stop - window.now).bit_length())
         r = r[window.start - window.now : window.stop - window.now]

@@ -92,10 +92,8 @@ class Prior:
         gains_db = self.path_gains_db
         apart = np.abs(levels_db[:, None] - gains_db) / self._noise_db
         mass = np.pad(np.exp(apart.min(axis=1, keepdims=True) - apart), ((0, 0), (1, 0))).cumsum(axis=1)
-        first, end = (
-            np.searchsorted(gains_db, gains_db - within_db),
-            np.searchsorted(gains_db, gains_db + within_db),
-        )
+        first = np.searchsorted(gains_db, gains_db - within_db)
+        end = np.searchsorted(gains_db, gains_db + within_db)
         chances: Floats = (mass[:, end] - mass[:, first]) / mass[:, -1:]
         return chances
 

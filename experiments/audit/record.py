@@ -215,10 +215,8 @@ class Record:
             rows = np.zeros((len(exchange.answers), owners.size))
             for seat, grades in enumerate(exchange.answers):
                 if grades.size:  # a slot is good if the twin would move to it, or would not move from it
-                    rows[seat], rows[seat, owners == seat] = (
-                        (grades >= grade).mean(0),
-                        1 - (grades >= grade).mean(1),
-                    )
+                    rows[seat] = (grades >= grade).mean(0)
+                    rows[seat, owners == seat] = 1 - (grades >= grade).mean(1)
             self._clue(grade.name, rows)
             self._clue(f"any {grade.name}", rows > 0)
 

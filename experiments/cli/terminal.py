@@ -111,10 +111,8 @@ def progress(what: str, steps: int, *, long: bool = False) -> Iterator[Callable[
         disable=not console.is_terminal,
         speed_estimate_period=math.inf,  # a step may outlast any shorter memory
     ) as bar:
-        task, drawn = (
-            bar.add_task(f"{what} (the first use compiles for some seconds)" if long else what, total=steps),
-            monotonic(),
-        )
+        task = bar.add_task(f"{what} (the first use compiles for some seconds)" if long else what, total=steps)
+        drawn = monotonic()
 
         def advance() -> None:
             nonlocal drawn

@@ -46,10 +46,8 @@ def _changes(
     for values, name in old.combinations():
         if name in finished and name not in planned:
             same = by_values.get(json.dumps(values, sort_keys=True))
-            was, now = (
-                dotted(finished[name].normalised().scenario),
-                dotted(identities[same or new.points[0]].scenario),
-            )
+            was = dotted(finished[name].normalised().scenario)
+            now = dotted(identities[same or new.points[0]].scenario)
             yield [
                 f"{key} was {_shown(was.get(key))} and is now {_shown(now.get(key))}"
                 for key in was | now

@@ -52,10 +52,8 @@ def observation(slot: Slot | None, seats: Ints, count: int, has_queues: bool) ->
     seen = np.zeros(observed_size(count, has_queues), dtype=np.float32)
     if slot is not None:
         radio, slots = slot.radio, slot.period_slots
-        snr, features = (
-            radio.snr(slot.power_w * slot.gains) + 1e-30,
-            np.empty((seen[:-1].size // count, seats.size)),
-        )
+        snr = radio.snr(slot.power_w * slot.gains) + 1e-30
+        features = np.empty((seen[:-1].size // count, seats.size))
         features[0] = 1.0
         features[1] = np.log10(snr) * (5 / SNR_RANGE_DB) + 0.5
         features[2] = slot.remaining_bits / slot.demand_bits

@@ -43,10 +43,8 @@ class Place(Addressed):
 
 def band_twin(twins: BandTwins) -> Handlers:
     def disclose(message: DiscloseGains) -> Floats:
-        snr, allowance = (
-            twins.snr[:, : message.slots],
-            np.clip(twins.allowance(message.fraction), 1, message.slots),
-        )
+        snr = twins.snr[:, : message.slots]
+        allowance = np.clip(twins.allowance(message.fraction), 1, message.slots)
         if message.fixed:
             snr, allowance = twins.chosen_snr, np.full(twins.count, message.slots)
         return np.where(twins.served[:, None], np.column_stack([snr, twins.need, allowance]), 0.0)

@@ -73,11 +73,9 @@ class QueueTwins:
         waiting = [bool(jobs) for jobs in all_jobs]
         if not any(waiting) or not self.members[0].channel.can_forecast(Window(now, start, release.end)):
             return NOBODY
-        rows, queues, in_flight = (
-            Rows(self.members, waiting),
-            list(compress(all_jobs, waiting)),
-            start - max(now, 0),
-        )
+        rows = Rows(self.members, waiting)
+        queues = list(compress(all_jobs, waiting))
+        in_flight = start - max(now, 0)
         gains = rows.forecasts(self._scenario, Window(now, start - in_flight, release.end))
         self._goodput = self._group.cell.link.goodput_of(rows.members, now)
         if self._goodput:
@@ -98,9 +96,8 @@ class QueueTwins:
                 energy_j[row] = max(energy_j[row] * aim.bits / (aim.bits + later_bits), slot_j[row])
         if self._may_pick:
             gains, energy_j = self._for_picking(rows, release, gains, energy_j, slots)
-        demand_bits *= (period_end - start) / (
-            release.end - start
-        )  # a block is asked for only its part of a demand
+        # A block is asked for only its part of a demand.
+        demand_bits *= (period_end - start) / (release.end - start)
         active = demand_bits > 0
         return Rows(rows.members, active.tolist()).users(demand_bits[active], energy_j[active], gains[active])
 

@@ -14,8 +14,8 @@ from channel.files.text import Source
 from channel.plurals import counted
 
 NUMBER = r"\d+(?:[.,]\d+)?"
-TIME = re.compile(rf"([=<])({NUMBER}) ?(ms|[\u00b5\u03bcun]s|[ms](?!\S)|\u043c\u0441)\b")
-"""Such as time=14.2 ms or time<1ms. The statistics at the end have blanks after their signs."""
+TIME = re.compile(rf"([=<])\+?({NUMBER}) ?(ms|[\u00b5\u03bcun]s|[ms](?!\S)|\u043c\u0441)\b")
+"""Such as time=14.2 ms, time<1ms or ns-3's time=+2ms. The statistics at the end have blanks after their signs."""
 NAMED_TIME = re.compile(rf"rtt(=)({NUMBER}) ?([mun]?s|[^\x00-\x7f]{{1,3}}s)\b")
 """Among other times. In any code page, the one prefix that is not ASCII is micro."""
 LOCAL_TIME = re.compile(rf"([=<])({NUMBER}) ?(?:[^\s\d=<]+ +TTL=|[^\s=<]*[^\x00-\x7f][^\s=<]*(?: \(.*\))?\s*$)()")

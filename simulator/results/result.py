@@ -5,15 +5,16 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from policies.errors import InputError
 from simulator.control.plan_log import PlanRow
 from simulator.results.overview import as_html, as_text, facts_of
 from simulator.results.rows import PeriodRow, SlotRow, UploadRow
+from simulator.results.slot_log import SlotLog
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
 from simulator.siblings import PACKAGES, own_packages
@@ -27,6 +28,23 @@ TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": Up
 NUMBERS: dict[object, type] = {int: int, int | None: int, float: float, float | None: float}
 FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
+
+
+class _SlotRows:
+    """A field that also takes a `SlotLog`, and makes its rows when they are first read.
+
+    They would take a tenth of a default run, and a study never reads them.
+    """
+
+    def __set__(self, result: "Result", rows: list[SlotRow] | SlotLog) -> None:
+        vars(result)["slots"] = rows
+
+    def __get__(self, result: "Result | None", _: type | None = None) -> list[SlotRow]:
+        if result is None:  # the dataclass asks for the default
+            return cast(list[SlotRow], SlotLog())
+        if isinstance(rows := vars(result)["slots"], SlotLog):
+            rows = vars(result)["slots"] = rows.rows()
+        return cast(list[SlotRow], rows)
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +69,7 @@ class Result:
     plans: list[PlanRow]
     periods: list[PeriodRow]
     uploads: list[UploadRow]
-    slots: list[SlotRow] = field(default_factory=list)
+    slots: _SlotRows = _SlotRows()
 
     def __repr__(self) -> str:
         return as_text(facts_about(self))

@@ -36,15 +36,9 @@ class Records:
 
 def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) -> dict[str, Any]:
     """All of summary.json but the wall time, the warnings and the provenance."""
-    plans, first, scorer, length = (
-        records.plans.rows,
-        records.plans.first_attempts,
-        records.scorer,
-        scenario.time.period_slots,
-    )
-    failed_plans = sum(attempt.cause is not None for attempt in first) + sum(
-        row["cause"] is not None for row in plans
-    )
+    plans, scorer, length = records.plans.rows, records.scorer, scenario.time.period_slots
+    causes = [attempt.cause for attempt in records.plans.first_attempts] + [row["cause"] for row in plans]
+    failed_plans = sum(cause is not None for cause in causes)
     failed_decisions = sum(each.failures.total() for each in records.schedulers)
     lead = entry.decision_lead(scenario.policy)
     deadline_slots, step_slots = (scenario.lead_slots, scenario.frame_slots) if entry.has_deadline else (lead, 1)

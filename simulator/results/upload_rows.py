@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -64,13 +65,14 @@ def upload_rows(
             "promised_bits": min(own["promised_bits"], upload.bits) if "promised_bits" in own else None,
             "over_budget": own["over_budget"],
             "class": upload.service.name or None,
-            "arrival_s": round(upload.arrival * slot_s, 12),
+            "arrival_s": _seconds(upload.arrival, slot_s) or 0.0,
             "deadline_s": _seconds(upload.deadline - upload.arrival, slot_s),
             "delay_s": _seconds(upload.closed - upload.arrival, slot_s) if is_finished else None,
             "throughput_bps": throughput_bps if is_counted or outcome != "endless" else None,
         }
 
 
+@lru_cache(maxsize=1024)  # rounding is slow, and the same times recur
 def _seconds(slots: float, slot_s: float) -> float | None:
     return round(slots * slot_s, 12) if slots < math.inf else None
 
@@ -90,6 +92,7 @@ def _of_users(period: PeriodView, radio: Radio) -> Iterator[dict[str, Any]]:
     senders, batteries, promises = period.senders, period.batteries, promises_in(period, radio)
     snr = _mean_snr(senders, radio).tolist()
     over_budget = (batteries.spent_j > batteries.budget_j * (1 + 2 * ROUNDOFF)).tolist()
+    own_slots, outages = _own_slots(period) if senders.controlled else ([], [])
     for row, position in enumerate(senders.positions_m):
         promised_bits, asked = promises.promised_bits.item(row), promises.asked.item(row)
         cells: dict[str, Any] = {
@@ -106,16 +109,16 @@ def _of_users(period: PeriodView, radio: Radio) -> Iterator[dict[str, Any]]:
             cells["promises"], cells["promises_kept"] = promises.made.item(row), promises.kept.item(row)
             cells["unpromised"] = promises.unassured.item(row)
             if senders.controlled:
-                cells["own_slots"], cells["outages"] = _own_slots(period, row)
+                cells["own_slots"], cells["outages"] = own_slots[row], outages[row]
         yield cells
 
 
-def _own_slots(period: PeriodView, row: int) -> tuple[int, int]:
-    """A user's planned slots in which it had bits to send, and its outages in them."""
-    senders, log = period.senders, period.log[:, row]
+def _own_slots(period: PeriodView) -> tuple[list[int], list[int]]:
+    """For each sender, the planned slots in which it had bits to send, and its outages in them."""
+    senders, log = period.senders, period.log
     had_bits = log["remaining_bits"] + log["delivered_bits"] > 0
-    own = (period.plans.hertz[:, row] > 0) & had_bits & senders.present[:, row]
-    return int(own.sum()), int((own & senders.in_outage[:, row]).sum())
+    own = (period.plans.hertz > 0) & had_bits & senders.present
+    return own.sum(axis=0).tolist(), (own & senders.in_outage).sum(axis=0).tolist()
 
 
 def _mean_snr(senders: Senders, radio: Radio) -> Floats:

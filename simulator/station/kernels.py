@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import kernel
-from simulator.station.uploads import PROGRESS, Queues
+from simulator.station.uploads import PROGRESS
 
 Records = NDArray[Any]
 
@@ -100,4 +100,3 @@ def load_kernels() -> None:
     book(0, 1.0, table, table, table, uploads, row, row, row, np.zeros((1, 1), LOG))
     can_send(row, yes, row, row, row)
     reused(table, yes, yes, 1.0, 1)
-    _ = Queues().backlog_bits

@@ -74,10 +74,8 @@ class Scheduled:
         self._sets_power, self._radio = False, cell.radio
         if goodput := cell.link.goodput(0):
             self._radio = replace(cell.radio, most_nats=goodput.most_nats, uplink_part=cell.uplink_part)
-        self._no_backoff, self._most_nats = (
-            np.ones(self._most_w.size),
-            np.full(self._most_w.size, self._radio.most_nats),
-        )
+        self._no_backoff = np.ones(self._most_w.size)
+        self._most_nats = np.full(self._most_w.size, self._radio.most_nats)
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         (rows, seen), senders = self.view(), self.cell.senders

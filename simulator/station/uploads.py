@@ -5,14 +5,14 @@ import itertools
 import math
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Floats, Records
-from policies.jit import kernel
+from policies.arrays import ROUNDOFF, Floats
 from policies.protocols import Queued
+from policies.radio import Amount
 from simulator.population.flow import Service
 from simulator.population.visit import Member
 
@@ -56,15 +56,13 @@ class Upload:
     progress: Progress = NO_UPLOAD
     closed: int = -1
     dropped: Cause | None = None
+    first_slot: int = field(init=False)
+    due_slot: float = field(init=False)
+    """It is late if it is not finished when this slot begins."""
 
-    @property
-    def first_slot(self) -> int:
-        return math.ceil(self.arrival)
-
-    @property
-    def due_slot(self) -> float:
-        """It is late if it is not finished when this slot begins."""
-        return math.floor(self.deadline + 1e-7) if self.deadline < math.inf else math.inf
+    def __post_init__(self) -> None:
+        self.first_slot = math.ceil(self.arrival)
+        self.due_slot = math.floor(self.deadline + 1e-7) if self.deadline < math.inf else math.inf
 
     @property
     def so_far(self) -> Progress:
@@ -166,7 +164,8 @@ class Queues:
     @property
     def backlog_bits(self) -> Floats:
         """Those that are still to be sent."""
-        return _backlog_bits(self.first, self.behind_bits, self.held_bits)
+        bits = self.first_remaining_bits + self.behind_bits
+        return _unsent(bits, self.held_bits) if np.count_nonzero(self.held_bits) else bits
 
     @property
     def next_deadline(self) -> float:
@@ -263,17 +262,7 @@ class Queues:
         self.weights[row] = upload.service.weight
 
 
-def _unsent(bits: float, held_bits: float) -> float:
+def _unsent(bits: Amount, held_bits: Amount) -> Amount:
     """A difference that is only a rounding error counts as none."""
-    return bits - held_bits if bits - held_bits > held_bits * ROUNDOFF else 0.0
-
-
-_compiled_unsent = kernel(_unsent)
-
-
-@kernel
-def _backlog_bits(first: Records, behind_bits: Floats, held_bits: Floats) -> Floats:
-    bits = np.empty(first.size)
-    for row in range(first.size):
-        bits[row] = _compiled_unsent(first[row]["remaining_bits"] + behind_bits[row], held_bits[row])
-    return bits
+    left = bits - held_bits
+    return left * (left > held_bits * ROUNDOFF)

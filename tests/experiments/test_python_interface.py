@@ -77,6 +77,17 @@ def test_a_saved_run_loads_as_it_was(tmp_path, result):
     assert load_run(tmp_path / "0").scenario == result.scenario
 
 
+def test_the_slots_are_one_plain_list_however_the_result_was_made():
+    unread = simulate(FIXED | {"cell.groups": 2})
+    copied, rows = pickle.loads(pickle.dumps(unread)), unread.slots
+    assert type(rows) is list and unread.slots is rows and copied.slots == rows
+    assert [(row["period"], row["slot"]) for row in rows] == [
+        (period, slot) for period in range(3) for slot in range(100) for _ in range(10)
+    ]
+    assert replace(unread, plans=[]).slots == rows and replace(unread, slots=rows[:1]).slots == rows[:1]
+    assert type(unread)(unread.scenario, {}, [], [], []).slots == []
+
+
 @pytest.mark.parametrize("name", ["run-0.1.0", "rolling-0.1.0"])
 def test_a_run_of_the_first_release_loads(name):
     loaded = load_run(ROOT / "tests" / "stored" / name)

@@ -96,10 +96,8 @@ def _disaster_area(source: Source) -> Reading:
     source.how_read.note("It is from the model DisasterArea, so a node is absent from a status of 2 to one of 1.")
     tracks = []
     for node, path in enumerate(np.split(points, starts)):
-        times, places = (
-            [min(path[0, 0], 0.0), *path[:, 0].tolist()],
-            [(x, y, 0.0) for _, x, y, _ in (path[0], *path)],
-        )
+        times = [min(path[0, 0], 0.0), *path[:, 0].tolist()]
+        places = [(x, y, 0.0) for _, x, y, _ in (path[0], *path)]
         switches = [(time_s, status == 1) for time_s, _, _, status in path.tolist() if status]
         tracks += tracks_while_on(str(node), times, places, switches, end_s)
     return Reading(tracks, span_s=(0.0, end_s))

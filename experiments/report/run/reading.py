@@ -197,9 +197,8 @@ def read_run(folder: Path) -> Run:
     plans = plans.where(np.lexsort((plans["group"], plans["plan"])))
     periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
     slots = _read_slots(folder / "slots.csv", settings) if (folder / "slots.csv").exists() else None
-    if (
-        slots is not None and summary.unfinished_periods is not None
-    ):  # with queues, a row is in the period it ends in
+    # With queues, a row is in the period it ends in.
+    if slots is not None and summary.unfinished_periods is not None:
         _check_users(slots, uploads)
     return Run(summary, settings, source, plans, periods, uploads, slots)
 

@@ -66,10 +66,8 @@ def chosen_metrics(part: Part) -> list[str]:
     and the promises kept bring those that could not be made. Every metric brings its companions, and the deadline
     misses bring the age of the plans.
     """
-    metrics, results = (
-        list(part.file.metrics or (QUEUE_METRICS if part.has_queues else USUAL_METRICS)),
-        part.results,
-    )
+    metrics = list(part.file.metrics or (QUEUE_METRICS if part.has_queues else USUAL_METRICS))
+    results = part.results
     if not part.file.metrics:
         varied = [key.name for key in part.keys if len(key.values) > 1]
         metrics = [

@@ -61,10 +61,8 @@ def pool(files: dict[Path, int], name: str) -> Pooled | None:
     if not uploads.any():
         return None
     shares = resampled(at_or_below, uploads)
-    low, high = (
-        np.clip(ends(np.nan_to_num(shares, nan=0))[0], 0, 1),
-        np.clip(ends(np.nan_to_num(shares, nan=1))[1], 0, 1),
-    )
+    low = np.clip(ends(np.nan_to_num(shares, nan=0))[0], 0, 1)
+    high = np.clip(ends(np.nan_to_num(shares, nan=1))[1], 0, 1)
     if np.count_nonzero(uploads) < 2:
         low = high = np.full(len(x), np.nan)
     share = at_or_below.sum(axis=0) / uploads.sum()

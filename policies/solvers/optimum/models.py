@@ -28,10 +28,8 @@ def least_excess(cost: Floats, needed: Floats, most_excess: float, seconds: floa
     from scipy import optimize, sparse
 
     users, slots = cost.shape
-    by_user, by_slot = (
-        sparse.kron(sparse.eye(users), np.ones((1, slots))),
-        sparse.hstack([sparse.eye(slots)] * users),
-    )
+    by_user = sparse.kron(sparse.eye(users), np.ones((1, slots)))
+    by_slot = sparse.hstack([sparse.eye(slots)] * users)
     matrix = sparse.bmat([[by_user, None], [by_slot, None], [by_user.multiply(cost.ravel()), -sparse.eye(users)]])
     lower, upper = np.r_[needed, np.zeros(slots), np.full(users, -np.inf)], np.r_[needed, np.ones(slots + users)]
     is_x = np.arange(cost.size + users) < cost.size

@@ -55,6 +55,7 @@ def test_the_sample_files(name, expected_ms, warning):
         ("Respuesta desde ::1: tiempo={ms}m", "cp850"),
         ("[1700000000.{seq}] host : [{seq}], 84 bytes, {ms}.0 ms (12.0 avg, 0% loss)", "ascii"),
         ("time={ms}ms", "ascii"),
+        ("64 bytes from 10.1.2.2: icmp_seq={seq} ttl=63 time=+{ms}.000ms", "ascii"),
     ],
 )  # fmt: skip
 def test_a_reply_in_any_language(tmp_path, reply, encoding):
