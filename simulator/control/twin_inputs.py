@@ -117,6 +117,8 @@ class TwinInputs:
                     if plan.power_w is not None:
                         granted_w = places.pick(plan.power_w[:, columns].T[passed:])
                     deduct_granted(backlog.bits, backlog.energy_j, granted_w, own_gains, hertz, radio, goodput)
+                    # A lower power may use up any rest of a battery, but not a rounding error.
+                    backlog.bits[backlog.energy_j <= self._budget_j[rows.seats] * ROUNDOFF] = 0.0
                     own_gains, hertz = own_gains[:, len(hertz) :].copy(), hertz[:0]
                     if not own_gains.size:
                         continue
