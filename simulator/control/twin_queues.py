@@ -80,8 +80,8 @@ class QueueTwins:
         self._goodput = self._group.cell.link.goodput_of(rows.members, now)
         if self._goodput:
             gains = self._goodput.believed(gains, start - in_flight)
-        energy_j, slot_j = self._energy_j(rows, release), rows.power_w * self._radio.slot_s
-        self._send_in_flight(queues, energy_j, rows, release, gains[:, :in_flight])
+        energy_j = self._send_in_flight(queues, rows, release, gains[:, :in_flight])
+        slot_j = rows.power_w * self._radio.slot_s
 
         gains, demand_bits, slots = gains[:, in_flight:].copy(), np.zeros(len(queues)), np.ones(len(queues))
         whole_bits, equal_bits = (self._slot_bits(rows, gains, 1 / parts) for parts in (1, self._sharing))
@@ -110,14 +110,6 @@ class QueueTwins:
             jobs.append(Job(each.expected_bits, max(math.ceil(each.expected_at), now + 1), due, each.service))
         return jobs
 
-    def _energy_j(self, rows: Rows, release: Release) -> Floats:
-        """What is left for the period that is being planned."""
-        cell, budget_j = self._group.cell, np.array([member.energy_j for member in rows.members], np.float64)
-        if release.now < release.origin:
-            return budget_j
-        spent_j: Floats = places_in(cell.senders.id_list, rows.ids).pick(cell.batteries.spent_j)
-        return budget_j - spent_j
-
     def _slot_bits(self, rows: Rows, gains: Floats, share: Floats | float) -> Floats:
         """What each slot carries on that share of the band, (users, slots)."""
         share = np.full(gains.shape, share, np.float64)
@@ -128,14 +120,34 @@ class QueueTwins:
             gains = self._goodput.equivalent(gains.T, rows.power_w, share.T, self._radio).T
         return self._radio.bits(share * self._radio.bandwidth_hz, rows.power_w[:, None] * gains)
 
-    def _send_in_flight(
-        self, queues: list[deque[Job]], energy_j: Floats, rows: Rows, release: Release, gains: Floats
-    ) -> None:
-        """Serve each queue in the slots before the plan's start, which have these `gains`, as earlier plans say."""
+    def _send_in_flight(self, queues: list[deque[Job]], rows: Rows, release: Release, gains: Floats) -> Floats:
+        """Serve the queues in the slots before the plan, which have these `gains`. Gives the energy that is left."""
+        cell, length = self._group.cell, self._scenario.time.period_slots
+        first = release.start - gains.shape[1]
+        share, power_w = self._grants_in_flight(rows, first, release.start)
+        slot_bits = self._slot_bits(rows, gains * (power_w / rows.power_w[:, None]), share)
+        if self._goodput:
+            power_w = self._goodput.power_w(power_w.T, share.T).T
+        slot_j = power_w * self._radio.slot_s * (not self._controlled)  # P3 sends whatever it costs
+
+        budget_j = np.array([member.energy_j for member in rows.members], np.float64)
+        energy_j: Floats = budget_j - places_in(cell.senders.id_list, rows.ids).pick(cell.batteries.spent_j)
+        for row, jobs in enumerate(queues):
+            for slot, (bits, cost_j) in enumerate(
+                zip(slot_bits[row].tolist(), slot_j[row].tolist(), strict=True), first
+            ):
+                if bits and energy_j[row] * (1 + ROUNDOFF) >= cost_j and _serve(jobs, slot, bits):
+                    energy_j[row] -= cost_j
+                if (slot + 1) % length == 0:
+                    energy_j[row] = budget_j[row]
+        return energy_j
+
+    def _grants_in_flight(self, rows: Rows, first: int, end: int) -> tuple[Floats, Floats]:
+        """The shares and powers that earlier plans give, (users, slots). Without a plan, all share the band."""
         length, step = self._scenario.time.period_slots, self._scenario.frame_slots
-        first, share = release.start - gains.shape[1], np.zeros(gains.shape)
-        of_usual_power = np.ones(gains.shape)
-        for slot in range(first, release.start):
+        share = np.full((len(rows.ids), end - first), 1 / self._sharing)
+        power_w = rows.power_w[:, None].repeat(end - first, axis=1)
+        for slot in range(first, end):
             start = slot - slot % length % step
             if (schedule := self._group.inbox.schedule_at(start)) is not None:
                 plan, columns = schedule.plan, schedule.columns(start, start + step)
@@ -143,11 +155,8 @@ class QueueTwins:
                     places = places_in(schedule.ids, rows.ids)
                     share[:, slot - first] = places.pick(plan.share[:, column]) * plan.bandwidth_boost
                     if plan.power_w is not None:
-                        of_usual_power[:, slot - first] = places.pick(plan.power_w[:, column]) / rows.power_w
-        for row, slot_bits in enumerate(self._slot_bits(rows, gains * of_usual_power, share).tolist()):
-            for slot, bits in enumerate(slot_bits, first):
-                if bits and _serve(queues[row], slot, bits) and slot >= release.origin:
-                    energy_j[row] -= rows.power_w[row] * of_usual_power[row, slot - first] * self._radio.slot_s
+                        power_w[:, slot - first] = places.pick(plan.power_w[:, column])
+        return share, power_w
 
     def _aim(
         self, jobs: deque[Job], release: Release, whole_bits: Floats, equal_bits: Floats, paid: float

@@ -141,8 +141,8 @@ class OwnThreshold:
 class PowerControl:
     """One user a slot. In its planned slots a user spends whatever its rate takes, unless it is in outage.
 
-    After the plan, those who can pay take turns. Where power is capped they also take the plan's spare slots,
-    if their own planned ones will not finish their upload.
+    After the plan, those who can pay take turns. Where power is capped or uploads queue, they also take the plan's
+    spare slots, if their own planned ones will not carry their backlog.
     """
 
     cell: Cell
@@ -159,7 +159,8 @@ class PowerControl:
         if frame is None:
             return self._next_in_turn(slot, cell.can_send() & usable[0])
         hertz = frame.share[slot - frame.start : end - frame.start] * (usable * frame.bandwidth_hz)
-        if as_planned := _leading(hertz.sum(axis=1) > 0) if senders.is_capped else len(hertz):
+        lends_slots = senders.is_capped or senders.has_queues
+        if as_planned := _leading(hertz.sum(axis=1) > 0) if lends_slots else len(hertz):
             return senders.grants(slot, hertz[:as_planned])
         to_come_bits = frame.share[slot - frame.start + 1 :].sum(axis=0) * senders.rate_bps * cell.radio.slot_s
         behind = cell.queues.backlog_bits > to_come_bits + cell.queues.first["bits"] * ROUNDOFF

@@ -68,9 +68,8 @@ def test_delays_match_pollaczek_and_khinchine_and_littles_law(tmp_path, spread, 
     assert sizes.std() == pytest.approx(spread * size, abs=0.2)
     wait = (sizes**2).sum() / slots / (2 * (1 - sizes.sum() / slots))
     delay = result.summary["delay_s"]["mean"] / SLOT_S
-    assert delay == pytest.approx(
-        wait + sizes.mean() + 0.5 + rounding, rel=0.04 + 0.05 * spread
-    )  # three standard errors
+    three_standard_errors = 0.04 + 0.05 * spread
+    assert delay == pytest.approx(wait + sizes.mean() + 0.5 + rounding, rel=three_standard_errors)
     assert sum(lengths) / slots == pytest.approx(len(result.uploads) / slots * (delay - 0.5), rel=0.005)
     assert not [each for each in result.summary["warnings"] if "growing" in each]
 
@@ -228,6 +227,32 @@ def test_a_twin_knows_periodic_arrivals_ahead_and_random_ones_only_once_they_hap
     seen.clear()
     simulate(listed(tmp_path, [(0, 5, 4, 6)], policy__step_slots=2, policy__execution="planned"), Noting)
     assert seen[0][0] == 8  # the release at slot 6 is the first after the arrival
+
+
+@pytest.mark.parametrize(("paid_slots", "first_slots"), [(20, [4, 4]), (1, [4, 0])])
+def test_a_twin_counts_on_the_slots_after_a_plan_while_it_can_pay(tmp_path, paid_slots, first_slots):
+    """Uploads come in slots 4 and 14 of each period. The second is left over only if the first took the battery."""
+    seen = []
+
+    class Empty:
+        def plan(self, problem, users, rng):
+            seen.extend(np.flatnonzero(user.gains)[0] for user in users)
+            return np.zeros((len(users), 1))
+
+    classes = {"a": {"interval_s": 0.05, "phase_s": 0.02, "bits": SLOT_BITS / 4, "deadline_s": 0.05}}
+    keys = {"traffic__classes": classes, "time__period_slots": 20, "users__energy_j": paid_slots * SLOT_J}
+    simulate(steady(tmp_path, 1, 40, **keys), Empty)
+    assert seen == first_slots
+
+
+@pytest.mark.parametrize("link", [{}, {"link__model": "nr"}], ids=["shannon", "nr"])
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_policy_misses_deadlines_in_a_cell_that_is_almost_empty(policy, link):
+    """Three uploads a period, at 2% of what the cell carries. A plan for a period covers only the first."""
+    keys = {"time__slot_s": 0.0005, "cell__bandwidth_hz": 20e6, "cell__radius_m": 400, "users__count": 6}
+    keys |= {"traffic__classes": {"a": {"interval_s": 0.0167, "bits": 4e3, "deadline_s": 0.03}}, "periods": 4}
+    keys |= {"users__energy_j": 1, "users__rate_bps": 4e7, "policy__name": policy}
+    assert np.mean([simulate(scenario(**keys, **link, seed=seed)).summary["on_time_pct"] for seed in (1, 2)]) > 98
 
 
 def test_rolling_meets_as_many_deadlines_as_equal_on_a_mix_of_them():
