@@ -121,7 +121,7 @@ class QueueTwins:
         return self._radio.bits(share * self._radio.bandwidth_hz, rows.power_w[:, None] * gains)
 
     def _send_in_flight(self, queues: list[deque[Job]], rows: Rows, release: Release, gains: Floats) -> Floats:
-        """Serve the queues in the slots before the plan, which have these `gains`. Gives the energy that is left."""
+        """Serve the queues in the slots before the plan, which have these `gains`, and give the energy left."""
         cell, length = self._group.cell, self._scenario.time.period_slots
         first = release.start - gains.shape[1]
         share, power_w = self._grants_in_flight(rows, first, release.start)
