@@ -8,7 +8,7 @@ import numpy as np
 
 from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.baselines.own_threshold import affordable_part, asks, slots_to_use
-from policies.baselines.weighted_rate import implied_weights, shares_by_weight, trimmed
+from policies.baselines.weighted_rate import best_shares, implied_weights, shares_by_weight, trimmed
 from policies.catalogue import Sight
 from simulator.station import kernels
 from simulator.station.cell import Cell
@@ -83,7 +83,9 @@ class Adaptive:
             snr = expected * (reported / expected) ** self._fleetingness(slot)[planned]
             share = hertz[planned] / band_hz
             if (snr != expected).any():
-                share = shares_by_weight(snr, implied_weights(expected, share), np.full(snr.size, np.inf))
+                # Beside a long queue, a sliver of the band may be all that the plan gives a short packet.
+                split = best_shares if senders.has_queues else shares_by_weight
+                share = split(snr, implied_weights(expected, share), np.full(snr.size, np.inf))
             nats = radio.nats(self.cell.queues.backlog_bits[planned], band_hz)
             most_nats = np.full(snr.size, goodput.most_nats if goodput else np.inf)
             hertz[planned] = band_hz * trimmed(share, reported, nats, most_nats)

@@ -255,6 +255,14 @@ def test_no_policy_misses_deadlines_in_a_cell_that_is_almost_empty(policy, link)
     assert np.mean([simulate(scenario(**keys, **link, seed=seed)).summary["on_time_pct"] for seed in (1, 2)]) > 98
 
 
+@pytest.mark.parametrize("execution", ["planned", "reuse", "own-threshold", "adaptive"])
+def test_no_execution_starves_short_packets_beside_full_buffers(execution):
+    classes = {"a": {"interval_s": 0.0167, "bits": 3e3, "deadline_s": 0.03}, "b": {"arrivals": "full-buffer"}}
+    keys = {"time__slot_s": 0.001, "cell__bandwidth_hz": 20e6, "cell__radius_m": 300, "users__count": 4}
+    keys |= {"traffic__classes": classes, "users__energy_j": 1, "periods": 3, "policy__execution": execution}
+    assert simulate(scenario(**keys, policy__name="rolling")).summary["on_time_pct"] > 90
+
+
 def test_rolling_meets_as_many_deadlines_as_equal_on_a_mix_of_them():
     sizes = {"a": (3, 4e5, 25), "b": (3, 9e5, 50), "c": (4, 1.6e6, 100)}
     classes = {
