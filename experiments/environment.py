@@ -48,6 +48,9 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
             raise InputError("an agent shares out one band, so cell.groups must be 1")
         trial = Simulation(self._scenario, policy=self._relay)
         most, self._has_queues = trial.most_users, trial.has_queues
+        # The agent carries whole periods. The trial has warned that a planner's steps do nothing for it.
+        unstepped = self._scenario.policy.model_copy(update={"step_slots": None})
+        self._scenario = self._scenario.model_copy(update={"policy": unstepped})
         if not 0 < most <= (count := users or most):
             raise InputError(f"the cell has up to {most} users at once, and the agent needs room for them all")
         self.observation_space = gymnasium.spaces.Box(

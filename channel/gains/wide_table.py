@@ -172,8 +172,8 @@ def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:
             )
         return line, text, HeaderLine(at, above, delimiter, header)
     raise source.error(
-        "no row of numbers at its start; give a column of gains for each user, or the columns slot, user and gain. "
-        "A log with dates or positions goes in mobility.trace"
+        "no row of numbers at its start; give a column of gains for each user and none of text, or the columns "
+        "slot, user and gain. A log with dates or positions goes in mobility.trace"
     )
 
 

@@ -135,7 +135,7 @@ def quantity(key: str, values: ArrayLike = ()) -> Quantity:
     name = field.label or KEY_NAMES.get(key, words[:1].upper() + words[1:])
     if not ending:
         return Quantity(name, field.unit)
-    largest = np.nanmax(np.abs(np.asarray(values, float)), initial=0) or 1.0
+    largest = np.fmax.reduce(np.abs(np.asarray(values, float)), axis=None, initial=0) or 1.0
     units = list(UNITS[ending].items())
     return Quantity(name, *next((unit for unit in reversed(units) if unit[1] <= largest * 1.0001), units[0]))
 

@@ -125,6 +125,15 @@ def test_unseeded_environments_differ_unless_the_scenario_has_a_seed():
     assert first_sight(given={"seed": 1}) == first_sight(given={"seed": 1}) == first_sight(1)
 
 
+def test_the_steps_of_a_planner_in_the_scenario_change_no_episode():
+    def first_slots(**keys):
+        env = make(**keys)
+        env.reset(seed=1)
+        return [env.step(np.ones(10, np.float32))[0].tolist() for _ in range(5)]
+
+    assert first_slots(policy__name="rolling", policy__step_slots=3) == first_slots()
+
+
 def test_a_seed_of_any_size():
     assert first_sight(2**64) == first_sight(2**64) != first_sight(2**64 + 1)
 

@@ -235,6 +235,11 @@ def test_units_come_from_the_key(key, largest, label, size):
     assert (found.label, found.size) == (label, size)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_metric_that_no_run_has_still_gets_a_unit():
+    assert quantity("delay_s.p99", [float("nan")]).unit == "ms"
+
+
 def test_rounding_hides_neither_a_boost_nor_a_loss():
     assert amount("bandwidth_boost", 1.00004).startswith("1.00004")
     assert amount("on_time_pct", 99.998) == "99.998%"
