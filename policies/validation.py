@@ -10,7 +10,7 @@ from policies.arrays import ROUNDOFF, Bools, Floats
 from policies.jit import kernel
 from policies.plan import Plan
 from policies.problem import Problem, User, Users, grant_limit_w
-from policies.protocols import Grant, Slot
+from policies.protocols import Grant
 from policies.radio import Radio, carried
 
 SHORT, OVERSPENT, MISSTATED = range(3)
@@ -58,15 +58,15 @@ class Granted(NamedTuple):
     power_w: Floats | None = None
 
 
-def slot_grant(answer: object, slot: Slot) -> Granted:
-    """A `SlotPolicy`'s answer, if it is valid."""
+def slot_grant(answer: object, most_w: Floats) -> Granted:
+    """A `SlotPolicy`'s answer, if it is valid for users with these highest powers."""
     granted, total = as_grant(answer)
-    if granted.share.shape != slot.ids.shape:
+    if granted.share.shape != most_w.shape:
         raise InvalidPlanError("share should give one number for each user in slot.ids")
     if total > 1 + ROUNDOFF:
         raise InvalidPlanError("the shares add up to more than 1")
     if granted.power_w is not None:
-        _check_powers(granted.power_w, slot.max_power_w)
+        _check_powers(granted.power_w, most_w)
     return granted
 
 

@@ -32,10 +32,11 @@ class SlotScheduler:
         self._policy, self._strict = policy, strict
 
     def grant(self, slot: Slot) -> Granted:
+        most_w = slot.max_power_w.copy()  # the policy may write to the slot's arrays
         with Undisturbed():
             started = perf_counter()
             try:
-                granted = slot_grant(self._policy.share(slot), slot)
+                granted = slot_grant(self._policy.share(slot), most_w)
             except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
                 self.failures[cause_of(error, self._policy.share, self._strict)] += 1
                 granted = Granted(Equal().share(slot))
@@ -137,7 +138,7 @@ class Scheduled:
     def _seen(self, waiting: Waiting) -> Slot:
         now, senders, rows = self.cell.now, self.cell.senders, waiting.rows
         run_slot, gains, power_w = senders.origin + now, senders.reports[now][rows], senders.fixed_power_w[rows]
-        most_nats, used_w = self._most_nats[: rows.size], power_w
+        most_nats, used_w = self._most_nats[rows], power_w
         if self._goodput:
             gains *= waiting.backoff
         if self._goodput and self._goodput.controls_power:

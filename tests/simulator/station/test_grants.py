@@ -11,6 +11,7 @@ from tests.support import POWER_W, SLOT_BITS, SLOT_J, scenario
 from twinsched import Grant
 
 ENDLESS_NATS = 1e4
+NR = {"link__model": "nr", "time__slot_s": 0.001, "cell__bandwidth_hz": 10e6}
 
 
 class Scheduler:
@@ -87,6 +88,43 @@ def test_a_twin_deducts_the_slots_in_flight_at_their_granted_power(tmp_path):
 def test_a_bad_power_is_a_failure(tmp_path, policy, power_w, cause):
     with pytest.raises(PolicyError, match=cause):
         simulate(steady(tmp_path), policy(power_w), strict=True)
+
+
+@pytest.mark.parametrize("keys", [{}, {"policy__decision_lead_slots": 2}])
+def test_a_scheduler_cannot_raise_its_own_limit(tmp_path, keys):
+    class Doubling:
+        def share(self, slot):
+            power_w = slot.max_power_w
+            power_w *= 2
+            return Grant([1.0], power_w)
+
+    with pytest.raises(PolicyError, match=r"above the user's highest, 0\.1 W"):
+        simulate(steady(tmp_path, **keys), Doubling, strict=True)
+
+
+@pytest.mark.parametrize("keys", [{}, {"policy__decision_lead_slots": 2}, NR])
+def test_what_a_scheduler_writes_into_a_slot_changes_nothing(keys):
+    class Reading:
+        def __init__(self):
+            self.seen = []
+
+        def arrays(self, slot):
+            return [each for each in (*vars(slot).values(), *slot.outlook()) if isinstance(each, np.ndarray)]
+
+        def share(self, slot):
+            self.seen.append([each.tolist() for each in self.arrays(slot)])
+            return Grant(np.full(slot.ids.size, 1 / slot.ids.size), POWER_W)
+
+    class Scribbling(Reading):
+        def share(self, slot):
+            grant = super().share(slot)
+            for each in self.arrays(slot):
+                each[...] = 0
+            return grant
+
+    given, reading, scribbling = scenario(periods=2, **keys), Reading(), Scribbling()
+    assert simulate(given, scribbling, strict=True).uploads == simulate(given, reading, strict=True).uploads
+    assert scribbling.seen == reading.seen != []
 
 
 def test_a_plan_whose_powers_cost_too_much_is_refused(tmp_path):
