@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code for later runs."""
-    return _compiled(function, fastmath=False, forceinline=False)
+    return _compiled(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -28,11 +28,11 @@ def vector_kernel(function: Function) -> Function:
     Such a loop either writes or adds up. One that writes runs slot by slot if its arrays happen to lie close in
     memory, so its sums would differ in their last digits from run to run.
     """
-    return _compiled(function, fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options["error_model"] = "numpy"
+    options |= {"error_model": "numpy", "forceinline": True}
     if not is_jitted(numba.njit(function)):
         return np.errstate(all="ignore")(function)
     cache = KernelCache(function, options)

@@ -34,7 +34,7 @@ class Cell:
     """
 
     def __init__(self, setting: Setting, link: Link) -> None:
-        self.radio, self.queues = setting.radio, Queues()
+        self.radio, self.queues = setting.radio, Queues(link.has_memory)
         self.link, self._setting, self._slots = link, setting, setting.slots
         self.uplink_part = sum(setting.uplink_pattern) / len(setting.uplink_pattern)
         self.open([], 0)
@@ -74,8 +74,8 @@ class Cell:
                     queues.first, queues.sent_bits, batteries.spent_j, batteries.allowed_j, self.log[slot:],
                 )  # fmt: skip
                 end = slot + booked
-                if finished:
-                    self._finish(end - 1, bits[booked - 1])
+                for row in finished:
+                    self._finish(row, end - 1, bits.item(booked - 1, row))
             self.now = end
             if end == self._next_event:
                 self._admit()
@@ -106,9 +106,10 @@ class Cell:
 
     def can_send(self, slot_j: Floats | None = None) -> Bools:
         """Who of those can pay for the slot, if need be at another cost than the senders' own."""
-        present, batteries = self.senders.present[self.now], self.batteries
+        able: Bools = self.senders.present[self.now].copy()
         slot_j = self.senders.slot_j[self.now] if slot_j is None else slot_j
-        return kernels.can_send(self.queues.backlog_bits, present, slot_j, batteries.spent_j, batteries.allowed_j)
+        kernels.keep_able(able, self.queues.backlog_bits, slot_j, self.batteries.spent_j, self.batteries.allowed_j)
+        return able
 
     def backlog(self, ids: tuple[int, ...]) -> Backlog:
         """What the twins of these users know of them. One who is not among the senders has neither."""
@@ -131,16 +132,15 @@ class Cell:
         events += [self._coming[0].first_slot] if self._coming else []
         self._next_event = int(min(events)) - origin
 
-    def _finish(self, slot: int, bits: Floats) -> None:
-        """Close the uploads that this slot, with its delivered `bits`, has finished."""
-        queues, log, slot_s, end = self.queues, self.log[slot], self.radio.slot_s, self.senders.origin + slot + 1
-        delivered_bits = log["delivered_bits"]
-        for row in (delivered_bits * (queues.first_remaining_bits == 0)).nonzero()[0].tolist():
-            hertz, power_w, last_bits, _ = log.item(row)
-            cost = Progress(last_bits, 0.0, power_w * slot_s, hertz * slot_s, power_w, 1, end)
-            if further_bits := queues.finish(row, cost, bits.item(row) - last_bits):
-                delivered_bits[row] += further_bits
-                log["remaining_bits"][row] = queues.first_remaining_bits[row]
+    def _finish(self, row: int, slot: int, bits: float) -> None:
+        """Close the uploads of one user that this slot, with its delivered `bits`, has finished."""
+        hertz, power_w, last_bits, _ = self.log.item(slot, row)
+        slot_s, end = self.radio.slot_s, self.senders.origin + slot + 1
+        cost = Progress(last_bits, 0.0, power_w * slot_s, hertz * slot_s, power_w, 1, end)
+        if further_bits := self.queues.finish(row, cost, bits - last_bits):
+            entry = self.log[slot, row]
+            entry["delivered_bits"] += further_bits
+            entry["remaining_bits"] = self.queues.first_remaining_bits[row]
 
     def _cause(self, upload: Upload) -> Cause:
         """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""

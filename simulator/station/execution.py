@@ -37,8 +37,7 @@ class Planned:
         able = self.cell.can_send()
         if frame is None:
             return equal_parts(self.cell, able, slot, end)
-        share = frame.share[slot - frame.start : end - frame.start]
-        return self.cell.senders.grants(slot, share * frame.bandwidth_hz * able)
+        return self.cell.senders.grants(slot, frame.hertz[slot - frame.start : end - frame.start] * able)
 
 
 @dataclass
@@ -160,7 +159,7 @@ class PowerControl:
             return senders.grants(slot, np.zeros((silent, senders.ids.size)))
         if frame is None:
             return self._next_in_turn(slot, cell.can_send() & usable[0])
-        hertz = frame.share[slot - frame.start : end - frame.start] * (usable * frame.bandwidth_hz)
+        hertz = frame.hertz[slot - frame.start : end - frame.start] * usable
         lends_slots = senders.is_capped or senders.has_queues
         if as_planned := _leading(hertz.sum(axis=1) > 0) if lends_slots else len(hertz):
             return senders.grants(slot, hertz[:as_planned])

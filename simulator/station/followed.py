@@ -47,8 +47,7 @@ class PlanRecord:
 
     def add(self, schedule: Schedule, frame: Frame, stale: bool) -> None:
         plan, start, end = schedule.plan, frame.start, frame.end
-        self.hertz[start:end] = frame.share[: end - start] * frame.bandwidth_hz
-        self.forecast[start:end] = frame.forecast
+        self.hertz[start:end], self.forecast[start:end] = frame.hertz, frame.forecast
         self.made_at[start:end], self.stale[start:end] = schedule.released, stale
         places = places_in(schedule.ids, self._cell.senders.id_list)
         self.plans.append(

@@ -14,7 +14,7 @@ class Frame(NamedTuple):
 
     picking: the ids of those who pick their own slots.
     share: (slots, users), from `start` to the plan's own end, which may lie beyond the frame's.
-    forecast: (end - start, users), and NaN for those who are not listed.
+    hertz, forecast: (end - start, users), the planned band, and the gains, which are NaN if not listed.
     """
 
     start: int
@@ -23,6 +23,7 @@ class Frame(NamedTuple):
     listed: Bools
     picking: tuple[int, ...]
     share: Floats
+    hertz: Floats
     forecast: Floats
 
 
@@ -34,4 +35,5 @@ def frame_of(schedule: Schedule, cell: Cell, start: int, end: int) -> Frame | No
     places, first = places_in(schedule.ids, cell.senders.id_list), start - cell.senders.origin
     share = places.pick(plan.share[:, columns.start :].T)
     forecast = places.pick(schedule.forecast[:, columns].T, np.nan)
-    return Frame(first, first + len(forecast), plan.bandwidth_hz, places.listed, schedule.picking, share, forecast)
+    hertz, last = share[: len(forecast)] * plan.bandwidth_hz, first + len(forecast)
+    return Frame(first, last, plan.bandwidth_hz, places.listed, schedule.picking, share, hertz, forecast)

@@ -28,16 +28,16 @@ def book(
     spent_j: Floats,
     allowed_j: Floats,
     log: Records,
-) -> tuple[int, bool]:
+) -> tuple[int, list[int]]:
     """Book the rows of `hertz`, `power_w` and `bits` as the slots from `first_slot` on, and fill the `log`.
 
     `uploads` has the progress of each user's first upload. Everyone with some band pays for the whole slot. It
     stops after a slot that finishes an upload or empties a battery, since the later grants may then change.
 
-    Returns the slots booked, and whether the last of them finished an upload.
+    Returns the slots booked, and the users whose upload the last of them finished.
     """
+    finished, emptied = [], False
     for slot in range(len(hertz)):
-        finished = emptied = False
         for user in range(uploads.size):
             upload, entry = uploads[user], log[slot, user]
             if hertz[slot, user] > 0:
@@ -54,23 +54,22 @@ def book(
             if bits[slot, user] > 0:
                 left = upload["remaining_bits"] - bits[slot, user]
                 is_finished = left <= upload["bits"] * ROUNDOFF
-                finished |= is_finished
                 entry["delivered_bits"] = upload["remaining_bits"] if is_finished else bits[slot, user]
                 upload["remaining_bits"] = 0.0 if is_finished else left
                 sent_bits[user] += entry["delivered_bits"]
+                if is_finished and entry["delivered_bits"] > 0:
+                    finished.append(user)
             entry["remaining_bits"] = upload["remaining_bits"]
         if finished or emptied:
             return slot + 1, finished
-    return len(hertz), False
+    return len(hertz), finished
 
 
 @kernel
-def can_send(backlog_bits: Floats, present: Bools, slot_j: Floats, spent_j: Floats, allowed_j: Floats) -> Bools:
-    """Who is there, has something to send, and can pay for the slot."""
-    able = present.copy()
+def keep_able(able: Bools, backlog_bits: Floats, slot_j: Floats, spent_j: Floats, allowed_j: Floats) -> None:
+    """Of those who are marked as `able`, keep those who have something to send and can pay for the slot."""
     for user in range(able.size):
         able[user] &= backlog_bits[user] > 0 and spent_j[user] + slot_j[user] <= allowed_j[user]
-    return able
 
 
 @kernel
@@ -98,5 +97,5 @@ def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots
 def load_kernels() -> None:
     table, row, yes, uploads = np.zeros((1, 1)), np.zeros(1), np.ones(1, np.bool_), np.zeros(1, PROGRESS)
     book(0, 1.0, table, table, table, uploads, row, row, row, np.zeros((1, 1), LOG))
-    can_send(row, yes, row, row, row)
+    keep_able(yes.copy(), row, row, row, row)
     reused(table, yes, yes, 1.0, 1)

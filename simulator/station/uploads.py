@@ -91,11 +91,12 @@ class Queues:
     Arrays have a row for each of the users that are seated. While an upload is the first of its queue, its progress
     is in that row of `first`, where a kernel can book it, and `first_slot`, `due_slot` and `weights` are its own.
     `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
-    The `held_bits` of a queue have been sent, but the link has not delivered them yet. They count as its first
+    If the link `holds_bits`, a queue's `held_bits` have been sent but not delivered yet. They count as its first
     ones, even in the few slots for which a lost block's bits wait ahead of them.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, holds_bits: bool) -> None:
+        self._holds_bits = holds_bits
         self._queues: defaultdict[int, Queue] = defaultdict(OrderedDict)
         self._behind_bits: dict[int, float] = {}
         self._deadlines: list[tuple[float, int, Upload]] = []
@@ -165,7 +166,7 @@ class Queues:
     def backlog_bits(self) -> Floats:
         """Those that are still to be sent."""
         bits = self.first_remaining_bits + self.behind_bits
-        return _unsent(bits, self.held_bits) if np.count_nonzero(self.held_bits) else bits
+        return _unsent(bits, self.held_bits) if self._holds_bits else bits
 
     @property
     def next_deadline(self) -> float:

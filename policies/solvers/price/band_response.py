@@ -148,52 +148,49 @@ def empty_response(slots: int) -> Response:
 
 
 @vector_kernel
-def respond(snr: Floats, prices: Floats, mu: float, response: Response) -> tuple[float, float]:
+def respond(snr: Floats, prices: Floats, mu: float, at: Response) -> tuple[float, float]:
     """Set the `response`. Returns what its widths cost, sum(w q), and what the slots are worth, sum(a u).
 
     In one loop each slot would wait on a long chain of results, so there are several short ones.
     """
-    y, u, one_less_u = response.y, response.u, response.one_less_u
-    width, drift, slope = response.width, response.drift, response.slope
     for t in range(prices.size):  # a first guess, from a series
         q = prices[t] * mu
         s = math.sqrt(2 * min(q, 2.0))
-        one_less_u[t] = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
-        y[t] = q + (one_less_u[t] if q < 2 else 1.0)
+        at.one_less_u[t] = s * (1 + s * (-1 / 3 + s * (1 / 36 + s * (1 / 270 + s * (1 / 4320 - s * (1 / 17010))))))
+        at.y[t] = q + (at.one_less_u[t] if q < 2 else 1.0)
     for t in range(prices.size):
-        u[t] = exponential(-y[t]) * (y[t] < 700)  # a clipped u would not fall, and mislead Newton's method
+        at.u[t] = exponential(-at.y[t]) * (at.y[t] < 700)  # a clipped u would not fall, and mislead Newton's method
     for t in range(prices.size):  # one step of Halley's method, which lowers y by a d of at most 0.053
-        q, guessed_y, guessed_u, series = prices[t] * mu, y[t], u[t], one_less_u[t]
+        q, guessed_y, guessed_u, series = prices[t] * mu, at.y[t], at.u[t], at.one_less_u[t]
         error = guessed_y - 1 + guessed_u - q
         d = error * (1 - guessed_u) / ((1 - guessed_u) ** 2 - error * guessed_u / 2)
         exp_d = 1 + d + d * d * (1 / 2 + d * (1 / 6) + d * d * (1 / 24 + d * (1 / 120) + d * d * (1 / 720)))
         stepped_u, exact = guessed_u * exp_d, q < 0.005  # there the series needs no step
-        y[t] = guessed_y if exact else guessed_y - d
-        u[t] = 1 - series if exact else stepped_u
-        one_less_u[t] = series if exact else 1 - stepped_u
+        at.y[t] = guessed_y if exact else guessed_y - d
+        at.u[t] = 1 - series if exact else stepped_u
+        at.one_less_u[t] = series if exact else 1 - stepped_u
     for t in range(prices.size):
-        value, inverse, q = snr[t] * u[t], 1 / one_less_u[t], prices[t] * mu
-        width[t], drift[t], slope[t] = value * inverse, q * inverse, value * inverse * (q * inverse) * inverse
+        value, inverse, q = snr[t] * at.u[t], 1 / at.one_less_u[t], prices[t] * mu
+        at.width[t], at.drift[t], at.slope[t] = value * inverse, q * inverse, value * inverse * (q * inverse) * inverse
     cost = worth = 0.0
     for t in range(prices.size):
-        cost += width[t] * (prices[t] * mu)
-        worth += snr[t] * u[t]
+        cost += at.width[t] * (prices[t] * mu)
+        worth += snr[t] * at.u[t]
     return cost, worth
 
 
 @vector_kernel
-def _carried(x: Floats, prices: Floats, mu: float, response: Response) -> tuple[float, float, float]:
+def _carried(x: Floats, prices: Floats, mu: float, at: Response) -> tuple[float, float, float]:
     """The nats on x, and their derivative by -ln mu: through the widths, and through x times its softness."""
-    width, y, drift, slope = response.width, response.y, response.drift, response.slope
     nats = by_widths = weights = weighted_nats = weighted_drift = product = 0.0
     for t in range(prices.size):
-        carried, weight = width[t] * y[t], x[t] * (1 - x[t])
+        carried, weight = at.width[t] * at.y[t], x[t] * (1 - x[t])
         nats += x[t] * carried
-        by_widths += x[t] * slope[t] * prices[t]
+        by_widths += x[t] * at.slope[t] * prices[t]
         weights += weight
         weighted_nats += weight * carried
-        weighted_drift += weight * drift[t]
-        product += weight * carried * drift[t]
+        weighted_drift += weight * at.drift[t]
+        product += weight * carried * at.drift[t]
     return nats, by_widths * mu, product - weighted_nats * weighted_drift / weights if weights > 1e-300 else 0.0
 
 
@@ -208,15 +205,14 @@ def _newton_step(nats: float, target: float, growth: float) -> float:
 
 @vector_kernel
 def _answer_by_slot(
-    x: Floats, least_nats: float, sharpness: float, response: Response, answers: Floats, row: int
+    x: Floats, least_nats: float, sharpness: float, at: Response, answers: Floats, row: int
 ) -> float:
     """Set a twin's widths, where they carry more than `least_nats`, and its slopes. Returns sum x (1 - x)."""
-    width, y, drift, slope = response.width, response.y, response.drift, response.slope
-    slopes, undecided = answers[row, x.size :], 0.0
-    for t in range(x.size):
-        answers[row, t] = x[t] * width[t] * (x[t] * width[t] * y[t] > least_nats)
-    for t in range(x.size):
-        slopes[t] = x[t] * (slope[t] + width[t] * (1 - x[t]) * drift[t] * sharpness)
-    for t in range(x.size):
+    slots, undecided = x.size, 0.0
+    for t in range(slots):
         undecided += x[t] * (1 - x[t])
+    for t in range(slots):
+        answers[row, t] = x[t] * at.width[t] * (x[t] * at.width[t] * at.y[t] > least_nats)
+    for t in range(slots):
+        answers[row, slots + t] = x[t] * (at.slope[t] + at.width[t] * (1 - x[t]) * at.drift[t] * sharpness)
     return undecided

@@ -28,8 +28,8 @@ class Blocks(NamedTuple):
 class Link(Protocol):
     """One group's link, for the whole run. Slots count from the start of the period that is open.
 
-    One that `has_memory` is asked for one slot at a time. Any other may be asked for several, and asked again for
-    the later ones if the grants change.
+    One that `has_memory` is asked for one slot at a time, and may hold bits back. Any other may be asked for
+    several slots, and asked again for the later ones if the grants change.
     """
 
     has_memory: bool

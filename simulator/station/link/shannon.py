@@ -21,14 +21,15 @@ class Shannon:
 
     def __init__(self, scenario: Scenario, group: int) -> None:
         self._terms, nothing = scenario.radio.link, np.zeros((0, 0))
-        _bits(nothing, nothing, nothing, self._terms)  # loads the kernel before any clock runs
+        _set_bits(nothing, nothing, nothing, nothing, self._terms)  # loads the kernel before any clock runs
 
     def open(self, senders: Senders, queues: Queues, batteries: Batteries) -> None:
         self.senders = senders
 
     def deliver(self, slot: int, grants: Grants) -> tuple[Grants, Floats]:
-        gains = self.senders.gains[slot : slot + len(grants.hertz)]
-        return grants, _bits(grants.hertz, grants.power_w, gains, self._terms)
+        bits = np.zeros(grants.hertz.shape)
+        _set_bits(bits, grants.hertz, grants.power_w, self.senders.gains[slot:], self._terms)
+        return grants, bits
 
     def reach_bits(self, row: int) -> float:
         return 0.0
@@ -47,10 +48,8 @@ class Shannon:
 
 
 @kernel
-def _bits(hertz: Floats, power_w: Floats, gains: Floats, terms: LinkTerms) -> Floats:
-    bits = np.zeros(hertz.shape)
+def _set_bits(bits: Floats, hertz: Floats, power_w: Floats, gains: Floats, terms: LinkTerms) -> None:
     for slot in range(len(hertz)):
         for user in range(hertz.shape[1]):
             if hertz[slot, user] > 0:
                 bits[slot, user] = compiled_bits(hertz[slot, user], power_w[slot, user] * gains[slot, user], terms)
-    return bits
