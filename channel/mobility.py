@@ -49,8 +49,6 @@ class StraightMotion:
 
     def at(self, times_s: Floats) -> tuple[Complexes, Floats]:
         chords, along = np.divmod(self._travelled + self._speed * times_s, 2 * self._half_chord)
-        if chords.size and chords.min() == chords.max():  # as it mostly is, and then one turn serves all
-            chords = chords[:1]
         local = along - self._half_chord + 1j * self._offset
         return local * self._direction * np.exp(1j * self._turn * chords), np.full(times_s.size, self._speed)
 

@@ -10,4 +10,6 @@ class Equal:
     """The same share for everyone who can send. It needs to know only who they are."""
 
     def share(self, slot: Slot) -> Floats:
-        return np.full(slot.ids.size, 1 / slot.ids.size)
+        share = np.empty(slot.ids.size)
+        share.fill(1 / share.size)
+        return share

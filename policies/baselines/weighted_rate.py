@@ -28,9 +28,10 @@ def shares_within_backlogs(snr: Floats, weights: Floats, most: Floats, nats: Flo
     return without_slivers(share, share >= enough / 2)
 
 
-def without_slivers(share: Floats, kept: Bools | bool = False) -> Floats:
+def without_slivers(share: Floats, kept: Bools | None = None) -> Floats:
     """The band filled without the shares that are too small to be worth sending on, but for those `kept`."""
-    share[(share * share.size < LEAST_SHARE) & np.logical_not(kept)] = 0
+    is_sliver = share < LEAST_SHARE / share.size
+    share[is_sliver if kept is None else is_sliver & ~kept] = 0
     filled: Floats = share / share.sum()
     return filled
 

@@ -61,16 +61,16 @@ def allowances(energy_slots: Floats, part: float, horizon: int) -> Ints:
 
 
 @kernel
-def survey(buyers: Buyers, due: float, band: float) -> Floats:
+def survey(snrs: Floats, needs: Floats, energy_slots: Floats, served: Bools, due: float, band: float) -> Floats:
     """Decide who is `served`, and give the answers to `Survey`."""
-    least_slots, horizon = np.zeros(buyers.need.size, np.int64), buyers.snr.shape[1]
+    least_slots, horizon = np.zeros(needs.size, np.int64), snrs.shape[1]
     for row in range(least_slots.size):
-        snr, need, energy_slots = buyers.snr[row], buyers.need[row], buyers.energy_slots[row]
-        owed = max(due, 1 / max(energy_slots, 1.0)) * need  # one slot's energy must carry its part
-        allowance = max(paid_slots(energy_slots, due, horizon), 1)
-        buyers.served[row] = energy_slots >= 1 and within_reach(snr, owed, band, allowance) >= owed
-        if buyers.served[row]:
-            least_slots[row] = _least_slots(snr, need, paid_slots(energy_slots, 1.0, horizon))
+        snr, need, energy = snrs[row], needs[row], energy_slots[row]
+        owed = max(due, 1 / max(energy, 1.0)) * need  # one slot's energy must carry its part
+        allowance = max(paid_slots(energy, due, horizon), 1)
+        served[row] = energy >= 1 and within_reach(snr, owed, band, allowance) >= owed
+        if served[row]:
+            least_slots[row] = _least_slots(snr, need, paid_slots(energy, 1.0, horizon))
     return survey_answers(least_slots, horizon)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from policies.arrays import Floats, Ints
 from policies.federation import messages
-from policies.federation.band_kernels import Buyers, afford, allowances, band_requests, buyers_of, grants, survey
+from policies.federation.band_kernels import afford, allowances, band_requests, buyers_of, grants, survey
 from policies.federation.presence import coarse, largest, lifted
 from policies.federation.reach import are_within_reach
 from policies.federation.streams import Streams
@@ -33,10 +33,6 @@ class BandTwins:
         self.count, self._power_w, self._slot_s = len(self.need), users.power_w, problem.radio.slot_s
         self.presence = self.width = self.relaxed_width = self.chosen_snr = self._kept = np.zeros((self.count, 0))
         self.due, self._horizon, self.rng = float(problem.due), problem.horizon, Streams(users, nonce)
-
-    @property
-    def buyers(self) -> Buyers:
-        return Buyers(self.snr, self.need, self.energy_slots, self.served)
 
     def answering(self) -> int:
         """How many have a part in the sums."""
@@ -77,7 +73,7 @@ class BandTwins:
         return afford(self._kept, self.allowance(fraction), self.served)
 
     def _survey(self, message: messages.Survey) -> Floats:
-        return survey(self.buyers, self.due, float(message.band))
+        return survey(self.snr, self.need, self.energy_slots, self.served, self.due, float(message.band))
 
     def _choose(self, message: messages.Choose) -> None:
         self.chosen_snr = self.snr[:, : message.chosen.shape[1]] * message.chosen

@@ -1,7 +1,7 @@
 """What every federated planner keeps from one plan to the next: its twins' keys, and the way to reach them."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from typing import Self
 
 from policies.federation.keyring import Keyring
 from policies.federation.link import Tap
@@ -18,15 +18,17 @@ class Federation:
         self.masking, self._withholding = masking, withholding
         self._keyring = Keyring(neighbours)
 
-    @contextmanager
-    def planning(self, parallel_twins: bool) -> Iterator[Traffic]:
-        """Around one plan. After a broken round some mask streams have moved on, so the keys are dropped."""
+    def planning(self, parallel_twins: bool) -> Self:
+        """For a `with` around one plan, which gives its traffic."""
         self.traffic = Traffic(parallel=parallel_twins)
-        try:
-            yield self.traffic
-        except BaseException:
+        return self
+
+    def __enter__(self) -> Traffic:
+        return self.traffic
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is not None:  # after a broken round only some mask streams have moved on
             self._keyring.forget()
-            raise
 
     def connect(
         self, problem: Problem, users: Sequence[User], blocks: Sequence[Handlers], served: Callable[[], int]

@@ -20,7 +20,7 @@ CLOSE = 0.25
 """A round is the last if it moves T, the fraction and the next slot's price by less than this, relatively."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Settle:
     """Buy at these prices, choose whole slots, and send the widths, (slots,), to the base station.
 

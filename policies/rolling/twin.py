@@ -72,17 +72,21 @@ def _take_whole(widths: Floats, presence: Floats, allowance: Ints, drawing: Bool
             widths[row, t] = widths[row, t] / presence[row, t] if taken[row, t] and widths[row, t] > 0 else 0.0
 
 
-@kernel
 def keep_reserves(buyers: Buyers, max_boost: float) -> None:
     """Cut the buyers' energy to the slots to plan on, and decide who is served.
 
     A twin's reserve shrinks until the rest would do with no boost.
     """
-    horizon = buyers.snr.shape[1]
-    for row in range(buyers.need.size):
-        snr, need, paid = buyers.snr[row], buyers.need[row], paid_slots(buyers.energy_slots[row], 1.0, horizon)
+    _keep_reserves(buyers.snr, buyers.need, buyers.energy_slots, buyers.served, max_boost)
+
+
+@kernel
+def _keep_reserves(snrs: Floats, needs: Floats, energy_slots: Floats, served: Bools, max_boost: float) -> None:
+    horizon = snrs.shape[1]
+    for row in range(needs.size):
+        snr, need, paid = snrs[row], needs[row], paid_slots(energy_slots[row], 1.0, horizon)
         reserve = min(int(RESERVE * math.sqrt(paid)), max(paid - 1, 0)) if paid < horizon else 0
         while reserve and within_reach(snr, need, 1.0, paid - reserve) < need:
             reserve //= 2
-        buyers.energy_slots[row] = paid - reserve
-        buyers.served[row] = within_reach(snr, need, max_boost, paid - reserve) >= need
+        energy_slots[row] = paid - reserve
+        served[row] = within_reach(snr, need, max_boost, paid - reserve) >= need

@@ -139,9 +139,10 @@ class Rows:
 
     def forecasts(self, scenario: Scenario, window: Window) -> Floats:
         """Of the offset gains, (users, slots)."""
-        return self.gain_offsets * self.channels[0].forecasts(
+        gains = self.channels[0].forecasts(
             self.channels, window, lambda row: stream(scenario.seed, "forecast", self.members[row].name, window.now)
         )
+        return self.gain_offsets * gains if scenario.policy.gain_noise_db else gains
 
     def users(self, demand_bits: Floats, energy_j: Floats, gains: Floats) -> Users:
         return Users(

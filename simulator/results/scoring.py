@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 from operator import itemgetter
 
 import numpy as np
@@ -33,12 +34,13 @@ class Scorer:
         self.begun_in_warm_up: list[UploadRow] = []
         self.slot_log, self.blocks = SlotLog(), Counter[str]()
         self._scenario, self._clock, self._radio = scenario, clock, scenario.radio
+        self._warm_up = warm_up_periods(scenario)
 
     def score(self, period: int, groups: Sequence[PeriodView]) -> None:
         """Call it when the period has ended. It scores the uploads that were closed in it."""
         length, has_queues = self._scenario.time.period_slots, self._scenario.traffic.has_queues
         rows = self._rows_of(groups, [group.uploads for group in groups])
-        if period + 1 == warm_up_periods(self._scenario):
+        if period + 1 == self._warm_up:
             self.begun_in_warm_up = self._rows_of(groups, [group.in_progress for group in groups])
         scored = [row for row in rows if row["scored"]]
         finishes = [] if has_queues else [row["finish_slots"] or length for row in scored]
@@ -47,7 +49,7 @@ class Scorer:
         boosts = [_over_slots(own, [plan.bandwidth_boost for plan in own]) for own in plans]
         bounds = [_boost_bound(group) for group in groups]
         used_hz = [group.log["hertz"].sum(axis=1) for group in groups]
-        widest_hz = float(np.max(sum(used_hz)))
+        widest_hz = float(reduce(np.add, used_hz).max())
         peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
         ages, stale_slots = [], 0
         for group, hertz in zip(groups, used_hz, strict=True):
@@ -56,7 +58,7 @@ class Scorer:
             stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
             if period == 0:
                 self.free_slots += int(np.count_nonzero(slots < self._first_frame_slots))
-        for group in groups if period >= warm_up_periods(self._scenario) else ():
+        for group in groups if period >= self._warm_up else ():
             if blocks := group.blocks:
                 self.blocks.update(sent=blocks.sent, failed=blocks.failed, ended=blocks.ended, lost=blocks.lost)
         self.slot_log.add(period, groups)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +18,7 @@ from simulator.station.schedule import places_in
 from simulator.station.senders import Grants
 
 RECENT_SLOTS = 32
+NO_SHARES = np.zeros((0, 0))
 
 
 class Execution(Protocol):
@@ -48,7 +50,7 @@ class Reuse:
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         able = self.cell.can_send()
-        if frame is None or not np.count_nonzero(able):
+        if frame is None:
             return equal_parts(self.cell, able, slot, end)
         return self.cell.senders.grants(slot, _reused(frame, able, slot, end))
 
@@ -95,12 +97,17 @@ class Adaptive:
 
         Under Rayleigh fading, ((a - b) / (a + b))^2 has the mean 1/3 for two unrelated gains.
         """
-        seen = self.cell.senders.reports[max(slot - RECENT_SLOTS, 0) : slot + 1]
-        if len(seen) < 2:
-            return np.ones(seen.shape[1])
-        changes = ((seen[1:] - seen[:-1]) / np.maximum(seen[1:] + seen[:-1], 1e-300)) ** 2
-        fleeting: Floats = np.minimum(3 * changes.mean(axis=0), 1.0)
+        recent = self._changes[max(slot - RECENT_SLOTS, 0) : slot]
+        if not len(recent):
+            return np.ones(recent.shape[1])
+        fleeting: Floats = np.minimum(recent.sum(axis=0) * (3 / len(recent)), 1.0)
         return fleeting
+
+    @cached_property
+    def _changes(self) -> Floats:
+        """That measure from each slot's report to the next one's."""
+        before, after = self.cell.senders.reports[:-1], self.cell.senders.reports[1:]
+        return ((after - before) / np.maximum(after + before, 1e-300)) ** 2
 
 
 @dataclass
@@ -181,12 +188,15 @@ def _leading(marks: Bools) -> int:
 
 
 def equal_parts(cell: Cell, able: Bools, slot: int, end: int) -> Grants:
-    hertz = np.where(able, cell.radio.bandwidth_hz / max(int(np.count_nonzero(able)), 1), 0.0)
-    return cell.senders.grants(slot, hertz[None].repeat(end - slot, axis=0))
+    hertz = np.zeros((end - slot, able.size))
+    kernels.fill_band(hertz, NO_SHARES, able, able, cell.radio.bandwidth_hz)
+    return cell.senders.grants(slot, hertz)
 
 
 def _reused(frame: Frame, able: Bools, slot: int, end: int) -> Floats:
-    return kernels.reused(frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz, end - slot)
+    hertz = np.zeros((end - slot, able.size))
+    kernels.fill_band(hertz, frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz)
+    return hertz
 
 
 class ExecutionEntry(NamedTuple):

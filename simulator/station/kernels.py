@@ -73,14 +73,16 @@ def keep_able(able: Bools, backlog_bits: Floats, slot_j: Floats, spent_j: Floats
 
 
 @kernel
-def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots: int) -> Floats:
-    """The band in the first `slots` of a plan, in proportion to the `share` of those who are `able`. Some must be.
+def fill_band(hertz: Floats, share: Floats, able: Bools, listed: Bools, bandwidth_hz: float) -> None:
+    """Set the band in the first slots of a plan, in proportion to the `share` of those who are `able`, if any are.
 
     A user that is not `listed` in the plan enters with an equal share. An empty slot goes to the users of the next
     one, since it would cost each a slot's energy if all shared it. After the plan's last slot, all share alike.
     """
-    hertz, equal_share = np.empty((slots, able.size)), 1 / np.count_nonzero(able)
-    for slot in range(slots):
+    if not able.any():
+        return
+    equal_share = 1 / np.count_nonzero(able)
+    for slot in range(len(hertz)):
         load, source = 0.0, slot
         while not load:
             for user in range(able.size):
@@ -90,7 +92,6 @@ def reused(share: Floats, able: Bools, listed: Bools, bandwidth_hz: float, slots
             source += 1
         for user in range(able.size):
             hertz[slot, user] *= bandwidth_hz / load
-    return hertz
 
 
 @cache
@@ -98,4 +99,4 @@ def load_kernels() -> None:
     table, row, yes, uploads = np.zeros((1, 1)), np.zeros(1), np.ones(1, np.bool_), np.zeros(1, PROGRESS)
     book(0, 1.0, table, table, table, uploads, row, row, row, np.zeros((1, 1), LOG))
     keep_able(yes.copy(), row, row, row, row)
-    reused(table, yes, yes, 1.0, 1)
+    fill_band(table, table, yes, yes, 1.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Senders:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
         self.has_queues, pattern = setting.has_queues, setting.uplink_pattern
-        self.is_uplink = [pattern[slot % len(pattern)] for slot in range(origin, origin + slots)]
+        self.is_uplink = list(islice(cycle(pattern), first := origin % len(pattern), first + slots))
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
         self.id_list = tuple([member.id for member in members])
         self.ids = np.array(self.id_list, np.int64)

@@ -144,7 +144,8 @@ class Scheduled:
         if self._goodput and self._goodput.controls_power:
             goodput = self._goodput.of(rows)
             most_nats, used_w = goodput.peak_nats(gains, self._radio), goodput.power_w(power_w, 1 / rows.size)
-        return Slot(
+        slot = object.__new__(Slot)  # a frozen class would set each field by a call of its own, which is slow
+        vars(slot).update(
             index=now,
             period_slots=senders.slots,
             radio=self._radio,
@@ -157,8 +158,8 @@ class Scheduled:
             rng=self.scheduler.rng,
             outlook=lambda: senders.outlook(now, rows, waiting.backoff if self._goodput else None),
             max_power_w=self._most_w[rows],
-            deadline_slots=waiting.due_slot - run_slot,
-            waiting_slots=run_slot - waiting.first_slot,
+            deadline_slots=waiting.due_slot - float(run_slot),
+            waiting_slots=float(run_slot) - waiting.first_slot,
             weights=waiting.weights,
             backlog_bits=waiting.backlog_bits,
             sent_bits=waiting.sent_bits,
@@ -167,3 +168,4 @@ class Scheduled:
             has_queues=senders.has_queues,
             _shown=lambda place: self._queue(rows.item(place), run_slot),
         )
+        return slot

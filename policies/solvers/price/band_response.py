@@ -149,7 +149,7 @@ def empty_response(slots: int) -> Response:
 
 @vector_kernel
 def respond(snr: Floats, prices: Floats, mu: float, at: Response) -> tuple[float, float]:
-    """Set the `response`. Returns what its widths cost, sum(w q), and what the slots are worth, sum(a u).
+    """Set the response `at` mu. Returns what its widths cost, sum(w q), and what the slots are worth, sum(a u).
 
     In one loop each slot would wait on a long chain of results, so there are several short ones.
     """
@@ -171,7 +171,8 @@ def respond(snr: Floats, prices: Floats, mu: float, at: Response) -> tuple[float
         at.one_less_u[t] = series if exact else 1 - stepped_u
     for t in range(prices.size):
         value, inverse, q = snr[t] * at.u[t], 1 / at.one_less_u[t], prices[t] * mu
-        at.width[t], at.drift[t], at.slope[t] = value * inverse, q * inverse, value * inverse * (q * inverse) * inverse
+        width, drift = value * inverse, q * inverse
+        at.width[t], at.drift[t], at.slope[t] = width, drift, width * drift * inverse
     cost = worth = 0.0
     for t in range(prices.size):
         cost += at.width[t] * (prices[t] * mu)

@@ -81,7 +81,8 @@ class BandBidders:
         twins = self._twins
         self._turn, self._moves, priorities = self._turn + 1, {}, np.zeros((twins.count, 1))
         moves = best_moves(
-            twins.buyers,
+            twins.snr,
+            twins.served,
             self._warm,
             chosen=twins.chosen_snr > 0,
             free=self._barred_until < self._turn,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints, Records
-from policies.federation.band_kernels import Buyers
 from policies.jit import kernel
 
 GRID = 16
@@ -22,7 +21,8 @@ class Moves(NamedTuple):
 
 @kernel
 def best_moves(
-    buyers: Buyers,
+    snr: Floats,
+    served: Bools,
     warm: Records,
     chosen: Bools,
     free: Bools,
@@ -35,7 +35,7 @@ def best_moves(
     twins, slots = chosen.shape
     moves = Moves(np.full(twins, -1), np.full(twins, -1), np.zeros(twins))
     for row in range(twins):
-        if not buyers.served[row]:
+        if not served[row]:
             continue
         mu, cost, worst, best = np.exp(warm[row].log_mu), 0.0, math.inf, -math.inf
         for t in range(slots):
@@ -45,7 +45,7 @@ def best_moves(
             others = max(sums[t] - answers[row, t], 1e-9)
             others_slope = max(sums[slots + t] - answers[row, slots + t], 1e-9)
             stiffness = others / others_slope if others > 1e-6 else 1.0
-            value = _slot_value(buyers.snr[row, t], prices[t], others, stiffness, band, mu)
+            value = _slot_value(snr[row, t], prices[t], others, stiffness, band, mu)
             if chosen[row, t] and value < worst:
                 moves.leave[row], worst = t, value
             if not chosen[row, t] and value > best:
