@@ -12,6 +12,8 @@ from simulator.station.link.harq import PROCESSES, begin, has_room, held_bits, r
 STEP, MOST_BACKOFF = 10**0.05, 100.0
 """The outer loop falls by 0.5 dB at each failure, and stays within 20 dB."""
 RECENT_BLOCKS = 100
+TIE_PRBS = 2.0**-24
+"""Remainders are compared in these steps, so that among equal shares the first user wins, whatever the last bits."""
 
 SLOT = np.dtype([
     ("gain", float), ("report", float), ("prb_w", float), ("luck", float), ("present", bool),
@@ -129,7 +131,8 @@ def _whole_prbs(granted: Floats, may_send: Bools, free: int, users: Records, cou
     for place, row in enumerate(rows):
         credit[place] += users[row]["credit"]
         prbs[row] = max(int(credit[place]), 0)
-    order, missing, turn = rows[np.argsort(prbs[rows] - credit)], total - prbs.sum(), 0
+    remainders = np.rint((credit - prbs[rows]) / TIE_PRBS)
+    order, missing, turn = rows[np.argsort(-remainders, kind="mergesort")], total - prbs.sum(), 0
     while missing:
         row, change = (order[turn % rows.size], 1) if missing > 0 else (order[-1 - turn % rows.size], -1)
         if prbs[row] + change >= 0:

@@ -178,6 +178,21 @@ def test_remainders_are_carried_over_so_that_each_share_is_served(tmp_path_facto
     assert (slots.bandwidth_hz == slots.prbs * PRB_HZ).all() and set(slots.mcs.dropna()) == {28}
 
 
+@pytest.mark.parametrize("users", [2, 10, 20])
+def test_the_last_bits_of_equal_shares_do_not_decide_who_gets_a_spare_block(tmp_path, users):
+    class NearlyEqual:
+        def __init__(self, seed):
+            self.rng = np.random.default_rng(seed)
+
+        def share(self, slot):
+            return (1 - 1e-15 * self.rng.random(users)) / users
+
+    given = steady(tmp_path, [50] * users, 100)
+    one, other = (simulate(given, NearlyEqual(seed), strict=True).table("slots").prbs.tolist() for seed in (1, 2))
+    assert one == other
+    assert one[:users] == [PRBS // users + (user < PRBS % users) for user in range(users)]
+
+
 def test_a_retransmission_goes_first_on_its_own_blocks(tmp_path):
     class ByTurns:
         def share(self, slot):
