@@ -10,6 +10,4 @@ class Equal:
     """The same share for everyone who can send. It needs to know only who they are."""
 
     def share(self, slot: Slot) -> Floats:
-        share = np.empty(slot.ids.size)
-        share.fill(1 / share.size)
-        return share
+        return np.full(slot.ids.size, 1 / slot.ids.size)

@@ -50,7 +50,8 @@ class Senders:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
         self.has_queues, pattern = setting.has_queues, setting.uplink_pattern
-        self.is_uplink = list(islice(cycle(pattern), first := origin % len(pattern), first + slots))
+        phase = origin % len(pattern)
+        self.is_uplink = list(islice(cycle(pattern), phase, phase + slots))
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
         self.id_list = tuple([member.id for member in members])
         self.ids = np.array(self.id_list, np.int64)

@@ -144,8 +144,7 @@ class Scheduled:
         if self._goodput and self._goodput.controls_power:
             goodput = self._goodput.of(rows)
             most_nats, used_w = goodput.peak_nats(gains, self._radio), goodput.power_w(power_w, 1 / rows.size)
-        slot = object.__new__(Slot)  # a frozen class would set each field by a call of its own, which is slow
-        vars(slot).update(
+        return Slot(
             index=now,
             period_slots=senders.slots,
             radio=self._radio,
@@ -168,4 +167,3 @@ class Scheduled:
             has_queues=senders.has_queues,
             _shown=lambda place: self._queue(rows.item(place), run_slot),
         )
-        return slot

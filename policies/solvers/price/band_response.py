@@ -33,7 +33,10 @@ WARM_START = record_type("log_mu", "cut")
 
 
 class Response(NamedTuple):
-    """By slot, for one twin at one mu, and at x = 1."""
+    """By slot, for one twin at one mu, and at x = 1.
+
+    Kernels index its fields in place, since Numba would count references to an array that is given a local name.
+    """
 
     y: Floats
     u: Floats
