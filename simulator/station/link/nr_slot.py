@@ -13,7 +13,7 @@ STEP, MOST_BACKOFF = 10**0.05, 100.0
 """The outer loop falls by 0.5 dB at each failure, and stays within 20 dB."""
 RECENT_BLOCKS = 100
 TIE_PRBS = 2.0**-24
-"""Remainders are compared in these steps, so that among equal shares the first user wins, whatever the last bits."""
+"""Remainders are compared in these steps, so that the first of equal shares wins, whatever their last bits."""
 
 SLOT = np.dtype([
     ("gain", float), ("report", float), ("prb_w", float), ("luck", float), ("present", bool),
