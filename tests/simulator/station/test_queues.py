@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import twinsched
@@ -130,15 +130,40 @@ def test_full_buffers_get_the_links_rate_by_their_weights(tmp_path):
         max_size=8,
     )
 )
+@example([(0, 1, 0, 0), (0, 3, 0, 2), (0, 4, 0, 0), (1, 1, 2, 0)])
 def test_earliest_deadline_meets_all_deadlines_that_can_be_met(tmp_path_factory, jobs):
-    """The uploads are made from a schedule that serves one at a time, each between its arrival and its deadline."""
+    """The uploads are made from a schedule that serves one at a time, each between its arrival and its deadline.
+
+    None is due before an older one of its user. The next test shows why that is needed.
+    """
     uploads, now, last_arrival = [], 0.0, {}
     for user, quarters, early, slack in jobs:
         arrival = last_arrival[user] = max(math.floor(now) - early, last_arrival.get(user, 0))
         now += quarters / 4
-        uploads.append((user, arrival, quarters / 4 * 0.9999, math.ceil(now) + slack - arrival))
+        older_due = [at + deadline for owner, at, _, deadline in uploads if owner == user and at < arrival]
+        due = max([math.ceil(now) + slack, *older_due])
+        uploads.append((user, arrival, quarters / 4 * 0.9999, due - arrival))
     given = listed(tmp_path_factory.mktemp("edf"), uploads, slots=30, policy__name="earliest-deadline")
     assert in_order(simulate(given), "outcome") == [("on_time",)] * len(jobs)
+
+
+@pytest.mark.parametrize("surprised", [0, 1])
+def test_an_urgent_upload_behind_an_older_one_is_met_only_with_foresight(tmp_path, surprised):
+    """It needs all of slot 1, so its user must have had all of slot 0, when the two users still looked alike."""
+    uploads = [(0, 0, 0.9999, 3), (1, 0, 0.9999, 3), (surprised, 1, 0.9999, 1)]
+
+    def outcomes(favoured):
+        class Favouring:
+            def share(self, slot):
+                return slot.ids == (favoured if favoured in slot.ids else slot.ids[0])
+
+        return [outcome for (outcome,) in in_order(simulate(listed(tmp_path, uploads), Favouring), "outcome")]
+
+    one_missed = ["on_time", "on_time", "unfinished"]
+    assert outcomes(surprised) == ["on_time"] * 3
+    assert outcomes(1 - surprised) == one_missed
+    result = simulate(listed(tmp_path, uploads, policy__name="earliest-deadline"))
+    assert [outcome for (outcome,) in in_order(result, "outcome")] == one_missed
 
 
 @pytest.fixture(scope="module")
