@@ -1,6 +1,5 @@
 """Which uploads are scored, and what the summary says of them."""
 
-import itertools
 import math
 
 import numpy as np
@@ -30,7 +29,7 @@ class Starving:
 
 def on_trace(folder, stays, **keys):
     """`stays` are each node's first and last slot. A period is 20 slots."""
-    ticks = sorted({0, *itertools.chain(*stays)})
+    ticks = range(max(last for _, last in stays) + 1)
     steps = {
         round(0.005 * tick, 6): {
             f"n{n}": (300 + 130 * n, tick / 50) for n, (first, last) in enumerate(stays) if first <= tick <= last
