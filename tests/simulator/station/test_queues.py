@@ -147,23 +147,25 @@ def test_earliest_deadline_meets_all_deadlines_that_can_be_met(tmp_path_factory,
     assert in_order(simulate(given), "outcome") == [("on_time",)] * len(jobs)
 
 
+class Favouring:
+    """The whole band for this user whenever it can send, and otherwise for the first who can."""
+
+    def __init__(self, user):
+        self.user = user
+
+    def share(self, slot):
+        return slot.ids == (self.user if self.user in slot.ids else slot.ids[0])
+
+
 @pytest.mark.parametrize("surprised", [0, 1])
 def test_an_urgent_upload_behind_an_older_one_is_met_only_with_foresight(tmp_path, surprised):
     """It needs all of slot 1, so its user must have had all of slot 0, when the two users still looked alike."""
     uploads = [(0, 0, 0.9999, 3), (1, 0, 0.9999, 3), (surprised, 1, 0.9999, 1)]
-
-    def outcomes(favoured):
-        class Favouring:
-            def share(self, slot):
-                return slot.ids == (favoured if favoured in slot.ids else slot.ids[0])
-
-        return [outcome for (outcome,) in in_order(simulate(listed(tmp_path, uploads), Favouring), "outcome")]
-
-    one_missed = ["on_time", "on_time", "unfinished"]
-    assert outcomes(surprised) == ["on_time"] * 3
-    assert outcomes(1 - surprised) == one_missed
-    result = simulate(listed(tmp_path, uploads, policy__name="earliest-deadline"))
-    assert [outcome for (outcome,) in in_order(result, "outcome")] == one_missed
+    given = listed(tmp_path, uploads, policy__name="earliest-deadline")
+    one_missed = [("on_time",), ("on_time",), ("unfinished",)]
+    assert in_order(simulate(given, Favouring(surprised)), "outcome") == [("on_time",)] * 3
+    assert in_order(simulate(given, Favouring(1 - surprised)), "outcome") == one_missed
+    assert in_order(simulate(given), "outcome") == one_missed
 
 
 @pytest.fixture(scope="module")
