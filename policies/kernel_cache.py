@@ -5,10 +5,10 @@ private folder, which exists only while a kernel loads. Between runs that folder
 checksums, is replaced in one step, and is named after all the source that the kernel's module imports.
 """
 
-import ast
 import hashlib
 import inspect
 import os
+import re
 import shutil
 import tempfile
 import threading
@@ -28,6 +28,8 @@ from numba.core import event
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("channel", "policies", "simulator")
 """Those whose code may end up in a kernel, beside the kernel's own package."""
+IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\((?:#.*|[^#)])*\)|.*)", re.MULTILINE)
+"""An import at the top level of a module. Parsing the modules in full would add a tenth to a command's time."""
 COMPILE_WAIT_S = 120
 
 
@@ -165,13 +167,14 @@ def _digest(module: str, file: Path) -> str:
 def _read_module(module: str, file: Path) -> tuple[bytes, list[str]]:
     """Its source, and all names in its imports that may be modules."""
     source, names = file.read_bytes(), []
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Import):
-            names += [each.name for each in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            package = module if file.stem == "__init__" else module.rpartition(".")[0]
-            origin = resolve_name("." * node.level + (node.module or ""), package)
-            names += [origin, *(f"{origin}.{each.name}" for each in node.names)]
+    package = module if file.stem == "__init__" else module.rpartition(".")[0]
+    for written_origin, listed in IMPORT.findall(source.decode(errors="replace")):
+        imported = re.findall(r"[\w.]+", listed)
+        if written_origin:
+            origin = resolve_name(written_origin, package)
+            names += [origin, *(f"{origin}.{each}" for each in imported)]
+        else:
+            names += imported
     return source, names
 
 

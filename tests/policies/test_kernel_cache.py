@@ -1,5 +1,6 @@
 """No state of the kernels' cache may change a result, or cost more than a compilation."""
 
+import ast
 import importlib.util
 import os
 import shutil
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
+from policies.kernel_cache import PACKAGES, _read_module
 from tests.support import ROOT
 
 NESTED = """
@@ -144,6 +146,34 @@ def test_a_kernel_follows_an_edit_in_another_package(tmp_path):
     radio.write_text(radio.read_text().replace("np.log1p(", "5 * np.log1p("))
     assert printed(start(script, tmp_path)) == ["10", "True"]
     assert len(list(station.glob("__pycache__/booking.*.zip"))) == 1
+
+
+def test_every_import_that_pythons_parser_finds_counts_for_the_digest():
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    assert len(files) > 100
+    for file in files:
+        module = ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        expected = set()
+        for node in ast.parse(file.read_bytes()).body:
+            if isinstance(node, ast.Import):
+                expected |= {each.name for each in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                expected |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+        assert expected <= set(_read_module(module, file)[1]), file
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import math, own.link as link\n",
+        "from . import (\n    cell,  # (see below)\n    link,\n)\n",
+        "from own import cell\r\nfrom own.link import bits\r\n",
+        '"""Takes bits\nfrom the link."""\n\ndef early(): ...\n\nfrom .link import *\n',
+    ],
+)
+def test_an_import_counts_however_it_is_laid_out(tmp_path, source):
+    (file := tmp_path / "booking.py").write_bytes(source.encode())
+    assert "own.link" in _read_module("own.booking", file)[1]
 
 
 @pytest.mark.slow
