@@ -79,9 +79,12 @@ def fill_band(hertz: Floats, share: Floats, able: Bools, listed: Bools, bandwidt
     A user that is not `listed` in the plan enters with an equal share. An empty slot goes to the users of the next
     one, since it would cost each a slot's energy if all shared it. After the plan's last slot, all share alike.
     """
-    if not able.any():
+    able_users = 0
+    for is_able in able:
+        able_users += is_able
+    if not able_users:
         return
-    equal_share = 1 / np.count_nonzero(able)
+    equal_share = 1 / able_users
     for slot in range(len(hertz)):
         load, source = 0.0, slot
         while not load:
