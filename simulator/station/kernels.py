@@ -79,7 +79,7 @@ def fill_band(hertz: Floats, share: Floats, able: Bools, listed: Bools, bandwidt
     A user that is not `listed` in the plan enters with an equal share. An empty slot goes to the users of the next
     one, since it would cost each a slot's energy if all shared it. After the plan's last slot, all share alike.
     """
-    able_users = 0
+    able_users = 0  # counted in a loop, since np.count_nonzero takes Numba about a second to compile
     for is_able in able:
         able_users += is_able
     if not able_users:
