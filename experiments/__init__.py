@@ -73,6 +73,7 @@ def sweep(
     quick: bool = False,
     parts: Sequence[str] = (),
     force: bool = False,
+    redo_old: bool = False,
     progress: bool | None = None,
 ) -> "pd.DataFrame":
     """Run a study as `twinsched sweep` does, and write its report. The same call continues one that was stopped.
@@ -80,11 +81,12 @@ def sweep(
     Args:
         study: A study file, or the name of a built-in study.
         out: The study's folder. By default results/NAME.
-        jobs: The number of processes. By default one for each usable core.
+        jobs: The number of processes. By default one for each usable core, or each physical one if latency is
+            measured.
         overrides: Values by dotted key, as for --set. They may be "study.runs" or "study.vary.KEY" too.
         policies: Your own, for `policy.name` to choose among: classes, objects, or paths of plug-in files.
             The stored runs of a class from a notebook or a script are made again once it is defined anew.
-        quick, parts, force: As --quick, --part and --force.
+        quick, parts, force, redo_old: As --quick, --part, --force and --redo-old.
         progress: Whether to count the runs as they end. By default that is done in a notebook only.
 
     Returns:
@@ -102,4 +104,4 @@ def sweep(
     check_file_and_keys(study, overrides, 'sweep("study.toml", overrides={...})')
     folder, own = None if out is None else Path(out), policies if isinstance(policies, list | tuple) else [policies]
     choice = quick, [parts] if isinstance(parts, str) else parts
-    return run_study(os.fspath(study), folder, jobs, overrides or {}, own, choice, force, progress)
+    return run_study(os.fspath(study), folder, jobs, overrides or {}, own, choice, force, redo_old, progress)

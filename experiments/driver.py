@@ -35,6 +35,11 @@ class Request:
         return self.out or Path("results", f"{self.study.name}-quick" if self.quick else self.study.name)
 
     @property
+    def measures_latency(self) -> bool:
+        chosen = (part for part in self.study.parts if part.name in self.study.chosen)
+        return any(point.scenario.latency.model == "measured" for part in chosen for point in part.points)
+
+    @property
     def ignores_plugins(self) -> bool:
         used = {point.scenario.policy.name for part in self.study.parts for point in part.points}
         return bool(self.plugins.homes) and not used & self.plugins.homes.keys()
@@ -68,7 +73,6 @@ def drive(request: Request, runner: Runner, warn: Callable[[str], None], progres
             sweep.run(runner, advance, request.limit_s)
         results = reading.read_study(request.folder)
         later = [
-            *cautions.earlier_rows(results),
             *cautions.keys_that_changed_nothing(results),
             *review.warnings_about(sweep.record, sweep.store),
         ]

@@ -85,10 +85,15 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         self._group.carry(self._group.cell.senders.origin + following)
         before, self._progress = self._progress, self._progress_so_far()
         is_over = not self._look()
-        info: dict[str, Any] = {"action_mask": self.action_masks()}
+        info: dict[str, Any] = {}
         if is_over:
             info["uploads"] = self._end_period()
-        return self._seen, self._progress - before, is_over, False, info
+        is_truncated = is_over and self._has_queues  # the queues go on, so a learner needs the state that follows
+        if is_truncated and self._periods_left:
+            self._look()
+            self._slot = None
+        info["action_mask"] = self.action_masks()
+        return self._seen, self._progress - before, is_over and not is_truncated, is_truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Who can send in this slot."""

@@ -10,7 +10,7 @@ from typing import Any
 from experiments.namesakes import is_namesake
 from experiments.report.run.reading import read_run
 from experiments.report.tables import read_table
-from experiments.studies.earlier import corrected_marks
+from experiments.studies.earlier import corrected_marks, keys_added_since
 from policies.catalogue import CATALOGUE
 from policies.own.plugins import is_built_in, known
 from simulator import InputError, Result, load_scenario
@@ -22,9 +22,10 @@ def read_result(folder: Path) -> Result:
     if (folder / "study.json").exists():
         raise InputError(f"{folder} holds a study; read it with load_results")
     run = read_run(folder)  # which checks that the files are whole and agree
-    name = tomllib.loads(run.source).get("policy", {}).get("name")
+    written = tomllib.loads(run.source)
+    name = written.get("policy", {}).get("name")
     with known({name: None} if isinstance(name, str) and name not in CATALOGUE else {}):  # it need not be loaded
-        scenario = load_scenario(folder / "scenario.toml")
+        scenario = load_scenario(folder / "scenario.toml", keys_added_since(written))
     summary = json.loads(read_text(folder / "summary.json", "summary"))
     summary |= corrected_marks(summary, scenario.policy.execution)
     if is_namesake(summary) and is_built_in(summary["policy"]):

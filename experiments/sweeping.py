@@ -39,6 +39,7 @@ def run_study(
     policies: Sequence[object],
     choice: tuple[bool, Sequence[str]],
     force: bool,
+    redo_old: bool,
     progress: bool | None,
 ) -> pd.DataFrame:
     """`choice` is that of --quick and --part."""
@@ -51,12 +52,12 @@ def run_study(
         own = load_plugins(_as_file(each, place / str(number)) for number, each in enumerate(policies))
         study = load_study(name, keys, quick=quick, parts=parts)
         options = [word for key, value in keys.items() for word in ("--set", f"{key}={json.dumps(value)}")]
-        request = Request(name, study, own, options, out, quick, force)
+        request = Request(name, study, own, options, out, quick, force, redo_old)
         if request.ignores_plugins:
             raise InputError(
                 f"no run uses your policy; set or vary policy.name with {', '.join(map(repr, own.homes))}"
             )
-        runner = partial(run_locally, processes=jobs or usable_cores())
+        runner = partial(run_locally, processes=jobs or usable_cores(physical=request.measures_latency))
         with drive(request, runner, log.warning, lambda runs: progress_line("Runs", runs, progress)) as ending:
             if ending.failed:
                 causes = "; ".join(review.commonest_failures(ending.failed))

@@ -6,6 +6,7 @@ from channel.plurals import counted
 from experiments.namesakes import as_plugin, is_namesake
 from policies.catalogue import uses_solver
 from simulator.results.diagnosis import HANDSET_W
+from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.overview import label
 from simulator.results.quantities import amount
 from simulator.results.wording import Facts
@@ -43,7 +44,7 @@ def verdict(facts: Facts) -> tuple[str, Literal["good", "caution", "bad"]]:
         sending = f"Every {'scored ' if facts['unscored_uploads'] else ''}upload finished in time."
     if too_loud := (facts.get("peak_power_w") or 0) > HANDSET_W:
         sending += f" That took up to {amount('peak_power_w', facts['peak_power_w'])}, which no handset has."
-    text = " ".join([*failure(facts), _deadlines(facts), sending])
+    text = " ".join([*failure(facts), _deadlines(facts), *fallback(facts), sending])
     if facts["policy_failures"] or facts["deadline_misses"]:
         return text, "bad"
     return text, "caution" if some_failed or on_time_pct is None or too_loud else "good"
@@ -54,6 +55,14 @@ def failure(facts: Facts) -> list[str]:
         return []
     instead = "equal shares" if facts["failed_decisions"] else "an older plan or equal shares"
     return [f"{facts['policy']} failed {counted(count, 'time')}, and {instead} stood in for it."]
+
+
+def fallback(facts: Facts) -> list[str]:
+    if (pct := facts.get("fallback_pct") or 0) <= MUCH_FALLBACK_PCT:
+        return []
+    return [
+        f"In {amount('fallback_pct', pct)} of the slots no {facts['job']} had arrived, and equal shares stood in."
+    ]
 
 
 def tighter_step_s(facts: Facts) -> float | None:
@@ -83,7 +92,7 @@ def _deadlines(facts: Facts) -> str:
         return "This policy decides on the spot, so it has no deadline to miss."
     if facts["plans"]:
         return "No plan was due: at no release did a user have anything to plan for."
-    return f"No {job} had a deadline: the first is made before time 0."
+    return f"No {job} had a deadline."
 
 
 def _kinds(facts: Facts, *kinds: str) -> str:

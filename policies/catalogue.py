@@ -112,9 +112,7 @@ CATALOGUE: dict[str, Entry] = {
     "pcs": _papers(PowerControlPlanner, "period", "p3", "power-control"),
     "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True),
     "equal": Entry(lambda *_: Equal(), "slot", station_sees="requests", uses_reports=False),
-    "round-robin": Entry(
-        lambda *_: RoundRobin(), "slot", station_sees="requests", uses_reports=False, gives_way=True
-    ),
+    "round-robin": Entry(lambda *_: RoundRobin(), "slot", station_sees="all", gives_way=True),
     "own-threshold": Entry(lambda *_: OwnThreshold(), "slot", station_sees="requests", gives_way=True),
     "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True, reads_queues=True),
     "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains", reads_queues=True),

@@ -13,7 +13,7 @@ from policies.arrays import ROUNDOFF, Floats
 from policies.problem import Kind, Problem, User, Users
 from policies.radio import carried
 
-Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle"]
+Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle", "withheld"]
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
@@ -25,8 +25,8 @@ class Traffic:
 
     `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
     An anytime coordinator that ran out of time `settled_after` so many rounds. Twins are timed one by one
-    only if they run in `parallel`. The coordinator got a sum if the plan `summed`, and one that was `withheld` from
-    it was made by the base station.
+    only if they run in `parallel`. The coordinator got a sum if the plan `summed`, and for one that was `withheld`
+    the twins were too few to answer.
     """
 
     asked: list[int] = field(default_factory=list)
@@ -177,6 +177,11 @@ def plan_of(
         traffic=traffic or Traffic(),
         power_w=power_w,
     )
+
+
+def withheld_plan(problem: Problem, users: Sequence[User], traffic: Traffic) -> Plan:
+    """It has no slots. The users then share the band by their own thresholds."""
+    return plan_of(np.zeros((len(users), 0)), 1.0, problem, users, "withheld", traffic)
 
 
 def idle_plan(problem: Problem) -> Plan:

@@ -127,6 +127,7 @@ class Slot:
             control. It is infinite on the paper's link.
         usual_power_w: The power of each user on an equal share, which power control may keep below `power_w`.
         has_queues: False under the paper's traffic, where a user has one upload, which is due at the period's end.
+        time_s: The slot's start, from the run's.
     """
 
     index: int
@@ -149,6 +150,7 @@ class Slot:
     most_nats: Floats = field(default_factory=_unset)
     usual_power_w: Floats = field(default_factory=_unset)
     has_queues: bool = False
+    time_s: float = 0.0
     _shown: Callable[[int], list[Queued]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

@@ -29,7 +29,8 @@ class PlannerSettings(SolverTables):
     rounding: Annotated[str, one_of(ROUNDINGS)] = "auto"
     rounding_tries: Annotated[Whole, Field(ge=1, le=10_000)] = 5
     reoptimize: bool = True
-    max_boost: Annotated[float, Field(ge=1, le=1e6)] = 4.0
+    max_boost: Annotated[float, Field(ge=1, le=1e6)] = 1.0
+    overdraw: bool = False
     masking: bool = True
     mask_neighbours: Annotated[Whole, Field(ge=2, le=1000, multiple_of=2)] = 4
     gain_noise_db: Annotated[float, Field(ge=0, le=20)] = 0.0

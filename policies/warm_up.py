@@ -46,10 +46,14 @@ def solver_start(settings: PlannerSettings) -> Callable[[], None]:
 
 
 def warm_planner(settings: PlannerSettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
-    """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys."""
+    """A planner as it is in the middle of a run: its kernels are loaded, and these users have their keys.
+
+    It plans for however few they are, since outside a run nothing could stand in for a withheld plan.
+    """
     warm_up(settings)
     planner = planner_for(settings)
     assert isinstance(planner, SolverPlanner)
+    planner.federation.withholding = False
     planner.federation.masks(problem, users)
     return planner
 

@@ -80,6 +80,7 @@ class TrafficClass(Table):
     deadline_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
     late: Literal["drop", "send"] = "drop"
     weight: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
+    configured_grant: bool = False
 
     @model_validator(mode="after")
     def _stays_in_order(self) -> Self:

@@ -6,7 +6,9 @@ from functools import partial
 from time import perf_counter
 
 from channel.files.how_read import as_records
+from channel.forecasts.wiener import noise_bank
 from channel.streams import stream
+from policies.baselines import own_threshold
 from policies.federation import masking
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
@@ -145,15 +147,22 @@ class Simulation:
             warm_up(scenario.policy)
             if self._entry.timing in ("block", "step"):
                 load_deducting()
+                own_threshold.load_kernels()  # for plans that are withheld
+            if scenario.policy.reliability is not None:
+                noise_bank()
             if self._entry.federated:
                 masking.load_kernels()
             load_kernels()
-            self._lead, channel = self._entry.decision_lead(scenario.policy), scenario.channel
-            are_exact = not (self._lead or channel.report_delay_slots) and channel.report_snr_db is None
-            controlled = self._entry.problem == "p3"
-            slots, has_queues = scenario.time.period_slots, scenario.traffic.has_queues
+            self._lead = self._entry.decision_lead(scenario.policy)
             setting = Setting(
-                scenario.radio, slots, controlled, self._lead, are_exact, has_queues, scenario.uplink_pattern
+                radio=scenario.radio,
+                slots=scenario.time.period_slots,
+                controlled=self._entry.problem == "p3",
+                lead_slots=self._lead,
+                are_exact=not scenario.report_delay_slots and scenario.channel.report_snr_db is None,
+                has_queues=scenario.traffic.has_queues,
+                access=scenario.access,
+                overdraw=scenario.policy.overdraws,
             )
             cells = [Cell(setting, LINKS[scenario.link.model](scenario, number)) for number in range(len(policies))]
         self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
@@ -163,7 +172,7 @@ class Simulation:
             if isinstance(each, SlotPolicy)
         ]
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
-        scorer = Scorer(scenario, self._clock, scenario.frame_slots if self._planners else 1)
+        scorer = Scorer(scenario, self._clock)
         self._records = Records(PlanLog(), scorer, schedulers)
         self._groups = [
             Group(number, cell, execution, planned=not schedulers)
@@ -184,7 +193,8 @@ class Simulation:
         wall_s = perf_counter() - started
 
         records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
-        summary = summarise(scenario, self._entry, records, self._clock)
+        with own_packages("policies"):  # a kernel may load
+            summary = summarise(scenario, self._entry, records, self._clock)
         summary["users_in_cell"] = self._population.count_until(self.periods * scenario.time.period_slots)
         if scenario.latency.miss_cost and summary["deadline_s"] is not None:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
@@ -244,7 +254,7 @@ class Simulation:
             for group, planner in planned:
                 yield plan_with_foresight(scenario, clock, population, group, planner, plans)
             return
-        counted = self.periods * len(list(frames(scenario, 0))) - 1
+        counted = self.periods * len(list(frames(scenario, 0, scenario.time.period_slots))) - 1
         latency = self._latency(counted, len(self._groups))
         for group, planner in planned:
             loop = PlanningLoop(scenario, clock, population, group, planner, self._entry, latency, plans, strict)

@@ -29,6 +29,9 @@ POWER_W, SLOT_J, RATE_BPS = 0.1, 5e-4, 9e6
 UNIT_GAIN = 10**-20.4 * 9e6 / POWER_W
 """The gain at which the whole band has an SNR of 1, and so carries 45,000 bits a slot."""
 SLOT_BITS = 45_000
+BOOSTS = {"policy__max_boost": 4, "policy__overdraw": True}
+AT_ONCE = {"link__request_period_s": 0, "link__access_slots": 0, "link__grant_slots": 0}
+"""The NR link with no access delay."""
 NAT_BITS = SLOT_BITS / math.log(2)
 
 
@@ -46,11 +49,6 @@ def scenario(**keys):
     return load_scenario(overrides={"latency.model": "fixed", "latency.fixed_s": 0.0, **overrides})
 
 
-def other_warnings(summary):
-    """Beside the one that the paper's cell earns: its near users send more bits a hertz than NR can."""
-    return [each for each in summary["warnings"] if "spectral efficiency beyond" not in each]
-
-
 def users_of(snr, nats, slots=1000):
     """Users in the solver's units: SNR on the whole band, demand in nats, energy in slots at fixed power.
 
@@ -65,14 +63,16 @@ def users_of(snr, nats, slots=1000):
 
 
 def policy_for(kind, **settings):
-    return PolicySettings(name=PAPERS[kind], **settings)
+    return PolicySettings(name=PAPERS[kind], **{"max_boost": 4} | settings)
 
 
 def plan_for(kind, users, due=None, seed=0, tap=None, **settings):
-    """A validated plan."""
+    """A validated plan, as `twinsched plan` makes it."""
     policy = policy_for(kind, **settings)
     problem = Problem(kind, RADIO, users[0].gains.size, float(kind != "p2") if due is None else due)
-    plan = planner_for(policy, tap).plan(problem, users, np.random.default_rng(seed))
+    planner = planner_for(policy, tap)
+    planner.federation.withholding = False
+    plan = planner.plan(problem, users, np.random.default_rng(seed))
     validate(plan, problem, users, policy.max_boost)
     return plan
 

@@ -72,7 +72,7 @@ def test_a_policy_with_its_own_summed_message(monkeypatch):
     keys = SMALL | {"policy__name": "by-backlog", "latency__round_trip_s": 0.004}
     result = simulate(scenario(**keys))
     assert table(result, "bandwidth_hz")[:, 0] == pytest.approx(9e6 * np.array([1, 3, 4]) / 8)
-    assert [(row["rounds"], row["latency_s"], row["outcome"]) for row in result.plans] == [
+    assert [(row["rounds"], row["latency_s"], row["outcome"]) for row in result.plans[1:]] == [
         (2, 0.008, "on_time")
     ] * 2
     assert result.summary["private"] and not simulate(scenario(**keys, policy__masking=False)).summary["private"]

@@ -128,9 +128,9 @@ def _white_noise(draw: int, size: int) -> Singles:
     if 4 * size > NOISE_BANK:
         return np.random.default_rng(draw).standard_normal(size, dtype=np.float32)
     start = draw % (NOISE_BANK - size)
-    return _bank()[start : start + size]
+    return noise_bank()[start : start + size]
 
 
 @cache
-def _bank() -> Singles:
+def noise_bank() -> Singles:
     return np.random.default_rng(0).standard_normal(NOISE_BANK, dtype=np.float32)

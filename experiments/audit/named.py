@@ -95,7 +95,7 @@ def _plan(scenario: Scenario, cell: Cell) -> Planned:
     warnings = plan.warnings
     if len(plan.unserved) == len(cell.users):
         warnings += ("a plan served nobody, so it had nothing to give away; see users.demand_bits",)
-    return Planned(cell, record, _decibels(cell)[:, : plan.slots], warnings)
+    return Planned(cell, record, _decibels(cell)[:, : plan.slots or None], warnings)  # a withheld plan has none
 
 
 def _follow_period(scenario: Scenario, cell: Cell) -> Planned:

@@ -9,7 +9,7 @@ from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.timing import Row, Setup
 from simulator import InputError, Result, simulate
 
-COMMON = {"periods": 3, "time.period_slots": 200, "policy.max_boost": 1}
+COMMON = {"periods": 3, "time.period_slots": 200}
 AMPLE, INSTANT = {"users.energy_j": 1.0}, {"latency.model": "fixed", "latency.fixed_s": 0}
 CASES: dict[str, dict[str, object]] = {
     "ample energy": {**AMPLE, **INSTANT},

@@ -34,7 +34,10 @@ def measure(setup: Setup, entrants: Sequence[str]) -> Iterator[list[Row]]:
     for case, (name, energy) in CASES.items():
         for reoptimize in (False, True):
             keys = {"policy.name": name, "policy.reoptimize": reoptimize}
-            policies = {each: setup.scenarios(keys | ENTRANTS[each])[0].policy for each in ("price", *entrants)}
+            policies = {
+                each: setup.scenarios(keys | ENTRANTS[each], setup.papers_boosts)[0].policy
+                for each in ("price", *entrants)
+            }
             trials = []
             for scenario in setup.scenarios(keys):
                 cell = draw_cell(scenario)

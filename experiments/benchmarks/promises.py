@@ -16,7 +16,7 @@ FIGURES = (
     *("promised_pct", "promises_kept_pct", "unpromised_pct", "violation_pct", "on_time_pct"),
     *("bandwidth_boost", "energy_boost", "energy_j", "over_budget_pct"),
 )
-AMPLE = {"time.period_slots": 200, "policy.max_boost": 1, "users.energy_j": 1.0}
+AMPLE = {"time.period_slots": 200, "users.energy_j": 1.0}
 CHANNELS = {("gauss-markov", "mean"): (3, 10, 50), ("jakes", "history"): (3, 10, 30)}
 STEPS = len(PAPERS) * len(SPEEDS_KMH)
 EXECUTION_STEPS = sum(map(len, CHANNELS.values()))
@@ -27,7 +27,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
         rows = []
         for chance in CHANCES:
             keys = {**ON_TIME, "policy.name": name, "mobility.speed_kmh": speed, "policy.reliability": chance}
-            runs = [quietly(scenario) for scenario in setup.scenarios(keys, {"periods": 5})]
+            runs = [quietly(scenario) for scenario in setup.scenarios(keys, {"periods": 5} | setup.papers_boosts)]
             known = {each: [run[each] for run in runs if run[each] is not None] for each in FIGURES}
             figures = {each: interval(values) if values else None for each, values in known.items()}
             rows.append({"policy": name, "speed_kmh": speed, "reliability": chance, **figures})

@@ -14,7 +14,10 @@ CELL = {"time.period_slots": 10, "users.demand_bits": 2e5, "users.energy_j": 0.0
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
     prices, optima = (
-        [_plan(each) for each in setup.scenarios({"policy.name": "fps", "policy.solver": solver}, CELL)]
+        [
+            _plan(each)
+            for each in setup.scenarios({"policy.name": "fps", "policy.solver": solver}, CELL | setup.papers_boosts)
+        ]
         for solver in ("price", "optimum")
     )
     pairs = [(_cost(own), best) for own, best in zip(prices, optima, strict=True) if best.bound]

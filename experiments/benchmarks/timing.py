@@ -33,6 +33,11 @@ class Setup:
         first = load_scenario(overrides={**(defaults or {}), **self.overrides, **keys})
         return [first.model_copy(update={"seed": first.seed + more}) for more in range(self.seeds)]
 
+    @property
+    def papers_boosts(self) -> dict[str, object]:
+        """The defaults of the parts that measure a solver or a promise, whose cost shows in the boost."""
+        return {"policy.overdraw": True, "policy.max_boost": 1 if self.overrides.get("link.model") == "nr" else 4}
+
     def seconds(self, *jobs: Callable[[], object]) -> list[float]:
         """Each job's median time. The jobs take turns, so that a slow spell of the machine hits them all."""
         times: list[list[float]] = [[] for _ in jobs]

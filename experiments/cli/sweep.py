@@ -17,7 +17,7 @@ from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, reported
 
 if TYPE_CHECKING:
-    from experiments.driver import Ending
+    from experiments.driver import Ending, Request
     from experiments.report.study.reading import Part
     from experiments.studies.sweep import Runner
 
@@ -38,7 +38,10 @@ def sweep(
         list[str] | None, typer.Option("--part", metavar="NAME", help="Run only this part. May be repeated.")
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=4096, metavar="N", help="Processes. By default one per usable core.")
+        int | None,
+        typer.Option(
+            min=1, max=4096, metavar="N", help="Processes. By default one per core, or per physical core if timed."
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
@@ -83,7 +86,7 @@ def sweep(
         if request.ignores_plugins:
             terminal.warn(f"no run uses the plug-in; set or vary policy.name with {', '.join(own.homes)}")
         bar = partial(terminal.progress, "Runs", long=True)
-        with _runner(jobs, scheduler, request.folder) as runner, _resumable(), ExitStack() as held:
+        with _runner(jobs, scheduler, request) as runner, _resumable(), ExitStack() as held:
             with terminal.printing_to_stderr():  # the policies of entry points are loaded here
                 ending = held.enter_context(drive(request, runner, terminal.warn, bar))
             _conclude(ending, loaded.chosen, as_json)
@@ -103,7 +106,7 @@ def _list_studies(as_json: bool) -> None:
         print(json.dumps({"studies": studies}, indent=2))
 
 
-def _runner(jobs: int | None, scheduler: str | None, folder: Path) -> AbstractContextManager["Runner"]:
+def _runner(jobs: int | None, scheduler: str | None, request: "Request") -> AbstractContextManager["Runner"]:
     from experiments.studies.local import run_locally, usable_cores
     from policies.errors import InputError
 
@@ -117,8 +120,8 @@ def _runner(jobs: int | None, scheduler: str | None, folder: Path) -> AbstractCo
             )
         from experiments.studies.cluster import connected
 
-        return connected(scheduler, folder)
-    cores = usable_cores()
+        return connected(scheduler, request.folder)
+    cores = usable_cores(physical=request.measures_latency)
     if jobs is not None and jobs > cores:
         terminal.warn(
             f"{jobs} processes share {counted(cores, 'core')}, which inflates measured latency and wall_s"

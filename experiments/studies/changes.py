@@ -4,28 +4,53 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
+from channel.plurals import counted, listed
 from experiments.namesakes import SHARED_NAMES
 from experiments.studies.identity import Identity
 from experiments.studies.record import PartRecord
-from experiments.studies.store import Store
+from experiments.studies.store import Store, version_of
 from experiments.studies.study_file import dotted
 from policies.errors import InputError
+from simulator.version import VERSION
 
 REMEDY = "choose another --out, or start over with --force"
 MOST_SHOWN = 4
 
 
+def check_release(parts: Iterable[PartRecord], store: Store) -> None:
+    """Raise `InputError` if another release made any of these parts' runs, since its numbers may differ."""
+    versions = {
+        (name, seed): version_of(point.outcomes[seed]) or "an unknown release"
+        for part in parts
+        for name in part.points
+        if (point := store.points.get(name))
+        for seed in point.finished() - point.finished(VERSION)
+        if seed in part.seeds
+    }
+    if versions:
+        raise InputError(
+            f"{store.folder} holds {counted(len(versions), 'run')} of twinsched "
+            f"{listed(sorted(set(versions.values())))}, whose numbers may differ from those of {VERSION}. "
+            "Make them again with --redo-old (in Python, redo_old=True), or choose another --out. "
+            f"To see them as they are: twinsched report {store.folder}"
+        )
+
+
 def check_continues(
     old: list[PartRecord], new: list[PartRecord], identities: Mapping[str, Identity], store: Store
 ) -> None:
-    """Raise `InputError` if finished runs were made under other settings. `identities` are of the new points."""
+    """Raise `InputError` if finished runs were made under other settings. `identities` are of the new points.
+
+    The settings of another release's runs are not compared, since its defaults may have been others.
+    """
     finished = {name: point.identity for name, point in store.points.items() if point.finished()}
     earlier = {part.name: part for part in old if finished.keys() & part.points}
     kept = [part for part in new if part.name in earlier]
     if earlier and not kept and not finished.keys() & identities.keys():
         raise InputError(f"{store.folder} holds another study, with no part in common; {REMEDY}")
+    current = {name: identity for name, identity in finished.items() if store.points[name].finished(VERSION)}
     for part in kept:
-        for changes in _changes(earlier[part.name], part, finished, identities):
+        for changes in _changes(earlier[part.name], part, current, identities):
             if changes:
                 more = [f"and {len(changes) - MOST_SHOWN} more"] if len(changes) > MOST_SHOWN else []
                 where = f" in part {part.name!r}" if len(new) > 1 else ""

@@ -5,6 +5,7 @@ from typing import Any
 
 from channel.plurals import counted
 from experiments.namesakes import SHARED_NAMES
+from experiments.studies.study_file import dotted
 from policies.catalogue import CATALOGUE, problem_of
 
 RELEASE = "twinsched 0.1.0"
@@ -15,11 +16,16 @@ FAULTS = (
 
 
 def corrected_marks(summary: Mapping[str, Any], execution: object) -> dict[str, Any]:
-    """The marks to change in a summary of 0.2.0, whose `policy.execution` is given.
+    """The marks to change in a summary of 0.2.0 or 0.3.0, whose `policy.execution` is given.
 
-    That release called a run private though the base station read every gain, or on a plug-in's word alone.
+    Both called a run private though the last twins sent the base station their data. The first also did though the
+    station read every gain, or on a plug-in's word alone.
     """
-    if summary.get("private") is not True or summary.get("station_sees") or summary.get("due_plans") is None:
+    if summary.get("private") is not True or summary.get("due_plans") is None:
+        return {}
+    if summary.get("withheld_plans") and dotted(summary).get("versions.twinsched") in ("0.2.0", "0.3.0"):
+        return {"private": False, "station_sees": "all"}
+    if summary.get("station_sees"):
         return {}
     policy, has_plans = summary["policy"], summary.get("deadline_s") is not None
     marks: dict[str, Any] = {}
@@ -28,6 +34,16 @@ def corrected_marks(summary: Mapping[str, Any], execution: object) -> dict[str, 
     if execution == "adaptive" and has_plans and problem_of(policy) != "p3":
         marks |= {"private": False, "station_sees": "all"}
     return marks
+
+
+def keys_added_since(scenario: Mapping[str, Any]) -> dict[str, object]:
+    """The keys that a run's complete scenario lacks, where their defaults are not what that release did."""
+    written, keys = dotted(scenario), dict[str, object]()
+    if written.get("policy.name") == "pcs":
+        keys["policy.overdraw"] = True
+    if written.get("link.model") == "nr":
+        keys |= {"link.request_period_s": 0.0, "link.access_slots": 0, "link.grant_slots": 0}
+    return {key: value for key, value in keys.items() if key not in written}
 
 
 def rows_notice(rows: int, total: int) -> str:

@@ -95,7 +95,7 @@ def _record(folder: Path) -> Record:
 
 
 def _with_corrected_marks(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
-    """For a results.csv that 0.2.0 may have written."""
+    """For a results.csv that an earlier release may have written."""
     settings = {part.name: dotted(record.scenario) | part.set for part in record.parts}
     for place, row in enumerate(frame.to_dict("records")):
         known = {str(name): value for name, value in row.items() if not pd.isna(value)}

@@ -8,11 +8,14 @@ from experiments.studies.process import WorkerProcess
 from experiments.studies.store import Outcome
 
 
-def usable_cores() -> int:
-    """Within this process's affinity and its container's quota."""
+def usable_cores(physical: bool = False) -> int:
+    """Within this process's affinity and its container's quota.
+
+    Runs that measure latency want `physical` ones, since two hyper-threads of one core slow each other.
+    """
     from joblib import cpu_count
 
-    return int(cpu_count())
+    return int(cpu_count(only_physical_cores=physical))
 
 
 def run_locally(jobs: Iterable[Job], processes: int) -> Generator[tuple[int, Outcome], None, None]:

@@ -53,6 +53,8 @@ class PartRecord(BaseModel):
 
 
 class Record(BaseModel):
+    """Only the runs that its `release` made belong to it. Records before 0.4.0 name none, and take all."""
+
     format_version: int = FORMAT_VERSION
     name: str
     title: str
@@ -64,6 +66,7 @@ class Record(BaseModel):
     plugins: list[str]
     warnings: list[str] = []
     labels: dict[str, str] = {}
+    release: str | None = None
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(), indent=2, default=str) + "\n"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from channel.plurals import counted, listed
 from experiments.studies.metrics import metrics_named
 from experiments.studies.record import Record
-from experiments.studies.store import Store, version_of
+from experiments.studies.store import Store
 from experiments.studies.study import describe
 from experiments.studies.study_file import dotted
 from experiments.studies.tables import Run
@@ -21,7 +21,6 @@ def warnings_about(record: Record, store: Store) -> list[str]:
     finished = [run for run in store.runs(record) if "summary" in run.outcome]
     return [
         *_left_out(record, store),
-        *_versions(finished),
         *_hosts(finished),
         *_own_warnings(finished),
         *_metrics(record, finished),
@@ -56,21 +55,12 @@ def commonest_warnings(runs: Iterable[tuple[str, Sequence[str]]]) -> Iterator[st
 
 
 def _left_out(record: Record, store: Store) -> Iterator[str]:
-    unused = {name: point.finished() for name, point in store.points.items()}
+    unused = {name: point.finished(VERSION) for name, point in store.points.items()}
     for part in record.parts:
         for name in unused.keys() & part.points:
             unused[name].difference_update(part.seeds)
     if count := sum(map(len, unused.values())):
         yield f"results.csv leaves out {counted(count, 'stored run')} that the study no longer has; none is deleted"
-
-
-def _versions(runs: Sequence[Run]) -> Iterator[str]:
-    used = {version_of(run.outcome) for run in runs}
-    if used - {VERSION, "0.1.0"}:  # more is said of that one, on the terminal and in the report
-        yield (
-            f"this is twinsched {VERSION}, but the runs were made by {_listed(used)}, and results may differ "
-            "between versions; see the column versions.twinsched, or make them again with --redo-old"
-        )
 
 
 def _hosts(runs: Sequence[Run]) -> Iterator[str]:

@@ -42,8 +42,13 @@ class StoredPoint:
     identity: Identity
     outcomes: dict[int, Outcome] = field(default_factory=dict)
 
-    def finished(self) -> set[int]:
-        return {seed for seed, outcome in self.outcomes.items() if "summary" in outcome}
+    def finished(self, release: str | None = None) -> set[int]:
+        """The seeds of the finished runs, if need be only of those that one `release` made."""
+        return {
+            seed
+            for seed, outcome in self.outcomes.items()
+            if "summary" in outcome and release in (None, version_of(outcome))
+        }
 
 
 class Store:
@@ -63,9 +68,10 @@ class Store:
         if name not in self.points:
             shutil.rmtree(path, ignore_errors=True)  # runs without their point.json are of unknown origin
             path.mkdir(parents=True)
+        if name not in self.points or self.points[name].identity != identity:  # an earlier release had fewer keys
             described = {"scenario": identity.scenario, "plugin": identity.plugin}
             write_whole(path / POINT, json.dumps(described, indent=2) + "\n")
-            self.points[name] = StoredPoint(identity)
+            self.points.setdefault(name, StoredPoint(identity)).identity = identity
         earlier, kept = self.kept(name, seed), None
         if "uploads" in outcome:
             kept, data = unpacked(outcome["uploads"], seed)
@@ -89,7 +95,8 @@ class Store:
         for part in record.parts:
             for values, name in part.combinations():
                 if point := self.points.get(name):
-                    for seed in sorted(filter(part.seeds.__contains__, point.outcomes)):
+                    others = point.finished() - point.finished(record.release)
+                    for seed in sorted(filter(part.seeds.__contains__, point.outcomes.keys() - others)):
                         outcome = point.outcomes[seed]
                         yield tables.Run(part.name, values, name, point.identity.scenario, seed, outcome)
 

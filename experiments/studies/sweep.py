@@ -14,7 +14,7 @@ from channel.plurals import counted
 from experiments.namesakes import SHARED_NAMES
 from experiments.sealed_files import own_files
 from experiments.studies import tables
-from experiments.studies.changes import check_continues, edited_plugins
+from experiments.studies.changes import check_continues, check_release, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
 from experiments.studies.metrics import AUDIT, columns_of, metrics_named
@@ -28,7 +28,6 @@ from experiments.studies.store import (
     has_store,
     name_for,
     sweeping,
-    version_of,
     write_whole,
 )
 from experiments.studies.study import Part, Study
@@ -131,7 +130,8 @@ def open_sweep(
     """Lock the folder and record the study there. `command` is the words that repeat it, without `--part`.
 
     `force` discards the stored runs; with a choice of parts, only those that no other part has.
-    With `redo_old`, runs of other releases count as missing, and stay stored until their new result is.
+    Runs of other releases stop the sweep. With `redo_old` they leave the tables and count as missing, but stay
+    stored until a new result takes their place.
     Bad input raises `InputError` before anything in the folder changes.
     """
     recipes = {
@@ -139,6 +139,8 @@ def open_sweep(
         for part in study.parts
     }
     _check_place(folder, study, force)
+    if not (force or redo_old) and (found := read_record(folder)) and found.release != VERSION:
+        check_release(found.parts, Store(folder))  # before even a lock is made
     folder.mkdir(parents=True, exist_ok=True)
     with sweeping(folder):
         with editing(folder):
@@ -150,6 +152,10 @@ def open_sweep(
             chosen = [part for part in parts if part.name in study.chosen]
             earlier = old.parts if old else []
             spared = [part for part in earlier if not force or part.name not in study.chosen]
+            if not redo_old:
+                check_release(
+                    [*(spared if old and old.release != VERSION else ()), *(() if force else chosen)], store
+                )
             check_continues(spared, parts, {name: recipe.identity for name, recipe in by_name.items()}, store)
             for policy in edited_plugins((recipe.identity for recipe in by_name.values()), spared, store):
                 log.warning(f"the plug-in of {policy} has changed, so its runs are made again; the others' stay")
@@ -158,7 +164,7 @@ def open_sweep(
             shown = {*study.chosen, *(part.name for part in earlier)}
             record = _record(study, [part for part in parts if part.name in shown], command, plugins)
             _write_record(study, record, store, force, had_target)
-        yield Sweep(record, store, by_name, plugins, _missing(chosen, store, redo_old))
+        yield Sweep(record, store, by_name, plugins, _missing(chosen, store))
 
 
 def _placed(
@@ -235,6 +241,7 @@ def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugi
         plugins=[Path(path).name for path in plugins.digests],
         warnings=[*unused.warnings, *shown_in_vain(study, parts)],
         labels=study.file.study.labels,
+        release=VERSION,
     )
 
 
@@ -251,12 +258,9 @@ def _write_record(study: Study, record: Record, store: Store, force: bool, had_t
     store.write_tables(record)
 
 
-def _missing(parts: Sequence[PartRecord], store: Store, redo_old: bool) -> list[Missing]:
+def _missing(parts: Sequence[PartRecord], store: Store) -> list[Missing]:
     """A run that is made again goes on keeping the columns that it has, and its audit."""
-    finished = {
-        name: {seed for seed in point.finished() if not redo_old or version_of(point.outcomes[seed]) == VERSION}
-        for name, point in store.points.items()
-    }
+    finished = {name: point.finished(VERSION) for name, point in store.points.items()}
     wanted: dict[tuple[str, int], set[str]] = {}
     to_audit: set[tuple[str, int]] = set()
     for part in parts:

@@ -1,7 +1,8 @@
 """The keys that a study sets or varies in vain.
 
 A key that is set is named only if no point uses it, since a comparison sets keys for some of its policies.
-A key that is varied is named as soon as it leaves one curve flat.
+A key that is varied is named as soon as it leaves one curve flat. The latency is an exception, since the study's
+unequal terms say which policies pay none.
 """
 
 import difflib
@@ -42,6 +43,8 @@ def find_unused(parts: Sequence[Part]) -> UnusedKeys:
                     reasons[key].append(unused[key])
         found.flat[part.name] = [key for key, why in reasons.items() if len(why) == len(part.points)]
         for key, why in reasons.items():
+            if key.startswith("latency.") and key not in found.flat[part.name]:
+                continue
             where = f" in part {part.name!r}" if len(parts) > 1 else ""
             points = "" if key in found.flat[part.name] else f" at {len(why)} of the {len(part.points)} points"
             found.warnings.append(f"{key} is varied{where} but has no effect{points}, because {why[0]}")

@@ -26,6 +26,8 @@ MOST_TRIES = 12
 MOST_NODES = 2000
 """Of one integer search. A limit on time would make runs differ."""
 ANY_BAND = 1e6
+WIDE_BAND = 4.0
+"""A user who could not finish alone on so many bands lacks power or energy, and not band."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,14 @@ def admit_most(
                 return Admission(admitted, plan, proven)
             refused.append(chosen)  # it fits before rounding, and not after
     return Admission([], plan_for([]), proven)
+
+
+def least_band(problem: Problem, users: Sequence[User]) -> float:
+    """The multiple of the cell's band that carries what is due, leaving out users who could not on `WIDE_BAND`."""
+    link, survey = _link_to(problem, users, WIDE_BAND), Survey(problem.horizon, WIDE_BAND)
+    if not survey.read(link.total(survey))[0]:
+        return 0.0
+    return BandMarket(link, problem.horizon).relax(Goal(problem.horizon, problem.due, ANY_BAND)).allocation.band
 
 
 def _link_to(problem: Problem, users: Sequence[User], band: float) -> Link:

@@ -14,6 +14,11 @@ LEAST_SHARE = 0.01
 """Of an equal share. Less is not worth a slot's energy."""
 
 
+def carried_nats(share: Floats, snr: Floats, most: Floats) -> Floats:
+    nats: Floats = share * np.minimum(np.log1p(snr / np.maximum(share, 1e-100)), most)
+    return nats
+
+
 def shares_by_weight(snr: Floats, weights: Floats, most: Floats) -> Floats:
     return without_slivers(best_shares(snr, weights, most))
 

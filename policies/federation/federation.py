@@ -15,7 +15,7 @@ class Federation:
 
     def __init__(self, masking: bool, neighbours: int, tap: Tap | None = None, withholding: bool = False) -> None:
         self.traffic, self.tap = Traffic(), tap
-        self.masking, self._withholding = masking, withholding
+        self.masking, self.withholding = masking, withholding
         self._keyring = Keyring(neighbours)
 
     def planning(self, parallel_twins: bool) -> Self:
@@ -34,7 +34,7 @@ class Federation:
         self, problem: Problem, users: Sequence[User], blocks: Sequence[Handlers], served: Callable[[], int]
     ) -> Twins:
         """The twins' end of the link. `served` counts those whose answers are not zeros."""
-        return Twins(blocks, self.traffic, len(users), self.masks(problem, users), served, self._withholding)
+        return Twins(blocks, self.traffic, len(users), self.masks(problem, users), served, self.withholding)
 
     def masks(self, problem: Problem, users: Sequence[User]) -> Masks | None:
         """The group agrees on keys first, unless those of the last plan still serve."""

@@ -22,7 +22,7 @@ FEWEST_TO_HIDE = 3
 
 
 class TooFewToHideError(Exception):
-    """The base station has kept a sum from the coordinator, and must make the plan itself."""
+    """The twins are too few for a sum to hide them, so they sent no answers and there is no plan."""
 
 
 class Masks(NamedTuple):
@@ -38,8 +38,8 @@ class Twins:
     With `masks`, an answer to a `Summed` message leaves masked, however it was asked for. Masked answers leave in
     the order of the ring, which says nothing of who is idle.
 
-    `served` counts the twins whose answers are not zeros. If they are too few to hide each other, a `withholding`
-    base station does not pass their answers on.
+    `served` counts the twins whose answers are not zeros. If they are too few to hide each other,
+    `withholding` twins keep their answers. Each has told the base station only whether it has one.
     """
 
     def __init__(
@@ -74,6 +74,9 @@ class Twins:
         else:
             answers = _joined(traffic.timed(lambda seat: self._answer(message, seat), range(self.count)))
         traffic.bytes += count * payload_bytes(message, self.count)
+        if masks is not None and self._withholding and self._are_too_few():
+            traffic.withheld = True
+            raise TooFewToHideError
         if answered:
             traffic.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
         return answers
@@ -104,13 +107,13 @@ class Twins:
         """Let the coordinator have the answers to a message, and note whether they expose anyone."""
         if not (self.masked and isinstance(message, Summed)):
             self.traffic.exposed |= type(message) is not OfferKey
-        elif ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE:
-            if self._withholding:
-                self.traffic.withheld = True
-                raise TooFewToHideError
+        elif self._are_too_few():
             self.traffic.exposed = True
         else:
             self.traffic.summed = True
+
+    def _are_too_few(self) -> bool:
+        return ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE
 
 
 def _joined(answers: list[Any]) -> Any:

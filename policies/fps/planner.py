@@ -21,7 +21,7 @@ from policies.solvers.registry import SOLVERS
 class FixedPowerPlanner(SolverPlanner):
     """Its coordinator starts each search from the last plan's T.
 
-    If it is `withholding`, the base station plans where sums would not hide the users. One that
+    If it is `withholding`, it makes no plan where sums would not hide the users. One that
     `boosts_for_rounding` makes up for rounding with more band, as the paper does, and any other with more slots.
     """
 

@@ -1,6 +1,5 @@
 """Runs a user's own federated planner over the link of the built-in ones."""
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
@@ -11,10 +10,10 @@ from policies.arrays import Floats
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
 from policies.federation.link import Link, Tap
-from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Twins
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
 from policies.own.twins import NoSuchMethodError, OwnTwins, Row
-from policies.plan import Plan, Traffic, idle_plan, plan_of
+from policies.plan import Plan, Traffic, idle_plan, plan_of, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.settings import PlannerSettings
 from policies.validation import InvalidPlanError
@@ -73,7 +72,6 @@ class FederatedPlanner:
         self.answerable: Callable[..., object] | None = None
         self._twins = OwnTwins(policy.twin)
         self._withholding = settings.masking and settings.step_slots is not None
-        self._stations_copy: FederatedPolicy | None = None
 
     @property
     def traffic(self) -> Traffic:
@@ -92,49 +90,38 @@ class FederatedPlanner:
                 traffic.asked.append(len(users) + len(problem.idle))
                 return plan_of(np.zeros((len(users), 1)), 1.0, problem, users, None, traffic)
             if self._withholding and len(places) < FEWEST_TO_HIDE:
-                outcome = self._at_the_station(problem, len(places), blocks, rng)
-            else:
-                outcome = self._over_the_link(problem, users, places, blocks, rng)
+                traffic.asked.append(len(users) + len(problem.idle))  # one round finds them too few
+                traffic.withheld = True
+                return withheld_plan(problem, users, traffic)
+            outcome = self._over_the_link(problem, users, places, blocks, rng)
         assert outcome.rows is not None
         share, power_w = _tables(dict(zip(places, outcome.rows, strict=True)), users)
         plan = plan_of(share, outcome.boost, problem, users, None, traffic, power_w)
         return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
 
-    def _at_the_station(
-        self, problem: Problem, count: int, blocks: list[Handlers], rng: np.random.Generator
-    ) -> Outcome:
-        """As under `rolling`, one round finds the twins too few, and one takes their data to the base station."""
-        self.traffic.add_needs(count, problem.horizon, rounds=2)
-        self.traffic.withheld = True
-        self._stations_copy = self._stations_copy or copy.deepcopy(self.policy)
-        link = Link(Twins(blocks, Traffic(), count))
-        return self._coordinate(self._stations_copy, replace(problem, watch=None), link, rng)
-
     def _over_the_link(
         self, problem: Problem, users: Users, places: list[int], blocks: list[Handlers], rng: np.random.Generator
     ) -> Outcome:
         """A twin that sits the plan out masks zeros, as an idle one does. Zeros hide nobody in a sum."""
-        self._stations_copy, traffic = None, self.traffic
+        traffic = self.traffic
         if len(places) < len(users):
             everyone, users = users.ids, Users.of([users[place] for place in places])
             problem = replace(problem, idle=(*problem.idle, *sorted(set(everyone) - set(users.ids))))
         link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap, places)
         try:
-            outcome = self._coordinate(self.policy, problem, link, rng)
+            outcome = self._coordinate(problem, link, rng)
         finally:
             if traffic.summed and 0 < self._twins.contributors < FEWEST_TO_HIDE:
                 traffic.summed, traffic.exposed = False, True
         outcome.warnings += exposure(self._twins.contributors)
         return outcome
 
-    def _coordinate(
-        self, policy: FederatedPolicy, problem: Problem, link: Link, rng: np.random.Generator
-    ) -> Outcome:
+    def _coordinate(self, problem: Problem, link: Link, rng: np.random.Generator) -> Outcome:
         """Raises the first failure, even if the coordinator went on after it."""
-        outcome, self.answerable = Outcome(), policy.coordinate
+        outcome, self.answerable = Outcome(), self.policy.coordinate
         twins = TwinLink(link, self._twins, self.traffic, problem.watch, self._limit, outcome)
         try:
-            policy.coordinate(replace(problem.public(), watch=None), twins, rng)
+            self.policy.coordinate(replace(problem.public(), watch=None), twins, rng)
         except (PlanFailed, Exception, SystemExit) as error:
             if outcome.failure is None:
                 raise

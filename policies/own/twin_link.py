@@ -95,7 +95,7 @@ class TwinLink:
     def has_time(self, rounds: int) -> bool:
         """Whether so many more rounds, that of `finish` among them, should still meet the deadline.
 
-        They must also stay within `policy.round_limit`, which is all that binds the first plan of a run.
+        They must also stay within `policy.round_limit`.
         """
         if not isinstance(rounds, Integral) or rounds < 0:
             raise ValueError(f"has_time takes a whole number of rounds, and not {rounds!r}")

@@ -1,15 +1,13 @@
 """Puts rolling's twins, link and coordinator together."""
 
-import copy
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from policies.federation.federation import Federation
 from policies.federation.link import Link, Tap
-from policies.federation.twins import Handlers, TooFewToHideError, Twins
-from policies.plan import Plan, Status, Traffic, idle_plan, plan_of
+from policies.federation.twins import Handlers, TooFewToHideError
+from policies.plan import Plan, Status, Traffic, idle_plan, plan_of, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.rolling.tracker import Tracker
 from policies.rolling.twin import Memory, RollingTwins
@@ -39,7 +37,6 @@ class RollingPlanner:
 
     def _start_afresh(self) -> None:
         self._tracker = Tracker(self._max_boost)
-        self._station_tracker: Tracker | None = None
         self._memories: dict[int, Memory] = {}
         self._blocks: dict[tuple[int, ...], RollingTwins] = {}
 
@@ -48,12 +45,8 @@ class RollingPlanner:
         twins = self.federation.connect(problem, users, handlers, lambda: served)
         try:
             settle, boost = self._tracker.step(Link(twins, self.federation.tap), problem.public())
-            self._station_tracker = None
-        except TooFewToHideError:  # the base station goes on from the last public prices, and keeps its own
-            self.traffic.add_needs(len(users), problem.horizon)
-            twins = Twins(handlers, Traffic(), len(users))
-            self._station_tracker = self._station_tracker or copy.deepcopy(self._tracker)
-            settle, boost = self._station_tracker.step(Link(twins), replace(problem, watch=None))
+        except TooFewToHideError:
+            return withheld_plan(problem, users, self.traffic)
         widths = twins.take(settle)  # to the base station, past the link
         status: Status = "approximate" if served and settle.fraction == 1 else "overloaded"
         return plan_of(filled(widths), boost, problem, users, status, self.traffic)

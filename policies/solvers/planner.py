@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from time import perf_counter
 from typing import Protocol
 
@@ -11,12 +10,12 @@ import numpy as np
 from policies.federation.band_twin import BandTwins
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
-from policies.federation.link import Link, Tap
+from policies.federation.link import Link
 from policies.federation.messages import Finish, Grants
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.streams import Nonce
 from policies.federation.twins import Handlers, TooFewToHideError, Twins
-from policies.plan import Plan, Traffic, Verdict
+from policies.plan import Plan, Traffic, Verdict, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.rounding import threshold
 from policies.rounding.relaxation import Notes
@@ -65,14 +64,14 @@ class SolverPlanner(ABC):
                     if self.rounding != "local":
                         nonce()  # ahead of the rounding's own numbers
                     twins = self.connect(problem, users, nonce)
-                    verdict, grants = self._schedule(twins, self.federation.tap, problem, rng, notes)
+                    link = Link(twins, self.federation.tap)
+                    verdict, finish = self._coordinator(link, problem.public(), rng, notes).schedule()
+                    grants = Grants.unpacked(twins.take(finish))  # to the base station, past the link
                     if self.federation.masking and self.solver.sums_only:
                         notes.warnings += exposure(grants.served.tolist().count(True))
                 self._remember(problem, verdict)
-            except TooFewToHideError:  # the base station runs the same steps on its own copies of the twins
-                traffic.add_needs(len(users), problem.horizon)
-                copies = Twins([self._block(problem, users, 0, nonce)[1]], Traffic(), len(users))
-                verdict, grants = self._schedule(copies, None, replace(problem, watch=None), rng, notes)
+            except TooFewToHideError:
+                return withheld_plan(problem, users, traffic)
         return Plan(
             problem=problem.kind,
             share=grants.share,
@@ -95,12 +94,6 @@ class SolverPlanner(ABC):
         made = self.traffic.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)
         served = made[0][0].answering if len(made) == 1 else lambda: sum([each.answering() for each, _ in made])
         return self.federation.connect(problem, users, [handlers for _, handlers in made], served)
-
-    def _schedule(
-        self, twins: Twins, tap: Tap | None, problem: Problem, rng: np.random.Generator, notes: Notes
-    ) -> tuple[Verdict, Grants]:
-        verdict, finish = self._coordinator(Link(twins, tap), problem.public(), rng, notes).schedule()
-        return verdict, Grants.unpacked(twins.take(finish))  # to the base station, past the link
 
     def _block(
         self, problem: Problem, users: Users, seat: int, nonce: Callable[[], int]

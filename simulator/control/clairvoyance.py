@@ -42,10 +42,13 @@ def plan_with_foresight(
         problem = Problem(scenario.policy.kind, group.cell.radio, slots, start=origin)
         if users and (goodput := group.cell.link.goodput_of(members, origin)):
             log.warnings[NO_BOUND] += 1
-            believing = replace(Users.of(users), gains=goodput.believed(Users.of(users).gains, origin), given=None)
+            gains = goodput.believed(Users.of(users).gains, origin)
+            gains[:, : group.cell.access.after_request(origin) - origin] = 0.0
+            believing = replace(Users.of(users), gains=gains, given=None)
             users = allowance.at(problem, believing, goodput).users()
         plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
         allowance.note(problem, plan)
         validate(plan, problem, users, scenario.policy.max_boost)
         log.warnings.update(plan.warnings)
+        log.shortfall.note(group.number, period, problem, users, plan)
         group.inbox.receive(Schedule.of(plan, users, origin, origin, promising=True))

@@ -9,6 +9,7 @@ from policies.plan import Plan, Traffic
 from policies.problem import User, Users
 from simulator.clock import Clock
 from simulator.control.releases import Release
+from simulator.control.shortfall import Shortfall
 from simulator.latency.compute import Cost
 
 NO_COST = Cost(0.0)
@@ -57,16 +58,16 @@ class Attempt:
 
 @dataclass
 class PlanLog:
-    """`rows` are those of plans.csv. Each group's first plan is made before time 0, and has none.
+    """`rows` are those of plans.csv, and `costs` are by plan and group.
 
-    `costs` are by plan and group. `summed` counts the plans that gave the coordinator a sum, `exposed` those that
-    gave it more, and `withheld` those that the base station made. All three include the first. `turnover` counts
-    the summed plans that were for other users than their group's summed plan before.
+    `summed` counts the plans that gave the coordinator a sum, `exposed` those that gave it more, and `withheld`
+    those whose twins were too few to answer it. `turnover` counts the summed plans that were for other users than
+    their group's summed plan before.
     """
 
     rows: list[PlanRow] = field(default_factory=list)
     costs: dict[tuple[int, int], Cost] = field(default_factory=dict)
-    first_attempts: list[Attempt] = field(default_factory=list)
+    shortfall: Shortfall = field(default_factory=Shortfall)
     warnings: Counter[str] = field(default_factory=Counter)
     summed: int = 0
     exposed: int = 0

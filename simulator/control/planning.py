@@ -1,7 +1,6 @@
 """The planner's process: release, plan, wait out the latency, hand over."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from time import perf_counter
@@ -72,28 +71,24 @@ class PlanningLoop:
         self._extended = -math.inf
 
     def run(self, periods: int) -> Process:
-        coming = releases(self.scenario, periods)
-        first = next(coming)
-        if self._chance and self.entry.problem != "p3":
-            self._attempt(first)  # a rehearsal, from which the twins learn what a plan is like
-        attempt = self._attempt(first)  # before time 0: it takes no simulated time and is not counted
-        self.log.first_attempts.append(attempt)
-        self.log.note(attempt, self.group.number)
-        self._hand_over(first, attempt, None)
-        busy_until = first.now
-        for release in coming:
+        busy_until = -math.inf
+        for release in releases(self.scenario, periods):
             yield self.clock.until(release.now, Phase.RELEASE)
             if busy_until > release.now:
                 self._catch_up(release)
                 self._open_row(release, due=bool(self._inputs(release, Traffic())))
                 continue
+            if not release.plan and self._chance and self.entry.problem != "p3":
+                self._attempt(
+                    release
+                )  # a rehearsal stands for the plans before the run, which the twins learn from
             attempt = self._attempt(release)
-            busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
+            ready = busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
             self.log.costs[release.plan, self.group.number] = attempt.cost
             self.log.note(attempt, self.group.number)
             row = self._open_row(release, due=bool(attempt.users))
-            fill_row(row, attempt, on_time=busy_until <= release.start)
-            self._when_ready(release, attempt, row, busy_until)
+            fill_row(row, attempt, on_time=ready <= release.start)
+            self._when_ready(release, attempt, row, ready)
 
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""
@@ -125,7 +120,9 @@ class PlanningLoop:
             watch.stop(attempt.cost, attempt.traffic)
         if self.entry.federated and meter.has_strayed(attempt.traffic):
             self.log.warnings[STRAYED] += 1
-        if attempt.plan is not None and attempt.users:
+        if attempt.plan is not None and attempt.users and not attempt.traffic.withheld:
+            period = release.origin // self.scenario.time.period_slots
+            self.log.shortfall.note(self.group.number, period, problem, attempt.users, attempt.plan)
             self._allowance.note(problem, attempt.plan)
             if self._chance:
                 self._experience.note(problem, attempt.plan.slots, attempt.plan.fraction)
@@ -210,10 +207,10 @@ class PlanningLoop:
         )
 
     def _stopwatch(self, release: Release, meter: Meter, forecasting: Traffic) -> Stopwatch | None:
-        """An anytime plan must also be done by the next release. The first has no deadline, and sets the pace."""
+        """An anytime plan must also be done by the next release."""
         if self._pace is None:
             return None
-        deadline_s = self.clock.seconds(min(release.start - release.now, release.gap)) if release.plan else math.inf
+        deadline_s = self.clock.seconds(min(release.start - release.now, release.gap))
         return Stopwatch(meter, self._pace, deadline_s, lambda: self._traffic(forecasting))
 
     @cached_property
@@ -232,23 +229,16 @@ class PlanningLoop:
         return self.log.open_row(release, period, self.group.number, self.clock, due)
 
     def _when_ready(self, release: Release, attempt: Attempt, row: PlanRow, ready: int) -> None:
-        def hand_over(_: object) -> None:
-            self._hand_over(release, attempt, lambda now_s: row.update({"adopted_s": now_s}))
-
-        self.clock.until(ready, Phase.READY).callbacks.append(hand_over)
-
-    def _hand_over(self, release: Release, attempt: Attempt, on_adoption: Callable[[float], None] | None) -> None:
-        if attempt.plan is not None:
-            end, promising = release.end if self.entry.timing == "step" else None, self.entry.promises_demand
-            self.group.inbox.receive(
-                Schedule.of(
-                    attempt.plan,
-                    attempt.users,
-                    release.now,
-                    release.start,
-                    promising,
-                    end,
-                    on_adoption,
-                    attempt.picking,
-                )
-            )
+        if attempt.plan is None:
+            return
+        schedule = Schedule.of(
+            attempt.plan,
+            attempt.users,
+            release.now,
+            release.start,
+            self.entry.promises_demand,
+            release.end if self.entry.timing == "step" else None,
+            lambda now_s: row.update({"adopted_s": now_s}),
+            attempt.picking,
+        )
+        self.clock.until(ready, Phase.READY).callbacks.append(lambda _: self.group.inbox.receive(schedule))

@@ -28,7 +28,7 @@ def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
     lead, stepping = scenario.lead_slots, scenario.policy.step is not None
     for period in range(periods):
         origin = period * length
-        for start, end in frames(scenario, period):
+        for start, end in frames(scenario, origin, origin + length):
             yield Release(
                 next(numbers), start - lead, origin, start, origin + length if stepping else end, end - start
             )

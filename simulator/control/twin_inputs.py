@@ -15,6 +15,7 @@ from simulator.control.releases import Release
 from simulator.population.gain_noise import OffsetOutlook
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
+from simulator.scenario.timing import frames
 from simulator.station.cell import Backlog
 from simulator.station.group import Group
 from simulator.station.link.goodput import Goodput
@@ -34,7 +35,7 @@ class TwinInputs:
         self.picking: tuple[int, ...] = ()
         self._may_pick = may_pick
         self.members, self._scenario, self._group = members, scenario, group
-        self._ids, self._step = tuple(member.id for member in members), scenario.frame_slots
+        self._ids = tuple(member.id for member in members)
         self._channels = [each.channel for each in members]
         self._known_rows: dict[tuple[bool, ...], Rows] = {}
         self._budget_j = np.array([each.energy_j for each in members], np.float64)
@@ -43,17 +44,21 @@ class TwinInputs:
     def at(self, release: Release) -> Users:
         """The private inputs of the twins that expect to have bits and energy left.
 
-        A twin also has none while it has seen too little of its channel to forecast it. All that it works out
-        starts from its offset gains.
+        A twin also has none while it has seen too little of its channel to forecast it, or if its user will wait
+        for access until the next plan. All that it works out starts from its offset gains.
         """
         whole, channels, self.picking = self._backlog(release), self._channels, ()
         waiting = [bits > 0 for bits in whole.bits.tolist()]
         if not any(waiting) or not channels[0].can_forecast(Window(release.now, release.start, release.end)):
             return NOBODY
+        granted = self._group.cell.access.after_request(release.origin)
+        if granted >= min(release.end, release.start + release.gap):
+            return NOBODY
         rows, first = self._rows_of(waiting), max(release.now, release.origin)
         gains = rows.forecasts(self._scenario, Window(release.now, first, release.end))
         if goodput := self._group.cell.link.goodput_of(rows.members, release.now):
             gains = goodput.believed(gains, first)
+            gains[:, : max(granted - first, 0)] = 0.0
         backlog = Backlog(whole.bits[rows.seats], whole.energy_j[rows.seats])
         if self._may_pick:
             backlog, gains = self._for_picking(backlog, rows, release, gains)
@@ -101,16 +106,20 @@ class TwinInputs:
     def _deduct_in_flight(
         self, backlog: Backlog, rows: "Rows", release: Release, first: int, gains: Floats, goodput: Goodput | None
     ) -> None:
-        """Deduct the slots [first, release.start), with which the `gains` begin, frame by frame."""
-        radio, step = self._group.cell.radio, self._step
-        for start in range(first - (first - release.origin) % step, release.start, step):
+        """Deduct the slots [first, release.start), with which the `gains` begin, frame by frame.
+
+        A twin cannot tell which slots its user will pick under a withheld plan, and deducts nothing for those.
+        """
+        radio = self._group.cell.radio
+        for start, end in frames(self._scenario, first, release.start):
             passed = max(first - start, 0)
-            own_gains = gains[:, start + passed - first : start + step - first].copy()
-            if (schedule := self._group.inbox.schedule_at(start)) is None:
-                hertz = np.zeros((0, len(rows.ids)))
-            else:
+            own_gains = gains[:, start + passed - first : end - first].copy()
+            schedule, hertz = self._group.inbox.schedule_at(start), np.zeros((0, len(rows.ids)))
+            if schedule and schedule.plan.traffic.withheld:
+                own_gains = own_gains[:, :0].copy()
+            elif schedule:
                 plan, places = schedule.plan, places_in(schedule.ids, rows.ids)
-                columns = schedule.columns(start, start + step)
+                columns = schedule.columns(start, end)
                 hertz = places.pick(plan.share[:, columns].T[passed:]) * plan.bandwidth_hz
                 if plan.power_w is not None or goodput:
                     granted_w = np.broadcast_to(rows.power_w, hertz.shape)

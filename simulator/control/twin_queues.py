@@ -20,9 +20,11 @@ from simulator.control.twin_inputs import NOBODY, Rows
 from simulator.population.flow import Service
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
+from simulator.scenario.timing import frames
 from simulator.station.group import Group
 from simulator.station.link.goodput import Goodput
 from simulator.station.schedule import places_in
+from simulator.station.uploads import release_of
 
 MARGIN = 2.0
 """A plan finishes everyone as late as it may, so a twin aims this times sqrt(h) slots before a deadline.
@@ -52,6 +54,7 @@ class QueueTwins:
     """As `TwinInputs`, in a group of `sharing` members.
 
     A twin knows its queue and when its periodic uploads should come, and no random arrival before it happens.
+    It expects each of them to wait for a scheduling request, where the link has those.
     """
 
     def __init__(
@@ -104,10 +107,11 @@ class QueueTwins:
     def _jobs(self, member: Member, now: int, end: int) -> deque[Job]:
         assert member.flow is not None
         unsent = self._group.cell.queues.unsent(member.id)
-        jobs = deque(Job(bits, upload.first_slot, upload.due_slot, upload.service) for upload, bits in unsent)
+        jobs = deque(Job(bits, upload.release_slot, upload.due_slot, upload.service) for upload, bits in unsent)
         for each in member.flow.expected(now, end):
             due = np.floor(each.expected_at + each.allowed_slots + 1e-7).item()
-            jobs.append(Job(each.expected_bits, max(math.ceil(each.expected_at), now + 1), due, each.service))
+            first = release_of(max(each.expected_at, now + 1), each.service, self._group.cell.access)
+            jobs.append(Job(each.expected_bits, first, due, each.service))
         return jobs
 
     def _slot_bits(self, rows: Rows, gains: Floats, share: Floats | float) -> Floats:
@@ -128,7 +132,7 @@ class QueueTwins:
         slot_bits = self._slot_bits(rows, gains * (power_w / rows.power_w[:, None]), share)
         if self._goodput:
             power_w = self._goodput.power_w(power_w.T, share.T).T
-        slot_j = power_w * self._radio.slot_s * (not self._controlled)  # P3 sends whatever it costs
+        slot_j = power_w * self._radio.slot_s * (not self._controlled)  # a twin leaves P3's battery to the plan
 
         budget_j = np.array([member.energy_j for member in rows.members], np.float64)
         energy_j: Floats = budget_j - places_in(cell.senders.id_list, rows.ids).pick(cell.batteries.spent_j)
@@ -144,18 +148,18 @@ class QueueTwins:
 
     def _grants_in_flight(self, rows: Rows, first: int, end: int) -> tuple[Floats, Floats]:
         """The shares and powers that earlier plans give, (users, slots). Without a plan, all share the band."""
-        length, step = self._scenario.time.period_slots, self._scenario.frame_slots
         share = np.full((len(rows.ids), end - first), 1 / self._sharing)
         power_w = rows.power_w[:, None].repeat(end - first, axis=1)
-        for slot in range(first, end):
-            start = slot - slot % length % step
-            if (schedule := self._group.inbox.schedule_at(start)) is not None:
-                plan, columns = schedule.plan, schedule.columns(start, start + step)
-                if (column := columns.start + slot - start) < columns.stop:
-                    places = places_in(schedule.ids, rows.ids)
-                    share[:, slot - first] = places.pick(plan.share[:, column]) * plan.bandwidth_boost
-                    if plan.power_w is not None:
-                        power_w[:, slot - first] = places.pick(plan.power_w[:, column])
+        for start, stop in frames(self._scenario, first, end):
+            if (schedule := self._group.inbox.schedule_at(start)) is None:
+                continue
+            plan, columns = schedule.plan, schedule.columns(start, stop)
+            places = places_in(schedule.ids, rows.ids)
+            for slot in range(max(start, first), min(start + columns.stop - columns.start, end)):
+                column = columns.start + slot - start
+                share[:, slot - first] = places.pick(plan.share[:, column]) * plan.bandwidth_boost
+                if plan.power_w is not None:
+                    power_w[:, slot - first] = places.pick(plan.power_w[:, column])
         return share, power_w
 
     def _aim(
@@ -173,7 +177,7 @@ class QueueTwins:
         first, bits, pressing = max(live[0].first, start), 0.0, []
         for job in live:
             bits += job.bits
-            if first < job.due < math.inf:
+            if max(first, job.first) < job.due < math.inf:
                 pressing.append((bits / (job.due - first), bits, int(job.due), job.due - job.first))
         if not pressing:
             fair_bits = np.sort(equal_bits[first - start :])[::-1][: int(min(paid, equal_bits.size))].sum()

@@ -48,7 +48,7 @@ class Replay:
     """A run's own plans.csv has no record in `how_read`, so that a replay's summary is that of the run."""
 
     def __init__(self, path: Path, releases: int, groups: int) -> None:
-        self._path = path / "plans.csv" if path.is_dir() else path
+        self._path, self._begun = path / "plans.csv" if path.is_dir() else path, set[int]()
         try:
             table = Table(source := Source(self._path), ROLES, ["plan", "latency_s"], TABLE_REMEDY)
             self._plans = _read_plans(table)
@@ -65,8 +65,9 @@ class Replay:
                 )
 
     def of(self, plan: int, group: int) -> Replayed:
-        """The first plan, which is made before time 0, is not listed."""
-        replayed = self._plans.get((plan, group)) if plan else Replayed(Cost(0.0))
+        """A group's first plan or decision takes no time if the table lacks it."""
+        replayed = self._plans.get((plan, group), None if group in self._begun else Replayed(Cost(0.0)))
+        self._begun.add(group)
         if replayed is None:
             raise InputError(f"{self._path}: plan {plan} did not run there, but runs here; {REPLAY_REMEDY}")
         return replayed

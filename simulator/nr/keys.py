@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from policies.arrays import Floats
 from policies.keys import Table, Whole
 from policies.radio import Radio
+from simulator.nr.access import Access
 from simulator.nr.blocks import block_bits
 from simulator.nr.tables import MCS_TABLES, PRBS, SUBCARRIER_HZ, SUBCARRIERS, SYMBOLS
 
@@ -39,6 +40,9 @@ class LinkKeys(Table):
     tdd: Annotated[str, Field(max_length=160)] | None = None
     p0_dbm: Annotated[float, Field(ge=-202, le=24)] | None = None
     alpha: Annotated[float, Field(ge=0, le=1)] = 1.0
+    request_period_s: Annotated[float, Field(ge=0, le=10)] = 0.01
+    access_slots: Annotated[Whole, Field(ge=0, le=1000)] = 10
+    grant_slots: Annotated[Whole, Field(ge=0, le=32)] = 2
 
     @model_validator(mode="after")
     def _exists(self) -> Self:
@@ -87,6 +91,19 @@ class LinkKeys(Table):
         if groups > (count := prbs[int(megahertz)]):
             raise ValueError(f"the channel has {count} resource blocks, so cell.groups may be at most that")
         return Grid(count // groups, SUBCARRIER_HZ[nearest_s], SUBCARRIERS * (SYMBOLS - self.dmrs_symbols))
+
+    def access(self, slot_s: float) -> Access:
+        """On the paper's link, data may go at once. Raises `ValueError` for a period that is not whole slots."""
+        if not self.is_nr:
+            return Access()
+        slots = round(self.request_period_s / slot_s, 6)
+        if not slots.is_integer():
+            raise ValueError(
+                f"link.request_period_s is {self.request_period_s:g} s, which is not whole slots of {slot_s:g} s; "
+                f"set it to {math.ceil(slots) * slot_s:g}, or to 0 for a request in any uplink slot"
+            )
+        pattern = tuple(each == "U" for each in self.tdd or "U")
+        return Access(max(int(slots), 1), self.access_slots, self.grant_slots, pattern)
 
     def radio(self, grid: Grid, slot_s: float, noise_dbm_hz: float, noise_figure_db: float) -> Radio:
         """Shannon's formula with NR's overhead, retransmissions and gap, which planners take the link for."""

@@ -50,7 +50,7 @@ def _measuring(scenario: Scenario, name: str, first_slot: int) -> Measuring | No
 
 
 def _reporting(scenario: Scenario, name: str, first_slot: int) -> Reporting:
-    delay_slots, snr_db = scenario.channel.report_delay_slots, scenario.channel.report_snr_db
+    delay_slots, snr_db = scenario.report_delay_slots, scenario.channel.report_snr_db
     if snr_db is None:
         return Reporting(delay_slots)
     return Reporting(delay_slots, Measuring(1, snr_db, stream(scenario.seed, "reporting", name, first_slot)))

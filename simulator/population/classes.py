@@ -55,7 +55,7 @@ class Flows:
         seed, time, name = self._scenario.seed, self._scenario.time, self._class_of[visit.node]
         keys, (start, end) = self._classes[name], self._slots(visit)
         process = ARRIVALS[keys.arrivals]
-        service = Service(name, keys.weight, keys.late == "send", process.endless)
+        service = Service(name, keys.weight, keys.late == "send", process.endless, keys.configured_grant)
         allowed = math.inf if process.endless else in_slots(keys.deadline_s or math.inf, time.slot_s)
         mean_bits, spread = (ENDLESS_BITS, 0.0) if process.endless else (keys.bits, keys.spread)
         times, sizes = (stream(seed, each, visit.name, visit.first_slot) for each in ("arrivals", "sizes"))
@@ -117,7 +117,7 @@ class Flows:
         for row in map(int, self._listed_rows(visit)):
             if (name := listed.class_name[row] or self._class_of.get(visit.node, "")) not in services:
                 keys = self._classes.get(name, TrafficClass())
-                services[name] = keys, Service(name, keys.weight, keys.late == "send")
+                services[name] = keys, Service(name, keys.weight, keys.late == "send", False, keys.configured_grant)
             (keys, service), at, bits = services[name], self._times.item(row), listed.bits.item(row)
             deadline_s = own_s if (own_s := listed.deadline_s.item(row)) < math.inf else keys.deadline_s
             unset = time.period_slots if by_period else math.inf

@@ -18,6 +18,7 @@ class Service(NamedTuple):
     weight: float = 1.0
     sends_late: bool = False
     endless: bool = False
+    configured_grant: bool = False
 
 
 class Arrival(NamedTuple):

@@ -94,4 +94,5 @@ class Population:
             secret=secret(seed, "twin", visit.name, visit.first_slot),
             gain_offset=gain_offset(self.scenario, visit),
             flow=self._flows.of(visit) if self._flows else None,
+            first_slot=visit.first_slot,
         )

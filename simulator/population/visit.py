@@ -63,6 +63,7 @@ class Member:
     max_power_w: float = math.inf
     gain_offset: float = 1.0
     flow: Flow | None = None
+    first_slot: int = 0
 
     def user(self, period: int, gains: Floats) -> User:
         """Its twin's data at the start of a period."""

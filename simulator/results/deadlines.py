@@ -9,15 +9,18 @@ import numpy as np
 from policies.arrays import Floats
 from simulator.control.plan_log import PlanLog, PlanRow
 from simulator.latency.model import Latency
+from simulator.results.measures import percent
 from simulator.results.rows import PeriodRow
 
 COSTS = ("on_time_pct", "makespan_slots", "violation_pct")
 
 
-def stale_slots_pct(periods: Sequence[PeriodRow], free_slots: int) -> float | None:
-    """The `free_slots` are left out, since the first plan cannot be late."""
-    planned = sum(row["slots_under_plan"] for row in periods) - free_slots
-    return 100 * sum(row["stale_slots"] for row in periods) / planned if planned else None
+def stale_slots_pct(periods: Sequence[PeriodRow]) -> float | None:
+    return percent(sum(row["stale_slots"] for row in periods), sum(row["slots_under_plan"] for row in periods))
+
+
+def fallback_pct(periods: Sequence[PeriodRow]) -> float | None:
+    return percent(sum(row["fallback_slots"] for row in periods), sum(row["busy_slots"] for row in periods))
 
 
 def plan_age_s(periods: Sequence[PeriodRow]) -> float | None:

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,12 +12,10 @@ from simulator.scenario import Scenario
 
 HANDSET_W = 0.8
 """29 dBm, power class 1.5, is the most that an LTE or NR handset sends."""
-NR_BITS_PER_HZ = 7.41
-"""The highest entry of NR's second table of modulation and coding: 256-QAM on one layer."""
-MANY_UPLOADS = 0.1
-"""A warning needs more than this part of them."""
 LONG_QUEUE, GROWTH = 5, 1.5
 """A queue that grows steadily from nothing doubles in the second half."""
+NEARLY_ALL_LOST, FAR_OVERLOADED = 0.75, 1.5
+"""Smaller losses and loads are ordinary results, whose causes the summary gives."""
 WEAK_SNR_DB, UNREAL_SNR_DB = -5.0, 70.0
 
 
@@ -49,6 +47,22 @@ def implausible_keys(scenario: Scenario) -> Iterator[str]:
             f"cell.noise_dbm_hz is {cell.noise_dbm_hz:g}, where thermal noise is -174. It is the noise in one "
             "hertz, and not in the whole band"
         )
+    yield from _short_deadlines(scenario)
+
+
+def _short_deadlines(scenario: Scenario) -> Iterator[str]:
+    """Those that can pass while an upload waits for its scheduling request and its grant."""
+    access, slot_s = scenario.access, scenario.time.slot_s
+    wait_slots = access.request_slots - 1 + access.access_slots
+    wait = f"on the NR link new data can wait {wait_slots * slot_s * 1e3:g} ms for access"
+    if not scenario.traffic.has_queues and scenario.time.period_slots <= wait_slots:
+        yield f"a period has {scenario.time.period_slots} slots, but {wait}; raise time.period_slots"
+    for name, own in (scenario.traffic.classes or {}).items():
+        if own.deadline_s and own.deadline_s <= wait_slots * slot_s and not own.configured_grant:
+            yield (
+                f"traffic.classes.{name}.deadline_s is {own.deadline_s * 1e3:g} ms, but {wait}; "
+                "set that class's configured_grant = true, or lower link.request_period_s"
+            )
 
 
 def _in_hertz(key: str, value: float, unit: str, exponent: str) -> str:
@@ -72,8 +86,7 @@ def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Ite
         yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
     lost = sum(row["lost_bits"] for row in scored) / sum(row["demand_bits"] for row in scored)
     failed = sum(row["delay_s"] is None for row in scored) / len(scored)
-    if max(lost, failed) > 0.5:
-        reason = _reason_for_losses(scenario, scored, snr_db)
+    if max(lost, failed) > 0.5 and (reason := _reason_for_losses(scenario, scored, snr_db, lost)):
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
 
 
@@ -104,21 +117,8 @@ def _end_s(row: UploadRow) -> float:
     return row["arrival_s"] + (row["delay_s"] or row["deadline_s"] or 0.0)
 
 
-def beyond_nr(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]:
-    """Under power control every slot is sent at the fixed rate, also one that the upload does not fill."""
-    efficiencies = [row["sent_bits"] / row["band_hz_s"] for row in uploads if row["band_hz_s"]]
-    limit = f"5G NR sends at most {NR_BITS_PER_HZ} with one antenna"
-    if efficiencies and scenario.policy.kind == "p3":
-        if (fixed := float(np.max(scenario.users.rate_bps)) / scenario.radio.bandwidth_hz) > NR_BITS_PER_HZ:
-            yield f"the spectral efficiency is {fixed:.3g} bit/s/Hz, and {limit}; lower users.rate_bps"
-    elif (over := sum(each > NR_BITS_PER_HZ for each in efficiencies)) > MANY_UPLOADS * len(efficiencies):
-        yield (
-            f"{over / len(efficiencies):.0%} of the uploads had a spectral efficiency beyond a real link's, up to "
-            f"{max(efficiencies):.3g} bit/s/Hz, where {limit}; see link.model or cell.efficiency"
-        )
-
-
-def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) -> str:
+def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float, lost: float) -> str | None:
+    """None unless a key looks wrong, or the `lost` part of the bits is nearly all."""
     time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
     slot_j = float(np.median(users.power_w)) * time.slot_s
     budget_j = float(np.median(users.energy_j))
@@ -131,11 +131,19 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
     if controlled and users.max_power_w is not None and _mostly_in_outage(scored):
         return "Their rate took more than users.max_power_w allows; see users.rate_bps and cell.radius_m"
-    causes = Counter(row["cause"] for row in scored)
-    spent = f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
+    if not scenario.traffic.has_queues and (overload := _overload(scenario, scored, snr_db)):
+        return overload
+    if lost <= NEARLY_ALL_LOST:
+        return None
+    if 2 * sum(row["cause"] == "energy" for row in scored) > sum(row["delay_s"] is None for row in scored):
+        return f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
     if scenario.traffic.has_queues:
-        others = "The load or the deadlines may be too much for the band, the batteries or the policy"
-        return spent if 2 * causes["energy"] > sum(row["delay_s"] is None for row in scored) else others
+        return "The load or the deadlines may be too much for the band, the batteries or the policy"
+    return "The band and the batteries would allow more, so look at the policy and its deadline misses"
+
+
+def _overload(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) -> str | None:
+    time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
     periods = len({row["period"] for row in scored})
     needed_bps = sum(row["demand_bits"] for row in scored) / (periods * time.period_slots * time.slot_s)
     if controlled:
@@ -150,21 +158,20 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
             / radio.slot_s
         )
         key = "cell.bandwidth_hz"
-    if needed_bps > 0.8 * capacity_bps:  # fading takes the rest
+    if needed_bps > FAR_OVERLOADED * capacity_bps:
         sizes = "users.demand_bits" if scenario.traffic.file is None else "traffic.file"
         return (
             f"The cell is overloaded: the uploads need {needed_bps:.3g} bit/s, and even with no fading it "
             f"would carry only about {capacity_bps:.2g}; see {sizes}, time.period_slots and {key}"
         )
-    if causes["energy"] > causes["time"]:
-        return spent
-    return "The band and the batteries would allow more, so look at the policy and its deadline misses"
+    return None
 
 
 def _mostly_in_outage(scored: Sequence[UploadRow]) -> bool:
     """Whether most failures had an outage, or no slot whose forecast power was within the cap."""
     failed = [row for row in scored if row["outcome"] != "on_time"]
-    return 2 * sum(bool(row["outages"]) or not row["planned"] for row in failed) > len(failed)
+    capped = [row for row in failed if row["outages"] or not (row["planned"] or row["cause"] == "energy")]
+    return 2 * len(capped) > len(failed)
 
 
 def _link_keys(scenario: Scenario) -> str:

@@ -1,4 +1,4 @@
-"""The marks of a run, which say who knew what."""
+"""The marks of a run, which say what the coordinator and the base station's scheduler knew."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from simulator.scenario.keys import Scenario
 from simulator.station.execution import EXECUTIONS
 
 DISCREET = ("nothing", "sums", "requests", "declared")
-"""What the coordinator and the base station may see in a private run."""
+"""What the two may see in a private run."""
 
 
 def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
@@ -18,6 +18,8 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         coordinator, station = "nothing", "declared" if entry.declared else sees
     else:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
+        if log.withheld and station == "nothing":  # the users asked for their slots
+            station = "requests"
         if entry.declared and not log.exposed:
             coordinator = "declared"
         elif log.exposed or entry.is_handed_users or entry.timing == "foresight":

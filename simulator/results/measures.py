@@ -11,6 +11,8 @@ from simulator.control.plan_log import PlanRow
 from simulator.results.rows import PeriodRow, UploadRow
 
 MUCH_CENSORED_PCT = 10.0
+MUCH_FALLBACK_PCT = 10.0
+"""A run or a point with more of its slots shared equally, for want of a plan, is marked wherever it is shown."""
 
 
 def is_much_censored(censored_pct: float | None) -> bool:
@@ -52,12 +54,12 @@ def plan_measures(plans: Sequence[PlanRow]) -> dict[str, Any]:
     }
 
 
-def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) -> dict[str, Any]:
-    """Over the scored uploads and the given periods. How well users were served is in service.py."""
+def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow], promising: bool) -> dict[str, Any]:
+    """Over the scored uploads and the given periods, of a policy that may be `promising`. See also service.py."""
     scored = [row for row in uploads if row["scored"]]
     bounds = [row["bandwidth_boost_bound"] for row in periods]
     demand = math.fsum(row["demand_bits"] for row in scored)
-    promised = [row["promised_bits"] for row in scored if row["promised_bits"] is not None]
+    promised = math.fsum(row["promised_bits"] or 0.0 for row in scored)
     promises, unpromised = sum(row["promises"] for row in scored), sum(row["unpromised"] for row in scored)
     return {
         "uploads_left": sum(row["outcome"] == "left" for row in uploads),
@@ -72,7 +74,7 @@ def upload_measures(periods: Sequence[PeriodRow], uploads: Sequence[UploadRow]) 
         "fairness": _fairness(scored),
         "mean_snr_db": mean(row["mean_snr_db"] for row in scored),
         "violation_pct": mean(row["violation_pct"] for row in scored),
-        "promised_pct": percent(math.fsum(promised), demand) if promised else None,
+        "promised_pct": percent(promised, demand) if promising else None,
         "promises_kept_pct": percent(sum(row["promises_kept"] for row in scored), promises),
         "unpromised_pct": percent(unpromised, promises + unpromised),
         "outage_pct": percent(

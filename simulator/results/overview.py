@@ -58,14 +58,15 @@ def facts_of(
     out_of_power = summary.get("out_of_power_pct") or 0  # earlier releases counted these as out of energy
     controls_power = problem_of(summary["policy"]) == "p3"
     has_queues = summary["unfinished_periods"] is None
-    promised = "energy" if controls_power else "bits"
+    overdraw = summary.get("overdraw", controls_power)  # earlier releases had no other way
+    promised = "energy" if overdraw else "bits"
     return {
         **summary,
         "period_slots": period_slots,
         "latency_model": latency_model,
         "scored_periods": scored_periods,
         "has_queues": has_queues,
-        "why_unscored": "they were not due within their user's stay and the run"
+        "why_unscored": "they came too near the end of their user's stay or of the run"
         if has_queues
         else "their user left",
         "censored_pct": 100 * summary["unfinished_periods"] / scored_periods if scored_periods else None,
@@ -74,6 +75,7 @@ def facts_of(
         if on_time is None or out_of_energy is None
         else round(100 - on_time - out_of_energy - out_of_power, 9),
         "controls_power": controls_power,
+        "overdraw": overdraw,
         "job": "decision" if summary.get("decisions") and summary["deadline_s"] is not None else "plan",
         "violated": VIOLATIONS[promised],
         "violated_in_short": VIOLATIONS_IN_SHORT[promised],

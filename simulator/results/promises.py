@@ -10,7 +10,7 @@ from simulator.station.group import PeriodView
 
 
 class Promises(NamedTuple):
-    """Sums over a period's plans, (users,). `asked` and `shortfall` are in bits, or under power control in joules.
+    """Sums over a period's plans, (users,). `asked` and `shortfall` are in bits, or with overdraw in joules.
 
     Each plan counts for a user in `made` or, if it could not have its reliability, in `unassured`.
     """
@@ -44,7 +44,7 @@ def promises_in(period: PeriodView, radio: Radio) -> Promises:
     backlog_bits = np.array([plan.backlog_bits for plan in plans])
     promised_bits = np.minimum(offered_bits, backlog_bits)
 
-    if senders.controlled:  # the bits are sent whatever they cost, so the promise is of the energy
+    if senders.overdraw:  # the bits are sent whatever they cost, so the promise is of the energy
         asked = np.broadcast_to(period.batteries.budget_j * period.batteries.boost, shape)
         shortfall = by_plan(period.log["power_w"]) * radio.slot_s - asked
     else:

@@ -27,6 +27,8 @@ class PeriodRow(TypedDict):
     slots_under_plan: int
     stale_slots: int
     plan_age_s: float | None
+    busy_slots: int
+    fallback_slots: int
 
 
 Outcome = Literal["on_time", "late", "unfinished", "left", "queued", "endless"]

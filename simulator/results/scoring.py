@@ -22,16 +22,15 @@ from simulator.station.uploads import Upload
 class Scorer:
     """Holds the rows of periods.csv and uploads.csv, and the log for slots.csv.
 
-    The first plan is made before time 0, and is in time for the `first_frame_slots` whatever it cost. `free_slots`
-    counts those of them in which anyone sent. `begun_in_warm_up` has the uploads that outlived the warm-up, as they
-    stood at its end. `blocks` counts the link's transport blocks after it.
+    `begun_in_warm_up` has the uploads that outlived the warm-up, as they stood at its end. After it, `blocks`
+    counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan asked for in vain.
     """
 
-    def __init__(self, scenario: Scenario, clock: Clock, first_frame_slots: int) -> None:
-        self.free_slots, self._first_frame_slots = 0, first_frame_slots
+    def __init__(self, scenario: Scenario, clock: Clock) -> None:
         self.periods: list[PeriodRow] = []
         self.uploads: list[UploadRow] = []
         self.begun_in_warm_up: list[UploadRow] = []
+        self.asked_boosts: list[float] = []
         self.slot_log, self.blocks = SlotLog(), Counter[str]()
         self._scenario, self._clock, self._radio = scenario, clock, scenario.radio
         self._warm_up = warm_up_periods(scenario)
@@ -51,14 +50,15 @@ class Scorer:
         used_hz = [group.log["hertz"].sum(axis=1) for group in groups]
         widest_hz = float(reduce(np.add, used_hz).max())
         peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
-        ages, stale_slots = [], 0
+        ages, stale_slots, busy_slots, fallback_slots = [], 0, 0, 0
         for group, hertz in zip(groups, used_hz, strict=True):
             (slots,) = ((hertz > 0) & ~np.isnan(group.plans.made_at)).nonzero()  # someone sent under a plan
             ages += (period * length + slots - group.plans.made_at[slots]).tolist()
             stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
-            if period == 0:
-                self.free_slots += int(np.count_nonzero(slots < self._first_frame_slots))
+            busy_slots += int(np.count_nonzero(hertz))
+            fallback_slots += int(np.count_nonzero(hertz[group.plans.fallback]))
         for group in groups if period >= self._warm_up else ():
+            self.asked_boosts += group.plans.asked_boosts
             if blocks := group.blocks:
                 self.blocks.update(sent=blocks.sent, failed=blocks.failed, ended=blocks.ended, lost=blocks.lost)
         self.slot_log.add(period, groups)
@@ -83,6 +83,8 @@ class Scorer:
             "slots_under_plan": len(ages),
             "stale_slots": stale_slots,
             "plan_age_s": sum(ages) / len(ages) * self._radio.slot_s if ages else None,
+            "busy_slots": busy_slots,
+            "fallback_slots": fallback_slots,
         })  # fmt: skip
 
     def _rows_of(self, groups: Sequence[PeriodView], uploads: Sequence[Sequence[Upload]]) -> list[UploadRow]:

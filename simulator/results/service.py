@@ -1,7 +1,7 @@
 """How well some uploads were served: those of the whole cell, or those of one class."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -42,9 +42,7 @@ class ServiceMeasures:
             "energy_j": mean(row["energy_j"] for row in scored),
             "delay_s": _delay_s(scored),
             "user_throughput_bps": _user_throughput_bps(counted),
-            "satisfied_pct": mean(
-                100.0 * ((_on_time_pct(own) or 0.0) >= self.satisfied_at_pct - 1e-9) for own in _by_user(scored)
-            ),
+            "satisfied_pct": _satisfied_pct(scored, self.satisfied_at_pct),
             "throughput_bps": sent_bits / self.counted_s,
             "spectral_efficiency": sent_bits / band_hz_s if band_hz_s > 0 else None,
             "bits_per_joule": sent_bits / energy_j if energy_j > 0 else None,
@@ -64,6 +62,20 @@ class ServiceMeasures:
 
 def _on_time_pct(scored: Rows) -> float | None:
     return mean(100.0 * (row["outcome"] == "on_time") for row in scored)
+
+
+def _satisfied_pct(scored: Rows, at_pct: float) -> float | None:
+    """Over the users with enough deadlines that one miss need not fail them, which is 100 for 99%.
+
+    None unless those are most of the users with deadlines in each class, since the rest could be quite unlike them.
+    """
+    fewest = 100 / (100 - at_pct) - 1e-6 if at_pct < 100 else 1
+    users = list(_by_user([row for row in scored if row["deadline_s"] is not None]))
+    resolved = [own for own in users if len(own) >= fewest]
+    everyone, enough = (Counter(own[0]["class"] for own in some) for some in (users, resolved))
+    if any(2 * enough[name] <= count for name, count in everyone.items()):
+        return None
+    return mean(100.0 * ((_on_time_pct(own) or 0.0) >= at_pct - 1e-9) for own in resolved)
 
 
 def _delay_s(scored: Rows) -> dict[str, float | None]:

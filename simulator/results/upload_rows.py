@@ -17,11 +17,14 @@ from simulator.station.group import PeriodView
 from simulator.station.senders import Senders
 from simulator.station.uploads import Upload
 
+LAST_PART = 0.1
+"""Of a stay. An upload without a deadline that arrives in it, or in its last period, may just be too young."""
+
 
 def upload_rows(
     scenario: Scenario, radio: Radio, period: PeriodView, uploads: Iterable[Upload]
 ) -> Iterator[UploadRow]:
-    """An upload that arrives after the warm-up is scored, unless it is due after its user's stay or the run.
+    """An upload that arrives after the warm-up is scored if it has its chance, which no policy can affect.
 
     Plans make their promises to users, so an upload has them only where it is its user's one upload of the period.
     """
@@ -33,7 +36,6 @@ def upload_rows(
         user, progress, own = upload.user, upload.so_far, of_users[upload.user.id]
         lost, outcome = progress.remaining_bits, _outcome(upload, run_end)
         is_counted, is_finished = upload.arrival >= first_scored, outcome in ("on_time", "late")
-        is_due_within = upload.deadline <= min(user.end_slot, run_end) or upload.deadline == math.inf
         sent = upload.bits - lost if lost else upload.bits
         queued_s = (min(upload.closed, user.end_slot) - upload.arrival) * slot_s
         throughput_bps = sent / queued_s if sent else 0.0
@@ -52,7 +54,7 @@ def upload_rows(
             "group": user.group,
             "x_m": own["x_m"],
             "y_m": own["y_m"],
-            "scored": int(is_counted and is_due_within and outcome != "endless"),
+            "scored": int(is_counted and outcome != "endless" and _has_its_chance(upload, run_end, senders.slots)),
             "cause": upload.dropped if outcome == "unfinished" else None,
             "mean_snr_db": own["mean_snr_db"],
             "peak_power_w": progress.peak_power_w if progress.slots_sent else None,
@@ -75,6 +77,14 @@ def upload_rows(
 @lru_cache(maxsize=1024)  # rounding is slow, and the same times recur
 def _seconds(slots: float, slot_s: float) -> float | None:
     return round(slots * slot_s, 12) if slots < math.inf else None
+
+
+def _has_its_chance(upload: Upload, run_end: int, period_slots: int) -> bool:
+    """Whether it is due within its user's stay and the run or, with no deadline, came well before they end."""
+    end = min(upload.user.end_slot, run_end)
+    if upload.deadline < math.inf:
+        return upload.deadline <= end
+    return upload.arrival <= end - max(LAST_PART * (end - max(upload.user.first_slot, 0)), period_slots)
 
 
 def _outcome(upload: Upload, run_end: int) -> Outcome:
@@ -103,7 +113,7 @@ def _of_users(period: PeriodView, radio: Radio) -> Iterator[dict[str, Any]]:
             "mean_snr_db": 10 * math.log10(snr[row]) if 0 < snr[row] < math.inf else None,
             "over_budget": int(over_budget[row]),
         }
-        if period.planned and not senders.has_queues:
+        if (period.plans.plans or senders.controlled) and not senders.has_queues:
             cells["promised_bits"] = promised_bits
             cells["violation_pct"] = 100 * promises.shortfall.item(row) / asked if asked else None
             cells["promises"], cells["promises_kept"] = promises.made.item(row), promises.kept.item(row)

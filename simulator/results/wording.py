@@ -34,10 +34,12 @@ class Field:
         companions: The fields without which it flatters. A study shows them wherever it shows this one.
         brief: Whether the prompt and a notebook show it too.
         above: A run shows it only above this value, and only `when` that holds of its `Facts`.
+        needs_finished: The percentile of the delay that must exist for a run to meet a target on this field, since
+            a policy can improve it by not finishing.
         caveat: What to know before quoting it. It stands under a study's figure.
         unit, decimals: Where its name implies no unit, or three digits will not do.
         most: The greatest value that it can have, where its unit does not tell.
-        heavy_tailed: Whether a few deep fades set its mean under pcs.
+        heavy_tailed: Whether a few deep fades set its mean under pcs with overdraw.
     """
 
     label: str
@@ -46,6 +48,7 @@ class Field:
     of_decisions: str = ""
     at_least: Callable[[Facts], object] = lambda facts: False
     companions: tuple[str, ...] = ()
+    needs_finished: str = ""
     brief: bool = False
     above: float | None = None
     when: Callable[[Facts], object] = lambda facts: True
@@ -83,6 +86,18 @@ FIELDS = {
         caveat="It is the widest band in any slot of a run, and a boost of 1 is none.",
     ),
     "bandwidth_boost_bound": Field("Bandwidth boost, lower bound", "bandwidth_boost", "lower bound {}", above=1),
+    "needed_bandwidth_boost": Field(
+        "Bandwidth boost needed",
+        LINE,
+        "the cell's band, for the most overloaded plan; policy.max_boost sets the limit",
+        brief=True,
+    ),
+    "needed_energy_boost": Field(
+        "Energy boost needed",
+        LINE,
+        "the battery, on average and on the forecast; policy.overdraw lifts the limit",
+        brief=True,
+    ),
     "on_time_pct": Field("Uploads on time", LINE, brief=True),
     "out_of_energy_pct": Field("Uploads out of energy", "on_time_pct", "{} ran out of energy", above=0),
     "out_of_power_pct": Field("Uploads out of power", "on_time_pct", "{} needed too much power", above=0),
@@ -91,15 +106,16 @@ FIELDS = {
     "satisfied_pct": Field(
         "Satisfied users",
         LINE,
-        caveat="A user is satisfied if at least traffic.satisfied_at_pct of its scored uploads are on time.",
+        caveat="A user is satisfied if at least traffic.satisfied_at_pct of its uploads meet their deadline.",
     ),
     "delay_s": Field(
         "Upload delay",
         LINE,
         companions=("on_time_pct",),
+        needs_finished="p95",
         caveat="The mean delay is of only those uploads that finished.",
     ),
-    "energy_j": Field("Energy per upload", LINE, brief=True, heavy_tailed=True),
+    "energy_j": Field("Energy per upload", LINE, needs_finished="p50", brief=True, heavy_tailed=True),
     "over_budget_pct": Field(
         "Uploads over budget",
         "energy_j",
@@ -112,7 +128,7 @@ FIELDS = {
         LINE,
         "planned; really spent {energy_j}",
         companions=("energy_j", "over_budget_pct"),
-        when=lambda facts: facts["controls_power"] or facts["energy_boost"] > 1,
+        when=lambda facts: facts["overdraw"] or facts["energy_boost"] > 1,
         caveat="It is what the plans allowed for, and not what was spent. A boost of 1 is none.",
     ),
     "energy_boost_bound": Field("Energy boost, lower bound", "energy_boost", "least boost {}", above=1),
@@ -133,7 +149,7 @@ FIELDS = {
         "{violated_in_short}",
         companions=("promised_pct",),
         brief=True,
-        caveat="The violation is the {bits}. Under pcs it is the {energy}.".format_map(VIOLATIONS),
+        caveat="The violation is the {bits}. Under pcs with overdraw it is the {energy}.".format_map(VIOLATIONS),
         heavy_tailed=True,
     ),
     "median_violation_pct": Field("Median violation", "violation_pct", "median {}"),
@@ -154,9 +170,10 @@ FIELDS = {
         "Energy efficiency",
         LINE,
         companions=("on_time_pct",),
+        needs_finished="p50",
         caveat="A policy that starves weak users raises the bits per joule.",
     ),
-    "spectral_efficiency": Field("Spectral efficiency", unit="bit/s/Hz"),
+    "spectral_efficiency": Field("Spectral efficiency", needs_finished="p50", unit="bit/s/Hz"),
     "bler_pct": Field("Block errors", LINE, "of first transmissions"),
     "residual_bler_pct": Field("Residual block errors", "bler_pct", "{} failed every time"),
     "deadline_miss_pct": Field(
@@ -165,6 +182,15 @@ FIELDS = {
         "of the due {job}s",
         brief=True,
         caveat="A plan or decision that had something to decide misses if it is late, is skipped or fails.",
+    ),
+    "fallback_pct": Field(
+        "Slots with no plan",
+        LINE,
+        "were shared equally, since no {job} had arrived",
+        of_decisions="Slots with no decision",
+        brief=True,
+        above=0,
+        caveat="In these slots the band was shared equally, since no plan or decision had arrived.",
     ),
     "plan_age_s": Field(
         "Plan age",
@@ -189,6 +215,12 @@ FIELDS = {
     "failed_decisions": Field(
         "Failed decisions", "policy_failures", "the scheduler failed in {} of {decisions} slots", above=0
     ),
+    "link_model": Field(
+        "Link model",
+        NOTE,
+        "The link is ideal: Shannon's rate, with no highest modulation, no errors and no access delay.",
+        when=lambda facts: facts["link_model"] == "shannon",
+    ),
     "warm_up_periods": Field("Warm-up periods", NOTE, "Warm-up periods, which are not scored: {}.", above=0),
     "unscored_uploads": Field(
         "Uploads not scored", NOTE, "Uploads not scored, for the warm-up or since {why_unscored}: {}.", above=0
@@ -205,7 +237,7 @@ FIELDS = {
         "Exposed plans", NOTE, "Plans that showed more than sums over three or more users: {}.", above=0
     ),
     "withheld_plans": Field(
-        "Withheld plans", NOTE, "Plans that the base station made, for the last one or two users: {}.", above=0
+        "Withheld plans", NOTE, "Releases with too few users for a sum to hide them, and so no plan: {}.", above=0
     ),
     "turnover_plans": Field("Plans after a user came or went"),
     **{
@@ -278,7 +310,7 @@ SIGHTS = {
         {"nothing": "nothing", "sums": "only sums", "declared": UNCHECKED, "users": "single users' data"},
     ),
     "station_sees": (
-        "the base station",
+        "the station's scheduler",
         {
             "nothing": "nothing",
             "requests": "only who asked to send",
@@ -302,13 +334,15 @@ def answer_of(facts: Facts, mark: str) -> str:
 def who_saw_what(facts: Facts) -> str:
     """Empty for a run of an earlier release, which did not record it."""
     seen = {party: words[str(facts[key])] for key, (party, words) in SIGHTS.items() if str(facts.get(key)) in words}
-    return ", ".join(f"{party} {'' if place else 'saw '}{what}" for place, (party, what) in enumerate(seen.items()))
+    text = ", ".join(f"{party} {'' if place else 'saw '}{what}" for place, (party, what) in enumerate(seen.items()))
+    return f"{text}; the NR radio itself measures every sender's gain" if facts.get("link_model") == "nr" else text
 
 
 def privacy_caveat(facts: Facts) -> str:
-    """What must stand beside the mark of a private run, if anything."""
-    shows = facts.get("private") and facts.get("turnover_plans") and not facts.get("gain_noise_db")
-    return "users came or went with no noise" if shows else ""
+    """What must stand beside the mark of a private run, if anything. Noise on the gains hides no demand."""
+    return (
+        "sums can give away users who came or went" if facts.get("private") and facts.get("turnover_plans") else ""
+    )
 
 
 def guarantee(facts: Facts) -> str:

@@ -26,6 +26,9 @@ from simulator.scenario.keys import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise
 from simulator.scenario.policy_keys import PolicySettings
 from simulator.siblings import own_packages
 
+MOST_BOOST = 4.0
+"""The default of `policy.max_boost` for an instance, whose result is the boost that it takes."""
+
 
 class InstanceUser(Table):
     demand_bits: Annotated[float, Field(ge=1, le=1e15)]
@@ -70,7 +73,8 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
 
     Args:
         path: A JSON file of one problem, with each user's demand, energy and linear gains; see docs/commands.md.
-        overrides: `seed` and the `policy` keys, by dotted key. The file decides `policy.name`.
+        overrides: `seed` and the `policy` keys, by dotted key. The file decides `policy.name`, and
+            `policy.max_boost` is 4 unless it is set here.
 
     Raises:
         InputError: If the file or a key is wrong.
@@ -82,7 +86,7 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     """
     problem, users = read_instance(Path(path))
     name = PAPERS[problem.kind]
-    data: dict[str, Any] = {"policy": {"name": name}}
+    data: dict[str, Any] = {"policy": {"name": name, "max_boost": MOST_BOOST}}
     apply_overrides(data, overrides or {})
     settings = validated(PlanSettings, data, "")
     if settings.policy.name != name:

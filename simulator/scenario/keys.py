@@ -6,7 +6,7 @@ The ranges lie far outside real use. They keep every product of these numbers wi
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
@@ -18,6 +18,7 @@ from policies.keys import FileName, Table, Whole, one_of
 from policies.radio import Radio
 from simulator.arrivals import TrafficClass
 from simulator.latency.model import Latency
+from simulator.nr.access import Access
 from simulator.nr.keys import Grid, LinkKeys
 from simulator.scenario.policy_keys import PolicySettings
 
@@ -228,7 +229,7 @@ class Scenario(Table):
     mobility: Mobility = Mobility()
     channel: Channel = Channel()
     link: LinkKeys = LinkKeys()
-    policy: Annotated[PolicySettings, Field(validate_default=True)] = PolicySettings()
+    policy: PolicySettings = PolicySettings()
     latency: Latency = Latency()
 
     @property
@@ -247,9 +248,9 @@ class Scenario(Table):
         return self.link.grid(self.time.slot_s, self.cell.bandwidth_hz, self.cell.groups)
 
     @property
-    def uplink_pattern(self) -> tuple[bool, ...]:
-        """Whether users may send in each slot of a pattern that repeats from the run's start."""
-        return tuple(each == "U" for each in (self.link.is_nr and self.link.tdd) or "U")
+    def access(self) -> Access:
+        """In which slots users may send, and how long their new data waits for a grant."""
+        return self.link.access(self.time.slot_s)
 
     @property
     def propagation(self) -> Propagation:
@@ -270,30 +271,27 @@ class Scenario(Table):
         return self.policy.lead_slots or self.frame_slots
 
     @property
+    def report_delay_slots(self) -> int:
+        """The age of the latest report. On NR a grant precedes its slot, so none is younger than that."""
+        return max(self.channel.report_delay_slots, self.link.grant_slots if self.link.is_nr else 0)
+
+    @property
     def report_age_slots(self) -> int:
         """Of the oldest report that a slot's grants may rest on."""
-        return self.channel.report_delay_slots + (self.policy.decision_lead_slots or 0)
+        return self.report_delay_slots + (self.policy.decision_lead_slots or 0)
 
     @property
     def held_slots(self) -> int:
         """Of each user's channel, at any one time."""
         return self.time.period_slots + self.lead_slots + self.report_age_slots
 
-    @field_validator("policy")
-    @classmethod
-    def _boosts_only_where_it_can(cls, policy: PolicySettings, info: ValidationInfo) -> PolicySettings:
-        if not info.data.get("link", LinkKeys()).is_nr or policy.max_boost == 1:
-            return policy
-        if "max_boost" in policy.model_fields_set:
-            raise ValueError(
-                f"policy.max_boost is {policy.max_boost:g}, but an NR channel cannot be widened; set it to 1"
-            )
-        return policy.model_copy(update={"max_boost": 1.0})
-
     @model_validator(mode="after")
     def _nr_has_it(self) -> Self:
         if self.link.is_nr:
+            if (boost := self.policy.max_boost) > 1:
+                raise ValueError(f"policy.max_boost is {boost:g}, but an NR channel cannot be widened; set it to 1")
             top_bps, rates = self.link.top_rate_bps(self.grid, self.time.slot_s), self.users.rate_bps
+            _ = self.access  # it may refuse its keys
             rate_bps = max(rates, default=0.0) if isinstance(rates, list) else rates
             if self.policy.kind == "p3" and rate_bps > top_bps:
                 raise ValueError(

@@ -19,6 +19,11 @@ class PolicySettings(PlannerSettings):
         return problem_of(self.name)
 
     @property
+    def overdraws(self) -> bool:
+        """Whether users may spend more than their batteries hold, which only power control can ask of them."""
+        return self.overdraw and self.kind == "p3"
+
+    @property
     def step(self) -> int | None:
         """The slots between two plans for the rest of the period, if the policy makes such plans."""
         if self.name not in CATALOGUE or CATALOGUE[self.name].gives_way:  # a user's planner steps if it is asked to

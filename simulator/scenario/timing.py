@@ -16,7 +16,7 @@ def history_periods(scenario: Scenario) -> int:
     """
     if scenario.channel.gains is None or not FORECASTS[scenario.channel.forecast].causal:
         return 0
-    lead_slots = (scenario.policy.lead_slots or 1) + scenario.channel.report_delay_slots
+    lead_slots = (scenario.policy.lead_slots or 1) + scenario.report_delay_slots
     return 1 + math.ceil(lead_slots / scenario.time.period_slots)
 
 
@@ -27,11 +27,17 @@ def warm_up_periods(scenario: Scenario) -> int:
     return history_periods(scenario) if history_periods(scenario) < (scenario.periods or 0) else 0
 
 
-def frames(scenario: Scenario, period: int) -> Iterator[tuple[int, int]]:
-    """The slots [start, end) from one boundary to the next in a period. The last frame may be short."""
+def frames(scenario: Scenario, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """The slots [first, last) of each frame that has any of the run's slots [start, end).
+
+    A period's last frame also takes the slots that are left over, since a short one would hurry the next plan.
+    """
     length, step = scenario.time.period_slots, scenario.frame_slots
-    for start in range(period * length, (period + 1) * length, step):
-        yield start, min(start + step, (period + 1) * length)
+    while start < end:
+        origin = start - start % length
+        first = origin + min((start - origin) // step, length // step - 1) * step
+        start = first + step if first + 2 * step <= origin + length else origin + length
+        yield first, start
 
 
 def checked_periods(scenario: Scenario) -> int:

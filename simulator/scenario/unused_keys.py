@@ -20,6 +20,8 @@ OF_SOME_MODELS = ("path_loss_exponent", "reference_loss_db", "line_of_sight", "s
 PATH_LOSS = tuple(f"cell.{key}" for key in (*OF_SOME_MODELS, "propagation", "shadowing_db", "shadowing_distance_m"))
 HISTORY = ("channel.history.slots", "channel.history.snr_db")
 REPORTS = ("channel.report_delay_slots", "channel.report_snr_db")
+BOOSTS = {"policy.max_boost", "policy.overdraw"}
+"""The paper's boosts are set together, though each of its policies uses only one."""
 NETWORK = (
     "latency.round_trip_s",
     "latency.jitter_s",
@@ -34,6 +36,7 @@ TRACE_HAS_SPEEDS = "the trace gives the speeds; to change them set mobility.spee
 HARMLESS = {
     "channel.report_delay_slots": 0,
     "policy.max_boost": 1,
+    "policy.overdraw": False,
     "policy.gain_noise_db": 0,
     "latency.fixed_s": 0,
     "policy.anytime": False,
@@ -83,6 +86,8 @@ def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
         values, given = values | changed, given | changed.keys()
     given -= {key for key, value in HARMLESS.items() if values[key] == value}
     given = {key for key in given if values[key] is not None}
+    if given >= BOOSTS and not unused.keys() >= BOOSTS:
+        given -= BOOSTS
     return {key: why for key, why in unused.items() if key in given or key.startswith(OPTIONS_FOR)}
 
 
@@ -142,8 +147,10 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         reads, reason = ("arrivals", *ARRIVALS[own.arrivals].reads), f"its arrivals are {own.arrivals}"
         if scenario.traffic.file is not None:
             reads, reason = ("deadline_s", "late"), "traffic.file lists the uploads"
-        idle = [key for key, _ in own if key not in (*reads, "share", "weight")]
+        idle = [key for key, _ in own if key not in (*reads, "share", "weight", "configured_grant")]
         yield tuple(f"traffic.classes.{name}.{key}" for key in idle), reason
+        if not scenario.link.is_nr:
+            yield (f"traffic.classes.{name}.configured_grant",), "link.model is not nr"
 
 
 def _of_the_link(scenario: Scenario) -> Rules:
@@ -158,6 +165,8 @@ def _of_the_link(scenario: Scenario) -> Rules:
         yield ("link.alpha",), "link.p0_dbm is not set"
     if link.mcs is not None:
         yield ("link.bler_target",), "link.mcs fixes the MCS"
+    if 0 < scenario.channel.report_delay_slots < link.grant_slots:
+        yield ("channel.report_delay_slots",), "no report is younger than link.grant_slots"
     if link.transmissions == 1:
         yield ("link.retransmission_slots",), "link.transmissions is 1"
 
@@ -177,6 +186,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("users.power_w",), f"{name} sends at a fixed rate, with the power that this takes"
         yield ("policy.max_boost",), f"{name} boosts energy, and never the band"
     else:
+        yield ("policy.overdraw",), f"{name} never spends more than a battery holds"
         limit = () if entry.own else ("users.max_power_w",)  # your own policy may return a Grant
         yield ("users.rate_bps", *limit), f"{name} sends at fixed power, and not at a fixed rate"
     if not entry.executes_by_choice:
@@ -194,7 +204,8 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield HISTORY, "channel.forecast is not history"
     if entry.timing != "slot":
         yield ("policy.decision_lead_slots",), f"{name} makes plans, and does not decide slot by slot"
-    if not entry.uses_reports and not (scenario.link.is_nr and scenario.link.mcs is None):
+    adapts_link = scenario.link.is_nr and scenario.link.mcs is None
+    if not (entry.uses_reports or entry.decision_lead(policy) or adapts_link):
         yield REPORTS, f"{name} acts on no reported gain"
     if not entry.has_deadline:
         reason = f"{name} decides on the spot, with no twins and no deadline"

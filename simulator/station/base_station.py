@@ -19,13 +19,13 @@ class BaseStation:
 
     def run(self, periods: int, on_period: Callable[[int, Sequence[PeriodView]], None]) -> Process:
         """`on_period` is called when a period has ended, with its number and what happened in each group."""
-        clock = self.clock
+        clock, length = self.clock, self.scenario.time.period_slots
         yield clock.until(0, Phase.BOUNDARY)
         for period in range(periods):
-            origin = period * self.scenario.time.period_slots
+            origin = period * length
             for group in self.groups:
                 group.open(self.population.present(origin, group.number), origin)
-            for start, end in frames(self.scenario, period):
+            for start, end in frames(self.scenario, origin, origin + length):
                 for group in self.groups:
                     group.adopt(start, end, clock.seconds(start))
                 yield clock.until(end, Phase.BOUNDARY)

@@ -34,9 +34,10 @@ class Cell:
     """
 
     def __init__(self, setting: Setting, link: Link) -> None:
-        self.radio, self.queues = setting.radio, Queues(link.has_memory)
+        self.radio, self.queues = setting.radio, Queues(link.has_memory, setting.access)
         self.link, self._setting, self._slots = link, setting, setting.slots
-        self.uplink_part = sum(setting.uplink_pattern) / len(setting.uplink_pattern)
+        self.access, pattern = setting.access, setting.access.uplink_pattern
+        self.uplink_part = sum(pattern) / len(pattern)
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
@@ -113,24 +114,30 @@ class Cell:
 
     def backlog(self, ids: tuple[int, ...]) -> Backlog:
         """What the twins of these users know of them. One who is not among the senders has neither."""
-        bits, energy_j = self.queues.backlog_bits, self.batteries.left_j
+        bits, energy_j = self.queues.unsent_bits, self.batteries.left_j
         if ids == self.senders.id_list:
             return Backlog(bits, energy_j)
         places = places_in(self.senders.id_list, ids)
         return Backlog(places.pick(bits), places.pick(energy_j))
 
     def _admit(self) -> None:
-        """Queue the uploads that have arrived, drop those that are due, and find the next event."""
+        """Queue the uploads that have arrived, release them or drop them in their time, and find the next event."""
         origin = self.senders.origin
-        while self._coming and self._coming[0].arrival <= origin + self.now:
-            self.queues.admit(self._coming.popleft())
-        for upload in self.queues.expire(origin + self.now, self.link.reach_bits, self.link.discard):
-            upload.dropped = self._cause(upload)
+        self._expire()  # so that an arrival finds its queue as it now is
+        if self._coming and self._coming[0].arrival <= origin + self.now:
+            while self._coming and self._coming[0].arrival <= origin + self.now:
+                self.queues.admit(self._coming.popleft())
+            self._expire()
+        self.queues.release(origin + self.now)
         while self._departures[0] <= self.now < self._slots:
             self._departures.popleft()
-        events = [origin + self._departures[0], self.queues.next_deadline]
+        events = [origin + self._departures[0], self.queues.next_deadline, self.queues.next_release]
         events += [self._coming[0].first_slot] if self._coming else []
         self._next_event = int(min(events)) - origin
+
+    def _expire(self) -> None:
+        for upload in self.queues.expire(self.senders.origin + self.now, self.link.reach_bits, self.link.discard):
+            upload.dropped = self._cause(upload)
 
     def _finish(self, row: int, slot: int, bits: float) -> None:
         """Close the uploads of one user that this slot, with its delivered `bits`, has finished."""
@@ -145,9 +152,9 @@ class Cell:
     def _cause(self, upload: Upload) -> Cause:
         """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""
         row, senders, progress = self.queues.row_of(upload), self.senders, upload.so_far
-        if progress.slots_sent >= upload.due_slot - upload.first_slot:
+        if progress.slots_sent >= upload.due_slot - upload.release_slot:
             return "time"
-        since = min(max(progress.sent_until, upload.first_slot, senders.origin) - senders.origin, self.now - 1)
+        since = min(max(progress.sent_until, upload.release_slot, senders.origin) - senders.origin, self.now - 1)
         usable_j = senders.slot_j[since : self.now, row][~senders.in_outage[since : self.now, row]]
         if not usable_j.size:
             return "power"

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Bools, Floats
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints
 from policies.baselines.own_threshold import affordable_part, asks, slots_to_use
 from policies.baselines.weighted_rate import best_shares, implied_weights, shares_by_weight, trimmed
 from policies.catalogue import Sight
@@ -18,7 +18,6 @@ from simulator.station.schedule import places_in
 from simulator.station.senders import Grants
 
 RECENT_SLOTS = 32
-NO_SHARES = np.zeros((0, 0))
 
 
 class Execution(Protocol):
@@ -36,10 +35,10 @@ class Planned:
     cell: Cell
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        able = self.cell.can_send()
         if frame is None:
-            return equal_parts(self.cell, able, slot, end)
-        return self.cell.senders.grants(slot, frame.hertz[slot - frame.start : end - frame.start] * able)
+            return equal_parts(self.cell, slot, end)
+        hertz = frame.hertz[slot - frame.start : end - frame.start]
+        return self.cell.senders.grants(slot, hertz * self.cell.can_send())
 
 
 @dataclass
@@ -49,10 +48,9 @@ class Reuse:
     cell: Cell
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        able = self.cell.can_send()
         if frame is None:
-            return equal_parts(self.cell, able, slot, end)
-        return self.cell.senders.grants(slot, _reused(frame, able, slot, end))
+            return equal_parts(self.cell, slot, end)
+        return self.cell.senders.grants(slot, _reused(frame, self.cell.can_send(), slot, end))
 
 
 @dataclass
@@ -69,7 +67,7 @@ class Adaptive:
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
         senders, radio, able = self.cell.senders, self.cell.radio, self.cell.can_send()
         if frame is None or not np.count_nonzero(able):
-            return equal_parts(self.cell, able, slot, end)
+            return equal_parts(self.cell, slot, end)
         hertz = _reused(frame, able, slot, slot + 1)[0]
         if np.count_nonzero(planned := (hertz > 0) & frame.listed) >= 2:
             band_hz = hertz[planned].sum()
@@ -121,23 +119,14 @@ class OwnThreshold:
     cell: Cell
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
+        if frame is None:
+            return by_own_thresholds(self.cell, slot, end)
         cell, senders, able = self.cell, self.cell.senders, self.cell.can_send()
-        picking = able
-        if frame is not None:
-            picking = able & places_in(frame.picking, senders.id_list).listed
+        picking = able & places_in(frame.picking, senders.id_list).listed
         if not np.count_nonzero(picking):
             return Reuse(cell).grants(slot, end, frame)
-        (rows,) = picking.nonzero()
-        deadline_slots, slot_j = cell.queues.due_slot[rows] - (senders.origin + slot), senders.slot_j[slot]
-        if goodput := cell.link.goodput(slot):
-            slot_j = goodput.power_w(senders.power_w[slot], 1 / np.count_nonzero(able)) * cell.radio.slot_s
-        slots_left = slots_to_use(deadline_slots, senders.slots - slot, cell.uplink_part)
-        part = affordable_part(cell.batteries.left_j[rows], slot_j[rows], slots_left)
-        asking = able.copy()
-        outlook = senders.outlook(slot, rows)
-        asking[rows] = asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot)
-        if frame is None:
-            return equal_parts(cell, asking, slot, slot + 1)
+        (rows,), asking = picking.nonzero(), able.copy()
+        asking[rows], part = _above_threshold(cell, slot, rows, int(np.count_nonzero(able)))
         weights = (frame.share[slot - frame.start] + ~frame.listed / np.count_nonzero(able)) * asking
         weights[rows] /= part
         if not weights.any():
@@ -147,10 +136,10 @@ class OwnThreshold:
 
 @dataclass
 class PowerControl:
-    """One user a slot. In its planned slots a user spends whatever its rate takes, unless it is in outage.
+    """One user a slot. A user sends in its planned slots, unless it is in outage or its battery cannot pay.
 
-    After the plan, those who can pay take turns. Where power is capped or uploads queue, they also take the plan's
-    spare slots, if their own planned ones will not carry their backlog.
+    After the plan, those who can pay take turns. They also take the plan's spare slots, if their own planned ones
+    will not carry their backlog. In the paper's model, where users overdraw at any power, spare slots stay empty.
     """
 
     cell: Cell
@@ -167,7 +156,10 @@ class PowerControl:
         if frame is None:
             return self._next_in_turn(slot, cell.can_send() & usable[0])
         hertz = frame.hertz[slot - frame.start : end - frame.start] * usable
-        lends_slots = senders.is_capped or senders.has_queues
+        if not senders.overdraw:
+            spent_j = cell.batteries.spent_j + np.where(hertz > 0, senders.slot_j[slot:end], 0.0).cumsum(axis=0)
+            hertz *= spent_j <= cell.batteries.allowed_j
+        lends_slots = senders.is_capped or senders.has_queues or not senders.overdraw
         if as_planned := _leading(hertz.sum(axis=1) > 0) if lends_slots else len(hertz):
             return senders.grants(slot, hertz[:as_planned])
         to_come_bits = frame.share[slot - frame.start + 1 :].sum(axis=0) * senders.rate_bps * cell.radio.slot_s
@@ -187,10 +179,35 @@ def _leading(marks: Bools) -> int:
     return [*marks.tolist(), False].index(False)
 
 
-def equal_parts(cell: Cell, able: Bools, slot: int, end: int) -> Grants:
-    hertz = np.zeros((end - slot, able.size))
-    kernels.fill_band(hertz, NO_SHARES, able, able, cell.radio.bandwidth_hz)
+def equal_parts(cell: Cell, slot: int, end: int, among: Bools | None = None) -> Grants:
+    """By default among all who can send, which is the policy `equal`."""
+    among = cell.can_send() if among is None else among
+    hertz = np.empty((end - slot, among.size))
+    hertz[:] = among * (cell.radio.bandwidth_hz * (1 / max(int(np.count_nonzero(among)), 1)))
     return cell.senders.grants(slot, hertz)
+
+
+def by_own_thresholds(cell: Cell, slot: int, end: int) -> Grants:
+    """Those who ask share the band equally, which is the policy `own-threshold`."""
+    asking = cell.can_send()
+    if not (rows := asking.nonzero()[0]).size:
+        return equal_parts(cell, slot, end, asking)
+    asking[rows], _ = _above_threshold(cell, slot, rows, rows.size)
+    return equal_parts(cell, slot, slot + 1, asking)
+
+
+def _above_threshold(cell: Cell, slot: int, rows: Ints, sharing: int) -> tuple[Bools, Floats]:
+    """Whether the users in these rows ask for the slot, and the part of their slots that each can pay for."""
+    senders, slot_j = cell.senders, cell.senders.slot_j[slot]
+    if goodput := cell.link.goodput(slot):
+        slot_j = goodput.power_w(senders.power_w[slot], 1 / sharing) * cell.radio.slot_s
+    deadline_slots = cell.queues.due_slot[rows] - (senders.origin + slot)
+    slots_left = slots_to_use(deadline_slots, senders.slots - slot, cell.uplink_part)
+    part, outlook = (
+        affordable_part(cell.batteries.left_j[rows], slot_j[rows], slots_left),
+        senders.outlook(slot, rows),
+    )
+    return asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot), part
 
 
 def _reused(frame: Frame, able: Bools, slot: int, end: int) -> Floats:

@@ -32,13 +32,16 @@ class PlanRecord:
 
     For each slot, `made_at` is the run's slot on whose state the plan or decision in force was made, and NaN
     without one. It is `stale` if it was made for another time. `stale_frames` counts the frames that began without
-    their own plan.
+    their own plan. `fallback` marks the slots that were shared equally, since no plan or decision had arrived.
+    Under power control, `asked_boosts` has the energy boost that each served user wanted, where none is given.
     """
 
     def __init__(self, cell: Cell) -> None:
         self.plans: list[Followed] = []
+        self.asked_boosts: list[float] = []
         self.hertz, self.forecast = np.zeros(cell.log.shape), np.full(cell.log.shape, np.nan)
         self.made_at, self.stale = np.full(cell.senders.slots, np.nan), np.zeros(cell.senders.slots, np.bool_)
+        self.fallback = np.zeros(cell.senders.slots, np.bool_)
         self.stale_frames, self._cell = 0, cell
 
     def note_decision(self, slot: int, made_for: int, made_at: int) -> None:
@@ -49,6 +52,10 @@ class PlanRecord:
         plan, start, end = schedule.plan, frame.start, frame.end
         self.hertz[start:end], self.forecast[start:end] = frame.hertz, frame.forecast
         self.made_at[start:end], self.stale[start:end] = schedule.released, stale
+        promised_bits = schedule.promised_bits
+        if self._cell.senders.controlled and not self._cell.senders.overdraw and promised_bits is not None:
+            self.asked_boosts += np.delete(plan.energy_boost, plan.unserved).tolist()
+            promised_bits = promised_bits * (plan.energy_boost == 1)  # nothing to those who cannot pay for it
         places = places_in(schedule.ids, self._cell.senders.id_list)
         self.plans.append(
             Followed(
@@ -57,8 +64,8 @@ class PlanRecord:
                 bandwidth_boost=plan.bandwidth_boost,
                 bound=plan.bound,
                 served=len(plan.share) - len(plan.unserved),
-                backlog_bits=self._cell.queues.backlog_bits,
-                promised_bits=None if schedule.promised_bits is None else places.pick(schedule.promised_bits),
+                backlog_bits=self._cell.queues.unsent_bits,
+                promised_bits=None if promised_bits is None else places.pick(promised_bits),
                 assured=None if schedule.assured is None else places.pick(schedule.assured, True),
             )
         )

@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 def frame_of(schedule: Schedule, cell: Cell, start: int, end: int) -> Frame | None:
     """None if the plan has nothing for the run's slots [start, end)."""
     plan, columns = schedule.plan, schedule.columns(start, end)
-    if not schedule.ids or columns.stop == columns.start or (schedule.end is not None and not cell.queues.waiting):
+    if not schedule.covers(start, end) or (schedule.end is not None and not cell.queues.waiting):
         return None
     places, first = places_in(schedule.ids, cell.senders.id_list), start - cell.senders.origin
     share = places.pick(plan.share[:, columns.start :].T)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simulator.population.visit import Member
 from simulator.station.batteries import Batteries
 from simulator.station.cell import Cell
-from simulator.station.execution import Execution
+from simulator.station.execution import Execution, by_own_thresholds, equal_parts
 from simulator.station.followed import PlanRecord
 from simulator.station.frame import Frame, frame_of
 from simulator.station.kernels import Records
@@ -34,13 +34,18 @@ class PeriodView(NamedTuple):
 
 
 class Group:
-    """Its plans arrive in the `inbox`. One that is not `planned` has a slot scheduler for its execution."""
+    """Its plans arrive in the `inbox`. One that is not `planned` has a slot scheduler for its execution.
+
+    Whatever the execution, a frame for which no plan has arrived is shared equally, and one whose plan was
+    withheld goes by the users' own thresholds.
+    """
 
     def __init__(
         self, number: int, cell: Cell, execution: Callable[[Cell, PlanRecord], Execution], planned: bool
     ) -> None:
         self.number, self.cell, self.inbox = number, cell, Inbox()
         self._make_execution, self._planned = execution, planned
+        self._stand_in: Callable[[Cell, int, int], Grants] | None
         self.open([], 0)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
@@ -49,7 +54,7 @@ class Group:
         self._record = PlanRecord(self.cell)
         self.execution = self._make_execution(self.cell, self._record)
         self._frame: Frame | None = None
-        self._end = origin
+        self._end, self._stand_in = origin, None
 
     def adopt(self, start: int, end: int, now_s: float) -> None:
         """Start the frame [start, end) of the run's slots, under the newest plan that is ready."""
@@ -57,12 +62,18 @@ class Group:
         stale = self._planned and (schedule is None or schedule.start != start)
         self._record.stale_frames += stale
         self._frame = None if schedule is None else frame_of(schedule, cell, start, end)
+        self._stand_in = None
+        if schedule and schedule.plan.traffic.withheld and schedule.start >= cell.senders.origin:
+            self._stand_in = by_own_thresholds
+        elif stale and not (schedule and schedule.covers(start, end)):
+            self._record.fallback[start - cell.senders.origin : end - cell.senders.origin] = True
+            self._stand_in = None if cell.senders.controlled else equal_parts  # PowerControl takes turns
         if schedule and self._frame:
             self._record.add(schedule, self._frame, stale)
             if (power_w := schedule.plan.power_w) is not None:
                 places = places_in(schedule.ids, cell.senders.id_list)
                 cell.set_power(self._frame.start, places.pick(power_w[:, schedule.columns(start, end)].T))
-            if cell.senders.controlled:
+            if cell.senders.overdraw:
                 places = places_in(schedule.ids, cell.senders.id_list)
                 cell.batteries.set_boost(places.pick(schedule.plan.energy_boost, 1.0))
 
@@ -98,4 +109,6 @@ class Group:
         )
 
     def _grants(self, slot: int, end: int) -> Grants:
+        if self._stand_in is not None:
+            return self._stand_in(self.cell, slot, end)
         return self.execution.grants(slot, end, self._frame)

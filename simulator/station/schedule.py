@@ -56,6 +56,11 @@ class Schedule:
         forecast = np.ascontiguousarray(users.gains)
         return cls(plan, released, start, users.ids, forecast, promised, users.assured, end, on_adoption, picking)
 
+    def covers(self, start: int, end: int) -> bool:
+        """Whether it has shares for any slot of the frame [start, end)."""
+        columns = self.columns(start, end)
+        return bool(self.ids) and columns.stop > columns.start
+
     def columns(self, start: int, end: int) -> slice:
         """The plan's slots that apply in the frame [start, end)."""
         first = 0 if self.end is None else start - self.start

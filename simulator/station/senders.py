@@ -10,6 +10,7 @@ import numpy as np
 from policies.arrays import Bools, Floats, Ints
 from policies.protocols import GainOutlook
 from policies.radio import Radio
+from simulator.nr.access import Access
 from simulator.population.visit import Member
 
 
@@ -23,8 +24,8 @@ class Grants(NamedTuple):
 class Setting(NamedTuple):
     """What stays the same for a group's senders through a run. A period has `slots`.
 
-    The station acts on reports that came `lead_slots` earlier. If they `are_exact`, they are the true gains.
-    Traffic that `has_queues` is not the paper's. Users may send only in the slots of the `uplink_pattern`.
+    A scheduler decides `lead_slots` ahead. Reports that `are_exact` are the true gains. Traffic that `has_queues`
+    is not the paper's. Users who may `overdraw` send in their planned slots whatever those cost.
     """
 
     radio: Radio
@@ -33,13 +34,15 @@ class Setting(NamedTuple):
     lead_slots: int
     are_exact: bool
     has_queues: bool
-    uplink_pattern: tuple[bool, ...]
+    access: Access
+    overdraw: bool = False
 
 
 class Senders:
     """Arrays are (users,), and tables (slots, users). Slots count from the period's start, at `origin`.
 
-    Only the link reads the true `gains`. Whoever acts on a gain has the `reports`.
+    Only the link reads the true `gains`. It adapts on the `latest_reports`, under any policy. The `reports` are
+    those that a slot's grants rest on, which a scheduler's lead makes older.
 
     A user sends at its fixed power or, if power is `controlled`, at the power that its fixed rate takes by the
     planners' model, after the `backoff` of link adaptation. A slot is then `in_outage` for it if that is above its
@@ -49,7 +52,11 @@ class Senders:
     def __init__(self, members: Sequence[Member], setting: Setting, origin: int, backoff: Floats | float) -> None:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
-        self.has_queues, pattern = setting.has_queues, setting.uplink_pattern
+        self.has_queues, self.overdraw, pattern = (
+            setting.has_queues,
+            setting.overdraw,
+            setting.access.uplink_pattern,
+        )
         phase = origin % len(pattern)
         self.is_uplink = list(islice(cycle(pattern), phase, phase + slots))
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
@@ -58,14 +65,9 @@ class Senders:
         self.positions_m = [member.channel.position_m(origin) for member in members]
         self.ends = np.array([min(member.end_slot - origin, slots) for member in members], np.int64)
         self.present = np.arange(slots)[:, None] < self.ends
-        self.gains = self.reports = self._table(
-            [member.channel.gains(origin, origin + slots) for member in members]
-        )
-        if not setting.are_exact:
-            start = self._known_from
-            reports = self._table([member.channel.reports(start, start + slots) for member in members])
-            at_0_db = [1 / radio.snr(member.power_w) for member in members]  # stands in until the first report
-            self.reports = np.where(np.isnan(reports), at_0_db, reports)
+        self.gains = self._table([member.channel.gains(origin, origin + slots) for member in members])
+        self.latest_reports = self.gains if setting.are_exact else self._reports(origin, radio)
+        self.reports = self._reports(self._known_from, radio) if setting.lead_slots else self.latest_reports
         self.fixed_power_w = np.array([member.power_w for member in members], np.float64)
         self.max_power_w = np.array([member.max_power_w for member in members], np.float64)
         self.rate_bps = np.array([member.rate_bps for member in members], np.float64)
@@ -103,6 +105,11 @@ class Senders:
             [law.expected(own) for law, own in zip(laws, (self.reports / mean_gains).T, strict=True)]
         )
         return mean_gains * fading, mean_gains, np.array([law.expected(law.quantiles) for law in laws])
+
+    def _reports(self, start: int, radio: Radio) -> Floats:
+        reports = self._table([member.channel.reports(start, start + self.slots) for member in self.members])
+        at_0_db = [1 / radio.snr(member.power_w) for member in self.members]  # stands in until the first report
+        return np.where(np.isnan(reports), at_0_db, reports)
 
     def _table(self, rows: Sequence[Floats]) -> Floats:
         return np.array(rows).reshape(len(rows), self.slots).T.copy()

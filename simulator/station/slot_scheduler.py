@@ -22,13 +22,12 @@ from simulator.station.senders import Grants
 
 
 class SlotScheduler:
-    """One group's scheduler. `seconds` holds the time of each decision but the first, which may compile."""
+    """One group's scheduler. `seconds` holds the time of each decision."""
 
     def __init__(self, policy: SlotPolicy, rng: np.random.Generator, strict: bool = False) -> None:
         self.rng = rng
         self.seconds = array("d")
         self.failures: Counter[str] = Counter()
-        self.decisions = 0
         self._policy, self._strict = policy, strict
 
     def grant(self, slot: Slot) -> Granted:
@@ -40,9 +39,7 @@ class SlotScheduler:
             except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
                 self.failures[cause_of(error, self._policy.share, self._strict)] += 1
                 granted = Granted(Equal().share(slot))
-            if self.decisions:
-                self.seconds.append(perf_counter() - started)
-        self.decisions += 1
+            self.seconds.append(perf_counter() - started)
         return granted
 
 
@@ -133,7 +130,8 @@ class Scheduled:
         return waiting
 
     def _queue(self, row: int, now: int) -> list[Queued]:
-        return self.cell.queues.shown(self.cell.senders.id_list[row], now)
+        unsent = self.cell.queues.unsent(self.cell.senders.id_list[row])
+        return [Queued(bits, upload.due_slot - now) for upload, bits in unsent if upload.is_released]
 
     def _seen(self, waiting: Waiting) -> Slot:
         now, senders, rows = self.cell.now, self.cell.senders, waiting.rows
@@ -165,5 +163,6 @@ class Scheduled:
             most_nats=most_nats,
             usual_power_w=used_w,
             has_queues=senders.has_queues,
+            time_s=run_slot * self._radio.slot_s,
             _shown=lambda place: self._queue(rows.item(place), run_slot),
         )

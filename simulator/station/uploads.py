@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
-from policies.protocols import Queued
 from policies.radio import Amount
+from simulator.nr.access import Access
 from simulator.population.flow import Service
 from simulator.population.visit import Member
 
@@ -44,6 +44,7 @@ NO_UPLOAD = Progress(0.0, 0.0)
 class Upload:
     """It may be sent in the slots that lie wholly between its `arrival` and its `deadline`, which may be infinite.
 
+    No policy may send it before its `release_slot`, which is set as it joins its queue.
     It is closed at the start of the slot `closed`: finished, `dropped` at its deadline, or cut off. `progress`
     is that at the last save, and `NO_UPLOAD` until the upload has been the first of its queue.
     """
@@ -56,12 +57,14 @@ class Upload:
     progress: Progress = NO_UPLOAD
     closed: int = -1
     dropped: Cause | None = None
+    is_released: bool = True
     first_slot: int = field(init=False)
+    release_slot: int = field(init=False)
     due_slot: float = field(init=False)
     """It is late if it is not finished when this slot begins."""
 
     def __post_init__(self) -> None:
-        self.first_slot = math.ceil(self.arrival)
+        self.first_slot = self.release_slot = math.ceil(self.arrival)
         self.due_slot = math.floor(self.deadline + 1e-7) if self.deadline < math.inf else math.inf
 
     @property
@@ -81,6 +84,13 @@ def arrivals_of(user: Member, start: int, end: int) -> list[Upload]:
     ]
 
 
+def release_of(arrival: float, service: Service, access: Access, after: int | None = None) -> int:
+    """The first slot that an upload may use. `after` is the release of the last upload in its queue, if any."""
+    if service.configured_grant or service.endless:
+        return max(math.ceil(arrival), after or 0)
+    return access.after_request(arrival) if after is None else max(access.after_report(arrival), after)
+
+
 Queue = OrderedDict[Upload, None]
 """Any upload leaves it at once, however long it is."""
 
@@ -93,10 +103,13 @@ class Queues:
     `closed` holds the uploads closed since the seating, and `sent_bits` what each user has delivered since then.
     If the link `holds_bits`, a queue's `held_bits` have been sent but not delivered yet. They count as its first
     ones, even in the few slots for which a lost block's bits wait ahead of them.
+
+    Uploads that still wait for `access` stand at the end of their queue, and are not among its `behind_bits`.
     """
 
-    def __init__(self, holds_bits: bool) -> None:
-        self._holds_bits = holds_bits
+    def __init__(self, holds_bits: bool, access: Access) -> None:
+        self._holds_bits, self._access = holds_bits, access
+        self._releases: list[tuple[int, int, Upload]] = []
         self._queues: defaultdict[int, Queue] = defaultdict(OrderedDict)
         self._behind_bits: dict[int, float] = {}
         self._deadlines: list[tuple[float, int, Upload]] = []
@@ -114,6 +127,7 @@ class Queues:
         self.first = np.zeros(len(users), PROGRESS)
         self.first_remaining_bits: Floats = self.first["remaining_bits"]
         self.first_slot, self.due_slot, self.weights, self.sent_bits, self.held_bits = np.zeros((5, len(users)))
+        self._is_first_released = np.ones(len(users), np.bool_)
         self.behind_bits: Floats = np.array([self._behind_bits.get(user.id, 0.0) for user in users], np.float64)
         for row, upload in self.first_uploads():
             self._put_first(row, upload)
@@ -146,7 +160,8 @@ class Queues:
             bits = upload.bits if place else first_bits
             if len(found) + 1 == MOST_SHOWN:
                 rest_bits = first_bits + self.behind_bits.item(row) - self.held_bits.item(row)
-                return [*found, (upload, rest_bits - sum(each for _, each in found))]
+                rest_bits -= sum(each for _, each in found)
+                return [*found, (upload, rest_bits if upload.is_released else bits)]
             if held_bits:
                 bits, held_bits = _unsent(bits, held_bits), max(held_bits - bits, 0.0)
             if bits:
@@ -155,18 +170,23 @@ class Queues:
                 break
         return found
 
-    def shown(self, user: int, now: int) -> list[Queued]:
-        """As `unsent`, with deadlines from the slot `now`."""
-        return [Queued(bits, upload.due_slot - now) for upload, bits in self.unsent(user)]
-
     def row_of(self, upload: Upload) -> int:
         return self._rows[upload.user.id]
 
     @property
-    def backlog_bits(self) -> Floats:
-        """Those that are still to be sent."""
+    def unsent_bits(self) -> Floats:
+        """Those that are still to be sent, of each first upload and of the released ones behind it."""
         bits = self.first_remaining_bits + self.behind_bits
         return _unsent(bits, self.held_bits) if self._holds_bits else bits
+
+    @property
+    def backlog_bits(self) -> Floats:
+        """Those that may be sent now."""
+        return self.unsent_bits * self._is_first_released if self._releases else self.unsent_bits
+
+    @property
+    def next_release(self) -> float:
+        return self._releases[0][0] if self._releases else math.inf
 
     @property
     def next_deadline(self) -> float:
@@ -177,14 +197,32 @@ class Queues:
 
     def admit(self, upload: Upload) -> None:
         row = self.row_of(upload)
-        if self._by_row[row]:
-            self.behind_bits[row] += upload.bits
-        else:
+        queue = self._by_row[row]
+        after = next(reversed(queue)).release_slot if queue else None
+        upload.release_slot = release_of(upload.arrival, upload.service, self._access, after)
+        if upload.release_slot > upload.first_slot:
+            upload.is_released = False
+            heapq.heappush(self._releases, (upload.release_slot, next(self._serials), upload))
+        if not queue:
             self._put_first(row, upload)
-        self._by_row[row][upload] = None
+        elif upload.is_released:
+            self.behind_bits[row] += upload.bits
+        queue[upload] = None
         self.waiting += 1
         if upload.deadline < math.inf and not upload.service.sends_late:
             heapq.heappush(self._deadlines, (upload.due_slot, next(self._serials), upload))
+
+    def release(self, now: int) -> None:
+        """Let the uploads be sent whose wait for access is over."""
+        while self.next_release <= now:
+            upload = heapq.heappop(self._releases)[2]
+            if upload.closed >= 0:
+                continue
+            upload.is_released, row = True, self.row_of(upload)
+            if upload is next(iter(self._by_row[row])):
+                self._is_first_released[row] = True
+            else:
+                self.behind_bits[row] += upload.bits
 
     def finish(self, row: int, slot: Progress, spare_bits: float) -> float:
         """Close the row's first upload, which has no bits left. The slot's `spare_bits` go on with the next ones.
@@ -195,7 +233,7 @@ class Queues:
         queue, parts = self._by_row[row], []
         self.close(first := next(iter(queue)), slot.sent_until)
         for upload in queue:
-            if spare_bits <= 0:
+            if spare_bits <= 0 or not upload.is_released:
                 break
             parts.append((upload, upload.bits if spare_bits >= upload.bits * (1 - ROUNDOFF) else spare_bits))
             spare_bits -= upload.bits
@@ -230,7 +268,8 @@ class Queues:
             self.first[row] = NO_UPLOAD
         else:
             no_longer_behind = next(iter(queue)) if was_first else upload
-            self.behind_bits[row] = self.behind_bits.item(row) - no_longer_behind.bits if len(queue) > 1 else 0.0
+            bits = no_longer_behind.bits * no_longer_behind.is_released
+            self.behind_bits[row] = self.behind_bits.item(row) - bits if len(queue) > 1 else 0.0
             if was_first:
                 self._put_first(row, no_longer_behind)
         upload.closed = now
@@ -260,7 +299,7 @@ class Queues:
     def _put_first(self, row: int, upload: Upload) -> None:
         self.first[row] = upload.so_far
         self.first_slot[row], self.due_slot[row] = upload.first_slot, upload.due_slot
-        self.weights[row] = upload.service.weight
+        self.weights[row], self._is_first_released[row] = upload.service.weight, upload.is_released
 
 
 def _unsent(bits: Amount, held_bits: Amount) -> Amount:

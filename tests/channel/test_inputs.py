@@ -87,7 +87,7 @@ def test_a_log_without_positions_is_replayed_at_the_given_speed():
 
 def test_latencies_from_a_spreadsheet():
     keys = {"latency__model": "replay", "latency__replay": INPUTS / "latencies_spreadsheet.csv"}
-    assert [row["latency_s"] for row in simulate(scenario(**keys, periods=3)).plans] == [0.1, 0.7]
+    assert [row["latency_s"] for row in simulate(scenario(**keys, periods=3)).plans] == [0, 0.1, 0.7]
 
 
 def rows(header, row, count=12):

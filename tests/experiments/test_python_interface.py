@@ -102,7 +102,7 @@ def test_tables_and_the_short_view(result):
     assert list(simulate(FIXED, tilted()).table("plans")) == list(result.plans[0])
     assert len(repr(result).splitlines()) <= 12 and max(map(len, repr(result).splitlines())) <= 80
     assert all(f"  {name}: " in repr(result) for name in ("Energy per upload", "Demand promised", "Plan age"))
-    privacy = "private; users came or went with no noise; the coordinator saw only sums, the base station nothing"
+    privacy = "private; sums can give away users who came or went; the coordinator saw only sums, the station's"
     assert f"Privacy: {privacy}" in " ".join(repr(result).split())
     policy = tilted()
     policy.name = "<b>x"

@@ -15,13 +15,13 @@ from policies.protocols import Slot
 from simulator import simulate
 from tests.simulator.following import on_gains, table
 from tests.support import (
+    AT_ONCE,
     NAT_BITS,
     POWER_W,
     RADIO,
     SLOT_J,
     UNIT_GAIN,
     least_band,
-    other_warnings,
     random_snr,
     scenario,
     write_fcd,
@@ -98,7 +98,7 @@ def test_a_scheduler_gives_no_slot_to_one_small_upload_while_others_wait(policy)
     """Eight users near the station have an upload in every fourth slot, and each takes under a fifth of a slot."""
     keys = {"link__model": "nr", "time__slot_s": 0.0005, "cell__bandwidth_hz": 20e6, "cell__radius_m": 30}
     classes = {"small": {"interval_s": 0.002, "bits": 6000, "deadline_s": 0.002}}
-    given = scenario(policy__name=policy, users__count=8, traffic__classes=classes, periods=3, **keys)
+    given = scenario(policy__name=policy, users__count=8, traffic__classes=classes, periods=3, **keys | AT_ONCE)
     summary = simulate(given).summary
     assert summary["on_time_pct"] > 99 and summary["station_sees"] == "all"
 
@@ -108,14 +108,23 @@ def test_with_equal_weights_the_fair_shares_follow_the_snr():
     assert best_shares(snr, np.ones(4), np.full(4, np.inf)) == pytest.approx(snr / snr.sum(), rel=1e-6)
 
 
-def test_proportional_fair_weighs_each_rate_by_what_the_user_has_sent(tmp_path):
-    snr = random_snr(2, 3, 8)
-    result = simulate(on_gains(tmp_path, snr, 1000, policy__name="proportional-fair", **AMPLE))
-    share = table(result, "bandwidth_hz") / 9e6
-    carried = nats(share, snr)
-    for slot in range(8):
-        weights = 1 / (carried[:, :slot].sum(axis=1) + nats(1 / 3, snr[:, slot]))
-        assert weights @ carried[:, slot] == pytest.approx(best_sum(snr[:, slot], weights), rel=2e-3)
+def test_proportional_fair_weighs_each_rate_by_an_average_over_100_slots_that_outlives_periods(tmp_path):
+    snr = random_snr(2, 3, 60) * np.where(np.arange(60) < 40, [[30], [1], [1]], 1)
+    keys = {"policy__name": "proportional-fair", "time__period_slots": 20, "warm_up_periods": 0}
+    result = simulate(on_gains(tmp_path, snr, 1000, **keys, **AMPLE))
+    carried = nats(np.hstack([table(result, "bandwidth_hz", period) for period in range(3)]) / 9e6, snr)
+    average = nats(1 / 3, snr[:, 0])
+    for slot in range(60):
+        assert carried[:, slot] @ (1 / average) == pytest.approx(best_sum(snr[:, slot], 1 / average), rel=3e-3)
+        average += (carried[:, slot] - average) / 100
+
+
+def test_proportional_fair_gives_full_buffers_the_same_however_long_a_period_is():
+    keys = {"policy__name": "proportional-fair", "traffic__classes": {"a": {"arrivals": "full-buffer"}}}
+    short, long = (
+        simulate(scenario(**keys, **AMPLE, periods=400 // slots, time__period_slots=slots)) for slots in (4, 400)
+    )
+    assert short.summary["throughput_bps"] == pytest.approx(long.summary["throughput_bps"], rel=1e-6)
 
 
 @pytest.mark.parametrize(("gains", "expected"), [([0, 1], [0, 1]), ([0, 0], [0.5, 0.5]), ([0], [1])])
@@ -132,7 +141,7 @@ def test_clairvoyant_takes_the_least_slots_that_fit_the_band(tmp_path, seed):
     slots = result.periods[0]["makespan_slots"]
     assert least_band(snr[:, :slots], 8) <= 1 < least_band(snr[:, : slots - 1], 8)
     assert [result.summary[key] for key in ("on_time_pct", "bandwidth_boost", "violation_pct")] == [100, 1, 0]
-    assert (result.summary["plans"], other_warnings(result.summary)) == (0, [])
+    assert (result.summary["plans"], result.summary["warnings"]) == (0, [])
 
 
 def makespans(name, **keys):

@@ -152,8 +152,8 @@ def test_a_twin_that_fails_in_mid_round_costs_that_plan_alone(monkeypatch):
     monkeypatch.setattr(FixedPowerPlanner, "plan", lambda *given: bids.append(0) or plan(*given))
     monkeypatch.setattr(BandBidders, "_bid", fail_once)
     plans = simulate(scenario(**keys)).plans
-    assert [row["outcome"] for row in plans] == ["on_time", "failed", "on_time", "on_time"]
-    assert [row["slots"] for row in plans[2:]] == [row["slots"] for row in clean.plans[2:]]
+    assert [row["outcome"] for row in plans] == ["on_time", "on_time", "failed", "on_time", "on_time"]
+    assert [row["slots"] for row in plans[3:]] == [row["slots"] for row in clean.plans[3:]]
 
 
 def test_masking_counts_as_the_twins_time(monkeypatch):

@@ -81,7 +81,10 @@ def test_a_scheduler_is_told_the_truth_and_cannot_change_it(tmp_path):
 def test_a_planners_shares_and_boost_are_carried_out(tmp_path):
     mine = planner(lambda problem, users: ([[0.25] * 10, [0.75] * 10], 2))
     result = simulate(
-        on_gains(tmp_path, np.ones((2, 20)), 100, time__period_slots=10, channel__forecast="exact"), mine
+        on_gains(
+            tmp_path, np.ones((2, 20)), 100, time__period_slots=10, channel__forecast="exact", policy__max_boost=2
+        ),
+        mine,
     )
     expected = [10 * width * np.log1p(1 / width) * NAT_BITS for width in (0.5, 1.5)]
     assert [row["sent_bits"] for row in result.uploads] == pytest.approx(expected * 2)
@@ -92,7 +95,7 @@ def test_with_step_slots_a_planner_is_asked_for_the_rest_of_the_period():
     asked = []
     mine = planner(lambda problem, users: asked.append((problem.start, problem.horizon)) or halves(problem, users))
     simulate(scenario(**SMALL | {"periods": 2, "users__demand_bits": 1e9}, policy__step_slots=4), mine)
-    assert asked == [(0, 10), (4, 6), (8, 2), (10, 10), (14, 6), (18, 2)]
+    assert asked == [(0, 10), (4, 6), (10, 10), (14, 6)]
 
 
 @pytest.mark.parametrize("make", [scheduler, planner])
@@ -119,7 +122,7 @@ def test_time_is_a_planners_latency_but_only_a_schedulers_report(monkeypatch):
 
     measured = scenario(**SMALL, latency__model="measured", latency__fixed_s=None, latency__scale=2)
     planned = simulate(measured, planner(slow(halves)))
-    assert [row["outcome"] for row in planned.plans] == ["late", "skipped"]
+    assert [row["outcome"] for row in planned.plans] == ["late", "skipped", "late"]
     assert planned.plans[0]["latency_s"] == pytest.approx(0.06)
     decided = simulate(measured, scheduler(slow(evenly)))
     assert decided.summary["decision_s"]["p50"] == pytest.approx(0.06)
@@ -157,14 +160,14 @@ def test_a_slot_whose_scheduler_fails_is_shared_equally_and_counted(answer, caus
         (lambda problem, users: np.zeros((2, 11)), "at most 10 slots"),
         (lambda problem, users: np.full((2, 1), 0.6), "beyond the band"),
         (lambda problem, users: np.full((2, 6), 0.5), "overspend energy"),
-        (lambda problem, users: (np.full((2, 1), 0.5), 5), "outside 1 to 4"),
+        (lambda problem, users: (np.full((2, 1), 0.5), 5), "outside 1 to 1"),
         (lambda problem, users: (np.full((2, 1), 0.5), np.nan), "the boost is nan"),
         (lambda problem, users: users[0].gains.fill(1), "read-only"),
     ],
 )
 def test_a_plan_that_fails_is_a_miss_with_its_cause(answer, cause):
     result = simulate(scenario(**SMALL, users__energy_j=5 * SLOT_J), planner(answer))
-    assert [(row["outcome"], row["missed"]) for row in result.plans] == [("failed", 1)] * 2
+    assert [(row["outcome"], row["missed"]) for row in result.plans] == [("failed", 1)] * 3
     assert cause in result.plans[0]["cause"] and cause in result.summary["warnings"][0]
     assert result.summary["unplanned_pct"] == 100
 

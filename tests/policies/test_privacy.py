@@ -22,7 +22,7 @@ from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
 from tests.policies.test_federation import in_the_clear, reachable
 from tests.simulator.following import on_gains, table
-from tests.support import RADIO, SLOT_J, other_warnings, random_snr, scenario, users_of
+from tests.support import RADIO, SLOT_J, random_snr, scenario, users_of
 
 NAMES = pytest.mark.parametrize("name", ["rolling", "fps-block"])
 SMALL = {"periods": 2, "time__period_slots": 30, "time__block_slots": 5, "users__count": 5}
@@ -35,7 +35,7 @@ def problem_for(name, **keys):
 @NAMES
 def test_the_default_run_is_private(name):
     summary = simulate(scenario(policy__name=name, periods=5)).summary
-    assert (summary["private"], summary["exposed_plans"], other_warnings(summary)) == (True, 0, [])
+    assert (summary["private"], summary["exposed_plans"], summary["warnings"]) == (True, 0, [])
 
 
 @NAMES
@@ -72,15 +72,27 @@ def test_every_sum_that_the_coordinator_gets_has_three_users_in_it(name, seed, p
 
 @NAMES
 @pytest.mark.parametrize("active", [1, 2])
-def test_the_base_station_makes_the_same_plan_for_too_few_users_in_two_rounds(name, active):
+def test_twins_too_few_to_hide_send_nothing_and_get_no_plan(name, active):
     users, seen = users_of(random_snr(0, active, 12), 6, slots=8), []
     problem = problem_for(name, idle=(7, 8, 9))
     planner = planner_for(PolicySettings(name=name), seen.append)
     plan = planner.plan(problem, users, np.random.default_rng(0))
     plain = planner_for(PolicySettings(name=name, masking=False)).plan(problem, users, np.random.default_rng(0))
     assert [type(each.messages[0]).__name__ for each in seen] == ["OfferKey", "Pair"]
-    assert (plan.rounds, plan.traffic.exposed, plain.traffic.exposed) == (1 + 2, False, True)
-    assert plan.share == pytest.approx(plain.share)
+    assert (plan.rounds, plan.traffic.exposed, plain.traffic.exposed) == (1 + 1, False, True)
+    assert (plan.status, plan.slots) == ("withheld", 0)
+    again = planner.plan(problem, users, np.random.default_rng(0))
+    assert again.message_bytes <= (active + 3) * 8 * (12 + 4)  # the coordinator's question, and no answer
+
+
+@NAMES
+@pytest.mark.parametrize("keys", [{}, {"link__model": "nr", "time__slot_s": 0.001, "cell__bandwidth_hz": 1e7}])
+def test_users_too_few_to_hide_share_the_band_by_their_own_thresholds(name, keys):
+    keys = keys | {"users__count": 2, "users__energy_j": 0.002, "users__demand_bits": 2e5, "periods": 3}
+    planned, own = (simulate(scenario(**keys, policy__name=each)) for each in (name, "own-threshold"))
+    assert planned.slots == own.slots != simulate(scenario(**keys, policy__name="equal")).slots
+    marks = [planned.summary[mark] for mark in ("private", "coordinator_sees", "station_sees", "fallback_pct")]
+    assert marks == [True, "nothing", "requests", 0] and planned.summary["withheld_plans"] > 0
 
 
 @NAMES
@@ -128,7 +140,7 @@ def test_the_coordinator_cannot_tell_who_is_idle(name, monkeypatch):
 
 def test_one_plan_that_exposes_a_user_is_counted_even_if_it_is_the_first():
     result = simulate(scenario(periods=3, users__count=2))
-    assert ([row["exposed"] for row in result.plans], result.summary["exposed_plans"]) == ([1, 1], 3)
+    assert ([row["exposed"] for row in result.plans], result.summary["exposed_plans"]) == ([1, 1, 1], 3)
     assert not simulate(scenario(periods=1, users__count=2)).summary["private"]
 
 

@@ -21,7 +21,7 @@ from simulator import simulate
 from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
 from tests.policies.test_federation import in_the_clear, reachable
-from tests.simulator.following import on_gains, table
+from tests.simulator.following import on_gains, only_the_first_plan, table
 from tests.support import RADIO, ROOT, SLOT_J, least_band, random_snr, scenario, users_of
 
 ROLLING = PolicySettings(name="rolling")
@@ -63,27 +63,28 @@ def test_no_band_is_idle_while_someone_can_use_it(seed, users, paid, demand, ste
         able = (np.c_[np.full(users, demand), left[:, :-1]] > 0) & (used + 1 <= paid)
         assert not hertz[~able].any()
         band = hertz.sum(axis=0)[able.any(axis=0)] / 9e6
-        assert ((band >= 1 - 1e-9) & (band <= boost + 1e-9)).all()
+        waits = result.summary["withheld_plans"] > 0 and paid < 20  # by its own threshold
+        assert (((band >= 1 - 1e-9) | waits) & (band <= boost + 1e-9)).all()
 
 
 def test_plans_are_released_two_slots_ahead_for_every_second_slot():
     result = simulate(scenario(**SMALL, latency__fixed_s=0.01))
-    assert [row["due_s"] for row in result.plans] == pytest.approx(np.arange(1, 20) * 0.01)
-    assert [row["release_s"] for row in result.plans] == pytest.approx(np.arange(19) * 0.01)
+    assert [row["due_s"] for row in result.plans] == pytest.approx(np.arange(20) * 0.01)
+    assert [row["release_s"] for row in result.plans] == pytest.approx(np.arange(-1, 19) * 0.01)
     assert [row["adopted_s"] for row in result.plans] == [row["due_s"] for row in result.plans]
     assert (result.summary["deadline_s"], result.summary["deadline_misses"]) == (0.01, 0)
-    assert result.plans[0]["status"] == "approximate"
+    assert result.plans[0]["outcome"] == "on_time"
 
 
 def test_a_plan_just_over_its_deadline_is_late_and_costs_the_next_its_turn():
     result = simulate(scenario(**SMALL, latency__fixed_s=0.0101))
-    assert [row["outcome"] for row in result.plans] == (["late", "skipped"] * 10)[:19]
-    assert result.plans[0]["adopted_s"] == 0.02
-    assert [row["stale_plans"] for row in result.periods] == [9, 10]
+    assert [row["outcome"] for row in result.plans] == ["late", "skipped"] * 10
+    assert result.plans[0]["adopted_s"] == 0.01
+    assert [row["stale_plans"] for row in result.periods] == [10, 10]
 
 
 def test_a_stale_plan_goes_on_where_it_has_got_to_and_ends_with_its_period(tmp_path):
-    keys = {"policy__name": "rolling", "time__period_slots": 20, "latency__fixed_s": 9, "policy__max_boost": 1}
+    keys = {"policy__name": "rolling", "time__period_slots": 20, **only_the_first_plan(tmp_path)}
     given = on_gains(tmp_path, random_snr(3, 3, 40, 0.3), 9, channel__forecast="exact", **keys)
     planner = Kept(given.policy)
     result = Simulation(given, planner).run()
@@ -92,7 +93,7 @@ def test_a_stale_plan_goes_on_where_it_has_got_to_and_ends_with_its_period(tmp_p
     assert together > 6 and np.ptp(first.share[0, :together]) > 0.1
     assert hertz[:, :together] == pytest.approx(first.share[:, :together] * 9e6)
     assert table(result, "bandwidth_hz", 1)[:, :3] == pytest.approx(np.full((3, 3), 3e6))
-    assert result.summary["deadline_misses"] == result.summary["due_plans"] > 10
+    assert result.summary["deadline_misses"] == result.summary["due_plans"] - 1 > 10
 
 
 def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
@@ -100,7 +101,7 @@ def test_an_empty_slot_goes_to_the_users_of_the_next_planned_one(tmp_path):
         def plan(self, problem, users, rng):
             return np.array([[1, 0, 0, 0, 0], [0, 0, 0, 0.25, 0], [0, 0, 0, 0.75, 0]])[:, : problem.horizon]
 
-    keys = {"policy__name": "rolling", "latency__fixed_s": 9, "channel__forecast": "exact"}
+    keys = {"policy__name": "rolling", "channel__forecast": "exact", **only_the_first_plan(tmp_path)}
     given = on_gains(tmp_path, random_snr(3, 3, 20, 0.3), 100, **keys)
     hertz = table(Simulation(given, OwnPlanner(Gaps())).run(), "bandwidth_hz")
     assert pytest.approx(np.array([[1, 0, 0], *[[0, 0.25, 0.75]] * 3, [1 / 3] * 3])) == hertz[:, :5].T / 9e6
@@ -220,8 +221,9 @@ for name in ("rolling", "proportional-fair"):
         with event.install_recorder("numba:compiler_lock") as starting:
             simulation = Simulation(scenario(policy__name=name, periods=1, **keys))
         with event.install_recorder("numba:compiler_lock") as running:
-            simulation.run()
-        assert (keys or starting.buffer) and not running.buffer, (name, keys)
+            loaded = []
+            simulation.run(lambda: loaded.extend(running.buffer))
+        assert (keys or starting.buffer) and not loaded, (name, keys)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -230,7 +232,7 @@ for name in ("rolling", "proportional-fair"):
 @pytest.mark.parametrize(("nats", "boosted"), [(2, False), (14, True)])
 def test_it_boosts_only_if_the_period_would_be_too_short_and_then_finishes(tmp_path, nats, boosted):
     """Four users with an SNR of 3 carry 20 ln(13) / 4 = 12.8 nats each on the cell's band."""
-    keys = {"policy__name": "rolling", "channel__forecast": "exact"}
+    keys = {"policy__name": "rolling", "policy__max_boost": 4, "channel__forecast": "exact"}
     result = simulate(on_gains(tmp_path, np.full((4, 20), 3.0), nats, **keys))
     peak = table(result, "bandwidth_hz").sum(axis=0).max() / 9e6
     assert result.summary["on_time_pct"] == 100 and (peak > 1.1) == boosted

@@ -24,10 +24,17 @@ def on_time_pct(**keys):
     return simulate(scenario(**keys)).summary["on_time_pct"]
 
 
-def test_round_robin_gives_whole_slots_in_turn_and_passes_over_those_who_are_done(tmp_path):
-    given = on_gains(tmp_path, np.ones((3, 8)), [99, 0.1, 99], policy__name="round-robin")
-    hertz = table(simulate(given), "bandwidth_hz")
-    assert hertz.argmax(axis=0).tolist() == [0, 1, 2, 0, 2, 0, 2, 0] and (hertz.max(axis=0) == 9e6).all()
+def test_round_robin_passes_on_the_band_that_a_user_cannot_fill(tmp_path):
+    """A quarter of the band carries ln(5) / 4 nats. The next user gets the rest, and keeps its turn."""
+    given = on_gains(tmp_path, np.ones((3, 8)), [99, np.log(5) / 4, 99], policy__name="round-robin")
+    share = table(simulate(given), "bandwidth_hz").T / 9e6
+    assert share[:4] == pytest.approx(np.array([[1, 0, 0], [0, 0.25, 0.75], [0, 0, 1], [1, 0, 0]]), abs=1e-5)
+    assert share.sum(axis=1) == pytest.approx(np.ones(8))
+
+
+def test_round_robin_serves_small_uploads_that_outnumber_the_slots():
+    classes = {"small": {"interval_s": 0.01, "bits": 2000, "deadline_s": 0.015}}
+    assert on_time_pct(policy__name="round-robin", traffic__classes=classes, periods=2, cell__radius_m=300) == 100
 
 
 def test_round_robin_gives_everyone_a_turn_where_users_outnumber_slots(tmp_path):
@@ -165,7 +172,7 @@ def test_a_users_policy_keeps_a_name_that_a_new_baseline_has(tmp_path, taken):
             return np.zeros((len(users), 1))
 
     assert not table(simulate(scenario(periods=1), First), "bandwidth_hz")[1:].any()
-    assert simulate(scenario(periods=1, policy__step_slots=10), Stepping).summary["plans"] == 9
+    assert simulate(scenario(periods=1, policy__step_slots=10), Stepping).summary["plans"] == 10
     (tmp_path / "mine.py").write_text(f"class Mine:\n name = {taken!r}\n def share(self, s): return 0 * s.gains")
     with known({}):
         said = twinsched("run", "--plugin", tmp_path / "mine.py", "--set=periods=1", "--json").stdout

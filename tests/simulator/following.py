@@ -20,3 +20,9 @@ def table(result, column, period=0):
     users = [row["user"] for row in result.uploads if row["period"] == period]
     slots = range(result.scenario.time.period_slots)
     return np.array([[cells[user, slot] for slot in slots] for user in users], dtype=float)
+
+
+def only_the_first_plan(folder):
+    """The keys with which the first plan takes no time, and no other ever arrives."""
+    (folder / "plans.csv").write_text("plan,latency_s\n" + "".join(f"{plan},9\n" for plan in range(1, 100)))
+    return {"latency__model": "replay", "latency__replay": folder / "plans.csv"}

@@ -13,7 +13,8 @@ from twinsched import Grant
 SLOT_S, SLOTS = 0.001, 12
 SMALL = {"time__slot_s": SLOT_S, "time__period_slots": SLOTS, "time__block_slots": 3, "periods": 3}
 SMALL |= {"cell__bandwidth_hz": 10e6, "cell__radius_m": 500, "users__count": 5, "users__rate_bps": 2e7}
-LINKS = [{}, *({"link__model": "nr"} | each for each in ({}, {"link__tdd": "DSUUU"}, {"link__p0_dbm": -90}))]
+NR = {"link__model": "nr", "link__request_period_s": 0.003, "link__access_slots": 3}
+LINKS = [{}, *(NR | each for each in ({}, {"link__tdd": "DSUUU"}, {"link__p0_dbm": -90}))]
 VIDEO = {"interval_s": 0.0033, "bits": 6000, "deadline_s": 0.0075, "spread": 0.5, "jitter_s": 0.0005}
 TRAFFIC = [
     {"users__demand_bits": 1e5},
@@ -24,6 +25,8 @@ TRAFFIC = [
 KEYS = {
     "cell__groups": st.just(2),
     "channel__report_delay_slots": st.just(2),
+    "policy__decision_lead_slots": st.just(3),
+    "policy__step_slots": st.just(5),
     "latency__round_trip_s": st.just(0.0004),
     "policy__execution": st.sampled_from(["reuse", "own-threshold", "adaptive"]),
     "policy__gain_noise_db": st.just(3),
@@ -51,7 +54,7 @@ def test_no_plan_fails_the_books_agree_and_all_are_scored_alike(policy, seed, bu
     assert scored(result) == scored(equal)
     spent_j = result.table("slots").groupby(["period", "user"])["power_w"].sum() * SLOT_S
     assert sum(row["energy_j"] for row in result.uploads) == pytest.approx(spent_j.sum())
-    assert policy == "pcs" or (spent_j <= budget_j * (1 + 1e-6)).all()
+    assert (spent_j <= budget_j * (1 + 1e-6)).all() and result.summary["peak_bandwidth_boost"] in (1, None)
 
 
 class AtHalfPower:
@@ -64,8 +67,8 @@ class AtHalfPower:
     ("own", "keys"),
     [
         (AtHalfPower, {"policy__step_slots": 2}),
-        (None, {"link__model": "nr", "policy__name": "rolling"}),
-        (None, {"link__model": "nr", "policy__name": "fps-block"}),
+        (None, NR | {"policy__name": "rolling"}),
+        (None, NR | {"policy__name": "fps-block"}),
     ],
 )
 def test_a_battery_that_rounding_leaves_below_0_fails_no_plan(own, keys):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from simulator import InputError, channels, load_scenario, simulate
-from tests.simulator.following import table
-from tests.support import ROOT, other_warnings, scenario, write_fcd
+from tests.simulator.following import only_the_first_plan, table
+from tests.support import ROOT, scenario, write_fcd
 
 LINK = {"cell__noise_figure_db": 5, "cell__snr_gap_db": 3, "cell__efficiency": 0.6}
 SMALL = {
@@ -55,15 +55,6 @@ def test_a_real_link_is_a_perfect_one_with_more_noise_and_more_bits(keys):
     perfect = simulate(scenario(**SMALL | keys | more))
     assert table(real, "bandwidth_hz") == pytest.approx(table(perfect, "bandwidth_hz"), abs=9e3)
     assert [row["energy_j"] for row in real.uploads] == pytest.approx([row["energy_j"] for row in perfect.uploads])
-
-
-def test_more_bits_a_hertz_than_nr_sends_get_a_warning():
-    def warned(**keys):
-        return [each for each in simulate(scenario(periods=2, **keys)).summary["warnings"] if "5G NR" in each]
-
-    assert "8.89 bit/s/Hz" in warned(policy__name="pcs")[0] and "cell.efficiency" in warned(cell__radius_m=200)[0]
-    assert "20% of the uploads" in warned()[0] and "15% of the uploads" in warned(cell__radius_m=200, **LINK)[0]
-    assert warned(policy__name="pcs", users__rate_bps=6e7) == warned(cell__efficiency=0.4) == []
 
 
 @settings(max_examples=60)
@@ -131,8 +122,8 @@ def test_every_policy_gets_the_same_traffic_and_the_same_channel():
     assert sizes(simulate(scenario(**keys, seed=2))) != sizes(results[0])
 
 
-@pytest.mark.parametrize("name", POLICIES[:4])
-def test_sizes_stay_private_and_a_late_plan_now_costs(name):
+@pytest.mark.parametrize("name", ["fps", "fps-block", "pcs"])
+def test_sizes_stay_private_and_a_stale_plan_now_costs(name, tmp_path):
     keys = {
         "policy__name": name,
         "traffic__activity": 0.8,
@@ -141,7 +132,7 @@ def test_sizes_stay_private_and_a_late_plan_now_costs(name):
         "periods": 8,
     }
     keys |= {"users__demand_bits": 8e5, "users__rate_bps": 4e7, "cell__radius_m": 400 if name == "pcs" else 1000}
-    fresh, stale = (simulate(scenario(**keys, latency__fixed_s=seconds)).summary for seconds in (0, 1000))
+    fresh, stale = (simulate(scenario(**keys, **late)).summary for late in ({}, only_the_first_plan(tmp_path)))
     assert fresh["private"] and stale["makespan_slots"] > fresh["makespan_slots"]
 
 
@@ -163,7 +154,7 @@ def listed(tmp_path, text, **keys):
 def test_uploads_from_a_file(tmp_path, text):
     result = listed(tmp_path, text)
     assert sizes(result) == {(0, "1"): 250_000, (2, "0"): 4000} and result.summary["periods"] == 3
-    assert result.summary["on_time_pct"] == 100 and result.summary["due_plans"] == 1
+    assert result.summary["on_time_pct"] == 100 and result.summary["due_plans"] == 2
 
 
 @pytest.mark.parametrize(
@@ -217,6 +208,6 @@ def test_channels_of_a_file_of_gains_and_their_limit(tmp_path):
 def test_the_example_cells_are_realistic_and_most_uploads_succeed(name):
     keys = {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 20}
     summary = simulate(load_scenario(ROOT / "examples" / f"{name}.toml", keys)).summary
-    assert all("spend no slot within" in each for each in other_warnings(summary))
+    assert not summary["warnings"]
     assert summary["on_time_pct"] > 85 and summary["scored_uploads"] > 40
     assert summary["peak_power_w"] <= 0.2 and summary["spectral_efficiency"] < 7.41

@@ -13,7 +13,7 @@ from simulator import InputError, load_scenario, simulate
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
 from simulator.simulation import Simulation
-from tests.support import ROOT, scenario, write_fcd
+from tests.support import BOOSTS, ROOT, scenario, write_fcd
 
 POLICIES = pytest.mark.parametrize("policy", ["fps", "fps-block", "pcs"])
 
@@ -35,9 +35,11 @@ def tables(result):
     ],
 )
 def test_exact_forecasts_on_time_violate_nothing(policy, keys):
-    summary = simulate(scenario(periods=4, policy__name=policy, channel__forecast="exact", **keys)).summary
+    summary = simulate(
+        scenario(periods=4, policy__name=policy, channel__forecast="exact", **BOOSTS, **keys)
+    ).summary
     assert summary["deadline_misses"] == 0
-    assert summary["violation_pct"] == 0
+    assert summary["violation_pct"] == (0 if summary["promised_pct"] else None)
 
 
 @POLICIES
@@ -137,7 +139,7 @@ SIZES = {
 @POLICIES
 @pytest.mark.parametrize("solver", ["admm", "central", "optimum"])
 def test_a_slow_solver_shows_as_misses_and_stale_plans(policy, solver):
-    keys = SIZES[solver] | {"periods": 4, "policy__name": policy, "latency__fixed_s": 0.2}
+    keys = SIZES[solver] | {"periods": 4, "policy__name": policy, "latency__fixed_s": 0.2} | BOOSTS
     result = simulate(scenario(**keys))
     summary = result.summary
     assert summary["deadline_misses"] == summary["plans"] > summary["failed_plans"] == 0
@@ -167,9 +169,9 @@ for rounding, reoptimize in (("auto", True), ("simple", True), ("smart", True), 
             policy__name={policy!r}, policy__rounding=rounding, policy__reoptimize=reoptimize,
             **keys | {SIZES[solver]!r}
         ))
-        before = Count.calls
-        simulation.run()
-        assert Count.calls == before > 0, (rounding, reoptimize, keys)
+        calls = [Count.calls]
+        simulation.run(lambda: calls.append(Count.calls))
+        assert calls[-1] == calls[0] > 0, (rounding, reoptimize, keys)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -27,7 +27,8 @@ def badges(run: Run) -> list[Remark]:
 
 def stamps(run: Run) -> list[str]:
     """What every figure and table must say."""
-    return [*words.failure(run.facts), *([f"From {earlier.RELEASE}."] if run.summary.is_earlier else [])]
+    origin = [f"From {earlier.RELEASE}."] if run.summary.is_earlier else []
+    return [*words.failure(run.facts), *words.fallback(run.facts), *origin]
 
 
 def cautions(run: Run) -> list[Remark]:

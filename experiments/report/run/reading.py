@@ -205,7 +205,7 @@ def read_run(folder: Path) -> Run:
 
 def _check_numbers(path: Path, summary: Summary) -> None:
     """A field that has its words is a number, or a distribution of numbers."""
-    for key, value in summary.model_dump(include=set(FIELDS)).items():
+    for key, value in summary.model_dump(include=set(FIELDS) - {"link_model"}).items():
         parts = value.values() if isinstance(value, dict) and FIELDS[key].above is None else [value]
         if not all(part is None or (isinstance(part, int | float) and math.isfinite(part)) for part in parts):
             raise InputError(f"{path}: {key} is {str(value)[:40]!r}, but should be a number; restore the file")

@@ -11,26 +11,35 @@ from experiments.report.page import Cell, Table
 from experiments.report.study.crossings import Crossing, find_crossing, margins_of, trend
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import Choice, Layout, layout_of
-from experiments.report.study.measures import unbounded_runs
+from experiments.report.study.measures import unfinished_runs
 from experiments.report.study.names import named
-from experiments.report.study.reading import Part, Study
-from experiments.studies.metrics import Target
+from experiments.report.study.numbers import without_plan
+from experiments.report.study.reading import FALLBACK, Part, Study
+from experiments.report.study.statistics import FEWEST_SEEDS
+from experiments.report.tables import Array
+from experiments.studies.metrics import Target, is_delay_percentile
 from experiments.studies.study_file import is_a_range
 from experiments.studies.tables import as_csv
 from simulator.results.quantities import NOTHING, decimals, figure
 
 NOTE = (
     "A curve is taken to be straight between the values that were run, and is never extended beyond them. "
-    "The interval covers the chance of the seeds, and not the error of that straight line."
+    "The interval covers the chance of the seeds, and not the error of that straight line. "
+    f"It takes {FEWEST_SEEDS} seeds."
 )
+UNFINISHED = "A point misses the target if in some run too many uploads never finished, since that flatters it."
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`choice` is of all keys but the one along the curve. With no runs there is no `crossing`."""
+    """`choice` is of all keys but the one along the curve. With no runs there is no `crossing`.
+
+    `fallback_pct` is the greatest of the points that the finding rests on: two at a crossing, and otherwise all.
+    """
 
     choice: Choice
     crossing: Crossing | None
+    fallback_pct: float
 
 
 def level_of(part: Part, target: Target) -> str:
@@ -49,6 +58,7 @@ def capacity_csv(study: Study) -> str | None:
             assert part.file.target is not None
             values = {layout.keys[axis].name: layout.keys[axis].values[at] for axis, at in curve.choice.items()}
             found = _columns(layout.along, curve.crossing)
+            found[FALLBACK] = None if math.isnan(curve.fallback_pct) else curve.fallback_pct
             rows.append({"part": part.file.name, **values, **found, **part.file.target.model_dump()})
             keys += [*values, layout.along.name]
     return as_csv(["part", *keys, "low", "high", "finding"], rows)
@@ -60,7 +70,7 @@ def capacity_table(part: Part) -> Table | None:
         return None
     key, others = layout.along, [layout.keys[axis] for axis in curves[0].choice]
     rows = [
-        [*(layout.keys[axis].bare(at) for axis, at in curve.choice.items()), *_cells(key, curve.crossing)]
+        [*(layout.keys[axis].bare(at) for axis, at in curve.choice.items()), *_cells(key, curve)]
         for curve in curves
     ]
     headings = [
@@ -72,7 +82,8 @@ def capacity_table(part: Part) -> Table | None:
     ]
     metric = named(target.metric, (), part.labels).name
     level = f"at {'most' if target.at_least is None else 'least'} {level_of(part, target)}"
-    return Table(f"{metric} of {level}: where each curve crosses it", headings, rows, len(others), NOTE)
+    note = f"{NOTE} {UNFINISHED}" if unfinished_runs(part, target.metric).any() else NOTE
+    return Table(f"{metric} of {level}: where each curve crosses it", headings, rows, len(others), note)
 
 
 def _curves(part: Part, layout: Layout) -> Iterator[Curve]:
@@ -83,14 +94,21 @@ def _curves(part: Part, layout: Layout) -> Iterator[Curve]:
     if values.dtype == object:
         values = np.full(values.shape, np.nan)
     margins = margins_of(values, target.level, target.at_least is not None)
-    if target.at_most is not None:
-        margins[unbounded_runs(part, target.metric)] = -np.inf
+    if target.at_most is not None or not is_delay_percentile(target.metric):
+        margins[unfinished_runs(part, target.metric)] = -np.inf
     choices = layout.choices(sorted([*layout.lines, *layout.panels]))
     x = np.sort(np.array(layout.along.values, float))
     lines = [layout.line(margins, choice) for choice in choices]
     rising = sum(map(trend, lines)) > 0
     for choice, line in zip(choices, lines, strict=True):
-        yield Curve(choice, find_crossing(x, line, rising))
+        crossing = find_crossing(x, line, rising)
+        yield Curve(choice, crossing, _fallback_pct(x, layout.line(part.fallback_pct, choice), crossing))
+
+
+def _fallback_pct(x: Array, fallback_pct: Array, crossing: Crossing | None) -> float:
+    if crossing is not None and crossing.times:
+        fallback_pct = fallback_pct[np.isin(x, (crossing.met_at, crossing.missed_at))]
+    return float(np.fmax.reduce(fallback_pct, initial=np.nan))
 
 
 def _finding(crossing: Crossing | None) -> str:
@@ -109,16 +127,14 @@ def _columns(key: Key, crossing: Crossing | None) -> dict[str, Any]:
     return known | {"finding": _finding(crossing), "key": key.name}
 
 
-def _cells(key: Key, crossing: Crossing | None) -> list[str | Cell]:
-    if crossing is None:
+def _cells(key: Key, curve: Curve) -> list[str | Cell]:
+    if (crossing := curve.crossing) is None:
         return [_finding(crossing), NOTHING, NOTHING, NOTHING]
     size, width = key.quantity.size, crossing.high - crossing.low
     places = decimals(width / size, 2) if 0 < width < math.inf else None
-    if math.isfinite(crossing.at):
-        again = "it crosses more than once" if crossing.times > 1 else ""
-        at = Cell(figure(crossing.at / size, places), below=again)
-    else:
-        at = Cell(_finding(crossing))
+    remarks = ["it crosses more than once" * (crossing.times > 1), without_plan(curve.fallback_pct)]
+    text = figure(crossing.at / size, places) if math.isfinite(crossing.at) else _finding(crossing)
+    at = Cell(text, below=", ".join(filter(None, remarks)))
     low, high = (figure(end / size, places) if math.isfinite(end) else "" for end in (crossing.low, crossing.high))
     if low or high:
         interval = f"{low} to {high}" if low and high else f"{low} or more" if low else f"{high} or less"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.report.study.statistics import ROUNDING, batched, ends, resampled
+from experiments.report.study.statistics import FEWEST_SEEDS, ROUNDING, batched, ends, resampled
 from experiments.report.tables import Array
 
 
@@ -17,7 +17,7 @@ class Crossing:
     """`at`, `low` and `high` are infinite where they lie beyond the values that were run, on that side.
 
     `met_at` and `missed_at` are the values on either side of it, or NaN where there is none. `low` and `high` are
-    NaN with one seed. `times` counts how often the curve crosses.
+    NaN with too few seeds. `times` counts how often the curve crosses.
     """
 
     at: float
@@ -59,7 +59,9 @@ def find_crossing(x: Array, margins: Array, rising: bool = False) -> Crossing | 
     x, margins, means, met = sign * x[::sign], margins[::sign], means[::sign], met[::sign]
     at = float(_falls(x, means[None])[0][0])
     seeds = int((~np.isnan(margins)).sum(axis=1).min())
-    low, high = sorted(sign * end for end in _interval(x, margins)) if seeds > 1 else (math.nan, math.nan)
+    low, high = (
+        sorted(sign * end for end in _interval(x, margins)) if seeds >= FEWEST_SEEDS else (math.nan, math.nan)
+    )
     last_met = int(np.searchsorted(x, at, "right"))
     met_at, missed_at = (sign * np.r_[np.nan, x, np.nan][last_met : last_met + 2]).tolist()
     return Crossing(sign * at, low, high, met_at, missed_at, int(np.count_nonzero(np.diff(met))), seeds)

@@ -16,6 +16,7 @@ from experiments.report.page import Drawing, Picture, file_name
 from experiments.report.study import figures
 from experiments.report.study.layout import Choice, Layout, without_x
 from experiments.report.study.names import named
+from experiments.report.study.numbers import without_plan
 from experiments.report.study.pooling import Pooled, kept_files, pool
 from experiments.report.study.reading import Part
 from experiments.studies.metrics import OF_USERS, split_class
@@ -114,7 +115,10 @@ def _draw(found: Distribution, tail: bool) -> Figure:
     entries: dict[str, Artist] = {}
     for place, curve in found.curves.items():
         scaled = replace(curve, x=curve.x / kind.size)
-        entries[figures.line_label(layout, layout.every_line[place])] = _curve(axes, scaled, place, found, tail)
+        line = layout.every_line[place]
+        remark = without_plan(found.part.fallback_pct[layout.point(found.panel, line)])
+        label = ", ".join(filter(None, [figures.line_label(layout, line), remark]))
+        entries[label] = _curve(axes, scaled, place, found, tail)
     figures.legend(figure, layout, entries)
     return figure
 

@@ -16,15 +16,18 @@ from channel.plurals import counted
 from experiments.report import style
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.layout import Choice, Layout
-from experiments.report.study.measures import Measure, heavy_differences
+from experiments.report.study.measures import Measure, heavy_differences, on_either_side
 from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
+from simulator.results.measures import MUCH_FALLBACK_PCT
 
 MOST_PANELS, MOST_TICKS, LOG_FROM = 12, 9, 30
 FEW_LINES, MOST_MARKED = 3, 30
 MEDIAN: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "markerfacecolor": "white", "markersize": 4}
 BOUND: dict[str, Any] = {"marker": "_", "markersize": 10, "linewidth": 0.9, "zorder": 4}
 START: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
+RING: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 11, "fillstyle": "none", "zorder": 5}
+NO_PLAN = f"over {MUCH_FALLBACK_PCT:g}% of slots had no plan"
 Entries = dict[str, Artist]
 
 
@@ -40,6 +43,7 @@ def draw_means(layout: Layout, found: Measure, levels: Mapping[str, float], line
         elif _is_wide(found, least, most) and not linear:
             style.log_axis(axes, "y", most / least)
         entries |= _lines(axes, layout, panel, found.means, found.heavy, found.possible)
+        entries |= _rings_on_lines(axes, layout, panel, found.means, found.falls_back)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
         for place, (label, level) in enumerate(levels.items()):
@@ -54,6 +58,7 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
     choices = layout.choices(layout.panels)[:MOST_PANELS]
     figure, panels = new_panels(layout, choices, across.quantity.label, upward.quantity.label, share_x=True)
     entries: Entries = {}
+    rings: Entries = {}
     starts_late = False
     for axes, panel in panels:
         for which, found in (("x", across), ("y", upward)):
@@ -72,6 +77,7 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
             reaches = _reach(y, y_half, upward.possible), _reach(x, x_half, across.possible)
             axes.errorbar(x, y, *reaches, **_bars(look["color"], len(lines), len(x)))
             entries[line_label(layout, line)] = axes.plot(x, y, **look)[0]
+            rings |= _rings(axes, x, y, layout.line(upward.falls_back, {**panel, **line}))
             if len(x) > 1:
                 first = int(np.isfinite(x + y).argmax())
                 axes.plot([x[first]], [y[first]], **look | START)
@@ -81,7 +87,7 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
         label = "start of a curve" if starts_late else f"at {start}"
         entries[label] = Line2D([], [], color=style.INK, marker="o", **START)
     _keep_to_the_possible(panels[0][0], upward, np.nanmin(upward.means.mean))
-    legend(figure, layout, entries)
+    legend(figure, layout, entries | rings)
     return figure
 
 
@@ -96,6 +102,7 @@ def draw_differences(layout: Layout, found: Measure) -> Figure:
         if heavy.any() and np.nanmax(np.abs(found.differences.mean)) > 100:
             _tame(axes)
         entries |= _lines(axes, layout, panel, found.differences, heavy, (-span, span))
+        entries |= _rings_on_lines(axes, layout, panel, found.differences, on_either_side(found, found.falls_back))
         entries[f"{reference} (reference)"] = axes.axhline(0, color=style.INK, linewidth=0.8)
     legend(figure, layout, _with_medians(entries, heavy))
     return figure
@@ -216,7 +223,6 @@ def _least_gap(ordered: Array) -> float:
 def _lines(
     axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array, possible: tuple[float, float]
 ) -> Entries:
-    """Every mark stands at its true value. Only names on the x axis leave room to set them side by side."""
     entries: Entries = {}
     key, lines = layout.along, layout.every_line
     for place, line in enumerate(lines):
@@ -225,9 +231,8 @@ def _lines(
         )
         if np.isnan(mean).all():
             continue
-        x, look = np.sort(key.positions), style.line_style(place, len(lines))
+        x, look = _positions(layout, place), style.line_style(place, len(lines))
         if not key.numeric:
-            x += (place - (len(lines) - 1) / 2) * min(0.16, 0.7 / len(lines))
             look |= {"linestyle": "none", "markersize": 6}
         if len(x) > MOST_MARKED:
             look["markersize"] = 2
@@ -237,6 +242,27 @@ def _lines(
         if tailed.any():
             axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
     return entries
+
+
+def _positions(layout: Layout, place: int) -> Array:
+    """Of one line's marks. Only names on the x axis leave room to set the lines side by side."""
+    x, lines = np.sort(layout.along.positions), len(layout.every_line)
+    return x if layout.along.numeric else x + (place - (lines - 1) / 2) * min(0.16, 0.7 / lines)
+
+
+def _rings_on_lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, falls_back: Array) -> Entries:
+    entries: Entries = {}
+    for place, line in enumerate(layout.every_line):
+        mean, ringed = (layout.line(each, {**panel, **line}) for each in (shown.mean, falls_back))
+        entries |= _rings(axes, _positions(layout, place), mean, ringed)
+    return entries
+
+
+def _rings(axes: Axes, x: Array, y: Array, falls_back: Array) -> Entries:
+    """Around the points at which equal shares stood in for the policy."""
+    if not (ringed := falls_back & np.isfinite(x + y)).any():
+        return {}
+    return {NO_PLAN: axes.plot(x[ringed], y[ringed], color=style.INK, **RING)[0]}
 
 
 def _reach(mean: Array, half: Array, possible: tuple[float, float]) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.report.study.layout import Choice, Layout
 from experiments.report.study.names import field_of, named, sibling
-from experiments.report.study.reading import MISSES, QUEUE_METRICS, USUAL_METRICS, Part
+from experiments.report.study.reading import FALLBACK, MISSES, QUEUE_METRICS, TRUE, USUAL_METRICS, Part
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
 from experiments.studies.metrics import is_delay_percentile
@@ -26,6 +26,7 @@ class Measure:
 
     `below_bound` counts the runs that lie under their seed's tightest bound, which holds for one length of plan.
     `unbounded`: (*points), the number of runs in which it is infinite. Such a point has no `values`.
+    `falls_back` is the part's.
     """
 
     metric: str
@@ -40,6 +41,7 @@ class Measure:
     possible: tuple[float, float]
     """The least and the greatest value that it can have."""
     unbounded: Array
+    falls_back: Array
 
     @property
     def known(self) -> bool:
@@ -64,7 +66,7 @@ def chosen_metrics(part: Part) -> list[str]:
 
     Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them,
     and the promises kept bring those that could not be made. Every metric brings its companions, and the deadline
-    misses bring the age of the plans.
+    misses bring the age of the plans. The slots that had no plan are always shown, if there were any.
     """
     metrics = list(part.file.metrics or (QUEUE_METRICS if part.has_queues else USUAL_METRICS))
     results = part.results
@@ -90,6 +92,8 @@ def chosen_metrics(part: Part) -> list[str]:
         metrics.append("peak_power_w")
     if MISSES in metrics and (results["plan_age_s"] > 0).any():
         metrics.insert(metrics.index(MISSES) + 1, "plan_age_s")
+    if (results[FALLBACK] > 0).any():
+        metrics.append(FALLBACK)
     metrics = [each for metric in metrics for each in (metric, *companions(part, metric))]
     drawn_beside = {f"{metric}_bound" for metric in metrics}
     return [metric for metric in dict.fromkeys(metrics) if metric not in drawn_beside]
@@ -119,6 +123,13 @@ def unbounded_runs(part: Part, metric: str) -> Array:
     return np.asarray(is_recorded & np.isnan(part.values(metric)))
 
 
+def unfinished_runs(part: Part, metric: str) -> Array:
+    """(*points, seeds), where too many uploads never finished for the run to meet a target on this metric."""
+    if is_delay_percentile(metric) or not (percentile := field_of(metric).needs_finished):
+        return unbounded_runs(part, metric)
+    return unbounded_runs(part, sibling(metric, f"delay_s.{percentile}"))
+
+
 def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = None) -> Measure | None:
     """None if no run says anything of it. A mean over only the bounded runs of a point would flatter it."""
     values, unbounded = part.values(metric), np.asarray(unbounded_runs(part, metric).sum(axis=-1))
@@ -128,7 +139,8 @@ def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = Non
     kind = kind or named(metric, estimate(values).mean, part.labels)
     values = values / kind.size
     controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
-    heavy = np.asarray(np.isin(part.values("policy"), controlled).any(axis=-1) & field_of(metric).heavy_tailed)
+    overdraws = np.isin(part.values("policy"), controlled) & np.isin(part.values("overdraw"), (*TRUE, ""))
+    heavy = np.asarray(overdraws.any(axis=-1) & field_of(metric).heavy_tailed)
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):
         methods = [axis for axis, key in enumerate(part.keys) if key.is_method]
@@ -139,7 +151,9 @@ def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = Non
     compared = estimate(differences) if np.isfinite(differences).any() else None
     possible = _possible(part, metric, kind, values)
     means = estimate(values)
-    return Measure(metric, kind, values, means, heavy, bound, below, reference, compared, possible, unbounded)
+    return Measure(
+        metric, kind, values, means, heavy, bound, below, reference, compared, possible, unbounded, part.falls_back
+    )
 
 
 def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
@@ -151,11 +165,14 @@ def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[f
     return np.nanmin(values, initial=floor), ceiling if np.nanmax(values, initial=floor) <= ceiling else np.inf
 
 
-def heavy_differences(found: Measure) -> Array:
-    """(*points), where either side of a difference is heavy-tailed."""
-    axes = range(found.heavy.ndim)
+def on_either_side(found: Measure, marks: Array) -> Array:
+    """(*points), where a point or the reference that is taken from it is marked."""
     index = tuple(
         slice(found.reference[axis], found.reference[axis] + 1) if axis in found.reference else slice(None)
-        for axis in axes
+        for axis in range(marks.ndim)
     )
-    return np.asarray(found.heavy | found.heavy[index])
+    return np.asarray(marks | marks[index])
+
+
+def heavy_differences(found: Measure) -> Array:
+    return on_either_side(found, found.heavy)

@@ -15,6 +15,7 @@ from experiments.report.study.reading import Part
 from experiments.report.study.statistics import Estimate, estimate
 from experiments.report.tables import Array
 from experiments.studies import earlier
+from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.quantities import NOTHING, TIMES, decimals, figure
 from simulator.results.wording import DECLARED, MARKS, SOMETIMES
 
@@ -119,8 +120,16 @@ def _points(chosen: Array) -> Iterator[Point]:
     return islice((point for point in np.ndindex(chosen.shape) if chosen[point]), MOST_ROWS)
 
 
-def _labels(part: Part, point: Point) -> list[str]:
-    return [key.bare(place) for key, place in zip(part.keys, point, strict=True)]
+def without_plan(fallback_pct: float) -> str:
+    """What must stand beside a point at which equal shares stood in for the policy, and nothing for any other."""
+    return f"{fallback_pct:.0f}% without a plan" if fallback_pct > MUCH_FALLBACK_PCT else ""
+
+
+def _labels(part: Part, point: Point) -> list[str | Cell]:
+    labels = [key.bare(place) for key, place in zip(part.keys, point, strict=True)]
+    if labels and (remark := without_plan(part.fallback_pct[point])):
+        return [*labels[:-1], Cell(labels[-1], below=remark)]
+    return [*labels]
 
 
 def _cell(found: Measure, shown: Estimate, point: Point, runs: int, heavy: bool, signed: bool = False) -> Cell:

@@ -23,7 +23,8 @@ from experiments.report.study.measures import (
     most_censored_pct,
 )
 from experiments.report.study.names import within_a_sentence
-from experiments.report.study.reading import TROUBLES, Part
+from experiments.report.study.reading import FALLBACK, TROUBLES, Part
+from experiments.report.tables import Array
 from experiments.studies import earlier
 from experiments.studies.metrics import split_class
 from experiments.studies.review import commonest_warnings
@@ -31,8 +32,8 @@ from simulator.results.measures import is_much_censored
 from simulator.results.quantities import amount
 
 HEAVY_TAILS = (
-    "Under pcs a few deep fades set the violation, the energy and the peak power, so their means do not settle and "
-    "a t interval misleads. Read the median over seeds, which is shown too."
+    "With overdraw, a few deep fades under pcs set the violation, the energy and the peak power, so their means do "
+    "not settle and a t interval misleads. Read the median over seeds, which is shown too."
 )
 MUCH_CENSORED = (
     "Many periods ended with an upload unfinished. Their makespan is censored: it counts as the period's length, "
@@ -97,11 +98,22 @@ def stamps(part: Part) -> list[str]:
     for policy, runs in Counter(policies[part.results["policy_failures"] > 0]).items():
         of = counted(int((policies == policy).sum()), "run")
         found.append(f"{style.short(policy)} failed in {runs:,} of {of}, so its numbers are not all its own.")
+    if points := int(part.falls_back.sum()):
+        where = f"{counted(points, 'point')} of {_whose(part.values('policy')[part.falls_back])}"
+        most = amount(FALLBACK, float(np.nanmax(part.fallback_pct)))
+        found.append(f"At {where}, up to {most} of the slots had no plan and were shared equally.")
+    if (withheld := 2 * part.results["withheld_plans"] > part.results["due_plans"]).any():
+        where = f"{counted(int(withheld.sum()), 'run')} of {_whose(policies[withheld])}"
+        found.append(f"In {where}, most plans had too few users to hide, who went by their own thresholds.")
     if runs := int(part.results["earlier"].sum()):
         found.append(
             f"{runs:,} of {counted(len(policies), 'run')} {'is' if runs == 1 else 'are'} from {earlier.RELEASE}."
         )
     return found
+
+
+def _whose(policies: Array) -> str:
+    return listed([style.short(each) for each in dict.fromkeys(policies.flat) if each])
 
 
 def _not_drawn(part: Part, layout: Layout, found: dict[str, Measure | None], flat: list[Measure]) -> list[str]:

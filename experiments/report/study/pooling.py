@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.report.service import user_means
-from experiments.report.study.statistics import MOST_BATCHES, ends, resampled
+from experiments.report.study.statistics import FEWEST_SEEDS, MOST_BATCHES, ends, resampled
 from experiments.report.tables import Array
 from experiments.studies.kept import ENDLESS, read_columns
 from experiments.studies.metrics import OF_USERS, column_of, split_class
@@ -25,7 +25,7 @@ SAMPLE, LARGEST, EVEN_STEPS, TAIL_STEPS = 100_000, 2000, 400, 100
 class Pooled:
     """`share` is the part of all the `count` uploads, or users, that is at or below each `x`.
 
-    One with no value never is. `low` and `high` bound the 95% interval at each x, and are NaN with one seed.
+    One with no value never is. `low` and `high` bound the 95% interval at each x, and are NaN with too few seeds.
     `late` counts the uploads that were not on time, and `endless` the periods of full buffers.
     """
 
@@ -63,7 +63,7 @@ def pool(files: dict[Path, int], name: str) -> Pooled | None:
     shares = resampled(at_or_below, uploads)
     low = np.clip(ends(np.nan_to_num(shares, nan=0))[0], 0, 1)
     high = np.clip(ends(np.nan_to_num(shares, nan=1))[1], 0, 1)
-    if np.count_nonzero(uploads) < 2:
+    if np.count_nonzero(uploads) < FEWEST_SEEDS:
         low = high = np.full(len(x), np.nan)
     share = at_or_below.sum(axis=0) / uploads.sum()
     endless = outcomes_seen[ENDLESS]

@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -15,6 +16,7 @@ from experiments.report.documents import Document, read_document
 from experiments.report.service import SERVICE_METRICS
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.names import Labels, field_of, of_class, sibling
+from experiments.report.study.statistics import estimate
 from experiments.report.tables import Array, Rows, read_headings, read_table
 from experiments.studies import tables
 from experiments.studies.earlier import corrected_marks
@@ -24,10 +26,12 @@ from experiments.studies.store import STORE, Store, has_store
 from experiments.studies.study_file import dotted
 from simulator import InputError
 from simulator.inputs import read_text
+from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.provenance import LIBRARIES
 from simulator.results.wording import DECLARED, MARKS, SIGHTS
+from simulator.version import VERSION
 
-MISSES = "deadline_miss_pct"
+MISSES, FALLBACK = "deadline_miss_pct", "fallback_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
 QUEUE_METRICS = (
     *("on_time_pct", "satisfied_pct", "delay_s.p50", "delay_s.p99", "user_throughput_bps.mean", "bits_per_joule"),
@@ -53,15 +57,16 @@ OTHER_NUMBERS = (
         "peak_power_w",
         "unpromised_pct",
         *("promised_pct", "energy_j", "over_budget_pct", "plan_age_s", "step_s", "decisions"),
+        *(FALLBACK, "withheld_plans"),
         *TROUBLES,
         *OUTCOMES,
     ),
 )
-BESIDE = ("on_time_pct", "scored_uploads")
+BESIDE = ("on_time_pct", "scored_uploads", "delay_s.p50", "delay_s.p95")
 """What any metric is read with, for its own class."""
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
-TRAITS = ("policy", tables.EXECUTION, *MARKS, *SIGHTS)
+TRAITS = ("policy", "overdraw", tables.EXECUTION, *MARKS, *SIGHTS)
 TRUE = ("True", "TRUE", "true", "1")
 """As twinsched and spreadsheets spell it."""
 MOST_CELLS = 20_000_000
@@ -136,6 +141,16 @@ class Part:
     def has_queues(self) -> bool:
         """Whether some run had them, and so no makespan."""
         return bool((np.isfinite(self.results["uploads"]) & np.isnan(self.results["unfinished_periods"])).any())
+
+    @cached_property
+    def fallback_pct(self) -> Array:
+        """(*points), the mean part of the slots that were shared equally for want of a plan, or NaN."""
+        return estimate(self.values(FALLBACK)).mean
+
+    @property
+    def falls_back(self) -> Array:
+        """(*points), where that part is so large that the numbers are not the policy's own."""
+        return np.asarray(self.fallback_pct > MUCH_FALLBACK_PCT)
 
     def stored(self, point: tuple[int, ...]) -> Path:
         """The point's folder in the store."""
@@ -225,18 +240,20 @@ def _complete_earlier_rows(results: Rows) -> None:
         "censored_pct": 100 * results["unfinished_periods"] / results["periods"],
         "policy_failures": results["failed_plans"] + results["failed_decisions"],
     }
-    for name, estimate in estimates.items():
-        columns[name] = np.where(earlier, estimate, results[name])
+    for name, values in estimates.items():
+        columns[name] = np.where(earlier, values, results[name])
     columns["private"] = np.where(earlier & np.isin(results["private"], TRUE), "", results["private"])
 
 
 def _complete_marks(results: Rows, study: StudyFile) -> None:
-    """Correct those of 0.2.0, and say where privacy is only declared."""
+    """Correct those of earlier releases, and say where privacy is only declared."""
     executions = {part.name.strip(): study.values_of(part, tables.EXECUTION)[0] for part in study.parts}
     private = results["private"]
-    for row in np.flatnonzero(np.isin(private, TRUE) & (results["station_sees"] == "")):
-        summary = {name: results[name][row] for name in ("deadline_s", "due_plans") if results[name][row] >= 0}
-        summary |= {"private": True, "policy": results["policy"][row]}
+    for row in np.flatnonzero(np.isin(private, TRUE) & (results["versions.twinsched"] != VERSION)):
+        numbers = ("deadline_s", "due_plans", "withheld_plans")
+        summary = {name: results[name][row] for name in numbers if results[name][row] >= 0}
+        summary |= {name: results[name][row] for name in ("policy", "station_sees", "versions.twinsched")}
+        summary["private"] = True
         execution = results[tables.EXECUTION][row] or executions.get(results["part"][row])
         for mark, value in corrected_marks(summary, execution).items():
             results[mark][row] = str(value)

@@ -14,6 +14,8 @@ ROUNDING = 1e-12
 """Relative differences below this are the arithmetic's, or a spreadsheet's."""
 RESAMPLES, MOST_BATCHES = 2000, 500
 """More seeds than that are resampled in batches, which are as independent as single seeds."""
+FEWEST_SEEDS = 5
+"""Resamples of fewer give an interval that misses far more often than one time in twenty."""
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class Nr:
         keys, grid, radio = scenario.link, scenario.grid, scenario.radio
         self._keys, self._grid, self._table = keys, grid, keys.table
         self._p0_dbm = None if scenario.policy.kind == "p3" else keys.p0_dbm
-        self._rng, self._pattern = stream(scenario.seed, "link", group), np.array(scenario.uplink_pattern)
+        self._rng, self._pattern = stream(scenario.seed, "link", group), np.array(scenario.access.uplink_pattern)
         self._terms = Terms(
             prbs=grid.prbs,
             elements=grid.elements,
@@ -65,7 +65,7 @@ class Nr:
 
         self._counts[0] = 0, 0, 0, 0, self._counts["spare_prbs"][0]
         self._slots = slots = np.zeros(senders.gains.shape, SLOT)
-        slots["gain"], slots["report"], slots["present"] = senders.gains, senders.reports, senders.present
+        slots["gain"], slots["report"], slots["present"] = senders.gains, senders.latest_reports, senders.present
         slots["prb_w"] = self._prb_w(senders.members, senders.origin, senders.slots).T
         slots["luck"], slots["mcs"] = self._rng.random(slots.shape), -1
         self._backoff, self._error_rate = self._users["backoff"], self._users["error_rate"]
@@ -73,9 +73,9 @@ class Nr:
         self._unlimited_j = np.full(count, math.inf)
 
     def deliver(self, slot: int, grants: Grants) -> tuple[Grants, Floats]:
-        """A user who controls its power pays for a retransmission whatever it costs, as for a planned slot."""
+        """A user who may overdraw pays for a retransmission whatever it costs, as for a planned slot."""
         senders, queues, batteries = self._senders, self._queues, self._batteries
-        left_j = self._unlimited_j if senders.controlled else batteries.allowed_j - batteries.spent_j
+        left_j = self._unlimited_j if senders.overdraw else batteries.allowed_j - batteries.spent_j
         hertz, power_w, bits = send(
             senders.origin + slot, senders.is_uplink[slot], grants.hertz[0], grants.power_w[0],
             queues.backlog_bits, left_j, self._slots[slot], self._users, self._blocks, self._parts,

@@ -72,6 +72,7 @@ def send(
                 continue
             entry, user = entries[row], users[row]
             used, mcs = _adapted(prbs[row], power_w[row], entry, user, table, terms)
+            used, mcs = _within_backlog(used, mcs, backlog_bits[row], power_w[row], entry, user, table, terms)
             size = block_bits(used, terms.elements, table[mcs, 0], table[mcs, 1])
             process = begin(user, blocks[row], parts[row], min(size, backlog_bits[row]))
             block, used_w[0, row] = blocks[row, process], min(power_w[row], used * entry["prb_w"])
@@ -157,6 +158,22 @@ def _adapted(prbs: int, most_w: float, entry: Any, user: Any, table: Floats, ter
                 fits = _mcs_on(middle, gain, most_w, entry["prb_w"], table[:1], terms) == 0
                 prbs, too_many = (middle, too_many) if fits else (prbs, middle)
             mcs = max(_mcs_on(prbs, gain, most_w, entry["prb_w"], table, terms), 0)
+    return prbs, mcs
+
+
+@kernel
+def _within_backlog(
+    prbs: int, mcs: int, bits: float, most_w: float, entry: Any, user: Any, table: Floats, terms: Terms
+) -> tuple[int, int]:
+    """The fewest of a block's PRBs that still carry so many `bits`, and the MCS on those."""
+    too_few = 0 if block_bits(prbs, terms.elements, table[mcs, 0], table[mcs, 1]) > bits else prbs
+    while prbs - too_few > 1:
+        middle, gain = (too_few + prbs) // 2, entry["report"] * user["backoff"]
+        tried = terms.mcs if terms.mcs >= 0 else max(_mcs_on(middle, gain, most_w, entry["prb_w"], table, terms), 0)
+        if block_bits(middle, terms.elements, table[tried, 0], table[tried, 1]) >= bits:
+            prbs, mcs = middle, tried
+        else:
+            too_few = middle
     return prbs, mcs
 
 

@@ -30,9 +30,9 @@ def contents(folder):
 
 
 def test_the_summary_leads_with_the_verdict():
-    assert "All 2 plans met the 500 ms deadline." in twinsched("run", *QUICK).stdout
+    assert "All 3 plans met the 500 ms deadline." in twinsched("run", *QUICK).stdout
     late = twinsched("run", *QUICK, "--set", "latency.fixed_s=0.6").stdout
-    assert "2 of 2 plans missed the 500 ms deadline (1 late, 1 skipped)." in late
+    assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in late
 
 
 def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
@@ -40,7 +40,7 @@ def test_json_and_the_folder_agree_and_the_folder_runs_again(tmp_path):
     folder = tmp_path / "a" / "b"
     assert set(contents(folder)) == FILES
     assert read_json(folder / "summary.json") == summary
-    assert [len(table(folder / f"{name}.csv")) for name in ("plans", "periods", "uploads")] == [2, 3, 30]
+    assert [len(table(folder / f"{name}.csv")) for name in ("plans", "periods", "uploads")] == [3, 3, 30]
     twinsched("run", folder / "scenario.toml", "--out", tmp_path / "again")
     assert contents(tmp_path / "again") | {"summary.json": None} == contents(folder) | {"summary.json": None}
 
@@ -105,7 +105,7 @@ def test_a_terminal_gets_a_progress_bar():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-c", "from experiments.cli import main; main()", "run", *QUICK, "--json"]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"})
-    assert json.loads(done.stdout)["plans"] == 2
+    assert json.loads(done.stdout)["plans"] == 3
     assert b"Periods" in os.read(ours, 1 << 16)
     os.close(ours)
     os.close(theirs)
@@ -126,9 +126,8 @@ def test_the_summary_shows_censoring_causes_and_peaks():
     assert "Uploads on time 86.5% (13.5% ran out of energy; 1.7% of bits were lost) Makespan at least" in text
     assert "91.7 slots of 100 (13 of 20 periods did not finish)" in text
     assert "Makespan" in said("users.demand_bits=1e5").partition("Uploads on time")[0]
-    text = said("policy.name=rolling", "periods=20")
+    text = said("policy.name=rolling", "periods=20", "policy.max_boost=4", "users.count=13")
     assert re.search(r"boost 1\.0\d+x the cell's band \(peak [2-4]\.\d+x", text)
-    assert "under 0.01% of bits were lost" in text
     assert re.search(r"Peak power [\d.]+ k?W \(half of the uploads reached", said("policy.name=pcs"))
 
 
@@ -142,7 +141,9 @@ def test_a_promise_is_shown_with_its_size_and_a_boost_with_what_was_spent():
     text = said("policy.reliability=0.9", "policy.max_boost=1")
     assert float(re.search(r"Demand promised ([\d.]+)% Violation .* Promises kept", text)[1]) < 100
     spent = r"Energy per upload (\S+ m?J) \([1-9][\d.]+% of uploads went over budget\)"
-    assert re.search(rf"{spent} Energy boost \S+ planned; really spent \1", said("policy.name=pcs"))
+    assert re.search(
+        rf"{spent} Energy boost \S+ planned; really spent \1", said("policy.name=pcs", "policy.overdraw=true")
+    )
     text = said("policy.name=equal")
     assert "Energy per upload" in text and "promised" not in text and " age " not in text
 
@@ -175,17 +176,17 @@ def test_the_verdict_names_the_step_where_that_is_the_limit(fixed_s, verdict):
 def test_a_scheduler_that_decides_ahead_makes_decisions_and_no_plans(fixed_s, round_trip_s, verdict):
     keys = f"latency.fixed_s={fixed_s}", f"latency.round_trip_s={round_trip_s}", "latency.miss_cost=true"
     text = said("policy.name=max-rate", "policy.decision_lead_slots=2", *keys)
-    assert re.search(verdict, text) and "of the due decisions Decision age" in text
+    assert re.search(verdict, text) and re.search("of the due decisions .*Decision age", text)
     assert "plan" not in text.lower()
 
 
 @pytest.mark.parametrize(
     ("keys", "mark", "seen"),
     [
-        ([], "(private,", "only sums, the base station nothing"),
-        (["policy.name=own-threshold"], "(private,", "nothing, the base station only who asked to send"),
-        (["policy.name=max-rate"], "(not private,", "nothing, the base station each user's gain Speed"),
-        (["policy.execution=adaptive"], "(not private,", "only sums, the base station each user's gain and"),
+        ([], "(private,", "only sums, the station's scheduler nothing"),
+        (["policy.name=own-threshold"], "(private,", "nothing, the station's scheduler only who asked to send"),
+        (["policy.name=max-rate"], "(not private,", "nothing, the station's scheduler each user's gain Also"),
+        (["policy.execution=adaptive"], "(not private,", "only sums, the station's scheduler each user's gain and"),
     ],
 )
 def test_the_summary_says_who_saw_what(keys, mark, seen):

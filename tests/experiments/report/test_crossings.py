@@ -12,8 +12,8 @@ NAN, INF = math.nan, math.inf
 
 
 def crossing(means, **options):
-    """Three seeds that agree."""
-    return find_crossing(USERS, np.repeat(np.array(means, float)[:, None], 3, axis=1), **options)
+    """Five seeds that agree."""
+    return find_crossing(USERS, np.repeat(np.array(means, float)[:, None], 5, axis=1), **options)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_the_crossing_is_on_the_straight_line_and_never_beyond_it(means, at, met
 
 
 def test_an_unbounded_miss_leaves_the_crossing_anywhere_in_its_step():
-    margins = np.array([[9, 9, 9], [3, 3, 3], [5, -INF, -INF], [-INF] * 3, [-INF] * 3])
+    margins = np.array([[9] * 5, [3] * 5, [5, 5, 5, -INF, -INF], [-INF] * 5, [-INF] * 5])
     found = find_crossing(USERS, margins)
     assert (found.at, found.low, found.met_at, found.missed_at) == (8, 8, 8, 12) and found.high >= 12
 
@@ -75,7 +75,7 @@ def satisfied_users(rng, seeds):
     return 100 * counts / USERS[:, None] - 90, 8 + 4 * 7 / 12
 
 
-@pytest.mark.parametrize(("runs", "seeds"), [(paired_seeds, 4), (at_a_bend, 30), (satisfied_users, 10)])
+@pytest.mark.parametrize(("runs", "seeds"), [(paired_seeds, 5), (at_a_bend, 30), (satisfied_users, 10)])
 def test_the_interval_covers_the_true_crossing_about_95_times_in_100(runs, seeds):
     rng, covered = np.random.default_rng(0), []
     for _ in range(500):
@@ -83,3 +83,9 @@ def test_the_interval_covers_the_true_crossing_about_95_times_in_100(runs, seeds
         found = find_crossing(USERS, margins)
         covered.append(found.low <= true <= found.high)
     assert 0.92 <= np.mean(covered) <= 0.98
+
+
+@pytest.mark.parametrize("seeds", [2, 4])
+def test_too_few_seeds_give_a_crossing_but_no_interval(seeds):
+    found = find_crossing(USERS, paired_seeds(np.random.default_rng(0), seeds)[0])
+    assert math.isfinite(found.at) and math.isnan(found.low) and math.isnan(found.high)

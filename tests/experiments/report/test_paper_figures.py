@@ -125,3 +125,43 @@ def test_eight_policies_fit_one_column(tmp_path):
     assert set(tmp_path.iterdir()) == before
     with pytest.raises(InputError, match="no figure 'delay'; it has on-time-pct, on-time-pct-paired"):
         study_figure(tmp_path, "delay")
+
+
+def test_a_point_that_ran_without_plans_is_shown_for_what_it_is(drawn, tmp_path):
+    def result(policy, users, seed):
+        fallback_pct = 97 if (policy, users) == ("fps", 20) else 0
+        return loaded(policy, users, seed) | {"policy": policy, "fallback_pct": fallback_pct}
+
+    page, figures = drawn(LOADS, result, metrics=["on_time_pct"], target=TARGET)
+    for name, height in (("on-time-pct", 96), ("on-time-pct-paired", 14)):
+        (ring,) = [line for line in figures[name].axes[0].lines if line.get_fillstyle() == "none"]
+        assert ring.get_xydata().tolist() == [[20, pytest.approx(height)]]
+        assert "over 10% of slots had no plan" in legend(figures[name])
+        assert "1 point of fps, up to 97%" in figures[name].get_suptitle()
+    assert "fallback-pct" in figures
+    for table in page.sections[0].tables:
+        (row,) = [row for row in table.rows if "97% without a plan" in " ".join(map(str, row))]
+        assert str(row[0]) == "fps"
+    (tmp_path / "capacity.csv").write_text(capacity_csv(read_study(tmp_path)))
+    assert [float(row["fallback_pct"]) for row in rows(tmp_path / "capacity.csv")] == [0, 0, 97]
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"metric": "delay_s.mean", "at_most": 1},
+        {"metric": "energy_j", "at_most": 1},
+        {"metric": "bits_per_joule", "at_least": 0.01},
+    ],
+    ids=lambda target: target["metric"],
+)
+def test_a_policy_that_finishes_a_fifth_meets_no_target_that_failing_flatters(tmp_path, target):
+    def result(policy, users, seed):
+        percentile = None if policy == "fps" else 0.2
+        known = {"scored_uploads": 100, "station_sees": "all", "delay_s.p50": percentile, "delay_s.p95": percentile}
+        return known | {target["metric"]: 0.1}
+
+    write_study(tmp_path, LOADS, result, metrics=[target["metric"]], target=target)
+    table = capacity_table(read_study(tmp_path).parts[0])
+    assert [str(row[1]) for row in table.rows] == ["always met", "always met", "never met"]
+    assert "too many uploads never finished" in table.note

@@ -136,8 +136,8 @@ def test_a_runs_figures_show_its_records(run_folder, monkeypatch):
         timeline, band, progress = planning.timeline(run), slots.band(run, periods), slots.progress(run, periods)
         places = outcomes.cell_map(run).axes[0].lines[1].get_xydata()
     deadlines, late, skipped = (line.get_xydata() for line in timeline.axes[0].lines)
-    assert deadlines.tolist() == [[0.5, 0], [1, 1], [1.5, 2]]
-    assert late == pytest.approx(np.array([[0.6, 0], [1.6, 2]])) and skipped.tolist() == [[0.5, 1]]
+    assert deadlines.tolist() == [[0, 0], [0.5, 1], [1, 2], [1.5, 3]]
+    assert late == pytest.approx(np.array([[0.1, 0], [1.1, 2]])) and skipped.tolist() == [[0, 1], [1, 3]]
     own = run.slots.where((run.slots["period"] == 0) & (run.slots["user"] == AWKWARD))
     row = periods[0].users.index(AWKWARD)
     assert band.axes[3].images[0].get_array().filled(0)[row] == pytest.approx(own["bandwidth_hz"] / 1e6)
@@ -294,7 +294,7 @@ def test_a_runs_page_leads_with_what_can_be_trusted(tmp_path):
     tiles = lines(read_run(tmp_path / "fps").facts)
     assert [tile.name for tile in tiles[:2]] == ["Uploads on time", "Makespan"]
     assert tiles[1].value.startswith("at least") and "periods did not finish" in tiles[1].detail
-    simulate(scenario(periods=1, policy__name="pcs")).save(tmp_path / "pcs")
+    simulate(scenario(periods=1, policy__name="pcs", policy__overdraw=True)).save(tmp_path / "pcs")
     page = page_of(tmp_path / "pcs")
     assert page.tiles[0].name == "Makespan" and "Peak power" in [tile.name for tile in page.tiles]
     assert page.verdict.tone == "caution" and "which no handset has" in page.verdict.text

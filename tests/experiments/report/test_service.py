@@ -68,7 +68,7 @@ def test_a_runs_page_shows_each_class(tmp_path):
     ids=["only full buffers", "nothing finishes", "nothing is scored"],
 )
 def test_a_runs_page_says_what_it_cannot_draw(keys, names, tmp_path):
-    run = scenario(periods=1, users__count=2, policy__name="equal", traffic__classes={"a": keys})
+    run = scenario(periods=2, users__count=2, policy__name="equal", traffic__classes={"a": keys})
     section = page_of(simulate(run), tmp_path).sections[1]
     assert [picture.name for picture in section.pictures] == names and len(section.remarks) == 3 - len(names)
 
@@ -106,7 +106,7 @@ def test_a_study_of_classes(made):
     assert np.diff(np.unique(curve("throughput-bps-cdf")[1])).min() == pytest.approx(1 / len(uploads))
     mean_bps = runs["classes.bulk.user_throughput_bps.mean"].mean()
     assert 1e6 * curve("classes-bulk-user-throughput-bps-cdf")[0][1:-1].mean() == pytest.approx(mean_bps)
-    assert study_figure("out", "satisfied-pct").axes[0].get_xlabel() == "Upload size, Video (kbit)"
+    assert study_figure("out", "on-time-pct").axes[0].get_xlabel() == "Upload size, Video (kbit)"
     section, drawings = part_draft(read_study(Path("out")).parts[0], "", "")
     assert {"delay-s-p50", "bits-per-joule", "user-throughput-bps-mean"} < set(drawings)
     assert any("classes.bulk.delay_s is not drawn" in remark.text for remark in section.remarks)

@@ -26,14 +26,18 @@ def terms(policies, *keys):
     ("policies", "keys", "sentences"),
     [
         (["equal", "own-threshold"], [], []),
-        (["fps", "fps-block"], ["latency.fixed_s=0.001", "channel.report_delay_slots=1"], []),
-        (["equal", "round-robin"], ["policy.decision_lead_slots=1", "latency.fixed_s=0.001"], []),
+        (
+            ["fps", "fps-block"],
+            ["policy.execution=reuse", "latency.fixed_s=0.001", "channel.report_delay_slots=1"],
+            [],
+        ),
+        (["equal", "own-threshold"], ["policy.decision_lead_slots=1", "latency.fixed_s=0.001"], []),
         (["pcs"], [], []),
         (
-            ["max-rate", "equal", "round-robin"],
+            ["max-rate", "equal", "own-threshold"],
             [],
             [
-                "The base station saw only who asked to send under equal and round-robin; "
+                "The station's scheduler saw only who asked to send under equal and own-threshold; "
                 "each user's gain under max-rate."
             ],
         ),
@@ -74,7 +78,10 @@ def terms(policies, *keys):
         (
             ["fps"],
             ['study.vary.policy.execution=["planned", "reuse"]'],
-            ["The base station saw nothing under fps with planned; only who asked to send under fps with reuse."],
+            [
+                "The station's scheduler saw nothing under fps with planned; "
+                "only who asked to send under fps with reuse."
+            ],
         ),
     ],
 )
@@ -83,22 +90,24 @@ def test_knowledge_and_time(policies, keys, sentences):
 
 
 def test_band_and_energy():
-    *_, band, energy = terms(["equal", "fps", "pcs"], "policy.max_boost=4", "users.demand_bits=2e6")
+    *_, band, energy = terms(
+        ["equal", "fps", "pcs"], "policy.max_boost=4", "policy.overdraw=true", "users.demand_bits=2e6"
+    )
     assert re.fullmatch(r"More band was used than the cell has: on average [\d.]+. under fps\.", band)
     assert re.fullmatch(r"More energy .* by [\d.]+% of the uploads under pcs, which spent .+J on average\.", energy)
 
 
 def test_the_sweep_ends_with_them_and_the_page_has_them_in_their_part():
-    parts = {"unlike": ["equal", "max-rate"], "alike": ["equal", "round-robin"]}
+    parts = {"unlike": ["equal", "max-rate"], "alike": ["equal", "own-threshold"]}
     tables = [f'[[study.parts]]\nname = "{name}"\nvary."policy.name" = {json.dumps(parts[name])}' for name in parts]
     write_study("\n".join(["runs = 1", *tables]))
-    sentence = "The base station saw only who asked to send under equal; each user's gain under max-rate."
+    sentence = "The station's scheduler saw only who asked to send under equal; each user's gain under max-rate."
     assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - In unlike: {sentence}")
     assert sentence in sweep("--json").stderr and HEADING not in sweep("--part=alike").output
     with style.applied():
         unlike, alike, seen, _ = study_page(read_study(Path("out"))).sections
     assert unlike.remarks[-1].text == f"{HEADING} {sentence}" and HEADING not in str(alike.remarks)
-    assert seen.facts["max-rate"] == "the coordinator saw nothing, the base station each user's gain"
+    assert seen.facts["max-rate"] == "the coordinator saw nothing, the station's scheduler each user's gain"
 
 
 def test_a_wide_table_keeps_each_policys_name_whole():

@@ -73,17 +73,9 @@ def test_a_tiny_run_gives_every_metric(name, made, monkeypatch):
     assert {metric for part in load_study(name).parts for metric in part.shown.metrics} <= set(table[0])
 
 
-@pytest.mark.parametrize("quick", [False, True])
-@pytest.mark.parametrize("name", ["deadlines", "where-to-decide", str(ROOT / "examples" / "late-plans.toml")])
-def test_no_study_of_lateness_scores_the_free_first_plan(name, quick):
-    scenarios = [point.scenario for part in load_study(name, quick=quick).parts for point in part.points]
-    late = [each for each in scenarios if each.latency.model == "measured" or each.latency.fixed_s]
-    assert {each.warm_up_periods for each in late} == {1}
-
-
 def test_capacity_is_of_the_example_cell_and_sets_no_key_in_vain():
     parts = load_study("capacity").parts
-    own = {"users.count": 2, "periods": 44, "policy.max_boost": 1, "latency.model": "fixed", "latency.fixed_s": 0}
+    own = {"users.count": 2, "latency.model": "fixed", "latency.fixed_s": 0}
     assert parts[0].points[0].scenario == load_scenario(ROOT / "examples" / "nr-xr.toml", own)
     assert not find_unused(parts).warnings
 

@@ -67,9 +67,9 @@ def test_adding_distributions_reruns_only_what_it_must_and_says_so(made):
     assert len(list(Path("out/store").glob("*/*.npz"))) == 2
 
 
-def test_a_study_of_an_earlier_release_can_gain_distributions(made):
-    shutil.copytree(ROOT / "tests" / "stored" / "policies-0.2.0", "out")
-    shutil.copy("out/study.toml", "s.toml")
+def test_a_study_can_gain_distributions(made):
+    shutil.copy(ROOT / "tests" / "stored" / "policies-0.2.0" / "study.toml", "s.toml")
+    sweep()
     with pytest.raises(InputError, match=r"keeps no uploads; set study\.distributions"):
         load_results("out", "uploads")
     assert "4 stored runs did not keep" in sweep("--set", 'study.distributions=["energy_j"]').stderr
@@ -157,7 +157,7 @@ def test_the_users_own_capacity_csv_is_never_replaced():
 
 def test_a_sweeps_warning_names_its_policy():
     write_study(POLICIES)
-    assert "runs of round-robin gave a warning" in sweep("--set", "users.count=6").stderr
+    assert "6 runs of equal and round-robin gave a warning" in sweep("--set", "users.count=40").stderr
 
 
 def pooled(folder, runs):

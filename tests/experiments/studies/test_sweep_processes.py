@@ -13,6 +13,7 @@ from experiments.studies import local
 from tests.experiments.sweeping import (
     assert_same_uploads,
     held,
+    in_process,
     is_gone,
     reference,
     results,
@@ -141,3 +142,16 @@ def test_a_run_past_its_time_limit_fails_alone(here):
     assert [row["cause"] for row in rows("out/failures.csv")] == [
         "the run was stopped at its time limit of 3 s; see --time-limit"
     ]
+
+
+@pytest.mark.parametrize(("latency", "processes"), [("", 4), ('latency = { model = "fixed", fixed_s = 0 }', 8)])
+def test_a_sweep_that_measures_latency_takes_only_the_physical_cores(here, monkeypatch, latency, processes):
+    asked = []
+    monkeypatch.setattr("joblib.cpu_count", lambda only_physical_cores: 4 if only_physical_cores else 8)
+    monkeypatch.setattr(
+        "experiments.studies.local.run_locally",
+        lambda jobs, processes: asked.append(processes) or in_process(jobs, 1),
+    )
+    write_study("runs = 1", f"periods = 1\n{latency}")
+    sweep()
+    assert asked == [processes]

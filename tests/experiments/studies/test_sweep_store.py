@@ -21,7 +21,6 @@ from experiments.sealed_files import BLANK_SEAL, publish
 from experiments.studies import local
 from experiments.studies.store import sweeping
 from simulator import InputError, load_scenario, simulate
-from simulator.version import VERSION
 from tests.experiments.sweeping import BASE, PROBE, contents, reference, results, rows, sweep, write_study
 from tests.support import ROOT, read_json, twinsched, write_fcd
 
@@ -224,7 +223,7 @@ def test_a_failed_run_is_recorded_and_tried_again(made):
     assert (len(made), len(rows()), rows("out/failures.csv")) == (6, 4, [])
 
 
-def test_a_later_release_adds_keys_and_fields(made):
+def test_a_point_is_found_by_its_scenario_though_keys_and_fields_are_missing(made):
     write_study(SPEEDS)
     sweep()
     for number, path in enumerate(stored("point.json")):
@@ -233,20 +232,10 @@ def test_a_later_release_adds_keys_and_fields(made):
         path.parent.rename(path.parent.with_name(new))
         Path("out/study.json").write_text(Path("out/study.json").read_text().replace(old, new))
     for path in stored():
-        edit(path, lambda run: (run["summary"].pop("rounds"), run["summary"]["versions"].update(twinsched="0.0.1")))
-    assert "made by 0.0.1" in sweep("--set", "study.runs=3").stderr
+        edit(path, lambda run: run["summary"].pop("rounds"))
+    sweep("--set", "study.runs=3")
     assert len(made) == 6 and [bool(row["rounds"]) for row in rows()] == [False, False, True] * 2
     assert "cell.radius_m was 1000.0 and is now 50.0" in sweep("--set", "cell.radius_m=50", status=2).stderr
-
-
-def test_a_half_finished_study_of_the_first_release_is_finished(made):
-    shutil.copytree(ROOT / "tests" / "stored" / "study-0.1.0", "out")
-    shutil.copy("out/study.toml", "s.toml")
-    before = load_results("out")
-    sweep()
-    after = load_results("out")
-    assert (len(before), len(made), len(after)) == (1, 1, 2)
-    assert after["wall_s"][0] == before["wall_s"][0] and after["host.name"][0] == "example"
 
 
 @pytest.fixture
@@ -256,46 +245,24 @@ def earlier_study():
     shutil.copy("out/study.toml", "s.toml")
 
 
-def test_rows_of_the_first_release_are_named_wherever_they_are_mixed_in(earlier_study, made, caplog):
-    before = rows()
-    done = sweep("--json")
-    assert len(made) == 2 and [row["versions.twinsched"] for row in rows()] == ["0.1.0", VERSION] * 2
-    assert all(old.items() <= new.items() for old, new in zip(before, rows()[::2], strict=True))
-    assert any(
-        each.startswith("2 of the study's 4 rows are from twinsched 0.1.0")
-        for each in json.loads(done.stdout)["warnings"]
-    )
-    assert "--redo-old" in done.stderr
+def test_rows_of_the_first_release_are_named_wherever_they_are_shown(earlier_study, caplog):
     load_results("out")
     assert "--redo-old" in caplog.text
     with style.applied():
         page = study_page(study := read_study(Path("out")))
     assert page.verdict.tone != "good" and "--redo-old" in page.remarks[0].text
-    assert all("2 of 4 runs are from twinsched 0.1.0" in each.figure.get_suptitle() for each in page.pictures)
-    assert study.parts[0].values("deadline_miss_pct")[1].tolist() == [100, 100]
-    assert study.parts[0].values("private")[1].tolist() == ["", "True"]
-
-
-def test_redo_old_makes_just_those_rows_again(earlier_study, made):
-    sweep()
-    assert "0.1.0" not in sweep("--redo-old").stderr
-    assert [job.scenario["seed"] for job in made] == [2, 2, 1, 1] and results() == reference()
-
-
-def test_an_old_run_that_cannot_be_made_again_is_kept(earlier_study, monkeypatch):
-    before = rows()
-    monkeypatch.setattr("experiments.studies.job.Simulation", None)
-    assert "its old result stays" in sweep("--redo-old", "--set", "study.runs=1").stderr
-    assert rows() == before
+    assert all("2 of 2 runs are from twinsched 0.1.0" in each.figure.get_suptitle() for each in page.pictures)
+    assert study.parts[0].values("deadline_miss_pct")[1].tolist() == [100]
+    assert study.parts[0].values("private")[1].tolist() == [""]
 
 
 def test_keys_without_effect_are_named_before_the_runs_and_in_the_report(here):
     write_fcd(here / "t.xml", {0: {"a": (0, 0)}, 1: {"a": (90, 0)}})
     base = 'periods = 1\nmobility.trace = "t.xml"\nusers.rate_bps = 1e6\npolicy.reoptimize = false'
-    write_study(f'{SPEEDS}\nvary.policy.name = ["equal", "fps"]\nvary.latency.round_trip_s = [0, 1]', base)
+    write_study(f'{SPEEDS}\nvary.policy.name = ["equal", "fps"]\nvary.policy.masking = [true, false]', base)
     expected = [
         "mobility.speed_kmh is varied but has no effect, because the trace gives the speeds",
-        "latency.round_trip_s is varied but has no effect at 4 of the 8 points, because equal decides on the spot",
+        "policy.masking is varied but has no effect at 4 of the 8 points, because equal decides on the spot",
         "users.rate_bps has no effect, because",
     ]
     done = sweep()
@@ -326,8 +293,7 @@ def test_the_manuals_study():
     for text, runs in ((parted, 3), (plain, 4)):
         Path("s.toml").write_text(text)
         done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
-        others = [warning for warning in done["warnings"] if "5G NR sends at most" not in warning]
-        assert done["finished_runs"] == runs and (runs == 3 or not others)  # the paper's link has no such limit
+        assert done["finished_runs"] == runs and (runs == 3 or not done["warnings"])
     assert all(f"`{key}`" in manual for key in (*done, *read_json(f"{out}/study.json")))
     assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})

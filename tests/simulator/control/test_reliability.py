@@ -11,12 +11,15 @@ from policies.federation.reliability import Expectation, reliable_energy_j, with
 from policies.problem import Problem
 from simulator import load_scenario, simulate
 from tests.simulator.following import on_gains, table
-from tests.support import RADIO, ROOT, SLOT_J, UNIT_GAIN, scenario, users_of
+from tests.support import BOOSTS, RADIO, ROOT, SLOT_J, UNIT_GAIN, scenario, users_of
 
 
 def pooled(seeds, **keys):
     uploads = [
-        row for seed in range(seeds) for row in simulate(scenario(seed=seed, **keys)).uploads if row["scored"]
+        row
+        for seed in range(seeds)
+        for row in simulate(scenario(seed=seed, **BOOSTS | keys)).uploads
+        if row["scored"]
     ]
     made = sum(row["promises"] for row in uploads)
     return sum(row["promises_kept"] for row in uploads) / made, made
@@ -89,7 +92,7 @@ def test_every_solver_keeps_more_promises_with_it(name, solver):
         "users__count": 4,
     }
     keys |= {"users__demand_bits": 6e5, "mobility__speed_kmh": 30, "users__energy_j": 0.01}
-    keys |= {"policy__admm__max_rounds": 1000, "policy__central__backend": "clarabel"}
+    keys |= {"policy__admm__max_rounds": 1000, "policy__central__backend": "clarabel"} | BOOSTS
     plain, reliable = (simulate(scenario(**keys, policy__reliability=each)).summary for each in (None, 0.95))
     assert reliable["policy_failures"] == 0 and reliable["promises_kept_pct"] > max(plain["promises_kept_pct"], 80)
 
@@ -123,6 +126,7 @@ def test_promises_are_counted_by_plan_and_user(tmp_path):
         "time__period_slots": 4,
         "time__block_slots": 2,
         "channel__forecast": "last",
+        "policy__masking": False,
     }
     result = simulate(on_gains(tmp_path, snr, 3.8, **keys))
     assert [(row["promises"], row["promises_kept"]) for row in result.uploads[4:]] == [(2, 2), (2, 1)]

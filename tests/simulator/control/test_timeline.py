@@ -12,7 +12,7 @@ import pytest
 from channel.fading import FADINGS, GaussMarkov
 from policies.catalogue import planner_for
 from simulator.simulation import Simulation
-from tests.support import SLOT_BITS, SLOT_J, UNIT_GAIN, scenario, write_fcd
+from tests.support import BOOSTS, SLOT_BITS, SLOT_J, UNIT_GAIN, scenario, write_fcd
 
 
 class NoFading(GaussMarkov):
@@ -42,6 +42,7 @@ def run(tmp_path):
             "cell__reference_loss_db": -10 * math.log10(UNIT_GAIN),
             "users__count": 1,
             "users__demand_bits": 3.5 * SLOT_BITS,
+            **BOOSTS,
         }
         if keys.get("policy__name") == "pcs":
             base["users__rate_bps"] = 9e6
@@ -66,32 +67,32 @@ def column(rows, name):
 
 def test_one_user_on_time(run):
     result = run(latency__fixed_s=0.02)
-    assert column(result.plans, "release_s") == [0, 0.05, 0.1]
-    assert column(result.plans, "adopted_s") == column(result.plans, "due_s") == [0.05, 0.1, 0.15]
+    assert column(result.plans, "release_s") == [-0.05, 0, 0.05, 0.1]
+    assert column(result.plans, "adopted_s") == column(result.plans, "due_s") == [0, 0.05, 0.1, 0.15]
     assert column(result.uploads, "finish_slots") == [4] * 4
     assert column(result.uploads, "energy_j") == pytest.approx([4 * SLOT_J] * 4)
-    expected = {"plans": 3, "deadline_misses": 0, "deadline_s": 0.05, "makespan_slots": 4, "on_time_pct": 100}
+    expected = {"plans": 4, "deadline_misses": 0, "deadline_s": 0.05, "makespan_slots": 4, "on_time_pct": 100}
     assert result.summary.items() >= (expected | {"violation_pct": 0, "simulated_s": 0.2}).items()
 
 
 def test_exactly_at_the_deadline_is_on_time(run):
     result = run(latency__fixed_s=0.05)
-    assert column(result.plans, "outcome") == ["on_time"] * 3
+    assert column(result.plans, "outcome") == ["on_time"] * 4
     assert column(result.periods, "stale_plans") == [0] * 4
 
 
 def test_a_late_plan_waits_for_the_next_boundary_and_costs_the_next_release(run):
     result = run([0.050001, None, 0.01])
-    assert column(result.plans, "outcome") == ["late", "skipped", "on_time"]
-    assert column(result.plans, "adopted_s") == [0.1, None, 0.15]
+    assert column(result.plans, "outcome") == ["on_time", "late", "skipped", "on_time"]
+    assert column(result.plans, "adopted_s") == [0, 0.1, None, 0.15]
     assert column(result.periods, "stale_plans") == [0, 1, 1, 0]
     assert result.summary["deadline_misses"] == 2
 
 
 def test_later_than_two_periods(run):
     result = run([0.125, None, None, 0.0, 9.0])
-    assert column(result.plans, "outcome") == ["late", "skipped", "skipped", "on_time", "late"]
-    assert column(result.plans, "adopted_s") == [0.15, None, None, 0.2, None]
+    assert column(result.plans, "outcome") == ["on_time", "late", "skipped", "skipped", "on_time", "late"]
+    assert column(result.plans, "adopted_s") == [0, 0.15, None, None, 0.2, None]
     assert result.summary["latency_s"]["max"] == 9
 
 
@@ -106,15 +107,15 @@ def test_the_old_plan_really_stays_in_force(run):
 
 def test_with_a_short_lead_a_newer_plan_overtakes_a_late_one(run):
     result = run([0.02, 0.01], policy__lead_slots=2)
-    assert column(result.plans, "release_s") == [0.04, 0.09]
-    assert column(result.plans, "outcome") == ["late", "on_time"]
-    assert column(result.plans, "adopted_s") == [None, 0.1]
+    assert column(result.plans, "release_s") == [-0.01, 0.04, 0.09]
+    assert column(result.plans, "outcome") == ["on_time", "late", "on_time"]
+    assert column(result.plans, "adopted_s") == [0, None, 0.1]
 
 
 def test_with_a_long_lead_an_early_plan_waits_for_its_own_period(run):
     result = run(policy__lead_slots=25)
-    assert column(result.plans, "release_s") == [-0.075, -0.025, 0.025]
-    assert column(result.plans, "adopted_s") == [0.05, 0.1, 0.15]
+    assert column(result.plans, "release_s") == [-0.125, -0.075, -0.025, 0.025]
+    assert column(result.plans, "adopted_s") == [0, 0.05, 0.1, 0.15]
 
 
 def test_a_failing_planner_and_an_invalid_plan_are_misses(run):
@@ -124,9 +125,9 @@ def test_a_failing_planner_and_an_invalid_plan_are_misses(run):
         return replace(plan, share=2 * plan.share) if number == 2 else plan
 
     result = run(tamper=tamper)
-    assert column(result.plans, "outcome") == ["failed", "failed", "on_time"]
-    assert column(result.plans, "cause")[0] == "RuntimeError: out of luck"
-    assert "filled beyond the band" in column(result.plans, "cause")[1]
+    assert column(result.plans, "outcome") == ["on_time", "failed", "failed", "on_time"]
+    assert column(result.plans, "cause")[1] == "RuntimeError: out of luck"
+    assert "filled beyond the band" in column(result.plans, "cause")[2]
     assert column(result.periods, "stale_plans") == [0, 1, 1, 0]
     assert (result.summary["deadline_misses"], result.summary["failed_plans"]) == (2, 2)
     assert "out of luck" in result.summary["warnings"][0]
@@ -141,7 +142,7 @@ def test_with_no_plan_at_all_users_share_equally(run):
     result = run(tamper=fail, periods=1, users__count=2, users__demand_bits=[1.5 * SLOT_BITS, 3.5 * SLOT_BITS])
     assert column(result.uploads, "finish_slots") == [2, 4]
     assert (result.summary["unplanned_pct"], result.summary["violation_pct"]) == (100, None)
-    assert "the first plan" in result.summary["warnings"][0]
+    assert "1 plan failed" in result.summary["warnings"][0] and result.summary["fallback_pct"] == 100
 
 
 def test_with_no_plan_at_all_power_controlled_users_take_turns_while_they_can_pay(run):
@@ -178,8 +179,8 @@ def test_power_control_overspends_its_boosted_budget(run, monkeypatch):
 def test_blocks_plan_on_what_remains_after_the_block_in_flight(run):
     result = run(periods=2, policy__name="fps-block", time__block_slots=2, users__demand_bits=4.5 * SLOT_BITS)
     assert result.summary["deadline_s"] == 0.01
-    assert column(result.plans, "fraction")[:2] == pytest.approx([2 / 2.5, 1], rel=1e-4)
-    assert column(result.plans, "slots") == [2, 1, 0, 0, 2, 2, 1, 0, 0]
+    assert column(result.plans, "fraction")[1:3] == pytest.approx([2 / 2.5, 1], rel=1e-4)
+    assert column(result.plans, "slots") == [2, 2, 1, 0, 0, 2, 2, 1, 0, 0]
     assert column(result.uploads, "finish_slots") == [5, 5]
 
 
@@ -188,14 +189,14 @@ def test_fractions_of_a_slots_energy_carry_over(run):
     # which is due in full: a quarter of b bands carries b/4 log2(1 + 4/b) = 0.79 of a slot at b = 2.
     keys = {"users__count": 4, "users__demand_bits": SLOT_BITS * math.log2(3) / 2, "users__energy_j": SLOT_J}
     result = run(periods=1, policy__name="fps-block", time__block_slots=1, **keys)
-    assert column(result.plans, "unserved") == [4] * 8 + [0]
+    assert column(result.plans, "unserved") == [4] * 9 + [0]
     assert result.plans[-1]["bandwidth_boost"] == pytest.approx(2, rel=1e-3)
     assert column(result.uploads, "finish_slots") == [10] * 4
 
 
 def test_no_users(run):
     result = run(users__count=0)
-    assert column(result.plans, "status") == ["idle"] * 3
+    assert column(result.plans, "status") == ["idle"] * 4
     assert (result.uploads, result.summary["makespan_slots"], result.summary["on_time_pct"]) == ([], None, None)
     assert "nobody" in result.summary["warnings"][0]
     assert (result.summary["due_plans"], result.summary["deadline_miss_pct"]) == (0, None)

@@ -46,7 +46,7 @@ def test_a_latency_is_its_compute_time_its_rounds_and_its_bytes():
 def test_jitter_repeats_with_the_seed_and_leaves_the_channel_alone():
     first, again, other = (run(latency__jitter_s=0.001, seed=seed) for seed in (1, 1, 2))
     assert first.plans == again.plans
-    assert len({row["network_s"] for row in first.plans + other.plans}) == 6
+    assert len({row["network_s"] for row in first.plans + other.plans}) == 8
     assert first.uploads == run(seed=1).uploads
 
 

@@ -120,10 +120,10 @@ def test_a_run_states_its_guarantee_or_why_it_has_none(keys, words):
     assert words in guarantee(summary) and (summary["no_guarantee"] is None) == ("exp" in words)
 
 
-def test_a_run_in_which_users_come_or_go_with_no_noise_says_so():
-    result = simulate(scenario(periods=6, traffic__activity=0.9))
+@pytest.mark.parametrize("noise_db", [0, 1e-9, 3])
+def test_a_run_in_which_users_come_or_go_says_so_whatever_the_noise(noise_db):
+    result = simulate(scenario(periods=6, traffic__activity=0.9, policy__gain_noise_db=noise_db))
     active = [{row["user"] for row in result.uploads if row["period"] == period} for period in range(6)]
     assert 0 < result.summary["turnover_plans"] == sum(map(set.__ne__, active, active[1:]))
-    assert "Privacy: private; users came or went with no noise;" in repr(result)
-    for keys in ({}, {"traffic__activity": 0.9, "policy__gain_noise_db": 3}):
-        assert not privacy_caveat(simulate(scenario(periods=6, **keys)).summary)
+    assert "Privacy: private; sums can give away users who came or went;" in repr(result)
+    assert not privacy_caveat(simulate(scenario(periods=6, policy__gain_noise_db=noise_db)).summary)

@@ -52,7 +52,7 @@ class Halves:
 
 def test_stale_slots_are_those_under_an_older_plan():
     assert run({}, Halves)["stale_slots_pct"] == 0
-    assert run({"latency.fixed_s": 1000, "periods": 4}, Halves)["stale_slots_pct"] == 100
+    assert run({"latency.fixed_s": 0.6, "periods": 4}, Halves)["stale_slots_pct"] == 100
     assert run({"policy.name": "equal"})["stale_slots_pct"] is None
 
 
@@ -68,12 +68,12 @@ def test_the_miss_cost_is_the_difference_from_the_same_seed_on_time():
 def test_the_second_run_leaves_the_users_own_object_alone():
     policy = Halves()
     run({"latency.fixed_s": 1000, "latency.miss_cost": True}, policy)
-    assert policy.plans == 2
+    assert policy.plans == 1
 
 
 @pytest.mark.slow
 def test_one_command_gives_the_headroom_and_says_why_misses_cost_nothing(tmp_path):
-    keys = ["latency.model=fixed", "latency.fixed_s=0.6", "periods=3", "mobility.speed_kmh=0"]
+    keys = ["latency.model=fixed", "latency.fixed_s=0.6", "periods=3", "warm_up_periods=1", "mobility.speed_kmh=0"]
     options = [word for key in keys for word in ("--set", key)]
     shown = CliRunner().invoke(app, ["run", "--miss-cost", "--out", str(tmp_path), *options])
     for text in (" ".join(shown.stdout.split()), (tmp_path / "report.html").read_text()):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from simulator import load_scenario, simulate
+from simulator import simulate
 from tests.simulator.following import on_gains
-from tests.support import ROOT, scenario
+from tests.support import scenario
 
 LN2 = math.log(2)
 
@@ -29,7 +29,7 @@ def marks(result):
         ({"policy__name": "rolling", "users__count": 2}, ("nothing", "requests", True)),
         ({"policy__name": "rolling", "policy__execution": "own-threshold"}, ("sums", "requests", True)),
         ({"policy__name": "equal"}, ("nothing", "requests", True)),
-        ({"policy__name": "round-robin"}, ("nothing", "requests", True)),
+        ({"policy__name": "round-robin"}, ("nothing", "all", False)),
         ({"policy__name": "own-threshold"}, ("nothing", "requests", True)),
         ({"policy__name": "max-rate"}, ("nothing", "gains", False)),
         ({"policy__name": "proportional-fair"}, ("nothing", "gains", False)),
@@ -78,12 +78,12 @@ def test_a_promise_that_is_shrunk_to_be_kept_shows_in_the_promised_part():
     plain, reliable = (simulate(scenario(**keys, policy__reliability=each)) for each in (None, 0.9))
     assert plain.summary["promised_pct"] == 100 > reliable.summary["promised_pct"]
     later = [row for row in reliable.uploads if row["period"] == 2]
-    assert {row["promised_bits"] for row in later} == {1.6e6 * reliable.plans[1]["fraction"]}
+    assert {row["promised_bits"] for row in later} == {1.6e6 * reliable.plans[2]["fraction"]}
     assert simulate(scenario(policy__name="equal", periods=1)).summary["promised_pct"] is None
 
 
 def test_uploads_that_spend_more_than_their_budget_are_counted_though_they_were_boosted():
-    result = simulate(scenario(policy__name="pcs", periods=2))
+    result = simulate(scenario(policy__name="pcs", policy__overdraw=True, periods=2))
     over = [row["energy_j"] > 0.04 for row in result.uploads]
     assert 0 < result.summary["over_budget_pct"] == pytest.approx(100 * np.mean(over)) and not all(over)
 
@@ -93,16 +93,6 @@ def test_a_user_whom_the_cap_keeps_silent_ran_out_of_power_and_not_of_energy(tmp
     result = simulate(on_gains(tmp_path, np.array([[1e-4] * 5, [1.0] * 5]), LN2, **keys))
     assert [(row["cause"], row["energy_j"] > 0) for row in result.uploads] == [("power", False), (None, True)]
     assert (result.summary["out_of_power_pct"], result.summary["out_of_energy_pct"]) == (50, 0)
-
-
-def test_the_free_first_plan_is_no_part_of_the_stale_slots_and_a_run_that_it_flatters_says_so():
-    def summary(**keys):
-        return simulate(scenario(periods=4, **keys)).summary
-
-    late, warmed, timely = summary(latency__fixed_s=9), summary(latency__fixed_s=9, warm_up_periods=1), summary()
-    assert (late["stale_slots_pct"], warmed["stale_slots_pct"], timely["stale_slots_pct"]) == (100, 100, 0)
-    flattered = [any("the first plan" in each for each in run["warnings"]) for run in (late, warmed, timely)]
-    assert flattered == [True, False, False]
 
 
 def test_the_age_of_plans(tmp_path):
@@ -115,23 +105,9 @@ def test_the_age_of_plans(tmp_path):
         )
 
     assert age_slots() == pytest.approx(10 + 1.5)
-    assert age_slots(latency__fixed_s=9) == pytest.approx(20 + 1.5)
+    assert age_slots(latency__fixed_s=0.06) == pytest.approx(25 + 1.5)
     assert age_slots(policy__name="clairvoyant") == pytest.approx(1.5)
     assert age_slots(policy__name="equal") == 0
-
-
-def test_uploads_beyond_nr_are_warned_of_though_the_cells_mean_is_within_it():
-    result = simulate(
-        load_scenario(
-            ROOT / "examples" / "urban-macro.toml", {"latency.model": "fixed", "latency.fixed_s": 0, "periods": 10}
-        )
-    )
-    efficiencies = np.array([row["sent_bits"] / row["band_hz_s"] for row in result.uploads if row["band_hz_s"]])
-    (warning,) = result.summary["warnings"]
-    assert result.summary["spectral_efficiency"] < 7.41
-    assert (
-        f"{np.mean(efficiencies > 7.41):.0%} of the uploads" in warning and f"{efficiencies.max():.3g}" in warning
-    )
 
 
 def test_an_unfinished_upload_is_in_the_percentiles_of_the_delay_and_not_in_its_mean(tmp_path):

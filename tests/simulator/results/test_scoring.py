@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from channel.forecasts import FORECASTS, Forecast
 from simulator import InputError, simulate
 from tests.simulator.following import on_gains, table
-from tests.support import NAT_BITS, SLOT_BITS, SLOT_J, UNIT_GAIN, other_warnings, random_snr, scenario, write_fcd
+from tests.support import BOOSTS, NAT_BITS, SLOT_BITS, SLOT_J, UNIT_GAIN, random_snr, scenario, write_fcd
 
 CAUSAL = ("fps", "fps-block", "rolling", "equal", "proportional-fair")
 LN2 = math.log(2)
@@ -151,11 +151,11 @@ def test_every_unfinished_upload_of_the_default_run_had_spent_its_battery():
     result = simulate(scenario())
     failed = [row for row in result.uploads if row["outcome"] == "unfinished"]
     assert [(row["cause"], row["energy_j"]) for row in failed] == [("energy", pytest.approx(0.04))] * 27
-    assert result.summary["out_of_energy_pct"] == 13.5 and other_warnings(result.summary) == []
+    assert result.summary["out_of_energy_pct"] == 13.5 and result.summary["warnings"] == []
 
 
 def test_under_power_control_the_peak_is_that_of_the_deepest_fade_it_sent_in():
-    result = simulate(scenario(policy__name="pcs", periods=1))
+    result = simulate(scenario(policy__name="pcs", periods=1, **BOOSTS))
     watts = (2 ** (80 / 9) - 1) * 10**-20.4 * 9e6 / table(result, "gain") * (table(result, "bandwidth_hz") > 0)
     assert [row["peak_power_w"] for row in result.uploads] == pytest.approx(watts.max(axis=1))
     assert result.summary["peak_power_w"] == pytest.approx(watts.max())
@@ -213,10 +213,10 @@ def test_violation_is_the_mean_over_scored_uploads_of_the_promised_bits_that_are
 
 def test_the_counts_of_plans_that_were_overloaded_or_capped(tmp_path):
     keys = {"periods": 3, "time__period_slots": 10, "users__count": 3, "users__demand_bits": 3e5}
-    assert simulate(scenario(**keys | {"users__count": 12}, policy__max_boost=1)).summary["overloaded_plans"] == 2
-    capped = {"users__demand_bits": 1e5, "policy__solver": "admm", "policy__admm__max_rounds": 3}
+    assert simulate(scenario(**keys | {"users__count": 12})).summary["overloaded_plans"] == 3
+    capped = {"users__demand_bits": 1e5, "policy__solver": "admm", "policy__admm__max_rounds": 3} | BOOSTS
     summary = simulate(scenario(**keys | capped)).summary
-    assert (summary["overloaded_plans"], summary["capped_plans"]) == (0, 2)
+    assert (summary["overloaded_plans"], summary["capped_plans"]) == (0, 3)
 
 
 def test_a_periods_row_leaves_out_a_user_who_leaves_and_the_warm_up(tmp_path):
@@ -245,9 +245,9 @@ def test_a_periods_planned_slots_are_those_of_the_group_with_most(tmp_path):
 
 
 def test_the_bounds_are_averaged_as_the_boosts_are():
-    summary = simulate(scenario(policy__name="pcs", periods=6, channel__forecast="exact")).summary
+    summary = simulate(scenario(policy__name="pcs", periods=6, channel__forecast="exact", **BOOSTS)).summary
     assert summary["energy_boost_bound"] == pytest.approx(summary["energy_boost"], rel=2e-3)
-    summary = simulate(scenario(periods=3, cell__bandwidth_hz=4e6, users__energy_j=1)).summary
+    summary = simulate(scenario(periods=3, cell__bandwidth_hz=4e6, users__energy_j=1, **BOOSTS)).summary
     assert 1.1 < summary["bandwidth_boost_bound"] == pytest.approx(summary["bandwidth_boost"], rel=2e-3)
 
 

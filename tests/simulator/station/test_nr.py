@@ -16,11 +16,11 @@ from policies.catalogue import CATALOGUE
 from simulator import InputError, channels, load_scenario, simulate
 from simulator.nr.blocks import block_bits, block_error, code_block_error
 from simulator.nr.tables import MCS_TABLES
-from tests.support import scenario
+from tests.support import AT_ONCE, scenario
 
 VECTORS = json.loads(Path(__file__).with_name("nr_vectors.json").read_text())
 SLOT_S, PRBS, ELEMENTS, PRB_HZ, POWER_W = 0.0005, 51, 144, 360e3, 0.1
-NR = {"link__model": "nr", "time__slot_s": SLOT_S, "cell__bandwidth_hz": 20e6}
+NR = {"link__model": "nr", "time__slot_s": SLOT_S, "cell__bandwidth_hz": 20e6} | AT_ONCE
 FULL = {"a": {"arrivals": "full-buffer"}}
 
 
@@ -83,7 +83,8 @@ def test_goodput_and_residual_errors_of_one_steady_user(tmp_path, less_db, trans
 
 @pytest.mark.parametrize(("tdd", "first", "again"), [(None, 1, 4), ("DDDSU", 5, 5), ("UDD", 1, 6)])
 def test_the_delay_of_a_block_that_may_be_sent_again(tmp_path, tdd, first, again):
-    classes = {"a": {"interval_s": 15 * SLOT_S, "phase_s": 0, "bits": 1000}}
+    bits = block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10])
+    classes = {"a": {"interval_s": 15 * SLOT_S, "phase_s": 0, "bits": bits}}
     keys = {"link__mcs": 10, "traffic__classes": classes} | ({"link__tdd": tdd} if tdd else {})
     result = simulate(steady(tmp_path, snr_db_for(0.3, 10), 9000, **keys))
     assert {(row["finish_slots"], round(row["energy_j"] / (POWER_W * SLOT_S))) for row in result.uploads} == {

@@ -70,7 +70,8 @@ def test_delays_match_pollaczek_and_khinchine_and_littles_law(tmp_path, spread, 
     delay = result.summary["delay_s"]["mean"] / SLOT_S
     three_standard_errors = 0.04 + 0.05 * spread
     assert delay == pytest.approx(wait + sizes.mean() + 0.5 + rounding, rel=three_standard_errors)
-    assert sum(lengths) / slots == pytest.approx(len(result.uploads) / slots * (delay - 0.5), rel=0.005)
+    all_delays = result.table("uploads").delay_s.mean() / SLOT_S
+    assert sum(lengths) / slots == pytest.approx(len(result.uploads) / slots * (all_delays - 0.5), rel=0.005)
     assert not [each for each in result.summary["warnings"] if "growing" in each]
 
     free_at = 0.0  # Lindley's recursion gives each delay exactly
@@ -90,23 +91,24 @@ def test_a_slot_goes_on_with_the_next_upload_and_they_share_its_energy(tmp_path)
 @pytest.mark.parametrize(
     ("late", "expected"),
     [
-        ("drop", [("unfinished", None, 1), ("on_time", 0.03, 1), ("queued", None, 1), ("queued", None, 0)]),
-        ("send", [("late", 0.0325, 1), ("on_time", 0.04, 1), ("queued", None, 1), ("queued", None, 0)]),
+        ("drop", [("unfinished", None, 1), ("on_time", 0.03, 1), ("queued", None, 0), ("queued", None, 0)]),
+        ("send", [("late", 0.0325, 1), ("on_time", 0.04, 1), ("queued", None, 0), ("queued", None, 0)]),
     ],
 )
 def test_late_uploads_and_the_end_of_the_run(tmp_path, late, expected):
-    """The first may use four slots and needs six. The last is due after the run, so it is not scored."""
+    """The first may use four slots and needs six. The last two come too late to be scored."""
     uploads = [(0, 6.5, 6, 5), (0, 7, 2, 10), (0, 18, 3, None), (0, 19, 1, 2)]
     result = simulate(listed(tmp_path, uploads, traffic__classes={"a": {"late": late}}))
     assert in_order(result, "outcome", "delay_s", "scored") == expected
     summary = result.summary
-    assert summary["on_time_pct"] == pytest.approx(100 / 3) and summary["satisfied_pct"] == 0
-    assert summary["delay_s"]["p50"] == (0.04 if late == "send" else None) and summary["delay_s"]["p99"] is None
+    assert summary["on_time_pct"] == 50 and summary["satisfied_pct"] is None
+    assert summary["delay_s"]["p50"] == (0.0325 if late == "send" else 0.03)
+    assert summary["delay_s"]["p99"] == (0.04 if late == "send" else None)
     assert summary["makespan_slots"] is summary["censored_pct"] is summary["violation_pct"] is None
 
 
 def test_throughput_counts_only_what_was_sent_after_the_warm_up(tmp_path):
-    result = simulate(listed(tmp_path, [(0, 4, 10, None), (0, 15, 2, None)], warm_up_periods=1))
+    result = simulate(listed(tmp_path, [(0, 4, 10, None), (0, 15, 2, 4)], warm_up_periods=1))
     assert result.summary["throughput_bps"] == pytest.approx((4 + 2) * SLOT_BITS / (10 * SLOT_S))
     assert result.summary["bits_per_joule"] == pytest.approx(SLOT_BITS / SLOT_J)
     assert result.summary["scored_uploads"] == 1
@@ -362,10 +364,11 @@ def test_an_agent_sees_queues_and_is_scored_as_it_was_trained(comers_and_goers):
     for _ in scored.periods:
         is_over = False
         while not is_over:
-            seen, reward, is_over, _, info = env.step(act(seen))
-            assert reward >= 0
+            seen, reward, terminated, is_over, info = env.step(act(seen))
+            assert reward >= 0 and not terminated
         rows += info["uploads"]
-        seen, _ = env.reset()
+        last, (seen, _) = seen, env.reset()
+        assert (last == seen).all() or len(rows) == len(scored.uploads)  # the queues go on
     assert rows == scored.uploads
 
 
