@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
-LAST_RELEASE, SEEDS, TRIES = "d352e0e", range(1, 6), 4
+LAST_RELEASE, SEEDS, TRIES = "30cd720", range(1, 6), 4
 FIRST_RUNS = 3
 WORKER = """
 import json, logging, sys, time

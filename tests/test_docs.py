@@ -19,7 +19,7 @@ from simulator import Scenario, load_scenario, plan_instance, simulate
 from simulator.inputs import _keys
 from tests.support import ROOT, scenario, twinsched
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md")] + sorted(ROOT.glob("docs/*.md"))
 SLOW_COMMANDS = {"commands.md", "tutorial.md", "deadlines.md", "studies.md"}
 """Their examples draw reports or figures, or start other processes."""
 

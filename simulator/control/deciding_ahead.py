@@ -29,6 +29,9 @@ from simulator.station.uploads import Upload
 SEEN_BYTES, SHARE_BYTES = 32, 8
 """For each user: its gain, bits, energy and power go to the scheduler, and its share comes back, with any power."""
 
+DEEP_FADE = 0.1
+"""Rayleigh fading is above this part of its mean nine times in ten."""
+
 Unsent = list[tuple[Upload, float]]
 """A user's queue: each upload with the bits that are left to send."""
 
@@ -81,14 +84,14 @@ class Decider:
         """Whether a decision has been due, and none has arrived."""
         return bool(self._on_the_way) and not self._has_arrived
 
-    def decide(self, slot: int, seen: Slot) -> None:
-        """Make the decision for the run's `slot`."""
+    def decide(self, slot: int, seen: Slot, slopes: Floats) -> None:
+        """Make the decision for the run's `slot`. The `slopes` say how much each user's report tells of it."""
         ids, now = tuple(seen.ids.tolist()), slot - self.lead_slots
         release = Release(slot, now, slot - seen.index, slot, slot + 1, gap=1)
         row = self.log.open_row(release, slot // seen.period_slots, self.group, self.clock, due=True)
         if self._busy_until > now:
             return
-        expect = _expecting(seen)
+        expect = _expecting(seen, slopes)
         granted = self.scheduler.grant(seen)
         answer_bytes = SHARE_BYTES * (1 if granted.power_w is None else 2)
         traffic = Traffic(asked=[len(ids)], bytes=(SEEN_BYTES + answer_bytes) * len(ids))
@@ -131,9 +134,13 @@ class Decider:
         return bits, energy_j
 
 
-def _expecting(seen: Slot) -> Callable[[Granted], tuple[Floats, Floats]]:
-    """What gives the bits and the energy of each user's grant. It copies the slot, which a policy may write to."""
-    radio, gains = seen.radio, seen.outlook().gains
+def _expecting(seen: Slot, slopes: Floats) -> Callable[[Granted], tuple[Floats, Floats]]:
+    """What gives the bits and the energy of each user's grant. It copies the slot, which a policy may write to.
+
+    The less a report tells, the deeper a fade it allows for. Bits that were counted on in vain would wait another
+    lead, while a grant too many costs its user nothing.
+    """
+    radio, gains = seen.radio, seen.outlook().gains * (DEEP_FADE + (1 - DEEP_FADE) * slopes)
     fixed_w, usual_w, most_nats = seen.power_w.copy(), seen.usual_power_w.copy(), seen.most_nats.copy()
 
     def expect(granted: Granted) -> tuple[Floats, Floats]:
@@ -158,9 +165,9 @@ class ScheduledAhead(Scheduled):
         self._queues: dict[int, Unsent] = {}
 
     def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        senders, decider, (_, seen) = self.cell.senders, self._decider, self.view()
+        senders, decider, (rows, seen) = self.cell.senders, self._decider, self.view()
         if seen is not None:
-            decider.decide(senders.origin + slot, seen)
+            decider.decide(senders.origin + slot, seen, senders.report_slopes[rows])
         decision = decider.in_force(senders.origin + slot, seen is not None) if senders.is_uplink[slot] else None
         if decider.awaits_first:
             self.record.fallback[slot] = True

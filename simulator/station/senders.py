@@ -88,15 +88,20 @@ class Senders:
 
     def outlook(self, slot: int, rows: Ints, backoff: Floats | None = None) -> GainOutlook:
         """What the users in these rows can tell of their own channels in a slot."""
-        expected, mean_gains, quantiles = self._outlooks
+        expected, mean_gains, quantiles, _ = self._outlooks
         gains, means = expected[slot][rows], mean_gains[slot][rows]
         if backoff is not None:
             gains, means = gains * backoff, means * backoff
         return GainOutlook(gains, means[:, None] * quantiles[rows])
 
+    @property
+    def report_slopes(self) -> Floats:
+        """For each user, from 0 if a report says nothing of its slot to 1 if it says everything."""
+        return self._outlooks[3]
+
     @cached_property
-    def _outlooks(self) -> tuple[Floats, Floats, Floats]:
-        """Tables of the expected and the mean gains, and each user's quantiles of the first over the second."""
+    def _outlooks(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Tables of the expected and the mean gains; each user's quantiles of their ratio, and its slope."""
         start, channels = self._known_from, [member.channel for member in self.members]
         mean_gains = self._table([channel.mean_gains(start, start + self.slots) for channel in channels])
         mean_gains = np.where(mean_gains > 0, mean_gains, np.maximum(self.reports, 1e-300))
@@ -104,7 +109,8 @@ class Senders:
         fading = self._table(
             [law.expected(own) for law, own in zip(laws, (self.reports / mean_gains).T, strict=True)]
         )
-        return mean_gains * fading, mean_gains, np.array([law.expected(law.quantiles) for law in laws])
+        quantiles = np.array([law.expected(law.quantiles) for law in laws])
+        return mean_gains * fading, mean_gains, quantiles, np.clip([law.slope for law in laws], 0.0, 1.0)
 
     def _reports(self, start: int, radio: Radio) -> Floats:
         reports = self._table([member.channel.reports(start, start + self.slots) for member in self.members])

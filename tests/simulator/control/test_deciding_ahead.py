@@ -138,3 +138,13 @@ def test_a_measured_run_in_groups_replays(tmp_path):
     assert (again.plans, again.uploads) == (measured.plans, measured.uploads) and measured.summary[
         "deadline_misses"
     ]
+
+
+def test_in_fast_fading_it_does_not_count_on_the_mean_gain():
+    """A lead then costs no more than reports of that age, with which the backlogs are known."""
+    keys = {"policy__name": "opportunistic", "users__energy_j": 0.015, "mobility__speed_kmh": 50, "periods": 3}
+    ahead, with_old_reports = (
+        np.mean([simulate(scenario(**keys, **age, seed=seed)).summary["on_time_pct"] for seed in range(101, 111)])
+        for age in ({"policy__decision_lead_slots": 4}, {"channel__report_delay_slots": 4})
+    )
+    assert ahead >= with_old_reports
