@@ -63,7 +63,7 @@ class Traffic:
             return [make(users, 0)]
         return self.timed(lambda seat: make(users[seat : seat + 1], seat), range(len(users)))
 
-    def add_needs(self, users: int, horizon: int, rounds: int = 1) -> None:
+    def add_needs(self, users: int, horizon: int, rounds: int) -> None:
         """Count the trips on which twins hand over their demand, energy, power and forecast."""
         self.asked += [users] * rounds
         self.bytes += 8 * users * (3 + horizon)

@@ -48,7 +48,7 @@ class Opportunistic:
         least_nats = WORTHWHILE * nats / usable * (usable < slots_left)
 
         own = weighted_rate.best_shares(snr[rows], weights[rows], most[rows]) + 1e-200
-        sending = rows[own * np.minimum(np.log1p(snr[rows] / own), most[rows]) >= least_nats[rows]]
+        sending = rows[weighted_rate.carried_nats(own, snr[rows], most[rows]) >= least_nats[rows]]
         if 0 < sending.size < rows.size:
             rows, own = sending, weighted_rate.best_shares(snr[sending], weights[sending], most[sending])
         backlog_nats = radio.nats(slot.backlog_bits[rows])

@@ -79,16 +79,14 @@ class PlanningLoop:
                 self._open_row(release, due=bool(self._inputs(release, Traffic())))
                 continue
             if not release.plan and self._chance and self.entry.problem != "p3":
-                self._attempt(
-                    release
-                )  # a rehearsal stands for the plans before the run, which the twins learn from
+                self._attempt(release)  # a rehearsal: twins learn from it as from the plans before the run
             attempt = self._attempt(release)
-            ready = busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
+            busy_until = release.now + self.clock.slots(attempt.cost.latency_s)
             self.log.costs[release.plan, self.group.number] = attempt.cost
             self.log.note(attempt, self.group.number)
             row = self._open_row(release, due=bool(attempt.users))
-            fill_row(row, attempt, on_time=ready <= release.start)
-            self._when_ready(release, attempt, row, ready)
+            fill_row(row, attempt, on_time=busy_until <= release.start)
+            self._when_ready(release, attempt, row, busy_until)
 
     def _attempt(self, release: Release) -> Attempt:
         """Forecast, plan and validate, against the wall clock."""

@@ -35,7 +35,7 @@ class Setting(NamedTuple):
     are_exact: bool
     has_queues: bool
     access: Access
-    overdraw: bool = False
+    overdraw: bool
 
 
 class Senders:
@@ -52,11 +52,8 @@ class Senders:
     def __init__(self, members: Sequence[Member], setting: Setting, origin: int, backoff: Floats | float) -> None:
         radio, slots, controlled = setting.radio, setting.slots, setting.controlled
         self.members, self.controlled, self.origin, self.slots = members, controlled, origin, slots
-        self.has_queues, self.overdraw, pattern = (
-            setting.has_queues,
-            setting.overdraw,
-            setting.access.uplink_pattern,
-        )
+        self.has_queues, self.overdraw = setting.has_queues, setting.overdraw
+        pattern = setting.access.uplink_pattern
         phase = origin % len(pattern)
         self.is_uplink = list(islice(cycle(pattern), phase, phase + slots))
         self._lead_slots, self._known_from = setting.lead_slots, origin - setting.lead_slots
