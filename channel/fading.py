@@ -13,6 +13,12 @@ from scipy.special import j0
 
 from channel.arrays import Complexes, Floats
 
+GRID_POINTS, MOST_POINTS = 16, 64
+"""Jakes' field is worked out at so many points a wavelength, unless that makes over so many for each slot."""
+TAPS = np.arange(-3, 5)
+TO_POLYNOMIAL = np.linalg.inv(np.vander(TAPS))
+"""From the values at those points around a place, to the coefficients of the polynomial through them."""
+
 
 class Fading(Protocol):
     def advance(self, cycles: Floats) -> Complexes:
@@ -94,7 +100,7 @@ class Jakes:
     def __init__(self, rng: np.random.Generator) -> None:
         self._shifts = self._draw_shifts(rng)
         self._waves = np.exp(2j * math.pi * rng.random(self.WAVES)) / math.sqrt(self.WAVES)
-        self._travelled = 0.0
+        self._turn, self._travelled = np.exp(1j * self._shifts / GRID_POINTS), 0.0
 
     def advance(self, cycles: Floats) -> Complexes:
         travelled = self._travelled + np.concatenate([[0.0], np.cumsum(cycles)])
@@ -105,8 +111,33 @@ class Jakes:
         return self._field(-np.cumsum(cycles))
 
     def _field(self, travelled: Floats) -> Complexes:
-        field: Complexes = (np.exp(1j * np.outer(travelled, self._shifts)) * self._waves).sum(axis=1)
+        """It is band-limited in distance, so a grid and a polynomial through it give it to within 4e-7."""
+        places = np.floor(travelled * GRID_POINTS)
+        if not places.size or np.ptp(places) > MOST_POINTS * places.size:
+            return np.asarray(self._waves_at(travelled).sum(axis=1))
+        first = places.min()
+        grid = self._on_grid((first + TAPS[0]) / GRID_POINTS, int(places.max() - first) + TAPS.size)
+        nearby = grid.take((places - first).astype(np.int64) + np.arange(TAPS.size)[:, None])
+        coefficients = (TO_POLYNOMIAL @ nearby.view(np.float64)).view(np.complex128)
+        field: Complexes = coefficients[0]
+        part = (travelled * GRID_POINTS - places).astype(np.complex128)
+        for coefficient in coefficients[1:]:
+            field = field * part + coefficient
         return field
+
+    def _on_grid(self, start: float, points: int) -> Complexes:
+        """Each wave turns by the same angle from one point to the next, and from one row of points to the next."""
+        side = math.isqrt(points) + 1
+        turns, rows = np.empty((2, side, self.WAVES), np.complex128)
+        turns[0], turns[1:] = 1.0, self._turn
+        turns = turns.cumprod(axis=0)
+        rows[0], rows[1:] = self._waves_at(np.array([start])), turns[-1] * self._turn
+        grid: Complexes = (rows.cumprod(axis=0) @ turns.T).ravel()
+        return grid
+
+    def _waves_at(self, travelled: Floats) -> Complexes:
+        waves: Complexes = np.exp(1j * np.outer(travelled, self._shifts)) * self._waves
+        return waves
 
     @classmethod
     def _draw_shifts(cls, rng: np.random.Generator) -> Floats:

@@ -16,6 +16,7 @@ from channel.protocol import Channel, Truth
 from channel.true_gains import Stretch, TrueGains
 
 CHUNK_SLOTS = 500
+"""Gains are made so many at a time, and later as many as there have been, up to a channel's `longest_chunk`."""
 COLUMNS = {name: place[1] // 8 for name, place in (STATE.fields or {}).items()}
 """Where each field of `STATE` starts, in a row of plain numbers."""
 GAIN, PATH_GAIN = COLUMNS["gain"], COLUMNS["path_gain"]
@@ -39,9 +40,11 @@ class ModelledChannel(Channel):
         history: int = 0,
         measuring: Measuring | None = None,
         reporting: Reporting = EXACT,
+        longest_chunk: int = CHUNK_SLOTS,
     ) -> None:
         self.fading, self._source, self._forecast = source.fading, source, forecast
         self._start, self._stop, self._measuring = first_slot - history, first_slot, measuring
+        self._first_slot, self._longest_chunk = first_slot, longest_chunk
         self._kept = _as_table(source.before(self._start, first_slot))
         self.reporting, self._lookback = reporting, reporting.delay_slots + (measuring.slots if measuring else 0)
         self._errors, self._report_errors = (
@@ -89,14 +92,15 @@ class ModelledChannel(Channel):
 
     def extend(self, stop: int) -> None:
         while self._stop < stop:
+            slots = min(max(self._stop - self._first_slot, CHUNK_SLOTS), self._longest_chunk)
             self._kept = np.concatenate(
-                [self._kept, _as_table(self._source.advance(self._stop, self._stop + CHUNK_SLOTS))]
+                [self._kept, _as_table(self._source.advance(self._stop, self._stop + slots))]
             )
-            self._stop += CHUNK_SLOTS
+            self._stop += slots
             if self._measuring:
-                self._errors = np.concatenate([self._errors, self._measuring.errors(CHUNK_SLOTS)])
+                self._errors = np.concatenate([self._errors, self._measuring.errors(slots)])
             if noisy := self.reporting.measuring:
-                self._report_errors = np.concatenate([self._report_errors, noisy.errors(CHUNK_SLOTS)])
+                self._report_errors = np.concatenate([self._report_errors, noisy.errors(slots)])
 
     def forget(self, before: int) -> None:
         while self._stop < before:  # a chunk at a time, so that a long leap takes no more memory

@@ -7,9 +7,9 @@ import numpy as np
 
 from channel.streams import stream
 from policies.arrays import Floats
+from policies.catalogue import ready_planner
 from policies.plan import Plan
 from policies.problem import Problem, User
-from policies.warm_up import warm_planner
 from simulator import InputError, Scenario
 from simulator.population.population import Population
 from simulator.population.visit import Member
@@ -28,7 +28,7 @@ class Cell:
 
     def planning(self, policy: PolicySettings) -> Callable[[], Plan]:
         """A job that plans it, with a planner that is ready to be timed."""
-        planner = warm_planner(policy, self.problem, self.users)
+        planner = ready_planner(policy, self.problem, self.users)
         return lambda: planner.plan(self.problem, self.users, stream(self.seed, "rounding"))
 
 
@@ -37,15 +37,15 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     kind, seed = scenario.policy.kind, scenario.seed + more
     horizon = scenario.time.block_slots if kind == "p2" else scenario.time.period_slots
     population = Population(scenario.model_copy(update={"seed": seed}))
-    if population.scenario.traffic.has_queues:
+    if population.scenario.traffic.classes is not None:
         raise InputError("this plans one period of the paper's traffic; remove traffic.classes and traffic.file")
-    members = [member for member in population.present(0) if member.demand(0)]
+    members = [member for member in population.present(0) if population.demand_bits(member, 0)]
     if not members:
         raise InputError("nobody has an upload at time 0, so there is nothing to plan; see users.count, [traffic]")
     return Cell(
         seed,
         Problem(kind, scenario.radio, horizon, 0.0 if kind == "p2" else 1.0),
-        [member.user(0, member.channel.gains(0, horizon)) for member in members],
+        [population.user(member, member.channel.gains(0, horizon)) for member in members],
         np.array([np.nan if (at := member.channel.position_m(0)) is None else abs(at) for member in members]),
         members,
     )

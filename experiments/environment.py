@@ -7,16 +7,16 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.arrays import Floats, Singles
+from policies.arrays import Floats, Record, Singles
+from policies.jit import kernel
 from policies.own.agent import Seats, observation, observed_size, shares
 from policies.protocols import Slot
 from simulator import InputError
-from simulator.results.rows import UploadRow
+from simulator.results.tables import Columns, UploadRow, rows_of
 from simulator.scenario.files import ScenarioLike, as_scenario
 from simulator.simulation import Simulation
 from simulator.station.group import Group
-from simulator.station.slot_scheduler import Scheduled
-from simulator.station.uploads import Upload
+from simulator.station.state import CellState, Terms
 
 NO_SEATS = np.zeros(0, dtype=np.int64)
 MOST_IDLE_PERIODS, MOST_STUCK_PERIODS = 10_000, 100
@@ -74,17 +74,16 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         elif self._slot is not None:  # the rest of an unfinished episode passes in silence
             self._end_period()
         self._find_episode()
-        self._closed_worth, self._closed_count = 0.0, 0
         self._progress = self._progress_so_far()
         return self._seen, {"action_mask": self.action_masks()}
 
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if self._slot is None:
             raise gymnasium.error.ResetNeeded("the episode is over, so call reset")
-        self._relay.shares, following = shares(action, self._seats, self._count), self._slot.index + 1
-        self._group.carry(self._group.cell.senders.origin + following)
-        before, self._progress = self._progress, self._progress_so_far()
+        self._relay.shares = shares(action, self._seats, self._count)
+        self._scheduling.decide()
         is_over = not self._look()
+        before, self._progress = self._progress, self._progress_so_far()
         info: dict[str, Any] = {}
         if is_over:
             info["uploads"] = self._end_period()
@@ -119,41 +118,44 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
             seed = int(self.np_random.integers(1 << 62))
         scenario = self._scenario.model_copy(update={"seed": seed})
         simulation = Simulation(scenario, policy=self._relay, strict=True, quiet=True)
-        self._periods: Iterator[tuple[Group, list[UploadRow]]] = simulation.period_by_period()
+        self._periods: Iterator[tuple[Group, Columns]] = simulation.period_by_period()
         self._group, self._periods_left, self._has_begun = next(self._periods)[0], simulation.periods, True
-        self._seating = Seats(self._count)
+        assert self._group.scheduling is not None
+        self._scheduling, self._seating = self._group.scheduling, Seats(self._count)
 
     def _end_period(self) -> list[UploadRow]:
         self._relay.shares, self._slot, self._periods_left = None, None, self._periods_left - 1
-        return next(self._periods)[1]
+        return rows_of("uploads", next(self._periods)[1])
 
     def _look(self) -> bool:
         """Observe the period's next slot in which anyone can send. Returns whether there is one."""
-        execution, cell = self._group.execution, self._group.cell
-        assert isinstance(execution, Scheduled)
-        self._slot = None
-        while cell.now < cell.senders.slots:
-            self._slot = execution.view()[1]
-            if self._slot is not None or not (self._has_queues or cell.link.has_memory):  # nothing more can come
-                break
-            self._group.carry(cell.senders.origin + cell.now + 1)
+        self._slot = self._scheduling.slot() if self._scheduling.advance(self._group.cell.slots) else None
         self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)
         self._seen = observation(self._slot, self._seats, self._count, self._has_queues)
         return self._slot is not None
 
     def _progress_so_far(self) -> float:
         """The worth of the period's uploads, for each user. Only its change from step to step matters."""
-        queues = self._group.cell.queues
-        for upload in queues.closed[self._closed_count :]:
-            is_on_time = not upload.so_far.remaining_bits and upload.closed <= upload.due_slot
-            self._closed_worth += self._worth(upload, upload.so_far.remaining_bits, is_on_time)
-        self._closed_count, remaining_bits = len(queues.closed), queues.first_remaining_bits.tolist()
-        begun = sum([self._worth(upload, remaining_bits[row], False) for row, upload in queues.first_uploads()])
-        return (self._closed_worth + begun) / (self._count if self._has_queues else queues.first.size)
+        cell = self._group.cell
+        return _worth(cell.state) / (self._count if self._has_queues else len(cell.ids))
 
-    def _worth(self, upload: Upload, remaining_bits: float, is_on_time: bool) -> float:
-        """Half the part that is sent, and a half more if it is on time. A full buffer has 1 for 1 nat/s/Hz."""
-        cell, sent_bits = self._group.cell, upload.bits - remaining_bits
-        if upload.service.endless:
-            return upload.service.weight * cell.radio.nats(sent_bits) / cell.senders.slots
-        return upload.service.weight * (sent_bits / upload.bits + is_on_time) / 2
+
+@kernel
+def _worth(cell: CellState) -> float:
+    """Of the uploads that have closed in this period, and of those that are first in their queues."""
+    worth = 0.0
+    for row in cell.closed[: cell.status[0].closed]:
+        worth += _points(cell.uploads[row], cell.queues[cell.uploads[row].queue], cell.terms)
+    for user_id in cell.senders:
+        for queue in cell.queues[cell.users[user_id].first_queue : cell.users[user_id].end_queue]:
+            worth += _points(cell.uploads[queue.first], queue, cell.terms) if queue.first < queue.coming else 0.0
+    return worth
+
+
+@kernel
+def _points(upload: Record, queue: Record, terms: Terms) -> float:
+    """Half the part that is sent, and a half more if it is on time. A full buffer has 1 for 1 nat/s/Hz."""
+    if queue.is_endless:
+        return float(queue.weight * upload.sent_bits / (terms.link[0] * terms.bandwidth_hz * terms.period_slots))
+    is_on_time = not upload.remaining_bits and upload.closed <= upload.due_slot
+    return float(queue.weight * (upload.sent_bits / upload.bits + is_on_time) / 2)

@@ -1,9 +1,8 @@
 """Users' policies that have the name of a built-in one, which gives way to them."""
 
-from policies.catalogue import CATALOGUE
 from simulator.results.wording import Facts
 
-SHARED_NAMES = frozenset(name for name, entry in CATALOGUE.items() if entry.gives_way)
+SHARED_NAMES = frozenset(["round-robin", "own-threshold", "max-rate", "earliest-deadline", "opportunistic"])
 """No release before 0.3.0 had them, so in its results they are always the user's."""
 
 

@@ -2,10 +2,10 @@
 
 import json
 import logging
-import math
 import tomllib
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from experiments.namesakes import is_namesake
 from experiments.report.run.reading import read_run
@@ -15,7 +15,7 @@ from policies.catalogue import CATALOGUE
 from policies.own.plugins import is_built_in, known
 from simulator import InputError, Result, load_scenario
 from simulator.inputs import read_text
-from simulator.results.result import TABLES, number_columns
+from simulator.results.tables import TABLES, Columns, number_columns
 
 
 def read_result(folder: Path) -> Result:
@@ -33,20 +33,16 @@ def read_result(folder: Path) -> Result:
             f"{folder} is a run of a plug-in named {name}; to run its scenario again pass that policy, "
             "or else the built-in one of that name runs"
         )
-    tables = {name: _rows(folder, name) for name in TABLES}
-    return Result(scenario, summary, **tables)
+    return Result(scenario, summary, {name: _columns(folder, name) for name in TABLES})
 
 
-def _rows(folder: Path, table_name: str) -> list[Any]:
-    """A column that an earlier release lacks is None."""
-    if not (path := folder / f"{table_name}.csv").exists():
-        return []
+def _columns(folder: Path, table_name: str) -> Columns:
+    """A column that an earlier release lacks is empty."""
     kinds, numbers = TABLES[table_name].__annotations__, number_columns(table_name)
+    if not (path := folder / f"{table_name}.csv").exists():
+        return dict.fromkeys(kinds, np.zeros(0))
     table = read_table(path, numbers, kinds.keys() - numbers.keys(), ["period"])
-    columns = [
-        [None if math.isnan(cell) else numbers[name](cell) for cell in table[name].tolist()]
-        if name in numbers
-        else [cell or None for cell in table[name]]
+    return {
+        name: table[name] if name in numbers else np.array([cell or None for cell in table[name]], object)
         for name in kinds
-    ]
-    return [dict(zip(kinds, row, strict=True)) for row in zip(*columns, strict=True)]
+    }

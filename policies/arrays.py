@@ -20,6 +20,10 @@ ROUNDOFF = 1e-9
 """Relative error that counts as floating-point noise, so that 0.04 J pays for 80 slots of 0.0005 J."""
 
 
-def record_type(*names: str) -> np.dtype[Any]:
-    """For `Records`: floats that kernels and Python both read and set by name, as in `warm[row].cut`."""
-    return np.dtype((np.record, [(name, np.float64) for name in names]))
+def record_type(*floats: str, ints: str = "", bools: str = "") -> np.dtype[Any]:
+    """For `Records`: fields that kernels and Python both read and set by name, as in `warm[row].cut`.
+
+    Each argument holds names, with spaces between them.
+    """
+    kinds = ((" ".join(floats), np.float64), (ints, np.int64), (bools, np.bool_))
+    return np.dtype((np.record, [(name, kind) for names, kind in kinds for name in names.split()]), align=True)

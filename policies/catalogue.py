@@ -1,48 +1,46 @@
 """The built-in policies, by the name that `policy.name` takes. All that others know of a policy stands here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 from policies.baselines.clairvoyant import Clairvoyant
-from policies.baselines.earliest_deadline import EarliestDeadline
-from policies.baselines.equal import Equal
-from policies.baselines.max_rate import MaxRate
-from policies.baselines.opportunistic import Opportunistic
-from policies.baselines.own_threshold import OwnThreshold
-from policies.baselines.proportional_fair import ProportionalFair
-from policies.baselines.round_robin import RoundRobin
-from policies.federation.link import Tap
+from policies.baselines.earliest_deadline import earliest_deadline
+from policies.baselines.opportunistic import opportunistic
+from policies.baselines.own_threshold import own_threshold
+from policies.baselines.textbook import equal, max_rate, proportional_fair, round_robin
+from policies.federation.connection import Tap
 from policies.fps.planner import FixedPowerPlanner
 from policies.pcs.planner import PowerControlPlanner
-from policies.problem import Kind
+from policies.problem import Kind, Problem, User
 from policies.protocols import Planner, SlotPolicy
 from policies.rolling.planner import RollingPlanner
 from policies.settings import PlannerSettings
+from policies.solvers.planner import SolverPlanner
 from policies.solvers.registry import SOLVERS
+from policies.view import Scheduler
 
 Timing = Literal["period", "block", "step", "slot", "foresight"]
 """When a policy decides. The first three plan ahead against a deadline: for a period, for a block, or for the rest
 of the period every few slots. `slot` shares out each slot as it comes, and `foresight` plans on the true gains."""
 
-Sight = Literal["nothing", "requests", "gains", "all"]
-"""What the rule that sets the shares reads: who wants the slot, also their gains, or also backlogs or batteries."""
+Sight = Literal["nothing", "requests", "all"]
+"""What the rule that sets the shares reads: who wants the slot, or also gains and backlogs or batteries."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`build` makes one group's planner, or its `SlotPolicy` if the timing is `slot`.
+    """`build` makes one group's planner, or its scheduler if the timing is `slot`.
 
     `execution` names how the base station carries its plans out. One that `promises_demand` is held to its users'
     demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
     and its keys. `station_sees` is what a slot scheduler reads, and a policy `uses_reports` if anyone acts on a
     reported gain. A user's `own` policy may be `federated`, with twins of its own, or else may have `declared`
-    itself private. One that `gives_way` leaves its name to a user's policy, which may have had it first. One that
-    `reads_queues` sees all under traffic with queues.
+    itself private.
     """
 
-    build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy]
+    build: Callable[[PlannerSettings, Tap | None], Planner | SlotPolicy | Scheduler]
     timing: Timing
     problem: Kind = "p1"
     execution: str = "planned"
@@ -54,8 +52,6 @@ class Entry:
     own: bool = False
     federated: bool = False
     declared: bool = False
-    gives_way: bool = False
-    reads_queues: bool = False
 
     @property
     def has_deadline(self) -> bool:
@@ -104,6 +100,13 @@ def _rolling(settings: PlannerSettings, tap: Tap | None) -> Planner:
     return FixedPowerPlanner(settings, tap, boosts_for_rounding=False)
 
 
+def _scheduling(scheduler: Scheduler, sees: Sight = "all", uses_reports: bool = True) -> Entry:
+    return Entry(lambda *_: scheduler, "slot", station_sees=sees, uses_reports=uses_reports)
+
+
+EQUAL, OWN_THRESHOLD = Scheduler(equal), Scheduler(own_threshold, reads_outlook=True)
+"""These also stand in where a plan is missing or withheld."""
+
 _papers = partial(Entry, promises_demand=True, uses_solver=True)
 
 CATALOGUE: dict[str, Entry] = {
@@ -111,13 +114,13 @@ CATALOGUE: dict[str, Entry] = {
     "fps-block": _papers(partial(FixedPowerPlanner, withholding=True), "block", "p2"),
     "pcs": _papers(PowerControlPlanner, "period", "p3", "power-control"),
     "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True),
-    "equal": Entry(lambda *_: Equal(), "slot", station_sees="requests", uses_reports=False),
-    "round-robin": Entry(lambda *_: RoundRobin(), "slot", station_sees="all", gives_way=True),
-    "own-threshold": Entry(lambda *_: OwnThreshold(), "slot", station_sees="requests", gives_way=True),
-    "max-rate": Entry(lambda *_: MaxRate(), "slot", station_sees="gains", gives_way=True, reads_queues=True),
-    "proportional-fair": Entry(lambda *_: ProportionalFair(), "slot", station_sees="gains", reads_queues=True),
-    "earliest-deadline": Entry(lambda *_: EarliestDeadline(), "slot", station_sees="all", gives_way=True),
-    "opportunistic": Entry(lambda *_: Opportunistic(), "slot", station_sees="all", gives_way=True),
+    "equal": _scheduling(EQUAL, "requests", uses_reports=False),
+    "round-robin": _scheduling(Scheduler(round_robin)),
+    "own-threshold": _scheduling(OWN_THRESHOLD, "requests"),
+    "max-rate": _scheduling(Scheduler(max_rate)),
+    "proportional-fair": _scheduling(Scheduler(proportional_fair)),
+    "earliest-deadline": _scheduling(Scheduler(earliest_deadline, reads_outlook=True)),
+    "opportunistic": _scheduling(Scheduler(opportunistic, reads_outlook=True)),
     "clairvoyant": Entry(
         Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False, uses_reports=False
     ),
@@ -139,5 +142,25 @@ def uses_solver(name: str) -> bool:
 def planner_for(settings: PlannerSettings, tap: Tap | None = None) -> Planner:
     """The planner of a built-in policy that plans."""
     planner = CATALOGUE[settings.name].build(settings, tap)
-    assert not isinstance(planner, SlotPolicy)
+    assert not isinstance(planner, SlotPolicy | Scheduler)
+    return planner
+
+
+def solver_start(settings: PlannerSettings) -> Callable[[], None]:
+    """What to call before each plan, since a solver's process may have been stopped at its time limit."""
+    if not uses_solver(settings.name):
+        return lambda: None
+    return partial(SOLVERS[settings.solver](settings).start, problem_of(settings.name))
+
+
+def ready_planner(settings: PlannerSettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
+    """A planner as it is in the middle of a run: its solver has started, and these users have their keys.
+
+    It plans for however few they are, since outside a run nothing could stand in for a withheld plan.
+    """
+    solver_start(settings)()
+    planner = planner_for(settings)
+    assert isinstance(planner, SolverPlanner)
+    planner.federation.withholding = False
+    planner.federation.masks(problem, users)
     return planner

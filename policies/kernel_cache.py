@@ -15,10 +15,12 @@ import threading
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numba
@@ -35,6 +37,33 @@ COMPILE_WAIT_S = 120
 
 class NotLoadedError(Exception):
     """A kernel has no machine code yet for these types of arguments."""
+
+
+@dataclass
+class Loading:
+    """The `seconds` that this process has spent on loading kernels, and the contexts `within` which it loads."""
+
+    seconds: float = 0.0
+    within: list[Callable[[], AbstractContextManager[object]]] = field(default_factory=list)
+
+    @contextmanager
+    def counted(self) -> Iterator[None]:
+        started = perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds += perf_counter() - started
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            with self.counted():
+                for context in self.within:
+                    stack.enter_context(context())
+            yield
+
+
+loading = Loading()
 
 
 class _Gate(event.Listener):  # type: ignore[misc]
@@ -69,13 +98,25 @@ class KernelCache:
             _gate.closed.add(self.run)
 
     def load_and_run(self, *args: Any, **kwargs: Any) -> Any:
+        with loading.entered():
+            with loading.counted():
+                types = tuple(map(numba.typeof, inspect.signature(self._function).bind(*args, **kwargs).args))
+                self._load(lambda _: self.run.compile(types))
+            return self.run(*args, **kwargs)
+
+    def load_cfunc(self, signature: Any) -> Any:
+        with loading.entered(), loading.counted():
+            return self._load(lambda cache: numba.cfunc(signature, cache=cache, **self._options)(self._function))
+
+    def _load(self, make: Callable[[bool], Any]) -> Any:
+        """`make` is told whether there is a cache."""
         with _gate.lock:
             try:
                 with self._unpacked():
-                    return self.run(*args, **kwargs)
-            except OSError:  # the cache cannot be written, and the kernel has not run
+                    return make(True)
+            except OSError:  # the cache cannot be written
                 self.run = numba.njit(**self._options)(self._function)
-        return self.run(*args, **kwargs)
+            return make(False)
 
     @contextmanager
     def _unpacked(self) -> Iterator[None]:
@@ -92,6 +133,8 @@ class KernelCache:
                 (private / name).parent.mkdir(exist_ok=True)
                 (private / "part").write_bytes(content)
                 (private / "part").replace(private / name)  # whole at once, since a forked process looks here too
+            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+            numba.config.CACHE_DIR = str(private)
             if self._private is None:
                 self._private, self.run = private, self._caching_in(private)
             _gate.closed.discard(self.run)
@@ -104,9 +147,7 @@ class KernelCache:
                     self._remove_stale(folder)
 
     def _caching_in(self, folder: Path) -> Any:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        with suppress(RuntimeError), ExitStack() as stack:
-            stack.callback(setattr, numba.config, "CACHE_DIR", usual)
+        with suppress(RuntimeError):
             compiled = numba.njit(cache=True, **self._options)(self._function)
             if Path(compiled.stats.cache_path).is_relative_to(folder):  # or else Numba has turned to a shared one
                 return compiled

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import sub
-from time import perf_counter
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
+from policies.jit import stopwatch_s
 from policies.problem import Kind, Problem, User, Users
 from policies.radio import carried
 
@@ -20,7 +20,7 @@ Made = TypeVar("Made")
 
 
 @dataclass
-class Traffic:
+class Signalling:
     """What a plan cost, and whether it `exposed` a user: gave the coordinator more than sums that hide it.
 
     `asked` holds the twins in each round. `twins_s` is the time in the twins' timed steps.
@@ -50,10 +50,10 @@ class Traffic:
 
     def timed(self, step: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
         """Take a step for each twin's item, and count it as one that they take at once."""
-        made, stamps = [], [perf_counter()]
+        made, stamps = [], [stopwatch_s()]
         for item in items:
             made.append(step(item))
-            stamps.append(perf_counter())
+            stamps.append(stopwatch_s())
         self.add_step(list(map(sub, stamps[1:], stamps)))
         return made
 
@@ -108,7 +108,7 @@ class Plan:
     bound: dict[str, float]
     solve_s: float
     warnings: tuple[str, ...] = ()
-    traffic: Traffic = field(default_factory=Traffic, repr=False)
+    signalling: Signalling = field(default_factory=Signalling, repr=False)
     power_w: Floats | None = None
 
     @property
@@ -117,11 +117,11 @@ class Plan:
 
     @property
     def rounds(self) -> int:
-        return self.traffic.rounds
+        return self.signalling.rounds
 
     @property
     def message_bytes(self) -> int:
-        return self.traffic.bytes
+        return self.signalling.bytes
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `twinsched plan --json` prints."""
@@ -151,7 +151,7 @@ def plan_of(
     problem: Problem,
     users: Sequence[User],
     status: Status | None,
-    traffic: Traffic | None = None,
+    signalling: Signalling | None = None,
     power_w: Floats | None = None,
 ) -> Plan:
     """The plan of some shares and any powers, (users, slots). Its fraction is the least that anyone gets."""
@@ -174,14 +174,14 @@ def plan_of(
         status=status or ("feasible" if whole else "overloaded"),
         bound={},
         solve_s=0.0,
-        traffic=traffic or Traffic(),
+        signalling=signalling or Signalling(),
         power_w=power_w,
     )
 
 
-def withheld_plan(problem: Problem, users: Sequence[User], traffic: Traffic) -> Plan:
+def withheld_plan(problem: Problem, users: Sequence[User], signalling: Signalling) -> Plan:
     """It has no slots. The users then share the band by their own thresholds."""
-    return plan_of(np.zeros((len(users), 0)), 1.0, problem, users, "withheld", traffic)
+    return plan_of(np.zeros((len(users), 0)), 1.0, problem, users, "withheld", signalling)
 
 
 def idle_plan(problem: Problem) -> Plan:

@@ -1,14 +1,14 @@
 """The two ways to schedule: plan ahead on forecasts, or share out each slot as it comes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policies.arrays import NOTHING, Floats, Ints
-from policies.plan import Plan, Traffic
+from policies.arrays import Floats, Ints
+from policies.plan import Plan, Signalling
 from policies.problem import Problem, User
 from policies.radio import Radio
 
@@ -17,7 +17,7 @@ class Planner(Protocol):
     """A planner as the simulator runs it. A user's `PlanningPolicy` is wrapped in one."""
 
     @property
-    def traffic(self) -> Traffic:
+    def signalling(self) -> Signalling:
         """That of the latest plan, also if it failed."""
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
@@ -88,19 +88,11 @@ class GainOutlook(NamedTuple):
     quantiles: Floats
 
 
-def _no_outlook() -> GainOutlook:
-    raise ValueError("only a slot of a run has an outlook")
-
-
 class Queued(NamedTuple):
     """An upload in a queue: the bits that are left of it, and the slots until it is late."""
 
     remaining_bits: float
     deadline_slots: float
-
-
-def _unset() -> Floats:
-    return NOTHING
 
 
 @dataclass(frozen=True)
@@ -126,8 +118,10 @@ class Slot:
         most_nats: The greatest ln(1 + SNR) that the link can use for each user, by its highest MCS or its power
             control. It is infinite on the paper's link.
         usual_power_w: The power of each user on an equal share, which power control may keep below `power_w`.
-        has_queues: False under the paper's traffic, where a user has one upload, which is due at the period's end.
+        has_queues: False where each upload arrives at a period's start and is due at its end, as in the paper.
         time_s: The slot's start, from the run's.
+        queue: Call it with a place in `ids` for that user's uploads, in the order in which it would send them.
+            Each has `remaining_bits` and `deadline_slots`. The 16th of a class holds all its later ones too.
     """
 
     index: int
@@ -140,41 +134,18 @@ class Slot:
     energy_j: Floats
     power_w: Floats
     rng: np.random.Generator
-    outlook: Callable[[], GainOutlook] = _no_outlook
-    max_power_w: Floats = field(default_factory=_unset)
-    deadline_slots: Floats = field(default_factory=_unset)
-    waiting_slots: Floats = field(default_factory=_unset)
-    weights: Floats = field(default_factory=_unset)
-    backlog_bits: Floats = field(default_factory=_unset)
-    sent_bits: Floats = field(default_factory=_unset)
-    most_nats: Floats = field(default_factory=_unset)
-    usual_power_w: Floats = field(default_factory=_unset)
-    has_queues: bool = False
-    time_s: float = 0.0
-    _shown: Callable[[int], list[Queued]] | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        if self._shown is not None:
-            return
-        as_in_the_paper = {
-            "max_power_w": self.power_w,
-            "deadline_slots": np.full(len(self.ids), float(self.period_slots - self.index)),
-            "waiting_slots": np.full(len(self.ids), float(self.index)),
-            "weights": np.ones(len(self.ids)),
-            "most_nats": np.full(len(self.ids), self.radio.most_nats),
-            "usual_power_w": self.power_w,
-            "backlog_bits": self.remaining_bits,
-            "sent_bits": np.subtract(self.demand_bits, self.remaining_bits),
-        }
-        for name, values in as_in_the_paper.items():
-            if getattr(self, name) is NOTHING:
-                object.__setattr__(self, name, values)
-
-    def queue(self, place: int) -> list[Queued]:
-        """The uploads of the user at that place of `ids`, from the first. The 16th holds all later ones too."""
-        if self._shown is not None:
-            return self._shown(place)
-        return [Queued(self.backlog_bits.item(place), self.deadline_slots.item(place))]
+    outlook: Callable[[], GainOutlook]
+    max_power_w: Floats
+    deadline_slots: Floats
+    waiting_slots: Floats
+    weights: Floats
+    backlog_bits: Floats
+    sent_bits: Floats
+    most_nats: Floats
+    usual_power_w: Floats
+    has_queues: bool
+    time_s: float
+    queue: Callable[[int], list[Queued]]
 
 
 @runtime_checkable

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from policies.arrays import Floats
-from policies.jit import kernel
+from policies.jit import formula, kernel
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -19,8 +19,9 @@ LinkTerms = tuple[float, float]
 """A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
 
 
+@formula
 def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
-    """What a slot carries at fixed power. `Radio.bits` calls it on arrays, and kernels compile it for numbers."""
+    """What a slot carries at fixed power."""
     bits_per_hz, noise_w_hz = link
     bits: Amount = bits_per_hz * hertz * np.log1p(received_w / (noise_w_hz * (hertz + (hertz == 0))))
     return bits
@@ -82,9 +83,6 @@ class Radio:
         return bits * math.log(2) / ((band_hz or self.bandwidth_hz) * self._useful_s)
 
 
-compiled_bits = kernel(slot_bits)
-
-
 def carried(
     share: Floats, bandwidth_hz: float, power_w: Floats, gains: Floats, radio: Radio
 ) -> tuple[Floats, Floats]:
@@ -114,6 +112,6 @@ def _add_up(
         for slot in range(min(share.shape[1], gains.shape[1])):
             if share[user, slot] > 0:
                 received_w = power_w[user] * gains[user, slot]
-                bits[user] += compiled_bits(share[user, slot] * bandwidth_hz, received_w, link)
+                bits[user] += slot_bits(share[user, slot] * bandwidth_hz, received_w, link)
                 slots += 1
         energy_j[user] = slots * power_w[user] * slot_s

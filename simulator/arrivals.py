@@ -1,64 +1,66 @@
 """A class of traffic: its keys, and the times at which its uploads arrive."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from statistics import NormalDist
+from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import ndtr, ndtri
 
+from policies.arrays import Floats
 from policies.keys import Seconds, Table, one_of
 
 JITTER_CUT = 2.0
 """In standard deviations."""
 
 
-class Moment(NamedTuple):
-    """When an upload arrives, and when its user's twin expects it. A random arrival is never expected."""
+class Moments(NamedTuple):
+    """When a user's uploads arrive, in order, and when its twin expects each. A random one is never expected."""
 
-    time_s: float
-    expected_s: float = math.inf
+    times_s: Floats
+    expected_s: Floats
 
 
 class Stay(NamedTuple):
-    """A user has uploads from `start_s` on, which is the start of a period."""
+    """A user has uploads from `start_s`, which is the start of a period, until `end_s`."""
 
     start_s: float
+    end_s: float
     period_s: float
     rng: np.random.Generator
 
 
 class Process(NamedTuple):
-    """It gives the `moments` of a user's uploads in order, and `reads` those keys. An `endless` one never ends."""
+    """It gives the `moments` of a stay or a few more, and `reads` those keys. An `endless` upload never ends."""
 
-    moments: Callable[["TrafficClass", Stay], Iterator[Moment]]
+    moments: Callable[["TrafficClass", Stay], Moments]
     reads: tuple[str, ...]
     endless: bool = False
 
 
-def _periodic(keys: "TrafficClass", stay: Stay) -> Iterator[Moment]:
+def _periodic(keys: "TrafficClass", stay: Stay) -> Moments:
     phase_s = stay.rng.random() * keys.interval_s if keys.phase_s is None else keys.phase_s
-    normal, tail = NormalDist(), NormalDist().cdf(-JITTER_CUT)
-    for number in itertools.count(max(math.ceil(round((stay.start_s - phase_s) / keys.interval_s, 9)), 0)):
-        nominal_s = phase_s + number * keys.interval_s
-        jitter_s = keys.jitter_s and keys.jitter_s * normal.inv_cdf(stay.rng.uniform(tail, 1 - tail))
-        yield Moment(max(nominal_s + jitter_s, stay.start_s), nominal_s)
+    first, last = (math.ceil(round((each - phase_s) / keys.interval_s, 9)) for each in (stay.start_s, stay.end_s))
+    nominal_s = times_s = phase_s + np.arange(max(first, 0), last + 1) * keys.interval_s
+    if keys.jitter_s:
+        tail = ndtr(-JITTER_CUT)
+        times_s = nominal_s + keys.jitter_s * ndtri(stay.rng.uniform(tail, 1 - tail, nominal_s.size))
+    return Moments(np.maximum(times_s, stay.start_s), nominal_s)
 
 
-def _poisson(keys: "TrafficClass", stay: Stay) -> Iterator[Moment]:
-    time_s = stay.start_s
-    while True:
-        time_s += stay.rng.exponential(keys.interval_s)
-        yield Moment(time_s)
+def _poisson(keys: "TrafficClass", stay: Stay) -> Moments:
+    times_s = np.array([stay.start_s])
+    while times_s[-1] < stay.end_s:
+        gaps_s = stay.rng.exponential(keys.interval_s, 16 + int((stay.end_s - times_s[-1]) / keys.interval_s))
+        times_s = np.concatenate([times_s[:-1], np.concatenate([times_s[-1:], gaps_s]).cumsum()])
+    return Moments(times_s[1:], np.full(times_s.size - 1, math.inf))
 
 
-def _full_buffer(keys: "TrafficClass", stay: Stay) -> Iterator[Moment]:
+def _full_buffer(keys: "TrafficClass", stay: Stay) -> Moments:
     """One upload stands for each period."""
-    for number in itertools.count():
-        start_s = stay.start_s + number * stay.period_s
-        yield Moment(start_s, start_s)
+    starts_s = stay.start_s + np.arange(math.ceil((stay.end_s - stay.start_s) / stay.period_s)) * stay.period_s
+    return Moments(starts_s, starts_s)
 
 
 OF_UPLOADS = ("interval_s", "bits", "spread", "deadline_s", "late")
@@ -81,6 +83,12 @@ class TrafficClass(Table):
     late: Literal["drop", "send"] = "drop"
     weight: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     configured_grant: bool = False
+
+    def fills_periods(self, period_s: float) -> bool:
+        """Whether each of its uploads arrives at a period's start and is dropped at its end, as in the paper."""
+        lasts_a_period = all(math.isclose(each or 0, period_s) for each in (self.interval_s, self.deadline_s))
+        is_on_the_dot = self.arrivals == "periodic" and self.phase_s == 0 and not self.jitter_s
+        return lasts_a_period and is_on_the_dot and self.late == "drop"
 
     @model_validator(mode="after")
     def _stays_in_order(self) -> Self:

@@ -1,24 +1,24 @@
 """One run, from its scenario to its result."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from time import perf_counter
+
+import numpy as np
 
 from channel.files.how_read import as_records
-from channel.forecasts.wiener import noise_bank
 from channel.streams import stream
-from policies.baselines import own_threshold
-from policies.federation import masking
+from policies.catalogue import solver_start
+from policies.jit import stopwatch_s
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
 from policies.protocols import Planner, SlotPolicy
-from policies.warm_up import warm_up
-from simulator.clock import Clock, Phase, Process, Undisturbed
-from simulator.control.clairvoyance import check_traffic, plan_with_foresight
-from simulator.control.deciding_ahead import Decider, ScheduledAhead
-from simulator.control.in_flight import load_deducting
+from policies.view import Scheduler
+from simulator.clock import Clock, Phase, Process
+from simulator.control.clairvoyance import Foresight, check_traffic
+from simulator.control.deciding_ahead import SchedulingAhead
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
+from simulator.control.processor import Processor
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
 from simulator.population.radio_map import Channels, channels_of
@@ -27,30 +27,26 @@ from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
 from simulator.results.result import Result
-from simulator.results.rows import UploadRow, as_dicts
-from simulator.results.scoring import Scorer
+from simulator.results.scoring import Scorer, plan_columns
 from simulator.results.summary import Records, summarise, warnings_about
+from simulator.results.tables import Columns
 from simulator.scenario.files import ScenarioLike, as_scenario
 from simulator.scenario.keys import Scenario
 from simulator.scenario.own_policy import with_policy_name
-from simulator.scenario.timing import checked_periods, frames
+from simulator.scenario.timing import checked_periods, plan_windows
 from simulator.scenario.unused_keys import half_used, set_in_vain, unused_keys, worded
-from simulator.siblings import own_packages
-from simulator.station.base_station import BaseStation
 from simulator.station.cell import Cell
-from simulator.station.execution import EXECUTIONS, Execution
-from simulator.station.followed import PlanRecord
-from simulator.station.group import Group, PeriodView
-from simulator.station.kernels import load_kernels
+from simulator.station.execution import EXECUTIONS
+from simulator.station.group import Group
 from simulator.station.link import Link
 from simulator.station.link.nr import Nr
 from simulator.station.link.shannon import Shannon
-from simulator.station.senders import Setting
-from simulator.station.slot_scheduler import Scheduled, SlotScheduler
+from simulator.station.scheduling import Asked, Scheduling
+from simulator.station.uploads import RunTables, tables_of
 
 log = logging.getLogger("twinsched")
 
-LINKS: dict[str, Callable[[Scenario, int], Link]] = {"shannon": Shannon, "nr": Nr}
+LINKS: dict[str, Callable[[Scenario, int, RunTables], Link]] = {"shannon": Shannon, "nr": Nr}
 """By `link.model`, what makes the link of the group with that number."""
 
 
@@ -108,7 +104,7 @@ def channels(scenario: ScenarioLike = None) -> Channels:
 
 
 class Simulation:
-    """Construction is the start-up: it reads the input files and loads the kernels. `run` works once.
+    """Construction is the start-up: it reads the input files and draws the uploads. `run` works once.
 
     A `planner` stands in for the policy's own. A study names the keys without effect itself, so its runs are not
     `naming_keys`. A `quiet` run keeps its warnings from the logger.
@@ -143,80 +139,49 @@ class Simulation:
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
         self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
-        with Undisturbed(), own_packages("policies", "simulator"):  # Numba's cache imports the packages by name
-            warm_up(scenario.policy)
-            if self._entry.timing in ("block", "step"):
-                load_deducting()
-                own_threshold.load_kernels()  # for plans that are withheld
-            if scenario.policy.reliability is not None:
-                noise_bank()
-            if self._entry.federated:
-                masking.load_kernels()
-            load_kernels()
-            self._lead = self._entry.decision_lead(scenario.policy)
-            setting = Setting(
-                radio=scenario.radio,
-                slots=scenario.time.period_slots,
-                controlled=self._entry.problem == "p3",
-                lead_slots=self._lead,
-                are_exact=not scenario.report_delay_slots and scenario.channel.report_snr_db is None,
-                has_queues=scenario.traffic.has_queues,
-                access=scenario.access,
-                overdraw=scenario.policy.overdraws,
-            )
-            cells = [Cell(setting, LINKS[scenario.link.model](scenario, number)) for number in range(len(policies))]
-        self._planners = [planner or each for each in policies if not isinstance(each, SlotPolicy)]
-        schedulers = [
-            SlotScheduler(each, stream(scenario.seed, "scheduling", number), strict)
-            for number, each in enumerate(policies)
-            if isinstance(each, SlotPolicy)
-        ]
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
-        scorer = Scorer(scenario, self._clock)
-        self._records = Records(PlanLog(), scorer, schedulers)
-        self._groups = [
-            Group(number, cell, execution, planned=not schedulers)
-            for number, (cell, execution) in enumerate(zip(cells, self._executions(), strict=True))
-        ]
-        self._control = list(self._planning_processes(strict))
+        self._lead = self._entry.decision_lead(scenario.policy)
+        processors, tables = self._processors(), tables_of(self._population)
+        self._scorer, self._groups = Scorer(self._population, tables), list[Group]()
+        self._planning, self._foresights = list[Process](), list[Foresight]()
+        drops = tables.drops(self.periods * scenario.time.period_slots)
+        group_of_drop = np.array(self._population.groups, np.int64)[tables.owners(drops)]
+        for number, each in enumerate(policies):
+            link = LINKS[scenario.link.model](scenario, number, tables)
+            cell = Cell(scenario, tables, drops[group_of_drop == number], link, self._lead)
+            self._add_group(number, cell, planner or each, processors[number] if processors else None, strict)
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
         """The planners and the base station run side by side, and each period is scored as it ends."""
-        scenario, records, started = self._scenario, self._records, perf_counter()
-
-        def end_period(period: int, groups: Sequence[PeriodView]) -> None:
-            records.scorer.score(period, groups)
-            on_period()
-
-        station = BaseStation(scenario, self._clock, self._population, self._groups)
-        self._clock.run(station.run(self.periods, end_period), beside=self._control)
-        wall_s = perf_counter() - started
-
-        records.plans.rows.sort(key=lambda row: (row["plan"], row["group"]))
-        with own_packages("policies"):  # a kernel may load
-            summary = summarise(scenario, self._entry, records, self._clock)
+        scenario, scorer, started = self._scenario, self._scorer, stopwatch_s()
+        self._clock.run(self._base_station(on_period), beside=self._planning)
+        wall_s, uploads = stopwatch_s() - started, scorer.uploads()
+        tables = {
+            "plans": plan_columns(self._log, scenario),
+            "periods": scorer.periods(uploads),
+            "uploads": uploads,
+        }
+        schedulers = [group.scheduling for group in self._groups if group.scheduling]
+        records = Records(self._log, scorer, schedulers, **tables)
+        summary = summarise(scenario, self._entry, records, self._clock)
         summary["users_in_cell"] = self._population.count_until(self.periods * scenario.time.period_slots)
         if scenario.latency.miss_cost and summary["deadline_s"] is not None:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
         summary |= {"wall_s": wall_s, "inputs": self._inputs, "warnings": self._warnings, **provenance()}
-        scorer = records.scorer
-        uploads = as_dicts(scorer.uploads) if scenario.traffic.has_queues else scorer.uploads
-        return Result(scenario, summary, records.plans.rows, scorer.periods, uploads, scorer.slot_log)
+        return Result(scenario, summary, tables | {"slots": scorer.slot_log.columns()})
 
-    def period_by_period(self) -> Iterator[tuple[Group, list[UploadRow]]]:
+    def period_by_period(self) -> Iterator[tuple[Group, Columns]]:
         """In place of `run`, for a caller that carries the slots of the one group itself.
 
-        It yields as each period has begun, and once more at the end, with the rows of the period before.
+        It yields as each period has begun, and once more at the end, with the uploads of the period before.
         """
-        scorer, group = self._records.scorer, self._groups[0]
-        station = BaseStation(self._scenario, self._clock, self._population, self._groups)
-        self._clock.env.process(station.run(self.periods, scorer.score))
+        self._clock.env.process(self._base_station(lambda: None))
         for period in range(self.periods + 1):
-            scored = len(scorer.uploads)
+            closed = self._scorer.closed
             self._clock.env.run(self._clock.until(period * self._scenario.time.period_slots, Phase.SEND))
-            yield group, as_dicts(scorer.uploads[scored:])
+            yield self._groups[0], self._scorer.uploads(since=closed)
 
     @property
     def most_users(self) -> int:
@@ -226,45 +191,74 @@ class Simulation:
     @property
     def has_queues(self) -> bool:
         """Which a file of uploads may decide."""
-        return self._scenario.traffic.has_queues
+        return self._scenario.has_queues
+
+    def _base_station(self, on_period: Callable[[], None]) -> Process:
+        """It starts each period's uploads, puts plans in force, and carries the slots."""
+        clock, length = self._clock, self._scenario.time.period_slots
+        yield clock.until(0, Phase.BOUNDARY)
+        for period in range(self.periods):
+            origin = period * length
+            for group in self._groups:
+                group.open(self._population.present(origin, group.number), origin)
+            for foresight in self._foresights:
+                foresight.plan()
+            for start, end in plan_windows(self._scenario, origin, origin + length):
+                for group in self._groups:
+                    group.adopt(start, end, clock.seconds(start))
+                yield clock.until(end, Phase.BOUNDARY)
+                for group in self._groups:
+                    group.carry(end)
+            self._scorer.score(period, self._groups)
+            on_period()
+
+    def _add_group(
+        self,
+        number: int,
+        cell: Cell,
+        policy: Planner | SlotPolicy | Scheduler,
+        processor: Processor | None,
+        strict: bool,
+    ) -> None:
+        scenario, population = self._scenario, self._population
+        execution = EXECUTIONS[self._entry.execution_for(scenario.policy)]
+        if isinstance(policy, SlotPolicy | Scheduler):
+            asked = Asked(policy, stream(scenario.seed, "scheduling", number), scenario.has_queues, strict)
+            if processor is None:
+                scheduling = Scheduling(cell, asked, timed=scenario.latency.model == "measured")
+            else:
+                scheduling = SchedulingAhead(cell, asked, self._lead, processor, population)
+            self._groups.append(Group(number, cell, execution, scheduling))
+            return
+        self._groups.append(group := Group(number, cell, execution, None))
+        if processor is None:
+            solver_start(scenario.policy)()
+            self._foresights.append(Foresight(scenario, group, policy, self._log))
+        else:
+            self._planning.append(
+                PlanningLoop(population, group, policy, self._entry, processor, strict).run(self.periods)
+            )
+
+    def _processors(self) -> list[Processor]:
+        """One for each group, if the policy works against deadlines. All write to one log."""
+        scenario, groups = self._scenario, self._scenario.cell.groups
+        length, pattern = scenario.time.period_slots, scenario.access.uplink_pattern
+        plans = self.periods * len(list(plan_windows(scenario, 0, length))) * self._entry.has_deadline
+        decisions = -(-self.periods * length // pattern.size) * int(pattern.sum()) if self._lead else 0
+        self._log = PlanLog((plans + decisions) * groups)
+        if not plans and not decisions:
+            return []
+        latency = LatencyModel(scenario.latency, scenario.seed, max(plans - 1, 0), groups)
+        self._warn(latency.warnings)
+        self._inputs += as_records(latency.how_read)
+        return [
+            Processor(number, self._clock, latency, self._log, overlaps=decisions > 0) for number in range(groups)
+        ]
 
     def _without_latency(self) -> Result:
         """The same seed, and so the same channel, with every plan on time."""
         instant = self._as_given.model_copy(update={"latency": Latency(model="fixed", fixed_s=0.0)})
         return self._again(instant, policy=self._unspoilt_policy, quiet=True).run()
-
-    def _executions(self) -> list[Callable[[Cell, PlanRecord], Execution]]:
-        """For each group, what makes its execution in each period."""
-        scenario, schedulers = self._scenario, self._records.schedulers
-        if not schedulers:
-            make = EXECUTIONS[self._entry.execution_for(scenario.policy)].make
-            return [lambda cell, _: make(cell)] * len(self._planners)
-        if not self._lead:
-            return [partial(Scheduled, each) for each in schedulers]
-        latency = self._latency(0, len(schedulers))
-        return [
-            partial(ScheduledAhead, Decider(each, self._lead, number, self._clock, latency, self._records.plans))
-            for number, each in enumerate(schedulers)
-        ]
-
-    def _planning_processes(self, strict: bool) -> Iterator[Process]:
-        scenario, clock, population, plans = self._scenario, self._clock, self._population, self._records.plans
-        planned = zip(self._groups, self._planners, strict=False)
-        if not self._entry.has_deadline:
-            for group, planner in planned:
-                yield plan_with_foresight(scenario, clock, population, group, planner, plans)
-            return
-        counted = self.periods * len(list(frames(scenario, 0, scenario.time.period_slots))) - 1
-        latency = self._latency(counted, len(self._groups))
-        for group, planner in planned:
-            loop = PlanningLoop(scenario, clock, population, group, planner, self._entry, latency, plans, strict)
-            yield loop.run(self.periods)
-
-    def _latency(self, releases: int, groups: int) -> LatencyModel:
-        latency = LatencyModel(self._scenario.latency, self._scenario.seed, releases, groups)
-        self._warn(latency.warnings)
-        self._inputs += as_records(latency.how_read)
-        return latency
 
     def _warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:

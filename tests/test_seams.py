@@ -12,8 +12,8 @@ from channel.forecasts import FORECASTS, Forecast
 from channel.propagation import PROPAGATIONS
 from channel.propagation.model import Condition, Propagation
 from policies.catalogue import CATALOGUE, Entry
+from policies.federation.connection import TwinConnection
 from policies.federation.federation import Federation
-from policies.federation.link import Link
 from policies.federation.messages import Summed
 from policies.plan import idle_plan, plan_of
 from simulator import InputError, simulate
@@ -46,8 +46,8 @@ class ByBacklog:
         self.federation = Federation(settings.masking, settings.mask_neighbours, tap)
 
     @property
-    def traffic(self):
-        return self.federation.traffic
+    def signalling(self):
+        return self.federation.signalling
 
     def plan(self, problem, users, rng):
         def twin(user):
@@ -60,7 +60,7 @@ class ByBacklog:
             if not users:
                 return idle_plan(problem)
             twins = self.federation.connect(problem, users, list(map(twin, users)), lambda: len(users))
-            (backlog,) = Link(twins, self.federation.tap).total(TellBacklog())
+            (backlog,) = TwinConnection(twins, self.federation.tap).total(TellBacklog())
             shares = twins.take(TakeYourPart(backlog))
             return plan_of(np.array(shares), 1.0, problem, users, None, traffic)
 
@@ -174,7 +174,7 @@ def test_a_latency_model_with_its_own_random_stream(monkeypatch):
         rng: np.random.Generator
 
         def seconds(self, job):
-            return self.rng.uniform(0, 0.001 * job.traffic.rounds)
+            return self.rng.uniform(0, 0.001 * job.signalling.rounds)
 
     monkeypatch.setitem(COMPUTE_TIMES, "erratic", lambda setting: Erratic(setting.rng))
     keys = SMALL | {"latency__model": "erratic", "latency__fixed_s": None}

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from policies.arrays import Floats
-from policies.federation.link import Exchange, Tap
+from policies.federation.connection import Exchange, Tap
 from policies.own.plugins import entry_of
-from policies.plan import Plan, Traffic, idle_plan
+from policies.plan import Plan, Signalling, idle_plan
 from policies.problem import Problem, User, Users
 from policies.protocols import SlotPolicy
+from policies.view import Scheduler
 from simulator import Scenario
 from simulator.latency.model import Latency
 from simulator.population.visit import Member
@@ -30,13 +31,13 @@ class Listener:
 
     def __init__(self, scenario: Scenario, on_plan: OnPlan) -> None:
         planner = entry_of(scenario.policy).build(scenario.policy, self._hear)
-        assert not isinstance(planner, SlotPolicy)
+        assert not isinstance(planner, SlotPolicy | Scheduler)
         self._planner, self._on_plan = planner, on_plan
         self.warnings: list[str] = []
 
     @property
-    def traffic(self) -> Traffic:
-        return self._planner.traffic
+    def signalling(self) -> Signalling:
+        return self._planner.signalling
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         if not users:

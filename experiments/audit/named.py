@@ -114,7 +114,7 @@ def _follow_period(scenario: Scenario, cell: Cell) -> Planned:
     summary = listen(scenario.model_copy(update=exact), cell.members, demand_bits, on_plan)
     for step in steps:
         whole.absorb(*step)
-    slots = steps[-1][2] + scenario.frame_slots
+    slots = steps[-1][2] + scenario.window_slots
     return Planned(cell, whole, _decibels(cell)[:, :slots], tuple(summary["warnings"]))
 
 

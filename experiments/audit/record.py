@@ -14,7 +14,7 @@ from experiments.audit import inversions
 from experiments.audit.knowledge import Knowledge
 from policies.arrays import Floats
 from policies.federation import messages
-from policies.federation.link import Exchange, summed
+from policies.federation.connection import Exchange, summed
 from policies.federation.masking import OfferKey
 from policies.federation.slot_twin import Grade
 from policies.pcs import claims

@@ -9,7 +9,7 @@ import numpy as np
 from channel.streams import stream
 from experiments.audit.listener import listen
 from policies.arrays import Bools, Floats
-from policies.federation.link import Exchange, Tap, summed
+from policies.federation.connection import Exchange, Tap, summed
 from policies.federation.messages import Summed
 from policies.problem import Problem, Users
 from simulator import Scenario
@@ -73,12 +73,14 @@ def listen_to_run(scenario: Scenario, seed: int) -> Run:
     runs a fairer sample than chance would.
     """
     scenario = scenario.model_copy(update={"seed": seed, "periods": PERIODS})
-    everyone, length, rng = Population(scenario).present(0), scenario.time.period_slots, stream(seed, "visitor")
+    population = Population(scenario)
+    everyone, length, rng = population.present(0), scenario.time.period_slots, stream(seed, "visitor")
     states = {each: each.channel.truth(length, length + 1) for each in everyone}
     visitor = sorted(everyone, key=lambda each: states[each].path_gain[0])[seed // 2 % len(everyone)]
     is_there = (np.arange(PERIODS) > 0) == (seed % 2 == 0)
-    members = [*(each for each in everyone if each is not visitor and each.demand(0)), visitor]
-    demand_bits = np.array([[each.demand(p) or each.demand(0) for p in range(PERIODS)] for each in members], float)
+    demands = {each: [population.demand_bits(each, period) for period in range(PERIODS)] for each in everyone}
+    members = [*(each for each in everyone if each is not visitor and demands[each][0]), visitor]
+    demand_bits = np.array([[bits or demands[each][0] for bits in demands[each]] for each in members])
     demand_bits[-1] = max(usual_demand_bits(scenario) * math.exp(DEMAND_SIGMA * rng.normal()), 1) * is_there
 
     plans: dict[int, HeardPlan] = {}  # by the first slot, so that a plan replaces the twins' rehearsal of it

@@ -7,10 +7,9 @@ from experiments.audit import unnamed
 from experiments.audit.listener import FAILED
 from experiments.audit.named import PRACTICE_CELLS, Named, audit_named
 from experiments.audit.unnamed import Coordinator, Finding, errors_of
-from policies.catalogue import CATALOGUE
+from policies.catalogue import CATALOGUE, solver_start
 from policies.own.plugins import entry_of
 from policies.solvers.registry import SOLVERS
-from policies.warm_up import warm_up
 from simulator import InputError, Scenario
 from simulator.population.population import Population
 from simulator.results.provenance import FORMAT_VERSION, provenance
@@ -36,7 +35,7 @@ def steps(plans: int, runs: int) -> int:
 def audit(scenario: Scenario, plans: int, runs: int, on_step: Callable[[], None] = lambda: None) -> Audit:
     """The cells and the runs have the seeds from the scenario's on."""
     check_auditable(scenario)
-    warm_up(scenario.policy)
+    solver_start(scenario.policy)()
     named, is_own = audit_named(scenario, plans, on_step), entry_of(scenario.policy).own
     verdicts = {"named": _verdict(named.summary["gain_error_db"], named.summary["blind_error_db"], "hidden")}
     findings, warnings = list[Finding](), list(named.summary["warnings"])
@@ -113,7 +112,7 @@ def check_auditable(scenario: Scenario) -> None:
             f"an audit would mistake the gains that twins plan on for the {scenario.link.model} link for their "
             "true ones; set link.model to shannon"
         )
-    if Population(scenario).scenario.traffic.has_queues:
+    if Population(scenario).scenario.traffic.classes is not None:
         raise InputError(
             "an audit reads plans for one upload a period, and would misread those for queues; "
             "remove [traffic.classes], or a traffic.file with times"

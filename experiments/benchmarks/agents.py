@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from importlib.util import find_spec
-from time import perf_counter
 
 import numpy as np
 
 from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.timing import Row, Setup, spread
+from policies.jit import stopwatch_s
 from simulator import InputError, Scenario
 
 STEPS = 4000
@@ -25,10 +25,10 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
 def _steps_a_second(scenario: Scenario) -> float:
     from experiments.environment import UplinkEnv
 
-    env, started = UplinkEnv(scenario), perf_counter()
+    env, started = UplinkEnv(scenario), stopwatch_s()
     action = np.ones(env.action_space.shape or (), np.float32)
     env.reset()
     for _ in range(STEPS):
         if env.step(action)[2]:
             env.reset()
-    return STEPS / (perf_counter() - started)
+    return STEPS / (stopwatch_s() - started)

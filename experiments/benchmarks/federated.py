@@ -8,7 +8,7 @@ from channel.streams import stream
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import Cell, draw_cell
 from experiments.example_files import examples_folder
-from policies.federation.link import Exchange
+from policies.federation.connection import Exchange
 from policies.federation.messages import Call
 from policies.own.federated import FederatedPlanner
 from simulator import Scenario

@@ -3,11 +3,11 @@
 import pickle
 import tracemalloc
 from collections.abc import Iterator
-from time import perf_counter
 
 from experiments.benchmarks.intervals import interval, ratio
 from experiments.benchmarks.runs import silenced
 from experiments.benchmarks.timing import Row, Setup
+from policies.jit import stopwatch_s
 from simulator import Scenario
 from simulator.simulation import Simulation
 
@@ -42,9 +42,9 @@ def _lasting(setup: Setup, seconds: float) -> list[Scenario]:
 def _period_s(scenario: Scenario) -> float:
     with silenced():
         simulation = Simulation(scenario)
-        started = perf_counter()
+        started = stopwatch_s()
         simulation.run()
-    return (perf_counter() - started) / simulation.periods
+    return (stopwatch_s() - started) / simulation.periods
 
 
 def _memory(scenario: Scenario) -> tuple[int, int]:

@@ -7,11 +7,11 @@ from functools import partial
 from channel.streams import stream
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import draw_cell
+from policies.catalogue import ready_planner
 from policies.plan import Plan
 from policies.problem import Problem, User
 from policies.solvers.planner import SolverPlanner
 from policies.validation import validate
-from policies.warm_up import warm_planner
 from simulator.scenario.policy_keys import PolicySettings
 
 CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
@@ -65,7 +65,7 @@ def _trial(
         plans[entrant] = planner.plan(problem, users, stream(seed, "rounding"))
 
     seconds = setup.seconds(
-        *(partial(make, entrant, warm_planner(policy, problem, users)) for entrant, policy in policies.items())
+        *(partial(make, entrant, ready_planner(policy, problem, users)) for entrant, policy in policies.items())
     )
     for entrant, plan in plans.items():
         validate(plan, problem, users, policies[entrant].max_boost)

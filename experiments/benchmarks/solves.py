@@ -7,14 +7,13 @@ from channel.streams import stream
 from experiments.benchmarks.plans import ENTRANTS
 from experiments.benchmarks.timing import Row, Setup, spread
 from experiments.cells import Cell, draw_cell
-from policies.catalogue import planner_for
-from policies.federation.link import Link
+from policies.catalogue import planner_for, ready_planner
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Survey
 from policies.plan import Plan
 from policies.problem import Problem, User
 from policies.rounding.relaxation import Notes
 from policies.solvers.registry import SOLVERS
-from policies.warm_up import warm_planner
 from simulator import InputError
 from simulator.scenario.policy_keys import PolicySettings
 
@@ -52,7 +51,7 @@ def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
 
 
 def one_solve(policy: PolicySettings, problem: Problem, users: list[User], slots: int) -> Callable[[], object]:
-    link = Link(warm_planner(policy, problem, users).connect(problem, users, lambda: 0))
+    link = TwinConnection(ready_planner(policy, problem, users).connect(problem, users, lambda: 0))
     if not link.total(Survey(problem.horizon, policy.max_boost)).any():
         raise InputError("no user can be served, so there is no relaxation to time; lower users.demand_bits")
     return lambda: SOLVERS[policy.solver](policy).band(link, problem, Notes()).probe(slots)

@@ -2,7 +2,6 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
-from time import perf_counter
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from experiments.benchmarks.solves import one_solve
 from experiments.benchmarks.timing import Row, Setup
 from experiments.cells import draw_cell
 from policies.catalogue import planner_for
-from policies.plan import Plan, Traffic
+from policies.jit import stopwatch_s
+from policies.plan import Plan, Signalling
 from policies.problem import Problem, User
 from simulator import Scenario
 from simulator.scenario.policy_keys import PolicySettings
@@ -53,14 +53,14 @@ class _Stopwatch:
         self.seconds: list[float] = []
 
     @property
-    def traffic(self) -> Traffic:
-        return self._planner.traffic
+    def signalling(self) -> Signalling:
+        return self._planner.signalling
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        started = perf_counter()
+        started = stopwatch_s()
         plan = self._planner.plan(problem, users, rng)
         if users:
-            self.seconds.append(perf_counter() - started)
+            self.seconds.append(stopwatch_s() - started)
         return plan
 
 

@@ -23,8 +23,7 @@ from experiments.benchmarks import (
     traces,
 )
 from experiments.benchmarks.timing import Row, Setup
-from policies.catalogue import PAPERS
-from policies.warm_up import warm_up
+from policies.catalogue import PAPERS, solver_start
 from simulator import InputError
 
 PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
@@ -68,10 +67,10 @@ class Suite:
         self.parts = [part for part in PARTS if part in (parts or DEFAULT_PARTS)]
         self.steps = sum(PARTS[part][1] for part in self.parts)
         if "scarce" in self.parts:
-            warm_up(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
+            solver_start(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)()
         if "plans" in self.parts and "optimum" in self._entrants:
             try:
-                warm_up(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)
+                solver_start(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)()
             except InputError as error:
                 if entrants:
                     raise

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
 from typing import Any, TypeVar
 
+from policies.jit import stopwatch_s
 from simulator import Scenario, load_scenario
 from simulator.clock import Undisturbed
 
@@ -45,9 +45,9 @@ class Setup:
             for job, taken in zip(jobs, times, strict=True):
                 if not taken or taken[0] < LONG_S:
                     with Undisturbed():
-                        started = perf_counter()
+                        started = stopwatch_s()
                         job()
-                        taken.append(perf_counter() - started)
+                        taken.append(stopwatch_s() - started)
         return [statistics.median(taken) for taken in times]
 
 
@@ -58,9 +58,9 @@ def alone(job: Callable[[Input], object], given: Input) -> tuple[float, float | 
 
 
 def _timed(job: Callable[[Input], object], given: Input) -> tuple[float, float | None]:
-    started = perf_counter()
+    started = stopwatch_s()
     own = job(given)
-    seconds, status = own if isinstance(own, float) else perf_counter() - started, Path("/proc/self/status")
+    seconds, status = own if isinstance(own, float) else stopwatch_s() - started, Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None  # Linux only
     return seconds, int(peak[1]) / 1e3 if peak else None
 

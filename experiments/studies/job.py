@@ -11,10 +11,11 @@ from experiments.studies.identity import check_unchanged
 from experiments.studies.kept import packed
 from experiments.studies.metrics import AUDIT
 from experiments.studies.plugin_files import load_pinned
-from policies.own.plugins import is_built_in, line_up
-from policies.warm_up import warm_up
+from policies.catalogue import solver_start
+from policies.own.plugins import is_built_in
 from simulator import InputError, Scenario
 from simulator.inputs import validated
+from simulator.results.result import columns_of
 from simulator.simulation import Simulation
 
 LONGEST_CAUSE = 2000
@@ -41,7 +42,7 @@ class Job:
 
 
 def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, Any]:
-    """The "summary" and any "uploads", or the "cause" of a failure. It calls `on_start` once it has compiled."""
+    """The "summary" and any "uploads", or the "cause" of a failure. It calls `on_start` after its start-up."""
     try:
         for path, sha256 in job.plugins.items():
             _load_once(path, sha256)
@@ -49,8 +50,7 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
         if is_built_in(scenario.policy.name):
             if job.own:
                 raise InputError(f"your policy {scenario.policy.name} is not installed on this worker; install it")
-            warm_up(scenario.policy)
-            line_up(scenario.policy, 1)
+            solver_start(scenario.policy)()
         coordinator = _practised(job, scenario) if job.audited else None
         on_start()
         simulation = Simulation(scenario, naming_keys=False)
@@ -60,7 +60,9 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
         summary = result.summary
         if job.audited:
             summary = summary | {AUDIT: errors_of([coordinator.audit(scenario.seed)] if coordinator else [])}
-        return {"summary": summary} | ({"uploads": packed(result.uploads, job.kept)} if job.kept else {})
+        return {"summary": summary} | (
+            {"uploads": packed(columns_of(result, "uploads"), job.kept)} if job.kept else {}
+        )
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return {"cause": cause[:LONGEST_CAUSE]}

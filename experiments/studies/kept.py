@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from policies.errors import InputError
+from simulator.results.tables import Columns
 
 TEXTS = ("user", "class", "outcome")
 """They are always kept."""
@@ -34,18 +35,22 @@ class Kept(BaseModel):
     size_bytes: int
 
 
-def packed(uploads: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> dict[str, Any]:
+def packed(uploads: Columns, columns: Sequence[str]) -> dict[str, Any]:
     """For a worker's outcome. An empty number is NaN, and a text is a code into the column's `names`."""
-    rows = [
-        row for row in uploads if row["scored"] or (row["outcome"] == ENDLESS and row["throughput_bps"] is not None)
-    ]
-    arrays: dict[str, Any] = {column: np.array([row[column] for row in rows], float) for column in columns}
+    rows = uploads["scored"] | ((uploads["outcome"] == ENDLESS) & ~np.isnan(uploads["throughput_bps"]))
+    arrays: dict[str, Any] = {column: uploads[column][rows].astype(float) for column in columns}
     for column in TEXTS:
         codes: dict[str, int] = {}
-        arrays[column] = np.array([codes.setdefault(row[column] or "", len(codes)) for row in rows], np.int32)
+        arrays[column] = np.array(
+            [codes.setdefault(text or "", len(codes)) for text in uploads[column][rows]], np.int32
+        )
         arrays[f"{column}.names"] = np.array(list(codes), str)
     np.savez_compressed(archive := io.BytesIO(), **arrays)
-    return {"columns": list(columns), "rows": len(rows), "archive": base64.b64encode(archive.getvalue()).decode()}
+    return {
+        "columns": list(columns),
+        "rows": int(rows.sum()),
+        "archive": base64.b64encode(archive.getvalue()).decode(),
+    }
 
 
 def unpacked(sent: Mapping[str, Any], seed: int) -> tuple[Kept, bytes]:

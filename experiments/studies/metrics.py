@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from policies.keys import Table, without_unit
-from simulator.results.result import number_columns
+from simulator.results.tables import number_columns
 from simulator.results.wording import STATISTICS
 
 AUDIT = "audit"

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from dataclasses import asdict
+from time import monotonic
 
 from experiments.studies import worker
 from experiments.studies.job import Job
@@ -43,8 +44,7 @@ class WorkerProcess(ChildProcess):
             is_ready = False
             try:
                 is_ready = self.ask(worker.READY) == worker.READY
-                answer = self.ask(json.dumps(asdict(job)))
-                outcome: Outcome = json.loads(self.listen(job.limit_s) if answer == worker.STARTED else answer)
+                outcome: Outcome = json.loads(self._outcome(self.ask(json.dumps(asdict(job))), job.limit_s))
                 return outcome
             except TimeoutError:
                 return {"cause": f"the run was stopped at its time limit of {job.limit_s:g} s; see --time-limit"}
@@ -53,3 +53,12 @@ class WorkerProcess(ChildProcess):
         if self.is_retired or not is_ready:
             raise ChildProcessError(f"a worker process {ending} before it could make a run")
         return {"cause": f"the run's process {ending}, on each of {TRIES} tries"}
+
+    def _outcome(self, answer: str, limit_s: float | None) -> str:
+        """Listen until it comes. The limit holds for the time in which the run is not paused."""
+        while answer in (worker.STARTED, worker.PAUSED):
+            started, is_running = monotonic(), answer == worker.STARTED
+            answer = self.listen(limit_s if is_running else None)
+            if limit_s is not None and is_running:
+                limit_s -= monotonic() - started
+        return answer

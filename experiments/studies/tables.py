@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from experiments.studies.earlier import corrected_marks
 from experiments.studies.record import Record
 from experiments.studies.study_file import dotted
-from simulator.results.result import csv_cell
+from simulator.results.tables import csv_cell
 from simulator.scenario.files import PATH_KEYS
 
 RESULTS = "results.csv"

@@ -8,13 +8,14 @@ import queue
 import signal
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 READY = "ready"
 """Comes back as it was sent, once the worker can take a job."""
-STARTED = "started"
-"""Comes before an outcome, when start-up is over and the run's time limit begins."""
+STARTED, PAUSED = "started", "paused"
+"""These come before an outcome. The run's time counts from the end of start-up, but not while a kernel loads."""
 
 
 def main() -> None:
@@ -25,6 +26,7 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
 
     from experiments.studies.job import Job, perform
+    from policies.kernel_cache import loading
 
     logging.getLogger("twinsched").disabled = True  # each summary has its warnings
 
@@ -35,11 +37,23 @@ def main() -> None:
         except OSError:
             _end()
 
+    @contextmanager
+    def paused() -> Iterator[None]:
+        tell(PAUSED)
+        yield
+        tell(STARTED)
+
+    def start() -> None:
+        loading.within.append(paused)
+        tell(STARTED)
+
+    at_start_up = list(loading.within)
     while True:
         if (request := waiting.get()) == READY:
             tell(READY)
         else:
-            outcome = perform(Job(**json.loads(request)), lambda: tell(STARTED))
+            outcome = perform(Job(**json.loads(request)), start)
+            loading.within[:] = at_start_up
             sys.stdout.flush()
             tell(json.dumps(outcome))
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwins
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Survey
 from policies.federation.twins import Twins
-from policies.plan import Plan, Traffic
+from policies.plan import Plan, Signalling
 from policies.problem import Problem, User, Users
 from policies.rounding.relaxation import Goal
 from policies.solvers.price.band_market import TEMPERATURES, BandMarket
@@ -77,9 +77,11 @@ def least_band(problem: Problem, users: Sequence[User]) -> float:
     return BandMarket(link, problem.horizon).relax(Goal(problem.horizon, problem.due, ANY_BAND)).allocation.band
 
 
-def _link_to(problem: Problem, users: Sequence[User], band: float) -> Link:
+def _link_to(problem: Problem, users: Sequence[User], band: float) -> TwinConnection:
     twins = BandTwins(problem, Users.of(users), lambda: 0)
-    link = Link(Twins([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Traffic(), len(users)))
+    link = TwinConnection(
+        Twins([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Signalling(), len(users))
+    )
     link.total(Survey(problem.horizon, band))
     return link
 

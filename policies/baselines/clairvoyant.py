@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from policies.baselines.admission import admit_most
-from policies.federation.link import Tap
+from policies.federation.connection import Tap
 from policies.fps.planner import FixedPowerPlanner
-from policies.plan import Plan, Traffic, plan_of
+from policies.plan import Plan, Signalling, plan_of
 from policies.problem import Problem, User
 from policies.settings import PlannerSettings
 
@@ -17,7 +17,7 @@ class Clairvoyant:
     """Ends all uploads as early as it can. If they cannot all finish, it serves as many as can."""
 
     def __init__(self, settings: PlannerSettings, tap: Tap | None = None) -> None:
-        self.traffic = Traffic()
+        self.signalling = Signalling()
         self._max_boost = settings.max_boost
         self._planner = FixedPowerPlanner(
             settings.model_copy(update={"masking": False}), tap, boosts_for_rounding=False

@@ -1,54 +1,67 @@
 """`earliest-deadline`: the uploads that are due first are served first."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 
-from policies.arrays import Floats
-from policies.baselines.weighted_rate import least_share
-from policies.protocols import Slot
+from policies.arrays import Floats, Ints, Records
+from policies.baselines.weighted_rate import claims_of, grant_shares, least_share
+from policies.jit import kernel
+from policies.view import View
 
 
-class EarliestDeadline:
+@kernel
+def earliest_deadline(view: View) -> None:
     """Each upload in turn gets the band that finishes it in this slot, until the band runs out.
 
     Uploads with the same deadline share equally. If all can finish, the rest of the band is a margin for all.
     """
-
-    def __init__(self) -> None:
-        least_share(1.0, 1.0, 1.0, 1.0)  # loads the kernel before any clock runs
-
-    def share(self, slot: Slot) -> Floats:
-        snr, share = slot.radio.snr(slot.power_w * slot.outlook().gains).tolist(), np.zeros(slot.ids.size)
-        most = slot.most_nats.tolist()
-        for _, bits_by_place in sorted(_due_by_deadline(slot).items()):
-            wanted = share.copy()
-            for place, bits in bits_by_place.items():
-                wanted[place] = least_share(snr[place], slot.radio.nats(bits), most[place], 1.0)
-            if wanted.sum() >= 1:
-                return share + _in_equal_parts(1 - share.sum(), wanted - share)
-            share = wanted
-        filled: Floats = share / share.sum()
-        return filled
-
-
-def _due_by_deadline(slot: Slot) -> dict[float, dict[int, float]]:
-    """For each deadline, the bits that users must have sent by then. An upload is as urgent as any behind it."""
-    due: defaultdict[float, dict[int, float]] = defaultdict(dict)
-    for place in range(slot.ids.size):
-        queue, soonest = slot.queue(place), math.inf
-        bits = sum(upload.remaining_bits for upload in queue)
-        for upload in reversed(queue):
-            soonest = min(soonest, upload.deadline_slots)
-            due[soonest].setdefault(place, bits)
-            bits -= upload.remaining_bits
-    return due
+    claims, (due_slots, places, bits) = claims_of(view), _uploads(view)
+    for place, user in enumerate(view.users):
+        claim = claims[place]
+        claim.snr, claim.nats, claim.widest = user.expected_gain * user.snr_per_gain, 0.0, 0.0
+    granted, wanted, begun = 0.0, 0.0, 0
+    order = np.argsort(due_slots, kind="mergesort")
+    for rank, upload in enumerate(order):
+        claim = claims[places[upload]]
+        claim.nats += bits[upload] * view.nats_per_bit
+        before, claim.widest = claim.widest, least_share(claim, 1.0)
+        wanted += claim.widest - before
+        if rank + 1 < order.size and due_slots[order[rank + 1]] == due_slots[upload]:
+            continue
+        if wanted >= 1:
+            _add_equal_parts(claims, 1 - granted)
+            break
+        for each in order[begun : rank + 1]:
+            claims[places[each]].share = claims[places[each]].widest
+        granted, begun = wanted, rank + 1
+    for claim in claims:
+        claim.share /= min(wanted, 1.0)
+    grant_shares(view, claims)
 
 
-def _in_equal_parts(band: float, wanted: Floats) -> Floats:
-    """The `band` in equal parts, except that nobody gets more than it `wanted`. Together they want all of it."""
-    rising = np.sort(wanted)
-    levels = (band - (rising.cumsum() - rising)) / np.arange(rising.size, 0, -1)
-    parts: Floats = np.minimum(wanted, levels.max())
-    return parts
+@kernel
+def _uploads(view: View) -> tuple[Floats, Ints, Floats]:
+    """For each, when it is due, its user's place, and its bits. An upload is as urgent as any behind it."""
+    count = 0
+    for user in view.users:
+        count += user.end_job - user.first_job
+    due_slots, places, bits = np.empty(count), np.empty(count, np.int64), np.empty(count)
+    for place, user in enumerate(view.users):
+        soonest = math.inf
+        for job in range(user.end_job - 1, user.first_job - 1, -1):
+            soonest, count = min(soonest, view.jobs[job].due_slot), count - 1
+            due_slots[count], places[count], bits[count] = soonest, place, view.jobs[job].bits
+    return due_slots, places, bits
+
+
+@kernel
+def _add_equal_parts(claims: Records, band: float) -> None:
+    """Add the `band` to the shares in equal parts, but none beyond its `widest`. Together they want all of it."""
+    wanted = np.empty(claims.size)
+    for place, claim in enumerate(claims):
+        wanted[place] = claim.widest - claim.share
+    for rank, place in enumerate(np.argsort(wanted, kind="mergesort")):
+        part = min(wanted[place], band / (claims.size - rank))
+        claims[place].share += part
+        band -= part

@@ -7,124 +7,178 @@ import math
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from policies.arrays import Record, Records, record_type
 from policies.jit import kernel
+from policies.view import View
 
 LEAST_SHARE = 0.01
 """Of an equal share. Less is not worth a slot's energy."""
+STEPS = 2**20
+"""The least share that carries some nats is found to one part in so many."""
+CLOSE = 1e-12
 
+CLAIM = record_type("snr weight most nats widest share wanted_below", bools="is_kept")
+"""One user in a split: its SNR on the whole band, its `nats` to send, and the `widest` share that it may get.
 
-def carried_nats(share: Floats, snr: Floats, most: Floats) -> Floats:
-    nats: Floats = share * np.minimum(np.log1p(snr / np.maximum(share, 1e-100)), most)
-    return nats
-
-
-def shares_by_weight(snr: Floats, weights: Floats, most: Floats) -> Floats:
-    return without_slivers(best_shares(snr, weights, most))
-
-
-def shares_within_backlogs(snr: Floats, weights: Floats, most: Floats, nats: Floats) -> Floats:
-    """As `shares_by_weight`, where a user has only so many `nats` to send. If all fit, the rest is a margin."""
-    enough = _enough(snr, nats, most)
-    if enough.sum() <= 1:
-        filled: Floats = enough / enough.sum()
-        return filled
-    share = _best_shares_within(snr, weights, most, enough)
-    return without_slivers(share, share >= enough / 2)
-
-
-def without_slivers(share: Floats, kept: Bools | None = None) -> Floats:
-    """The band filled without the shares that are too small to be worth sending on, but for those `kept`."""
-    is_sliver = share < LEAST_SHARE / share.size
-    share[is_sliver if kept is None else is_sliver & ~kept] = 0
-    filled: Floats = share / share.sum()
-    return filled
+Its share `is_kept` even if that is a sliver.
+"""
 
 
 @kernel
-def trimmed(share: Floats, snr: Floats, nats: Floats, most: Floats) -> Floats:
-    """Each share cut to what carries its user's last `nats`, and the others scaled up to fill the band."""
-    cut, ending = share.copy(), np.zeros(share.size, dtype=np.bool_)
-    for m in range(share.size):
-        if share[m] > 0 and share[m] * min(math.log1p(snr[m] / share[m]), most[m]) > nats[m]:
-            cut[m], ending[m] = least_share(snr[m], nats[m], most[m], share[m]), True
-    others = cut[~ending].sum()
-    return np.where(ending, cut, cut * (1 - cut[ending].sum()) / others) if others > 0 else share
+def claims_of(view: View) -> Records:
+    """On the reported gains, and with the weights of the classes."""
+    claims = np.zeros(view.users.size, CLAIM)
+    for place, user in enumerate(view.users):
+        claim = claims[place]
+        claim.snr, claim.weight = max(user.gain * user.snr_per_gain, 1e-100), user.weight
+        claim.most, claim.nats, claim.widest = user.most_nats, user.backlog_bits * view.nats_per_bit, math.inf
+    return claims
 
 
 @kernel
-def least_share(snr: float, nats: float, most: float, widest: float) -> float:
-    """The share that just carries `nats`, to a millionth of the `widest`, or that if no less will do."""
-    short, enough = 0.0, widest
-    for _ in range(20):
-        middle = (short + enough) / 2
-        short, enough = (short, middle) if middle * min(math.log1p(snr / middle), most) > nats else (middle, enough)
-    return enough
+def grant_shares(view: View, claims: Records) -> None:
+    for place, user in enumerate(view.users):
+        user.share = claims[place].share
 
 
 @kernel
-def _enough(snr: Floats, nats: Floats, most: Floats) -> Floats:
-    """The share that carries each user's `nats`, or 2 if even that would not."""
-    return np.array([least_share(snr[m], nats[m], most[m], 2.0) for m in range(snr.size)])
+def carried_nats(claim: Record, share: float) -> float:
+    return float(share * min(math.log1p(claim.snr / max(share, 1e-100)), claim.most))
 
 
 @kernel
-def implied_weights(snr: Floats, share: Floats) -> Floats:
-    """The weights for which `share` is the best split."""
-    return np.array([1 / _slope(np.log1p(snr[m] / share[m])) for m in range(snr.size)])
+def least_share(claim: Record, widest: float) -> float:
+    """The share that just carries the claim's nats, or the `widest` if no less will do.
 
-
-@kernel
-def best_shares(snr: Floats, weights: Floats, most: Floats) -> Floats:
-    """The w that adds up to 1 and maximises the weighted sum of the nats."""
-    return _best_shares_within(snr, weights, most, np.full(snr.size, np.inf))
-
-
-@kernel
-def _best_shares_within(snr: Floats, weights: Floats, most: Floats, widest: Floats) -> Floats:
-    """The same with no w over its `widest`. Those add up to more than 1.
-
-    Bisection finds the logarithm of the band's price. A user at its `most` wants all or nothing of some band as the
-    price passes its own, so the answer lies between those on the two sides.
+    The nats are concave in the share, so Newton's method rises to it from below.
     """
-    one_wants_all, all_want_widest, high = -math.inf, math.inf, -math.inf
-    for m in range(snr.size):
-        alone, shared = math.log1p(snr[m]), math.log1p(snr[m] * snr.size)
-        wants_all = np.log(weights[m] * _slope(min(alone, most[m])))
-        all_want_widest = min(all_want_widest, wants_all)
-        one_wants_all = max(one_wants_all, wants_all) if widest[m] >= 1 else one_wants_all
-        high = max(high, np.log(weights[m] * (_slope(shared) if shared < most[m] else most[m] * 1.001)))
-    low, share = max(one_wants_all, all_want_widest), np.empty(snr.size)  # at high nobody wants over an equal share
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _want(snr, weights, most, widest, middle, share) > 1 else (low, middle)
-    if most.min() < math.inf:
-        less = np.empty(snr.size)
-        over, under = _want(snr, weights, most, widest, low, share), _want(snr, weights, most, widest, high, less)
-        if over > 1 > under:
-            share = less + (share - less) * ((1 - under) / (over - under))
-    return share / float(share.sum())
+    if carried_nats(claim, widest) <= claim.nats:
+        return widest
+    step = widest / STEPS
+    share = max(claim.nats / claim.most, step)
+    for _ in range(50):
+        efficiency = math.log1p(claim.snr / share)
+        rise = (claim.nats - share * efficiency) / _slope(efficiency)
+        share += max(rise, 0.0)
+        if not rise > CLOSE:
+            break
+    return float(min(step * (np.floor(share / step) + (share > step)), widest))
 
 
 @kernel
-def _want(snr: Floats, weights: Floats, most: Floats, widest: Floats, log_price: float, share: Floats) -> float:
-    """Set the shares that users want, and give their sum. Each y = ln(1 + snr / w) has the slope price / weight."""
-    for m in range(snr.size):
-        q = np.exp(log_price) / weights[m]
+def split_within_backlogs(claims: Records) -> None:
+    """Nobody gets more than its nats take while others want the band. If all fit, the rest is a margin for all."""
+    enough = 0.0
+    for claim in claims:
+        claim.share = claim.widest = least_share(claim, 2.0)
+        enough += claim.widest
+    if enough > 1:
+        split(claims)
+    for claim in claims:
+        claim.is_kept = claim.share >= claim.widest / 2
+    fill_without_slivers(claims)
+
+
+@kernel
+def fill_without_slivers(claims: Records) -> None:
+    """Drop the shares that are too small to be worth sending on, and scale the others to fill the band."""
+    total = 0.0
+    for claim in claims:
+        if claim.share < LEAST_SHARE / claims.size and not claim.is_kept:
+            claim.share = 0.0
+        total += claim.share
+    for claim in claims:
+        claim.share /= total
+
+
+@kernel
+def trim(claims: Records) -> None:
+    """Cut each share to what carries its user's last nats, and scale the others up to fill the band."""
+    ending = others = 0.0
+    for claim in claims:
+        claim.widest = least_share(claim, claim.share) if claim.share > 0 else 0.0
+        claim.is_kept = claim.share > 0 and carried_nats(claim, claim.share) > claim.nats
+        ending, others = ending + claim.widest * claim.is_kept, others + claim.share * (not claim.is_kept)
+    if others > 0:
+        for claim in claims:
+            claim.share = claim.widest if claim.is_kept else claim.share * (1 - ending) / others
+
+
+@kernel
+def implied_weight(snr: float, share: float) -> float:
+    """The weight for which that share is the best."""
+    return 1 / _slope(math.log1p(snr / share))
+
+
+@kernel
+def split(claims: Records) -> None:
+    """Set the shares that add up to 1 and maximise the weighted nats. The `widest` ones add up to more than 1.
+
+    Newton's method finds the logarithm of the band's price, and halves its bracket where a step would leave that.
+    A user at its `most` wants all or nothing of some band as the price passes its own, so the answer may lie
+    between what is wanted on the two sides.
+    """
+    one_wants_all, all_want_widest, highest = 0.0, math.inf, 0.0
+    for claim in claims:
+        alone, shared = math.log1p(claim.snr), math.log1p(claim.snr * claims.size)
+        wants_all = claim.weight * _slope(min(alone, claim.most))
+        all_want_widest = min(all_want_widest, wants_all)
+        one_wants_all = max(one_wants_all, wants_all) if claim.widest >= 1 else one_wants_all
+        highest = max(highest, claim.weight * (_slope(shared) if shared < claim.most else claim.most * 1.001))
+    low, high = np.log(max(one_wants_all, all_want_widest)), np.log(highest)  # at high nobody wants over 1 / n
+    log_price, total = (low + high) / 2, 1.0
+    for _ in range(100):
+        total, fall = _want(claims, log_price)
+        if abs(total - 1) < CLOSE or not high - low > CLOSE:
+            break
+        low, high = (log_price, high) if total > 1 else (low, log_price)
+        log_price += np.log(total) * total / fall
+        if not low < log_price < high:
+            log_price = (low + high) / 2
+    if abs(total - 1) >= CLOSE:
+        total = _between_prices(claims, low - CLOSE, high + CLOSE)
+    for claim in claims:
+        claim.share /= total
+
+
+@kernel
+def _between_prices(claims: Records, low: float, high: float) -> float:
+    """Set the shares on the way from those wanted at one log price to those at the other. Gives their sum."""
+    over, _ = _want(claims, low)
+    for claim in claims:
+        claim.wanted_below = claim.share
+    under, _ = _want(claims, high)
+    part = (1 - under) / (over - under) if over > 1 > under else 1.0 * (over <= 1)
+    for claim in claims:
+        claim.share += part * (claim.wanted_below - claim.share)
+    return under + part * (over - under)
+
+
+@kernel
+def _want(claims: Records, log_price: float) -> tuple[float, float]:
+    """Set the shares that users want. Gives their sum, and how fast that falls with the log price.
+
+    Each user's efficiency y = ln(1 + snr / w) has the slope q = price / weight.
+    """
+    price, total, fall = np.exp(log_price), 0.0, 0.0
+    for claim in claims:
+        q = price / claim.weight
+        if q > claim.most:
+            claim.share = 0.0
+            continue
         y = q + 1 if q > 1 else math.sqrt(2 * q) + q / 3
         for _ in range(3):
-            y += (_slope(y) - q) / math.expm1(-y)
-        share[m] = min(snr[m] / np.expm1(min(y, most[m])), widest[m]) if q <= most[m] else 0.0
-    return float(share.sum())
+            lost = math.expm1(-y)
+            y += ((y + lost if y > 1e-4 else _slope(y)) - q) / lost
+        snr_in_share = np.expm1(min(y, claim.most))
+        claim.share = min(claim.snr / snr_in_share, claim.widest)
+        total += claim.share
+        if y < claim.most and claim.share < claim.widest:
+            fall += claim.share * q * (1 + 1 / snr_in_share) ** 2
+    return total, fall
 
 
 @kernel
 def _slope(y: float) -> float:
     """d rate / d w at the efficiency y."""
     return y + math.expm1(-y) if y > 1e-4 else y * y / 2 * (1 - y / 3)
-
-
-def load_kernels() -> None:
-    ones = np.ones(2)
-    trimmed(shares_by_weight(ones, implied_weights(ones, ones), ones), ones, ones, ones)
-    shares_within_backlogs(ones, ones, ones, ones)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policies.federation.link import Link, Tap
+from policies.federation.connection import Tap, TwinConnection
 from policies.federation.masking import Masker, OfferKey, Pair, Ring, neighbours
 from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, Twins
-from policies.plan import Traffic
+from policies.plan import Signalling
 
 
 def exposure(served: int) -> tuple[str, ...]:
@@ -26,14 +26,14 @@ class Keyring:
         self._members: Sequence[int] = ()
         self._masks: Masks | None = None
 
-    def masks(self, members: Sequence[int], traffic: Traffic, tap: Tap | None) -> Masks:
+    def masks(self, members: Sequence[int], signalling: Signalling, tap: Tap | None) -> Masks:
         """For the members in their order. If anyone has joined or left, all get new keys, in one round."""
         if self._masks is not None and members == self._members:
             return self._masks
         if self._masks is not None and self._places.keys() == set(members):
             ring = self._masks.ring
         else:
-            ring = self._agree(len(members), traffic, tap)
+            ring = self._agree(len(members), signalling, tap)
             self._places = {member: place for place, member in enumerate(sorted(members))}
         self._members, self._masks = members, Masks(ring, np.array([self._places[member] for member in members]))
         return self._masks
@@ -42,10 +42,10 @@ class Keyring:
         """Drop the keys. After a broken round, some streams have moved on and some have not."""
         self._masks = None
 
-    def _agree(self, count: int, traffic: Traffic, tap: Tap | None) -> Ring:
-        maskers = traffic.timed(lambda _: Masker(), range(count))
+    def _agree(self, count: int, signalling: Signalling, tap: Tap | None) -> Ring:
+        maskers = signalling.timed(lambda _: Masker(), range(count))
         handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers]
-        link = Link(Twins(handlers, traffic), tap)
+        link = TwinConnection(Twins(handlers, signalling), tap)
         ring = np.array([neighbours(seat, count, self._neighbours) for seat in range(count)], dtype=np.int64)
         link.tell(Pair(link.each(OfferKey())[ring], count))
         return Ring(maskers, ring.shape[1])

@@ -132,12 +132,5 @@ class Ring:
             fixed_point.blur(values, np.ndarray((len(values), 2, flags), np.uint64, noise), places, words)
 
 
-def load_kernels() -> None:
-    ring = Ring([Masker()], streams=0)
-    words = ring.next_round(1)
-    ring.mask(np.zeros((1, 1)), np.zeros(1, np.int64), 0, words)
-    fixed_point.total(words)
-
-
 def _keystream(key: bytes) -> CipherContext:
     return Cipher(AES(key), CTR(bytes(16))).encryptor()

@@ -228,9 +228,3 @@ def _rate(snr: Floats, scale: float, width: float) -> tuple[float, float]:
         own = scale * snr[slot] / width
         carried, by_scale, count = carried + math.log1p(own), by_scale + own / (1 + own), count + 1
     return width * carried / count, width * by_scale / count
-
-
-def load_kernels() -> None:
-    ones = np.ones(2)
-    _quantile(ones, 0.5)
-    _margin(ones, ones, ones, _probes(2), np.ones((2, 2), dtype=np.float32), _Need(1.0, 1, 0.5, 1.0, 0.0))

@@ -9,7 +9,7 @@ from policies.arrays import Ints
 from policies.federation.fixed_point import Words
 from policies.federation.masking import OfferKey, Ring
 from policies.federation.messages import Addressed, Summed, payload_bytes
-from policies.plan import Traffic
+from policies.plan import Signalling
 
 Handlers = Mapping[type, Callable[[Any], Any]]
 """A block of twins: for each type of message, the method that takes it and answers with a row for each twin.
@@ -45,40 +45,42 @@ class Twins:
     def __init__(
         self,
         blocks: Sequence[Handlers],
-        traffic: Traffic,
+        signalling: Signalling,
         count: int | None = None,
         masks: Masks | None = None,
         served: Callable[[], int] | None = None,
         withholding: bool = False,
     ) -> None:
-        self.traffic, self.count, self.masked = traffic, count or len(blocks), masks is not None
+        self.signalling, self.count, self.masked = signalling, count or len(blocks), masks is not None
         self._blocks, self._masks, self._served, self._withholding = blocks, masks, served, withholding
-        self._is_one_block = len(blocks) == 1 and (self.count > 1 or (count is not None and not traffic.parallel))
+        self._is_one_block = len(blocks) == 1 and (
+            self.count > 1 or (count is not None and not signalling.parallel)
+        )
 
     def among(self, seats: Sequence[int]) -> "Twins":
         """The twins that their block has set apart for the next messages. They give no sum."""
         blocks = self._blocks if self._is_one_block else [self._blocks[seat] for seat in seats]
-        return Twins(blocks, self.traffic, len(seats))
+        return Twins(blocks, self.signalling, len(seats))
 
     def take(self, message: Any, answered: bool = True) -> Any:
         """Give the twins a message. If it is `answered`, that is one round, and the answers have a row each."""
-        traffic, masks = self.traffic, self._masks if isinstance(message, Summed) else None
+        signalling, masks = self.signalling, self._masks if isinstance(message, Summed) else None
         count = self.count if masks is None else masks.ring.count
         if answered:  # also if a twin fails in it
-            traffic.asked.append(count)
+            signalling.asked.append(count)
         answers: Any
         if masks is not None:
             answers = self._masked(message, masks)
         elif self._is_one_block:
             answers = self._blocks[0][type(message)](message)
         else:
-            answers = _joined(traffic.timed(lambda seat: self._answer(message, seat), range(self.count)))
-        traffic.bytes += count * payload_bytes(message, self.count)
+            answers = _joined(signalling.timed(lambda seat: self._answer(message, seat), range(self.count)))
+        signalling.bytes += count * payload_bytes(message, self.count)
         if masks is not None and self._withholding and self._are_too_few():
-            traffic.withheld = True
+            signalling.withheld = True
             raise TooFewToHideError
         if answered:
-            traffic.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
+            signalling.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
         return answers
 
     def _answer(self, message: Any, seat: int) -> Any:
@@ -100,17 +102,17 @@ class Twins:
             words = words if seat else ring.next_round(plain.size)
             ring.mask(np.ascontiguousarray(plain).reshape(1, -1), places[seat : seat + 1], flags, words)
 
-        self.traffic.timed(answer, range(ring.count))
+        self.signalling.timed(answer, range(ring.count))
         return words
 
     def pass_on(self, message: object) -> None:
         """Let the coordinator have the answers to a message, and note whether they expose anyone."""
         if not (self.masked and isinstance(message, Summed)):
-            self.traffic.exposed |= type(message) is not OfferKey
+            self.signalling.exposed |= type(message) is not OfferKey
         elif self._are_too_few():
-            self.traffic.exposed = True
+            self.signalling.exposed = True
         else:
-            self.traffic.summed = True
+            self.signalling.summed = True
 
     def _are_too_few(self) -> bool:
         return ((self._served and self._served()) or self.count) < FEWEST_TO_HIDE

@@ -8,7 +8,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.errors import OutOfTimeError
 from policies.federation import messages
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.jit import kernel
 from policies.plan import Status, Verdict
 from policies.problem import Problem
@@ -28,13 +28,13 @@ MOVES = 5
 
 
 @dataclass
-class FixedPowerScheduler:
+class FpsCoordinator:
     """Search on T, rounding, re-optimisation and boost. It reaches twins through `link` alone.
 
     `expected` is the T of the plan before, or else the horizon.
     """
 
-    link: Link
+    link: TwinConnection
     problem: Problem
     settings: PlannerSettings
     solver: BandSolver

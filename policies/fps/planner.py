@@ -6,10 +6,10 @@ import numpy as np
 
 from policies import rounding
 from policies.federation.band_twin import BandTwins
+from policies.federation.connection import Tap, TwinConnection
 from policies.federation.federation import Federation
-from policies.federation.link import Link, Tap
 from policies.federation.twins import Handlers
-from policies.fps.coordinator import FixedPowerScheduler
+from policies.fps.coordinator import FpsCoordinator
 from policies.plan import Verdict
 from policies.problem import Problem, Users
 from policies.rounding.relaxation import Notes
@@ -48,13 +48,11 @@ class FixedPowerPlanner(SolverPlanner):
         return twins, {**twins.handlers(self.rounding != "local", requests), **self.solver.band_twin(twins)}
 
     def _coordinator(
-        self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes
-    ) -> FixedPowerScheduler:
+        self, link: TwinConnection, problem: Problem, rng: np.random.Generator, notes: Notes
+    ) -> FpsCoordinator:
         expected = (problem.start > self._last_start and self._last_slots) or problem.horizon
         solver, tries = self.solver.band(link, problem, notes), rounding.for_band(self.rounding, rng)
-        return FixedPowerScheduler(
-            link, problem, self._settings, solver, tries, expected, self._boosts_for_rounding
-        )
+        return FpsCoordinator(link, problem, self._settings, solver, tries, expected, self._boosts_for_rounding)
 
     def _remember(self, problem: Problem, verdict: Verdict) -> None:
         self._last_start, self._last_slots = problem.start, verdict.slots

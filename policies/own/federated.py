@@ -7,13 +7,13 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from policies.arrays import Floats
+from policies.federation.connection import Tap, TwinConnection
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
-from policies.federation.link import Link, Tap
 from policies.federation.twins import FEWEST_TO_HIDE, Handlers
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
 from policies.own.twins import NoSuchMethodError, OwnTwins, Row
-from policies.plan import Plan, Traffic, idle_plan, plan_of, withheld_plan
+from policies.plan import Plan, Signalling, idle_plan, plan_of, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.settings import PlannerSettings
 from policies.validation import InvalidPlanError
@@ -74,52 +74,54 @@ class FederatedPlanner:
         self._withholding = settings.masking and settings.step_slots is not None
 
     @property
-    def traffic(self) -> Traffic:
-        return self.federation.traffic
+    def signalling(self) -> Signalling:
+        return self.federation.signalling
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         users = Users.of(users)
-        with self.federation.planning(problem.parallel_twins) as traffic:
+        with self.federation.planning(problem.parallel_twins) as signalling:
             try:
-                places, blocks = self._twins.start(problem, users, traffic)
+                places, blocks = self._twins.start(problem, users, signalling)
             finally:
                 self.answerable = self._twins.running
             if not users:
                 return idle_plan(problem)
             if not places:  # one round finds that nobody takes part
-                traffic.asked.append(len(users) + len(problem.idle))
-                return plan_of(np.zeros((len(users), 1)), 1.0, problem, users, None, traffic)
+                signalling.asked.append(len(users) + len(problem.idle))
+                return plan_of(np.zeros((len(users), 1)), 1.0, problem, users, None, signalling)
             if self._withholding and len(places) < FEWEST_TO_HIDE:
-                traffic.asked.append(len(users) + len(problem.idle))  # one round finds them too few
-                traffic.withheld = True
-                return withheld_plan(problem, users, traffic)
+                signalling.asked.append(len(users) + len(problem.idle))  # one round finds them too few
+                signalling.withheld = True
+                return withheld_plan(problem, users, signalling)
             outcome = self._over_the_link(problem, users, places, blocks, rng)
         assert outcome.rows is not None
         share, power_w = _tables(dict(zip(places, outcome.rows, strict=True)), users)
-        plan = plan_of(share, outcome.boost, problem, users, None, traffic, power_w)
+        plan = plan_of(share, outcome.boost, problem, users, None, signalling, power_w)
         return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
 
     def _over_the_link(
         self, problem: Problem, users: Users, places: list[int], blocks: list[Handlers], rng: np.random.Generator
     ) -> Outcome:
         """A twin that sits the plan out masks zeros, as an idle one does. Zeros hide nobody in a sum."""
-        traffic = self.traffic
+        signalling = self.signalling
         if len(places) < len(users):
             everyone, users = users.ids, Users.of([users[place] for place in places])
             problem = replace(problem, idle=(*problem.idle, *sorted(set(everyone) - set(users.ids))))
-        link = Link(self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap, places)
+        link = TwinConnection(
+            self.federation.connect(problem, users, blocks, users.__len__), self.federation.tap, places
+        )
         try:
             outcome = self._coordinate(problem, link, rng)
         finally:
-            if traffic.summed and 0 < self._twins.contributors < FEWEST_TO_HIDE:
-                traffic.summed, traffic.exposed = False, True
+            if signalling.summed and 0 < self._twins.contributors < FEWEST_TO_HIDE:
+                signalling.summed, signalling.exposed = False, True
         outcome.warnings += exposure(self._twins.contributors)
         return outcome
 
-    def _coordinate(self, problem: Problem, link: Link, rng: np.random.Generator) -> Outcome:
+    def _coordinate(self, problem: Problem, link: TwinConnection, rng: np.random.Generator) -> Outcome:
         """Raises the first failure, even if the coordinator went on after it."""
         outcome, self.answerable = Outcome(), self.policy.coordinate
-        twins = TwinLink(link, self._twins, self.traffic, problem.watch, self._limit, outcome)
+        twins = TwinLink(link, self._twins, self.signalling, problem.watch, self._limit, outcome)
         try:
             self.policy.coordinate(replace(problem.public(), watch=None), twins, rng)
         except (PlanFailed, Exception, SystemExit) as error:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from policies.plan import Plan, Traffic, idle_plan, plan_of
+from policies.plan import Plan, Signalling, idle_plan, plan_of
 from policies.problem import Problem, User
 from policies.protocols import PlanningPolicy
 from policies.validation import InvalidPlanError, as_grant
@@ -15,25 +15,25 @@ from policies.validation import InvalidPlanError, as_grant
 class OwnPlanner:
     """Runs a user's `PlanningPolicy` in the place of a planner.
 
-    `traffic` is that of the latest plan, and `answerable` is the user's method to which a failure is traced.
+    `signalling` is that of the latest plan, and `answerable` is the user's method to which a failure is traced.
     """
 
     def __init__(self, policy: PlanningPolicy) -> None:
-        self.policy, self.traffic = policy, Traffic()
+        self.policy, self.signalling = policy, Signalling()
         self.answerable = policy.plan
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        traffic = self.traffic = Traffic()
+        signalling = self.signalling = Signalling()
         if not users:
             return idle_plan(problem)
         given = tuple([user.as_handed_over(user.gains) for user in users])
         for user in given:  # the plan is judged on these
             user.gains.flags.writeable = False
-        traffic.exposed = getattr(self.policy, "private", False) is not True
+        signalling.exposed = getattr(self.policy, "private", False) is not True
         try:
             answer: Any = self.policy.plan(problem, given, rng)
         finally:  # read afterwards, so that a policy can count its rounds as it goes
-            traffic.add_needs(len(users), problem.horizon, rounds_of(self.policy))
+            signalling.add_needs(len(users), problem.horizon, rounds_of(self.policy))
         boost = 1.0
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[1]) == 0:
             answer, boost = answer[0], float(answer[1])
@@ -44,8 +44,8 @@ class OwnPlanner:
             )
         if not 1 <= boost < np.inf:
             raise InvalidPlanError(f"the boost is {boost}, but should be a number from 1")
-        traffic.bytes += share.nbytes * (1 if power_w is None else 2)
-        return plan_of(share, boost, problem, users, None, traffic, power_w)
+        signalling.bytes += share.nbytes * (1 if power_w is None else 2)
+        return plan_of(share, boost, problem, users, None, signalling, power_w)
 
 
 def rounds_of(policy: PlanningPolicy) -> int:

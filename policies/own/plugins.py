@@ -15,11 +15,12 @@ from types import ModuleType
 
 from policies.catalogue import CATALOGUE, Entry
 from policies.errors import InputError
-from policies.federation.link import Tap
+from policies.federation.connection import Tap
 from policies.own.federated import FederatedPlanner, FederatedPolicy
 from policies.own.planner import OwnPlanner, rounds_of
 from policies.protocols import Planner, PlanningPolicy, SlotPolicy
 from policies.settings import PlannerSettings
+from policies.view import Scheduler
 
 OwnPolicy = PlanningPolicy | SlotPolicy | FederatedPolicy
 REMEDY = (
@@ -95,8 +96,6 @@ def name_of(policy: object) -> str:
     name = getattr(policy, "name", None)
     if not isinstance(name, str) or not name:
         name = (policy if isinstance(policy, type) else type(policy)).__name__
-    if name in CATALOGUE and not CATALOGUE[name].gives_way:
-        raise InputError(f"{name!r} is the name of a built-in policy; give yours another `name`")
     return name
 
 
@@ -107,9 +106,7 @@ def known_names() -> list[str]:
 
 def is_built_in(name: str) -> bool:
     """False if a policy of the user's has taken the name."""
-    if name not in CATALOGUE:
-        return False
-    return not (CATALOGUE[name].gives_way and (name in plugged_in or name in _installed_names()))
+    return name in CATALOGUE and name not in plugged_in and name not in _installed_names()
 
 
 @cache
@@ -132,13 +129,13 @@ def entry_of(settings: PlannerSettings, own: object | None = None) -> Entry:
 
 def line_up(
     settings: PlannerSettings, groups: int, own: object | None = None
-) -> tuple[Entry, list[Planner | SlotPolicy]]:
+) -> tuple[Entry, list[Planner | SlotPolicy | Scheduler]]:
     """The policy's entry, and a planner or scheduler for each group. A user's policy sets its marks itself."""
     entry = entry_of(settings, own)
     if not entry.own:
         return entry, [entry.build(settings, None) for _ in range(groups)]
     if own is not None and groups == 1:  # the user may want to look at the object afterwards
-        made = [_set_up(own, settings, None, copying=False)]
+        made: list[Planner | SlotPolicy | Scheduler] = [_set_up(own, settings, None, copying=False)]
     else:
         made = [entry.build(settings, None) for _ in range(groups)]
     first = made[0].policy if isinstance(made[0], OwnPlanner | FederatedPlanner) else made[0]

@@ -9,10 +9,10 @@ import numpy as np
 
 from policies.arrays import Floats
 from policies.federation import fixed_point
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import FinishCall, GatherCall, SumCall, TellCall
 from policies.own.twins import OwnTwins, Row, as_numbers
-from policies.plan import Traffic
+from policies.plan import Signalling
 from policies.problem import Watch
 from policies.validation import InvalidPlanError
 
@@ -52,10 +52,16 @@ class TwinLink:
     """
 
     def __init__(
-        self, link: Link, twins: OwnTwins, traffic: Traffic, watch: Watch | None, limit: int, outcome: Outcome
+        self,
+        link: TwinConnection,
+        twins: OwnTwins,
+        signalling: Signalling,
+        watch: Watch | None,
+        limit: int,
+        outcome: Outcome,
     ) -> None:
         self.count = len(link)
-        self._link, self._twins, self._traffic, self._watch = link, twins, traffic, watch
+        self._link, self._twins, self._signalling, self._watch = link, twins, signalling, watch
         self._limit, self._outcome = limit, outcome
         self._rounds = self._calls_since_round = 0
 
@@ -101,8 +107,8 @@ class TwinLink:
             raise ValueError(f"has_time takes a whole number of rounds, and not {rounds!r}")
         fits = self._send(lambda: self._watch is None or self._watch.has_time(rounds), is_round=False)
         fits = fits and self._rounds + rounds <= self._limit
-        if not fits and self._traffic.settled_after is None:
-            self._traffic.settled_after = self._traffic.rounds
+        if not fits and self._signalling.settled_after is None:
+            self._signalling.settled_after = self._signalling.rounds
         return fits
 
     def _send(self, call: Callable[[], Answer], is_round: bool) -> Answer:

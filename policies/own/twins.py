@@ -12,7 +12,7 @@ from policies.arrays import Floats
 from policies.federation import fixed_point
 from policies.federation.messages import Call, FinishCall, GatherCall, SumCall, TellCall
 from policies.federation.twins import Handlers
-from policies.plan import Traffic
+from policies.plan import Signalling
 from policies.problem import Problem, User, Users
 from policies.validation import InvalidPlanError, as_grant
 
@@ -53,17 +53,17 @@ class OwnTwins:
         self._horizon, self._largest = 0, fixed_point.RANGE
         self._has_added = np.zeros(0, np.bool_)
 
-    def start(self, problem: Problem, users: Users, traffic: Traffic) -> tuple[list[int], list[Handlers]]:
+    def start(self, problem: Problem, users: Users, signalling: Signalling) -> tuple[list[int], list[Handlers]]:
         """Give each user's data to its twin. Returns the rows of those that take part, and them in blocks."""
         members = {*users.ids, *problem.idle}
         self._twins = {member: twin for member, twin in self._twins.items() if member in members}
         self._horizon, self._largest = problem.horizon, fixed_point.RANGE / max(len(members), 1)
         self.running, public = None, replace(problem.public(), watch=None)
-        answers = traffic.in_blocks(lambda some, _: [self._takes_part(user, public) for user in some], users)
+        answers = signalling.in_blocks(lambda some, _: [self._takes_part(user, public) for user in some], users)
         rows = [row for row, takes_part in enumerate(chain(*answers)) if takes_part]
         twins = [self._twins[users.ids[row]].own for row in rows]
         self._has_added = np.zeros(len(twins), np.bool_)
-        if traffic.parallel:
+        if signalling.parallel:
             return rows, [self._block([twin], seat) for seat, twin in enumerate(twins)]
         return rows, [self._block(twins, 0)]
 

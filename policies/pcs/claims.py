@@ -9,7 +9,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
 from policies.errors import OutOfTimeError, SolverError
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Summed
 from policies.federation.presence import lifted
 from policies.federation.slot_twin import SlotTwins
@@ -51,7 +51,7 @@ class KeepTry:
     number: int
 
 
-def settle(link: Link, slots: int, tries: int, bettering: bool, least_excess: float) -> float:
+def settle(link: TwinConnection, slots: int, tries: int, bettering: bool, least_excess: float) -> float:
     """Leave each twin with its slots of the best try, and return that try's total energy excess.
 
     `least_excess` is a bound. While the best is far above it, `bettering` starts the clashes anew a few times.
@@ -177,9 +177,3 @@ def _pick(marks: Bools, wanted: bool, dearest: float, presence: Floats, cost: Fl
         if cumulative[slot] >= coin * total:
             return slot
     return last
-
-
-def load_kernels() -> None:
-    """A tiny problem may have no clash to settle."""
-    ones = np.ones(2)
-    _contest(np.eye(2, dtype=np.bool_), np.eye(2), ones, ones, False, np.zeros((2, 1, 2)))

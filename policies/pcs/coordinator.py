@@ -9,7 +9,7 @@ import numpy as np
 from policies.arrays import ROUNDOFF, Bools, Floats, Ints
 from policies.errors import OutOfTimeError
 from policies.federation import messages
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.pcs import claims, exclusive, turns
 from policies.plan import Status, Verdict
 from policies.problem import Problem
@@ -23,17 +23,17 @@ QUEUE_PLACES = 64
 
 
 @dataclass
-class PowerControlScheduler:
+class PcsCoordinator:
     """Admission, search on T, and rounding. Each twin then boosts its own energy.
 
     Without a dependent `rounding`, the twins round by claims, and the coordinator gets nothing but sums.
     """
 
-    link: Link
+    link: TwinConnection
     problem: Problem
     settings: PlannerSettings
     solver: SlotSolver
-    rounding: Callable[[Link, Floats], Iterator[Bools]] | None
+    rounding: Callable[[TwinConnection, Floats], Iterator[Bools]] | None
 
     def schedule(self) -> tuple[Verdict, messages.Finish]:
         self.link.keep_time(self.problem.watch, reserve=2)
@@ -78,7 +78,7 @@ class PowerControlScheduler:
         status: Status = "overloaded" if crowded else "optimal" if proven else "feasible"
         return Verdict(slots, status=status, bound=bound)
 
-    def _round_here(self, rounding: Callable[[Link, Floats], Iterator[Bools]]) -> tuple[Ints, float]:
+    def _round_here(self, rounding: Callable[[TwinConnection, Floats], Iterator[Bools]]) -> tuple[Ints, float]:
         """The best try, improved by swaps if `reoptimize` is on, and its total energy excess."""
         needed = self.link.each(messages.CountSlots())[:, 0].astype(np.int64)
         presence = exclusive.fit(self.link.each(messages.ShowPresence()), needed)

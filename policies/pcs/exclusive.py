@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from policies.arrays import Floats, Ints
 from policies.federation import messages
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.slot_twin import Grade
 from policies.jit import kernel
 
 MOST_TRADING_ROUNDS = 30
 
 
-def trade(link: Link, owners: Ints) -> Ints:
+def trade(link: TwinConnection, owners: Ints) -> Ints:
     """Make chains of swaps that lower some twin's excess and raise nobody's, until none is left.
 
     owners: (slots,), the seat that holds each slot, or -1.

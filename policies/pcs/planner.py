@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from policies.federation.connection import Tap, TwinConnection
 from policies.federation.federation import Federation
-from policies.federation.link import Link, Tap
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 from policies.pcs.claims import Claimants
-from policies.pcs.coordinator import PowerControlScheduler
+from policies.pcs.coordinator import PcsCoordinator
 from policies.pcs.turns import TurnTakers
 from policies.plan import Plan
 from policies.problem import Problem, User, Users
@@ -53,8 +53,8 @@ class PowerControlPlanner(SolverPlanner):
         }
 
     def _coordinator(
-        self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes
-    ) -> PowerControlScheduler:
+        self, link: TwinConnection, problem: Problem, rng: np.random.Generator, notes: Notes
+    ) -> PcsCoordinator:
         dependent = DEPENDENT_ROUNDINGS.get(self.rounding)
         tries = None if dependent is None else lambda link, presence: dependent(link, presence, rng)
-        return PowerControlScheduler(link, problem, self._settings, self.solver.slot(link, problem, notes), tries)
+        return PcsCoordinator(link, problem, self._settings, self.solver.slot(link, problem, notes), tries)

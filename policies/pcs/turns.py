@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Floats
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Summed
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
@@ -35,7 +35,7 @@ class TakeTurns:
     seats: int
 
 
-def settle(link: Link, horizon: int, rotation: int) -> bool:
+def settle(link: TwinConnection, horizon: int, rotation: int) -> bool:
     """Leave each twin with its slots, in one round. Returns whether there was room for everyone.
 
     Where there is not, `rotation` moves the turns on from plan to plan.

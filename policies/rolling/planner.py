@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from policies.federation.connection import Tap, TwinConnection
 from policies.federation.federation import Federation
-from policies.federation.link import Link, Tap
 from policies.federation.twins import Handlers, TooFewToHideError
-from policies.plan import Plan, Status, Traffic, idle_plan, plan_of, withheld_plan
+from policies.plan import Plan, Signalling, Status, idle_plan, plan_of, withheld_plan
 from policies.problem import Problem, User, Users
-from policies.rolling.tracker import Tracker
+from policies.rolling.coordinator import RollingCoordinator
 from policies.rolling.twin import Memory, RollingTwins
 from policies.rounding.boost import filled
 from policies.settings import PlannerSettings
@@ -24,8 +24,8 @@ class RollingPlanner:
         self._start_afresh()
 
     @property
-    def traffic(self) -> Traffic:
-        return self.federation.traffic
+    def signalling(self) -> Signalling:
+        return self.federation.signalling
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         with self.federation.planning(problem.parallel_twins):
@@ -36,7 +36,7 @@ class RollingPlanner:
                 raise
 
     def _start_afresh(self) -> None:
-        self._tracker = Tracker(self._max_boost)
+        self._coordinator = RollingCoordinator(self._max_boost)
         self._memories: dict[int, Memory] = {}
         self._blocks: dict[tuple[int, ...], RollingTwins] = {}
 
@@ -44,12 +44,12 @@ class RollingPlanner:
         handlers, served = self._brief(problem, users, rng)
         twins = self.federation.connect(problem, users, handlers, lambda: served)
         try:
-            settle, boost = self._tracker.step(Link(twins, self.federation.tap), problem.public())
+            settle, boost = self._coordinator.step(TwinConnection(twins, self.federation.tap), problem.public())
         except TooFewToHideError:
-            return withheld_plan(problem, users, self.traffic)
+            return withheld_plan(problem, users, self.signalling)
         widths = twins.take(settle)  # to the base station, past the link
         status: Status = "approximate" if served and settle.fraction == 1 else "overloaded"
-        return plan_of(filled(widths), boost, problem, users, status, self.traffic)
+        return plan_of(filled(widths), boost, problem, users, status, self.signalling)
 
     def _brief(self, problem: Problem, users: Users, rng: np.random.Generator) -> tuple[list[Handlers], int]:
         """The blocks of twins, and how many twins are served."""
@@ -69,5 +69,5 @@ class RollingPlanner:
             self._blocks[ids] = block
             return block.brief(problem, some)
 
-        served = sum(self.traffic.in_blocks(brief, users))
+        served = sum(self.signalling.in_blocks(brief, users))
         return [block.handlers for block in self._blocks.values()], served

@@ -12,7 +12,7 @@ from policies.federation.reach import within_reach
 from policies.federation.twins import Handlers
 from policies.jit import kernel
 from policies.problem import Problem, Users
-from policies.rolling.tracker import Settle
+from policies.rolling.coordinator import Settle
 from policies.solvers.price.band_response import WARM_START, bid_for_band
 from policies.solvers.price.messages import BandPrices
 from policies.solvers.price.soft_choice import sample_slots

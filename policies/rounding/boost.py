@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation import messages
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.jit import kernel
 from policies.rounding.relaxation import Allocation, Goal
 
@@ -29,18 +29,18 @@ def _fill(shares: Floats) -> None:
             shares[user, t] /= max(load, 1e-300)
 
 
-def adopt(link: Link, widths: Floats, presence: Floats, fraction: float, lift: bool = True) -> bool:
+def adopt(link: TwinConnection, widths: Floats, presence: Floats, fraction: float, lift: bool = True) -> bool:
     """Hand each twin its row of a relaxed solution. Returns whether every x is then 0 or 1."""
     return not link.total(messages.Adopt(widths, presence, fraction, lift)).any()
 
 
-def assign(link: Link, goal: Goal, widths: Floats) -> Allocation:
+def assign(link: TwinConnection, goal: Goal, widths: Floats) -> Allocation:
     """Hand each twin its widths on its chosen slots, and boost."""
     link.tell(messages.Assign(widths))
     return request_band(link, goal, widths.sum(axis=0))
 
 
-def request_band(link: Link, goal: Goal, load: Floats) -> Allocation:
+def request_band(link: TwinConnection, goal: Goal, load: Floats) -> Allocation:
     """Fill each slot in proportion to the widths that the twins hold, whose sum is `load`, and boost."""
     scale = np.divide(1.0, load, out=np.zeros_like(load), where=load > 1e-200)
     bands, fractions = link.each(messages.RequestBand(scale, goal.fraction, goal.band)).T

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.jit import kernel
 
 UNIT = 1 << 40
@@ -15,7 +15,7 @@ SNAP = 1e-6
 """A row's sum this close to a whole number is that number."""
 
 
-def tries(link: Link, presence: Floats, rng: np.random.Generator) -> Iterator[Bools]:
+def tries(link: TwinConnection, presence: Floats, rng: np.random.Generator) -> Iterator[Bools]:
     units = to_units(presence)
     while True:
         yield round_units(units, rng)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.rounding.dependent import UNIT, round_among, round_units, to_units
 from policies.rounding.threshold import strong_edges
 
 
-def tries(link: Link, presence: Floats, rng: np.random.Generator) -> Iterator[Bools]:
+def tries(link: TwinConnection, presence: Floats, rng: np.random.Generator) -> Iterator[Bools]:
     units = to_units(presence)
     floating = units % UNIT > 0
     strong = strong_edges(link, floating) if floating.any() else floating

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Addressed, Summed
 from policies.federation.twins import Handlers
 from policies.jit import kernel
@@ -63,7 +63,7 @@ def twin_half(gains: Floats, served: Callable[[], Bools]) -> Handlers:
     return {Expect: expect, Compare: compare}
 
 
-def strong_edges(link: Link, edges: Bools) -> Bools:
+def strong_edges(link: TwinConnection, edges: Bools) -> Bools:
     """Those of the `edges`, (users, slots), whose gain reaches the threshold."""
     *_, mixture = islice(mixtures(link, edges.shape[1]), MOST_STEPS)
     threshold_db, strong = crossing(mixture), np.zeros_like(edges)
@@ -71,7 +71,7 @@ def strong_edges(link: Link, edges: Bools) -> Bools:
     return strong
 
 
-def mixtures(link: Link, slots: int) -> Iterator[Mixture]:
+def mixtures(link: TwinConnection, slots: int) -> Iterator[Mixture]:
     """The start, which has the mean and the variance of all gains, and the mixture after each EM step."""
     pooled = _step(link, slots, Mixture(np.full(2, 0.5), np.full(2, -100.0), np.ones(2)))
     spread = np.sqrt(pooled.variances / 2)
@@ -102,7 +102,7 @@ def crossing(mixture: Mixture) -> float:
     return float(first + (second - first) * 2 * at_first / (math.sqrt(slope**2 - 4 * curve * at_first) - slope))
 
 
-def _step(link: Link, slots: int, mixture: Mixture) -> Mixture:
+def _step(link: TwinConnection, slots: int, mixture: Mixture) -> Mixture:
     """The M step, from the sum of the twins' E steps."""
     count, first, second = link.total(Expect(mixture.weights, mixture.means, mixture.variances, slots)).reshape(
         3, 2

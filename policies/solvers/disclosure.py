@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwins
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Addressed
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
@@ -82,7 +82,7 @@ class Gains(_Table):
     allowance: Floats
 
     @classmethod
-    def ask(cls, link: Link, slots: int, fraction: float, fixed: bool = False) -> Self:
+    def ask(cls, link: TwinConnection, slots: int, fraction: float, fixed: bool = False) -> Self:
         table = link.each(DiscloseGains(slots, fraction, fixed))
         served = table[:, -2] > 0
         return cls(served, table[served, :-2], table[served, -2], table[served, -1])
@@ -115,10 +115,10 @@ class Costs(_Table):
     needed: Floats
 
     @classmethod
-    def ask(cls, link: Link, slots: int, deep_fade: float) -> Self:
+    def ask(cls, link: TwinConnection, slots: int, deep_fade: float) -> Self:
         table = link.each(DiscloseCosts(slots, deep_fade))
         served = table[:, -1] > 0
         return cls(served, table[served, :-1], table[served, -1])
 
-    def place(self, link: Link, presence: Floats) -> None:
+    def place(self, link: TwinConnection, presence: Floats) -> None:
         link.tell(Place(self.for_all(presence)))

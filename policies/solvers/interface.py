@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from policies.federation.band_twin import BandTwins
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Handlers
 from policies.problem import Kind, Problem
@@ -19,9 +19,9 @@ class Solver:
     A solver that works on `sums_only` needs no per-user answer. One that is `anytime` can settle after any round.
     """
 
-    band: Callable[[Link, Problem, Notes], BandSolver]
+    band: Callable[[TwinConnection, Problem, Notes], BandSolver]
     band_twin: Callable[[BandTwins], Handlers]
-    slot: Callable[[Link, Problem, Notes], SlotSolver]
+    slot: Callable[[TwinConnection, Problem, Notes], SlotSolver]
     slot_twin: Callable[[SlotTwins], Handlers]
     rounding: str
     start: Callable[[Kind], None] = lambda _: None

@@ -2,20 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from time import perf_counter
 from typing import Protocol
 
 import numpy as np
 
 from policies.federation.band_twin import BandTwins
+from policies.federation.connection import TwinConnection
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
-from policies.federation.link import Link
 from policies.federation.messages import Finish, Grants
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.streams import Nonce
 from policies.federation.twins import Handlers, TooFewToHideError, Twins
-from policies.plan import Plan, Traffic, Verdict, withheld_plan
+from policies.jit import stopwatch_s
+from policies.plan import Plan, Signalling, Verdict, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.rounding import threshold
 from policies.rounding.relaxation import Notes
@@ -45,33 +45,35 @@ class SolverPlanner(ABC):
         """A block of twins, of which the first has that `seat`, and the messages that they take."""
 
     @abstractmethod
-    def _coordinator(self, link: Link, problem: Problem, rng: np.random.Generator, notes: Notes) -> Coordinator: ...
+    def _coordinator(
+        self, link: TwinConnection, problem: Problem, rng: np.random.Generator, notes: Notes
+    ) -> Coordinator: ...
 
     def _remember(self, problem: Problem, verdict: Verdict) -> None:
         """What the coordinator keeps of a plan that it made itself."""
         return
 
     @property
-    def traffic(self) -> Traffic:
-        return self.federation.traffic
+    def signalling(self) -> Signalling:
+        return self.federation.signalling
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
-        started, notes, users, nonce = perf_counter(), Notes(), Users.of(users), Nonce(rng)
+        started, notes, users, nonce = stopwatch_s(), Notes(), Users.of(users), Nonce(rng)
         verdict, grants = Verdict(0, status="idle"), NOBODY
-        with self.federation.planning(problem.parallel_twins) as traffic:
+        with self.federation.planning(problem.parallel_twins) as signalling:
             try:
                 if users:
                     if self.rounding != "local":
                         nonce()  # ahead of the rounding's own numbers
                     twins = self.connect(problem, users, nonce)
-                    link = Link(twins, self.federation.tap)
+                    link = TwinConnection(twins, self.federation.tap)
                     verdict, finish = self._coordinator(link, problem.public(), rng, notes).schedule()
                     grants = Grants.unpacked(twins.take(finish))  # to the base station, past the link
                     if self.federation.masking and self.solver.sums_only:
                         notes.warnings += exposure(grants.served.tolist().count(True))
                 self._remember(problem, verdict)
             except TooFewToHideError:
-                return withheld_plan(problem, users, traffic)
+                return withheld_plan(problem, users, signalling)
         return Plan(
             problem=problem.kind,
             share=grants.share,
@@ -83,15 +85,15 @@ class SolverPlanner(ABC):
             fraction=verdict.fraction,
             status="capped" if notes.capped and verdict.status == "feasible" else verdict.status,
             bound=verdict.bound,
-            solve_s=perf_counter() - started,
+            solve_s=stopwatch_s() - started,
             warnings=tuple(dict.fromkeys(notes.warnings)),
-            traffic=traffic,
+            signalling=signalling,
         )
 
     def connect(self, problem: Problem, users: Sequence[User], nonce: Callable[[], int]) -> Twins:
         """Make the users' twins, and give their end of the link."""
         users = Users.of(users)
-        made = self.traffic.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)
+        made = self.signalling.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)
         served = made[0][0].answering if len(made) == 1 else lambda: sum([each.answering() for each, _ in made])
         return self.federation.connect(problem, users, [handlers for _, handlers in made], served)
 

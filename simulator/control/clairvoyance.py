@@ -1,19 +1,16 @@
-"""The process of a policy with foresight: it plans each period as it starts, on the true gains and in no time."""
-
-from collections.abc import Sequence
-from dataclasses import replace
+"""A policy with foresight: it plans each period as it starts, on the true gains and in no time."""
 
 from channel.streams import stream
 from policies.catalogue import Entry
 from policies.errors import InputError
-from policies.problem import Problem, User, Users
+from policies.problem import Problem
 from policies.protocols import Planner
 from policies.validation import validate
-from simulator.clock import Clock, Phase, Process
-from simulator.control.link_allowance import Allowance
+from simulator.control.link_abstraction import LinkAbstraction
 from simulator.control.plan_log import PlanLog
-from simulator.population.population import Population
+from simulator.control.twins import Twins
 from simulator.scenario.keys import Scenario
+from simulator.scenario.timing import Release
 from simulator.station.group import Group
 from simulator.station.schedule import Schedule
 
@@ -21,34 +18,34 @@ NO_BOUND = "clairvoyant knew the gains but not the block errors, so on this link
 
 
 def check_traffic(scenario: Scenario, entry: Entry) -> None:
-    if entry.timing == "foresight" and scenario.traffic.has_queues:
+    if entry.timing == "foresight" and scenario.has_queues:
         raise InputError(
             f"{scenario.policy.name} plans one period at a time, so it is no bound where uploads have their own "
             "arrivals and deadlines; compare with earliest-deadline and opportunistic instead"
         )
 
 
-def plan_with_foresight(
-    scenario: Scenario, clock: Clock, population: Population, group: Group, planner: Planner, log: PlanLog
-) -> Process:
+class Foresight:
     """It plans for those who stay for the whole period, since only their uploads are scored."""
-    slots, allowance = scenario.time.period_slots, Allowance(scenario.time.period_slots)
-    for period in range(scenario.periods or 0):
-        origin, end = period * slots, (period + 1) * slots
-        yield clock.until(origin, Phase.READY)
-        members = population.present(origin, group.number)
-        members = [member for member in members if member.end_slot >= end and member.demand(period)]
-        users: Sequence[User] = [member.user(period, member.channel.gains(origin, end)) for member in members]
-        problem = Problem(scenario.policy.kind, group.cell.radio, slots, start=origin)
-        if users and (goodput := group.cell.link.goodput_of(members, origin)):
+
+    def __init__(self, scenario: Scenario, group: Group, planner: Planner, log: PlanLog) -> None:
+        self._scenario, self._group, self._planner, self._log = scenario, group, planner, log
+        self._link = LinkAbstraction(scenario.time.period_slots)
+
+    def plan(self) -> None:
+        """For the period that the group has just opened."""
+        scenario, group, cell, log = self._scenario, self._group, self._group.cell, self._log
+        origin, end = cell.origin, cell.origin + cell.slots
+        members = [member for member in cell.members if member.end_slot >= end]
+        twins = Twins(members, scenario, group, len(members), foresight=True)
+        users, link, _ = twins.at(Release(0, origin, origin, origin, end, cell.slots))
+        problem = Problem(scenario.policy.kind, cell.radio, cell.slots, start=origin)
+        if link is not None and not link.is_as_modelled:
             log.warnings[NO_BOUND] += 1
-            gains = goodput.believed(Users.of(users).gains, origin)
-            gains[:, : group.cell.access.after_request(origin) - origin] = 0.0
-            believing = replace(Users.of(users), gains=gains, given=None)
-            users = allowance.at(problem, believing, goodput).users()
-        plan = planner.plan(problem, users, stream(scenario.seed, "rounding", period))
-        allowance.note(problem, plan)
+            users = self._link.users(problem, users, link)
+        plan = self._planner.plan(problem, users, stream(scenario.seed, "rounding", origin // cell.slots))
+        self._link.note(problem, plan)
         validate(plan, problem, users, scenario.policy.max_boost)
         log.warnings.update(plan.warnings)
-        log.shortfall.note(group.number, period, problem, users, plan)
+        log.note_overload(group.number, origin, problem, users, plan)
         group.inbox.receive(Schedule.of(plan, users, origin, origin, promising=True))

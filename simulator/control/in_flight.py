@@ -1,59 +1,69 @@
-"""What a twin expects of the slots between a release and its plan's start, which run under earlier plans."""
+"""What to expect of the grants in flight: those that are given, but whose slots a report does not show yet."""
 
-from functools import cache
+import math
+from typing import NamedTuple
 
-import numpy as np
-
-from policies.arrays import ROUNDOFF, Floats
+from policies.arrays import ROUNDOFF, Floats, Ints, Record, Records
 from policies.jit import kernel
-from policies.radio import LinkTerms, Radio, compiled_bits
-from simulator.station.link.goodput import Goodput
+from simulator.nr.access import Access, is_uplink
+from simulator.station.link.state import controlled_power_w, goodput_bits
+from simulator.station.reports import is_alive
+from simulator.station.state import Report, Terms
+
+
+class InFlight(NamedTuple):
+    """Grants for some rising `slots` of the run, and the effective gains to expect there; each (users, slots).
+
+    The band is NaN where the user cannot tell it, and a power of 0 stands for the user's fixed one.
+    """
+
+    slots: Ints
+    hertz: Floats
+    power_w: Floats
+    gains: Floats
 
 
 @kernel
-def deduct(
-    bits: Floats, energy_j: Floats, power_w: Floats, gains: Floats, hertz: Floats, slot_s: float, link: LinkTerms
-) -> None:
-    """Take from each user's `bits` and `energy_j` what some slots carry and cost, while it can pay for them.
+def deduct(report: Report, grants: InFlight, since: int, until: int, terms: Terms, access: Access) -> None:
+    """Bring a report from the slot `since` to the slot `until`. No row reads another's data.
 
-    gains: (users, slots). hertz: (planned slots, users), the band in the first of them. What a slot without a plan
-    carries depends on the others, so a twin counts its energy and none of its bits. One who cannot pay for a
-    further slot is left with no bits to plan for.
+    A user sends in each of its slots for which it has bits and energy. One whose band it cannot tell counts with
+    its energy and none of its bits.
     """
-    for user in range(bits.size):
-        slot_j = power_w[user] * slot_s
-        for slot in range(gains.shape[1]):
-            is_planned = slot < len(hertz)
-            if energy_j[user] * (1 + ROUNDOFF) >= slot_j and (not is_planned or hertz[slot, user] > 0):
-                energy_j[user] -= slot_j
-                if is_planned:
-                    bits[user] -= compiled_bits(hertz[slot, user], power_w[user] * gains[user, slot], link)
-        if energy_j[user] * (1 + ROUNDOFF) < slot_j:
-            bits[user] = 0.0
+    slots, hertz, power_w, gains = grants
+    for row, user in enumerate(report.users):
+        jobs, period = report.jobs[user.first_job : user.end_job], since // terms.period_slots
+        for column, slot in enumerate(slots):
+            period = _refill(user, period, slot // terms.period_slots)
+            band_hz, most_w = hertz[row, column], power_w[row, column] or user.power_w
+            if band_hz == 0 or not is_uplink(access, slot):
+                continue
+            bits, slot_j = 0.0, most_w * terms.slot_s
+            if terms.controlled and band_hz > 0:  # a twin leaves this battery to the plan
+                bits, slot_j = user.rate_bps * terms.slot_s * (band_hz / terms.bandwidth_hz), 0.0
+            elif not math.isnan(band_hz):
+                bits = goodput_bits(gains[row, column], most_w, band_hz, user.band_w, user.error_rate, terms)
+                slot_j = controlled_power_w(most_w, user.band_w, band_hz / terms.bandwidth_hz) * terms.slot_s
+            if user.energy_j * (1 + ROUNDOFF) >= slot_j and _serve(jobs, slot, bits):
+                user.energy_j -= slot_j
+        _refill(user, period, until // terms.period_slots)
 
 
-def deduct_granted(
-    bits: Floats,
-    energy_j: Floats,
-    power_w: Floats,
-    gains: Floats,
-    hertz: Floats,
-    radio: Radio,
-    goodput: Goodput | None,
-) -> None:
-    """As `deduct`, for the planned slots at the powers `power_w`, (planned slots, users), and on any link."""
-    for slot_w, slot_hz, slot_gains in zip(power_w, hertz, gains.T, strict=False):
-        if goodput:
-            slot_w, slot_hz = goodput.power_w(slot_w, slot_hz / radio.bandwidth_hz), slot_hz * (slot_gains > 0)
-            slot_gains = goodput.equivalent(
-                slot_gains, np.maximum(slot_w, 1e-100), slot_hz / radio.bandwidth_hz, radio
-            )
-        sends = (slot_hz > 0) & (energy_j * (1 + ROUNDOFF) >= slot_w * radio.slot_s)
-        energy_j -= sends * slot_w * radio.slot_s
-        bits -= sends * radio.bits(slot_hz, slot_w * slot_gains)
+@kernel
+def _refill(user: Record, period: int, later_period: int) -> int:
+    if later_period > period:
+        user.energy_j, user.sent_bits = user.budget_j, 0.0
+    return later_period
 
 
-@cache
-def load_deducting() -> None:
-    table = np.ones((1, 1))
-    deduct(np.ones(1), np.ones(1), np.ones(1), table, table, 1.0, Radio(1.0, 1.0, 0.0).link)
+@kernel
+def _serve(jobs: Records, slot: int, bits: float) -> bool:
+    """Take a slot's bits from the first jobs that may use it. Says whether there were any."""
+    has_sent = False
+    for job in jobs:
+        if job.release_slot <= slot and is_alive(job, slot):
+            has_sent, left_bits = True, job.bits - bits
+            job.bits, bits = (left_bits if left_bits > job.upload_bits * ROUNDOFF else 0.0), -left_bits
+            if bits <= 0:
+                break
+    return has_sent

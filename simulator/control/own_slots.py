@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.protocol import Channel
-from policies.arrays import Bools, Floats, Ints
-from policies.baselines.own_threshold import affordable_part, mean_of_best
+from policies.arrays import Bools, Floats
+from policies.baselines.own_threshold import mean_of_best, paid_slots
+from policies.jit import kernel
+from simulator.station.reports import is_alive
+from simulator.station.state import Report, Terms
 
 LASTING, TELLING = 0.87, 0.2
 """Correlations of two gains. Above the first a fade lasts, and below the second a report tells too little.
@@ -22,7 +25,7 @@ class Fading(NamedTuple):
     picking_pays: Bools
     quantiles: Floats
 
-    def of(self, rows: Ints) -> "Fading":
+    def of(self, rows: Bools) -> "Fading":
         return Fading(self.picking_pays[rows], self.quantiles[rows])
 
 
@@ -35,16 +38,23 @@ def fading_of(channels: Sequence[Channel], now: int, lag: int) -> Fading:
     return Fading(np.array(pays, np.bool_), np.array([law.expected(law.quantiles) for law in at_once]))
 
 
-def plan_for_picking(
-    fading: Fading, gains: Floats, energy_j: Floats, slot_j: Floats, slots_left: Floats | int
-) -> tuple[Bools, Floats, Floats]:
-    """Who will pick its own slots, and for everyone the gains and the energy to plan on. No row reads another.
+@kernel
+def plan_for_picking(fading: Fading, report: Report, gains: Floats, first: int, terms: Terms) -> None:
+    """Mark who will pick its own slots from the run's slot `first` on, and change its gains and energy to suit.
 
     A user who sends in its best part p of the slots gets 1 / p times its share there. That carries as much as its
     share would in every slot, at p times the mean gain of those best ones. So its twin plans on that gain, with the
-    energy for every slot.
+    energy for every slot up to its first deadline or the period's end. No row reads another.
     """
-    part = affordable_part(energy_j, slot_j, slots_left)
-    picking = fading.picking_pays & (part > 0) & (part < 1)
-    factor = np.where(picking, part * mean_of_best(fading.quantiles, part), 1.0)
-    return picking, gains * factor[:, None], np.where(picking, slots_left * slot_j, energy_j)
+    for row, user in enumerate(report.users):
+        slots_left, slot_j = float(terms.period_slots - first % terms.period_slots), user.power_w * terms.slot_s
+        for job in report.jobs[user.first_job : user.end_job]:
+            if is_alive(job, first):
+                slots_left = min(slots_left, job.due_slot - first) if job.due_slot > first else slots_left
+                break
+        part = paid_slots(user.energy_j, slot_j) / slots_left
+        if fading.picking_pays[row] and 0 < part < 1:
+            user.is_picking, user.energy_j = True, slots_left * slot_j
+            factor = part * mean_of_best(fading.quantiles[row], part)
+            for slot in range(gains.shape[1]):
+                gains[row, slot] *= factor

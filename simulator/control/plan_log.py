@@ -1,129 +1,114 @@
-"""The record of a run's plans."""
+"""The record of a run's plans, and of the decisions that a slot scheduler makes ahead."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypedDict
 
-from policies.plan import Plan, Traffic
-from policies.problem import User, Users
-from simulator.clock import Clock
-from simulator.control.releases import Release
-from simulator.control.shortfall import Shortfall
+import numpy as np
+
+from policies.arrays import Records, record_type
+from policies.baselines.admission import least_band
+from policies.errors import InputError
+from policies.plan import Plan, Signalling
+from policies.problem import Problem, User, Users
 from simulator.latency.compute import Cost
+from simulator.scenario.keys import MOST_ROWS
+from simulator.scenario.timing import Release
 
 NO_COST = Cost(0.0)
 
-
-class PlanRow(TypedDict):
-    plan: int
-    period: int
-    release_s: float
-    due_s: float
-    outcome: Literal["on_time", "late", "skipped", "failed"]
-    missed: int
-    latency_s: float | None
-    adopted_s: float | None
-    users: int | None
-    unserved: int | None
-    slots: int | None
-    fraction: float | None
-    bandwidth_boost: float | None
-    rounds: int | None
-    message_bytes: int | None
-    status: str | None
-    cause: str | None
-    group: int
-    due: int
-    exposed: int
-    compute_s: float | None
-    network_s: float | None
-    settled_after: int | None
+PLAN = record_type(
+    "plan group release_slot due_slot due outcome status cause exposed adopted_s",
+    "latency_s compute_s network_s unscaled_s users rounds message_bytes settled_after",
+    "unserved slots fraction bandwidth_boost",
+)
+"""A row of plans.csv, with NaN for an empty cell. `outcome`, `status` and `cause` are places among the log's texts."""
 
 
 @dataclass
 class Attempt:
-    """One real run of the planner. It has a `plan`, or the `cause` of its failure.
+    """One real run of the planner or the scheduler, for so many `users`. If it failed, it has a `cause`."""
 
-    `picking` is as in a `Schedule`.
-    """
-
-    users: Sequence[User] = ()
-    traffic: Traffic = field(default_factory=Traffic)
+    users: int
+    signalling: Signalling = field(default_factory=Signalling)
     cost: Cost = NO_COST
     plan: Plan | None = None
     cause: str | None = None
-    picking: tuple[int, ...] = ()
 
 
-@dataclass
 class PlanLog:
-    """`rows` are those of plans.csv, and `costs` are by plan and group.
+    """It has room for `most` rows.
 
     `summed` counts the plans that gave the coordinator a sum, `exposed` those that gave it more, and `withheld`
     those whose twins were too few to answer it. `turnover` counts the summed plans that were for other users than
     their group's summed plan before.
     """
 
-    rows: list[PlanRow] = field(default_factory=list)
-    costs: dict[tuple[int, int], Cost] = field(default_factory=dict)
-    shortfall: Shortfall = field(default_factory=Shortfall)
-    warnings: Counter[str] = field(default_factory=Counter)
-    summed: int = 0
-    exposed: int = 0
-    withheld: int = 0
-    turnover: int = 0
-    _last_summed: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    def __init__(self, most: int) -> None:
+        if most > MOST_ROWS:
+            raise InputError(f"plans.csv would have {most:,} rows, over the limit of {MOST_ROWS:,}; lower periods")
+        self.warnings, self.texts = Counter[str](), dict[str | None, int]()
+        self.summed = self.exposed = self.withheld = self.turnover = self._count = 0
+        self._rows, self._last_summed = np.zeros(most, PLAN), dict[int, tuple[int, ...]]()
+        self._adopted_s, self._overloaded_in = self._rows["adopted_s"], dict[int, int]()
+        self._least_part = math.inf
+        self._worst: tuple[Problem, Sequence[User]] | None = None
 
-    def note(self, attempt: Attempt, group: int) -> None:
-        if attempt.traffic.summed:
-            ids = Users.of(attempt.users).ids
-            self.turnover += ids != self._last_summed.get(group, ids)
-            self._last_summed[group] = ids
-        self.summed += attempt.traffic.summed
-        self.exposed += attempt.traffic.exposed
-        self.withheld += attempt.traffic.withheld
-        if attempt.plan and attempt.plan.warnings:
-            self.warnings.update(attempt.plan.warnings)
+    @property
+    def rows(self) -> Records:
+        return self._rows[: self._count]
 
-    def open_row(self, release: Release, period: int, group: int, clock: Clock, due: bool) -> PlanRow:
-        """Record the release as skipped, which it is unless the planner turns out to be free.
+    def add(self, release: Release, group: int, due: bool, attempt: Attempt | None, on_time: bool) -> int:
+        """With no attempt the release was skipped. Only one that is `due` can be missed. Gives its row."""
+        outcome, status, cause, exposed = "skipped", None if due else "idle", None, False
+        costs: tuple[float | None, ...] = (None,) * 8
+        made: tuple[float | None, ...] = (None,) * 4
+        if attempt is not None:
+            sent, cause, exposed = attempt.signalling, attempt.cause, attempt.signalling.exposed
+            outcome = "failed" if cause is not None else "on_time" if on_time else "late"
+            costs = (*attempt.cost, attempt.users, sent.rounds, sent.bytes, sent.settled_after)
+            if (plan := attempt.plan) is not None:
+                status, made = plan.status, (len(plan.unserved), plan.slots, plan.fraction, plan.bandwidth_boost)
+        texts = [self.texts.setdefault(text, len(self.texts)) for text in (outcome, status, cause)]
+        self._rows[self._count] = (
+            release.plan,
+            group,
+            release.now,
+            release.start,
+            due,
+            *texts,
+            exposed,
+            None,
+            *costs,
+            *made,
+        )
+        self._count += 1
+        return self._count - 1
 
-        It is `due` if some user has something to plan for. Only then can it be missed.
+    def adopt(self, row: int, now_s: float) -> None:
+        self._adopted_s[row] = now_s
+
+    def note_privacy(self, group: int, users: Users, signalling: Signalling) -> None:
+        if signalling.summed:
+            self.turnover += users.ids != self._last_summed.get(group, users.ids)
+            self._last_summed[group] = users.ids
+        self.summed += signalling.summed
+        self.exposed += signalling.exposed
+        self.withheld += signalling.withheld
+
+    def note_overload(self, group: int, origin: int, problem: Problem, users: Users, plan: Plan) -> None:
+        """Of the first overloaded plan of each period, keep the one that carried least of what was due.
+
+        A period's later plans inherit what the first left undone, so they would overstate the need.
         """
-        self.rows.append({
-            "plan": release.plan, "period": period,
-            "release_s": clock.seconds(release.now), "due_s": clock.seconds(release.start),
-            "outcome": "skipped", "missed": int(due), "latency_s": None, "adopted_s": None,
-            "users": None, "unserved": None, "slots": None, "fraction": None, "bandwidth_boost": None,
-            "rounds": None, "message_bytes": None, "status": None if due else "idle", "cause": None,
-            "group": group, "due": int(due), "exposed": 0, "compute_s": None, "network_s": None,
-            "settled_after": None,
-        })  # fmt: skip
-        return self.rows[-1]
+        if plan.status != "overloaded" or self._overloaded_in.get(group) == origin:
+            return
+        self._overloaded_in[group] = origin
+        if (part := plan.fraction / problem.due * (1 - len(plan.unserved) / len(users))) < self._least_part:
+            self._least_part, self._worst = part, (problem, users)
 
-
-def fill_row(row: PlanRow, attempt: Attempt, on_time: bool) -> None:
-    """An attempt with no `cause` of failure is a plan, or a slot scheduler's decision."""
-    is_made = attempt.cause is None
-    row.update({
-        "outcome": ("on_time" if on_time else "late") if is_made else "failed",
-        "missed": int(row["due"] and not (is_made and on_time)),
-        "latency_s": attempt.cost.latency_s,
-        "compute_s": attempt.cost.compute_s,
-        "network_s": attempt.cost.network_s,
-        "settled_after": attempt.traffic.settled_after,
-        "users": len(attempt.users),
-        "rounds": attempt.traffic.rounds,
-        "message_bytes": attempt.traffic.bytes,
-        "exposed": int(attempt.traffic.exposed),
-        "cause": attempt.cause,
-    })  # fmt: skip
-    if (plan := attempt.plan) is not None:
-        row.update({
-            "unserved": len(plan.unserved),
-            "slots": plan.slots,
-            "fraction": plan.fraction,
-            "bandwidth_boost": plan.bandwidth_boost,
-            "status": plan.status,
-        })  # fmt: skip
+    def needed_boost(self, max_boost: float) -> float | None:
+        """The band that this plan would have needed. None if there is none, or if more band would not have helped."""
+        needed = 0.0 if self._worst is None else least_band(*self._worst)
+        return needed if needed > max_boost else None

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from policies.arrays import Floats
-from policies.plan import Traffic
+from policies.plan import Signalling
 
 MOST_DRAWS = 1_000_000
 
@@ -51,11 +51,13 @@ class Delays:
     def _rng(self) -> np.random.Generator:
         return self._stream()
 
-    def seconds(self, traffic: Traffic) -> float:
+    def seconds(self, signalling: Signalling) -> float:
         """Of all the rounds so far. Each ends with its slowest twin."""
         backhaul = self._backhaul
-        while backhaul.is_random and (drawn := self._drawn) < traffic.rounds:
-            asked = np.array(traffic.asked[drawn : drawn + max(MOST_DRAWS // traffic.asked[drawn], 1)])
+        while backhaul.is_random and (drawn := self._drawn) < signalling.rounds:
+            asked = np.array(signalling.asked[drawn : drawn + max(MOST_DRAWS // signalling.asked[drawn], 1)])
             slowest = np.maximum.reduceat(backhaul.draw(int(asked.sum()), self._rng), asked.cumsum() - asked)
             self._drawn, self._slowest_total_s = drawn + asked.size, self._slowest_total_s + float(slowest.sum())
-        return traffic.rounds * backhaul.round_trip_s + self._slowest_total_s + backhaul.sending_s(traffic.bytes)
+        return (
+            signalling.rounds * backhaul.round_trip_s + self._slowest_total_s + backhaul.sending_s(signalling.bytes)
+        )

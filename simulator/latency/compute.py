@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from policies.plan import Traffic
+from policies.plan import Signalling
 
 
 class Job(NamedTuple):
@@ -12,7 +12,7 @@ class Job(NamedTuple):
     plan: int
     group: int
     wall_s: float
-    traffic: Traffic
+    signalling: Signalling
 
 
 class Cost(NamedTuple):
@@ -37,7 +37,7 @@ class Measured(ComputeTime):
 
     def seconds(self, job: Job) -> float:
         if self.parallel_twins:
-            return job.wall_s + (job.traffic.slowest_twins_s - job.traffic.twins_s)
+            return job.wall_s + (job.signalling.slowest_twins_s - job.signalling.twins_s)
         return job.wall_s
 
 

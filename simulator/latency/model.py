@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from channel.files.how_read import HowRead
 from channel.streams import stream
 from policies.keys import FileName, Seconds, Table, one_of
-from policies.plan import Traffic
+from policies.plan import Signalling
 from simulator.latency.backhaul import Backhaul, Delays
 from simulator.latency.compute import ComputeTime, Cost, Fixed, Job, Measured
 from simulator.latency.replay import Replay
@@ -63,14 +63,14 @@ class Latency(Table):
 class Meter(Protocol):
     """One plan's latency."""
 
-    def cost(self, wall_s: float, traffic: Traffic) -> Cost:
+    def cost(self, wall_s: float, signalling: Signalling) -> Cost:
         """Of all that the plan has done so far."""
 
     def had_time(self, rounds: int) -> bool | None:
         """In a replay, whether the earlier run's coordinator went on after so many rounds."""
         return None
 
-    def has_strayed(self, traffic: Traffic) -> bool:
+    def has_strayed(self, signalling: Signalling) -> bool:
         """In a replay, whether the finished plan took another number of rounds than in the earlier run."""
         return False
 
@@ -85,9 +85,9 @@ class Metered(Meter):
     scale: float
     delays: Delays
 
-    def cost(self, wall_s: float, traffic: Traffic) -> Cost:
-        unscaled_s = self.compute.seconds(Job(self.plan, self.group, wall_s, traffic))
-        compute_s, network_s = self.scale * unscaled_s, self.delays.seconds(traffic)
+    def cost(self, wall_s: float, signalling: Signalling) -> Cost:
+        unscaled_s = self.compute.seconds(Job(self.plan, self.group, wall_s, signalling))
+        compute_s, network_s = self.scale * unscaled_s, self.delays.seconds(signalling)
         return Cost(compute_s + network_s, compute_s, network_s, unscaled_s)
 
 

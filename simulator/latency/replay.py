@@ -9,7 +9,7 @@ from channel.files.headers import SECONDS, Role
 from channel.files.table import Table
 from channel.files.text import DataError, Source
 from policies.errors import InputError
-from policies.plan import Traffic
+from policies.plan import Signalling
 from simulator.latency.compute import Cost
 
 REPLAY_REMEDY = "replay a run of the same scenario"
@@ -34,14 +34,14 @@ class Replayed:
     settled_after: float | None = None
     rounds: float | None = None
 
-    def cost(self, wall_s: float, traffic: Traffic) -> Cost:
+    def cost(self, wall_s: float, signalling: Signalling) -> Cost:
         return self.recorded
 
     def had_time(self, rounds: int) -> bool:
         return self.settled_after is None or rounds < self.settled_after
 
-    def has_strayed(self, traffic: Traffic) -> bool:
-        return self.rounds not in (None, traffic.rounds)
+    def has_strayed(self, signalling: Signalling) -> bool:
+        return self.rounds not in (None, signalling.rounds)
 
 
 class Replay:

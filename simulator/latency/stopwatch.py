@@ -4,9 +4,9 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from time import perf_counter
 
-from policies.plan import Traffic
+from policies.jit import stopwatch_s
+from policies.plan import Signalling
 from simulator.latency.compute import Cost
 from simulator.latency.model import Meter
 
@@ -37,31 +37,31 @@ class Pace:
 
 
 class Stopwatch:
-    """Runs from one plan's release. `traffic` gives what the plan has cost so far."""
+    """Runs from one plan's release. `signalling` gives what the plan has cost so far."""
 
-    def __init__(self, meter: Meter, pace: Pace, deadline_s: float, traffic: Callable[[], Traffic]) -> None:
-        self._meter, self._pace, self._deadline_s, self._traffic = meter, pace, deadline_s, traffic
-        self._started = perf_counter()
+    def __init__(self, meter: Meter, pace: Pace, deadline_s: float, signalling: Callable[[], Signalling]) -> None:
+        self._meter, self._pace, self._deadline_s, self._signalling = meter, pace, deadline_s, signalling
+        self._started = stopwatch_s()
         self._compute_s: float | None = None
         self._network_s, self._rounds = 0.0, 0
 
     def has_time(self, rounds: int) -> bool:
-        traffic = self._traffic()
-        if (replayed := self._meter.had_time(traffic.rounds)) is not None:
+        signalling = self._signalling()
+        if (replayed := self._meter.had_time(signalling.rounds)) is not None:
             return replayed
-        cost = self._meter.cost(perf_counter() - self._started, traffic)
-        self._note(cost, traffic, self._pace.steps_s)
+        cost = self._meter.cost(stopwatch_s() - self._started, signalling)
+        self._note(cost, signalling, self._pace.steps_s)
         return cost.latency_s + self._pace.needed_s(rounds) <= self._deadline_s * (1 + 1e-12)
 
-    def stop(self, cost: Cost, traffic: Traffic) -> None:
-        self._note(cost, traffic, self._pace.endings_s)
+    def stop(self, cost: Cost, signalling: Signalling) -> None:
+        self._note(cost, signalling, self._pace.endings_s)
 
-    def _note(self, cost: Cost, traffic: Traffic, computing: deque[float]) -> None:
+    def _note(self, cost: Cost, signalling: Signalling, computing: deque[float]) -> None:
         compute_s, network_s = cost.compute_s or 0.0, cost.network_s or 0.0
-        rounds = traffic.rounds - self._rounds
+        rounds = signalling.rounds - self._rounds
         if self._compute_s is not None:
             computing.append(max(compute_s - self._compute_s, 0.0))
             self._pace.rounds_s.extend([computing[-1] / max(rounds, 1)] * min(rounds, MEMORY))
         if rounds:
             self._pace.delays_s.extend([(network_s - self._network_s) / rounds] * min(rounds, MEMORY))
-        self._compute_s, self._network_s, self._rounds = compute_s, network_s, traffic.rounds
+        self._compute_s, self._network_s, self._rounds = compute_s, network_s, signalling.rounds

@@ -3,6 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from policies.arrays import Bools
+from policies.jit import formula
+
 
 class Access(NamedTuple):
     """All times are in slots from the run's start.
@@ -17,21 +22,32 @@ class Access(NamedTuple):
     request_slots: int = 1
     access_slots: int = 0
     grant_slots: int = 0
-    uplink_pattern: tuple[bool, ...] = (True,)
+    uplink_pattern: Bools = np.ones(1, np.bool_)
 
-    def after_request(self, arrival: float) -> int:
-        """The first slot that data may use if it finds its user's queue empty."""
-        first = math.ceil(arrival)
-        nominal = first - first % self.request_slots
-        if self._next_uplink(nominal) < first:
-            nominal += self.request_slots
-        return self._next_uplink(nominal) + self.access_slots
 
-    def after_report(self, arrival: float) -> int:
-        """The same behind a backlog, whose buffer status report (BSR) tells the station of it."""
-        return math.ceil(arrival) + self.grant_slots
+@formula
+def is_uplink(access: Access, slot: int) -> bool:
+    return bool(access.uplink_pattern[slot % access.uplink_pattern.size])
 
-    def _next_uplink(self, slot: int) -> int:
-        while not self.uplink_pattern[slot % len(self.uplink_pattern)]:
-            slot += 1
-        return slot
+
+@formula
+def after_request(access: Access, arrival: float) -> int:
+    """The first slot that data may use if it finds its user's queue empty."""
+    first = math.ceil(arrival)
+    nominal = first - first % access.request_slots
+    if _next_uplink(access, nominal) < first:
+        nominal += access.request_slots
+    return _next_uplink(access, nominal) + access.access_slots
+
+
+@formula
+def after_report(access: Access, arrival: float) -> int:
+    """The same behind a backlog, whose buffer status report (BSR) tells the station of it."""
+    return math.ceil(arrival) + access.grant_slots
+
+
+@formula
+def _next_uplink(access: Access, slot: int) -> int:
+    while not is_uplink(access, slot):
+        slot += 1
+    return slot

@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from policies.arrays import Floats
@@ -102,7 +103,7 @@ class LinkKeys(Table):
                 f"link.request_period_s is {self.request_period_s:g} s, which is not whole slots of {slot_s:g} s; "
                 f"set it to {math.ceil(slots) * slot_s:g}, or to 0 for a request in any uplink slot"
             )
-        pattern = tuple(each == "U" for each in self.tdd or "U")
+        pattern = np.array([each == "U" for each in self.tdd or "U"])
         return Access(max(int(slots), 1), self.access_slots, self.grant_slots, pattern)
 
     def radio(self, grid: Grid, slot_s: float, noise_dbm_hz: float, noise_figure_db: float) -> Radio:
@@ -114,4 +115,4 @@ class LinkKeys(Table):
 
     def top_rate_bps(self, grid: Grid, slot_s: float) -> float:
         """On all of a group's PRBs, in an uplink slot."""
-        return block_bits(grid.prbs, grid.elements, *self.top_mcs) / slot_s
+        return block_bits(grid.prbs, grid.elements, *self.top_mcs).item() / slot_s

@@ -8,7 +8,7 @@ from channel.forecasts import FORECASTS
 from channel.forecasts.measurements import Measuring
 from channel.forecasts.reports import Reporting
 from channel.mobility import Motion
-from channel.modelled import ModelledChannel
+from channel.modelled import CHUNK_SLOTS, ModelledChannel
 from channel.protocol import Channel
 from channel.recorded import RecordedChannel
 from channel.streams import stream
@@ -29,7 +29,12 @@ def modelled_channel(
     surroundings = partial(stream, scenario.seed, "surroundings", name, first_slot)
     source = TrueGains(motion(), fading, scenario.propagation, surroundings, scenario.time.slot_s, measured)
     forecast, reporting = FORECASTS[scenario.channel.forecast], _reporting(scenario, name, first_slot)
-    return ModelledChannel(source, forecast, first_slot, history, measuring, reporting)
+    is_small = (
+        scenario.mobility.trace is None and scenario.users.count <= 1000
+    )  # long chunks are faster, but take memory
+    return ModelledChannel(
+        source, forecast, first_slot, history, measuring, reporting, CHUNK_SLOTS * (4 if is_small else 1)
+    )
 
 
 def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> list[Visit]:

@@ -8,7 +8,7 @@ from channel.gains import read_gains
 from channel.gains.grid import GainOptions
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
-from simulator.population.traffic import listed_uploads
+from simulator.population.flows import listed_uploads
 from simulator.population.visit import Roster
 from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
 

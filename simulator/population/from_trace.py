@@ -12,7 +12,7 @@ from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stay
 from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel
-from simulator.population.traffic import listed_uploads
+from simulator.population.flows import listed_uploads
 from simulator.population.visit import Roster, Visit, largest_crowd, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Mobility, Scenario, check_one_per_user
 from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded

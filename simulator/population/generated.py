@@ -11,7 +11,7 @@ from channel.streams import stream
 from policies.arrays import ROUNDOFF
 from policies.errors import InputError
 from simulator.population.channels import modelled_channel, recorded_visits
-from simulator.population.traffic import listed_uploads
+from simulator.population.flows import listed_uploads
 from simulator.population.upload_file import Uploads
 from simulator.population.visit import Roster, Visit, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, Scenario

@@ -1,18 +1,20 @@
 """Who is in the cell, and when."""
 
+import heapq
 import math
 from collections import deque
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from channel.arrays import Floats
 from channel.files.how_read import as_records
 from channel.streams import secret
-from simulator.population.classes import Flows, with_queues
+from policies.problem import User
+from simulator.population.flows import Flows, with_queues
 from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
 from simulator.population.gain_noise import gain_offset
 from simulator.population.generated import generated
-from simulator.population.groups import assign_groups
-from simulator.population.traffic import demand_of, left_out, sizes_of
 from simulator.population.visit import Member, Roster, Visit, largest_crowd, own_value
 from simulator.scenario import Scenario
 
@@ -36,21 +38,22 @@ class Population:
     """Lets users in and out as time advances, and holds a channel only for those inside.
 
     `scenario` is the one given, with the defaults that depend on other keys or on the trace filled in.
+    A member's id is the place of its visit in `visits`, and `groups` has the group of each.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
         self.scenario = roster.scenario
-        self._flows = Flows(roster) if self.scenario.traffic.has_queues else None
-        self._uploads = None if self._flows else sizes_of(roster.uploads)
-        self.warnings = [*roster.warnings, *(self._flows.warnings if self._flows else left_out(roster))]
+        self.flows = Flows(roster)
+        self.warnings = [*roster.warnings, *self.flows.warnings]
         self.inputs = as_records(roster.how_read)
         visits, cell = roster.visits, scenario.cell
         self.most_users = largest_crowd(visits)
         visits.sort(key=lambda visit: (visit.first_slot, visit.node))
+        self.visits, self.groups = visits, list(assign_groups(visits, cell.groups))
         self._first_slots = {visit.name: visit.first_slot for visit in reversed(visits) if visit.end_slot > 0}
         self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
-        for serial, (visit, group) in enumerate(zip(visits, assign_groups(visits, cell.groups), strict=True)):
+        for serial, (visit, group) in enumerate(zip(visits, self.groups, strict=True)):
             self._waiting[group].append((serial, visit))
         self._members: list[list[Member]] = [[] for _ in range(cell.groups)]
         self._unchanged_until = [-math.inf] * cell.groups
@@ -73,26 +76,39 @@ class Population:
         while waiting and waiting[0][1].first_slot <= max(slot, 0):
             serial, visit = waiting.popleft()
             if visit.end_slot > slot:
-                members.append(self._admit(serial, visit, group))
+                members.append(self._admit(serial, visit))
         self._members[group], arrival = members, waiting[0][1].first_slot if waiting else math.inf
         self._unchanged_until[group] = min([arrival, *(each.end_slot for each in members)])
         return members
 
-    def _admit(self, serial: int, visit: Visit, group: int) -> Member:
-        users, seed = self.scenario.users, self.scenario.seed
-        return Member(
-            id=serial,
-            name=visit.name,
-            end_slot=visit.end_slot,
-            demand=(lambda _: 0.0) if self._flows else demand_of(self.scenario, visit, self._uploads),
-            energy_j=own_value(users.energy_j, visit.node),
-            power_w=own_value(users.power_w, visit.node),
-            rate_bps=own_value(users.rate_bps, visit.node),
-            channel=visit.make_channel(),
-            group=group,
-            max_power_w=math.inf if users.max_power_w is None else own_value(users.max_power_w, visit.node),
-            secret=secret(seed, "twin", visit.name, visit.first_slot),
-            gain_offset=gain_offset(self.scenario, visit),
-            flow=self._flows.of(visit) if self._flows else None,
-            first_slot=visit.first_slot,
+    def demand_bits(self, member: Member, period: int) -> float:
+        """Of the uploads that arrive at that period's start."""
+        flows, start = self.flows.of(self.visits[member.id]), period * self.scenario.time.period_slots
+        return float(sum((flow.bits * (flow.arrival == start)).sum() for flow in flows))
+
+    def user(self, member: Member, gains: Floats) -> User:
+        """Its twin's data at time 0, if it expects these gains."""
+        keys, node = self.scenario.users, self.visits[member.id].node
+        amounts = keys.energy_j, keys.power_w, keys.rate_bps, keys.max_power_w or math.inf
+        energy_j, power_w, rate_bps, most_w = (own_value(amount, node) for amount in amounts)
+        return User(
+            member.id, self.demand_bits(member, 0), energy_j, power_w, rate_bps, gains, member.secret, most_w
         )
+
+    def _admit(self, serial: int, visit: Visit) -> Member:
+        own_secret = secret(self.scenario.seed, "twin", visit.name, visit.first_slot)
+        offset = gain_offset(self.scenario, visit)
+        return Member(serial, visit.name, visit.end_slot, visit.make_channel(), own_secret, offset)
+
+
+def assign_groups(visits: Sequence[Visit], groups: int) -> Iterator[int]:
+    """Each visit, in order of arrival, joins the group that is smallest then, and stays in it."""
+    sizes = [0] * groups
+    leaving: list[tuple[int, int]] = []
+    for visit in visits:
+        while leaving and leaving[0][0] <= visit.first_slot:
+            sizes[heapq.heappop(leaving)[1]] -= 1
+        group = sizes.index(min(sizes))
+        sizes[group] += 1
+        heapq.heappush(leaving, (visit.end_slot, group))
+        yield group

@@ -17,9 +17,8 @@ from channel.files.table import Block, NoHeaderError, Table
 from channel.files.text import Source
 from channel.plurals import counted
 from channel.traces.times import DURATION, EPOCH_UNITS, parse
-from simulator.scenario.keys import MOST_PERIODS
+from simulator.scenario.keys import MOST_PERIODS, MOST_ROWS
 
-MOST_UPLOADS = 10_000_000
 MOST_BITS = 1e15
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 SIZES = {
@@ -136,8 +135,8 @@ def _columns(table: Table, when: str, unit_bits: float, users: Collection[str]) 
     to_bits = unit_bits / (table.columns["bits"].scale or 1.0)
     count = 0
     for block in table.blocks():
-        if (count := count + len(block.lines)) > MOST_UPLOADS:
-            raise table.error(f"over the limit of {MOST_UPLOADS:,} uploads")
+        if (count := count + len(block.lines)) > MOST_ROWS:
+            raise table.error(f"over the limit of {MOST_ROWS:,} uploads")
         parts["line"].append(np.array(block.lines))
         parts["user"].append(block.mapped("user", partial(_user, table, users), object))
         parts["bits"].append(to_bits * block.mapped("bits", partial(read_size, "bits")))

@@ -1,22 +1,15 @@
 """A user's stay in the cell, before and after it begins."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Floats
 from channel.files.how_read import HowRead
 from channel.protocol import Channel
-from policies.problem import User
-from simulator.population.flow import Flow
 from simulator.population.upload_file import Uploads
 from simulator.scenario.keys import Scenario
-
-Demand = Callable[[int], float]
-"""A user's bits in a period, and 0 if it has no upload."""
 
 
 @dataclass(frozen=True)
@@ -46,37 +39,15 @@ class Roster(NamedTuple):
 class Member:
     """A user during one visit. One who leaves and returns is a new member, with a new twin.
 
-    That twin multiplies every gain that it plans on by its `gain_offset`. Under traffic with queues the user has
-    a `flow`, and no `demand`.
+    That twin multiplies every gain that it plans on by its `gain_offset`.
     """
 
     id: int
     name: str
     end_slot: int
-    demand: Demand
-    energy_j: float
-    power_w: float
-    rate_bps: float
     channel: Channel
-    group: int = 0
-    secret: int = 0
-    max_power_w: float = math.inf
-    gain_offset: float = 1.0
-    flow: Flow | None = None
-    first_slot: int = 0
-
-    def user(self, period: int, gains: Floats) -> User:
-        """Its twin's data at the start of a period."""
-        return User(
-            self.id,
-            self.demand(period),
-            self.energy_j,
-            self.power_w,
-            self.rate_bps,
-            gains,
-            self.secret,
-            self.max_power_w,
-        )
+    secret: int
+    gain_offset: float
 
 
 def own_value(quantity: float | list[float], node: int) -> float:

@@ -1,50 +1,44 @@
 """How far a run is from its deadlines, and what missing them cost."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from policies.arrays import Floats
-from simulator.control.plan_log import PlanLog, PlanRow
 from simulator.latency.model import Latency
-from simulator.results.measures import percent
-from simulator.results.rows import PeriodRow
+from simulator.results.measures import Chosen, percent
+from simulator.results.tables import Columns
 
 COSTS = ("on_time_pct", "makespan_slots", "violation_pct")
 
 
-def stale_slots_pct(periods: Sequence[PeriodRow]) -> float | None:
-    return percent(sum(row["stale_slots"] for row in periods), sum(row["slots_under_plan"] for row in periods))
+def staleness(periods: Columns) -> dict[str, float | None]:
+    under_plan = periods["slots_under_plan"]
+    return {
+        "stale_slots_pct": percent(periods["stale_slots"].sum(), under_plan.sum()),
+        "fallback_pct": percent(periods["fallback_slots"].sum(), periods["busy_slots"].sum()),
+        "plan_age_s": float(np.nansum(periods["plan_age_s"] * under_plan) / under_plan.sum())
+        if under_plan.any()
+        else None,
+    }
 
 
-def fallback_pct(periods: Sequence[PeriodRow]) -> float | None:
-    return percent(sum(row["fallback_slots"] for row in periods), sum(row["busy_slots"] for row in periods))
-
-
-def plan_age_s(periods: Sequence[PeriodRow]) -> float | None:
-    slots = sum(row["slots_under_plan"] for row in periods)
-    return (
-        math.fsum((row["plan_age_s"] or 0) * row["slots_under_plan"] for row in periods) / slots if slots else None
-    )
-
-
-def headroom(log: PlanLog, keys: Latency, overlapping: bool) -> dict[str, float | None]:
+def headroom(plans: Columns, keys: Latency, overlapping: bool) -> dict[str, float | None]:
     """The greatest round trip and scale, each with the other as it is, that would leave no plan late.
 
     None where no value is too great, where even 0 is, and where the latencies were replayed. Plans that were
     skipped have no latency, and so no say. A plan must be done by its deadline and by the next release. Of
     decisions that are `overlapping` on the network, only the compute time must be over by then.
     """
-    timings = []
-    for row, until_due_s, until_next_s in _allowances(log.rows):
-        cost = log.costs[row["plan"], row["group"]]
-        if cost.unscaled_s is None or (row["due"] and row["outcome"] == "failed"):
-            return {"round_trip_s": None, "scale": None}
-        timings.append((cost.latency_s, cost.compute_s, cost.unscaled_s, row["rounds"], until_due_s, until_next_s))
-    latency_s, compute_s, unscaled_s, rounds, lead_s, gap_s = np.array(timings, np.float64).reshape(-1, 6).T
-    lead_s, gap_s = lead_s.round(11), gap_s.round(11)
+    lead_s = np.where(plans["due"], plans["due_s"] - plans["release_s"], math.inf).round(11)
+    gap_s = (_next_due_release_s(plans) - plans["release_s"]).round(11)
+    has_say = ~np.isnan(plans["latency_s"]) & (np.minimum(lead_s, gap_s) < math.inf)
+    ran, lead_s, gap_s = Chosen(plans, has_say), lead_s[has_say], gap_s[has_say]
+    latency_s, compute_s, unscaled_s, rounds = ran["latency_s"], ran["compute_s"], ran["unscaled_s"], ran["rounds"]
+    if np.isnan(unscaled_s).any() or (ran["due"] & (ran["outcome"] == "failed")).any():
+        return {"round_trip_s": None, "scale": None}
     slack_s = ((lead_s if overlapping else np.minimum(lead_s, gap_s)) - latency_s).round(14)
     idle_s = (gap_s - compute_s).round(14) if overlapping else slack_s
     is_too_busy = overlapping and (idle_s < 0).any()
@@ -55,15 +49,13 @@ def headroom(log: PlanLog, keys: Latency, overlapping: bool) -> dict[str, float 
     return {name: max(value, 0.0) if -1e-12 < value < math.inf else None for name, value in found.items()}
 
 
-def _allowances(rows: Sequence[PlanRow]) -> Iterator[tuple[PlanRow, float, float]]:
-    """Each plan that ran, and the time that it had: until its deadline, and until the next due plan's release."""
-    next_release_s: dict[int, float] = {}
-    for row in reversed(rows):
-        deadline_s, next_s = row["due_s"] if row["due"] else math.inf, next_release_s.get(row["group"], math.inf)
-        if row["due"]:
-            next_release_s[row["group"]] = row["release_s"]
-        if row["latency_s"] is not None and min(deadline_s, next_s) < math.inf:
-            yield row, deadline_s - row["release_s"], next_s - row["release_s"]
+def _next_due_release_s(plans: Columns) -> Floats:
+    """For each plan, the release of its group's next due one."""
+    found, due_s = np.full(plans["due"].size, math.inf), np.where(plans["due"], plans["release_s"], math.inf)
+    order = np.argsort(plans["group"], kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(plans["group"][order])) + 1):
+        found[rows[:-1]] = np.minimum.accumulate(due_s[rows[:0:-1]])[::-1]
+    return found
 
 
 def _least(slack_s: Floats, amounts: Floats) -> float:

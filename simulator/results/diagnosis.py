@@ -1,13 +1,12 @@
 """Warnings that name the likely reason for implausible numbers: a wrong unit, or why most bits were lost."""
 
 import math
-import statistics
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.results.rows import UploadRow
+from simulator.results.measures import Chosen, count
+from simulator.results.tables import Columns
 from simulator.scenario import Scenario
 
 HANDSET_W = 0.8
@@ -55,7 +54,7 @@ def _short_deadlines(scenario: Scenario) -> Iterator[str]:
     access, slot_s = scenario.access, scenario.time.slot_s
     wait_slots = access.request_slots - 1 + access.access_slots
     wait = f"on the NR link new data can wait {wait_slots * slot_s * 1e3:g} ms for access"
-    if not scenario.traffic.has_queues and scenario.time.period_slots <= wait_slots:
+    if not scenario.has_queues and scenario.time.period_slots <= wait_slots:
         yield f"a period has {scenario.time.period_slots} slots, but {wait}; raise time.period_slots"
     for name, own in (scenario.traffic.classes or {}).items():
         if own.deadline_s and own.deadline_s <= wait_slots * slot_s and not own.configured_grant:
@@ -69,55 +68,51 @@ def _in_hertz(key: str, value: float, unit: str, exponent: str) -> str:
     return f"{key} is only {value:g} Hz. The unit is hertz; {value:g} {unit} would be {value:g}{exponent}"
 
 
-def implausible_results(scenario: Scenario, uploads: Sequence[UploadRow]) -> Iterator[str]:
+def implausible_results(scenario: Scenario, uploads: Columns) -> Iterator[str]:
     """What the scored uploads show of powers, signal strength and losses."""
-    scored = [row for row in uploads if row["scored"]]
-    if not scored:
+    if not uploads["scored"].any():
         return
-    snr_db = statistics.median(-math.inf if row["mean_snr_db"] is None else row["mean_snr_db"] for row in scored)
-    peaks_w = [row["peak_power_w"] for row in scored if row["peak_power_w"] is not None]
-    if scenario.policy.kind == "p3" and (over := sum(peak > HANDSET_W for peak in peaks_w)):
+    scored = Chosen(uploads, uploads["scored"])
+    snr_db, peaks_w = float(np.median(np.fmax(scored["mean_snr_db"], -math.inf))), scored["peak_power_w"]
+    if scenario.policy.kind == "p3" and (over := count(peaks_w > HANDSET_W)):
         yield (
-            f"{over} of {len(scored)} uploads needed more than the {HANDSET_W:g} W that a handset can send, and "
-            f"one needed {max(peaks_w):,.1f} W. A real cell would finish fewer uploads; set users.max_power_w, "
+            f"{over} of {peaks_w.size} uploads needed more than the {HANDSET_W:g} W that a handset can send, and "
+            f"one needed {np.nanmax(peaks_w):,.1f} W. A real cell would finish fewer uploads; set users.max_power_w, "
             "and lower users.rate_bps or cell.radius_m until they fit it"
         )
     if snr_db > UNREAL_SNR_DB:
         yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
-    lost = sum(row["lost_bits"] for row in scored) / sum(row["demand_bits"] for row in scored)
-    failed = sum(row["delay_s"] is None for row in scored) / len(scored)
+    lost, failed = scored["lost_bits"].sum() / scored["demand_bits"].sum(), np.isnan(scored["delay_s"]).mean()
     if max(lost, failed) > 0.5 and (reason := _reason_for_losses(scenario, scored, snr_db, lost)):
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
 
 
-def growing_queues(uploads: Sequence[UploadRow]) -> Iterator[str]:
+def growing_queues(uploads: Columns) -> Iterator[str]:
     """A queue grows if no upload of the second half found it empty, and it ended much longer than halfway."""
-    by_user = defaultdict[str, list[UploadRow]](list)
-    for row in uploads:
-        by_user[row["user"]].append(row)
-    growing = {}
-    for user, rows in by_user.items():
-        arrivals_s, ends_s = np.sort([row["arrival_s"] for row in rows]), np.sort([_end_s(row) for row in rows])
-        lengths = np.arange(1, len(rows) + 1) - np.searchsorted(ends_s, arrivals_s + 1e-9)
-        later = lengths[len(rows) // 2 :]
+    if not uploads["node"].size:
+        return
+    # One that was cut off never left its queue, and a full buffer is not counted as waiting.
+    waited_s = np.where(np.isnan(uploads["delay_s"]), np.nan_to_num(uploads["deadline_s"]), uploads["delay_s"])
+    waited_s[(uploads["outcome"] == "queued") | (uploads["outcome"] == "left")] = math.inf
+    order, growing = np.argsort(uploads["node"], kind="stable"), []
+    by_user = np.split(order, np.flatnonzero(np.diff(uploads["node"][order])) + 1)
+    for rows in by_user:
+        arrivals_s, ends_s = (
+            np.sort(uploads["arrival_s"][rows]),
+            np.sort(uploads["arrival_s"][rows] + waited_s[rows]),
+        )
+        later = (np.arange(1, rows.size + 1) - np.searchsorted(ends_s, arrivals_s + 1e-9))[rows.size // 2 :]
         if later.min() > 1 and later[-1] >= max(LONG_QUEUE, GROWTH * later[0]):
-            growing[user] = int(later[-1])
+            growing.append(int(later[-1]))
     if growing:
         yield (
             f"the queues of {len(growing)} of the {len(by_user)} users kept growing, to as many as "
-            f"{max(growing.values()):,} uploads. More arrives than is sent, so their delays depend on the length "
+            f"{max(growing):,} uploads. More arrives than is sent, so their delays depend on the length "
             "of the run; lower the load, or see users.energy_j"
         )
 
 
-def _end_s(row: UploadRow) -> float:
-    """When it left its queue. One that was cut off never did, and a full buffer is not counted as waiting."""
-    if row["outcome"] in ("queued", "left"):
-        return math.inf
-    return row["arrival_s"] + (row["delay_s"] or row["deadline_s"] or 0.0)
-
-
-def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float, lost: float) -> str | None:
+def _reason_for_losses(scenario: Scenario, scored: Columns, snr_db: float, lost: float) -> str | None:
     """None unless a key looks wrong, or the `lost` part of the bits is nearly all."""
     time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
     slot_j = float(np.median(users.power_w)) * time.slot_s
@@ -131,25 +126,25 @@ def _reason_for_losses(scenario: Scenario, scored: Sequence[UploadRow], snr_db: 
         return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
     if controlled and users.max_power_w is not None and _mostly_in_outage(scored):
         return "Their rate took more than users.max_power_w allows; see users.rate_bps and cell.radius_m"
-    if not scenario.traffic.has_queues and (overload := _overload(scenario, scored, snr_db)):
+    if not scenario.has_queues and (overload := _overload(scenario, scored, snr_db)):
         return overload
     if lost <= NEARLY_ALL_LOST:
         return None
-    if 2 * sum(row["cause"] == "energy" for row in scored) > sum(row["delay_s"] is None for row in scored):
+    if 2 * count(scored["cause"] == "energy") > count(np.isnan(scored["delay_s"])):
         return f"Most of them had spent their battery of {budget_j:.3g} J; see users.energy_j"
-    if scenario.traffic.has_queues:
+    if scenario.has_queues:
         return "The load or the deadlines may be too much for the band, the batteries or the policy"
     return "The band and the batteries would allow more, so look at the policy and its deadline misses"
 
 
-def _overload(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) -> str | None:
+def _overload(scenario: Scenario, scored: Columns, snr_db: float) -> str | None:
     time, users, controlled = scenario.time, scenario.users, scenario.policy.kind == "p3"
-    periods = len({row["period"] for row in scored})
-    needed_bps = sum(row["demand_bits"] for row in scored) / (periods * time.period_slots * time.slot_s)
+    periods = np.unique(scored["period"]).size
+    needed_bps = scored["demand_bits"].sum() / (periods * time.period_slots * time.slot_s)
     if controlled:
         capacity_bps, key = float(np.median(users.rate_bps)) * scenario.cell.groups, "users.rate_bps"
     else:  # on equal shares each user has the SNR of the whole band times their number
-        sharing = len(scored) / (periods * scenario.cell.groups)
+        sharing = scored["period"].size / (periods * scenario.cell.groups)
         radio = scenario.radio
         received_w = sharing * 10 ** (snr_db / 10) * radio.noise_w_hz * radio.bandwidth_hz
         capacity_bps = (
@@ -167,11 +162,11 @@ def _overload(scenario: Scenario, scored: Sequence[UploadRow], snr_db: float) ->
     return None
 
 
-def _mostly_in_outage(scored: Sequence[UploadRow]) -> bool:
+def _mostly_in_outage(scored: Columns) -> bool:
     """Whether most failures had an outage, or no slot whose forecast power was within the cap."""
-    failed = [row for row in scored if row["outcome"] != "on_time"]
-    capped = [row for row in failed if row["outages"] or not (row["planned"] or row["cause"] == "energy")]
-    return 2 * len(capped) > len(failed)
+    failed = Chosen(scored, scored["outcome"] != "on_time")
+    is_capped = (failed["outages"] > 0) | ((failed["planned"] == 0) & (failed["cause"] != "energy"))
+    return 2 * count(is_capped) > is_capped.size
 
 
 def _link_keys(scenario: Scenario) -> str:

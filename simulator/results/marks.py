@@ -14,8 +14,7 @@ DISCREET = ("nothing", "sums", "requests", "declared")
 
 def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
     if entry.timing == "slot":
-        sees = "all" if entry.reads_queues and scenario.traffic.has_queues else entry.station_sees
-        coordinator, station = "nothing", "declared" if entry.declared else sees
+        coordinator, station = "nothing", "declared" if entry.declared else entry.station_sees
     else:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
         if log.withheld and station == "nothing":  # the users asked for their slots
@@ -46,9 +45,9 @@ def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
         "the policy has no twins": not entry.has_deadline,
         "policy.gain_noise_db is 0": not scenario.policy.gain_noise_db,
         "plans within a period start from the bits that the true gains left unsent": (
-            scenario.frame_slots < scenario.time.period_slots
+            scenario.window_slots < scenario.time.period_slots
         ),
-        "plans start from the queues that the true gains left": scenario.traffic.has_queues,
+        "plans start from the queues that the true gains left": scenario.has_queues,
         "twins allow for the NR link, which follows the true gains": scenario.link.is_nr,
     }
     return next((reason for reason, applies in obstacles.items() if applies), None)

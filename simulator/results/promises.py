@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Floats, Ints
-from policies.radio import Radio
-from simulator.station.group import PeriodView
+from policies.arrays import ROUNDOFF, Floats, Ints, Records
+from simulator.station.cell import Cell
+from simulator.station.followed import PlanRecord
 
 
 class Promises(NamedTuple):
@@ -23,13 +23,13 @@ class Promises(NamedTuple):
     unassured: Ints
 
 
-def promises_in(period: PeriodView, radio: Radio) -> Promises:
+def promises_in(cell: Cell, record: PlanRecord, senders: Records) -> Promises:
     """A plan promises no more than is left to send, and is held to that only by users who stay to its end."""
-    senders, plans = period.senders, period.plans.plans
+    plans, entries, radio = record.plans, cell.state.entries, cell.radio
     if not plans:
-        amounts, counts = np.zeros(senders.ids.size), np.zeros(senders.ids.size, np.int64)
+        amounts, counts = np.zeros(senders.size), np.zeros(senders.size, np.int64)
         return Promises(amounts, amounts, amounts, counts, counts, counts)
-    shape = len(plans), senders.ids.size
+    shape = len(plans), senders.size
 
     def by_plan(table: Floats) -> Floats:
         """The sums of a table, (slots, users), over the slots of each plan."""
@@ -37,20 +37,22 @@ def promises_in(period: PeriodView, radio: Radio) -> Promises:
         return np.add.reduceat(table, edges)[::2]
 
     if plans[0].promised_bits is None:
-        forecast_w = senders.power_w * np.where(period.plans.hertz > 0, period.plans.forecast, 0.0)
-        offered_bits = by_plan(radio.bits(period.plans.hertz, forecast_w))
+        forecast_w = entries["granted_w"] * np.where(record.hertz > 0, cell.state.forecast, 0.0)
+        offered_bits = by_plan(radio.bits(record.hertz, forecast_w))
     else:
         offered_bits = np.array([plan.promised_bits for plan in plans])
     backlog_bits = np.array([plan.backlog_bits for plan in plans])
     promised_bits = np.minimum(offered_bits, backlog_bits)
 
-    if senders.overdraw:  # the bits are sent whatever they cost, so the promise is of the energy
-        asked = np.broadcast_to(period.batteries.budget_j * period.batteries.boost, shape)
-        shortfall = by_plan(period.log["power_w"]) * radio.slot_s - asked
+    if cell.terms.overdraw:  # the bits are sent whatever they cost, so the promise is of the energy
+        asked = np.broadcast_to(senders["budget_j"] * cell.boost, shape)
+        shortfall = by_plan(entries["power_w"]) * radio.slot_s - asked
     else:
         asked = promised_bits
-        shortfall = asked - by_plan(period.log["delivered_bits"])
-    held = (promised_bits > 0) & (senders.ends >= np.array([plan.end for plan in plans])[:, None])
+        shortfall = asked - by_plan(entries["delivered_bits"])
+    held = (promised_bits > 0) & (
+        senders["end_slot"] - cell.origin >= np.array([plan.end for plan in plans])[:, None]
+    )
     broken = held & (shortfall > 2 * ROUNDOFF * asked)
 
     assured = np.ones(shape, np.bool_)

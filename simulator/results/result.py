@@ -1,20 +1,30 @@
 """A run's result, and its folder."""
 
-import csv
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from policies.errors import InputError
-from simulator.control.plan_log import PlanRow
 from simulator.results.overview import as_html, as_text, facts_of
-from simulator.results.rows import PeriodRow, SlotRow, UploadRow
-from simulator.results.slot_log import SlotLog
+from simulator.results.tables import (
+    TABLES,
+    Columns,
+    PeriodRow,
+    PlanRow,
+    SlotRow,
+    UploadRow,
+    number_columns,
+    rows_of,
+    write_table,
+)
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
 from simulator.siblings import PACKAGES, own_packages
@@ -24,38 +34,19 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": UploadRow, "slots": SlotRow}
-NUMBERS: dict[object, type] = {int: int, int | None: int, float: float, float | None: float}
 FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
 
 
-class _SlotRows:
-    """A field that also takes a `SlotLog`, and makes its rows when they are first read.
-
-    They would take a tenth of a default run, and a study never reads them.
-    """
-
-    def __set__(self, result: "Result", rows: list[SlotRow] | SlotLog) -> None:
-        vars(result)["slots"] = rows
-
-    def __get__(self, result: "Result | None", _: type | None = None) -> list[SlotRow]:
-        if result is None:  # the dataclass asks for the default
-            return cast(list[SlotRow], SlotLog())
-        if isinstance(rows := vars(result)["slots"], SlotLog):
-            rows = vars(result)["slots"] = rows.rows()
-        return cast(list[SlotRow], rows)
-
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """What `simulate` returns. docs/results.md describes every field and column.
 
     Attributes:
         scenario: The complete scenario, with the defaults that depend on a trace or a file filled in.
         summary: The run's figures by name, such as "on_time_pct" and "deadline_miss_pct".
-        plans, periods, uploads: Tables with a row for each of those, as lists of dicts. Over 200,000 uploads
-            of traffic with queues are mappings that cannot be changed, which take less memory.
+        plans, periods, uploads: Tables with a row for each of those, as lists of dicts. They are made when you
+            first read them, and for millions of rows `table` takes far less memory.
         slots: A row for each user and slot of the first three periods.
 
     >>> import twinsched
@@ -66,10 +57,23 @@ class Result:
 
     scenario: Scenario
     summary: dict[str, Any]
-    plans: list[PlanRow]
-    periods: list[PeriodRow]
-    uploads: list[UploadRow]
-    slots: _SlotRows = _SlotRows()
+    _tables: Mapping[str, Columns]
+
+    @cached_property
+    def plans(self) -> list[PlanRow]:
+        return rows_of("plans", self._tables["plans"])
+
+    @cached_property
+    def periods(self) -> list[PeriodRow]:
+        return rows_of("periods", self._tables["periods"])
+
+    @cached_property
+    def uploads(self) -> list[UploadRow]:
+        return rows_of("uploads", self._tables["uploads"])
+
+    @cached_property
+    def slots(self) -> list[SlotRow]:
+        return rows_of("slots", self._tables["slots"])
 
     def __repr__(self) -> str:
         return as_text(facts_about(self))
@@ -83,10 +87,12 @@ class Result:
 
         if name not in TABLES:
             raise InputError(f"there is no table {name!r}; the tables are {', '.join(TABLES)}")
-        columns = TABLES[name].__annotations__
-        floats = [column for column in number_columns(name) if columns[column] is not int]
-        frame = pd.DataFrame(getattr(self, name), columns=list(columns))
-        return frame.astype(dict.fromkeys(floats, float))
+        kinds, frame = (
+            TABLES[name].__annotations__,
+            pd.DataFrame({each: self._tables[name][each] for each in TABLES[name].__annotations__}),
+        )
+        whole = [each for each in kinds if kinds[each] is int and frame[each].notna().all()]
+        return frame.astype(dict.fromkeys(number_columns(name), float) | dict.fromkeys(whole, int))
 
     def figure(self, name: str, width: float | None = None) -> "Figure":
         """One figure of the run's report, for Matplotlib.
@@ -113,27 +119,27 @@ class Result:
         target.mkdir(parents=True, exist_ok=True)
         with staged(target, [target / file for file in FILES]) as place:
             (place / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
-            for name, row in TABLES.items():
-                _write_table(place / f"{name}.csv", row.__annotations__, getattr(self, name))
+            for name, columns in self._tables.items():
+                write_table(place / f"{name}.csv", name, columns)
             (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
 
 
 def facts_about(result: Result) -> dict[str, Any]:
     """All that is said of it in words."""
-    scored = [row for row in result.uploads if row["scored"]]
+    periods, uploads = columns_of(result, "periods"), columns_of(result, "uploads")
+    violations_pct, peaks_w = (uploads[name][uploads["scored"] == 1] for name in ("violation_pct", "peak_power_w"))
     return facts_of(
         result.summary,
         period_slots=result.scenario.time.period_slots,
         latency_model=result.scenario.latency.model,
-        scored_periods=sum(row["makespan_slots"] is not None for row in result.periods),
-        violations_pct=[row["violation_pct"] for row in scored if row["violation_pct"] is not None],
-        peaks_w=[row["peak_power_w"] for row in scored if row["peak_power_w"] is not None],
+        scored_periods=int(np.count_nonzero(~np.isnan(periods["makespan_slots"]))),
+        violations_pct=violations_pct[~np.isnan(violations_pct)].tolist(),
+        peaks_w=peaks_w[~np.isnan(peaks_w)].tolist(),
     )
 
 
-def number_columns(table: str) -> dict[str, type]:
-    """The columns of one of the `TABLES` that hold numbers, each with int or float."""
-    return {column: NUMBERS[kind] for column, kind in TABLES[table].__annotations__.items() if kind in NUMBERS}
+def columns_of(result: Result, table: str) -> Columns:
+    return result._tables[table]
 
 
 def _drawing() -> Callable[[Result, str, float | None], "Figure"]:
@@ -175,17 +181,3 @@ def _is_locked(path: Path) -> bool:
     except PermissionError:
         return True
     return False
-
-
-def _write_table(path: Path, columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows([csv_cell(row.get(column)) for column in columns] for row in rows)
-
-
-def csv_cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
-    return value

@@ -1,100 +1,143 @@
-"""Each period's rows, from what happened at the base station."""
+"""What is kept of each period as it ends, and the run's tables that are made of it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import reduce
-from operator import itemgetter
 
 import numpy as np
 
-from simulator.clock import Clock
+from policies.arrays import Bools, Floats, record_type
+from simulator.control.plan_log import PlanLog
+from simulator.population.population import Population
 from simulator.results.measures import mean
-from simulator.results.rows import PeriodRow, UploadRow, packed
 from simulator.results.slot_log import SlotLog
-from simulator.results.upload_rows import upload_rows
+from simulator.results.tables import Columns, seconds
+from simulator.results.uploads import OF_A_USER, UploadColumns, cells_by_seat
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import warm_up_periods
 from simulator.station.followed import Followed
-from simulator.station.group import PeriodView
-from simulator.station.uploads import Upload
+from simulator.station.group import Group
+from simulator.station.uploads import RunTables
+
+OF_A_PERIOD = record_type(
+    "planned_slots stale_plans bandwidth_boost bandwidth_boost_bound energy_boost_bound peak_bandwidth_boost",
+    "slots_under_plan stale_slots plan_age_s busy_slots fallback_slots",
+)
+"""The cells of periods.csv that do not follow from uploads.csv."""
 
 
 class Scorer:
-    """Holds the rows of periods.csv and uploads.csv, and the log for slots.csv.
+    """`closed` counts the uploads that have ended. `begun_in_warm_up` has those that outlived the warm-up.
 
-    `begun_in_warm_up` has the uploads that outlived the warm-up, as they stood at its end. After it, `blocks`
-    counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan asked for in vain.
+    After it, `blocks` counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan asked
+    for in vain.
     """
 
-    def __init__(self, scenario: Scenario, clock: Clock) -> None:
-        self.periods: list[PeriodRow] = []
-        self.uploads: list[UploadRow] = []
-        self.begun_in_warm_up: list[UploadRow] = []
+    def __init__(self, population: Population, tables: RunTables) -> None:
+        self._scenario, self._tables = population.scenario, tables
+        self._warm_up, self._has_queues = warm_up_periods(self._scenario), self._scenario.has_queues
+        self._columns, self._periods = (
+            UploadColumns(population, tables),
+            np.zeros(self._scenario.periods or 0, OF_A_PERIOD),
+        )
+        self._rows, self._cells = np.zeros(tables.uploads.size, np.int64), np.zeros(tables.uploads.size, OF_A_USER)
+        self.closed, self.begun_in_warm_up = 0, self._columns.in_progress()
         self.asked_boosts: list[float] = []
         self.slot_log, self.blocks = SlotLog(), Counter[str]()
-        self._scenario, self._clock, self._radio = scenario, clock, scenario.radio
-        self._warm_up = warm_up_periods(scenario)
 
-    def score(self, period: int, groups: Sequence[PeriodView]) -> None:
-        """Call it when the period has ended. It scores the uploads that were closed in it."""
-        length, has_queues = self._scenario.time.period_slots, self._scenario.traffic.has_queues
-        rows = self._rows_of(groups, [group.uploads for group in groups])
+    def score(self, period: int, groups: Sequence[Group]) -> None:
+        """Call it when the period has ended."""
+        for group in groups:
+            rows = group.cell.state.closed[: group.cell.status["closed"]]
+            seats, first = self._tables.users["seat"][self._tables.owners(rows)], self.closed
+            self.closed += rows.size
+            self._rows[first : self.closed] = rows
+            cells_by_seat(group, self._has_queues).take(seats, out=self._cells[first : self.closed])
+            if period >= self._warm_up:
+                self.asked_boosts += group.record.asked_boosts
+                self.blocks.update(group.cell.link.blocks())
         if period + 1 == self._warm_up:
-            self.begun_in_warm_up = self._rows_of(groups, [group.in_progress for group in groups])
-        scored = [row for row in rows if row["scored"]]
-        finishes = [] if has_queues else [row["finish_slots"] or length for row in scored]
-        is_busy = any(group.senders.members for group in groups)
-        plans = [group.plans.plans for group in groups]
+            self.begun_in_warm_up = self._columns.in_progress()
+        self.slot_log.add([group.cell for group in groups])
+        self._periods[period] = self._of_period(groups)
+
+    def uploads(self, since: int = 0) -> Columns:
+        """Those that have closed, without so many first ones."""
+        return self._columns.of(self._rows[since : self.closed], self._cells[since : self.closed])
+
+    def periods(self, uploads: Columns) -> Columns:
+        count, length, scored = self._periods.size, self._scenario.time.period_slots, uploads["scored"]
+        period = uploads["period"].astype(np.int64)
+
+        def total(chosen: Bools, values: Floats | None = None) -> Floats:
+            return np.bincount(period[chosen], None if values is None else values[chosen], count).astype(np.float64)
+
+        def mean_of(values: Floats) -> Floats:
+            known = scored & ~np.isnan(values)
+            return total(known, values) / np.where(total(known), total(known), math.nan)
+
+        makespan_slots = np.full(count, math.nan)
+        if not self._has_queues:
+            np.fmax.at(makespan_slots, period[scored], np.nan_to_num(uploads["finish_slots"][scored], nan=length))
+        return {
+            **{name: self._periods[name] for name in OF_A_PERIOD.names or ()},
+            "period": np.arange(count),
+            "start_s": seconds(np.arange(count) * length, self._scenario.time.slot_s),
+            "uploads": np.bincount(period, minlength=count),
+            "scored": total(scored),
+            "unfinished": total(scored & (uploads["outcome"] == "unfinished")),
+            "left": total(uploads["outcome"] == "left"),
+            "lost_bits": total(scored, uploads["lost_bits"]),
+            "makespan_slots": makespan_slots,
+            "energy_boost": mean_of(uploads["energy_boost"]),
+            "violation_pct": mean_of(uploads["violation_pct"]),
+        }
+
+    def _of_period(self, groups: Sequence[Group]) -> tuple[float | None, ...]:
+        """A row of `OF_A_PERIOD`."""
+        is_busy, plans = any(group.cell.members for group in groups), [group.record.plans for group in groups]
         boosts = [_over_slots(own, [plan.bandwidth_boost for plan in own]) for own in plans]
         bounds = [_boost_bound(group) for group in groups]
-        used_hz = [group.log["hertz"].sum(axis=1) for group in groups]
-        widest_hz = float(reduce(np.add, used_hz).max())
-        peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
-        ages, stale_slots, busy_slots, fallback_slots = [], 0, 0, 0
-        for group, hertz in zip(groups, used_hz, strict=True):
-            (slots,) = ((hertz > 0) & ~np.isnan(group.plans.made_at)).nonzero()  # someone sent under a plan
-            ages += (period * length + slots - group.plans.made_at[slots]).tolist()
-            stale_slots += int(np.count_nonzero(group.plans.stale[slots]))
-            busy_slots += int(np.count_nonzero(hertz))
-            fallback_slots += int(np.count_nonzero(hertz[group.plans.fallback]))
-        for group in groups if period >= self._warm_up else ():
-            self.asked_boosts += group.plans.asked_boosts
-            if blocks := group.blocks:
-                self.blocks.update(sent=blocks.sent, failed=blocks.failed, ended=blocks.ended, lost=blocks.lost)
-        self.slot_log.add(period, groups)
-        self.uploads += rows
-        self.periods.append({
-            "period": period,
-            "start_s": self._clock.seconds(period * length),
-            "uploads": len(rows),
-            "unfinished": sum(row["outcome"] == "unfinished" for row in scored),
-            "left": sum(row["outcome"] == "left" for row in rows),
-            "makespan_slots": max(finishes, default=None),
-            "planned_slots": max(sum(plan.end - plan.start for plan in own) for own in plans),
-            "stale_plans": sum(group.plans.stale_frames for group in groups),
-            "bandwidth_boost": mean(boosts) if is_busy else None,
-            "energy_boost": mean(row["energy_boost"] for row in scored),
-            "violation_pct": mean(row["violation_pct"] for row in scored),
-            "lost_bits": float(sum(row["lost_bits"] for row in scored)),
-            "bandwidth_boost_bound": mean(bounds) if is_busy and None not in bounds else None,
-            "energy_boost_bound": mean(bound for own in plans for plan in own for bound in _energy_bounds(plan)),
-            "scored": len(scored),
-            "peak_bandwidth_boost": peak_boost if is_busy else None,
-            "slots_under_plan": len(ages),
-            "stale_slots": stale_slots,
-            "plan_age_s": sum(ages) / len(ages) * self._radio.slot_s if ages else None,
-            "busy_slots": busy_slots,
-            "fallback_slots": fallback_slots,
-        })  # fmt: skip
+        energy_bounds = [bound for own in plans for plan in own for bound in _energy_bounds(plan)]
+        used_hz = np.array([group.cell.state.entries["hertz"].sum(axis=1) for group in groups])
+        peak_boost = max(round(used_hz.sum(axis=0).max().item() / self._scenario.cell.bandwidth_hz, 9), 1.0)
+        under_plan = stale_slots = fallback_slots = age_slots = 0.0
+        for group, is_used in zip(groups, used_hz > 0, strict=True):
+            record = group.record
+            (slots,) = (is_used & ~np.isnan(record.made_at)).nonzero()  # someone sent under a plan
+            under_plan += slots.size
+            age_slots += (group.cell.origin + slots - record.made_at[slots]).sum()
+            stale_slots += np.count_nonzero(record.stale[slots])
+            fallback_slots += np.count_nonzero(is_used & record.fallback)
+        return (
+            max(sum(plan.end - plan.start for plan in own) for own in plans),
+            sum(group.record.stale_windows for group in groups),
+            math.fsum(boosts) / len(groups) if is_busy else None,
+            math.fsum(bounds) / len(groups) if is_busy else None,
+            mean(np.array(energy_bounds)) if energy_bounds else None,
+            peak_boost if is_busy else None,
+            under_plan,
+            stale_slots,
+            age_slots / under_plan * self._scenario.time.slot_s if under_plan else None,
+            np.count_nonzero(used_hz),
+            fallback_slots,
+        )
 
-    def _rows_of(self, groups: Sequence[PeriodView], uploads: Sequence[Sequence[Upload]]) -> list[UploadRow]:
-        """Of each group's `uploads`, by user."""
-        by_user: list[tuple[int, UploadRow]] = []
-        for group, own in zip(groups, uploads, strict=True):
-            rows = upload_rows(self._scenario, self._radio, group, own)
-            kept = map(packed, rows) if group.senders.has_queues else rows
-            by_user += zip([upload.user.id for upload in own], kept, strict=True)
-        return [row for _, row in sorted(by_user, key=itemgetter(0))]
+
+def plan_columns(log: PlanLog, scenario: Scenario) -> Columns:
+    """Those of plans.csv, and each plan's `unscaled_s` of compute time."""
+    rows, texts, time = log.rows, np.array(list(log.texts), object), scenario.time
+    if scenario.cell.groups > 1:
+        rows = rows.take(np.lexsort((rows["group"], rows["plan"])))
+    columns = {name: rows[name] for name in rows.dtype.names}
+    columns |= {name: texts[rows[name].astype(np.int64)] for name in ("outcome", "status", "cause")}
+    return columns | {
+        "period": rows["due_slot"] // time.period_slots,
+        "release_s": seconds(rows["release_slot"], time.slot_s),
+        "due_s": seconds(rows["due_slot"], time.slot_s),
+        "due": rows["due"] > 0,
+        "missed": (rows["due"] > 0) & (columns["outcome"] != "on_time"),
+    }
 
 
 def _over_slots(plans: Sequence[Followed], boosts: Sequence[float]) -> float:
@@ -103,11 +146,12 @@ def _over_slots(plans: Sequence[Followed], boosts: Sequence[float]) -> float:
     return sum(count * boost for count, boost in zip(slots, boosts, strict=True)) / sum(slots) if plans else 1.0
 
 
-def _boost_bound(period: PeriodView) -> float | None:
-    plans = period.plans.plans
-    if not period.planned or any("boost" not in plan.bound for plan in plans):
-        return None
-    return _over_slots(plans, [plan.bound["boost"] for plan in plans])
+def _boost_bound(group: Group) -> float:
+    """NaN unless all of the period's plans proved one."""
+    plans = group.record.plans
+    return (
+        math.nan if group.scheduling else _over_slots(plans, [plan.bound.get("boost", math.nan) for plan in plans])
+    )
 
 
 def _energy_bounds(plan: Followed) -> list[float]:

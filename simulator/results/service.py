@@ -1,17 +1,16 @@
 """How well some uploads were served: those of the whole cell, or those of one class."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from simulator.results.measures import mean, percent
-from simulator.results.rows import UploadRow
-
-Rows = Sequence[UploadRow]
+from policies.arrays import Floats
+from simulator.results.measures import Chosen, by_user, mean, mean_pct, percent
+from simulator.results.tables import Columns
 
 
 @dataclass(frozen=True)
@@ -22,82 +21,64 @@ class ServiceMeasures:
     counted_s: float
     satisfied_at_pct: float
 
-    def of(self, uploads: Rows, begun_in_warm_up: Rows) -> dict[str, Any]:
+    def of(self, uploads: Columns, begun_in_warm_up: Columns) -> dict[str, Any]:
         """The last three are of all that went over the air after the warm-up, whether or not it is scored."""
-        scored = [row for row in uploads if row["scored"]]
-        counted = [row for row in uploads if row["period"] >= self.warm_up]
-
-        def total(column: Literal["sent_bits", "band_hz_s", "energy_j"]) -> float:
-            return math.fsum(row[column] for row in counted) - math.fsum(row[column] for row in begun_in_warm_up)
-
-        sent_bits, band_hz_s, energy_j = total("sent_bits"), total("band_hz_s"), total("energy_j")
+        scored, counted = Chosen(uploads, uploads["scored"]), Chosen(uploads, uploads["period"] >= self.warm_up)
+        sent_bits, band_hz_s, energy_j = (
+            float(counted[name].sum() - begun_in_warm_up[name].sum())
+            for name in ("sent_bits", "band_hz_s", "energy_j")
+        )
         return {
-            "users": len({row["user"] for row in uploads}),
-            "uploads": len(uploads),
-            "scored_uploads": len(scored),
-            "on_time_pct": _on_time_pct(scored),
-            "lost_bits_pct": percent(
-                math.fsum(row["lost_bits"] for row in scored), math.fsum(row["demand_bits"] for row in scored)
-            ),
-            "energy_j": mean(row["energy_j"] for row in scored),
-            "delay_s": _delay_s(scored),
+            "users": by_user(uploads["node"]).size,
+            "uploads": uploads["node"].size,
+            "scored_uploads": scored["node"].size,
+            "on_time_pct": mean_pct(scored["outcome"] == "on_time"),
+            "lost_bits_pct": percent(scored["lost_bits"].sum(), scored["demand_bits"].sum()),
+            "energy_j": mean(scored["energy_j"]),
+            "delay_s": _delay_s(scored["delay_s"]),
             "user_throughput_bps": _user_throughput_bps(counted),
-            "satisfied_pct": _satisfied_pct(scored, self.satisfied_at_pct),
+            "satisfied_pct": _satisfied_pct(Chosen(scored, ~np.isnan(scored["deadline_s"])), self.satisfied_at_pct),
             "throughput_bps": sent_bits / self.counted_s,
             "spectral_efficiency": sent_bits / band_hz_s if band_hz_s > 0 else None,
             "bits_per_joule": sent_bits / energy_j if energy_j > 0 else None,
         }
 
-    def by_class(self, names: Iterable[str], uploads: Rows, begun_in_warm_up: Rows) -> dict[str, dict[str, Any]]:
+    def by_class(
+        self, names: Iterable[str], uploads: Columns, begun_in_warm_up: Columns
+    ) -> dict[str, dict[str, Any]]:
         """For the classes of these `names`, and for any other that an upload has."""
-        classes = defaultdict[str, list[UploadRow]](list, {name: [] for name in names})
-        for row in uploads:
-            if name := row["class"]:
-                classes[name].append(row)
         return {
-            name: self.of(classes[name], [row for row in begun_in_warm_up if row["class"] == name])
-            for name in sorted(classes)
+            name: self.of(*(Chosen(each, each["class"] == name) for each in (uploads, begun_in_warm_up)))
+            for name in sorted({*names, *uploads["class"]} - {None})
         }
 
 
-def _on_time_pct(scored: Rows) -> float | None:
-    return mean(100.0 * (row["outcome"] == "on_time") for row in scored)
-
-
-def _satisfied_pct(scored: Rows, at_pct: float) -> float | None:
+def _satisfied_pct(timed: Columns, at_pct: float) -> float | None:
     """Over the users with enough deadlines that one miss need not fail them, which is 100 for 99%.
 
     None unless those are most of the users with deadlines in each class, since the rest could be quite unlike them.
     """
-    fewest = 100 / (100 - at_pct) - 1e-6 if at_pct < 100 else 1
-    users = list(_by_user([row for row in scored if row["deadline_s"] is not None]))
-    resolved = [own for own in users if len(own) >= fewest]
-    everyone, enough = (Counter(own[0]["class"] for own in some) for some in (users, resolved))
-    if any(2 * enough[name] <= count for name, count in everyone.items()):
+    nodes = timed["node"]
+    counts, classes = by_user(nodes), timed["class"][np.unique(nodes, return_index=True)[1]]
+    is_resolved = counts >= (100 / (100 - at_pct) - 1e-6 if at_pct < 100 else 1)
+    enough = Counter(classes[is_resolved])
+    if any(2 * enough[name] <= count for name, count in Counter(classes).items()):
         return None
-    return mean(100.0 * ((_on_time_pct(own) or 0.0) >= at_pct - 1e-9) for own in resolved)
+    return mean_pct((100 * by_user(nodes, timed["outcome"] == "on_time") / counts >= at_pct - 1e-9)[is_resolved])
 
 
-def _delay_s(scored: Rows) -> dict[str, float | None]:
+def _delay_s(delays_s: Floats) -> dict[str, float | None]:
     """The mean is of the uploads that finished, and a percentile that falls among the others is None."""
-    finished = sorted(delay_s for row in scored if (delay_s := row["delay_s"]) is not None)
-    found = {"mean": mean(finished)}
+    finished, found = np.sort(delays_s[~np.isnan(delays_s)]), {"mean": mean(delays_s)}
     for level in (50, 95, 99):
-        rank = math.ceil(level * len(scored) / 100)
-        found[f"p{level}"] = finished[rank - 1] if 0 < rank <= len(finished) else None
+        rank = math.ceil(level * delays_s.size / 100)
+        found[f"p{level}"] = finished.item(rank - 1) if 0 < rank <= finished.size else None
     return found
 
 
-def _user_throughput_bps(uploads: Rows) -> dict[str, float | None]:
+def _user_throughput_bps(uploads: Columns) -> dict[str, float | None]:
     """Over users, of the mean throughput of each one's scored uploads or full buffer."""
-    rated = [row for row in uploads if row["scored"] or row["outcome"] == "endless"]
-    each_bps = [mean(row["throughput_bps"] for row in own) or 0.0 for own in _by_user(rated)]
-    low, median = np.percentile(each_bps, (5, 50)).tolist() if each_bps else (None, None)
+    rated = Chosen(uploads, uploads["scored"] | (uploads["outcome"] == "endless"))
+    each_bps = by_user(rated["node"], rated["throughput_bps"]) / by_user(rated["node"])
+    low, median = np.percentile(each_bps, (5, 50)).tolist() if each_bps.size else (None, None)
     return {"mean": mean(each_bps), "p5": low, "p50": median}
-
-
-def _by_user(uploads: Rows) -> Iterable[Rows]:
-    rows = defaultdict[str, list[UploadRow]](list)
-    for row in uploads:
-        rows[row["user"]].append(row)
-    return rows.values()

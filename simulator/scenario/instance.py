@@ -11,20 +11,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channel.streams import secret, stream
-from policies.catalogue import PAPERS
+from policies.catalogue import PAPERS, ready_planner
 from policies.errors import InputError
 from policies.keys import Table
 from policies.plan import Plan
 from policies.problem import Kind, Problem, User
 from policies.radio import Radio
 from policies.validation import validate
-from policies.warm_up import warm_planner
 from simulator.clock import Undisturbed
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 from simulator.scenario.keys import MOST_SLOTS, MOST_USERS, Amount, Hertz, Noise, Seed, SlotLength
 from simulator.scenario.policy_keys import PolicySettings
-from simulator.siblings import own_packages
 
 MOST_BOOST = 4.0
 """The default of `policy.max_boost` for an instance, whose result is the boost that it takes."""
@@ -92,8 +90,7 @@ def plan_instance(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     if settings.policy.name != name:
         raise InputError(f"{path} is a {problem.kind} instance, which {name} plans; leave policy.name out")
     users = [replace(user, secret=secret(settings.seed, "twin", user.id)) for user in users]
-    with own_packages("policies"):  # Numba's cache imports the package by name
-        planner, rng = warm_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
+    planner, rng = ready_planner(settings.policy, problem, users), stream(settings.seed, "rounding")
     with Undisturbed():
         plan = planner.plan(problem, users, rng)
     validate(plan, problem, users, settings.policy.max_boost)

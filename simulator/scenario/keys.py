@@ -26,6 +26,8 @@ MOST_USERS = 100_000
 MOST_SLOTS = 10_000
 MOST_PERIODS = 100_000_000
 MOST_CLASSES = 100
+MOST_ROWS = 10_000_000
+"""Of a run's uploads, plans or periods. So many take about 4 GB."""
 MOST_GAINS = 20_000_000
 """Users times the slots that are held for each."""
 
@@ -113,11 +115,6 @@ class Traffic(Table):
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json(exclude={"classes"}))
-
-    @property
-    def has_queues(self) -> bool:
-        """Whether uploads come and are due at times of their own. Otherwise the traffic is the paper's."""
-        return self.classes is not None
 
     @model_validator(mode="after")
     def _classes_are_usable(self) -> Self:
@@ -233,6 +230,14 @@ class Scenario(Table):
     latency: Latency = Latency()
 
     @property
+    def has_queues(self) -> bool:
+        """Whether uploads come or are due within periods, so that makespans and promises have no meaning."""
+        classes, period_s = self.traffic.classes, self.time.period_slots * self.time.slot_s
+        if classes is None or self.traffic.file is not None:
+            return classes is not None
+        return not all(each.fills_periods(period_s) for each in classes.values() if each.share)
+
+    @property
     def radio(self) -> Radio:
         """That of one group."""
         cell, slot_s, rise_db = self.cell, self.time.slot_s, self.cell.noise_figure_db + self.cell.interference_db
@@ -259,7 +264,7 @@ class Scenario(Table):
         return adjusted(PROPAGATIONS[cell.propagation](cell), cell, self.channel.k_factor_db)
 
     @property
-    def frame_slots(self) -> int:
+    def window_slots(self) -> int:
         """The slots from one plan to the next: a period, a block or a step."""
         if self.policy.kind == "p2":
             return self.time.block_slots
@@ -268,7 +273,7 @@ class Scenario(Table):
     @property
     def lead_slots(self) -> int:
         """The slots from a plan's release to its deadline."""
-        return self.policy.lead_slots or self.frame_slots
+        return self.policy.lead_slots or self.window_slots
 
     @property
     def report_delay_slots(self) -> int:

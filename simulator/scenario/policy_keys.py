@@ -26,7 +26,9 @@ class PolicySettings(PlannerSettings):
     @property
     def step(self) -> int | None:
         """The slots between two plans for the rest of the period, if the policy makes such plans."""
-        if self.name not in CATALOGUE or CATALOGUE[self.name].gives_way:  # a user's planner steps if it is asked to
+        if (
+            self.name not in CATALOGUE or CATALOGUE[self.name].timing == "slot"
+        ):  # a user's planner steps if it is asked to
             return self.step_slots
         return (self.step_slots or DEFAULT_STEP) if CATALOGUE[self.name].timing == "step" else None
 

@@ -1,11 +1,13 @@
-"""How a scenario cuts its time into periods, frames and leads. A frame is the slots from one plan to the next."""
+"""How a scenario cuts its time into periods, leads and plan windows, which are the slots from one plan to the next."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from channel.forecasts import FORECASTS
 from policies.errors import InputError
-from simulator.scenario.keys import Scenario
+from simulator.scenario.keys import MOST_ROWS, Scenario
 
 
 def history_periods(scenario: Scenario) -> int:
@@ -27,12 +29,12 @@ def warm_up_periods(scenario: Scenario) -> int:
     return history_periods(scenario) if history_periods(scenario) < (scenario.periods or 0) else 0
 
 
-def frames(scenario: Scenario, start: int, end: int) -> Iterator[tuple[int, int]]:
-    """The slots [first, last) of each frame that has any of the run's slots [start, end).
+def plan_windows(scenario: Scenario, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """The slots [first, last) of each plan window that has any of the run's slots [start, end).
 
-    A period's last frame also takes the slots that are left over, since a short one would hurry the next plan.
+    A period's last window also takes the slots that are left over, since a short one would hurry the next plan.
     """
-    length, step = scenario.time.period_slots, scenario.frame_slots
+    length, step = scenario.time.period_slots, scenario.window_slots
     while start < end:
         origin = start - start % length
         first = origin + min((start - origin) // step, length // step - 1) * step
@@ -40,9 +42,39 @@ def frames(scenario: Scenario, start: int, end: int) -> Iterator[tuple[int, int]
         yield first, start
 
 
+class Release(NamedTuple):
+    """Plan number `plan` is released in slot `now`, for slots [start, end) of the period from `origin`.
+
+    The next release is `gap` slots later.
+    """
+
+    plan: int
+    now: int
+    origin: int
+    start: int
+    end: int
+    gap: int
+
+
+def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
+    """A policy that plans in steps plans for all the rest of the period each time."""
+    numbers, length = itertools.count(), scenario.time.period_slots
+    lead, stepping = scenario.lead_slots, scenario.policy.step is not None
+    for period in range(periods):
+        origin = period * length
+        for start, end in plan_windows(scenario, origin, origin + length):
+            yield Release(
+                next(numbers), start - lead, origin, start, origin + length if stepping else end, end - start
+            )
+
+
 def checked_periods(scenario: Scenario) -> int:
     """The periods of a scenario whose population has filled them in."""
     assert scenario.periods is not None
+    if scenario.periods > MOST_ROWS:
+        raise InputError(
+            f"the run would have {scenario.periods:,} periods, over the limit of {MOST_ROWS:,}; lower periods"
+        )
     if warm_up_periods(scenario) >= scenario.periods:
         raise InputError(
             f"warm_up_periods is {warm_up_periods(scenario)}, which leaves none of the run's {scenario.periods} "

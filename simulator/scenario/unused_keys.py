@@ -140,8 +140,9 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         yield ("channel.k_factor_db",), "no user has line of sight"
     if scenario.traffic.file is not None:
         yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.file lists the uploads"
-    if scenario.traffic.has_queues:
+    if scenario.traffic.classes is not None:
         yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.classes gives the uploads"
+    if scenario.has_queues:
         yield ("policy.reliability",), "plans make no promises under traffic with queues"
     for name, own in (scenario.traffic.classes or {}).items():
         reads, reason = ("arrivals", *ARRIVALS[own.arrivals].reads), f"its arrivals are {own.arrivals}"

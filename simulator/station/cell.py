@@ -1,161 +1,206 @@
-"""What happens in a slot: uploads are admitted, band and power are granted, and bits are delivered and booked."""
+"""One group's users at the base station. It sets up each period's arrays, and hands them to the compiled loop."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from policies.arrays import Bools, Floats
+from channel.forecasts.reports import LEVELS
+from policies.arrays import NOTHING, ROUNDOFF, Floats, Ints, Records
+from policies.jit import as_argument
+from policies.view import SEEN, Scheduler, View
 from simulator.population.visit import Member
-from simulator.station import kernels
-from simulator.station.batteries import Batteries
+from simulator.scenario.keys import Scenario
 from simulator.station.link import Link
-from simulator.station.schedule import places_in
-from simulator.station.senders import Grants, Senders, Setting
-from simulator.station.uploads import Cause, Progress, Queues, Upload, arrivals_of
+from simulator.station.link.state import LinkState
+from simulator.station.reports import blank_report, fill_report, view_of
+from simulator.station.slot import bind, carry
+from simulator.station.state import ENTRY, STATUS, CellState, Report, Terms
+from simulator.station.uploads import RunTables
 
-MOST_GRANTS = 2000
-"""Users times the slots that are granted at once. More would mostly be worked out in vain."""
-
-
-class Backlog(NamedTuple):
-    """What some users still have to send, and the energy that they have for it; (users,)."""
-
-    bits: Floats
-    energy_j: Floats
+NOBODY = np.zeros(0, np.int64)
 
 
 class Cell:
-    """The users of one group, in the period that is open. Slots count from its start, and `now` is the next one.
+    """The period that is open starts at the run's slot `origin`, and `now` is its next slot.
 
-    `queues`, `batteries` and the `log`, (slots, users), have a row for each of the `senders`. The `radio` is the
-    model by which grants are chosen, and the link decides what they deliver.
+    Its `members` are its senders, with their `ids`. A scheduler decides `lead_slots` ahead. The `radio` is the
+    model by which grants are chosen, and the `link` decides what they deliver.
     """
 
-    def __init__(self, setting: Setting, link: Link) -> None:
-        self.radio, self.queues = setting.radio, Queues(link.has_memory, setting.access)
-        self.link, self._setting, self._slots = link, setting, setting.slots
-        self.access, pattern = setting.access, setting.access.uplink_pattern
-        self.uplink_part = sum(pattern) / len(pattern)
-        self.open([], 0)
+    def __init__(self, scenario: Scenario, tables: RunTables, drops: Ints, link: Link, lead_slots: int) -> None:
+        self.radio, self.link, self.slots = scenario.radio, link, scenario.time.period_slots
+        self._tables, self._lead_slots, access = tables, lead_slots, scenario.access
+        self._reports_are_exact = not scenario.report_delay_slots and scenario.channel.report_snr_db is None
+        self.terms = Terms(
+            period_slots=self.slots,
+            run_slots=(scenario.periods or 0) * self.slots,
+            slot_s=float(self.radio.slot_s),
+            bandwidth_hz=float(self.radio.bandwidth_hz),
+            link=self.radio.link,
+            assumed_error_rate=link.assumed_error_rate,
+            most_nats=link.most_nats,
+            uplink_part=float(access.uplink_pattern.mean()),
+            controlled=scenario.policy.kind == "p3",
+            overdraw=scenario.policy.overdraws,
+        )
+        self.state = CellState(
+            terms=self.terms,
+            access=access,
+            status=np.zeros(1, STATUS),
+            uploads=tables.uploads,
+            queues=tables.queues,
+            users=tables.users,
+            closed=np.zeros(tables.uploads.size, np.int64),
+            drops=drops,
+            notes=np.zeros((tables.users.size, 2)),
+            turn=np.zeros(1, np.int64),
+            **self._tables_for(NOBODY, 0),
+        )
+        self.status, self.origin, self.now = self.state.status[0], 0, 0
+        self.members: Sequence[Member] = []
+        self.ids: tuple[int, ...] = ()
+        self._bindings: dict[object, Any] = {}
+        self._link_steps = (
+            as_argument(link.transmit, self.state, link.state),
+            as_argument(link.receive, self.state, link.state),
+            as_argument(link.discard, self.state, link.state, 0, 0.0, 0.0),
+        )
+        self._blank_view, self._slopes = view_of(self.state), NOTHING
+
+    def use(self, execution: Callable[[CellState], None], scheduler: Scheduler) -> None:
+        """The first gives the grants while a plan applies, and the second in all other slots."""
+        if (rules := (execution, scheduler)) not in self._bindings:
+            compiled = as_argument(execution, self.state), self.compiled(scheduler)
+            self._bindings[rules] = bind(self.state, self.link.state, *compiled, *self._link_steps)
+        self._bound = self._bindings[rules]
+        if scheduler.reads_outlook:
+            self.report_slopes()
+
+    def compiled(self, scheduler: Scheduler) -> Callable[[View], None]:
+        return as_argument(scheduler.share, self._blank_view)
 
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`, for those who are in the cell then."""
-        coming: list[Upload] = []
-        senders = []
+        users, before = self._tables.users, self.state.senders
+        users["seat"][before], users["spent_j"][before], users["sent_bits"][before] = -1, 0.0, 0.0
         for member in members:
-            member.channel.forget(origin - self._setting.lead_slots)
-            coming += (own := arrivals_of(member, origin, origin + self._slots))
-            if own or self.queues.has_upload(member):
-                senders.append(member)
-        goodput = self.link.goodput_of(senders, origin) if self._setting.controlled else None
-        self.now, self.senders = 0, Senders(senders, self._setting, origin, goodput.backoff if goodput else 1.0)
-        self.batteries = Batteries(np.array([member.energy_j for member in senders], np.float64))
-        self.log = np.zeros(self.senders.gains.shape, kernels.LOG)
-        self.queues.seat(senders)
-        self.link.open(self.senders, self.queues, self.batteries)
-        self._coming = deque(sorted(coming, key=lambda upload: upload.arrival))
-        self._departures = deque(sorted({*self.senders.ends.tolist(), self._slots}))
-        self._at_once = 1 if self.link.has_memory else max(MOST_GRANTS // max(len(senders), 1), 1)
-        self._admit()
+            member.channel.forget(origin - self._lead_slots)
+        present = np.array([member.id for member in members], np.int64)
+        has_uploads = self._tables.have_uploads(present, origin + self.slots)
+        self.members, ids = list(compress(members, has_uploads.tolist())), present[has_uploads]
+        self.ids, self.origin, self.now, self._slopes = tuple(ids.tolist()), origin, 0, NOTHING
+        self._bindings.clear()
+        self.state = self.state._replace(**self._tables_for(ids, int(users["most_jobs"][present].sum())))
+        self.status["origin"], self.status["now"], self.status["turn"], self.status["closed"] = origin, 0, 0, 0
+        users["seat"][ids], users["least_j"][ids] = np.arange(ids.size), users["power_w"][ids] * self.radio.slot_s
+        self.set_boost(np.ones(ids.size))
+        self._fill_entries()
 
-    def carry(self, stop: int, grant: Callable[[int, int], Grants]) -> None:
-        """Carry the slots up to `stop`. `grant(slot, end)` gives the grants for one or more of [slot, end).
+    def carry(self, stop: int) -> int:
+        """Carry the period's slots up to `stop`. If Python is to decide one before that, gives the users seen."""
+        self.now, seen = carry(self._bound, stop)
+        return seen
 
-        Slots go together for as long as nothing happens that could change their grants.
-        """
-        senders, queues, batteries = self.senders, self.queues, self.batteries
-        while self.now < stop:
-            slot, end = self.now, min(stop, self._next_event)
-            if queues.waiting:
-                grants, bits = self.link.deliver(slot, grant(slot, min(end, slot + self._at_once)))
-                booked, finished = kernels.book(
-                    senders.origin + slot, self.radio.slot_s, grants.hertz, grants.power_w, bits,
-                    queues.first, queues.sent_bits, batteries.spent_j, batteries.allowed_j, self.log[slot:],
-                )  # fmt: skip
-                end = slot + booked
-                for row in finished:
-                    self._finish(row, end - 1, bits.item(booked - 1, row))
-            self.now = end
-            if end == self._next_event:
-                self._admit()
+    def impose(self, share: Floats, power_w: Floats) -> None:
+        """Decide the next slot in the scheduler's place, with a share and a power for each sender."""
+        seen = self.state.seen
+        seen["id"], seen["seat"], seen["share"], seen["granted_w"] = (
+            self.state.senders,
+            np.arange(seen.size),
+            share,
+            power_w,
+        )
+        self.status["seen"], self.status["is_decided"] = seen.size, True
 
-    def close(self, is_last: bool) -> None:
-        """End the period. It cuts off the uploads of those who have left, full buffers, and after the last all."""
-        queues, end = self.queues, self.senders.origin + self._slots
-        for row, first in queues.first_uploads():
-            if is_last or first.user.end_slot <= end or first.service.endless:
-                for upload in list(queues.uploads_of(first.user.id)):
-                    queues.close(upload, end)
-            if first.service.endless:  # its size is what it carried
-                first.bits = queues.sent_bits.item(row)
-                first.progress = first.progress._replace(bits=first.bits, remaining_bits=0.0)
-        queues.save()
+    def report(self, members: Sequence[Member], ids: Ints, now: int, until: int) -> Report:
+        """Of any members with these ids, in the run's slot `now`, with the uploads that they expect before `until`."""
+        report = blank_report(ids.size, sum(self._tables.users["most_jobs"][ids].tolist()))
+        fill_report(self.state, ids, now, until, report)
+        if self.link.controls_power:
+            report.users["band_w"] = self.link.band_w(members, now, 1)
+        return report
+
+    def link_state(self, report: Report) -> LinkState:
+        users, pattern = report.users, self.state.access.uplink_pattern
+        return LinkState(
+            users["olla_gain"],
+            users["band_w"],
+            users["error_rate"],
+            pattern,
+            self.link.retransmission_slots,
+            self.terms,
+        )
+
+    def set_boost(self, boost: Floats) -> None:
+        """Let each sender spend that multiple of its budget in this period."""
+        users, ids = self._tables.users, self.state.senders
+        self.boost, users["allowed_j"][ids] = boost, users["budget_j"][ids] * boost * (1 + 2 * ROUNDOFF)
 
     def set_power(self, start: int, power_w: Floats) -> None:
         """Send at these powers, (slots, users), from `start` on, and at the fixed power where they are 0."""
-        senders, slots = self.senders, slice(start, start + len(power_w))
-        senders.power_w[slots] = np.where(power_w > 0, power_w, senders.fixed_power_w)
-        senders.slot_j[slots] = senders.power_w[slots] * self.radio.slot_s
-        self._at_once = 1  # who can pay may now differ from each slot to the next
+        entries = self.state.entries[start : start + len(power_w)]
+        entries["granted_w"] = np.where(power_w > 0, power_w, self._tables.users["power_w"][self.state.senders])
+        entries["slot_j"] = entries["granted_w"] * self.radio.slot_s
 
-    def has_bits(self) -> Bools:
-        """Who is there, and has something to send."""
-        waiting: Bools = (self.queues.backlog_bits > 0) & self.senders.present[self.now]
-        return waiting
+    def report_slopes(self) -> Floats:
+        """For each sender, from 0 if a report says nothing of its slot to 1 if it says everything.
 
-    def can_send(self, slot_j: Floats | None = None) -> Bools:
-        """Who of those can pay for the slot, if need be at another cost than the senders' own."""
-        able: Bools = self.senders.present[self.now].copy()
-        slot_j = self.senders.slot_j[self.now] if slot_j is None else slot_j
-        kernels.keep_able(able, self.queues.backlog_bits, slot_j, self.batteries.spent_j, self.batteries.allowed_j)
-        return able
+        The period's first call also works out the senders' outlooks, which few schedulers read.
+        """
+        if self._slopes is NOTHING and self.members:
+            start, entries = self.origin - self._lead_slots, self.state.entries
+            channels = [member.channel for member in self.members]
+            means = self._table([channel.mean_gains(start, start + self.slots) for channel in channels])
+            entries["mean_gain"] = means = np.where(means > 0, means, np.maximum(entries["report"], 1e-300))
+            laws = [channel.report_law(start, self._lead_slots) for channel in channels]
+            fading = [law.expected(own) for law, own in zip(laws, (entries["report"] / means).T, strict=True)]
+            entries["expected_gain"] = means * self._table(fading)
+            self.state.quantiles[:] = [law.expected(law.quantiles) for law in laws]
+            self._slopes = np.clip([law.slope for law in laws], 0.0, 1.0)
+        return self._slopes
 
-    def backlog(self, ids: tuple[int, ...]) -> Backlog:
-        """What the twins of these users know of them. One who is not among the senders has neither."""
-        bits, energy_j = self.queues.unsent_bits, self.batteries.left_j
-        if ids == self.senders.id_list:
-            return Backlog(bits, energy_j)
-        places = places_in(self.senders.id_list, ids)
-        return Backlog(places.pick(bits), places.pick(energy_j))
+    def _tables_for(self, ids: Ints, most_jobs: int) -> dict[str, Any]:
+        return {
+            "senders": ids,
+            "entries": np.zeros((self.slots, ids.size), ENTRY),
+            "shares": np.zeros((self.slots, ids.size)),
+            "forecast": np.full((self.slots, ids.size), np.nan),
+            "report": blank_report(ids.size, most_jobs),
+            "seen": np.zeros(ids.size, SEEN),
+            "quantiles": np.zeros((ids.size, LEVELS.size)),
+        }
 
-    def _admit(self) -> None:
-        """Queue the uploads that have arrived, release them or drop them in their time, and find the next event."""
-        origin = self.senders.origin
-        self._expire()  # so that an arrival finds its queue as it now is
-        if self._coming and self._coming[0].arrival <= origin + self.now:
-            while self._coming and self._coming[0].arrival <= origin + self.now:
-                self.queues.admit(self._coming.popleft())
-            self._expire()
-        self.queues.release(origin + self.now)
-        while self._departures[0] <= self.now < self._slots:
-            self._departures.popleft()
-        events = [origin + self._departures[0], self.queues.next_deadline, self.queues.next_release]
-        events += [self._coming[0].first_slot] if self._coming else []
-        self._next_event = int(min(events)) - origin
+    def _fill_entries(self) -> None:
+        """A user sends at its fixed power or, if power is controlled, at the power that its fixed rate takes.
 
-    def _expire(self) -> None:
-        for upload in self.queues.expire(self.senders.origin + self.now, self.link.reach_bits, self.link.discard):
-            upload.dropped = self._cause(upload)
+        That goes by the planners' model and the OLLA offset. A slot is then in outage for the user if that power is
+        above its highest, or if none would do.
+        """
+        entries, users, radio, origin = self.state.entries, self.senders(), self.radio, self.origin
+        gains = self._table([member.channel.gains(origin, origin + self.slots) for member in self.members])
+        latest = gains if self._reports_are_exact else self._reports(origin, users["power_w"])
+        reports = self._reports(origin - self._lead_slots, users["power_w"]) if self._lead_slots else latest
+        entries["gain"], entries["latest_report"], entries["report"] = gains, latest, reports
+        entries["band_w"] = self.link.band_w(self.members, origin, self.slots)
+        self.link.open(entries)
+        if not self.terms.controlled:
+            entries["granted_w"], entries["slot_j"] = users["power_w"], users["power_w"] * radio.slot_s
+            return
+        entries["slot_j"] = slot_j = radio.controlled_energy_j(users["rate_bps"], reports * users["olla_gain"])
+        entries["in_outage"] = in_outage = (slot_j > users["max_power_w"] * radio.slot_s) | ~np.isfinite(slot_j)
+        entries["granted_w"] = np.where(in_outage, 0.0, slot_j / radio.slot_s)
+        is_capped = np.isfinite(users["max_power_w"]).any() or in_outage.any()
+        self.status["lends_slots"] = is_capped or not self.terms.overdraw
 
-    def _finish(self, row: int, slot: int, bits: float) -> None:
-        """Close the uploads of one user that this slot, with its delivered `bits`, has finished."""
-        hertz, power_w, last_bits, _ = self.log.item(slot, row)
-        slot_s, end = self.radio.slot_s, self.senders.origin + slot + 1
-        cost = Progress(last_bits, 0.0, power_w * slot_s, hertz * slot_s, power_w, 1, end)
-        if further_bits := self.queues.finish(row, cost, bits - last_bits):
-            entry = self.log[slot, row]
-            entry["delivered_bits"] += further_bits
-            entry["remaining_bits"] = self.queues.first_remaining_bits[row]
+    def senders(self) -> Records:
+        """A copy of their rows, by seat."""
+        return self._tables.users.take(self.state.senders)
 
-    def _cause(self, upload: Upload) -> Cause:
-        """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""
-        row, senders, progress = self.queues.row_of(upload), self.senders, upload.so_far
-        if progress.slots_sent >= upload.due_slot - upload.release_slot:
-            return "time"
-        since = min(max(progress.sent_until, upload.release_slot, senders.origin) - senders.origin, self.now - 1)
-        usable_j = senders.slot_j[since : self.now, row][~senders.in_outage[since : self.now, row]]
-        if not usable_j.size:
-            return "power"
-        return "energy" if self.batteries.spent_j[row] + usable_j.min() > self.batteries.allowed_j[row] else "time"
+    def _reports(self, start: int, power_w: Floats) -> Floats:
+        reports = self._table([member.channel.reports(start, start + self.slots) for member in self.members])
+        return np.where(np.isnan(reports), 1 / self.radio.snr(power_w), reports)  # 0 dB until the first report
+
+    def _table(self, rows: Sequence[Floats]) -> Floats:
+        return np.array(rows).reshape(len(rows), self.slots).T

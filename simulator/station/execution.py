@@ -1,233 +1,180 @@
-"""How a plan becomes each user's grant of band and power. An execution is made for every period."""
+"""How a plan becomes each user's grant. An execution is a kernel that sets `granted_hz` in the cell's next slot."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import ROUNDOFF, Bools, Floats, Ints
-from policies.baselines.own_threshold import affordable_part, asks, slots_to_use
-from policies.baselines.weighted_rate import best_shares, implied_weights, shares_by_weight, trimmed
-from policies.catalogue import Sight
-from simulator.station import kernels
-from simulator.station.cell import Cell
-from simulator.station.frame import Frame
-from simulator.station.schedule import places_in
-from simulator.station.senders import Grants
+from policies.arrays import ROUNDOFF, Records
+from policies.baselines.own_threshold import affordable_part, asks
+from policies.baselines.weighted_rate import CLAIM, carried_nats, fill_without_slivers, implied_weight, split, trim
+from policies.catalogue import EQUAL, OWN_THRESHOLD, Sight
+from policies.jit import kernel
+from policies.view import Scheduler
+from simulator.station.link.state import equivalent_gain
+from simulator.station.reports import observe_now, view_of
+from simulator.station.state import CellState
 
 RECENT_SLOTS = 32
 
 
-class Execution(Protocol):
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        """The grants for `slot`, and for as many more before `end` as it likes. Without a `frame` no plan applies.
-
-        Once an upload is finished or a battery is empty, it is asked again.
-        """
-
-
-@dataclass
-class Planned:
+@kernel
+def planned(cell: CellState) -> None:
     """Follows the plan, as the paper does. A finished user's share stays empty."""
-
-    cell: Cell
-
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        if frame is None:
-            return equal_parts(self.cell, slot, end)
-        hertz = frame.hertz[slot - frame.start : end - frame.start]
-        return self.cell.senders.grants(slot, hertz * self.cell.can_send())
+    status, shares = cell.status[0], cell.shares
+    for seat, entry in enumerate(cell.entries[status.now]):
+        entry.granted_hz = shares[status.now, seat] * status.plan_hz * entry.can_send
 
 
-@dataclass
-class Reuse:
-    """Scales up the shares of those who can still send, until they fill the band."""
+@kernel
+def reuse(cell: CellState) -> None:
+    """Scales up the shares of those who can still send, until they fill the band.
 
-    cell: Cell
+    A user that the plan does not list enters with an equal share. An empty slot goes to the users of the next one,
+    since it would cost each a slot's energy if all shared it. After the plan's last slot, all share alike.
+    """
+    status, entries, able = cell.status[0], cell.entries[cell.status[0].now], 0
+    for entry in entries:
+        able += entry.can_send
+    load, source = 0.0, status.now
+    while able and not load:
+        for seat, entry in enumerate(entries):
+            share = cell.shares[source, seat] if source < status.shares_until else 1.0
+            entry.granted_hz = (
+                share + (0.0 if cell.users[cell.senders[seat]].is_listed else 1 / able)
+            ) * entry.can_send
+            load += entry.granted_hz
+        source += 1
+    for entry in entries:
+        entry.granted_hz *= status.plan_hz / load if able else 0.0
 
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        if frame is None:
-            return equal_parts(self.cell, slot, end)
-        return self.cell.senders.grants(slot, _reused(frame, self.cell.can_send(), slot, end))
 
-
-@dataclass
-class Adaptive:
-    """Splits what `Reuse` gives to the planned users again, for the most weighted rate on their reported gains.
+@kernel
+def adaptive(cell: CellState) -> None:
+    """Splits what `reuse` gives to the planned users again, for the most weighted rate on their reported gains.
 
     A user's weight is the one that makes its share the best on the forecast. One in a long fade would yield for
     good, so a gain's departure from its forecast counts only as far as that user's gain changes from slot to slot.
     Nobody gets more than the rest of its upload takes.
     """
-
-    cell: Cell
-
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        senders, radio, able = self.cell.senders, self.cell.radio, self.cell.can_send()
-        if frame is None or not np.count_nonzero(able):
-            return equal_parts(self.cell, slot, end)
-        hertz = _reused(frame, able, slot, slot + 1)[0]
-        if np.count_nonzero(planned := (hertz > 0) & frame.listed) >= 2:
-            band_hz = hertz[planned].sum()
-            snr_per_gain = radio.snr(senders.power_w[slot][planned], band_hz)
-            expected = np.maximum(frame.forecast[slot - frame.start][planned] * snr_per_gain, 1e-30)
-            gains = senders.reports[slot]
-            if goodput := self.cell.link.goodput(slot):  # as the twins have done to their forecasts
-                gains = goodput.equivalent(
-                    gains * goodput.backoff, senders.power_w[slot], hertz / radio.bandwidth_hz, radio
-                )
-            reported = np.maximum(gains[planned] * snr_per_gain, 1e-30)
-            snr = expected * (reported / expected) ** self._fleetingness(slot)[planned]
-            share = hertz[planned] / band_hz
-            if (snr != expected).any():
-                # Beside a long queue, a sliver of the band may be all that the plan gives a short packet.
-                split = best_shares if senders.has_queues else shares_by_weight
-                share = split(snr, implied_weights(expected, share), np.full(snr.size, np.inf))
-            nats = radio.nats(self.cell.queues.backlog_bits[planned], band_hz)
-            most_nats = np.full(snr.size, goodput.most_nats if goodput else np.inf)
-            hertz[planned] = band_hz * trimmed(share, reported, nats, most_nats)
-        return senders.grants(slot, hertz[None])
-
-    def _fleetingness(self, slot: int) -> Floats:
-        """From 0 for a channel that has stood still in the last slots, to 1 for one that changes in every slot.
-
-        Under Rayleigh fading, ((a - b) / (a + b))^2 has the mean 1/3 for two unrelated gains.
-        """
-        recent = self._changes[max(slot - RECENT_SLOTS, 0) : slot]
-        if not len(recent):
-            return np.ones(recent.shape[1])
-        fleeting: Floats = np.minimum(recent.sum(axis=0) * (3 / len(recent)), 1.0)
-        return fleeting
-
-    @cached_property
-    def _changes(self) -> Floats:
-        """That measure from each slot's report to the next one's."""
-        before, after = self.cell.senders.reports[:-1], self.cell.senders.reports[1:]
-        return ((after - before) / np.maximum(after + before, 1e-300)) ** 2
+    reuse(cell)
+    now, terms, entries, band_hz = cell.status[0].now, cell.terms, cell.entries[cell.status[0].now], 0.0
+    seats = []
+    for seat, entry in enumerate(entries):
+        if entry.granted_hz > 0 and cell.users[cell.senders[seat]].is_listed:
+            seats.append(seat)
+            band_hz += entry.granted_hz
+    if len(seats) < 2:
+        return
+    claims, reported_snr, has_departed = np.zeros(len(seats), CLAIM), np.empty(len(seats)), False
+    for place, seat in enumerate(seats):
+        claim, entry, user = claims[place], entries[seat], cell.users[cell.senders[seat]]
+        gain = entry.report * user.olla_gain  # it goes through what the twins have done to their forecasts
+        gain = equivalent_gain(gain, entry.granted_w, entry.granted_hz, entry.band_w, user.error_rate, terms)
+        snr_per_gain = entry.granted_w / (terms.link[1] * band_hz)
+        expected_snr = max(cell.forecast[now, seat] * snr_per_gain, 1e-30)
+        reported_snr[place] = max(gain * snr_per_gain, 1e-30)
+        claim.snr = expected_snr * (reported_snr[place] / expected_snr) ** _fleetingness(cell.entries, now, seat)
+        claim.share, claim.nats = entry.granted_hz / band_hz, user.backlog_bits / (terms.link[0] * band_hz)
+        claim.weight, claim.most, claim.widest = implied_weight(expected_snr, claim.share), math.inf, math.inf
+        has_departed |= abs(claim.snr / expected_snr - 1) > ROUNDOFF
+    if has_departed:
+        split(claims)
+        for claim in claims:  # beside a long queue, a sliver may be all that a short packet needs
+            claim.is_kept = carried_nats(claim, claim.share) >= claim.nats / (cell.status[0].shares_until - now)
+        fill_without_slivers(claims)
+    for place, claim in enumerate(claims):
+        claim.snr, claim.most = reported_snr[place], terms.most_nats
+    trim(claims)
+    for place, seat in enumerate(seats):
+        entries[seat].granted_hz = band_hz * claims[place].share
 
 
-@dataclass
-class OwnThreshold:
+@kernel
+def _fleetingness(entries: Records, now: int, seat: int) -> float:
+    """From 0 for a channel that has stood still in the last slots, to 1 for one that changes in every slot.
+
+    Under Rayleigh fading, ((a - b) / (a + b))^2 has the mean 1/3 for two unrelated gains.
+    """
+    changes = 0.0
+    for slot in range(max(now - RECENT_SLOTS, 0), now):
+        before, after = entries[slot, seat].report, entries[slot + 1, seat].report
+        changes += ((after - before) / max(after + before, 1e-300)) ** 2
+    return min(changes * (3 / min(now, RECENT_SLOTS)), 1.0) if now else 1.0
+
+
+@kernel
+def own_threshold(cell: CellState) -> None:
     """Users whose twins could not forecast their slots pick them as they come, and ask only for their best ones.
 
     The plan gives such a user its mean share over all slots, and it gets that much more in those that it asks for.
     The others ask for their planned slots. The shares of all who ask are then scaled to fill the band.
     """
+    status, entries, able = cell.status[0], cell.entries[cell.status[0].now], observe_now(cell)
+    view, is_anyone_picking, load = view_of(cell), False, 0.0
+    for seen in view.users:
+        user, entry = cell.users[seen.id], entries[seen.seat]
+        part = affordable_part(view, seen) if user.is_picking else 1.0
+        is_anyone_picking |= user.is_picking and entry.can_send
+        if entry.can_send and (not user.is_picking or asks(view, seen, part)):
+            entry.granted_hz = (cell.shares[status.now, seen.seat] + (not user.is_listed) / able) / part
+            seen.share, load = 1.0 * user.is_picking, load + entry.granted_hz
+    if not is_anyone_picking:
+        reuse(cell)
+        return
+    if not load:  # those who pick and ask share it equally
+        for seen in view.users:
+            entries[seen.seat].granted_hz, load = seen.share, load + seen.share
+    for entry in entries:
+        entry.granted_hz *= status.plan_hz / max(load, 1e-300)
 
-    cell: Cell
 
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        if frame is None:
-            return by_own_thresholds(self.cell, slot, end)
-        cell, senders, able = self.cell, self.cell.senders, self.cell.can_send()
-        picking = able & places_in(frame.picking, senders.id_list).listed
-        if not np.count_nonzero(picking):
-            return Reuse(cell).grants(slot, end, frame)
-        (rows,), asking = picking.nonzero(), able.copy()
-        asking[rows], part = _above_threshold(cell, slot, rows, int(np.count_nonzero(able)))
-        weights = (frame.share[slot - frame.start] + ~frame.listed / np.count_nonzero(able)) * asking
-        weights[rows] /= part
-        if not weights.any():
-            weights = 1.0 * (asking & picking)
-        return senders.grants(slot, weights[None] * (frame.bandwidth_hz / max(weights.sum(), 1e-300)))
-
-
-@dataclass
-class PowerControl:
+@kernel
+def power_control(cell: CellState) -> None:
     """One user a slot. A user sends in its planned slots, unless it is in outage or its battery cannot pay.
 
     After the plan, those who can pay take turns. They also take the plan's spare slots, if their own planned ones
     will not carry their backlog. In the paper's model, where users overdraw at any power, spare slots stay empty.
     """
-
-    cell: Cell
-    _turn: int = 0
-
-    def grants(self, slot: int, end: int, frame: Frame | None) -> Grants:
-        cell, senders = self.cell, self.cell.senders
-        usable = cell.has_bits() & ~senders.in_outage[slot:end]
-        if not senders.is_uplink[slot]:  # nobody's turn passes
-            return senders.grants(slot, np.zeros((1, senders.ids.size)))
-        if not np.count_nonzero(usable[0]):
-            silent = _leading(usable.sum(axis=1) == 0)
-            return senders.grants(slot, np.zeros((silent, senders.ids.size)))
-        if frame is None:
-            return self._next_in_turn(slot, cell.can_send() & usable[0])
-        hertz = frame.hertz[slot - frame.start : end - frame.start] * usable
-        if not senders.overdraw:
-            spent_j = cell.batteries.spent_j + np.where(hertz > 0, senders.slot_j[slot:end], 0.0).cumsum(axis=0)
-            hertz *= spent_j <= cell.batteries.allowed_j
-        lends_slots = senders.is_capped or senders.has_queues or not senders.overdraw
-        if as_planned := _leading(hertz.sum(axis=1) > 0) if lends_slots else len(hertz):
-            return senders.grants(slot, hertz[:as_planned])
-        to_come_bits = frame.share[slot - frame.start + 1 :].sum(axis=0) * senders.rate_bps * cell.radio.slot_s
-        behind = cell.queues.backlog_bits > to_come_bits + cell.queues.first["bits"] * ROUNDOFF
-        return self._next_in_turn(slot, cell.can_send() & usable[0] & behind)
-
-    def _next_in_turn(self, slot: int, able: Bools) -> Grants:
-        hertz, (rows,) = np.zeros((1, able.size)), able.nonzero()
-        if rows.size:
-            row = rows.item(rows.searchsorted(self._turn) % rows.size)
-            hertz[0, row], self._turn = self.cell.radio.bandwidth_hz, row + 1
-        return self.cell.senders.grants(slot, hertz)
+    status, terms, entries = cell.status[0], cell.terms, cell.entries[cell.status[0].now]
+    has_plan = status.now < status.planned_until
+    for seat, entry in enumerate(entries):
+        user = cell.users[cell.senders[seat]]
+        is_usable = user.backlog_bits > 0 and status.origin + status.now < user.end_slot and not entry.in_outage
+        if has_plan and cell.shares[status.now, seat] > 0 and (is_usable if terms.overdraw else entry.can_send):
+            entry.granted_hz = status.plan_hz
+            return
+    if has_plan and not status.lends_slots:
+        return
+    for place in range(status.turn, status.turn + entries.size):
+        seat, own_slots = place % entries.size, 0.0
+        if not entries[seat].can_send:
+            continue
+        for slot in range(status.now + 1, status.shares_until if has_plan else 0):
+            own_slots += cell.shares[slot, seat]
+        user = cell.users[cell.senders[seat]]
+        if user.backlog_bits * (1 - ROUNDOFF) > own_slots * user.rate_bps * terms.slot_s:
+            entries[seat].granted_hz, status.turn = terms.bandwidth_hz, seat + 1
+            return
 
 
-def _leading(marks: Bools) -> int:
-    """How many are true before the first that is not."""
-    return [*marks.tolist(), False].index(False)
+class Execution(NamedTuple):
+    """It `sees` that much of the users. If they `may_pick` their own slots, their twins allow for it.
 
+    The scheduler `afterwards` shares the slots that follow a plan's last. With none, `grant` does without a plan.
+    """
 
-def equal_parts(cell: Cell, slot: int, end: int, among: Bools | None = None) -> Grants:
-    """By default among all who can send, which is the policy `equal`."""
-    among = cell.can_send() if among is None else among
-    hertz = np.empty((end - slot, among.size))
-    hertz[:] = among * (cell.radio.bandwidth_hz * (1 / max(int(np.count_nonzero(among)), 1)))
-    return cell.senders.grants(slot, hertz)
-
-
-def by_own_thresholds(cell: Cell, slot: int, end: int) -> Grants:
-    """Those who ask share the band equally, which is the policy `own-threshold`."""
-    asking = cell.can_send()
-    if not (rows := asking.nonzero()[0]).size:
-        return equal_parts(cell, slot, end, asking)
-    asking[rows], _ = _above_threshold(cell, slot, rows, rows.size)
-    return equal_parts(cell, slot, slot + 1, asking)
-
-
-def _above_threshold(cell: Cell, slot: int, rows: Ints, sharing: int) -> tuple[Bools, Floats]:
-    """Whether the users in these rows ask for the slot, and the part of their slots that each can pay for."""
-    senders, slot_j = cell.senders, cell.senders.slot_j[slot]
-    if goodput := cell.link.goodput(slot):
-        slot_j = goodput.power_w(senders.power_w[slot], 1 / sharing) * cell.radio.slot_s
-    deadline_slots = cell.queues.due_slot[rows] - (senders.origin + slot)
-    slots_left = slots_to_use(deadline_slots, senders.slots - slot, cell.uplink_part)
-    part, outlook = (
-        affordable_part(cell.batteries.left_j[rows], slot_j[rows], slots_left),
-        senders.outlook(slot, rows),
-    )
-    return asks(outlook.gains, outlook.quantiles, part, senders.ids[rows], slot), part
-
-
-def _reused(frame: Frame, able: Bools, slot: int, end: int) -> Floats:
-    hertz = np.zeros((end - slot, able.size))
-    kernels.fill_band(hertz, frame.share[slot - frame.start :], able, frame.listed, frame.bandwidth_hz)
-    return hertz
-
-
-class ExecutionEntry(NamedTuple):
-    """It `sees` that much of the users. If they `may_pick` their own slots, their twins allow for it."""
-
-    make: Callable[[Cell], Execution]
+    grant: Callable[[CellState], None]
     sees: Sight
+    afterwards: Scheduler | None = EQUAL
     may_pick: bool = False
 
 
 EXECUTIONS = {
-    "planned": ExecutionEntry(Planned, "nothing"),
-    "reuse": ExecutionEntry(Reuse, "requests"),
-    "own-threshold": ExecutionEntry(OwnThreshold, "requests", may_pick=True),
-    "adaptive": ExecutionEntry(Adaptive, "all"),
-    "power-control": ExecutionEntry(PowerControl, "requests"),
+    "planned": Execution(planned, "nothing"),
+    "reuse": Execution(reuse, "requests"),
+    "own-threshold": Execution(own_threshold, "requests", OWN_THRESHOLD, may_pick=True),
+    "adaptive": Execution(adaptive, "all"),
+    "power-control": Execution(power_control, "requests", None),
 }

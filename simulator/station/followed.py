@@ -6,7 +6,6 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from simulator.station.cell import Cell
-from simulator.station.frame import Frame
 from simulator.station.schedule import Schedule, places_in
 
 
@@ -28,10 +27,10 @@ class Followed(NamedTuple):
 
 
 class PlanRecord:
-    """`hertz` is the band that the plans gave, and `forecast` the gains that they assumed; (slots, users).
+    """`hertz` is the band that the plans gave, (slots, users).
 
     For each slot, `made_at` is the run's slot on whose state the plan or decision in force was made, and NaN
-    without one. It is `stale` if it was made for another time. `stale_frames` counts the frames that began without
+    without one. It is `stale` if it was made for another time. `stale_windows` counts the plan windows that began without
     their own plan. `fallback` marks the slots that were shared equally, since no plan or decision had arrived.
     Under power control, `asked_boosts` has the energy boost that each served user wanted, where none is given.
     """
@@ -39,24 +38,24 @@ class PlanRecord:
     def __init__(self, cell: Cell) -> None:
         self.plans: list[Followed] = []
         self.asked_boosts: list[float] = []
-        self.hertz, self.forecast = np.zeros(cell.log.shape), np.full(cell.log.shape, np.nan)
-        self.made_at, self.stale = np.full(cell.senders.slots, np.nan), np.zeros(cell.senders.slots, np.bool_)
-        self.fallback = np.zeros(cell.senders.slots, np.bool_)
-        self.stale_frames, self._cell = 0, cell
+        self.hertz, self.made_at = np.zeros(cell.state.shares.shape), np.full(cell.slots, np.nan)
+        self.stale, self.fallback = np.zeros((2, cell.slots), np.bool_)
+        self.stale_windows, self._cell = 0, cell
 
     def note_decision(self, slot: int, made_for: int, made_at: int) -> None:
         """A slot scheduler's, which is in force in the period's `slot`. The other two are slots of the run."""
-        self.made_at[slot], self.stale[slot] = made_at, made_for != self._cell.senders.origin + slot
+        self.made_at[slot], self.stale[slot] = made_at, made_for != self._cell.origin + slot
 
-    def add(self, schedule: Schedule, frame: Frame, stale: bool) -> None:
-        plan, start, end = schedule.plan, frame.start, frame.end
-        self.hertz[start:end], self.forecast[start:end] = frame.hertz, frame.forecast
+    def add(self, schedule: Schedule, start: int, end: int, stale: bool) -> None:
+        """A plan whose shares the cell has, for the period's slots [start, end)."""
+        plan, cell = schedule.plan, self._cell
+        self.hertz[start:end] = cell.state.shares[start:end] * plan.bandwidth_hz
         self.made_at[start:end], self.stale[start:end] = schedule.released, stale
         promised_bits = schedule.promised_bits
-        if self._cell.senders.controlled and not self._cell.senders.overdraw and promised_bits is not None:
+        if cell.terms.controlled and not cell.terms.overdraw and promised_bits is not None:
             self.asked_boosts += np.delete(plan.energy_boost, plan.unserved).tolist()
             promised_bits = promised_bits * (plan.energy_boost == 1)  # nothing to those who cannot pay for it
-        places = places_in(schedule.ids, self._cell.senders.id_list)
+        places = places_in(schedule.ids, cell.ids)
         self.plans.append(
             Followed(
                 start=start,
@@ -64,7 +63,7 @@ class PlanRecord:
                 bandwidth_boost=plan.bandwidth_boost,
                 bound=plan.bound,
                 served=len(plan.share) - len(plan.unserved),
-                backlog_bits=self._cell.queues.unsent_bits,
+                backlog_bits=cell.state.users["unsent_bits"][cell.state.senders],
                 promised_bits=None if promised_bits is None else places.pick(promised_bits),
                 assured=None if schedule.assured is None else places.pick(schedule.assured, True),
             )

@@ -1,114 +1,116 @@
-"""One group of users at the base station, with its own share of the band and its own plans."""
+"""One group of users at the base station, with its own share of the band and its own plans or scheduler."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from policies.arrays import Floats
+from policies.catalogue import EQUAL, OWN_THRESHOLD
 from simulator.population.visit import Member
-from simulator.station.batteries import Batteries
 from simulator.station.cell import Cell
-from simulator.station.execution import Execution, by_own_thresholds, equal_parts
+from simulator.station.execution import Execution
 from simulator.station.followed import PlanRecord
-from simulator.station.frame import Frame, frame_of
-from simulator.station.kernels import Records
-from simulator.station.link import Blocks
-from simulator.station.schedule import Inbox, places_in
-from simulator.station.senders import Grants, Senders
-from simulator.station.uploads import Upload
-
-
-class PeriodView(NamedTuple):
-    """All that the scorer reads of a group's period that has ended. The `uploads` were closed in it.
-
-    Those `in_progress` go on in the next period, and each is the first of its queue.
-    `plans` is the record of those followed, and a group that is not `planned` has a slot scheduler instead.
-    """
-
-    senders: Senders
-    uploads: Sequence[Upload]
-    batteries: Batteries
-    log: Records
-    plans: PlanRecord
-    planned: bool
-    in_progress: Sequence[Upload]
-    blocks: Blocks | None
+from simulator.station.schedule import Inbox, Schedule, places_in
+from simulator.station.scheduling import Scheduling
 
 
 class Group:
-    """Its plans arrive in the `inbox`. One that is not `planned` has a slot scheduler for its execution.
+    """With no `scheduling`, its plans arrive in the `inbox`. The `record` is of the period that is open.
 
-    Whatever the execution, a frame for which no plan has arrived is shared equally, and one whose plan was
-    withheld goes by the users' own thresholds.
+    A plan window is the slots from one plan to the next. Whatever the execution, a window for which no plan has
+    arrived is shared equally, and one whose plan was withheld goes by the users' own thresholds.
     """
 
-    def __init__(
-        self, number: int, cell: Cell, execution: Callable[[Cell, PlanRecord], Execution], planned: bool
-    ) -> None:
-        self.number, self.cell, self.inbox = number, cell, Inbox()
-        self._make_execution, self._planned = execution, planned
-        self._stand_in: Callable[[Cell, int, int], Grants] | None
-        self.open([], 0)
+    def __init__(self, number: int, cell: Cell, execution: Execution, scheduling: Scheduling | None) -> None:
+        self.number, self.cell, self.scheduling, self.inbox = number, cell, scheduling, Inbox()
+        self.record, self._execution, self._end = PlanRecord(cell), execution, 0
 
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`."""
         self.cell.open(members, origin)
-        self._record = PlanRecord(self.cell)
-        self.execution = self._make_execution(self.cell, self._record)
-        self._frame: Frame | None = None
-        self._end, self._stand_in = origin, None
+        self.record, self._end = PlanRecord(self.cell), origin
+        if self.scheduling is not None:
+            self.scheduling.open(self.record)
+        else:
+            self.cell.use(self._execution.grant, self._execution.afterwards or EQUAL)
+            self.cell.carry(0)  # which admits the uploads that a plan will find
 
     def adopt(self, start: int, end: int, now_s: float) -> None:
-        """Start the frame [start, end) of the run's slots, under the newest plan that is ready."""
-        cell, schedule, self._end = self.cell, self.inbox.adopt(start, now_s), end
-        stale = self._planned and (schedule is None or schedule.start != start)
-        self._record.stale_frames += stale
-        self._frame = None if schedule is None else frame_of(schedule, cell, start, end)
-        self._stand_in = None
-        if schedule and schedule.plan.traffic.withheld and schedule.start >= cell.senders.origin:
-            self._stand_in = by_own_thresholds
-        elif stale and not (schedule and schedule.covers(start, end)):
-            self._record.fallback[start - cell.senders.origin : end - cell.senders.origin] = True
-            self._stand_in = None if cell.senders.controlled else equal_parts  # PowerControl takes turns
-        if schedule and self._frame:
-            self._record.add(schedule, self._frame, stale)
-            if (power_w := schedule.plan.power_w) is not None:
-                places = places_in(schedule.ids, cell.senders.id_list)
-                cell.set_power(self._frame.start, places.pick(power_w[:, schedule.columns(start, end)].T))
-            if cell.senders.overdraw:
-                places = places_in(schedule.ids, cell.senders.id_list)
-                cell.batteries.set_boost(places.pick(schedule.plan.energy_boost, 1.0))
+        """Start the window [start, end) of the run's slots, under the newest plan that is ready."""
+        self._end = end
+        if self.scheduling is not None:
+            return
+        cell, schedule, stand_in = self.cell, self.inbox.adopt(start, now_s), self._execution.afterwards
+        is_stale = schedule is None or schedule.start != start
+        self.record.stale_windows += is_stale
+        planned_until = start - cell.origin
+        if schedule is not None and schedule.covers(start, end):
+            if schedule.end is None or cell.status["waiting"]:
+                planned_until = self._follow(schedule, start, end, is_stale)
+        elif schedule is not None and schedule.plan.signalling.withheld and schedule.start >= cell.origin:
+            stand_in = OWN_THRESHOLD
+        elif is_stale:
+            self.record.fallback[start - cell.origin : end - cell.origin] = True
+            stand_in = stand_in and EQUAL
+        cell.status["planned_until"] = planned_until
+        cell.status["executed_until"] = planned_until if stand_in else end - cell.origin
+        cell.use(self._execution.grant, stand_in or EQUAL)
 
     def carry(self, until: int) -> None:
-        """Carry the frame's slots up to the run's slot `until`.
+        """Carry the window's slots up to the run's slot `until`.
 
-        Nothing in a frame depends on a planner, so its slots wait until someone needs their outcome.
+        Nothing in a window depends on a planner, so its slots wait until someone needs their outcome.
         """
-        stop = min(until, self._end) - self.cell.senders.origin
-        if self.cell.now >= stop:
-            return
-        if self._frame is not None:
-            self.cell.carry(min(stop, self._frame.end), self._grants)
-            if self.cell.now < self._frame.end:
-                return
-            self._frame = None
-        self.cell.carry(stop, self._grants)
+        stop = min(until, self._end) - self.cell.origin
+        if self.scheduling is not None:
+            while self.scheduling.advance(stop):
+                self.scheduling.decide()
+        elif self.cell.now < stop:
+            self.cell.carry(stop)
 
-    def close(self, is_last: bool) -> PeriodView:
-        """End the period, which may be the run's last."""
-        cell = self.cell
-        cell.close(is_last)
-        closed, in_progress = cell.queues.closed, [upload for _, upload in cell.queues.first_uploads()]
-        return PeriodView(
-            cell.senders,
-            closed,
-            cell.batteries,
-            cell.log,
-            self._record,
-            self._planned,
-            in_progress,
-            cell.link.blocks(),
-        )
+    def grants_in(
+        self, windows: Iterable[tuple[int, int]], first: int, end: int, ids: tuple[int, ...], unplanned_hz: float
+    ) -> tuple[Floats, Floats, bool]:
+        """The band and any powers that the plans so far give these users in the slots [first, end) of the `windows`.
 
-    def _grants(self, slot: int, end: int) -> Grants:
-        if self._stand_in is not None:
-            return self._stand_in(self.cell, slot, end)
-        return self.execution.grants(slot, end, self._frame)
+        Each is (users, slots), and the last says if any plan sets powers. Under a plan that was withheld, nobody knows which slots a user will pick.
+        """
+        hertz, power_w = np.zeros((len(ids), end - first)), np.zeros((len(ids), end - first))
+        sets_power = False
+        for start, stop in windows:
+            schedule, column = self.inbox.schedule_at(start), max(start - first, 0)
+            if schedule is not None and schedule.plan.signalling.withheld:
+                continue
+            planned_until = column
+            if schedule is not None:
+                plan, places, columns = (
+                    schedule.plan,
+                    places_in(schedule.ids, ids),
+                    schedule.columns(start, min(stop, end)),
+                )
+                columns = slice(min(columns.start + max(first - start, 0), columns.stop), columns.stop)
+                planned_until += columns.stop - columns.start
+                hertz.T[column:planned_until] = places.pick(plan.share[:, columns].T) * plan.bandwidth_hz
+                if plan.power_w is not None:
+                    sets_power = True
+                    power_w.T[column:planned_until] = places.pick(plan.power_w[:, columns].T)
+            hertz[:, planned_until : stop - first] = unplanned_hz
+        return hertz, power_w, sets_power
+
+    def _follow(self, schedule: Schedule, start: int, end: int, is_stale: bool) -> int:
+        """Hand the plan to the cell. Gives the period's slot at which it ceases to apply."""
+        cell, plan, columns = self.cell, schedule.plan, schedule.columns(start, end)
+        state, places, first = cell.state, places_in(schedule.ids, cell.ids), start - cell.origin
+        last, shares_until = first + columns.stop - columns.start, first + plan.slots - columns.start
+        state.shares[first:shares_until] = places.pick(plan.share[:, columns.start :].T)
+        state.forecast[first:last] = places.pick(schedule.forecast[:, columns].T, np.nan)
+        state.users["is_listed"][state.senders] = places.listed
+        if self._execution.may_pick:
+            state.users["is_picking"][state.senders] = places_in(schedule.picking, cell.ids).listed
+        cell.status["plan_hz"], cell.status["shares_until"] = plan.bandwidth_hz, shares_until
+        self.record.add(schedule, first, last, is_stale)
+        if plan.power_w is not None:
+            cell.set_power(first, places.pick(plan.power_w[:, columns].T))
+        if cell.terms.overdraw:
+            cell.set_boost(places.pick(plan.energy_boost, 1.0))
+        return last

@@ -15,14 +15,14 @@ from policies.problem import User, Users
 
 @dataclass(eq=False, slots=True)
 class Schedule:
-    """A valid plan, made in the slot `released` for the frame that begins at `start`.
+    """A valid plan, made in the slot `released` for the window that begins at `start`.
 
     `ids` are those of the members in its rows. Those in `picking` pick their own slots as they come.
 
     forecast: (users, horizon), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
     whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach,
-    or None if nowhere. A plan with an `end` is rolling: later frames go on where it has got to, until that slot.
-    Any other starts again in every frame in which it is in force.
+    or None if nowhere. A plan with an `end` is rolling: later windows go on where it has got to, until that slot.
+    Any other starts again in every window in which it is in force.
     """
 
     plan: Plan
@@ -57,12 +57,12 @@ class Schedule:
         return cls(plan, released, start, users.ids, forecast, promised, users.assured, end, on_adoption, picking)
 
     def covers(self, start: int, end: int) -> bool:
-        """Whether it has shares for any slot of the frame [start, end)."""
+        """Whether it has shares for any slot of the window [start, end)."""
         columns = self.columns(start, end)
         return bool(self.ids) and columns.stop > columns.start
 
     def columns(self, start: int, end: int) -> slice:
-        """The plan's slots that apply in the frame [start, end)."""
+        """The plan's slots that apply in the window [start, end)."""
         first = 0 if self.end is None else start - self.start
         return slice(first, max(first, min(first + end - start, self.plan.slots)))
 
@@ -102,7 +102,7 @@ class Inbox:
         self._ready.append(schedule)
 
     def schedule_at(self, start: int) -> Schedule | None:
-        """The plan that a frame starting at `start` will follow, unless a newer one arrives first."""
+        """The plan that a window starting at `start` will follow, unless a newer one arrives first."""
         newest = self._in_force
         for each in self._ready:
             if each.start <= start:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from experiments.cells import draw_cell
 from policies.catalogue import planner_for
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Admit, Choose, Queue, Survey
 from policies.federation.presence import lifted
 from policies.problem import Problem, User
@@ -32,7 +32,9 @@ COURSES = pytest.mark.parametrize(
 
 def compiled(kind, users, settings, start, chosen=None):
     problem = Problem(kind, RADIO, 3, float(kind != "p2"))
-    link = Link(planner_for(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, lambda: 0))
+    link = TwinConnection(
+        planner_for(policy_for(kind, solver="admm", admm=settings)).connect(problem, users, lambda: 0)
+    )
     if kind == "p3":
         link.total(Queue(3, 2))
         link.tell(Admit(2))

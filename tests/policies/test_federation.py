@@ -10,16 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies.federation.band_twin import BandTwins
-from policies.federation.link import Link, summed
+from policies.federation.connection import TwinConnection, summed
 from policies.federation.masking import Masker
 from policies.federation.messages import Grants, RequestBand, ShowPresence, Summed, Survey
 from policies.federation.presence import STEPS, coarse, largest
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.twins import Twins
-from policies.fps.coordinator import FixedPowerScheduler
+from policies.fps.coordinator import FpsCoordinator
 from policies.fps.planner import FixedPowerPlanner
-from policies.pcs.coordinator import PowerControlScheduler
-from policies.plan import Traffic
+from policies.pcs.coordinator import PcsCoordinator
+from policies.plan import Signalling
 from policies.problem import Problem, User, Users
 from policies.solvers.price.messages import BandPrices
 from tests.support import RADIO, plan_for, policy_for, random_snr, users_of
@@ -56,12 +56,12 @@ def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
 
         return {Ask: answer}
 
-    traffic = Traffic()
-    link, message = Link(Twins([twin(1.0), twin(3.0)], traffic)), Ask(np.ones(4), 2.0)
+    traffic = Signalling()
+    link, message = TwinConnection(Twins([twin(1.0), twin(3.0)], traffic)), Ask(np.ones(4), 2.0)
     assert link.total(message).tolist() == [4] * 4
-    assert traffic == Traffic(asked=[2], bytes=2 * (40 + 32), twins_s=4, slowest_twins_s=3, exposed=True)
+    assert traffic == Signalling(asked=[2], bytes=2 * (40 + 32), twins_s=4, slowest_twins_s=3, exposed=True)
     link.tell(message)
-    assert traffic == Traffic(asked=[2], bytes=2 * (40 + 32 + 40), twins_s=8, slowest_twins_s=6, exposed=True)
+    assert traffic == Signalling(asked=[2], bytes=2 * (40 + 32 + 40), twins_s=8, slowest_twins_s=6, exposed=True)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_each_path_shows_only_what_the_manual_lists(kind, settings, clear):
 
 
 def test_on_the_default_path_a_coordinator_cannot_get_a_twins_answer_by_asking():
-    link = Link(FixedPowerPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, lambda: 0))
+    link = TwinConnection(FixedPowerPlanner(policy_for("p1")).connect(Problem("p1", RADIO, 12), SCARCE, lambda: 0))
     link.total(Survey(12, 4.0))
     assert link.each(BandPrices(np.ones(12), 1.0, 1.0, 0.1))[0].dtype == np.uint64
     for message in (ShowPresence(), RequestBand(np.ones(12), 1.0, 1.0)):
@@ -138,8 +138,8 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
     for owner, kept in (
         (BandTwins, twins),
         (SlotTwins, twins),
-        (FixedPowerScheduler, coordinators),
-        (PowerControlScheduler, coordinators),
+        (FpsCoordinator, coordinators),
+        (PcsCoordinator, coordinators),
     ):
 
         def build(self, *arguments, original=owner.__init__, kept=kept):

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import chisquare
 
+from policies.federation.connection import TwinConnection, summed
 from policies.federation.keyring import Keyring
-from policies.federation.link import Link, summed
 from policies.federation.masking import PAD, Masker, MaskingError, OfferKey, Pair, Ring, neighbours
 from policies.federation.messages import Summed
 from policies.federation.twins import Twins
 from policies.fps.planner import FixedPowerPlanner
-from policies.plan import Traffic
+from policies.plan import Signalling
 from policies.problem import Problem
 from policies.solvers.price.bidders import BandBidders
 from simulator import plan_instance, simulate
@@ -31,8 +31,8 @@ class Report(Summed):
 
 
 def link_to(rows, count=4):
-    masks = Keyring(count).masks(range(len(rows)), Traffic(), None)
-    return Link(Twins([{Report: lambda _: np.array(rows, float)}], Traffic(), len(rows), masks))
+    masks = Keyring(count).masks(range(len(rows)), Signalling(), None)
+    return TwinConnection(Twins([{Report: lambda _: np.array(rows, float)}], Signalling(), len(rows), masks))
 
 
 def keys_in(planner, seen, users, **problem):
@@ -63,9 +63,9 @@ def test_masks_still_cancel_after_many_pads():
 
 @pytest.mark.parametrize("parallel", [False, True])
 def test_answers_that_end_at_a_pads_edge_or_run_over_it_get_fresh_masks_that_cancel(parallel):
-    masks, sizes, words = Keyring(4).masks(range(5), Traffic(), None), [], []
+    masks, sizes, words = Keyring(4).masks(range(5), Signalling(), None), [], []
     blocks = [{Report: lambda _: np.ones((1 if parallel else 3, sizes[-1]))}] * (3 if parallel else 1)
-    link = Link(Twins(blocks, Traffic(parallel=parallel), 3, masks))  # two more are idle
+    link = TwinConnection(Twins(blocks, Signalling(parallel=parallel), 3, masks))  # two more are idle
     for size in (PAD, 1, PAD - 1, PAD - 1, 2, 2 * PAD + 5, 7):
         sizes.append(size)
         words += list(answers := link.each(Report()))

@@ -512,7 +512,7 @@ def test_no_partial_sum_is_opened_and_the_next_plan_has_new_keys(parallel):
     broken = True
     with pytest.raises(Exception, match="NaN"):
         planner.plan(*asked)
-    assert not exchanges and not planner.traffic.summed and planner.traffic.rounds == 1
+    assert not exchanges and not planner.signalling.summed and planner.signalling.rounds == 1
     assert [(error.args, error.__context__, error.__cause__) for error in caught] == [((), None, None)]
     broken = False
     plan = planner.plan(*asked)

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from policies.catalogue import planner_for
 from policies.federation.band_twin import BandTwins
-from policies.federation.link import summed
+from policies.federation.connection import summed
 from policies.federation.masking import Ring
 from policies.federation.messages import Summed
-from policies.fps.coordinator import FixedPowerScheduler
+from policies.fps.coordinator import FpsCoordinator
 from policies.problem import Problem, User, Users
-from policies.rolling.tracker import Tracker
+from policies.rolling.coordinator import RollingCoordinator
 from policies.rolling.twin import RollingTwins
 from simulator import simulate
 from simulator.population.population import Population
@@ -79,7 +79,7 @@ def test_twins_too_few_to_hide_send_nothing_and_get_no_plan(name, active):
     plan = planner.plan(problem, users, np.random.default_rng(0))
     plain = planner_for(PolicySettings(name=name, masking=False)).plan(problem, users, np.random.default_rng(0))
     assert [type(each.messages[0]).__name__ for each in seen] == ["OfferKey", "Pair"]
-    assert (plan.rounds, plan.traffic.exposed, plain.traffic.exposed) == (1 + 1, False, True)
+    assert (plan.rounds, plan.signalling.exposed, plain.traffic.exposed) == (1 + 1, False, True)
     assert (plan.status, plan.slots) == ("withheld", 0)
     again = planner.plan(problem, users, np.random.default_rng(0))
     assert again.message_bytes <= (active + 3) * 8 * (12 + 4)  # the coordinator's question, and no answer
@@ -112,7 +112,7 @@ def test_what_the_base_station_planned_leaves_no_trace_in_what_the_coordinator_s
 @NAMES
 def test_the_coordinator_cannot_tell_who_is_idle(name, monkeypatch):
     told = []
-    for owner, method in ((Tracker, "step"), (FixedPowerScheduler, "__init__")):
+    for owner, method in ((RollingCoordinator, "step"), (FpsCoordinator, "__init__")):
         original = getattr(owner, method)
         monkeypatch.setattr(owner, method, lambda *given, run=original: told.append(given[2]) or run(*given))
     rows = random_snr(0, 3, 12)
@@ -187,8 +187,8 @@ def test_neither_the_coordinator_nor_another_twin_holds_what_a_twins_stream_come
     users = [replace(user, secret=2**100 + user.id) for user in users_of(np.full((4, 12), 3.0), 5, slots=5)]
     coordinators, twins = [], []
     for owner, kept in (
-        (FixedPowerScheduler, coordinators),
-        (Tracker, coordinators),
+        (FpsCoordinator, coordinators),
+        (RollingCoordinator, coordinators),
         (BandTwins, twins),
         (RollingTwins, twins),
     ):

@@ -13,8 +13,8 @@ from policies.federation.masking import Masker
 from policies.federation.twins import Twins
 from policies.own.planner import OwnPlanner
 from policies.problem import Problem, User, Users
+from policies.rolling.coordinator import RollingCoordinator, Settle
 from policies.rolling.planner import RollingPlanner
-from policies.rolling.tracker import Settle, Tracker
 from policies.rolling.twin import Memory, RollingTwins
 from policies.validation import validate
 from simulator import simulate
@@ -164,17 +164,17 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch):
             or (isinstance(each, np.ndarray) and any(np.shares_memory(each, secret) for secret in private))
         ]
 
-    def step(*given, original=Tracker.step):
+    def step(*given, original=RollingCoordinator.step):
         answer = original(*given)
         looks.append(leaks(given, answer))
         return answer
 
-    monkeypatch.setattr(Tracker, "step", step)
+    monkeypatch.setattr(RollingCoordinator, "step", step)
     for _ in range(2):
         planner.plan(Problem("p1", RADIO, 12), users, np.random.default_rng(0))
     assert looks == [[], []]
-    planner._tracker.slip = users[0].gains[1:]
-    assert leaks(planner._tracker)
+    planner._coordinator.slip = users[0].gains[1:]
+    assert leaks(planner._coordinator)
 
 
 def test_a_warm_step_takes_fewer_rounds_and_its_bytes_are_all_counted():

@@ -6,19 +6,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.twins import Twins
-from policies.plan import Traffic
+from policies.plan import Signalling
 from policies.rounding import threshold
 from policies.rounding.dependent import UNIT, round_among, to_units
 from policies.rounding.threshold import Mixture, crossing
 
 
 def link_to(decibels):
-    return Link(
+    return TwinConnection(
         Twins(
             [threshold.twin_half(10 ** (decibels / 10), lambda: np.ones(len(decibels), bool))],
-            Traffic(),
+            Signalling(),
             len(decibels),
         )
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from policies.plan import Traffic
+from policies.plan import Signalling
 from simulator import InputError, load_scenario, simulate
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
@@ -83,7 +83,7 @@ def test_a_replay_that_does_not_fit_is_refused(tmp_path, text, message):
 
 
 def test_parallel_twins_cost_only_the_slowest():
-    traffic = Traffic(asked=[3] * 4, twins_s=0.7, slowest_twins_s=0.2)
+    traffic = Signalling(asked=[3] * 4, twins_s=0.7, slowest_twins_s=0.2)
     for parallel, compute_s in ((False, 1.0), (True, 0.5)):
         model = LatencyModel(Latency(scale=2, round_trip_s=0.01, parallel_twins=parallel), 1, 1, 1)
         assert model.meter(1, 0).cost(1.0, traffic).latency_s == pytest.approx(2 * compute_s + 0.04)

@@ -14,7 +14,7 @@ from experiments.report.tables import Rows, read_table
 from experiments.studies.earlier import corrected_marks
 from simulator import InputError
 from simulator.results.overview import facts_of
-from simulator.results.rows import Outcome
+from simulator.results.tables import Outcome
 from simulator.results.wording import FIELDS, Facts
 
 

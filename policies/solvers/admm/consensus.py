@@ -13,7 +13,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats
 from policies.errors import SolverError
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.jit import kernel, vector_kernel
 from policies.rounding.relaxation import Notes
 from policies.solvers.admm.messages import Anchor, Iterate
@@ -29,7 +29,7 @@ PATIENCE, STILL = 500, 2e-3
 class Consensus:
     """One that is `impatient` also ends once gamma stands still."""
 
-    link: Link
+    link: TwinConnection
     settings: AdmmSettings
     notes: Notes
     impatient: bool = False

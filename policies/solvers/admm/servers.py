@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from policies.arrays import Bools, Floats
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.rounding.boost import adopt, assign, filled, request_band
 from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
 from policies.solvers.admm.consensus import Consensus
@@ -25,7 +25,7 @@ SMALL_GAMMA = 0.4
 
 @dataclass
 class _Server:
-    link: Link
+    link: TwinConnection
     notes: Notes
     settings: AdmmSettings
     too_short: int = 0

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from policies.arrays import ROUNDOFF
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.slot_twin import DEEP_FADE
 from policies.rounding.boost import adopt, assign, request_band
 from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
@@ -30,7 +30,7 @@ def solver(tables: SolverTables) -> Solver:
 
 @dataclass
 class CentralBand(BandSolver):
-    link: Link
+    link: TwinConnection
     notes: Notes
     backend: str
     too_short: int = 0
@@ -83,7 +83,7 @@ class CentralBand(BandSolver):
 
 @dataclass
 class CentralSlots:
-    link: Link
+    link: TwinConnection
     notes: Notes
     backend: str
     too_short: int = 0

@@ -14,7 +14,7 @@ import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
 from policies.errors import SolverError
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.federation.messages import Choose
 from policies.rounding import local
 from policies.rounding.relaxation import Allocation, BandSolver, Goal, Notes, Probe, Relaxation
@@ -68,7 +68,7 @@ class _Schedule:
 
 
 class BandSearch(BandSolver):
-    def __init__(self, link: Link, horizon: int, budget: Budget) -> None:
+    def __init__(self, link: TwinConnection, horizon: int, budget: Budget) -> None:
         self.too_short = 0
         self._link, self._budget = link, budget
         self._market = BandMarket(link, horizon)
@@ -160,7 +160,7 @@ def _settled(known: Relaxation) -> bool:
 
 
 class SlotSearch:
-    def __init__(self, link: Link, budget: Budget) -> None:
+    def __init__(self, link: TwinConnection, budget: Budget) -> None:
         self.too_short = 0
         self._link, self._budget = link, budget
         self._market = SlotMarket(link)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import Floats
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.rounding.relaxation import Allocation, BandSolver, Goal, Probe, Relaxation
 from policies.solvers.price.levelling import Leveller, overwrite
 from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer
@@ -32,7 +32,7 @@ CROWD, CROWDED_ROUNDS = 6, 3
 class BandMarket(BandSolver):
     """Moves prices until the load is level. Every round gives a usable allocation and a bound."""
 
-    def __init__(self, link: Link, horizon: int) -> None:
+    def __init__(self, link: TwinConnection, horizon: int) -> None:
         self.too_short = 0
         self._link = link
         self._prices = np.ones(horizon)

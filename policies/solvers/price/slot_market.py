@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.jit import kernel
 from policies.rounding.relaxation import Probe
 from policies.solvers.price.messages import EXCESS, SLOT_BOUND, SlotPrices
@@ -21,7 +21,7 @@ GAP = 1e-3
 class SlotMarket:
     """Raises the price of each slot until at most one user wants it, while the choices sharpen."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: TwinConnection) -> None:
         self.too_short = 0
         self._link = link
         self._last: tuple[int, float] | None = None

@@ -1,176 +1,201 @@
 """One uplink slot of the NR link, compiled: retransmissions, whole PRBs, power, the MCS, and what is decoded."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import Bools, Floats, Ints, Records
+from policies.arrays import Floats, Ints, Record, Records, record_type
 from policies.jit import kernel
-from simulator.nr.blocks import block_bits, block_error, highest_mcs
-from simulator.station.link.harq import PROCESSES, begin, has_room, held_bits, resolve
+from simulator.nr.blocks import block_error
+from simulator.station.link.harq import DECODED, LOST, PROCESSES, Harq, begin, forget, has_room, settle
+from simulator.station.queues import load
+from simulator.station.state import CellState
 
-STEP, MOST_BACKOFF = 10**0.05, 100.0
-"""The outer loop falls by 0.5 dB at each failure, and stays within 20 dB."""
+OLLA_STEP, OLLA_RANGE = 10**0.05, 100.0
+"""The offset falls by 0.5 dB at each NACK, and stays within 20 dB."""
 RECENT_BLOCKS = 100
 TIE_PRBS = 2.0**-24
 """Remainders are compared in these steps, so that the first of equal shares wins, whatever their last bits."""
 
-SLOT = np.dtype([
-    ("gain", float), ("report", float), ("prb_w", float), ("luck", float), ("present", bool),
-    ("prbs", int), ("mcs", int),
-])  # fmt: skip
-"""One user in one slot. `prb_w` is power control's power for one PRB. The last two are filled in as it sends."""
-COUNTS = np.dtype([("sent", int), ("failed", int), ("ended", int), ("lost", int), ("spare_prbs", float)])
-"""As in `Blocks`, with the part of a PRB that all shares together have left over."""
+COUNTS = record_type("spare_prbs", ints="sent failed ended lost")
+"""The period's blocks, and the part of a PRB that all shares together have left over."""
 
 
-class Terms(NamedTuple):
+class NrTerms(NamedTuple):
     """`prb_noise_w` includes the receiver's loss. With an `mcs` of -1 the link adapts."""
 
     prbs: int
-    elements: int
     prb_hz: float
     prb_noise_w: float
-    slot_s: float
     mcs: int
     bler_target: float
     transmissions: int
     retransmission_slots: int
 
 
-@kernel
-def send(
-    slot: int,
-    is_uplink: bool,
-    hertz: Floats,
-    power_w: Floats,
-    backlog_bits: Floats,
-    left_j: Floats,
-    entries: Records,
-    users: Records,
-    blocks: Records,
-    parts: Records,
-    held: Floats,
-    counts: Records,
-    table: Floats,
-    terms: Terms,
-) -> tuple[Floats, Floats, Floats]:
-    """Carry the run's `slot`, for which users were granted `hertz` and `power_w`. Arrays have a row for each user.
+class NrState(NamedTuple):
+    """`formats` is by PRBs and MCS. Each user has a `credit` of PRBs, and a HARQ process that it is `sending`."""
 
-    Returns the band and the power that they really used, and the bits that reached their queues; each (1, users).
+    terms: NrTerms
+    formats: Records
+    harq: Harq
+    credit: Floats
+    sending: Ints
+    counts: Records
+
+
+@kernel
+def transmit(cell: CellState, link: NrState) -> None:
+    """Retransmissions go first, and new blocks share the PRBs that are left."""
+    terms, formats, harq, entries = link.terms, link.formats, link.harq, cell.entries[cell.status[0].now]
+    prbs = _whole_prbs(cell, link, _retransmit(cell, link))
+    for seat, user_id in enumerate(cell.senders):
+        if not prbs[seat]:
+            continue
+        user, entry = cell.users[user_id], entries[seat]
+        gain = entry.latest_report * user.olla_gain
+        used, mcs = _adapted(prbs[seat], user.backlog_bits, gain, entry, formats, terms)
+        load(cell.uploads, cell.queues, user, min(formats[used, mcs].bits, user.backlog_bits))
+        link.sending[user_id] = begin(harq, user_id, user, cell.queues)
+        block = harq.blocks[user_id, link.sending[user_id]]
+        block.prbs, block.mcs, block.power_w = used, mcs, min(entry.granted_w, entry.band_w * used / terms.prbs)
+        block.sinr, block.error_draw, block.transmissions = 0.0, entry.error_draw, 0
+        _send(block, entry, terms)
+
+
+@kernel
+def receive(cell: CellState, link: NrState) -> None:
+    """Chase combining adds each transmission's SINR to its block's earlier ones."""
+    status, terms, counts, harq = cell.status[0], link.terms, link.counts[0], link.harq
+    for seat, entry in enumerate(cell.entries[status.now]):
+        if not entry.prbs:
+            continue
+        user_id = cell.senders[seat]
+        user, process = cell.users[user_id], link.sending[user_id]
+        block = harq.blocks[user_id, process]
+        block.sinr += block.power_w * entry.gain / (block.prbs * terms.prb_noise_w)
+        block.transmissions += 1
+        failed = block.error_draw < block_error(block.sinr, link.formats[block.prbs, block.mcs])
+        if block.transmissions == 1:
+            counts.sent += 1
+            counts.failed += failed
+            user.error_rate += (failed - user.error_rate) / RECENT_BLOCKS
+            if terms.mcs < 0:
+                _adapt_offset(user, block, failed, link.formats.shape[1] - 1, terms.bler_target)
+        if failed and block.transmissions < terms.transmissions:
+            block.due, state = status.origin + status.now + terms.retransmission_slots, process
+        else:
+            counts.ended += 1
+            counts.lost += failed
+            state = LOST if failed else DECODED
+        settle(harq, user_id, user, cell.queues, process, state)
+
+
+@kernel
+def discard(cell: CellState, link: NrState, queue: int, ahead_bits: float, bits: float) -> None:
+    forget(link.harq, cell.users[cell.queues[queue].user], cell.queues, queue, ahead_bits, bits)
+
+
+@kernel
+def _retransmit(cell: CellState, link: NrState) -> int:
+    """Each user may send again the block that has been due longest, as it was. Returns the PRBs that are left.
+
+    A user who may overdraw pays for that whatever it costs, as for a planned slot.
     """
-    used_hz, used_w, bits = np.zeros((1, users.size)), np.zeros((1, users.size)), np.zeros((1, users.size))
-    if is_uplink:
-        free = _retransmit(slot, left_j, entries, users, blocks, parts, used_w[0], counts[0], table, terms)
-        may_send = np.empty(users.size, np.bool_)
-        for row in range(users.size):
-            is_free = has_room(users[row]) and not entries[row]["prbs"]
-            may_send[row] = hertz[row] > 0 and is_free and backlog_bits[row] > 0
-        prbs = _whole_prbs(hertz / terms.prb_hz, may_send, free, users, counts[0])
-        for row in range(users.size):
-            if not prbs[row]:
-                continue
-            entry, user = entries[row], users[row]
-            used, mcs = _adapted(prbs[row], power_w[row], entry, user, table, terms)
-            used, mcs = _within_backlog(used, mcs, backlog_bits[row], power_w[row], entry, user, table, terms)
-            size = block_bits(used, terms.elements, table[mcs, 0], table[mcs, 1])
-            process = begin(user, blocks[row], parts[row], min(size, backlog_bits[row]))
-            block, used_w[0, row] = blocks[row, process], min(power_w[row], used * entry["prb_w"])
-            block["prbs"], block["mcs"], block["power_w"] = used, mcs, used_w[0, row]
-            block["sinr"], block["luck"], block["transmissions"] = 0.0, entry["luck"], 0
-            _transmit(slot, process, entry, user, blocks[row], parts[row], counts[0], table, terms)
-    for row in range(users.size):
-        used_hz[0, row] = entries[row]["prbs"] * terms.prb_hz
-        if entries[row]["present"]:
-            bits[0, row], users[row]["ready"] = users[row]["ready"], 0.0
-        held[row] = held_bits(users[row], parts[row])
-    return used_hz, used_w, bits
-
-
-@kernel
-def _retransmit(
-    slot: int,
-    left_j: Floats,
-    entries: Records,
-    users: Records,
-    blocks: Records,
-    parts: Records,
-    used_w: Floats,
-    counts: Any,
-    table: Floats,
-    terms: Terms,
-) -> int:
-    """Each user may send again the block that has been due longest, as it was. Returns the PRBs that are left."""
-    due, places = np.full(users.size, slot + 1), np.zeros(users.size, np.int64)
-    for row in range(users.size):
-        for place in range(PROCESSES if users[row]["waiting"] and entries[row]["present"] else 0):
-            block = blocks[row, place]
-            if block["waits"] and block["due"] < due[row] and block["power_w"] * terms.slot_s <= left_j[row]:
-                due[row], places[row] = block["due"], place
-    free, rows = terms.prbs, np.flatnonzero(due <= slot)
-    for row in rows[np.argsort(due[rows])]:
-        block = blocks[row, places[row]]
-        if block["prbs"] <= free:
-            free, used_w[row] = free - block["prbs"], block["power_w"]
-            _transmit(slot, places[row], entries[row], users[row], blocks[row], parts[row], counts, table, terms)
+    status, harq, entries = cell.status[0], link.harq, cell.entries[cell.status[0].now]
+    slot, seats, due, count = (
+        status.origin + status.now,
+        np.empty(entries.size, np.int64),
+        np.empty(entries.size),
+        0,
+    )
+    for seat, user_id in enumerate(cell.senders):
+        user, soonest = cell.users[user_id], slot + 1
+        for process in range(PROCESSES if harq.waiting[user_id] and slot < user.end_slot else 0):
+            block = harq.blocks[user_id, process]
+            can_pay = cell.terms.overdraw or block.power_w * cell.terms.slot_s <= user.allowed_j - user.spent_j
+            if block.waits and block.due < soonest and can_pay:
+                soonest, link.sending[user_id] = block.due, process
+        if soonest <= slot:
+            seats[count], due[count], count = seat, soonest, count + 1
+    free = link.terms.prbs
+    for place in np.argsort(due[:count], kind="mergesort"):
+        user_id = cell.senders[seats[place]]
+        block = harq.blocks[user_id, link.sending[user_id]]
+        if block.prbs <= free:
+            free -= block.prbs
+            _send(block, entries[seats[place]], link.terms)
     return free
 
 
 @kernel
-def _whole_prbs(granted: Floats, may_send: Bools, free: int, users: Records, counts: Any) -> Ints:
-    """Those who `may_send` share what all were `granted`, as far as it is `free`, by the largest remainders.
+def _send(block: Record, entry: Record, terms: NrTerms) -> None:
+    entry.prbs, entry.mcs, entry.hertz, entry.power_w = (
+        block.prbs,
+        block.mcs,
+        block.prbs * terms.prb_hz,
+        block.power_w,
+    )
+
+
+@kernel
+def _whole_prbs(cell: CellState, link: NrState, free: int) -> Ints:
+    """Those who may send a new block share what all were granted, as far as it is `free`, by largest remainders.
 
     What a user gets too much or too little is carried over as its credit.
     """
-    prbs, (rows,) = np.zeros(users.size, np.int64), may_send.nonzero()
-    if not rows.size or not free:
+    entries, ids, credit, counts = cell.entries[cell.status[0].now], cell.senders, link.credit, link.counts[0]
+    prbs, seats, count = np.zeros(ids.size, np.int64), np.empty(ids.size, np.int64), 0
+    granted_hz = usable_hz = 0.0
+    for seat, entry in enumerate(entries):
+        user, granted_hz = cell.users[ids[seat]], granted_hz + entry.granted_hz
+        if (
+            entry.granted_hz > 0
+            and not entry.prbs
+            and user.backlog_bits > 0
+            and has_room(link.harq, ids[seat], user)
+        ):
+            seats[count], count, usable_hz = seat, count + 1, usable_hz + entry.granted_hz
+    if not count or not free:
         return prbs
-    wanted = min(granted.sum(), free)
-    total = min(int(wanted + counts["spare_prbs"] + 1e-9), free)
-    counts["spare_prbs"] += wanted - total
-    credit = granted[rows] * (wanted / granted[rows].sum())
-    for place, row in enumerate(rows):
-        credit[place] += users[row]["credit"]
-        prbs[row] = max(int(credit[place]), 0)
-    remainders = np.rint((credit - prbs[rows]) / TIE_PRBS)
-    order, missing, turn = rows[np.argsort(-remainders, kind="mergesort")], total - prbs.sum(), 0
+    wanted = min(granted_hz / link.terms.prb_hz, free)
+    missing, lacks = min(int(wanted + counts.spare_prbs + 1e-9), free), np.empty(count)
+    counts.spare_prbs += wanted - missing
+    for place, seat in enumerate(seats[:count]):
+        credit[ids[seat]] += entries[seat].granted_hz * (wanted / usable_hz)
+        prbs[seat] = max(int(credit[ids[seat]]), 0)
+        lacks[place], missing = np.rint((prbs[seat] - credit[ids[seat]]) / TIE_PRBS), missing - prbs[seat]
+    order, turn = np.argsort(lacks, kind="mergesort"), 0
     while missing:
-        row, change = (order[turn % rows.size], 1) if missing > 0 else (order[-1 - turn % rows.size], -1)
-        if prbs[row] + change >= 0:
-            prbs[row], missing = prbs[row] + change, missing - change
+        seat, change = (seats[order[turn % count]], 1) if missing > 0 else (seats[order[-1 - turn % count]], -1)
+        if prbs[seat] + change >= 0:
+            prbs[seat], missing = prbs[seat] + change, missing - change
         turn += 1
-    for place, row in enumerate(rows):
-        users[row]["credit"] = credit[place] - prbs[row]
+    for seat in seats[:count]:
+        credit[ids[seat]] -= prbs[seat]
     return prbs
 
 
 @kernel
-def _adapted(prbs: int, most_w: float, entry: Any, user: Any, table: Floats, terms: Terms) -> tuple[int, int]:
-    """The PRBs and MCS of a new block. It gives up the PRBs on which even the lowest MCS would fail too often."""
-    mcs = terms.mcs
-    if mcs < 0:
-        gain = entry["report"] * user["backoff"]
-        mcs = _mcs_on(prbs, gain, most_w, entry["prb_w"], table, terms)
-        if mcs < 0:
-            too_many, prbs = prbs, 1
-            while too_many - prbs > 1:
-                middle = (prbs + too_many) // 2
-                fits = _mcs_on(middle, gain, most_w, entry["prb_w"], table[:1], terms) == 0
-                prbs, too_many = (middle, too_many) if fits else (prbs, middle)
-            mcs = max(_mcs_on(prbs, gain, most_w, entry["prb_w"], table, terms), 0)
-    return prbs, mcs
-
-
-@kernel
-def _within_backlog(
-    prbs: int, mcs: int, bits: float, most_w: float, entry: Any, user: Any, table: Floats, terms: Terms
+def _adapted(
+    prbs: int, backlog_bits: float, gain: float, entry: Record, formats: Records, terms: NrTerms
 ) -> tuple[int, int]:
-    """The fewest of a block's PRBs that still carry so many `bits`, and the MCS on those."""
-    too_few = 0 if block_bits(prbs, terms.elements, table[mcs, 0], table[mcs, 1]) > bits else prbs
+    """The PRBs and the MCS of a new block.
+
+    It gives up the PRBs on which even the lowest MCS would fail too often, and those that the backlog does not need.
+    """
+    if _mcs_on(prbs, gain, entry, formats, terms) < 0:
+        too_many, prbs = prbs, 1
+        while too_many - prbs > 1:
+            middle = (prbs + too_many) // 2
+            fits = _sinr_on(middle, gain, entry, terms) >= formats[middle, 0].least_sinr
+            prbs, too_many = (middle, too_many) if fits else (prbs, middle)
+    mcs = max(_mcs_on(prbs, gain, entry, formats, terms), 0)
+    too_few = 0 if formats[prbs, mcs].bits > backlog_bits else prbs
     while prbs - too_few > 1:
-        middle, gain = (too_few + prbs) // 2, entry["report"] * user["backoff"]
-        tried = terms.mcs if terms.mcs >= 0 else max(_mcs_on(middle, gain, most_w, entry["prb_w"], table, terms), 0)
-        if block_bits(middle, terms.elements, table[tried, 0], table[tried, 1]) >= bits:
+        middle = (too_few + prbs) // 2
+        tried = max(_mcs_on(middle, gain, entry, formats, terms), 0)
+        if formats[middle, tried].bits >= backlog_bits:
             prbs, mcs = middle, tried
         else:
             too_few = middle
@@ -178,48 +203,29 @@ def _within_backlog(
 
 
 @kernel
-def _mcs_on(prbs: int, gain: float, most_w: float, prb_w: float, table: Floats, terms: Terms) -> int:
-    sinr = min(most_w / prbs, prb_w) * gain / terms.prb_noise_w
-    return highest_mcs(sinr, prbs, terms.elements, table, terms.bler_target)
+def _mcs_on(prbs: int, gain: float, entry: Record, formats: Records, terms: NrTerms) -> int:
+    """The fixed one, or else the highest whose blocks fail no more often than the target, or -1."""
+    if terms.mcs >= 0:
+        return terms.mcs
+    sinr, good, bad = _sinr_on(prbs, gain, entry, terms), -1, formats.shape[1]
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if sinr >= formats[prbs, middle].least_sinr else (good, middle)
+    return good
 
 
 @kernel
-def _transmit(
-    slot: int,
-    place: int,
-    entry: Any,
-    user: Any,
-    blocks: Records,
-    parts: Records,
-    counts: Any,
-    table: Floats,
-    terms: Terms,
-) -> None:
-    """Chase combining adds this transmission's SINR to the block's earlier ones."""
-    block = blocks[place]
-    prbs, mcs = block["prbs"], block["mcs"]
-    entry["prbs"], entry["mcs"] = prbs, mcs
-    block["sinr"] += block["power_w"] * entry["gain"] / (prbs * terms.prb_noise_w)
-    block["transmissions"] += 1
-    failed = block["luck"] < block_error(block["sinr"], prbs, terms.elements, table[mcs, 0], table[mcs, 1])
-    if block["transmissions"] == 1:
-        counts["sent"] += 1
-        counts["failed"] += failed
-        user["error_rate"] += (failed - user["error_rate"]) / RECENT_BLOCKS
-        if terms.mcs < 0:
-            _adjust_offset(user, failed, mcs == 0 and prbs == 1, mcs == len(table) - 1, terms.bler_target)
-    if failed and block["transmissions"] < terms.transmissions:
-        block["due"] = slot + terms.retransmission_slots
-        return
-    counts["ended"] += 1
-    counts["lost"] += failed
-    resolve(user, blocks, parts, place, failed)
+def _sinr_on(prbs: int, gain: float, entry: Record, terms: NrTerms) -> float:
+    return float(min(entry.granted_w / prbs, entry.band_w / terms.prbs) * gain / terms.prb_noise_w)
 
 
 @kernel
-def _adjust_offset(user: Any, failed: bool, is_lowest: bool, is_highest: bool, target: float) -> None:
-    """The outer loop is at rest where the `target` of first transmissions fail. It stops pushing at either end."""
-    if failed and not is_lowest:
-        user["backoff"] = max(user["backoff"] / STEP, 1 / MOST_BACKOFF)
-    elif not failed and not is_highest:
-        user["backoff"] = min(user["backoff"] * STEP ** (target / (1 - target)), MOST_BACKOFF)
+def _adapt_offset(user: Record, block: Record, failed: bool, highest_mcs: int, target: float) -> None:
+    """Outer-loop link adaptation (OLLA): the offset falls by D after a NACK, and rises by D t / (1 - t) after an ACK.
+
+    So the BLER settles at the target t. The offset stops moving at the lowest and the highest MCS.
+    """
+    if failed and not (block.mcs == 0 and block.prbs == 1):
+        user.olla_gain = max(user.olla_gain / OLLA_STEP, 1 / OLLA_RANGE)
+    elif not failed and block.mcs != highest_mcs:
+        user.olla_gain = min(user.olla_gain * OLLA_STEP ** (target / (1 - target)), OLLA_RANGE)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from simulator.control.twin_inputs import TwinInputs
 
 from policies.errors import SolverError
 from policies.federation.messages import Survey
-from policies.fps.coordinator import FixedPowerScheduler
+from policies.fps.coordinator import FpsCoordinator
 from simulator import InputError, simulate
-from simulator.control.twin_inputs import TwinInputs
 from simulator.simulation import Simulation
 from tests.support import scenario
 
@@ -67,7 +67,7 @@ def test_a_plan_that_raises_after_four_rounds_pays_for_them(monkeypatch):
         raise SolverError("stuck")
 
     simulation = Simulation(scenario(**SMALL, latency__round_trip_s=0.01))
-    monkeypatch.setattr(FixedPowerScheduler, "schedule", schedule)
+    monkeypatch.setattr(FpsCoordinator, "schedule", schedule)
     for row in simulation.run().plans:
         assert (row["outcome"], row["rounds"], row["latency_s"]) == ("failed", 1 + 4, 0.05)  # with new keys
         assert row["message_bytes"] > 0

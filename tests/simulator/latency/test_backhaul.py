@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policies.plan import Traffic
+from policies.plan import Signalling
 from simulator import InputError, load_scenario, simulate
 from simulator.latency.backhaul import Backhaul, Delays
 from simulator.latency.round_trips import read_round_trips
@@ -20,20 +20,20 @@ def delays(backhaul):
 @pytest.mark.parametrize("twins", [1, 10, 200])
 def test_a_round_waits_for_the_slowest_of_its_exponential_delays(twins):
     rounds, harmonic = 20_000, sum(1 / k for k in range(1, twins + 1))
-    mean_s = delays(Backhaul(0.01, jitter_s=0.002)).seconds(Traffic([twins] * rounds)) / rounds
+    mean_s = delays(Backhaul(0.01, jitter_s=0.002)).seconds(Signalling([twins] * rounds)) / rounds
     assert mean_s - 0.01 == pytest.approx(0.002 * harmonic, rel=0.02)
 
 
 def test_a_round_waits_for_the_slowest_of_its_measured_delays():
     backhaul = Backhaul(0.0, measured_s=np.array([1.0, 1.0, 1.0, 5.0]))
-    assert delays(backhaul).seconds(Traffic([3] * 20_000)) / 20_000 == pytest.approx(5 - 4 * 0.75**3, rel=0.01)
+    assert delays(backhaul).seconds(Signalling([3] * 20_000)) / 20_000 == pytest.approx(5 - 4 * 0.75**3, rel=0.01)
 
 
 def test_delays_are_the_same_however_often_they_are_read():
     backhaul, asked = Backhaul(0.0, 0.002, np.arange(5.0)), [3, 10, 1, 7, 7]
     watched = delays(backhaul)
-    readings = [watched.seconds(Traffic(asked[:count])) for count in range(6)]
-    assert readings == pytest.approx([delays(backhaul).seconds(Traffic(asked[:count])) for count in range(6)])
+    readings = [watched.seconds(Signalling(asked[:count])) for count in range(6)]
+    assert readings == pytest.approx([delays(backhaul).seconds(Signalling(asked[:count])) for count in range(6)])
 
 
 def test_a_latency_is_its_compute_time_its_rounds_and_its_bytes():

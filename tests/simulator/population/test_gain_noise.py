@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from channel.true_gains import TrueGains
-from policies.federation.link import summed
+from policies.federation.connection import summed
 from policies.federation.messages import Summed
 from policies.own import plugins
 from simulator import simulate

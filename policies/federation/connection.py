@@ -26,7 +26,7 @@ class Exchange:
 Tap = Callable[[Exchange], None]
 
 
-class Link:
+class TwinConnection:
     """Carries messages, which are dataclasses of numbers and arrays. A `tap` sees every exchange.
 
     A message with an answer is one round. One without travels ahead of the next round and adds none.
@@ -45,9 +45,9 @@ class Link:
     def __len__(self) -> int:
         return self._twins.count
 
-    def among(self, seats: Sequence[int]) -> "Link":
+    def among(self, seats: Sequence[int]) -> "TwinConnection":
         """A link to the twins that take part in a solve, for per-user answers only."""
-        return Link(self._twins.among(seats), self._tap, seats)
+        return TwinConnection(self._twins.among(seats), self._tap, seats)
 
     def total(self, message: Summed) -> Floats:
         """Ask every twin, and give the sum of their answers."""
@@ -56,8 +56,8 @@ class Link:
     def each(self, message: object) -> Any:
         """Ask every twin, and give the answers, a row for each. This shows per-user data to the coordinator."""
         if self._watch is not None and not self._watch.has_time(1 + self._reserve):
-            self._watch, traffic = None, self._twins.traffic
-            traffic.settled_after = traffic.rounds
+            self._watch, signalling = None, self._twins.signalling
+            signalling.settled_after = signalling.rounds
             raise OutOfTimeError
         answers = self._twins.take(message)
         self._twins.pass_on(message)

@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.arrays import NOTHING, Floats
 from policies.errors import OutOfTimeError
-from policies.federation.link import Link
+from policies.federation.connection import TwinConnection
 from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step
 from policies.solvers.price.messages import BandPrices
@@ -33,7 +33,7 @@ class Settle:
     temperature: float
 
 
-class Tracker:
+class RollingCoordinator:
     """Follows the moving optimum: a step corrects the last prices and finishing time, mostly in one round."""
 
     def __init__(self, max_boost: float) -> None:
@@ -42,7 +42,7 @@ class Tracker:
         self._end = self._finish = self._opening = 0
         self._fraction = 1.0
 
-    def step(self, link: Link, problem: Problem) -> tuple[Settle, float]:
+    def step(self, link: TwinConnection, problem: Problem) -> tuple[Settle, float]:
         """The final terms and the boost."""
         horizon, opening = problem.horizon, problem.start + problem.horizon != self._end
         if opening or horizon > self._prices.size:

@@ -1,0 +1,82 @@
+"""The textbook schedulers: `equal`, `round-robin`, `max-rate` and `proportional-fair`.
+
+Power is fixed, so each further user adds its power to the slot. The last two therefore do best by splitting the
+band, where the textbook gives it to one user.
+"""
+
+import math
+
+from policies.baselines.weighted_rate import (
+    carried_nats,
+    claims_of,
+    fill_without_slivers,
+    grant_shares,
+    least_share,
+    split_within_backlogs,
+)
+from policies.jit import kernel
+from policies.view import View
+
+WINDOW_SLOTS = 100
+AVERAGE, SINCE = range(2)
+"""`proportional-fair`'s notes on a user: its average in nats a slot, and the slot at whose start it was that."""
+
+
+@kernel
+def equal(view: View) -> None:
+    """The same share for everyone who can send. It needs to know only who they are."""
+    for user in view.users:
+        user.share = 1 / view.users.size
+
+
+@kernel
+def round_robin(view: View) -> None:
+    """In the order of their ids, each user takes the band that its backlog fills, until the band runs out.
+
+    One who gets only the rest of a slot keeps its turn. Where users outnumber a period's slots, as many share each
+    turn as it takes for all to have one. If all backlogs fit, the rest of the band is a margin for all.
+    """
+    claims, count, first = claims_of(view), view.users.size, 0
+    while first < count and view.users[first].id < view.turn[0]:
+        first += 1
+    widest, left = 1 / math.ceil(count / view.period_slots), 1.0
+    for place in range(first, first + count):
+        claim = claims[place % count]
+        wanted = least_share(claim, widest)
+        if wanted > left + 1e-9:
+            claim.share = max(left, 0.0)
+            break
+        claim.share, claim.is_kept, left = wanted, True, left - wanted
+        view.turn[0] = view.users[place % count].id + 1
+    fill_without_slivers(claims)
+    grant_shares(view, claims)
+
+
+@kernel
+def max_rate(view: View) -> None:
+    """Maximises the weighted sum of the rates. With equal weights the shares are in proportion to the SNRs."""
+    claims = claims_of(view)
+    split_within_backlogs(claims)
+    grant_shares(view, claims)
+
+
+@kernel
+def proportional_fair(view: View) -> None:
+    """Maximises the weighted sum of each user's rate over its moving average.
+
+    In every slot of the run the average moves 1 / `WINDOW_SLOTS` of the way to the rate that the user was granted,
+    which may be 0. A newcomer's starts at the rate of an equal share.
+    """
+    claims, notes, kept = claims_of(view), view.notes, 1 - 1 / WINDOW_SLOTS
+    for place, user in enumerate(view.users):
+        if notes[user.id, SINCE]:
+            notes[user.id, AVERAGE] *= kept ** (view.slot - notes[user.id, SINCE])
+        else:
+            notes[user.id, AVERAGE] = carried_nats(claims[place], 1 / claims.size) * view.uplink_part
+        claims[place].weight /= max(notes[user.id, AVERAGE], 1e-100)
+    split_within_backlogs(claims)
+    for place, user in enumerate(view.users):
+        nats = min(carried_nats(claims[place], claims[place].share), claims[place].nats)
+        notes[user.id, AVERAGE] = kept * notes[user.id, AVERAGE] + nats / WINDOW_SLOTS
+        notes[user.id, SINCE] = view.slot + 1
+    grant_shares(view, claims)

@@ -1,0 +1,52 @@
+"""A slot as a built-in scheduler sees it. A user's scheduler gets the same numbers as a `Slot`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from policies.arrays import Floats, Ints, Records, record_type
+
+JOB = record_type("bits upload_bits due_slot weight", ints="first_slot release_slot", bools="sends_late")
+"""An upload that still has so many `bits` to send. It came by `first_slot`, and may use [release_slot, due_slot)."""
+
+SEEN = record_type(
+    "gain snr_per_gain expected_gain mean_gain olla_gain most_nats",
+    "demand_bits remaining_bits deadline_slots waiting_slots weight backlog_bits sent_bits",
+    "energy_j power_w max_power_w usual_power_w share granted_w",
+    ints="id seat first_job end_job",
+)
+"""A user who can send. Most fields are those of `Slot`, and its outlook is `expected_gain`, and its `mean_gain`
+times the quantiles in the row `seat`. Its queue is the jobs [first_job, end_job). The scheduler sets its `share`,
+and may change the power `granted_w`.
+"""
+
+
+class View(NamedTuple):
+    """The `users` are in the order of their ids, and there is at least one.
+
+    Attributes:
+        users, jobs: Rows of `SEEN` and `JOB`.
+        quantiles: Of each user's expected gain over its mean, (seats, 63).
+        notes, turn: The scheduler's own memory, which starts at 0: two numbers for each id, and one for all.
+        slot, index: The slot's number in the run, and in its period of `period_slots`.
+        uplink_part: The part of the slots in which users may send.
+        nats_per_bit: A share w carries w ln(1 + SNR / w) nats in a slot.
+    """
+
+    users: Records
+    jobs: Records
+    quantiles: Floats
+    notes: Floats
+    turn: Ints
+    slot: int
+    index: int
+    period_slots: int
+    slot_s: float
+    uplink_part: float
+    nats_per_bit: float
+
+
+class Scheduler(NamedTuple):
+    """`share` is a kernel. The users' outlooks are worked out only for one that `reads_outlook`."""
+
+    share: Callable[[View], None]
+    reads_outlook: bool = False

@@ -1,0 +1,171 @@
+"""What each twin does at a release: from its user's report to the demand, energy and gains that it plans on."""
+
+import math
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.forecasts import FORECASTS, Window
+from channel.streams import stream
+from policies.arrays import Bools, Floats
+from policies.problem import Users
+from simulator.control.aims import MARGIN, AimRule, have_jobs, take_aim
+from simulator.control.in_flight import InFlight, deduct
+from simulator.control.own_slots import Fading, fading_of, plan_for_picking
+from simulator.population.visit import Member
+from simulator.scenario import Scenario
+from simulator.scenario.timing import Release, plan_windows
+from simulator.station.group import Group
+from simulator.station.link.state import LinkState
+from simulator.station.state import Report
+
+NOBODY = Users.of([])
+
+
+class Reported(NamedTuple):
+    """Some members, with their rows of a report."""
+
+    members: Sequence[Member]
+    report: Report
+
+    def of(self, chosen: Bools) -> "Reported":
+        if np.count_nonzero(chosen) == chosen.size:
+            return self
+        users = self.report.users.compress(chosen)
+        return Reported(list(compress(self.members, chosen.tolist())), Report(users, self.report.jobs))
+
+
+class Inputs(NamedTuple):
+    """The `users` of the twins that have something to plan for, their link, and the ids of those who will pick."""
+
+    users: Users = NOBODY
+    link: LinkState | None = None
+    picking: tuple[int, ...] = ()
+
+
+def joined(blocks: Sequence[Inputs]) -> Inputs:
+    if not (links := [block.link for block in blocks if block.link is not None]):
+        return Inputs()
+    own = {
+        name: np.concatenate([getattr(link, name) for link in links])
+        for name in ("olla_gain", "band_w", "error_rate")
+    }
+    return Inputs(
+        Users.of([user for block in blocks for user in block.users]),
+        links[0]._replace(**own),
+        tuple([user for block in blocks for user in block.picking]),
+    )
+
+
+class Twins:
+    """The twins of some `members` of a group of `sharing`, with a row for each. No row reads another's data.
+
+    They know the station only by its report of their users, and by the grants that their plans have given them.
+    Their users `may_pick` their own slots, and with `foresight` they know the true gains.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[Member],
+        scenario: Scenario,
+        group: Group,
+        sharing: int,
+        may_pick: bool = False,
+        foresight: bool = False,
+    ) -> None:
+        self._members, self._ids = members, np.array([member.id for member in members], np.int64)
+        self._scenario, self._sharing, self._may_pick, self._foresight = scenario, sharing, may_pick, foresight
+        self._report, self._link_state, self._grants_in = group.cell.report, group.cell.link_state, group.grants_in
+        self._terms, self._access = group.cell.terms, group.cell.state.access
+        self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
+        self._fading: tuple[int, Fading] | None = None
+
+    def at(self, release: Release) -> Inputs:
+        """A twin has nothing to plan for while it has seen too little of its channel to forecast it."""
+        now, start, first = release.now, release.start, max(release.now, release.origin)
+        report = self._report(self._members, self._ids, now, release.origin + self._terms.period_slots)
+        busy = have_jobs(report, min(start + release.gap, release.end), start)
+        if not np.count_nonzero(busy) or not self._can_forecast(Window(now, start, release.end)):
+            return Inputs()
+        twins = Reported(self._members, report).of(busy)
+        if now < first:
+            self._see_earlier_periods_out(twins, release)
+        gains = self._forecast(twins, Window(now, first, release.end))
+        if self._may_pick:
+            plan_for_picking(self._fading_in(release).of(busy), twins.report, gains, first, self._terms)
+        may_lower_power = first < start and self._deduct(twins, gains, first, start, math.nan)
+        gains, rule = gains[:, start - first :].copy(), AimRule(self._margin, self._sharing, may_lower_power)
+        return self._inputs(twins, gains, *take_aim(twins.report, gains, release, rule, self._terms))
+
+    def _inputs(self, twins: Reported, gains: Floats, demand_bits: Floats, energy_j: Floats) -> Inputs:
+        picking = (
+            tuple(twins.report.users["id"][twins.report.users["is_picking"]].tolist()) if self._may_pick else ()
+        )
+        if not (count := np.count_nonzero(demand_bits)):
+            return Inputs()
+        if count < demand_bits.size:
+            active = demand_bits > 0
+            twins, demand_bits, energy_j, gains = (
+                twins.of(active),
+                demand_bits[active],
+                energy_j[active],
+                gains[active],
+            )
+        rows = twins.report.users
+        users = Users(
+            ids=tuple([member.id for member in twins.members]),
+            secrets=[member.secret for member in twins.members],
+            demand_bits=demand_bits,
+            energy_j=energy_j,
+            power_w=rows["power_w"].copy(),
+            rate_bps=rows["rate_bps"].copy(),
+            max_power_w=rows["max_power_w"].copy(),
+            gains=gains,
+        )
+        return Inputs(users, self._link_state(twins.report), picking)
+
+    def _can_forecast(self, window: Window) -> bool:
+        return self._foresight or self._members[0].channel.can_forecast(window)
+
+    def _forecast(self, twins: Reported, window: Window) -> Floats:
+        """Effective gains, (users, slots). All that a twin works out starts from its offset gains."""
+        members, seed = twins.members, self._scenario.seed
+        channels = [member.channel for member in members]
+        if self._foresight:
+            gains = np.array([channel.gains(window.start, window.stop) for channel in channels])
+        else:
+            gains = channels[0].forecasts(
+                channels, window, lambda row: stream(seed, "forecast", members[row].name, window.now)
+            )
+            if self._scenario.policy.gain_noise_db:
+                gains = np.array([[member.gain_offset] for member in members]) * gains
+        return self._link_state(twins.report).effective_gains(gains, window.start)
+
+    def _see_earlier_periods_out(self, twins: Reported, release: Release) -> None:
+        """Their slots matter only to an upload that outlives them, since batteries are refilled.
+
+        A twin expects an equal share of those that have no plan. In its plan's own period it counts on no bits from
+        such a slot, since an upload that it took for finished would be left out of the plan.
+        """
+        if (lasting := have_jobs(twins.report, release.origin, release.start)).any():
+            some, first = twins.of(lasting), max(release.now, 0)
+            gains = self._forecast(some, Window(release.now, first, release.origin))
+            self._deduct(some, gains, first, release.origin, self._terms.bandwidth_hz / self._sharing)
+        twins.report.users["energy_j"] = twins.report.users["budget_j"]
+
+    def _deduct(self, twins: Reported, gains: Floats, first: int, end: int, unplanned_hz: float) -> bool:
+        """The grants of the slots [first, end), with which the `gains` begin. Says whether any plan set powers."""
+        ids, windows = tuple([member.id for member in twins.members]), plan_windows(self._scenario, first, end)
+        hertz, power_w, sets_power = self._grants_in(windows, first, end, ids, unplanned_hz)
+        grants = InFlight(np.arange(first, end), hertz, power_w, gains[:, : end - first].copy())
+        deduct(twins.report, grants, first, end, self._terms, self._access)
+        return sets_power
+
+    def _fading_in(self, release: Release) -> Fading:
+        """Each twin looks at the statistics of its fading once a period."""
+        if self._fading is None or self._fading[0] != release.origin:
+            channels, lag = [each.channel for each in self._members], release.start - release.now + release.gap // 2
+            self._fading = release.origin, fading_of(channels, release.now, lag)
+        return self._fading[1]

@@ -1,0 +1,139 @@
+"""The columns of uploads.csv."""
+
+import math
+
+import numpy as np
+
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints, Records, record_type
+from simulator.population.population import Population
+from simulator.results.promises import promises_in
+from simulator.results.tables import Columns, seconds
+from simulator.scenario.timing import warm_up_periods
+from simulator.station.cell import Cell
+from simulator.station.group import Group
+from simulator.station.state import CAUSES
+from simulator.station.uploads import RunTables
+
+LAST_PART = 0.1
+"""Of a stay. An upload without a deadline that arrives in it, or in its last period, may just be too young."""
+
+OF_A_USER = record_type(
+    "period planned promises promises_kept unpromised over_budget x_m y_m mean_snr_db",
+    "energy_boost violation_pct promised_bits own_slots outages",
+)
+"""The cells that the uploads of one user have in common, if they close in the same period."""
+OUTCOMES = np.array(["endless", "on_time", "late", "unfinished", "left", "queued"], object)
+
+
+def cells_by_seat(group: Group, has_queues: bool) -> Records:
+    """For the period that has ended. Plans make their promises to users, so uploads in queues have none."""
+    cell, senders = group.cell, group.cell.senders()
+    cells = np.empty(senders.size, OF_A_USER)
+    cells[:] = (cell.origin // cell.slots, 0, 0, 0, 0, 0, *[math.nan] * 8)
+    places = np.array([member.channel.position_m(cell.origin) for member in cell.members], complex)  # None is NaN
+    cells["x_m"], cells["y_m"] = places.real, places.imag
+    cells["over_budget"] = senders["spent_j"] > senders["budget_j"] * (1 + 2 * ROUNDOFF)
+    stays = np.minimum(senders["end_slot"] - cell.origin, cell.slots)
+    cells["mean_snr_db"] = _mean_snr_db(cell, senders, stays)
+    if not group.record.plans and not cell.terms.controlled:
+        return cells
+    promises = promises_in(cell, group.record, senders)
+    cells["planned"] = promises.promised_bits > 0
+    cells["energy_boost"] = np.where(promises.promised_bits > 0, cell.boost, math.nan)
+    if has_queues:
+        return cells
+    cells["promised_bits"], cells["unpromised"] = promises.promised_bits, promises.unassured
+    cells["promises"], cells["promises_kept"] = promises.made, promises.kept
+    np.divide(100 * promises.shortfall, promises.asked, out=cells["violation_pct"], where=promises.asked > 0)
+    if cell.terms.controlled:
+        entries = cell.state.entries
+        had_bits = entries["remaining_bits"] + entries["delivered_bits"] > 0
+        own = (group.record.hertz > 0) & had_bits & (np.arange(cell.slots)[:, None] < stays)
+        cells["own_slots"], cells["outages"] = own.sum(axis=0), (own & entries["in_outage"]).sum(axis=0)
+    return cells
+
+
+def _mean_snr_db(cell: Cell, senders: Records, stays: Ints) -> Floats:
+    """On the whole unboosted band, over the slots in which each user is there. Power control holds it still."""
+    radio = cell.radio
+    if cell.terms.controlled:  # the power that a gain of 1 would take
+        received_w = radio.controlled_energy_j(senders["rate_bps"], np.ones(1)) / radio.slot_s
+    else:
+        totals = cell.state.entries["gain"].cumsum(axis=0)[stays - 1, np.arange(stays.size)]
+        received_w = senders["power_w"] * totals / stays
+    snr = received_w / (radio.noise_w_hz * radio.bandwidth_hz)
+    return 10 * np.log10(np.where((snr > 0) & (snr < math.inf), snr, math.nan))
+
+
+class UploadColumns:
+    """An upload that arrives after the warm-up is scored if it has its chance, which no policy can affect."""
+
+    def __init__(self, population: Population, tables: RunTables) -> None:
+        scenario, visits, self._tables = population.scenario, population.visits, tables
+        self._slot_s, self._period_slots = scenario.time.slot_s, scenario.time.period_slots
+        self._first_scored = warm_up_periods(scenario) * self._period_slots
+        self._run_end = (scenario.periods or 0) * self._period_slots
+        self._names = np.array([visit.name for visit in visits], object)
+        self._nodes = np.array([visit.node for visit in visits], np.int64)
+        self._first_slots = np.array([max(visit.first_slot, 0) for visit in visits], np.int64)
+        self._groups = np.array(population.groups, np.int64)
+        self._classes = np.array([name or None for name in tables.classes], object)
+
+    def of(self, rows: Ints, cells: Records) -> Columns:
+        """Of closed uploads, by period and user. A further column `node` numbers the users' names."""
+        ids = self._tables.owners(rows)
+        order = np.lexsort((ids, cells["period"]))
+        ids, cells, uploads = ids[order], cells.take(order), self._tables.uploads.take(rows[order])
+        arrival, closed, lost, bits = (
+            uploads["arrival"],
+            uploads["closed"],
+            uploads["remaining_bits"],
+            uploads["bits"],
+        )
+        leaves, deadline = self._tables.users["end_slot"][ids], arrival + uploads["allowed_slots"]
+        is_endless, is_counted = self._tables.queues["is_endless"][uploads["queue"]], arrival >= self._first_scored
+        is_finished, is_dropped = (lost == 0) & ~is_endless, (uploads["cause"] > 0) & (deadline <= leaves)
+        cases = [
+            is_endless,
+            is_finished & (closed <= uploads["due_slot"]),
+            is_finished,
+            is_dropped,
+            leaves < self._run_end,
+        ]
+        queued_s = (np.minimum(closed, leaves) - arrival) * self._slot_s
+        throughput_bps = np.divide(bits - lost, queued_s, out=np.zeros(rows.size), where=bits > lost)
+        return {
+            **{name: cells[name] for name in OF_A_USER.names or ()},
+            "user": self._names[ids],
+            "node": self._nodes[ids],
+            "group": self._groups[ids],
+            "class": self._classes[uploads["queue"]],
+            "outcome": OUTCOMES[np.argmax([*cases, np.ones(rows.size, np.bool_)], axis=0)],
+            "cause": np.array(CAUSES, object)[uploads["cause"] * is_dropped],
+            "scored": is_counted & ~is_endless & self._have_their_chance(ids, arrival, deadline),
+            "demand_bits": bits.copy(),
+            "sent_bits": bits - lost,
+            "lost_bits": lost.copy(),
+            "promised_bits": np.minimum(cells["promised_bits"], bits),
+            "energy_j": uploads["energy_j"].copy(),
+            "band_hz_s": uploads["band_hz_s"].copy(),
+            "peak_power_w": np.where(uploads["slots_sent"], uploads["peak_power_w"], math.nan),
+            "finish_slots": np.where(is_finished, closed - np.ceil(arrival), math.nan),
+            "arrival_s": seconds(arrival, self._slot_s),
+            "deadline_s": seconds(uploads["allowed_slots"], self._slot_s),
+            "delay_s": seconds(np.where(is_finished, closed - arrival, math.inf), self._slot_s),
+            "throughput_bps": np.where(is_counted | ~is_endless, throughput_bps, math.nan),
+        }
+
+    def in_progress(self) -> Columns:
+        """What has been done so far for the uploads that are first in their queues."""
+        queues = self._tables.queues
+        uploads = self._tables.uploads.take(queues["first"][queues["first"] < queues["coming"]])
+        done = {name: uploads[name] for name in ("sent_bits", "band_hz_s", "energy_j")}
+        return done | {"class": self._classes[uploads["queue"]]}
+
+    def _have_their_chance(self, ids: Ints, arrival: Floats, deadline: Floats) -> Bools:
+        """Whether each is due within its user's stay and the run or, with no deadline, came well before they end."""
+        end = np.minimum(self._tables.users["end_slot"][ids], self._run_end)
+        latest = end - np.maximum(LAST_PART * (end - self._first_slots[ids]), self._period_slots)
+        return np.where(deadline < math.inf, deadline <= end, arrival <= latest)
