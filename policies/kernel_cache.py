@@ -92,7 +92,7 @@ class KernelCache:
         self._function, self._options, self._file = function, options, Path(inspect.getfile(function))
         self._name, self._digest = f"{self._file.stem}.{function.__name__}", ""
         self._private: Path | None = None
-        self.run: Callable[..., Any] = numba.njit(**options)(function)
+        self.run: Any = numba.njit(**options)(function)
         with suppress(OSError):  # a function without a file is not cached
             self._digest = _digest(function.__module__, self._file)
             _gate.closed.add(self.run)

@@ -27,7 +27,7 @@ class View(NamedTuple):
         users, jobs: Rows of `SEEN` and `JOB`.
         quantiles: Of each user's expected gain over its mean, (seats, 63).
         notes, turn: The scheduler's own memory, which starts at 0: two numbers for each id, and one for all.
-        slot, index: The slot's number in the run, and in its period of `period_slots`.
+        slot, period_slot: The slot's number in the run, and in its period of `period_slots`.
         uplink_part: The part of the slots in which users may send.
         nats_per_bit: A share w carries w ln(1 + SNR / w) nats in a slot.
     """
@@ -38,7 +38,7 @@ class View(NamedTuple):
     notes: Floats
     turn: Ints
     slot: int
-    index: int
+    period_slot: int
     period_slots: int
     slot_s: float
     uplink_part: float

@@ -15,10 +15,12 @@ from channel.traces.loading import load_trace
 from channel.traces.trace import Options
 from channel.true_gains import TrueGains
 from experiments.cli import app
+from policies.baselines.weighted_rate import CLAIM, split, split_within_backlogs
 from policies.catalogue import PAPERS, planner_for
 from policies.problem import Problem, User
 from policies.radio import Radio
 from policies.validation import validate
+from policies.view import JOB, SEEN, View
 from simulator import load_scenario
 from simulator.scenario.policy_keys import PolicySettings
 
@@ -144,3 +146,25 @@ def _propagation(**keys):
 
 def forecast_of(channel, now, start, stop):
     return channel.forecasts([channel], Window(now, start, stop), None)[0]
+
+
+def shares_for(snr, weights, most=np.inf, nats=None):
+    """The best split of the band, which keeps within any backlogs of so many `nats`."""
+    claims = np.zeros(len(snr), CLAIM)
+    claims["snr"], claims["weight"], claims["most"], claims["widest"] = snr, weights, most, np.inf
+    if nats is None:
+        split(claims)
+    else:
+        claims["nats"] = nats
+        split_within_backlogs(claims)
+    return claims["share"]
+
+
+def view_of(gains, quantiles=(1.0,), index=0):
+    """A slot in which users with an SNR of 1 at the gain 1 have endless backlogs."""
+    users = np.zeros(len(gains), SEEN)
+    users["id"], users["gain"], users["expected_gain"] = np.arange(len(gains)), gains, gains
+    users["mean_gain"] = users["snr_per_gain"] = users["weight"] = 1
+    users["most_nats"], users["backlog_bits"] = np.inf, 1e15
+    memory = np.zeros((len(gains), 2)), np.zeros(1, np.int64)
+    return View(users, np.zeros(0, JOB), np.array([quantiles]), *memory, index, index, 100, 0.005, 1.0, 1.0)

@@ -1,6 +1,5 @@
 """A new policy, execution, link, traffic, channel or latency model takes one class, and no other edit."""
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -15,14 +14,16 @@ from policies.catalogue import CATALOGUE, Entry
 from policies.federation.connection import TwinConnection
 from policies.federation.federation import Federation
 from policies.federation.messages import Summed
+from policies.jit import kernel
 from policies.plan import idle_plan, plan_of
+from policies.view import Scheduler
 from simulator import InputError, simulate
-from simulator.arrivals import ARRIVALS, Moment, Process
+from simulator.arrivals import ARRIVALS, Moments, Process
 from simulator.latency.compute import ComputeTime
 from simulator.latency.model import COMPUTE_TIMES
 from simulator.simulation import LINKS
-from simulator.station.execution import EXECUTIONS, ExecutionEntry
-from simulator.station.link.shannon import Shannon
+from simulator.station.execution import EXECUTIONS, Execution
+from simulator.station.link import shannon
 from tests.simulator.following import on_gains, table
 from tests.support import SLOT_BITS, SLOT_J, scenario, twinsched
 
@@ -81,25 +82,40 @@ def test_a_policy_with_its_own_summed_message(monkeypatch):
     )
 
 
+@kernel
+def to_the_strongest(cell):
+    entries = cell.entries[cell.status[0].now]
+    entries[(entries["report"] * entries["can_send"]).argmax()].granted_hz = cell.status[0].plan_hz
+
+
+@kernel
+def strongest_alone(view):
+    view.users[view.users["gain"].argmax()].share = 1.0
+
+
+def test_a_built_in_scheduler(monkeypatch):
+    monkeypatch.setitem(CATALOGUE, "greedy", Entry(lambda *_: Scheduler(strongest_alone), "slot"))
+    result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}, policy__name="greedy"))
+    assert (table(result, "bandwidth_hz").argmax(axis=0) == table(result, "gain").argmax(axis=0)).all()
+
+
 def test_an_execution(monkeypatch):
-    @dataclass
-    class Strongest:
-        cell: object
-
-        def grants(self, slot, end, frame):
-            merit = self.cell.senders.reports[slot : slot + 1] * self.cell.can_send()
-            return self.cell.senders.grants(slot, frame.bandwidth_hz * ((merit == merit.max()) & (merit > 0)))
-
-    monkeypatch.setitem(EXECUTIONS, "strongest", ExecutionEntry(Strongest, "gains"))
+    monkeypatch.setitem(EXECUTIONS, "strongest", Execution(to_the_strongest, "all"))
     monkeypatch.setitem(CATALOGUE, "greedy", Entry(ByBacklog, "period", execution="strongest"))
     result = simulate(scenario(**SMALL | {"users__demand_bits": 1e9}, policy__name="greedy"))
     assert (table(result, "bandwidth_hz").argmax(axis=0) == table(result, "gain").argmax(axis=0)).all()
 
 
-class LosesEveryThirdBlock(Shannon):
-    def deliver(self, slot, grants):
-        grants, bits = super().deliver(slot, grants)
-        return grants, bits * (np.arange(slot, slot + len(bits)) % 3 != 2)[:, None]
+@kernel
+def receive_two_in_three(cell, link):
+    if cell.status[0].now % 3 != 2:
+        shannon.receive(cell, link)
+
+
+class LosesEveryThirdBlock(shannon.Shannon):
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.receive = receive_two_in_three
 
 
 def test_a_link_that_loses_blocks(tmp_path, monkeypatch):
@@ -114,7 +130,8 @@ def test_a_link_that_loses_blocks(tmp_path, monkeypatch):
 
 
 def in_mid_period(keys, stay):
-    return (Moment(stay.start_s + (number + 0.6) * stay.period_s) for number in itertools.count())
+    times_s = np.arange(stay.start_s + 0.6 * stay.period_s, stay.end_s, stay.period_s)
+    return Moments(times_s, np.full(times_s.size, np.inf))
 
 
 @pytest.mark.parametrize("policy", ["equal", "fps", "rolling"])

@@ -27,7 +27,7 @@ def own_threshold(view: View) -> None:
 @kernel
 def slots_to_use(view: View, user: Record) -> float:
     """Those over which a user spreads its battery: up to its first upload's deadline, or until the refill."""
-    period_left = view.period_slots - view.index
+    period_left = view.period_slots - view.period_slot
     slots = min(user.deadline_slots, period_left) if user.deadline_slots > 0 else period_left
     return float(np.ceil(slots * view.uplink_part))
 
@@ -55,7 +55,7 @@ def asks(view: View, user: Record, part: float) -> bool:
     for quantile in view.quantiles[user.seat]:
         below += user.mean_gain * quantile < user.expected_gain * (1 - ROUNDOFF)
         not_above += user.mean_gain * quantile <= user.expected_gain * (1 + ROUNDOFF)
-    dither = (user.id * DITHER_BY_USER + view.index * DITHER_BY_SLOT) % 1
+    dither = (user.id * DITHER_BY_USER + view.period_slot * DITHER_BY_SLOT) % 1
     return bool((below + dither * (not_above - below + 1)) / (view.quantiles.shape[1] + 1) >= 1 - part)
 
 

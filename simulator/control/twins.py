@@ -48,13 +48,10 @@ class Inputs(NamedTuple):
 def joined(blocks: Sequence[Inputs]) -> Inputs:
     if not (links := [block.link for block in blocks if block.link is not None]):
         return Inputs()
-    own = {
-        name: np.concatenate([getattr(link, name) for link in links])
-        for name in ("olla_gain", "band_w", "error_rate")
-    }
+    olla_gain, band_w, error_rate = (np.concatenate(own) for own in zip(*(link[:3] for link in links), strict=True))
     return Inputs(
         Users.of([user for block in blocks for user in block.users]),
-        links[0]._replace(**own),
+        links[0]._replace(olla_gain=olla_gain, band_w=band_w, error_rate=error_rate),
         tuple([user for block in blocks for user in block.picking]),
     )
 

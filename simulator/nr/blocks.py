@@ -48,7 +48,8 @@ def block_bits(prbs: Floats | int, elements: int, symbol_bits: Floats | float, r
     step = 2 ** (np.floor(np.log2(payload)) - 5)
     rounded = np.maximum(np.floor(payload / step + 0.5) * step, 3840)
     unit = 8 * _code_blocks(rounded, rate)
-    return np.where(raw <= LARGEST_SMALL_BLOCK, small, unit * np.ceil((rounded + CRC_BITS) / unit) - CRC_BITS)
+    large: Floats = unit * np.ceil((rounded + CRC_BITS) / unit) - CRC_BITS
+    return np.asarray(np.where(raw <= LARGEST_SMALL_BLOCK, small, large))
 
 
 def gap(code_bits: Floats, symbol_bits: Floats) -> Floats:

@@ -166,7 +166,7 @@ def _mostly_in_outage(scored: Columns) -> bool:
     """Whether most failures had an outage, or no slot whose forecast power was within the cap."""
     failed = Chosen(scored, scored["outcome"] != "on_time")
     is_capped = (failed["outages"] > 0) | ((failed["planned"] == 0) & (failed["cause"] != "energy"))
-    return 2 * count(is_capped) > is_capped.size
+    return 2 * count(is_capped) > len(is_capped)
 
 
 def _link_keys(scenario: Scenario) -> str:

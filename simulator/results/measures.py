@@ -42,7 +42,7 @@ def mean(values: NDArray[Any]) -> float | None:
 
 
 def mean_pct(marks: Bools) -> float | None:
-    return percent(np.count_nonzero(marks), marks.size)
+    return percent(count(marks), marks.size)
 
 
 def percent(part: float, whole: float) -> float | None:

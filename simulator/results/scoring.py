@@ -119,7 +119,7 @@ class Scorer:
             under_plan,
             stale_slots,
             age_slots / under_plan * self._scenario.time.slot_s if under_plan else None,
-            np.count_nonzero(used_hz),
+            int(np.count_nonzero(used_hz)),
             fallback_slots,
         )
 
@@ -129,7 +129,7 @@ def plan_columns(log: PlanLog, scenario: Scenario) -> Columns:
     rows, texts, time = log.rows, np.array(list(log.texts), object), scenario.time
     if scenario.cell.groups > 1:
         rows = rows.take(np.lexsort((rows["group"], rows["plan"])))
-    columns = {name: rows[name] for name in rows.dtype.names}
+    columns = {name: rows[name] for name in rows.dtype.names or ()}
     columns |= {name: texts[rows[name].astype(np.int64)] for name in ("outcome", "status", "cause")}
     return columns | {
         "period": rows["due_slot"] // time.period_slots,

@@ -31,7 +31,8 @@ class SlotLog:
 
     def columns(self) -> Columns:
         joined = {
-            name: np.concatenate([part[name] for part in self._parts] or [[]]) for name in SlotRow.__annotations__
+            name: np.concatenate([part[name] for part in self._parts] or [np.zeros(0)])
+            for name in SlotRow.__annotations__
         }
         order = np.lexsort((joined["slot"], joined["period"]))
         return {name: column[order] for name, column in joined.items()}

@@ -108,7 +108,7 @@ def _needed_boosts(scenario: Scenario, entry: Entry, records: Records) -> dict[s
 def _decision_times(scenario: Scenario, records: Records) -> Floats:
     """A slot scheduler's time is reported, also where it delays nothing."""
     seconds = [each.seconds for each in records.schedulers if scenario.latency.model == "measured"]
-    return scenario.latency.scale * np.concatenate([[], *seconds])
+    return np.asarray(scenario.latency.scale * np.concatenate([[], *seconds]))
 
 
 def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Records) -> Iterator[str]:

@@ -136,4 +136,5 @@ class UploadColumns:
         """Whether each is due within its user's stay and the run or, with no deadline, came well before they end."""
         end = np.minimum(self._tables.users["end_slot"][ids], self._run_end)
         latest = end - np.maximum(LAST_PART * (end - self._first_slots[ids]), self._period_slots)
-        return np.where(deadline < math.inf, deadline <= end, arrival <= latest)
+        have: Bools = np.where(deadline < math.inf, deadline <= end, arrival <= latest)
+        return have

@@ -72,8 +72,8 @@ class Cell:
     def use(self, execution: Callable[[CellState], None], scheduler: Scheduler) -> None:
         """The first gives the grants while a plan applies, and the second in all other slots."""
         if (rules := (execution, scheduler)) not in self._bindings:
-            compiled = as_argument(execution, self.state), self.compiled(scheduler)
-            self._bindings[rules] = bind(self.state, self.link.state, *compiled, *self._link_steps)
+            execute, schedule = as_argument(execution, self.state), self.compiled(scheduler)
+            self._bindings[rules] = bind(self.state, self.link.state, execute, schedule, *self._link_steps)
         self._bound = self._bindings[rules]
         if scheduler.reads_outlook:
             self.report_slopes()

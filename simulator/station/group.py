@@ -113,4 +113,4 @@ class Group:
             cell.set_power(first, places.pick(plan.power_w[:, columns].T))
         if cell.terms.overdraw:
             cell.set_boost(places.pick(plan.energy_boost, 1.0))
-        return last
+        return int(last)

@@ -133,7 +133,7 @@ def view_of(cell: CellState) -> View:
         notes=cell.notes,
         turn=cell.turn,
         slot=status["origin"] + status["now"],
-        index=status["now"],
+        period_slot=status["now"],
         period_slots=terms.period_slots,
         slot_s=terms.slot_s,
         uplink_part=terms.uplink_part,

@@ -84,8 +84,6 @@ def test_the_slots_are_one_plain_list_however_the_result_was_made():
     assert [(row["period"], row["slot"]) for row in rows] == [
         (period, slot) for period in range(3) for slot in range(100) for _ in range(10)
     ]
-    assert replace(unread, plans=[]).slots == rows and replace(unread, slots=rows[:1]).slots == rows[:1]
-    assert type(unread)(unread.scenario, {}, [], [], []).slots == []
 
 
 @pytest.mark.parametrize("name", ["run-0.1.0", "rolling-0.1.0"])

@@ -201,7 +201,7 @@ def test_one_weak_user_does_not_leave_a_block_that_serves_nobody(reoptimize):
 
 def test_parallel_twins_are_timed_one_by_one_and_give_the_same_plan(monkeypatch):
     ticks = iter(range(10**9))
-    monkeypatch.setattr("policies.plan.perf_counter", lambda: next(ticks))
+    monkeypatch.setattr("policies.plan.stopwatch_s", lambda: next(ticks))
     users = [User(seat, 1e5, 1.0, 0.1, 2e7, np.full(3, 1e-11 * (seat + 1))) for seat in range(4)]
     together, apart = (
         planner_for(policy_for("p1", solver="admm")).plan(
@@ -210,4 +210,4 @@ def test_parallel_twins_are_timed_one_by_one_and_give_the_same_plan(monkeypatch)
         for parallel in (False, True)
     )
     assert (together.share == apart.share).all()
-    assert apart.traffic.twins_s == 4 * apart.traffic.slowest_twins_s >= 4 * apart.rounds
+    assert apart.signalling.twins_s == 4 * apart.signalling.slowest_twins_s >= 4 * apart.rounds

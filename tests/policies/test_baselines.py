@@ -9,21 +9,19 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from policies.baselines.proportional_fair import ProportionalFair
-from policies.baselines.weighted_rate import best_shares, shares_within_backlogs
-from policies.protocols import Slot
+from policies.baselines.textbook import proportional_fair
 from simulator import simulate
 from tests.simulator.following import on_gains, table
 from tests.support import (
     AT_ONCE,
     NAT_BITS,
-    POWER_W,
-    RADIO,
     SLOT_J,
     UNIT_GAIN,
     least_band,
     random_snr,
     scenario,
+    shares_for,
+    view_of,
     write_fcd,
 )
 
@@ -63,7 +61,7 @@ def best_sum(snr, weights):
 @given(st.lists(st.tuples(st.floats(-2, 4), st.floats(-2, 0)), min_size=1, max_size=8))
 def test_the_fair_shares_maximise_the_weighted_sum_of_rates(logs):
     snr, weights = (10.0 ** np.array(each) for each in zip(*logs, strict=True))
-    share = best_shares(snr, weights, np.full(snr.size, np.inf))
+    share = shares_for(snr, weights, np.full(snr.size, np.inf))
     assert share.sum() == pytest.approx(1)
     assert weights @ nats(share, snr) == pytest.approx(best_sum(snr, weights), rel=1e-5, abs=1e-7)
 
@@ -75,7 +73,7 @@ def test_the_fair_shares_maximise_the_weighted_sum_of_rates(logs):
 )
 def test_shares_within_backlogs_maximise_the_weighted_sum_of_what_can_be_sent(logs, most):
     snr, weights, backlog = (10.0 ** np.array(each) for each in zip(*logs, strict=True))
-    share = shares_within_backlogs(snr, weights, np.full(snr.size, most), backlog)
+    share = shares_for(snr, weights, np.full(snr.size, most), backlog)
     best, sent = cp.Variable(snr.size, nonneg=True), cp.Variable(snr.size)
     limits = [
         cp.sum(best) <= 1,
@@ -90,7 +88,7 @@ def test_shares_within_backlogs_maximise_the_weighted_sum_of_what_can_be_sent(lo
 
 def test_a_tiny_backlog_is_not_dropped_as_a_sliver():
     snr, backlog = np.full(2, 100.0), np.array([1e-3, 1e3])
-    assert nats(shares_within_backlogs(snr, np.ones(2), np.full(2, np.inf), backlog), snr)[0] >= 1e-3
+    assert nats(shares_for(snr, np.ones(2), np.full(2, np.inf), backlog), snr)[0] >= 1e-3
 
 
 @pytest.mark.parametrize("policy", ["proportional-fair", "max-rate", "opportunistic"])
@@ -105,7 +103,7 @@ def test_a_scheduler_gives_no_slot_to_one_small_upload_while_others_wait(policy)
 
 def test_with_equal_weights_the_fair_shares_follow_the_snr():
     snr = np.array([1e-6, 0.5, 3, 4000])
-    assert best_shares(snr, np.ones(4), np.full(4, np.inf)) == pytest.approx(snr / snr.sum(), rel=1e-6)
+    assert shares_for(snr, np.ones(4), np.full(4, np.inf)) == pytest.approx(snr / snr.sum(), rel=1e-6)
 
 
 def test_proportional_fair_weighs_each_rate_by_an_average_over_100_slots_that_outlives_periods(tmp_path):
@@ -129,9 +127,8 @@ def test_proportional_fair_gives_full_buffers_the_same_however_long_a_period_is(
 
 @pytest.mark.parametrize(("gains", "expected"), [([0, 1], [0, 1]), ([0, 0], [0.5, 0.5]), ([0], [1])])
 def test_proportional_fair_copes_with_dead_channels(gains, expected):
-    ones = np.ones(len(gains))
-    slot = Slot(0, 9, RADIO, np.arange(ones.size), UNIT_GAIN * ones * gains, ones, ones, ones, POWER_W * ones, None)
-    assert ProportionalFair().share(slot) == pytest.approx(expected)
+    proportional_fair(view := view_of(gains))
+    assert view.users["share"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -47,7 +47,7 @@ def in_the_clear(seen):
 
 def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("policies.plan.perf_counter", lambda: now[0])
+    monkeypatch.setattr("policies.plan.stopwatch_s", lambda: now[0])
 
     def twin(seconds):
         def answer(message):

@@ -135,10 +135,10 @@ def test_a_kernel_follows_an_edit_in_another_package(tmp_path):
     (station := tmp_path / "simulator").mkdir()
     for package in ("policies", "simulator"):
         (tmp_path / package / "__init__.py").write_text("")
-    (station / "link.py").write_text("from policies.radio import Radio, compiled_bits\nLINK = Radio(1, 1, 30).link")
+    (station / "link.py").write_text("from policies.radio import Radio, slot_bits\nLINK = Radio(1, 1, 30).link")
     (station / "booking.py").write_text(
         "from . import link\nfrom policies.jit import kernel\n"
-        "@kernel\ndef booked(): return link.compiled_bits(1.0, 3.0, link.LINK)"
+        "@kernel\ndef booked(): return link.slot_bits(1.0, 3.0, link.LINK)"
     )
     script = counting("from simulator.booking import booked", "round(booked())")
     assert printed(start(script, tmp_path)) == ["2", "True"]

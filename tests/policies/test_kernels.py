@@ -7,11 +7,13 @@ import pickle
 import subprocess
 import sys
 from functools import partial
+from operator import itemgetter
 from types import FunctionType
 
 import numpy as np
 import pytest
 
+from policies.catalogue import CATALOGUE
 from policies.federation.band_kernels import paid_slots
 from policies.jit import kernel
 from policies.solvers.price.band_response import Response, respond
@@ -24,16 +26,21 @@ SCARCE = SMALL | {"users.demand_bits": 4e5, "users.energy_j": 0.002}
 STARVED = SCARCE | {"users.energy_j": [1e-4, 0.002, 5e-4, 1.0], "users.demand_bits": [1.0, 1e9, 4e5, 4e5]}
 ADMM = SCARCE | {"policy.solver": "admm", "policy.admm.max_rounds": 20, "periods": 1}
 NR = SCARCE | {"link.model": "nr", "time.slot_s": 0.0005, "cell.bandwidth_hz": 20e6, "users.demand_bits": 1e5}
+CLASSES = {"a": {"interval_s": 0.002, "bits": 3e4, "deadline_s": 0.008}, "b": {"arrivals": "full-buffer"}}
 POLICIES = ("fps", "fps-block", "pcs", "rolling")
 RUNS = [
     *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
     *(SCARCE | {"policy.name": name, "policy.reliability": 0.9} for name in ("fps", "pcs")),
     *(ADMM | {"policy.name": name} for name in ("fps", "pcs")),
+    *(SCARCE | {"policy.name": name} for name, entry in CATALOGUE.items() if entry.timing == "slot"),
+    *(SCARCE | {"policy.execution": name, "mobility.speed_kmh": 60} for name in ("adaptive", "own-threshold")),
+    SCARCE | {"policy.name": "equal", "policy.decision_lead_slots": 2},
+    SMALL | {"policy.name": "max-rate", "latency.model": "measured", "latency.fixed_s": None},
     *(
-        SCARCE | {"policy.name": name}
-        for name in ("equal", "proportional-fair", "opportunistic", "earliest-deadline")
+        keys | {"policy.name": name, "traffic.classes": CLASSES}
+        for name in ("rolling", "max-rate")
+        for keys in (SMALL, NR)
     ),
-    SCARCE | {"policy.execution": "adaptive"},
     *(
         NR | {"policy.name": name, "channel.report_delay_slots": 4, "mobility.speed_kmh": 60}
         for name in ("fps", "equal")
@@ -72,6 +79,9 @@ def record_runs():
 
     def recording(function, *args, **kwargs):
         if (name := (function.__module__, function.__name__)) in calls:
+            return function(*args, **kwargs)
+        if any(callable(each) or hasattr(each, "values") for each in args):  # whole runs test those
+            calls[name] = None
             return function(*args, **kwargs)
         given = copy.deepcopy((args, kwargs))
         answer = function(*args, **kwargs)
@@ -126,7 +136,7 @@ def test_runs_are_the_same_in_plain_python(in_plain_python):
 def test_every_kernel_can_be_called_from_python_and_does_what_its_source_says(in_plain_python):
     calls, every = in_plain_python[1], {(each.__module__, each.__name__): each for *_, each in kernels()}
     assert calls.keys() == every.keys()
-    for name, (given, (answer, *after)) in calls.items():
+    for name, (given, (answer, *after)) in filter(itemgetter(1), calls.items()):
         args, kwargs = copy.deepcopy(given)
         outcome = numbers((every[name](*args, **kwargs), args, kwargs))
         assert outcome == pytest.approx(numbers((answer, *after)), rel=1e-6, abs=1e-9, nan_ok=True), name

@@ -163,12 +163,12 @@ def test_masking_counts_as_the_twins_time(monkeypatch):
         now[0] += 1
         return mask(*given)
 
-    monkeypatch.setattr("policies.plan.perf_counter", lambda: now[0])
+    monkeypatch.setattr("policies.plan.stopwatch_s", lambda: now[0])
     monkeypatch.setattr(Ring, "mask", slow)
     traffic = (
         FixedPowerPlanner(policy_for("p1"))
         .plan(replace(PROBLEM, parallel_twins=True), USERS, np.random.default_rng(0))
-        .traffic
+        .signalling
     )
     assert traffic.twins_s == pytest.approx(now[0], abs=0.9)
     assert traffic.slowest_twins_s == pytest.approx(now[0] / 7, abs=0.9)

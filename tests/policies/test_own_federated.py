@@ -126,7 +126,7 @@ def clock(monkeypatch):
     """Time passes only where a test adds to the list's one number."""
     now = [0.0]
     for module in (planning, plan_module, stopwatch):
-        monkeypatch.setattr(module, "perf_counter", lambda: now[0])
+        monkeypatch.setattr(module, "stopwatch_s", lambda: now[0])
     return now
 
 

@@ -10,7 +10,7 @@ import pytest
 from policies.own import plugins
 from simulator import InputError, load_scenario, simulate
 from simulator.control import planning
-from simulator.station import slot_scheduler
+from simulator.station import scheduling
 from tests.simulator.following import on_gains, table
 from tests.support import NAT_BITS, ROOT, SLOT_J, random_snr, scenario, twinsched
 
@@ -110,8 +110,8 @@ def test_a_vanishing_share_carries_nothing(make):
 
 def test_time_is_a_planners_latency_but_only_a_schedulers_report(monkeypatch):
     now = [0.0]
-    for module in (planning, slot_scheduler):
-        monkeypatch.setattr(module, "perf_counter", lambda: now[0])
+    for module in (planning, scheduling):
+        monkeypatch.setattr(module, "stopwatch_s", lambda: now[0])
 
     def slow(answer):
         def timed(*asked):

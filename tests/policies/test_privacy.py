@@ -79,7 +79,7 @@ def test_twins_too_few_to_hide_send_nothing_and_get_no_plan(name, active):
     plan = planner.plan(problem, users, np.random.default_rng(0))
     plain = planner_for(PolicySettings(name=name, masking=False)).plan(problem, users, np.random.default_rng(0))
     assert [type(each.messages[0]).__name__ for each in seen] == ["OfferKey", "Pair"]
-    assert (plan.rounds, plan.signalling.exposed, plain.traffic.exposed) == (1 + 1, False, True)
+    assert (plan.rounds, plan.signalling.exposed, plain.signalling.exposed) == (1 + 1, False, True)
     assert (plan.status, plan.slots) == ("withheld", 0)
     again = planner.plan(problem, users, np.random.default_rng(0))
     assert again.message_bytes <= (active + 3) * 8 * (12 + 4)  # the coordinator's question, and no answer

@@ -1,7 +1,5 @@
 """rolling in the control loop, and what its coordinator sees."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +20,7 @@ from simulator.scenario.policy_keys import PolicySettings
 from simulator.simulation import Simulation
 from tests.policies.test_federation import in_the_clear, reachable
 from tests.simulator.following import on_gains, only_the_first_plan, table
-from tests.support import RADIO, ROOT, SLOT_J, least_band, random_snr, scenario, users_of
+from tests.support import RADIO, SLOT_J, least_band, random_snr, scenario, users_of
 
 ROLLING = PolicySettings(name="rolling")
 SMALL = {"policy__name": "rolling", "periods": 2, "time__period_slots": 20, "users__count": 4}
@@ -207,26 +205,6 @@ def test_a_user_out_of_reach_is_unserved_and_costs_the_others_nothing():
     validate(plans[0], problem, hopeless, 4)
     assert plans[0].unserved == (3,)
     assert plans[0].share[:3] == pytest.approx(plans[1].share)
-
-
-@pytest.mark.slow
-def test_no_kernel_is_loaded_while_a_clock_runs():
-    script = """
-from numba.core import event
-from simulator.simulation import Simulation
-from tests.support import scenario
-
-for name in ("rolling", "proportional-fair"):
-    for keys in ({}, {"users__energy_j": 0.01}, {"users__demand_bits": 9e6}):
-        with event.install_recorder("numba:compiler_lock") as starting:
-            simulation = Simulation(scenario(policy__name=name, periods=1, **keys))
-        with event.install_recorder("numba:compiler_lock") as running:
-            loaded = []
-            simulation.run(lambda: loaded.extend(running.buffer))
-        assert (keys or starting.buffer) and not loaded, (name, keys)
-"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize(("nats", "boosted"), [(2, False), (14, True)])

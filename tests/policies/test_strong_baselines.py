@@ -13,7 +13,7 @@ from policies.own.plugins import known
 from simulator import InputError, simulate
 from tests.policies.test_baselines import best_sum, nats
 from tests.simulator.following import on_gains, table
-from tests.support import SLOT_J, random_snr, scenario, twinsched
+from tests.support import SLOT_J, random_snr, scenario, twinsched, view_of
 
 NEW = ["round-robin", "max-rate", "own-threshold", "opportunistic"]
 SCARCE = {"users__energy_j": 0.015, "mobility__speed_kmh": 50, "periods": 2, "policy__max_boost": 1}
@@ -54,7 +54,8 @@ def test_max_rate_carries_as_much_as_an_optimiser_finds(tmp_path, seed):
 @given(st.integers(1, 100), st.integers(0, 99), st.floats(0.001, 8))
 def test_under_rayleigh_fading_the_threshold_is_the_logarithm_of_the_slots_over_the_paid_ones(paid, index, gain):
     part = paid / 100
-    (asking,) = asks(np.array([gain]), RAYLEIGH[None], np.array([part]), np.array([7]), index)
+    view = view_of([gain], RAYLEIGH, index)
+    asking = asks(view, view.users[0], part)
     chance_of_better = math.exp(-gain)
     if abs(chance_of_better - part) > 1 / 64:
         assert asking == (gain > math.log(1 / part))
@@ -63,7 +64,7 @@ def test_under_rayleigh_fading_the_threshold_is_the_logarithm_of_the_slots_over_
 @pytest.mark.parametrize("part", [0.1, 0.3, 1.0])
 def test_the_mean_of_the_best_rayleigh_gains_is_one_above_the_threshold(part):
     """It is a little less, since the quantiles leave out the highest 64th."""
-    assert 0.9 < mean_of_best(RAYLEIGH[None], np.array([part])) / (1 - math.log(part)) < 1
+    assert 0.9 < mean_of_best(RAYLEIGH, part) / (1 - math.log(part)) < 1
 
 
 @pytest.mark.parametrize(

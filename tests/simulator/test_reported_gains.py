@@ -1,6 +1,5 @@
 """Old and noisy reports of the gains, for everyone who acts on one."""
 
-from types import SimpleNamespace
 from unittest import mock
 
 import gymnasium
@@ -66,11 +65,8 @@ def test_the_law_of_the_reports_is_that_of_random_draws(k, noise):
 class Unmoved(Shannon):
     """Its bits do not follow the gains, so that only a report can tell anyone of them."""
 
-    def open(self, senders, queues, batteries):
-        self.origin, self.senders = (
-            senders.origin,
-            SimpleNamespace(gains=np.full(senders.gains.shape, 5 * UNIT_GAIN)),
-        )
+    def open(self, entries):
+        entries["gain"] = 5 * UNIT_GAIN
 
 
 ACTORS = [
@@ -94,16 +90,13 @@ def decisions(folder, snr, delay, last, keys):
     recorded = []
 
     class Recording(Unmoved):
-        has_memory = True
-
-        def deliver(self, slot, grants):
-            if (now := self.origin + slot) <= last:
-                recorded.append((now, grants.hertz.tolist(), (grants.power_w * (grants.hertz > 0)).tolist()))
-            return super().deliver(slot, grants)
+        def open(self, entries):
+            super().open(entries)
+            recorded.append(entries)
 
     with mock.patch.dict(LINKS, shannon=Recording):
         simulate(on_gains(folder, snr, 12, **common | keys), strict=True)
-    return recorded
+    return np.concatenate(recorded)[: last + 1][["hertz", "power_w"]].tolist()
 
 
 @pytest.mark.parametrize("keys", ACTORS, ids=str)

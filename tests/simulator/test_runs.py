@@ -149,29 +149,24 @@ def test_a_slow_solver_shows_as_misses_and_stale_plans(policy, solver):
 
 
 @pytest.mark.slow
-@POLICIES
-@pytest.mark.parametrize("solver", SIZES)
-def test_no_kernel_is_compiled_after_the_warm_up(policy, solver):
+@pytest.mark.parametrize(
+    "keys", [{}, {"policy.name": "rolling"}, {"policy.name": "equal", "policy.decision_lead_slots": 1}], ids=str
+)
+def test_loading_a_kernel_is_no_latency(keys):
+    """Each load here takes an hour, as the clock has it."""
     script = f"""
-from numba.core import event, dispatcher
-from simulator.simulation import Simulation
-from tests.support import scenario
+import itertools, time
+from policies import jit, kernel_cache
+from simulator import simulate
 
-class Count(event.Listener):
-    calls = 0
-    def on_start(self, _): Count.calls += 1
-    def on_end(self, _): pass
-
-event.register("numba:compiler_lock", Count())
-for rounding, reoptimize in (("auto", True), ("simple", True), ("smart", True), ("auto", False)):
-    for keys in ({{}}, {{"users__energy_j": 0.01}}, {{"users__demand_bits": 9_000_000, "policy__max_boost": 2}}):
-        simulation = Simulation(scenario(
-            policy__name={policy!r}, policy__rounding=rounding, policy__reoptimize=reoptimize,
-            **keys | {SIZES[solver]!r}
-        ))
-        calls = [Count.calls]
-        simulation.run(lambda: calls.append(Count.calls))
-        assert calls[-1] == calls[0] > 0, (rounding, reoptimize, keys)
+hours, load = [0], kernel_cache.KernelCache._load
+def slowly(*given):
+    hours[0] += 1
+    return load(*given)
+kernel_cache.KernelCache._load = slowly
+jit.perf_counter = kernel_cache.perf_counter = lambda: time.perf_counter() + 3600 * hours[0]
+summary = simulate({{"periods": 2, "users.energy_j": 0.01, "latency.parallel_twins": True, **{keys}}}).summary
+assert hours[0] > 5 and 0 < summary["latency_s"]["max"] < summary["wall_s"] < 3600
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

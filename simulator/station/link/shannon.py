@@ -11,18 +11,18 @@ from simulator.station.uploads import RunTables
 
 class Shannon(Link):
     def __init__(self, scenario: Scenario, group: int, tables: RunTables) -> None:
-        self.state, self.transmit, self.receive, self.discard = None, _transmit, _receive, _discard
+        self.state, self.transmit, self.receive, self.discard = None, transmit, receive, discard
 
 
 @kernel
-def _transmit(cell: CellState, link: None) -> None:
+def transmit(cell: CellState, link: None) -> None:
     for entry in cell.entries[cell.status[0].now]:
         if entry.granted_hz > 0:
             entry.hertz, entry.power_w = entry.granted_hz, entry.granted_w
 
 
 @kernel
-def _receive(cell: CellState, link: None) -> None:
+def receive(cell: CellState, link: None) -> None:
     uploads, queues, users, senders, terms = cell.uploads, cell.queues, cell.users, cell.senders, cell.terms
     for seat, entry in enumerate(cell.entries[cell.status[0].now]):
         if entry.hertz > 0:
@@ -33,5 +33,5 @@ def _receive(cell: CellState, link: None) -> None:
 
 
 @kernel
-def _discard(cell: CellState, link: None, queue: int, ahead_bits: float, bits: float) -> None:
+def discard(cell: CellState, link: None, queue: int, ahead_bits: float, bits: float) -> None:
     """It holds no bits."""

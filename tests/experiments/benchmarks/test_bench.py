@@ -73,7 +73,7 @@ def test_bad_choices_are_named(word, message):
 
 def test_jobs_take_turns_and_long_ones_run_once(monkeypatch):
     now, order, quick = [0.0], [], iter([0.1, 0.4, 0.2])
-    monkeypatch.setattr(timing, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(timing, "stopwatch_s", lambda: now[0])
 
     def job(name, seconds):
         order.append(name)

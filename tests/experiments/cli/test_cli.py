@@ -72,7 +72,7 @@ def test_a_full_disk_leaves_earlier_results_whole_and_still_shows_the_summary(tm
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("simulator.results.result._write_table", full)
+    monkeypatch.setattr("simulator.results.result.write_table", full)
     done = twinsched("run", *QUICK, "--set", "seed=2", "--out", tmp_path, "--force")
     assert (done.exit_code, contents(tmp_path)) == (1, before)
     assert "No space" in done.stderr and "deadline" in done.stdout
@@ -185,7 +185,7 @@ def test_a_scheduler_that_decides_ahead_makes_decisions_and_no_plans(fixed_s, ro
     [
         ([], "(private,", "only sums, the station's scheduler nothing"),
         (["policy.name=own-threshold"], "(private,", "nothing, the station's scheduler only who asked to send"),
-        (["policy.name=max-rate"], "(not private,", "nothing, the station's scheduler each user's gain Also"),
+        (["policy.name=max-rate"], "(not private,", "nothing, the station's scheduler each user's gain and"),
         (["policy.execution=adaptive"], "(not private,", "only sums, the station's scheduler each user's gain and"),
     ],
 )

@@ -38,7 +38,7 @@ def terms(policies, *keys):
             [],
             [
                 "The station's scheduler saw only who asked to send under equal and own-threshold; "
-                "each user's gain under max-rate."
+                "each user's gain and backlog or battery under max-rate."
             ],
         ),
         (
@@ -101,13 +101,16 @@ def test_the_sweep_ends_with_them_and_the_page_has_them_in_their_part():
     parts = {"unlike": ["equal", "max-rate"], "alike": ["equal", "own-threshold"]}
     tables = [f'[[study.parts]]\nname = "{name}"\nvary."policy.name" = {json.dumps(parts[name])}' for name in parts]
     write_study("\n".join(["runs = 1", *tables]))
-    sentence = "The station's scheduler saw only who asked to send under equal; each user's gain under max-rate."
+    sentence = "The station's scheduler saw only who asked to send under equal; each user's gain and backlog or battery under max-rate."
     assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - In unlike: {sentence}")
     assert sentence in sweep("--json").stderr and HEADING not in sweep("--part=alike").output
     with style.applied():
         unlike, alike, seen, _ = study_page(read_study(Path("out"))).sections
     assert unlike.remarks[-1].text == f"{HEADING} {sentence}" and HEADING not in str(alike.remarks)
-    assert seen.facts["max-rate"] == "the coordinator saw nothing, the station's scheduler each user's gain"
+    assert (
+        seen.facts["max-rate"]
+        == "the coordinator saw nothing, the station's scheduler each user's gain and backlog or battery"
+    )
 
 
 def test_a_wide_table_keeps_each_policys_name_whole():

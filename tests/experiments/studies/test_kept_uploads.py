@@ -164,9 +164,10 @@ def pooled(folder, runs):
     """`runs` are each seed's values."""
     files = {}
     for seed, values in enumerate(runs):
-        uploads = [
-            {"scored": 1, "user": "0", "class": None, "outcome": "on_time", "energy_j": value} for value in values
-        ]
+        cells = {"scored": True, "user": "0", "class": None, "outcome": "on_time", "throughput_bps": 1.0}
+        uploads = {name: np.full(len(values), cell) for name, cell in cells.items()} | {
+            "energy_j": np.array(values)
+        }
         kept, data = unpacked(packed(uploads, ["energy_j"]), seed)
         (folder / kept.file).write_bytes(data)
         files[folder / kept.file] = kept.rows

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from simulator.control.twin_inputs import TwinInputs
 
 from policies.errors import SolverError
 from policies.federation.messages import Survey
 from policies.fps.coordinator import FpsCoordinator
 from simulator import InputError, simulate
+from simulator.control.twins import Twins
 from simulator.simulation import Simulation
 from tests.support import scenario
 
@@ -102,15 +102,15 @@ def test_rounds_that_are_no_count_are_refused(rounds):
 
 @pytest.mark.parametrize(("parallel", "seconds"), [(False, 0.01 * 4), (True, 0.01)])
 def test_twins_that_forecast_in_parallel_cost_only_the_slowest(monkeypatch, parallel, seconds):
-    now, brief = [0.0], TwinInputs.at
+    now, brief = [0.0], Twins.at
 
     def slow(inputs, release):
-        now[0] += 0.01 * len(inputs.members)
+        now[0] += 0.01 * len(inputs._members)
         return brief(inputs, release)
 
-    monkeypatch.setattr(TwinInputs, "at", slow)
+    monkeypatch.setattr(Twins, "at", slow)
     for module in ("simulator.control.planning", "policies.plan"):
-        monkeypatch.setattr(f"{module}.perf_counter", lambda: now[0])
+        monkeypatch.setattr(f"{module}.stopwatch_s", lambda: now[0])
     measured = {"latency__model": "measured", "latency__fixed_s": None, "latency__parallel_twins": parallel}
     plans = simulate(scenario(**SMALL, **measured), Evenly).plans
     assert [row["latency_s"] for row in plans] == pytest.approx([seconds] * 3)

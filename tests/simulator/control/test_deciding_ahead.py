@@ -99,7 +99,7 @@ def test_a_lead_does_not_age_link_adaptation():
 
 def test_measured_time_is_paid(tmp_path, monkeypatch):
     ticks = iter(range(1000))
-    monkeypatch.setattr("simulator.station.slot_scheduler.perf_counter", lambda: 0.001 * next(ticks))
+    monkeypatch.setattr("simulator.station.scheduling.stopwatch_s", lambda: 0.001 * next(ticks))
     keys = {"latency__model": "measured", "latency__fixed_s": None, "latency__round_trip_s": 0.002}
     quick, slow = (run(tmp_path, 1, latency__scale=scale, **keys)[0] for scale in (1, 4))
     assert [row["latency_s"] for row in quick.plans] == pytest.approx([0.003] * 12)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator import simulate
-from simulator.scenario.timing import frames
+from simulator.scenario.timing import plan_windows
 from tests.simulator.following import on_gains
 from tests.support import scenario
 
@@ -67,7 +67,7 @@ def test_a_step_that_does_not_divide_the_period_misses_nothing(name, key, latenc
 @given(length=st.integers(1, 30), step=st.integers(1, 40), slot=st.integers(0, 59))
 def test_frames_tile_each_period_and_none_is_shorter_than_a_step(length, step, slot):
     run = scenario(policy__name="rolling", time__period_slots=length, policy__step_slots=step)
-    starts, ends = np.array(tiles := list(frames(run, 0, 60 * length))).T
+    starts, ends = np.array(tiles := list(plan_windows(run, 0, 60 * length))).T
     assert (starts[1:] == ends[:-1]).all() and set(range(0, 60 * length, length)) <= set(starts)
     assert min(step, length) <= (ends - starts).min() <= (ends - starts).max() < 2 * step
-    assert list(frames(run, slot, slot + 1)) == [(start, end) for start, end in tiles if start <= slot < end]
+    assert list(plan_windows(run, slot, slot + 1)) == [(start, end) for start, end in tiles if start <= slot < end]

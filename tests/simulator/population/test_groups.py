@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator import InputError, simulate
-from simulator.population.groups import assign_groups
+from simulator.population.population import assign_groups
 from simulator.population.visit import Visit
 from tests.simulator.following import on_gains, table
 from tests.support import random_snr, scenario, write_fcd

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from policies.catalogue import CATALOGUE
 from simulator import InputError, simulate
-from simulator.nr.access import Access
+from simulator.nr.access import Access, after_request
 from simulator.nr.blocks import block_bits
 from simulator.nr.tables import MCS_TABLES
 from tests.support import scenario
@@ -63,7 +63,7 @@ def test_a_configured_grant_needs_no_request(tmp_path):
 def test_a_request_goes_at_the_first_occasion_in_an_uplink_slot(period, pattern, arrival):
     uplink = [slot for slot in range(200) if pattern[slot % len(pattern)]]
     occasions = [next(slot for slot in uplink if slot >= nominal) for nominal in range(0, 150, period)]
-    assert Access(period, 7, 2, tuple(pattern)).after_request(arrival) == 7 + min(
+    assert after_request(Access(period, 7, 2, np.array(pattern)), arrival) == 7 + min(
         at for at in occasions if at >= arrival
     )
 

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simulator import simulate
-from simulator.simulation import LINKS
-from simulator.station.link.shannon import Shannon
+from simulator.station.cell import Cell
 from tests.simulator.following import on_gains
 from tests.support import SLOT_BITS, SLOT_J, random_snr, scenario
 
@@ -78,14 +77,6 @@ def test_queues_follow_a_plain_count_of_every_slot(tmp_path_factory, uploads, se
         assert row["scored"] == (arrival + slots <= PERIOD * PERIODS)
 
 
-class SlotBySlot(Shannon):
-    has_memory = True
-
-    def deliver(self, slot, grants):
-        assert len(grants.hertz) == 1
-        return super().deliver(slot, grants)
-
-
 @pytest.mark.parametrize(
     "keys",
     [
@@ -100,7 +91,10 @@ class SlotBySlot(Shannon):
 def test_slots_that_are_carried_together_end_as_they_would_one_by_one(monkeypatch, keys):
     given = scenario(periods=2, users__energy_j=0.02, latency__fixed_s=0.015, **keys)
     together = simulate(given)
-    monkeypatch.setitem(LINKS, "shannon", SlotBySlot)
+    carry = Cell.carry
+    monkeypatch.setattr(
+        Cell, "carry", lambda cell, stop: [carry(cell, each) for each in range(cell.now, stop + 1)][-1]
+    )
     apart = simulate(given)
     assert (together.slots, together.uploads, together.periods) == (apart.slots, apart.uploads, apart.periods)
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import exp1
 
-from policies.baselines.weighted_rate import best_shares, implied_weights
+from policies.baselines.weighted_rate import implied_weight
 from simulator import simulate
 from tests.policies.test_baselines import best_sum, nats
 from tests.simulator.following import on_gains, table
-from tests.support import SLOT_J, UNIT_GAIN, random_snr, scenario
+from tests.support import SLOT_J, UNIT_GAIN, random_snr, scenario, shares_for
 
 LN2 = math.log(2)
 EXACT = {"channel__forecast": "exact"}
@@ -40,7 +40,9 @@ def test_rolling_can_be_carried_out_as_planned():
 def test_the_weights_that_a_plan_implies_give_its_shares_back(pairs):
     logs, share = map(np.array, zip(*pairs, strict=True))
     share /= share.sum()
-    assert best_shares(10**logs, implied_weights(10**logs, share), np.inf * share) == pytest.approx(share, rel=1e-4)
+    assert shares_for(10**logs, list(map(implied_weight, 10**logs, share)), np.inf * share) == pytest.approx(
+        share, rel=1e-4
+    )
 
 
 def test_where_the_gains_change_in_every_slot_adaptive_maximises_the_weighted_rate(tmp_path):

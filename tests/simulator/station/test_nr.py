@@ -11,12 +11,11 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from policies.baselines.weighted_rate import best_shares
 from policies.catalogue import CATALOGUE
 from simulator import InputError, channels, load_scenario, simulate
-from simulator.nr.blocks import block_bits, block_error, code_block_error
+from simulator.nr.blocks import block_bits, block_error, formats, gap
 from simulator.nr.tables import MCS_TABLES
-from tests.support import AT_ONCE, scenario
+from tests.support import AT_ONCE, scenario, shares_for
 
 VECTORS = json.loads(Path(__file__).with_name("nr_vectors.json").read_text())
 SLOT_S, PRBS, ELEMENTS, PRB_HZ, POWER_W = 0.0005, 51, 144, 360e3, 0.1
@@ -33,8 +32,12 @@ def steady(folder, snr_db, slots, **keys):
     return scenario(**NR | given | keys)
 
 
+def error_of(sinr, mcs, prbs=PRBS):
+    return block_error(sinr, formats(prbs, ELEMENTS, 1, 0.1)[prbs, mcs])
+
+
 def snr_db_for(error, mcs, prbs=PRBS):
-    return brentq(lambda db: block_error(10 ** (db / 10), prbs, ELEMENTS, *MCS_TABLES[1][mcs]) - error, -20, 40)
+    return brentq(lambda db: error_of(10 ** (db / 10), mcs, prbs) - error, -20, 40)
 
 
 def test_block_sizes():
@@ -48,11 +51,25 @@ def test_the_snr_at_a_tenth_of_errors():
     for number, table in MCS_TABLES.items():
         for each in VECTORS[f"snr_at_10pct_table_{number}"]:
             (symbol_bits, rate), bits = table[each["mcs"]], float(each["block_bits"])
-            block = bits, bits / (symbol_bits * rate), symbol_bits
-            found = brentq(lambda db, block=block: code_block_error(10 ** (db / 10), *block) - 0.1, -20, 40)
+            block = {
+                "code_blocks": 1,
+                "code_bits": bits,
+                "symbols": bits / (symbol_bits * rate),
+                "gap": gap(bits, symbol_bits),
+            }
+            found = brentq(lambda db, block=block: block_error(10 ** (db / 10), block) - 0.1, -20, 40)
             errors[each["source"]].append(found - each["snr_db"])
     assert np.sqrt(np.mean(np.square([*errors["ldpc"], *errors["sionna"]]))) < 0.3
     assert np.abs(errors["ldpc"]).max() < 0.8
+
+
+@pytest.mark.parametrize("target", [1e-6, 0.1, 0.5])
+@pytest.mark.parametrize("table", [1, 2])
+def test_each_block_fails_as_often_as_the_target_at_its_least_sinr(table, target):
+    blocks = formats(273, 120, table, target)[1::8].ravel()
+    assert [block_error(block["least_sinr"], block) for block in blocks] == pytest.approx(
+        [target] * blocks.size, rel=1e-6
+    )
 
 
 def test_a_transport_block_fails_if_any_code_block_does():
@@ -62,7 +79,7 @@ def test_a_transport_block_fails_if_any_code_block_does():
     x = 10 ** ((11.8 - 1.99 - 0.57 / math.sqrt(k)) / 10)
     one = norm.sf((math.log2(1 + x) - k / n) / math.sqrt((1 - (1 + x) ** -2) / n) * math.log(2))
     assert 0.01 < one < 0.9
-    assert block_error(10**1.18, PRBS, ELEMENTS, 6.0, 567 / 1024) == pytest.approx(1 - (1 - one) ** 3)
+    assert error_of(10**1.18, 20) == pytest.approx(1 - (1 - one) ** 3)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +90,7 @@ def test_goodput_and_residual_errors_of_one_steady_user(tmp_path, less_db, trans
     snr_db, coding = snr_db_for(0.3, 10) - less_db, MCS_TABLES[1][10]
     keys = {"link__mcs": 10, "link__transmissions": transmissions}
     result = simulate(steady(tmp_path, snr_db, 4000, **keys))
-    undecoded = [block_error(j * 10 ** (snr_db / 10), PRBS, ELEMENTS, *coding) for j in range(transmissions + 1)]
+    undecoded = [error_of(j * 10 ** (snr_db / 10), 10) for j in range(transmissions + 1)]
     goodput_bps = block_bits(PRBS, ELEMENTS, *coding) * (1 - undecoded[-1]) / sum(undecoded[:-1]) / SLOT_S
     assert result.summary["throughput_bps"] == pytest.approx(goodput_bps, rel=0.04)
     assert result.summary["bler_pct"] == pytest.approx(100 * undecoded[1], abs=2.5)
@@ -83,7 +100,7 @@ def test_goodput_and_residual_errors_of_one_steady_user(tmp_path, less_db, trans
 
 @pytest.mark.parametrize(("tdd", "first", "again"), [(None, 1, 4), ("DDDSU", 5, 5), ("UDD", 1, 6)])
 def test_the_delay_of_a_block_that_may_be_sent_again(tmp_path, tdd, first, again):
-    bits = block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10])
+    bits = int(block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10]))
     classes = {"a": {"interval_s": 15 * SLOT_S, "phase_s": 0, "bits": bits}}
     keys = {"link__mcs": 10, "traffic__classes": classes} | ({"link__tdd": tdd} if tdd else {})
     result = simulate(steady(tmp_path, snr_db_for(0.3, 10), 9000, **keys))
@@ -96,7 +113,7 @@ def test_the_delay_of_a_block_that_may_be_sent_again(tmp_path, tdd, first, again
 
 def test_bits_arrive_in_order_and_those_of_a_dropped_upload_go_to_no_other(tmp_path):
     """Each block needs two transmissions, four slots apart, and holds one upload. Only the second may wait."""
-    size = block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10])
+    size = int(block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10]))
     (tmp_path / "u.csv").write_text(f"user,time,bits,deadline\n0,0,{size},{3 * SLOT_S}\n0,0,{size},\n0,0,{size},\n")
     keys = {"link__mcs": 10, "traffic__classes": {}, "traffic__file": tmp_path / "u.csv"}
     result = simulate(steady(tmp_path, snr_db_for(0.5, 10) - 1.5, 100, **keys))
@@ -146,7 +163,7 @@ def finishes_by_hand(uploads, is_good, transmissions):
 )
 def test_an_upload_ends_only_once_its_own_bits_are_decoded(tmp_path_factory, uploads, fades, transmissions):
     """A block that is lost for good must not be made up for by the bits that were decoded behind it."""
-    folder, quarter = tmp_path_factory.mktemp("nr"), block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10]) // 4
+    folder, quarter = tmp_path_factory.mktemp("nr"), int(block_bits(PRBS, ELEMENTS, *MCS_TABLES[1][10])) // 4
     uploads, is_good = sorted(uploads), [slot not in fades for slot in range(60)]
     rows = [f"0,{at * SLOT_S},{size * quarter},{allowed * SLOT_S}" for at, size, allowed in uploads]
     (folder / "u.csv").write_text("\n".join(["user,time,bits,deadline", *rows]))
@@ -294,7 +311,7 @@ def test_the_best_shares_under_a_highest_efficiency_beat_a_grid(log_snr, weights
     def worth(share):
         return (weights * share * np.minimum(np.log1p(snr / share), most)).sum(axis=-1)
 
-    assert worth(best_shares(snr, weights, most) + 1e-300) >= worth(grid).max() * (1 - 1e-5)
+    assert worth(shares_for(snr, weights, most) + 1e-300) >= worth(grid).max() * (1 - 1e-5)
 
 
 @pytest.mark.parametrize(("bits", "speed_kmh"), [(1e5, 60), (3e5, 10)], ids=["light load", "overload"])

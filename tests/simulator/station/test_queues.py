@@ -337,7 +337,7 @@ def test_a_run_with_classes_is_saved_whole(tmp_path):
     ("keys", "message"),
     [
         ({"policy__name": "clairvoyant"}, "is no bound"),
-        ({"traffic__classes__a__interval_s": 1e-6}, "over the limit of 5,000,000"),
+        ({"traffic__classes__a__interval_s": 1e-6}, "over the limit of 10,000,000"),
         ({"traffic__classes__a__deadline_s": 0.001}, "no upload could be on time"),
         ({"traffic__classes__a__jitter_s": 0.01}, "overtake"),
         ({"traffic__classes__a__share": 0}, "no class with a share"),
