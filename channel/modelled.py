@@ -27,7 +27,8 @@ NOWHERE = np.zeros((0, 0), np.complex128)
 class ModelledChannel(Channel):
     """It covers the slots from `first_slot - history` on.
 
-    Neither `history` nor the order of the calls changes a gain of the stay, so one seed gives every policy the same channel.
+    Neither `history` nor the order of the calls changes a gain of the stay,
+    so one seed gives every policy the same channel.
     With `measuring`, the twin has a noisy past of h, which is kept for that long. The errors of the `reporting` add
     to those.
     """

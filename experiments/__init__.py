@@ -58,7 +58,7 @@ def load_run(folder: str | os.PathLike[str]) -> "Result":
     from simulator.siblings import PACKAGES, own_packages
 
     with own_packages(*PACKAGES):
-        from experiments.stored_runs import read_result
+        from experiments.report.run.reading import read_result
 
     return read_result(Path(folder))
 

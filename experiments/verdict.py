@@ -3,26 +3,46 @@
 from typing import Literal
 
 from channel.plurals import counted
-from experiments.namesakes import as_plugin, is_namesake
-from policies.catalogue import uses_solver
+from policies.catalogue import CATALOGUE
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.overview import label
 from simulator.results.quantities import amount
-from simulator.results.wording import Facts
+from simulator.results.wording import MARKS, Facts, answer_of, guarantee, privacy_caveat, who_saw_what
 
 SLIGHT_POINTS, SLIGHT_SLOTS = 1.0, 1.0
 
 
 def title(facts: Facts, solver: object) -> str:
     policy: str = facts["policy"]
-    if is_namesake(facts):
+    if policy in CATALOGUE and not facts["is_built_in"]:
         return as_plugin(policy)
-    return f"{policy} with the {solver} solver" if solver and uses_solver(policy) else policy
+    return f"{policy} with the {solver} solver" if solver and facts["uses_solver"] else policy
+
+
+def as_plugin(name: str) -> str:
+    """For a user's policy that has the name of a built-in one."""
+    return f"{name} (plug-in)"
+
+
+def marks(facts: Facts) -> dict[str, Literal["good", "caution", "plain"]]:
+    """What kind of run it was, each with its tone."""
+    found: dict[str, Literal["good", "caution", "plain"]] = {}
+    for key, mark in MARKS.items():
+        answer = answer_of(facts, key)
+        found[mark.worded(answer)] = (
+            "good" if answer == mark.best else "caution" if answer in mark.words else "plain"
+        )
+    return found | dict.fromkeys(filter(None, [privacy_caveat(facts)]), "caution")
+
+
+def sentences(facts: Facts) -> dict[str, str]:
+    """By their heading, what to know before quoting its numbers."""
+    known = {"Who saw what": who_saw_what(facts), "Guarantee": guarantee(facts)}
+    return _deadline_sentences(facts) | {heading: text for heading, text in known.items() if text}
 
 
 def who_was_there(facts: Facts) -> str:
-    """Earlier releases counted only the users who had an upload."""
     users = facts.get("users_in_cell") or facts["users"]
     groups = f" in {facts['groups']:,} groups" if facts["groups"] > 1 else ""
     sending = f" ({facts['users']:,} with an upload)" if facts["users"] < users else ""
@@ -99,8 +119,7 @@ def _kinds(facts: Facts, *kinds: str) -> str:
     return ", ".join(f"{count:,} {kind}" for kind in kinds if (count := facts[f"{kind}_plans"]))
 
 
-def deadline_sentences(facts: Facts) -> dict[str, str]:
-    """Sentences by their heading. A summary from an earlier release has none."""
+def _deadline_sentences(facts: Facts) -> dict[str, str]:
     if not facts["due_plans"] or facts.get("headroom") is None:
         return {}
     found = {}

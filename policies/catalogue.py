@@ -130,15 +130,6 @@ PAPERS: dict[Kind, str] = {"p1": "fps", "p2": "fps-block", "p3": "pcs"}
 """The paper's policy for each of its problems."""
 
 
-def problem_of(name: str) -> Kind:
-    """Users' own policies send at fixed power, as in P1."""
-    return CATALOGUE[name].problem if name in CATALOGUE else "p1"
-
-
-def uses_solver(name: str) -> bool:
-    return name in CATALOGUE and CATALOGUE[name].uses_solver
-
-
 def planner_for(settings: PlannerSettings, tap: Tap | None = None) -> Planner:
     """The planner of a built-in policy that plans."""
     planner = CATALOGUE[settings.name].build(settings, tap)
@@ -146,11 +137,9 @@ def planner_for(settings: PlannerSettings, tap: Tap | None = None) -> Planner:
     return planner
 
 
-def solver_start(settings: PlannerSettings) -> Callable[[], None]:
+def solver_start(settings: PlannerSettings, entry: Entry) -> Callable[[], None]:
     """What to call before each plan, since a solver's process may have been stopped at its time limit."""
-    if not uses_solver(settings.name):
-        return lambda: None
-    return partial(SOLVERS[settings.solver](settings).start, problem_of(settings.name))
+    return partial(SOLVERS[settings.solver](settings).start, entry.problem) if entry.uses_solver else lambda: None
 
 
 def ready_planner(settings: PlannerSettings, problem: Problem, users: Sequence[User]) -> SolverPlanner:
@@ -158,7 +147,7 @@ def ready_planner(settings: PlannerSettings, problem: Problem, users: Sequence[U
 
     It plans for however few they are, since outside a run nothing could stand in for a withheld plan.
     """
-    solver_start(settings)()
+    solver_start(settings, CATALOGUE[settings.name])()
     planner = planner_for(settings)
     assert isinstance(planner, SolverPlanner)
     planner.federation.withholding = False

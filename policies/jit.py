@@ -87,7 +87,7 @@ class _Held(structref.StructRefProxy):  # type: ignore[misc]
 structref.define_proxy(_Held, _HeldType, ["values"])
 
 Held: Any = (lambda values: SimpleNamespace(values=values)) if numba.config.DISABLE_JIT else _Held
-"""A kernel may put a tuple of `values` into one. Other kernels then take it at once, where each array takes time."""
+"""A kernel may put a tuple of `values` into one. Passing it takes less time than passing each array."""
 
 
 def _compiled(function: Function, options: dict[str, Any]) -> Function:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from policies.arrays import Floats, Ints, Records, record_type
 
 JOB = record_type("bits upload_bits due_slot weight", ints="first_slot release_slot", bools="sends_late")
-"""An upload that still has so many `bits` to send. It came by `first_slot`, and may use [release_slot, due_slot)."""
+"""An upload with so many `bits` left to send. It came by `first_slot`, and may use [release_slot, due_slot)."""
 
 SEEN = record_type(
     "gain snr_per_gain expected_gain mean_gain olla_gain most_nats",

@@ -1,13 +1,14 @@
 """Reading users' text files, and saying what is wrong with them."""
 
 import difflib
+import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from channel.files.text import wide_encoding
+from channel.files.text import not_unicode
 from policies.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -17,7 +18,7 @@ MOST_FAULTS_SHOWN = 8
 
 
 def read_text(path: Path, what: str) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    """The text of a file in Unicode, with any line ending."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE_BYTES + 1)
@@ -25,16 +26,13 @@ def read_text(path: Path, what: str) -> str:
         raise InputError(f"{path}: cannot read the {what} ({error.strerror}); check the path") from None
     if len(data) > LARGEST_FILE_BYTES:
         raise InputError(f"{path}: over {LARGEST_FILE_BYTES >> 20} MB, too large to be a {what}")
-    wide = wide_encoding(data)
-    for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if not text.strip():
-            raise InputError(f"{path}: the {what} is empty; check that it was saved")
-        return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: the {what} is not text in a known encoding; save it as UTF-8")
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: {not_unicode(error)}") from None
+    if not text.strip():
+        raise InputError(f"{path}: the {what} is empty; check that it was saved")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def validated(model: type[Model], data: object, source: str, sources: Mapping[str, str] = {}) -> Model:

@@ -30,9 +30,8 @@ from simulator.results.result import Result
 from simulator.results.scoring import Scorer, plan_columns
 from simulator.results.summary import Records, summarise, warnings_about
 from simulator.results.tables import Columns
-from simulator.scenario.files import ScenarioLike, as_scenario
+from simulator.scenario.files import ScenarioLike, as_scenario, with_policy_name
 from simulator.scenario.keys import Scenario
-from simulator.scenario.own_policy import with_policy_name
 from simulator.scenario.timing import checked_periods, plan_windows
 from simulator.scenario.unused_keys import half_used, set_in_vain, unused_keys, worded
 from simulator.station.cell import Cell
@@ -232,7 +231,7 @@ class Simulation:
             return
         self._groups.append(group := Group(number, cell, execution, None))
         if processor is None:
-            solver_start(scenario.policy)()
+            solver_start(scenario.policy, self._entry)()
             self._foresights.append(Foresight(scenario, group, policy, self._log))
         else:
             self._planning.append(

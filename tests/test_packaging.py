@@ -30,10 +30,11 @@ def test_one_name_gives_all_that_the_packages_export():
 @pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
 def test_help_loads_no_solver(words):
     script = f"""
-import runpy, sys
+import sys
+from experiments.cli import main
 sys.argv[1:] = {words}
 try:
-    runpy.run_module("twinsched", run_name="__main__")
+    main()
 finally:
     assert not {{"numba", "cvxpy", "numpy"}} & set(sys.modules)
 """

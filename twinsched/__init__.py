@@ -10,12 +10,10 @@ The names are loaded on first use, so that `--help` stays quick.
 """
 
 import runpy
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-from twinsched.registration import register as _register
+from typing import TYPE_CHECKING, Any
 
 __all__ = [
     "AgentPolicy",
@@ -49,7 +47,15 @@ def _own_packages() -> AbstractContextManager[None]:
     return within
 
 
-_register()
+def _make_environment(**arguments: Any) -> Any:
+    with _own_packages():
+        from experiments.environment import UplinkEnv
+
+    return UplinkEnv(**arguments)
+
+
+with suppress(ImportError):  # Gymnasium is optional
+    import_module("gymnasium").register("twinsched/Uplink-v0", entry_point="twinsched:_make_environment")
 
 if TYPE_CHECKING:
     from experiments import load_results, load_run, sweep

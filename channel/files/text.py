@@ -1,16 +1,18 @@
-"""Text files as people save them: gzipped or not, in any usual encoding, with any line ending, or as Parquet."""
+"""Text files as people save them: gzipped or not, in Unicode, with any line ending, or as Parquet."""
 
 import codecs
 import gzip
 import io
+import json
+import re
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from channel.files import parquet
-from channel.files.binary_kinds import foreign_kind
 from channel.files.how_read import HowRead
 from channel.plurals import counted
 
@@ -18,41 +20,41 @@ CHUNK_BYTES = 1 << 16
 MOST_BYTES = 20 << 30
 MOST_EXPANSION, EXPANSION_FROM_BYTES = 300, 32 << 20
 LONGEST_LINE = 32 << 20
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Files that are not text, by their first bytes: what each is, and what to do with it.
+UNPACK = "unpack it, and name the file inside"
+AS_GAINS = "give it as channel.gains if it holds channel gains, or else save the table as CSV"
+KINDS = (
+    (rb"PK\x03\x04.{26}[^/]{1,200}?\.npy", "a NumPy archive", AS_GAINS),
+    (rb"PK\x03\x04.{26}(doc\.kml)", "a KMZ archive", UNPACK),
+    (rb"PK[\x03\x05]", "a zip archive or a workbook", "unpack it, or save a spreadsheet as CSV"),
+    (rb"\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"),
+    (rb"\x93NUMPY", "a NumPy array", AS_GAINS),
+    (rb"MATLAB 7\.3", "a MATLAB file of version 7.3", "save it again with save(file, name, '-v7')"),
+    (rb"MATLAB 5\.0", "a MATLAB file", AS_GAINS),
+    (rb"\x89HDF\r\n", "an HDF5 file", "read the array with h5py, and save it with numpy.save or as CSV"),
+    (rb"\x80[\x02-\x05]", "a Python pickle, which could run code", "save its data with numpy.save or as CSV"),
+    (rb"SQLite format 3", "an SQLite database", "export the table as CSV"),
+    (rb"[\x0c\x0e].{7}\.FIT", "a Garmin FIT file", "export the track as GPX"),
+    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", "an archive other than gzip", UNPACK),
+)
 
 
 class DataError(ValueError):
     """A data file cannot be used. The message names the file, the cause and the remedy."""
 
 
-def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, if a file starts like one. Without a mark, these files start with an ASCII character."""
-    unmarked = ("utf-16-be" if start[0] == 0 else "utf-16-le") if b"\0" in start[:2] else None
-    return next((name for mark, name in MARKS.items() if start.startswith(mark)), unmarked)
+def not_unicode(error: UnicodeDecodeError) -> str:
+    """The cause and the remedy. Such a file does not say which code page its letters are from."""
+    near = error.object[max(error.start - 20, 0) : error.end + 20].decode("ascii", "replace").replace("\ufffd", "?")
+    return f"it is not Unicode text, near {near!r}; save it as UTF-8, which a spreadsheet calls CSV UTF-8"
 
 
 def most_unpacked(stored_bytes: int) -> int:
     return min(max(EXPANSION_FROM_BYTES, MOST_EXPANSION * stored_bytes), MOST_BYTES)
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("twinsched.windows", _as_windows)
-
-
 class Source:
-    """One file, read as a stream, with what was wrong with it and `how_read`, the record of its reading.
-
-    What is not UTF-8 is taken for Windows-1252.
-    """
+    """One file, read as a stream, with what was wrong with it and `how_read`, the record of its reading."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.cut_off, self.how_read = path, False, HowRead(path.name)
@@ -64,7 +66,7 @@ class Source:
     def head(self) -> str:
         """Enough of the start to tell the format by."""
         text = ""
-        with closing(self.chunks()) as chunks:
+        with closing(self.chunks("replace")) as chunks:
             for chunk in chunks:
                 text = (text + chunk) if text.strip() else chunk
                 if len(text) >= 4 * CHUNK_BYTES:
@@ -84,10 +86,10 @@ class Source:
         if self.cut_off:
             raise self.error("the archive is cut off; copy it again")
 
-    def lines(self) -> Iterator[tuple[int, str]]:
+    def lines(self, errors: str = "strict") -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers. Of a cut-off archive, only the whole ones."""
         number, length, pieces = 0, 0, []
-        for chunk in self.chunks():
+        for chunk in self.chunks(errors):
             pieces.append(chunk)
             if "\n" not in chunk:
                 if (length := length + len(chunk)) > LONGEST_LINE:
@@ -120,20 +122,19 @@ class Source:
         )
         return [*self._warnings, f"{self.path}: {skipped}"] if self._skipped else list(self._warnings)
 
-    def chunks(self) -> Generator[str, None, None]:
+    def chunks(self, errors: str = "strict") -> Generator[str, None, None]:
+        """`errors` is as for `bytes.decode`. A format whose meaning is all in ASCII need not be strict."""
         decoder = None
-        for data in self._bytes():
+        for data in chain(self._bytes(), [b""]):
             if decoder is None:
                 if foreign := foreign_kind(data):
                     raise self.error(foreign)
-                wide = wide_encoding(data)
-                plain = codecs.getincrementaldecoder(wide or "utf-8-sig")(
-                    "replace" if wide else "twinsched.windows"
-                )
+                plain = codecs.getincrementaldecoder(json.detect_encoding(data))(errors)
                 decoder = io.IncrementalNewlineDecoder(plain, translate=True)
-            yield decoder.decode(data)
-        if decoder is not None:
-            yield decoder.decode(b"", final=True)
+            try:
+                yield decoder.decode(data, final=not data and not self.cut_off)
+            except UnicodeDecodeError as error:
+                raise self.error(not_unicode(error)) from None
 
     def _bytes(self) -> Iterator[bytes]:
         try:
@@ -160,3 +161,11 @@ class Source:
             raise self.error(f"the gzip data is damaged ({error}); copy or write the file again") from None
         except OSError as error:
             raise self.error(f"cannot read the file ({error.strerror}); check the path") from None
+
+
+def foreign_kind(start: bytes) -> str | None:
+    """The cause and the remedy, if a file that starts so is of a known kind."""
+    for pattern, kind, remedy in KINDS:
+        if re.match(pattern, start, re.DOTALL):
+            return f"this is {kind}; {remedy}"
+    return None

@@ -7,16 +7,17 @@ h in that slot has the mean r R^-1 y and the variance 1 - r R^-1 r.
 import itertools
 from collections.abc import Callable
 from functools import cache
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 from scipy.linalg import lapack, toeplitz
 
 from channel.arrays import Complexes, Floats, Ints, Singles
 from channel.forecasts.path_gain import FUTURE_KNOTS, PathGainForecast
-from channel.forecasts.sized_cache import SizedCache
 
-NOISE_BANK = 1 << 20
+NOISE_BANK, CACHE_BYTES = 1 << 20, 32 << 20
 
 
 class FadingStatistics(NamedTuple):
@@ -84,12 +85,17 @@ class WienerForecast:
         return np.array([np.cos(phase), np.sin(phase)])
 
 
+def _size_bytes(arrays: tuple[Floats | Singles, ...]) -> int:
+    """A cache is limited by these, since one entry may be thousands of times another."""
+    return 1000 + sum(each.nbytes for each in arrays)
+
+
 def _reach(lag: int) -> int:
     """A power of two, so that windows of many lengths share their predictor."""
     return 1 << lag.bit_length()
 
 
-@SizedCache
+@cached(LRUCache(CACHE_BYTES, _size_bytes), lock=Lock())
 def _wiener(statistics: FadingStatistics, reach: int) -> tuple[Floats, Floats, Floats]:
     """The correlation of h by lag, the Cholesky factor of R, and the error's variance by lag, up to `reach`.
 
@@ -112,7 +118,7 @@ def _solved(cholesky: Floats, values: Floats) -> Floats:
     return solution
 
 
-@SizedCache
+@cached(LRUCache(CACHE_BYTES, _size_bytes), lock=Lock())
 def _error_factor(statistics: FadingStatistics, chosen: tuple[int, ...]) -> tuple[Singles]:
     """L such that L L^T is the covariance of the errors' real parts at the `chosen` lags."""
     lags = np.array(chosen)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from channel.propagation import tr38901
-from channel.propagation.log_distance import log_distance
-from channel.propagation.model import Condition, KFactor, Propagation, Shadowing, Site
+from channel.propagation.model import Condition, KFactor, Propagation, Shadowing, Site, log_distance
 
 PROPAGATIONS: dict[str, Callable[[Site], Propagation]] = {
     "log-distance": log_distance,

@@ -18,7 +18,7 @@ from policies.federation.connection import Exchange, summed
 from policies.federation.masking import OfferKey
 from policies.federation.slot_twin import Grade
 from policies.pcs import claims
-from policies.rounding import threshold
+from policies.rounding import smart
 from policies.solvers import disclosure
 from policies.solvers.admm import messages as admm
 from policies.solvers.price import messages as price
@@ -73,8 +73,8 @@ class Record:
             messages.Choose: self._chosen,
             messages.RequestBand: self._requests,
             messages.Trade: self._trades,
-            threshold.Expect: self._moments,
-            threshold.Compare: self._bits,
+            smart.Expect: self._moments,
+            smart.Compare: self._bits,
             messages.SumCall: self._called,
             messages.GatherCall: self._called,
         }

@@ -35,7 +35,7 @@ def steps(plans: int, runs: int) -> int:
 def audit(scenario: Scenario, plans: int, runs: int, on_step: Callable[[], None] = lambda: None) -> Audit:
     """The cells and the runs have the seeds from the scenario's on."""
     check_auditable(scenario)
-    solver_start(scenario.policy)()
+    solver_start(scenario.policy, entry_of(scenario.policy))()
     named, is_own = audit_named(scenario, plans, on_step), entry_of(scenario.policy).own
     verdicts = {"named": _verdict(named.summary["gain_error_db"], named.summary["blind_error_db"], "hidden")}
     findings, warnings = list[Finding](), list(named.summary["warnings"])

@@ -20,10 +20,8 @@ AMPLE = {"users.energy_j": 1.0}
 def measure(setup: Setup) -> Iterator[list[Row]]:
     """The band grows with the users. The twins have their keys, as in the middle of a run."""
     policy = runpy.run_path(str(examples_folder() / "federated.py"))["DualDecomposition"]
-    usual = setup.scenarios({})[0]
-    band_hz = usual.cell.bandwidth_hz / max(usual.users.count, 1)
     for count in USERS:
-        scenarios = setup.scenarios({"users.count": count, "cell.bandwidth_hz": band_hz * count}, AMPLE)
+        scenarios = setup.scenarios(setup.with_users(count), AMPLE)
         seeds = [_one_seed(setup, scenario, policy) for scenario in scenarios]
         yield [{"users": count, **{key: spread(each[key] for each in seeds) for key in seeds[0]}}]
 

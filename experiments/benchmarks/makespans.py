@@ -4,9 +4,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from experiments.benchmarks.intervals import interval, ratio
-from experiments.benchmarks.runs import silenced
-from experiments.benchmarks.timing import Row, Setup
+from experiments.benchmarks.timing import Row, Setup, interval, ratio, silenced
 from simulator import InputError, Result, simulate
 
 COMMON = {"periods": 3, "time.period_slots": 200}

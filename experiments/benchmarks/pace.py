@@ -4,9 +4,7 @@ import pickle
 import tracemalloc
 from collections.abc import Iterator
 
-from experiments.benchmarks.intervals import interval, ratio
-from experiments.benchmarks.runs import silenced
-from experiments.benchmarks.timing import Row, Setup
+from experiments.benchmarks.timing import Row, Setup, interval, ratio, silenced
 from policies.jit import stopwatch_s
 from simulator import Scenario
 from simulator.simulation import Simulation

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 
 from channel.streams import stream
-from experiments.benchmarks.timing import Row, Setup, spread
+from experiments.benchmarks.timing import Row, Setup, interval, spread
 from experiments.cells import draw_cell
 from policies.catalogue import ready_planner
 from policies.plan import Plan
 from policies.problem import Problem, User
 from policies.solvers.planner import SolverPlanner
 from policies.validation import validate
+from simulator import InputError, Scenario
 from simulator.scenario.policy_keys import PolicySettings
 
 CASES = {"P1": ("fps", 1.0), "P1, scarce energy": ("fps", 0.375), "P2": ("fps-block", 1.0), "P3": ("pcs", 1.0)}
@@ -27,6 +28,7 @@ ENTRANTS: dict[str, dict[str, object]] = {
 
 PAPER_S = {("p1", False): 0.125, ("p1", True): 0.18, ("p2", False): 0.01, ("p2", True): 0.014, ("p3", False): 0.06}
 """The paper's runtimes of admm on a Core i7-12700, by problem and re-optimisation. P2's are for one block."""
+SCARCE_CELL = {"time.period_slots": 10, "users.demand_bits": 2e5, "users.energy_j": 0.001}
 
 
 def measure(setup: Setup, entrants: Sequence[str]) -> Iterator[list[Row]]:
@@ -94,3 +96,45 @@ def gap_pct(plan: Plan, bound: Mapping[str, float]) -> float:
         carried = plan.fraction if len(plan.unserved) < len(plan.share) else 0.0
         worth = carried / bound["fraction"] * bound["boost"] / plan.bandwidth_boost
     return 100 * (1 - worth * bound["slots"] / plan.slots)
+
+
+def measure_scarce(setup: Setup) -> Iterator[list[Row]]:
+    prices, optima = (
+        [
+            _plan(each)
+            for each in setup.scenarios(
+                {"policy.name": "fps", "policy.solver": solver}, SCARCE_CELL | setup.papers_boosts
+            )
+        ]
+        for solver in ("price", "optimum")
+    )
+    pairs = [(_cost(own), best) for own, best in zip(prices, optima, strict=True) if best.bound]
+    if not pairs:
+        raise InputError("no user can be served, so there is nothing to compare; lower users.demand_bits")
+    gaps = {
+        "optimum": [100 * (cost / _cost(best) - 1) for cost, best in pairs],
+        "optimum's bound": [100 * (cost / _least_cost(best) - 1) for cost, best in pairs],
+    }
+    gaps["optimum, where proven"] = [
+        gap for gap, (_, best) in zip(gaps["optimum"], pairs, strict=True) if not best.warnings
+    ]
+    yield [
+        {"against": against, "instances": len(each), "above_pct": interval(each), "worst_pct": max(each)}
+        for against, each in gaps.items()
+        if each
+    ]
+
+
+def _plan(scenario: Scenario) -> Plan:
+    cell = draw_cell(scenario)
+    plan = cell.planning(scenario.policy)()
+    validate(plan, cell.problem, cell.users, scenario.policy.max_boost)
+    return plan
+
+
+def _cost(plan: Plan) -> float:
+    return plan.slots * plan.bandwidth_boost / plan.fraction
+
+
+def _least_cost(plan: Plan) -> float:
+    return plan.bound["slots"] * plan.bound["boost"] / plan.bound["fraction"]

@@ -4,9 +4,7 @@ import itertools
 import statistics
 from collections.abc import Iterator
 
-from experiments.benchmarks.intervals import interval, ratio
-from experiments.benchmarks.runs import quietly
-from experiments.benchmarks.timing import Row, Setup
+from experiments.benchmarks.timing import Row, Setup, interval, quietly, ratio
 from policies.catalogue import PAPERS
 
 ON_TIME = {"latency.model": "fixed", "latency.fixed_s": 0}

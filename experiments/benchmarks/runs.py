@@ -1,29 +1,38 @@
-"""Whole simulations: how much faster than real time each policy runs, and whether it meets its deadlines."""
+"""The speed of whole runs: against real time, by scheduler, by link, with long queues, and under an agent."""
 
-import logging
 import statistics
 from collections.abc import Iterator
-from contextlib import contextmanager
+from importlib.util import find_spec
+from statistics import median
 
-from experiments.benchmarks.timing import Row, Setup, spread
-from policies.catalogue import PAPERS
-from simulator import Scenario, simulate
+import numpy as np
 
+from experiments.benchmarks.timing import Row, Setup, alone, interval, quietly, ratio, silenced, spread
+from policies.catalogue import CATALOGUE, PAPERS
+from policies.jit import stopwatch_s
+from simulator import InputError, Scenario
 
-@contextmanager
-def silenced() -> Iterator[None]:
-    """A run's warnings would come once for every repeat; misses are in the tables."""
-    log = logging.getLogger("twinsched")
-    log.disabled = True
-    try:
-        yield
-    finally:
-        log.disabled = False
-
-
-def quietly(scenario: Scenario) -> Row:
-    with silenced():
-        return simulate(scenario).summary
+REFERENCE = "proportional-fair"
+NAMES = tuple(name for name, entry in CATALOGUE.items() if entry.timing == "slot")
+PERIODS_BY_USERS = {10: 20, 1000: 2}
+NR_CASES = (
+    *((policy, 10, 20e6) for policy in ("equal", "proportional-fair", "earliest-deadline", "opportunistic")),
+    ("equal", 10, 100e6),
+    ("equal", 100, 100e6),
+)
+"""The policy, the users and the band."""
+NR_CELL = {
+    "time.slot_s": 0.0005,
+    "cell.radius_m": 500,
+    "periods": 20,
+    "traffic.classes.all.arrivals": "full-buffer",
+}
+PERIODS = (40, 400)
+PACKETS = {"arrivals": "poisson", "interval_s": 0.002, "bits": 4000, "deadline_s": 0.05}
+"""Ten users have 2,500 of them in a period."""
+SWAMPING = {"interval_s": 0.005, "bits": 1e7, "deadline_s": 0.1}
+LATE = {"queues of 20": "drop", "queues that grow to 4,000": "send"}
+AGENT_STEPS = 4000
 
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
@@ -45,3 +54,90 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
             "plans": sum(run["plans"] for run in runs),
             "due_plans": sum(run["due_plans"] for run in runs),
         }]  # fmt: skip
+
+
+def measure_schedulers(setup: Setup) -> Iterator[list[Row]]:
+    for users, periods in PERIODS_BY_USERS.items():
+        cases = [setup.with_users(users) | {"policy.name": name} for name in NAMES]
+        seconds = dict(zip(NAMES, setup.run_times(cases, {"periods": periods}), strict=True))
+        yield [
+            {
+                "users": users,
+                "policy": name,
+                "run_s": interval(own),
+                "times_reference": ratio(own, seconds[REFERENCE]),
+            }
+            for name, own in seconds.items()
+        ]
+
+
+def measure_link(setup: Setup) -> Iterator[list[Row]]:
+    for policy, users, bandwidth_hz in NR_CASES:
+        keys = {"policy.name": policy, "users.count": users, "cell.bandwidth_hz": bandwidth_hz}
+        on_nr, on_shannon = setup.run_times([keys | {"link.model": model} for model in ("nr", "shannon")], NR_CELL)
+        scenario = setup.scenarios(keys | {"link.model": "nr"}, NR_CELL)[0]
+        slots = (scenario.periods or 0) * scenario.time.period_slots
+        yield [{
+            "policy": policy,
+            "users": users,
+            "prbs": scenario.grid.prbs,
+            "slots_per_s": spread(slots / nr_s for nr_s in on_nr),
+            "times_shannon": spread(nr_s / shannon_s for nr_s, shannon_s in zip(on_nr, on_shannon, strict=True)),
+        }]  # fmt: skip
+
+
+def measure_queues(setup: Setup) -> Iterator[list[Row]]:
+    def with_class(keys: dict[str, object], periods: int) -> Scenario:
+        given = {"traffic.classes": {"all": keys}, "periods": periods, "users.energy_j": 1}
+        return setup.scenarios(given, {"policy.name": "earliest-deadline"})[0]
+
+    yield _side_by_side({f"{each} periods": with_class(PACKETS, each) for each in PERIODS}, setup.repeats)
+    yield _side_by_side(
+        {case: with_class(SWAMPING | {"late": late}, PERIODS[0]) for case, late in LATE.items()}, setup.repeats
+    )
+
+
+def _side_by_side(cases: dict[str, Scenario], repeats: int) -> list[Row]:
+    """Each run has a process of its own."""
+    turns = [[alone(_run_s, scenario) for scenario in cases.values()] for _ in range(repeats)]
+    return [
+        {
+            "case": case,
+            "uploads": _uploads(scenario),
+            "run_s": median(turn[place][0] for turn in turns),
+            "times_first": median(turn[place][0] / turn[0][0] for turn in turns),
+            "peak_memory_mb": turns[0][place][1],
+        }
+        for place, (case, scenario) in enumerate(cases.items())
+    ]
+
+
+def _run_s(scenario: Scenario) -> float:
+    return float(quietly(scenario)["wall_s"])
+
+
+def _uploads(scenario: Scenario) -> int:
+    """As many as are expected."""
+    (keys,), time = (scenario.traffic.classes or {}).values(), scenario.time
+    return round(scenario.users.count * (scenario.periods or 0) * time.period_slots * time.slot_s / keys.interval_s)
+
+
+def measure_environment(setup: Setup) -> Iterator[list[Row]]:
+    if find_spec("gymnasium") is None:
+        raise InputError("--part environment needs the extra `rl`; install it with pip install gymnasium")
+    scenarios = setup.scenarios({})
+    with silenced():
+        rates = [max(_steps_a_second(scenario) for _ in range(setup.repeats)) for scenario in scenarios]
+    yield [{"users": scenarios[0].users.count, "steps_per_s": spread(rates)}]
+
+
+def _steps_a_second(scenario: Scenario) -> float:
+    from experiments.environment import UplinkEnv
+
+    env, started = UplinkEnv(scenario), stopwatch_s()
+    action = np.ones(env.action_space.shape or (), np.float32)
+    env.reset()
+    for _ in range(AGENT_STEPS):
+        if any(env.step(action)[2:4]):
+            env.reset()
+    return AGENT_STEPS / (stopwatch_s() - started)

@@ -4,9 +4,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from experiments.benchmarks.intervals import interval, ratio
-from experiments.benchmarks.runs import quietly
-from experiments.benchmarks.timing import Row, Setup
+from experiments.benchmarks.timing import Row, Setup, interval, quietly, ratio
 from experiments.cells import draw_cell
 from simulator import Scenario
 
@@ -47,10 +45,7 @@ def largest(fits: Callable[[int], bool], first: int, most: int) -> int:
 
 
 def _scenarios(setup: Setup, users: int) -> list[Scenario]:
-    base = setup.scenarios({"policy.name": "fps"})[0]
-    band = base.cell.bandwidth_hz * users / (base.users.count or 1)
-    keys = {"policy.name": "fps", "users.count": users, "cell.bandwidth_hz": band, "cell.groups": 1, "periods": 3}
-    return setup.scenarios(keys)
+    return setup.scenarios(setup.with_users(users) | {"policy.name": "fps", "cell.groups": 1, "periods": 3})
 
 
 def _peak_mb(job: Callable[[], object]) -> float:

@@ -3,50 +3,50 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
-from experiments.benchmarks import (
-    agents,
-    federated,
-    link,
-    makespans,
-    pace,
-    plans,
-    promises,
-    queues,
-    runs,
-    scale,
-    scarce,
-    schedulers,
-    solves,
-    steps,
-    sweeps,
-    traces,
-)
+from experiments.benchmarks import federated, makespans, pace, plans, promises, runs, scale, solves, sweeps, traces
 from experiments.benchmarks.timing import Row, Setup
-from policies.catalogue import PAPERS, solver_start
+from policies.catalogue import CATALOGUE, PAPERS, solver_start
 from simulator import InputError
 
-PARTS: dict[str, tuple[Callable[[Setup], Iterator[list[Row]]], int]] = {
-    "solves": (solves.measure, 1),
-    "plans": (partial(plans.measure, entrants=tuple(plans.ENTRANTS)), 2 * len(plans.CASES)),
-    "runs": (runs.measure, len(PAPERS)),
-    "traces": (traces.measure, len(traces.SIZES_MB)),
-    "makespans": (makespans.measure, makespans.STEPS),
-    "promises": (promises.measure, promises.STEPS),
-    "executions": (promises.measure_executions, promises.EXECUTION_STEPS),
-    "scarce": (scarce.measure, 1),
-    "steps": (steps.measure, 1),
-    "scale": (scale.measure, scale.STEPS),
-    "schedulers": (schedulers.measure, schedulers.STEPS),
-    "federated": (federated.measure, len(federated.USERS)),
-    "link": (link.measure, len(link.CASES)),
-    "pace": (pace.measure, 1),
-    "queues": (queues.measure, 2),
-    "environment": (agents.measure, 1),
-    "sweeps": (sweeps.measure, sweeps.STEPS),
-    "distributions": (sweeps.measure_distributions, 1),
+
+class Part(NamedTuple):
+    """Its measurement yields so many `batches` of rows."""
+
+    title: str
+    measure: Callable[[Setup], Iterator[list[Row]]]
+    batches: int = 1
+
+
+PARTS = {
+    "solves": Part("One solve of P1's relaxation, beside a whole plan", solves.measure),
+    "plans": Part(
+        "Whole plans; paper_s is the paper's time on another machine",
+        partial(plans.measure, entrants=tuple(plans.ENTRANTS)),
+        2 * len(plans.CASES),
+    ),
+    "runs": Part("Whole simulations with price", runs.measure, len(PAPERS)),
+    "traces": Part("Loading a floating-car file, beside a bare pass over it", traces.measure, len(traces.SIZES_MB)),
+    "makespans": Part("rolling beside the baselines", makespans.measure, makespans.STEPS),
+    "promises": Part("Promises, and what they cost", promises.measure, promises.STEPS),
+    "executions": Part("Makespan over clairvoyant's", promises.measure_executions, promises.EXECUTION_STEPS),
+    "scarce": Part("How far price is above the optimum, with energy for two slots of ten", plans.measure_scarce),
+    "steps": Part("A masked plan, beside one Clarabel solve and one step of rolling", solves.measure_steps),
+    "scale": Part("Large groups, and the largest that missed no deadline", scale.measure, scale.STEPS),
+    "schedulers": Part(
+        "Whole runs beside proportional-fair's", runs.measure_schedulers, len(runs.PERIODS_BY_USERS)
+    ),
+    "federated": Part(
+        "A federated plan, beside a bare loop over its twins", federated.measure, len(federated.USERS)
+    ),
+    "link": Part("The NR link beside Shannon's, with full buffers", runs.measure_link, len(runs.NR_CASES)),
+    "pace": Part("A long run beside a short one", pace.measure),
+    "queues": Part("Traffic with queues, on one seed", runs.measure_queues, 2),
+    "environment": Part("The Gymnasium environment, with its resets", runs.measure_environment),
+    "sweeps": Part("Sweeps on one worker and two, and a large stored study", sweeps.measure, sweeps.STEPS),
+    "distributions": Part("The report of a study that keeps its uploads", sweeps.measure_distributions),
 }
-"""Each part's measurement, and how many batches of rows it yields."""
 
 DEFAULT_PARTS = ("solves", "plans", "runs")
 OWN_KEYS = ("policy.name", "policy.solver", "policy.reoptimize")
@@ -65,12 +65,13 @@ class Suite:
             setup.scenarios({"policy.name": name})
         self._setup, self._entrants = setup, list(entrants or plans.ENTRANTS)
         self.parts = [part for part in PARTS if part in (parts or DEFAULT_PARTS)]
-        self.steps = sum(PARTS[part][1] for part in self.parts)
+        self.steps = sum(PARTS[part].batches for part in self.parts)
+        start_optimum = solver_start(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy, CATALOGUE["fps"])
         if "scarce" in self.parts:
-            solver_start(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)()
+            start_optimum()
         if "plans" in self.parts and "optimum" in self._entrants:
             try:
-                solver_start(setup.scenarios(plans.ENTRANTS["optimum"])[0].policy)()
+                start_optimum()
             except InputError as error:
                 if entrants:
                     raise
@@ -78,6 +79,6 @@ class Suite:
                 self._entrants.remove("optimum")
 
     def run(self) -> Iterator[tuple[str, list[Row]]]:
-        measures = {part: measure for part, (measure, _) in PARTS.items()}
+        measures = {name: part.measure for name, part in PARTS.items()}
         measures["plans"] = partial(plans.measure, entrants=self._entrants)
         return ((part, rows) for part in self.parts for rows in measures[part](self._setup))

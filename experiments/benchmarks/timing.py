@@ -1,16 +1,22 @@
-"""What a benchmark covers, and how its jobs are timed."""
+"""What a benchmark covers, how its jobs are timed, and its figures over the seeds."""
 
+import logging
 import multiprocessing
 import re
 import statistics
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
+from experiments.report.study.statistics import estimate
 from policies.jit import stopwatch_s
-from simulator import Scenario, load_scenario
+from simulator import Scenario, load_scenario, simulate
 from simulator.clock import Undisturbed
 
 Row = dict[str, Any]
@@ -18,6 +24,7 @@ Input = TypeVar("Input")
 
 LONG_S = 0.5
 """A job that takes longer is not repeated."""
+Interval = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,21 @@ class Setup:
         """The defaults of the parts that measure a solver or a promise, whose cost shows in the boost."""
         return {"policy.overdraw": True, "policy.max_boost": 1 if self.overrides.get("link.model") == "nr" else 4}
 
+    def run_times(
+        self, cases: Iterable[Mapping[str, object]], defaults: Mapping[str, object]
+    ) -> list[tuple[float, ...]]:
+        """For each case's keys, the time of a whole run on each seed."""
+        by_seed = zip(*(self.scenarios(keys, defaults) for keys in cases), strict=True)
+        return list(zip(*(self.seconds(*(partial(quietly, each) for each in own)) for own in by_seed), strict=True))
+
+    def with_users(self, count: int) -> dict[str, object]:
+        """The keys for so many users, each with the scenario's part of the band."""
+        usual = self.scenarios({})[0]
+        return {
+            "users.count": count,
+            "cell.bandwidth_hz": usual.cell.bandwidth_hz * count / (usual.users.count or 1),
+        }
+
     def seconds(self, *jobs: Callable[[], object]) -> list[float]:
         """Each job's median time. The jobs take turns, so that a slow spell of the machine hits them all."""
         times: list[list[float]] = [[] for _ in jobs]
@@ -49,6 +71,22 @@ class Setup:
                         job()
                         taken.append(stopwatch_s() - started)
         return [statistics.median(taken) for taken in times]
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """A run's warnings would come once for every repeat; misses are in the tables."""
+    log = logging.getLogger("twinsched")
+    log.disabled = True
+    try:
+        yield
+    finally:
+        log.disabled = False
+
+
+def quietly(scenario: Scenario) -> Row:
+    with silenced():
+        return simulate(scenario).summary
 
 
 def alone(job: Callable[[Input], object], given: Input) -> tuple[float, float | None]:
@@ -68,3 +106,24 @@ def _timed(job: Callable[[Input], object], given: Input) -> tuple[float, float |
 def spread(values: Iterable[float]) -> dict[str, float]:
     ordered = sorted(values)
     return {"median": statistics.median(ordered), "min": ordered[0], "max": ordered[-1]}
+
+
+def interval(values: Iterable[float]) -> Interval:
+    """The mean, with Student's 95% interval. One seed gives no interval."""
+    sample = list(values)
+    return _around(statistics.fmean(sample), sample)
+
+
+def ratio(tops: Iterable[float], bottoms: Iterable[float]) -> Interval:
+    """The ratio of two means over the same seeds, with the delta method's interval."""
+    pairs = list(zip(tops, bottoms, strict=True))
+    scale = statistics.fmean(bottom for _, bottom in pairs)
+    mean = statistics.fmean(top for top, _ in pairs) / scale
+    return _around(mean, [(top - mean * bottom) / scale for top, bottom in pairs])
+
+
+def _around(mean: float, sample: list[float]) -> Interval:
+    if len(sample) < 2:
+        return {"mean": mean, "low": None, "high": None}
+    half = float(estimate(np.array(sample, float)).half)
+    return {"mean": mean, "low": mean - half, "high": mean + half}

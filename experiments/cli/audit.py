@@ -49,8 +49,7 @@ def audit(
     from experiments import pictures
     from experiments.audit import figure, whole
     from policies.own.plugins import load_plugin
-    from simulator.scenario.files import load_scenario, parse_overrides
-    from simulator.scenario.own_policy import with_plugin
+    from simulator.scenario.files import load_scenario, parse_overrides, with_plugin
 
     with reported():
         with terminal.printing_to_stderr() if as_json else nullcontext():

@@ -1,12 +1,18 @@
 """`twinsched bench`."""
 
 import json
+from collections.abc import Mapping
+from itertools import groupby
 from typing import Annotated, Any
 
 import typer
 
+from channel.plurals import counted
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, reported
+
+LABELS = ("case", "job", "against", "policy", "solver", "reoptimize", "users", "speed_kmh", "reliability", "fading")
+FIGURES_A_TABLE = 3
 
 
 def bench(
@@ -36,7 +42,6 @@ def bench(
     """
     from experiments.benchmarks.suite import Suite
     from experiments.benchmarks.timing import Setup
-    from experiments.cli import bench_tables
     from simulator.results.provenance import FORMAT_VERSION, provenance
     from simulator.scenario.files import parse_overrides
 
@@ -51,4 +56,33 @@ def bench(
     if as_json:
         print(json.dumps(results | provenance(), indent=2))
     else:
-        bench_tables.show(results)
+        show(results)
+
+
+def show(results: Mapping[str, Any]) -> None:
+    """Each part's rows, under the names that --json gives them. The columns that name a row are in every table."""
+    from experiments.benchmarks.suite import PARTS
+
+    seeds = counted(results["seeds"], "seed")
+    terminal.say(f"Medians with (ranges), and means with [95% intervals], over {seeds} or the repeats.")
+    for name in filter(results.__contains__, PARTS):
+        for columns, alike in groupby(results[name], list):
+            rows = list(alike)
+            labels = [each for each in columns if each in LABELS]
+            figures = [each for each in columns if each not in LABELS]
+            for first in range(0, max(len(figures), 1), FIGURES_A_TABLE):
+                shown = labels + figures[first : first + FIGURES_A_TABLE]
+                terminal.show_table(
+                    PARTS[name].title, shown, [[_cell(row[each]) for each in shown] for row in rows]
+                )
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        middle, low, high = map(_cell, value.values())
+        return (
+            middle if low == high else f"{middle} ({low}-{high})" if "min" in value else f"{middle} [{low}, {high}]"
+        )
+    if isinstance(value, float):
+        return f"{value:z.0f}" if abs(value) >= 1000 else f"{value:z.3g}"
+    return "" if value is None else str(value)

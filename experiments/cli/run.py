@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.text import Text
 
+from channel.plurals import counted
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, Plugins, ScenarioFile, reported
 
 if TYPE_CHECKING:
-    from simulator import Scenario
+    from simulator import Result, Scenario
 
 MANY_PERIODS = 2000
+STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 
 
 def run(
@@ -35,11 +38,9 @@ def run(
 
     For example: twinsched run --set policy.name=pcs --set mobility.trace=city.fcd.xml
     """
-    from experiments.cli.run_summary import show_run
     from policies.own.plugins import load_plugin
     from simulator.results.result import check_folder
-    from simulator.scenario.files import load_scenario, parse_overrides
-    from simulator.scenario.own_policy import with_plugin
+    from simulator.scenario.files import load_scenario, parse_overrides, with_plugin
     from simulator.simulation import Simulation
 
     with reported():
@@ -68,6 +69,31 @@ def run(
             page = write_report(out)
             if not as_json:
                 terminal.say(f"Results are in {out}, and the report is {page}")
+
+
+def show_run(result: "Result") -> None:
+    from channel.files.how_read import all_in_words
+    from experiments import verdict
+    from simulator.results import overview
+    from simulator.results.quantities import in_ascii
+    from simulator.results.result import facts_about
+
+    facts = facts_about(result)
+    marks, (text, tone) = (
+        ["failed"] * bool(facts["policy_failures"]) + list(verdict.marks(facts)),
+        verdict.verdict(facts),
+    )
+    rows = {line.name: line.text for line in [*overview.lines(facts), *overview.class_lines(facts)]}
+    rows |= verdict.sentences(facts) | {
+        "Also": "\n".join(overview.notes(facts)),
+        "Speed": overview.phrase(facts, "wall_s"),
+    }
+    terminal.show_summary(
+        f"{verdict.title(facts, result.scenario.policy.solver)} ({', '.join(marks)}): "
+        f"{verdict.who_was_there(facts)}, {counted(facts['periods'], 'period')}, seed {facts['seed']}",
+        Text(terminal.printable(in_ascii(text)), STYLES[tone]),
+        {name: in_ascii(row) for name, row in rows.items() if row} | all_in_words(facts["inputs"]),
+    )
 
 
 def _announce(scenario: "Scenario", periods: int) -> None:

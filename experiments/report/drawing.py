@@ -1,14 +1,13 @@
 """From a folder to its report."""
 
 import os
-import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from experiments.report import style
 from experiments.report.page import render
-from experiments.report.run.reading import read_run
+from experiments.report.run.reading import read_run, run_of
 from experiments.report.run.sections import run_figure, run_page
 from experiments.report.study.capacity import capacity_csv
 from experiments.report.study.reading import Study, read_study
@@ -41,10 +40,8 @@ def draw(folder: Path, width_in: float | None = None) -> list[Path]:
 
 
 def figure_of(result: Result, name: str, width_in: float | None) -> Figure:
-    """It is drawn from the run's files, as the report's is."""
-    with tempfile.TemporaryDirectory() as folder, style.applied(_checked(width_in)):
-        result.save(folder)
-        figure = run_figure(read_run(Path(folder)), name)
+    with style.applied(_checked(width_in)):
+        figure = run_figure(run_of(result), name)
         figure.draw_without_rendering()  # its ticks are made now, in the report's style
     return figure
 

@@ -21,7 +21,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLoca
 from numpy.typing import NDArray
 
 from experiments.pictures import COLOURS
-from experiments.report.font import families
 
 BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS
 INK, GREY, PALE = "#1c2530", "#66717e", "#e3e7ec"
@@ -91,7 +90,7 @@ _width_in: ContextVar[float | None] = ContextVar("width_in", default=None)
 @contextmanager
 def applied(width_in: float | None = None) -> Iterator[None]:
     """Whatever the user's own Matplotlib settings are. With a width, every new figure gets it."""
-    settings = SETTINGS | {"font.family": families()} | (IN_PRINT if width_in else {})
+    settings = SETTINGS | (IN_PRINT if width_in else {})
     before = _width_in.set(width_in)
     try:
         with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
@@ -220,8 +219,20 @@ def span_values(axes: Axes, values: NDArray[Any]) -> None:
         axes.set_xlim(0 if 0 < least < most / 3 else least - margin, most + margin)
 
 
-def powers_of_ten(axes: Axes) -> None:
-    """Ticks for the logarithmic y axis of a tail, in plain text."""
+def cdf(axes: Axes, x: NDArray[Any], shares: NDArray[Any], whole: float = 1.0) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The steps of the `shares` at or below each x, from edge to edge so that the level at which they end shows.
+
+    On the axis of a tail they are the shares above, and 0 lies just below that axis.
+    """
+    (left, right), y = axes.get_xlim(), np.r_[0, shares, shares[-1] if len(shares) else 0]
+    if axes.get_yscale() == "log":
+        y = np.maximum(1 - y / whole, axes.get_ylim()[0] / 2)
+    return np.r_[left, np.maximum(x, left), right], y
+
+
+def tail_axis(axes: Axes, least: float) -> None:
+    """A logarithmic y axis that shows the `least` share, with its ticks in plain text."""
+    axes.set(yscale="log", ylim=(min(0.7 * least, 0.1), 1.25))
     axes.yaxis.set_major_locator(LogLocator(numticks=10))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(round(math.log10(value)))))
     axes.yaxis.set_minor_locator(LogLocator(subs=range(2, 10), numticks=10))

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -68,6 +68,17 @@ def read_table(path: Path, numbers: Collection[str], texts: Collection[str], nee
     except DataError as error:
         raise InputError(str(error)) from None
     return Rows(path, np.array(lines, int), {name: np.concatenate(column) for name, column in pieces.items()})
+
+
+def rows_from(path: Path, columns: Mapping[str, Any], numbers: Collection[str], count: int) -> Rows:
+    """As `read_table` would read these columns from that file. None is an empty cell."""
+    made = {
+        name: np.array(cells, float)
+        if name in numbers
+        else np.array(["" if cell is None else str(cell).strip() for cell in cells], object)
+        for name, cells in columns.items()
+    }
+    return Rows(path, np.arange(count) + 2, made)
 
 
 def read_headings(path: Path, needed: Collection[str]) -> list[str]:

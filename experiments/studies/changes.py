@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from channel.plurals import counted, listed
-from experiments.namesakes import SHARED_NAMES
 from experiments.studies.identity import Identity
 from experiments.studies.record import PartRecord
 from experiments.studies.store import Store, version_of
 from experiments.studies.study_file import dotted
+from policies.catalogue import CATALOGUE
 from policies.errors import InputError
 from simulator.version import VERSION
 
@@ -88,12 +88,12 @@ def edited_plugins(identities: Iterable[Identity], old: list[PartRecord], store:
     homes = {identity.scenario["policy"]["name"]: identity.plugin for identity in identities}
     stored = (store.points.get(name) for part in old for name in part.points)
     earlier = {
-        each.identity.scenario["policy"]["name"]: each.identity.normalised().plugin
+        each.identity.scenario["policy"]["name"]: each.identity.plugin
         for each in stored
-        if each and each.finished()
+        if each and each.finished(VERSION)
     }
     edited = [policy for policy, plugin in earlier.items() if homes.get(policy, plugin) != plugin]
-    for policy in filter(SHARED_NAMES.__contains__, edited):
+    for policy in filter(CATALOGUE.__contains__, edited):
         if homes[policy] is None:
             raise InputError(
                 f"{store.folder} holds runs of your own {policy}, and now the built-in one would run. "

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from channel.plurals import counted
-from experiments.studies import earlier, tables
+from experiments import earlier
+from experiments.studies import tables
 from experiments.studies.kept import TEXTS, read_columns
 from experiments.studies.metrics import columns_of
 from experiments.studies.record import Record, read_record
 from experiments.studies.store import STORE, Store, has_store
-from experiments.studies.study_file import dotted
 from policies.errors import InputError
 from simulator.inputs import read_text
 
@@ -96,11 +96,9 @@ def _record(folder: Path) -> Record:
 
 def _with_corrected_marks(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
     """For a results.csv that an earlier release may have written."""
-    settings = {part.name: dotted(record.scenario) | part.set for part in record.parts}
     for place, row in enumerate(frame.to_dict("records")):
         known = {str(name): value for name, value in row.items() if not pd.isna(value)}
-        execution = (settings.get(known.get("part", ""), {}) | known).get(tables.EXECUTION)
-        for mark, value in earlier.corrected_marks(known, execution).items():
+        for mark, value in tables.corrections_in(record, known).items():
             if mark not in frame:
                 frame[mark] = None
             frame.loc[place, mark] = value

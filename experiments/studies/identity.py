@@ -12,7 +12,6 @@ from pydantic import ValidationError
 
 from channel.files.text import DataError
 from channel.traces.loading import matching_files
-from experiments.namesakes import SHARED_NAMES
 from experiments.studies.study_file import dotted
 from simulator import InputError, Scenario
 from simulator.scenario.files import PATH_KEYS, apply_overrides
@@ -71,11 +70,7 @@ class Identity:
             scenario = Scenario.model_validate(self.scenario)
         except ValidationError:  # such as the policy of a plug-in that is not loaded
             return self
-        had_no_built_in = (
-            scenario.policy.name in SHARED_NAMES and "decision_lead_slots" not in self.scenario["policy"]
-        )
-        plugin = self.plugin or (INSTALLED if had_no_built_in else None)  # that key came with those policies
-        return Identity(scenario.model_dump(exclude={"seed"}), plugin)
+        return Identity(scenario.model_dump(exclude={"seed"}), self.plugin)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from experiments.studies.kept import packed
 from experiments.studies.metrics import AUDIT
 from experiments.studies.plugin_files import load_pinned
 from policies.catalogue import solver_start
-from policies.own.plugins import is_built_in
 from simulator import InputError, Scenario
 from simulator.inputs import validated
 from simulator.results.result import columns_of
@@ -47,10 +46,10 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
         for path, sha256 in job.plugins.items():
             _load_once(path, sha256)
         scenario = validated(Scenario, job.scenario, "")
-        if is_built_in(scenario.policy.name):
+        if entry := scenario.policy.built_in:
             if job.own:
                 raise InputError(f"your policy {scenario.policy.name} is not installed on this worker; install it")
-            solver_start(scenario.policy)()
+            solver_start(scenario.policy, entry)()
         coordinator = _practised(job, scenario) if job.audited else None
         on_start()
         simulation = Simulation(scenario, naming_keys=False)

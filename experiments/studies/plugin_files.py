@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from experiments.namesakes import SHARED_NAMES
 from experiments.studies.identity import INSTALLED, check_unchanged, digest, fingerprint
+from policies.catalogue import CATALOGUE
 from policies.errors import InputError
 from policies.own.plugins import is_built_in, load_plugin
 
@@ -19,7 +19,7 @@ class PluginFiles:
 
     def home_of(self, policy: str) -> str | None:
         """What tells this policy's runs from those of another with its name."""
-        return self.homes.get(policy, INSTALLED if policy in SHARED_NAMES and not is_built_in(policy) else None)
+        return self.homes.get(policy, INSTALLED if policy in CATALOGUE and not is_built_in(policy) else None)
 
 
 def load_plugins(paths: Iterable[Path]) -> PluginFiles:

@@ -2,16 +2,19 @@
 
 import itertools
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from experiments.earlier import LATER_NAMES
 from experiments.studies.metrics import Target
+from experiments.studies.study_file import dotted
 from policies.errors import InputError
+from simulator.results.provenance import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 RECORD = "study.json"
 POINT_NAME = r"[0-9a-f]{16}"
 
@@ -24,17 +27,17 @@ class PartRecord(BaseModel):
     """
 
     name: str
-    description: str
-    set: dict[str, Any]
-    vary: dict[str, list[Any]]
-    metrics: list[str]
-    runs: int
-    first_seed: int
-    points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]]
+    description: str | None = None
+    set: dict[str, Any] = {}
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    metrics: list[str] = []
+    runs: Annotated[int, Field(ge=1)]
+    first_seed: int = 1
+    points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]] = []
     unused: list[str] = []
-    namesakes: list[str] = []
+    namesakes: list[str] = list(LATER_NAMES)
     distributions: list[str] = []
-    against: list[list[str]] = []
+    against: list[tuple[str, str]] = []
     target: Target | None = None
 
     @property
@@ -43,30 +46,35 @@ class PartRecord(BaseModel):
 
     def combinations(self) -> Iterator[tuple[dict[str, Any], str]]:
         """The varied keys of each point, and its name in the store."""
-        for values, point in zip(itertools.product(*self.vary.values()), self.points, strict=True):
+        for values, point in zip(itertools.product(*self.vary.values()), self.points, strict=False):
             yield dict(zip(self.vary, values, strict=True)), point
 
     @model_validator(mode="after")
     def _has_every_point(self) -> Self:
-        list(self.combinations())
+        if (self.points or self.distributions) and len(self.points) != math.prod(map(len, self.vary.values())):
+            raise ValueError(f"part {self.name} does not list all its points; repeat the sweep")
         return self
 
 
 class Record(BaseModel):
     """Only the runs that its `release` made belong to it. Records before 0.4.0 name none, and take all."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int
     name: str
-    title: str
-    description: str
-    command: str
-    scenario: dict[str, Any]
-    parts: list[PartRecord]
-    planned_runs: int
-    plugins: list[str]
+    title: str | None = None
+    description: str | None = None
+    command: str | None = None
+    scenario: dict[str, Any] = {}
+    parts: Annotated[list[PartRecord], Field(min_length=1)]
+    planned_runs: int = 0
+    plugins: list[str] = []
     warnings: list[str] = []
     labels: dict[str, str] = {}
     release: str | None = None
+
+    def values_of(self, part: PartRecord, key: str) -> list[Any]:
+        """All that a scenario key is in a part. None is unset."""
+        return part.vary.get(key) or [part.set.get(key, dotted(self.scenario).get(key))]
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(), indent=2, default=str) + "\n"

@@ -93,7 +93,3 @@ def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
             if metric not in known and metric.partition(".")[0] not in known:  # as miss_cost, where it is off
                 close = difflib.get_close_matches(metric, known, n=1)
                 yield f"the metric {metric} is not a result" + (f"; did you mean {close[0]}?" if close else "")
-
-
-def _listed(values: Iterable[object]) -> str:
-    return " and ".join(sorted(map(str, values)))

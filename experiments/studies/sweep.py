@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from channel.plurals import counted
-from experiments.namesakes import SHARED_NAMES
 from experiments.sealed_files import own_files
 from experiments.studies import tables
 from experiments.studies.changes import check_continues, check_release, edited_plugins
@@ -32,7 +31,9 @@ from experiments.studies.store import (
 )
 from experiments.studies.study import Part, Study
 from experiments.studies.unused import find_unused, shown_in_vain
+from policies.catalogue import CATALOGUE
 from policies.errors import InputError
+from simulator.results.provenance import FORMAT_VERSION
 from simulator.results.result import check_folder
 from simulator.version import VERSION
 
@@ -221,7 +222,7 @@ def _part_record(part: Part, points: list[str], recipes: Sequence[Recipe]) -> Pa
         runs=part.runs,
         first_seed=part.seeds[0],
         points=points,
-        namesakes=sorted(own & SHARED_NAMES),
+        namesakes=sorted(own & CATALOGUE.keys()),
         **dict(part.shown),
     )
 
@@ -231,6 +232,7 @@ def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugi
     choice = [] if names == study.usual else [word for name in names for word in ("--part", name)]
     unused = find_unused([part for part in study.parts if part.name in names])
     return Record(
+        format_version=FORMAT_VERSION,
         name=study.name,
         title=study.file.study.title or study.name,
         description=study.file.study.description,

@@ -3,10 +3,10 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from experiments.studies.earlier import corrected_marks
+from experiments.earlier import corrections
 from experiments.studies.record import Record
 from experiments.studies.study_file import dotted
 from simulator.results.tables import csv_cell
@@ -29,20 +29,33 @@ class Run(NamedTuple):
     outcome: dict[str, Any]
 
 
-def results_csv(record: Record, runs: Iterable[Run]) -> str:
+def result_rows(record: Record, runs: Iterable[Run]) -> list[dict[str, Any]]:
     keys, rows = varied_keys(record), []
     for run in runs:
         if summary := run.outcome.get("summary"):
             fields = dotted(summary) | {"warnings": " | ".join(summary.get("warnings", []))}
-            fields |= corrected_marks(summary, _value(run.scenario, EXECUTION))
+            fields |= corrections(summary, fields.get("versions.twinsched"), _value(run.scenario, EXECUTION))
             rows.append(fields | {key: value for key, value in label_of(run, keys).items() if value is not None})
-    return as_csv(["part", *keys, "seed"], rows)
+    return rows
+
+
+def failure_rows(record: Record, runs: Iterable[Run]) -> list[dict[str, Any]]:
+    keys = varied_keys(record)
+    return [label_of(run, keys) | {"cause": run.outcome["cause"]} for run in runs if "cause" in run.outcome]
+
+
+def results_csv(record: Record, runs: Iterable[Run]) -> str:
+    return as_csv(["part", *varied_keys(record), "seed"], result_rows(record, runs))
 
 
 def failures_csv(record: Record, runs: Iterable[Run]) -> str:
-    keys = varied_keys(record)
-    rows = [label_of(run, keys) | {"cause": run.outcome["cause"]} for run in runs if "cause" in run.outcome]
-    return as_csv(["part", *keys, "seed", "cause"], rows)
+    return as_csv(["part", *varied_keys(record), "seed", "cause"], failure_rows(record, runs))
+
+
+def corrections_in(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
+    """For a row of a results.csv that an earlier release may have written, without its empty cells."""
+    usual = [record.values_of(part, EXECUTION)[0] for part in record.parts if part.name.strip() == row.get("part")]
+    return corrections(row, row.get("versions.twinsched"), row.get(EXECUTION) or next(iter(usual), None))
 
 
 def varied_keys(record: Record) -> list[str]:

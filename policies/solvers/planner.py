@@ -17,7 +17,7 @@ from policies.federation.twins import Handlers, TooFewToHideError, Twins
 from policies.jit import stopwatch_s
 from policies.plan import Plan, Signalling, Verdict, withheld_plan
 from policies.problem import Problem, User, Users
-from policies.rounding import threshold
+from policies.rounding import smart
 from policies.rounding.relaxation import Notes
 from policies.solvers.interface import Solver
 
@@ -102,5 +102,5 @@ class SolverPlanner(ABC):
     ) -> tuple[SlotTwins | BandTwins, Handlers]:
         twins, handlers = self._twins(problem, users, seat, nonce)
         if self.rounding == "smart":
-            handlers = {**handlers, **threshold.twin_half(users.gains, lambda: twins.served)}
+            handlers = {**handlers, **smart.twin_half(users.gains, lambda: twins.served)}
         return twins, handlers

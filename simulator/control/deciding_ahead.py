@@ -136,7 +136,7 @@ class SchedulingAhead(Scheduling):
         return report
 
     def _carry_out(self, now: int, is_due: bool) -> None:
-        """The newest decision that has arrived by the run's slot `now`. If one `is_due` and missing, the last stays."""
+        """The newest decision to arrive by the run's slot `now`. If one `is_due` and missing, the last stays."""
         cell = self._cell
         if arrived := [each for each in self._on_the_way if each.ready <= now]:
             newest = self._in_force = arrived[-1]

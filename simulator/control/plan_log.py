@@ -23,7 +23,7 @@ PLAN = record_type(
     "latency_s compute_s network_s unscaled_s users rounds message_bytes settled_after",
     "unserved slots fraction bandwidth_boost",
 )
-"""A row of plans.csv, with NaN for an empty cell. `outcome`, `status` and `cause` are places among the log's texts."""
+"""A row of plans.csv, with NaN for an empty cell. `outcome`, `status` and `cause` index the log's texts."""
 
 
 @dataclass
@@ -109,6 +109,6 @@ class PlanLog:
             self._least_part, self._worst = part, (problem, users)
 
     def needed_boost(self, max_boost: float) -> float | None:
-        """The band that this plan would have needed. None if there is none, or if more band would not have helped."""
+        """The band that this plan would have needed, if there is a plan and more band would have helped."""
         needed = 0.0 if self._worst is None else least_band(*self._worst)
         return needed if needed > max_boost else None

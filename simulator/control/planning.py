@@ -60,7 +60,7 @@ class PlanningLoop:
         self._link = LinkAbstraction(scenario.time.period_slots)
         is_anytime = policy.anytime and not self.entry.why_not_anytime(policy)
         self._pace = Pace() if is_anytime or self.entry.federated else None
-        self._parallel, self._restart_solver = scenario.latency.parallel_twins, solver_start(policy)
+        self._parallel, self._restart_solver = scenario.latency.parallel_twins, solver_start(policy, self.entry)
         self._own = self.planner if isinstance(self.planner, OwnPlanner | FederatedPlanner) else None
         causal = FORECASTS[scenario.channel.forecast].causal
         self._may_pick = EXECUTIONS[self.entry.execution_for(policy)].may_pick and causal and not self._chance

@@ -55,7 +55,7 @@ def read_round_trips(path: Path, unit: str | None) -> RoundTrips:
 def _lines(source: Source) -> Cells:
     source.check_text()
     lines, size = [], 0
-    for line, text in source.lines():
+    for line, text in source.lines("replace"):  # Windows writes the output of ping in its code page
         if (size := size + len(text) + 1) > MOST_BYTES:
             raise source.error(f"over {MOST_BYTES >> 20} MB, too large to be a file of round trips")
         lines.append((line, text.replace("\xa0", " ")))

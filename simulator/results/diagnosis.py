@@ -77,7 +77,8 @@ def implausible_results(scenario: Scenario, uploads: Columns) -> Iterator[str]:
     if scenario.policy.kind == "p3" and (over := count(peaks_w > HANDSET_W)):
         yield (
             f"{over} of {peaks_w.size} uploads needed more than the {HANDSET_W:g} W that a handset can send, and "
-            f"one needed {np.nanmax(peaks_w):,.1f} W. A real cell would finish fewer uploads; set users.max_power_w, "
+            f"one needed {np.nanmax(peaks_w):,.1f} W. A real cell would finish fewer uploads; "
+            "set users.max_power_w, "
             "and lower users.rate_bps or cell.radius_m until they fit it"
         )
     if snr_db > UNREAL_SNR_DB:

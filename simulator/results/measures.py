@@ -87,7 +87,7 @@ def plan_measures(plans: Columns) -> dict[str, Any]:
 
 
 def upload_measures(periods: Columns, counted: Bools, uploads: Columns, promising: bool) -> dict[str, Any]:
-    """Over the scored uploads and the `counted` periods, of a policy that may be `promising`. See also service.py."""
+    """Over the scored uploads and the `counted` periods, of a policy that may be `promising`."""
     scored, energy_bounds, periods = (
         Chosen(uploads, uploads["scored"]),
         periods["energy_boost_bound"],

@@ -7,7 +7,7 @@ from html import escape
 from statistics import median
 from typing import Any
 
-from policies.catalogue import problem_of
+from policies.catalogue import CATALOGUE
 from simulator.results.measures import is_much_censored
 from simulator.results.quantities import amount, in_ascii
 from simulator.results.wording import (
@@ -55,10 +55,11 @@ def facts_of(
 ) -> dict[str, Any]:
     """The summary, and what else is said of a run. The last two are of the scored uploads that have them."""
     on_time, out_of_energy = summary.get("on_time_pct"), summary.get("out_of_energy_pct")
-    out_of_power = summary.get("out_of_power_pct") or 0  # earlier releases counted these as out of energy
-    controls_power = problem_of(summary["policy"]) == "p3"
+    out_of_power = summary.get("out_of_power_pct") or 0
+    entry = None if summary.get("own_policy") else CATALOGUE.get(summary["policy"])
+    controls_power = entry is not None and entry.problem == "p3"
     has_queues = summary["unfinished_periods"] is None
-    overdraw = summary.get("overdraw", controls_power)  # earlier releases had no other way
+    overdraw = summary.get("overdraw", controls_power)
     promised = "energy" if overdraw else "bits"
     return {
         **summary,
@@ -74,6 +75,8 @@ def facts_of(
         "out_of_time_pct": None
         if on_time is None or out_of_energy is None
         else round(100 - on_time - out_of_energy - out_of_power, 9),
+        "uses_solver": entry is not None and entry.uses_solver,
+        "is_built_in": entry is not None,
         "controls_power": controls_power,
         "overdraw": overdraw,
         "job": "decision" if summary.get("decisions") and summary["deadline_s"] is not None else "plan",

@@ -29,8 +29,8 @@ OF_A_PERIOD = record_type(
 class Scorer:
     """`closed` counts the uploads that have ended. `begun_in_warm_up` has those that outlived the warm-up.
 
-    After it, `blocks` counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan asked
-    for in vain.
+    After it, `blocks` counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan
+    asked for in vain.
     """
 
     def __init__(self, population: Population, tables: RunTables) -> None:

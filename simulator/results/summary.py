@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from channel.forecasts import FORECASTS
 from channel.plurals import counted
 from policies.arrays import Floats
 from policies.catalogue import Entry
@@ -14,7 +15,6 @@ from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
 from simulator.results.deadlines import headroom, staleness
 from simulator.results.diagnosis import growing_queues, implausible_results
-from simulator.results.marks import marks_of
 from simulator.results.measures import (
     Chosen,
     mean,
@@ -30,10 +30,13 @@ from simulator.results.service import ServiceMeasures
 from simulator.results.tables import Columns
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import history_periods, warm_up_periods
+from simulator.station.execution import EXECUTIONS
 from simulator.station.scheduling import Scheduling
 
 OF_THE_PAPERS_TRAFFIC = ("unfinished_periods", "censored_pct", "unplanned_pct")
 """These have no meaning where uploads outlive periods."""
+DISCREET = ("nothing", "sums", "requests", "declared")
+"""What the two may see in a private run."""
 
 
 @dataclass(frozen=True)
@@ -139,3 +142,44 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
     if scenario.has_queues:
         yield from growing_queues(uploads)
     yield from implausible_results(scenario, uploads)
+
+
+def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
+    if entry.timing == "slot":
+        coordinator, station = "nothing", "declared" if entry.declared else entry.station_sees
+    else:
+        station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
+        if log.withheld and station == "nothing":  # the users asked for their slots
+            station = "requests"
+        if entry.declared and not log.exposed:
+            coordinator = "declared"
+        elif log.exposed or entry.is_handed_users or entry.timing == "foresight":
+            coordinator = "users"
+        else:
+            coordinator = "sums" if log.summed else "nothing"
+    reads_ahead = entry.has_deadline and not FORECASTS[scenario.channel.forecast].causal
+    return {
+        "private": coordinator in DISCREET and station in DISCREET,
+        "coordinator_sees": coordinator,
+        "station_sees": station,
+        "causal": entry.causal and not reads_ahead,
+        "exposed_plans": log.exposed,
+        "withheld_plans": log.withheld,
+        "turnover_plans": log.turnover,
+        "gain_noise_db": scenario.policy.gain_noise_db if entry.has_deadline else None,
+        "no_guarantee": _why_no_guarantee(scenario, entry),
+    }
+
+
+def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
+    """None if there is noise, and a user's true gains reach its twin's messages only through its offset ones."""
+    obstacles = {
+        "the policy has no twins": not entry.has_deadline,
+        "policy.gain_noise_db is 0": not scenario.policy.gain_noise_db,
+        "plans within a period start from the bits that the true gains left unsent": (
+            scenario.window_slots < scenario.time.period_slots
+        ),
+        "plans start from the queues that the true gains left": scenario.has_queues,
+        "twins allow for the NR link, which follows the true gains": scenario.link.is_nr,
+    }
+    return next((reason for reason, applies in obstacles.items() if applies), None)

@@ -133,7 +133,7 @@ class UploadColumns:
         return done | {"class": self._classes[uploads["queue"]]}
 
     def _have_their_chance(self, ids: Ints, arrival: Floats, deadline: Floats) -> Bools:
-        """Whether each is due within its user's stay and the run or, with no deadline, came well before they end."""
+        """Whether each is due within its user's stay and the run or, if never due, came well before they end."""
         end = np.minimum(self._tables.users["end_slot"][ids], self._run_end)
         latest = end - np.maximum(LAST_PART * (end - self._first_slots[ids]), self._period_slots)
         have: Bools = np.where(deadline < math.inf, deadline <= end, arrival <= latest)

@@ -1,9 +1,10 @@
 """Scenarios as TOML files, and `--set` overrides."""
 
 import copy
+import logging
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -136,3 +137,24 @@ def _anchored(path: object, folder: Path) -> object:
     if not isinstance(path, str) or not path:
         return path
     return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111 (never raises)
+
+
+def with_plugin(scenario: Scenario, loaded: Sequence[str]) -> Scenario:
+    """The scenario with the one policy that was just loaded, unless it names a policy itself."""
+    if twice := [name for name in loaded if loaded.count(name) > 1]:
+        raise InputError(f"two plug-ins define {twice[0]!r}; rename one, or give only one of the files")
+    if not loaded or scenario.policy.name in loaded:
+        return scenario
+    remedy = f"set policy.name to {' or '.join(map(repr, loaded))}"
+    if "name" in scenario.policy.model_fields_set:
+        logging.getLogger("twinsched").warning(
+            f"{scenario.policy.name} runs, and not the plug-in; for that, {remedy}"
+        )
+        return scenario
+    if len(loaded) > 1:
+        raise InputError(f"there are several policies to choose from; {remedy}")
+    return with_policy_name(scenario, loaded[0])
+
+
+def with_policy_name(scenario: Scenario, name: str) -> Scenario:
+    return scenario.model_copy(update={"policy": scenario.policy.for_own(name)})

@@ -1,9 +1,11 @@
 """The `[policy]` table, checked against the catalogue."""
 
-from pydantic import field_validator
+from typing import Self
 
-from policies.catalogue import CATALOGUE, problem_of
-from policies.own.plugins import known_names
+from pydantic import PrivateAttr, field_validator
+
+from policies.catalogue import CATALOGUE, Entry
+from policies.own.plugins import is_built_in, known_names
 from policies.problem import Kind
 from policies.settings import PlannerSettings
 
@@ -11,12 +13,31 @@ DEFAULT_STEP = 2
 
 
 class PolicySettings(PlannerSettings):
+    """A user's policy wins over a built-in one of its name. That is settled when the keys are loaded."""
+
+    _is_built_in: bool = PrivateAttr(True)
+
+    def model_post_init(self, _: object) -> None:
+        self._is_built_in = is_built_in(self.name)
+
+    @property
+    def built_in(self) -> Entry | None:
+        """None for a user's own policy."""
+        return CATALOGUE.get(self.name) if self._is_built_in else None
+
+    def for_own(self, name: str) -> Self:
+        """These keys for the user's policy of that name."""
+        settings = self.model_copy(update={"name": name})
+        settings._is_built_in = False
+        return settings
+
     def __hash__(self) -> int:
         return hash(self.model_dump_json(exclude={"options", "options_for"}))
 
     @property
     def kind(self) -> Kind:
-        return problem_of(self.name)
+        """Users' own policies send at fixed power, as in P1."""
+        return entry.problem if (entry := self.built_in) else "p1"
 
     @property
     def overdraws(self) -> bool:
@@ -26,11 +47,9 @@ class PolicySettings(PlannerSettings):
     @property
     def step(self) -> int | None:
         """The slots between two plans for the rest of the period, if the policy makes such plans."""
-        if (
-            self.name not in CATALOGUE or CATALOGUE[self.name].timing == "slot"
-        ):  # a user's planner steps if it is asked to
+        if (entry := self.built_in) is None:  # a user's planner steps if it is asked to
             return self.step_slots
-        return (self.step_slots or DEFAULT_STEP) if CATALOGUE[self.name].timing == "step" else None
+        return (self.step_slots or DEFAULT_STEP) if entry.timing == "step" else None
 
     @field_validator("name")
     @classmethod

@@ -1,4 +1,4 @@
-"""How a scenario cuts its time into periods, leads and plan windows, which are the slots from one plan to the next."""
+"""How a scenario cuts its time into periods, leads and plan windows: the slots from one plan to the next."""
 
 import itertools
 import math

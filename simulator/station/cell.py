@@ -115,7 +115,7 @@ class Cell:
         self.status["seen"], self.status["is_decided"] = seen.size, True
 
     def report(self, members: Sequence[Member], ids: Ints, now: int, until: int) -> Report:
-        """Of any members with these ids, in the run's slot `now`, with the uploads that they expect before `until`."""
+        """Of any members with these ids, in the run's slot `now`, with the uploads expected before `until`."""
         report = blank_report(ids.size, sum(self._tables.users["most_jobs"][ids].tolist()))
         fill_report(self.state, ids, now, until, report)
         if self.link.controls_power:

@@ -71,9 +71,10 @@ class Group:
     def grants_in(
         self, windows: Iterable[tuple[int, int]], first: int, end: int, ids: tuple[int, ...], unplanned_hz: float
     ) -> tuple[Floats, Floats, bool]:
-        """The band and any powers that the plans so far give these users in the slots [first, end) of the `windows`.
+        """The band and any powers that earlier plans give these users in the slots [first, end) of the `windows`.
 
-        Each is (users, slots), and the last says if any plan sets powers. Under a plan that was withheld, nobody knows which slots a user will pick.
+        Each is (users, slots), and the last says if any plan sets powers. Under a plan that was withheld,
+        nobody knows which slots a user will pick.
         """
         hertz, power_w = np.zeros((len(ids), end - first)), np.zeros((len(ids), end - first))
         sets_power = False

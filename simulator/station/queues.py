@@ -214,7 +214,7 @@ def _cause(cell: CellState, upload: Record, user: Record) -> int:
 
 @kernel
 def cut_off(cell: CellState) -> None:
-    """End the period. That closes full buffers, the uploads of those who have left, and after the last period all."""
+    """End the period, and with it full buffers, the uploads of those who left, and after the last period all."""
     end = cell.status[0].origin + cell.terms.period_slots
     for user_id in cell.senders:
         user = cell.users[user_id]

@@ -27,7 +27,7 @@ SAMPLE = 37
 
 
 class Asked(NamedTuple):
-    """A scheduler, and what a user's own needs beside the slot. If that is `strict`, its first failure ends the run."""
+    """A scheduler, and what a user's own needs beside the slot. If `strict`, a failure ends the run."""
 
     policy: Scheduler | SlotPolicy
     rng: np.random.Generator

@@ -1,4 +1,4 @@
-"""The slots of one cell, in one compiled loop. Each step is a kernel, and the policy and the link bring their own."""
+"""A cell's slots, in one compiled loop. Each step is a kernel, and the policy and the link bring their own."""
 
 from collections.abc import Callable
 from typing import Any

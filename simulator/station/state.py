@@ -47,8 +47,8 @@ USER = record_type(
 
 In that period it may spend `allowed_j`, and its last grant would cost `least_j` a slot. It has so many `waiting`
 uploads, with `unsent_bits`, of which the `backlog_bits` may be sent now. Link adaptation multiplies its reports by
-`olla_gain`, and `error_rate` is that of its recent first transmissions. The plan in force may know it (`is_listed`),
-and may let it pick its own slots. A report lists at most `most_jobs` for it.
+`olla_gain`, and `error_rate` is that of its recent first transmissions. The plan in force may know it
+(`is_listed`), and may let it pick its own slots. A report lists at most `most_jobs` for it.
 """
 
 ENTRY = record_type(
@@ -74,14 +74,16 @@ REPORTED = record_type(
 
 STATUS = record_type(
     "plan_hz next_due",
-    ints="origin now waiting closed dropped executed_until planned_until shares_until turn seen decisions pause_every",
+    ints="origin now waiting closed dropped executed_until planned_until shares_until "
+    "turn seen decisions pause_every",
     bools="is_decided lends_slots",
 )
 """Where a cell is. The period starts at `origin`, and the other slots here count from that.
 
-No upload is dropped before the run's slot `next_due`. The counts are of `waiting` and `closed` uploads, of the rows of `drops` that are past, of the users that the
-scheduler has `seen` in this slot, and of its `decisions`. An execution gives the grants until `executed_until`, and
-after that the scheduler does. The plan in force has `plan_hz` of band. It applies until `planned_until`, and has
+No upload is dropped before the run's slot `next_due`. The counts are of `waiting` and `closed` uploads, of the rows
+of `drops` that are past, of the users that the scheduler has `seen` in this slot, and of its `decisions`.
+An execution gives the grants until `executed_until`, and after that the scheduler does.
+The plan in force has `plan_hz` of band. It applies until `planned_until`, and has
 shares until `shares_until`. Python makes one decision in `pause_every`, and the slot then `is_decided`.
 """
 
@@ -124,7 +126,7 @@ class CellState(NamedTuple):
 
     Attributes:
         uploads, queues, users: Those of the whole run, which all groups share.
-        closed, drops: Rows of uploads: those that closed in this period, and the group's in the order of their deadlines.
+        closed, drops: Rows of uploads: those that closed in this period, and the group's by deadline.
         senders: The ids of those who have something to send in this period, by seat.
         entries, shares, forecast: Tables of `ENTRY`, and of what the plans in force gave and assumed.
         report, seen, quantiles, notes, turn: The makings of the scheduler's `View`.

@@ -83,3 +83,11 @@ def test_continuations_have_the_conditional_mean_and_correlation(model):
     assert futures.var(axis=1) == pytest.approx(1 - r**2, abs=0.03)
     covariance = np.mean((futures[4] - r[4] * latest) * (futures[2] - r[2] * latest).conj())
     assert abs(covariance - (theory(model, 20, 2) - r[4] * r[2])) < 0.03
+
+
+@pytest.mark.parametrize("cycles", [0, 0.001, 0.04, 0.9, 3.9, 50])
+def test_jakes_field_is_the_sum_of_its_waves_at_any_speed(cycles):
+    fading, steps = Jakes(np.random.default_rng(1)), cycles * np.random.default_rng(2).uniform(0, 2, 900)
+    found = np.r_[fading.before(steps[:70]), fading.advance(steps[:400]), fading.advance(steps[400:])]
+    places = np.r_[-steps[:70].cumsum(), 0, steps[:-1].cumsum()]
+    assert np.abs(found - np.exp(1j * np.outer(places, fading._shifts)) @ fading._waves).max() < 1e-6

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from channel.mobility import StraightMotion
-from channel.propagation.log_distance import LogDistance, free_space_loss_db
-from channel.propagation.model import ground_distance_m
+from channel.propagation.model import LogDistance, free_space_loss_db, ground_distance_m
 
 
 def test_reflection_worked_by_hand():

@@ -20,12 +20,16 @@ def text(tmp_path):
         lambda text: gzip.compress(text.encode()),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
-        lambda text: f'<?xml version="1.0" encoding="windows-1252"?>{text}'.encode("cp1252"),
         lambda text: text.replace('time="', 'time="0:00:0').encode(),
     ],
 )
 def test_the_same_trace_however_it_is_saved(tmp_path, text, save):
     assert layout(read(tmp_path, save(text))) == [("a", [0, 1, 2], [0, 10, 20]), ("é", [1, 2], [5 + 5j] * 2)]
+
+
+def test_ids_in_a_code_page_stay_apart(tmp_path, text):
+    saved = f'<?xml version="1.0" encoding="windows-1252"?>{text}'.replace('"a"', '"è"').encode("cp1252")
+    assert [times for _, times, _ in layout(read(tmp_path, saved))] == [[0, 1, 2], [1, 2]]
 
 
 def test_a_node_that_vanishes_and_returns_has_two_tracks(tmp_path):

@@ -30,7 +30,7 @@ def text(header="id,time,x,y", row="{0},{1},{2},{3}", rows=ROWS, when=None):
         *(
             text().replace("\n", end).encode(code)
             for end in ("\r\n", "\r")
-            for code in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+            for code in ("utf-8-sig", "utf-16", "utf-16-be")
         ),
         text().replace(",", ";").replace(".", ","),
         text().replace(",", "\t").replace(".", ","),
@@ -184,3 +184,8 @@ def test_a_trace_passes_over_empty_rows_comments_and_a_repeated_header(tmp_path,
 def test_so_does_a_table_of_gains(tmp_path, lines):
     (tmp_path / "g").write_text("\n".join(["Drive test", *lines[:2], ",,", "# paused, 1, 2", lines[0], *lines[2:]]))
     assert read_gains(Source(tmp_path / "g"), GainOptions()).tolist() == [[1e-9, 3e-9], [2e-9, 4e-9]]
+
+
+def test_a_table_in_a_code_page_is_refused_with_the_place_and_the_remedy(tmp_path):
+    with pytest.raises(DataError, match=r"not Unicode text, near .*Zo\?.*save it as UTF-8"):
+        read(tmp_path, text().encode("cp1252"))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from experiments.benchmarks import agents
+from experiments.benchmarks import runs
 from tests.support import ROOT, scenario
 from tests.support import twinsched as command
 from twinsched import AgentPolicy, InputError, simulate
@@ -111,7 +111,7 @@ def test_it_is_registered_in_either_order(imports):
 
 
 def test_its_benchmark(monkeypatch):
-    monkeypatch.setattr(agents, "STEPS", 150)
+    monkeypatch.setattr(runs, "AGENT_STEPS", 150)
     assert "steps a second" in command("bench", "--part", "environment", "--seeds", 1, "--repeats", 1).stdout
 
 

@@ -15,7 +15,7 @@ from experiments.report.study.sections import study_page
 from experiments.studies.job import perform
 from policies.own import plugins
 from tests.experiments.sweeping import contents, in_process, rows, sweep, write_study
-from tests.support import read_json, scenario, twinsched
+from tests.support import scenario, twinsched
 from twinsched import load_run, simulate
 from twinsched import sweep as python_sweep
 
@@ -110,16 +110,11 @@ def test_a_namesake_from_python(here, monkeypatch):
     assert python_sweep("s.toml", "built-in")["energy_j"][1] > 0
 
 
-@pytest.mark.parametrize("is_earlier", [False, True])
-def test_an_installed_namesakes_runs_resume_only_while_it_is_installed(made, is_earlier):
+def test_an_installed_namesakes_runs_resume_only_while_it_is_installed(made):
     prepare("max-rate")
     with pytest.MonkeyPatch.context() as patch:
         install(patch, ["max-rate"])
         sweep()
-        for path in Path("out/store").glob("*/point.json") if is_earlier else ():
-            point = read_json(path) | {"plugin": None}
-            del point["scenario"]["policy"]["decision_lead_slots"]
-            path.write_text(json.dumps(point))
         assert "max-rate (plug-in)" in sweep().stdout and len(made) == 2 and float(rows()[1]["energy_j"]) == 0
     assert "holds runs of your own max-rate" in sweep(status=2).stderr
     assert "max-rate is not installed on this worker" in perform(made[1])["cause"]

@@ -12,7 +12,7 @@ import pytest
 from matplotlib.text import Text
 from nbclient import NotebookClient
 
-from experiments.cli.run_summary import show_run
+from experiments.cli.run import show_run
 from experiments.report import style
 from experiments.report.page import Picture
 from experiments.report.run import outcomes, planning, service, slots

@@ -9,11 +9,11 @@ import pytest
 
 import twinsched
 from experiments.report import style
-from experiments.report.run.headline import badges
 from experiments.report.run.reading import read_run
 from experiments.report.study.reading import read_study
 from experiments.report.study.sections import study_page
 from experiments.studies.study_file import dotted
+from experiments.verdict import marks
 from simulator.version import VERSION
 from tests.experiments.sweeping import contents, in_process, rows, sweep
 from tests.support import ROOT, read_json
@@ -159,7 +159,7 @@ def test_a_run_is_no_more_private_than_it_was(policy, execution, mark, tmp_path)
     folder = shutil.copytree(STORED / "run-0.2.0", tmp_path / "run")
     rewrite(folder, {'"fps"': f'"{policy}"', "[policy]\n": f'[policy]\nexecution = "{execution}"\n'})
     assert read_json(folder / "summary.json")["private"] is True
-    assert badges(read_run(folder))[0].text.lower() == mark
+    assert next(iter(marks(read_run(folder).facts))) == mark
     assert load_run(folder).summary["private"] == (mark != "not private")
 
 

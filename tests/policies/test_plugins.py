@@ -208,7 +208,6 @@ def test_a_policys_random_numbers_follow_the_seed(tmp_path):
     [
         (object(), "not one kind of policy"),
         (scheduler(evenly, plan=halves), "not one kind of policy"),
-        (scheduler(evenly, name="equal"), "name of a built-in policy"),
         (itertools.repeat, "cannot be set up: TypeError"),
     ],
 )

@@ -9,15 +9,15 @@ from scipy.stats import norm
 from policies.federation.connection import TwinConnection
 from policies.federation.twins import Twins
 from policies.plan import Signalling
-from policies.rounding import threshold
+from policies.rounding import smart
 from policies.rounding.dependent import UNIT, round_among, to_units
-from policies.rounding.threshold import Mixture, crossing
+from policies.rounding.smart import Mixture, crossing
 
 
 def link_to(decibels):
     return TwinConnection(
         Twins(
-            [threshold.twin_half(10 ** (decibels / 10), lambda: np.ones(len(decibels), bool))],
+            [smart.twin_half(10 ** (decibels / 10), lambda: np.ones(len(decibels), bool))],
             Signalling(),
             len(decibels),
         )
@@ -32,7 +32,7 @@ def two_regimes(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_federated_em_takes_the_steps_of_pooled_em(seed):
     decibels = two_regimes(seed)
-    pooled, steps = decibels.reshape(-1, 1), list(islice(threshold.mixtures(link_to(decibels), 100), 50))
+    pooled, steps = decibels.reshape(-1, 1), list(islice(smart.mixtures(link_to(decibels), 100), 50))
     assert steps[0].means.mean() == pytest.approx(pooled.mean())
     assert len(steps) > 3
     for before, after in pairwise(steps):
@@ -58,13 +58,13 @@ def test_the_threshold_is_where_the_densities_cross_or_else_midway():
 def test_twins_send_one_bit_for_each_edge_asked_for():
     decibels = np.array([[-130.0, -100, -131, -np.inf], [-101, -129, -99, -100]])
     edges = np.array([[1, 1, 0, 1], [1, 1, 1, 0]], dtype=bool)
-    assert threshold.strong_edges(link_to(decibels), edges).tolist() == [[0, 1, 0, 0], [1, 0, 1, 0]]
-    assert sum(bits.size for bits in link_to(decibels).each(threshold.Compare(0.0, edges))) == 6
+    assert smart.strong_edges(link_to(decibels), edges).tolist() == [[0, 1, 0, 0], [1, 0, 1, 0]]
+    assert sum(bits.size for bits in link_to(decibels).each(smart.Compare(0.0, edges))) == 6
 
 
 @pytest.mark.parametrize("decibels", [np.full((2, 3), -110.0), np.full((2, 3), -np.inf), np.array([[-90.0]])])
 def test_gains_without_two_regimes_still_give_a_threshold(decibels):
-    strong = threshold.strong_edges(link_to(decibels), np.ones(decibels.shape, dtype=bool))
+    strong = smart.strong_edges(link_to(decibels), np.ones(decibels.shape, dtype=bool))
     assert strong.all() or not strong.any()
 
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from channel.forecasts.reports import rician_law
 from policies.baselines.own_threshold import asks, mean_of_best
+from policies.catalogue import CATALOGUE
 from policies.own.plugins import known
-from simulator import InputError, simulate
+from simulator import simulate
 from tests.policies.test_baselines import best_sum, nats
 from tests.simulator.following import on_gains, table
 from tests.support import SLOT_J, random_snr, scenario, twinsched, view_of
@@ -158,8 +159,8 @@ def test_twins_that_pick_give_the_same_run_in_one_block_and_apart():
     assert table(together, "bandwidth_hz") == pytest.approx(table(apart, "bandwidth_hz"))
 
 
-@pytest.mark.parametrize("taken", NEW)
-def test_a_users_policy_keeps_a_name_that_a_new_baseline_has(tmp_path, taken):
+@pytest.mark.parametrize("taken", CATALOGUE)
+def test_a_users_policy_wins_over_a_built_in_one_of_its_name(tmp_path, taken):
     class First:
         name = taken
 
@@ -172,14 +173,11 @@ def test_a_users_policy_keeps_a_name_that_a_new_baseline_has(tmp_path, taken):
         def plan(self, problem, users, rng):
             return np.zeros((len(users), 1))
 
-    assert not table(simulate(scenario(periods=1), First), "bandwidth_hz")[1:].any()
+    result = simulate(scenario(periods=1), First)
+    assert not table(result, "bandwidth_hz")[1:].any() and result.summary["own_policy"]
+    assert result.summary["peak_power_w"] == 0.1 and result.scenario.policy.kind == "p1"
     assert simulate(scenario(periods=1, policy__step_slots=10), Stepping).summary["plans"] == 10
     (tmp_path / "mine.py").write_text(f"class Mine:\n name = {taken!r}\n def share(self, s): return 0 * s.gains")
     with known({}):
         said = twinsched("run", "--plugin", tmp_path / "mine.py", "--set=periods=1", "--json").stdout
-    assert '"on_time_pct": 0.0' in said and on_time_pct(policy__name=taken, periods=1) > 0
-
-
-def test_an_older_name_is_still_refused():
-    with pytest.raises(InputError, match="built-in"):
-        simulate(scenario(), type("Mine", (), {"name": "equal", "share": lambda self, slot: None}))
+    assert '"on_time_pct": 0.0' in said and on_time_pct(policy__name=taken, periods=3) > 0

@@ -42,7 +42,7 @@ class XmlStream:
 
         parser.StartElementHandler, parser.EntityDeclHandler = root, self._entity
         parser.EndElementHandler = parser.EndElementHandler or self.closed.append
-        for chunk in source.chunks():
+        for chunk in source.chunks("backslashreplace"):  # which keeps ids apart in any code page
             if not started:
                 self._blank_lines += chunk.count("\n", 0, len(chunk) - len(chunk.lstrip()))
                 chunk = chunk.lstrip()

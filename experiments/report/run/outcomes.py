@@ -85,10 +85,10 @@ def _by_period(axes: Axes, periods: Array, values: Array) -> list[tuple[Artist, 
 def finishing(run: Run) -> Picture:
     stayed, length = run.scored, run.settings.time.period_slots
     ends = stayed["finish_slots"][(stayed["outcome"] == "on_time") & np.isfinite(stayed["finish_slots"])]
-    slots, shares = cumulative(ends, len(stayed)) if len(ends) else (np.zeros(1), np.zeros(1))
     drawn = style.new_figure(style.HALF_IN, 2.8)
     axes = drawn.subplots()
-    axes.step(np.r_[0, slots, length], np.r_[0, shares, shares[-1]], where="post", color=style.BLUE)
+    axes.set_xlim(0, length)
+    axes.step(*style.cdf(axes, *cumulative(ends, len(stayed))), where="post", color=style.BLUE)
     axes.set(xlabel="Time from the period's start (slots)", ylabel="Uploads finished (%)", ylim=(-3, 103))
     slot_ms = 1e3 * run.settings.time.slot_s
     in_ms = axes.secondary_xaxis(

@@ -1,6 +1,9 @@
 """A run's folder. What an earlier release did not record is None, or an empty column."""
 
+import json
+import logging
 import math
+import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +12,18 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt
 
+from experiments.earlier import corrections, keys_added_since
 from experiments.report.documents import Document, read_document
-from experiments.report.tables import Rows, read_table
-from experiments.studies.earlier import corrected_marks
-from simulator import InputError
+from experiments.report.tables import Rows, read_table, rows_from
+from experiments.studies.study_file import dotted
+from policies.catalogue import CATALOGUE
+from policies.own.plugins import is_built_in, known
+from simulator import InputError, Result, load_scenario
 from simulator.results.overview import facts_of
-from simulator.results.tables import Outcome
+from simulator.results.result import columns_of
+from simulator.results.tables import TABLES, Outcome, number_columns
 from simulator.results.wording import FIELDS, Facts
+from simulator.scenario.files import to_toml
 
 
 class Headroom(Document):
@@ -100,14 +108,14 @@ class Time(Document):
     period_slots: PositiveInt
 
 
-class Cell(Document):
+class CellKeys(Document):
     bandwidth_hz: PositiveFloat
     radius_m: PositiveFloat
 
 
 class Settings(Document):
     time: Time
-    cell: Cell
+    cell: CellKeys
     users: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)
     latency: dict[str, Any] = Field(default_factory=dict)
@@ -115,9 +123,12 @@ class Settings(Document):
 
 @dataclass(frozen=True)
 class Run:
+    """`source` is its scenario's text, and `written` its summary, with any corrections."""
+
     summary: Summary
     settings: Settings
     source: str
+    written: dict[str, Any]
     plans: Rows
     periods: Rows
     uploads: Rows
@@ -156,7 +167,6 @@ class Run:
         stated = summary.model_dump()
         if summary.is_earlier and stated.get("private"):  # that mark was not checked
             del stated["private"]
-        stated |= corrected_marks(stated, self.settings.policy.get("execution"))
         if "step_s" not in stated and len(gaps_s := np.diff(np.unique(self.plans["release_s"]))):
             stated["step_s"] = round(float(np.median(gaps_s)), 11)
         return facts_of(
@@ -169,38 +179,67 @@ class Run:
         )
 
 
+NEEDED = {
+    "plans": ("plan release_s due_s", "latency_s users outcome status"),
+    "periods": ("period start_s unfinished", "makespan_slots bandwidth_boost"),
+    "uploads": ("period demand_bits energy_j", "finish_slots violation_pct user outcome"),
+    "slots": ("period slot bandwidth_hz remaining_bits gain", "forecast_gain user"),
+}
+"""The columns that every release wrote: the numbers that are in every row, and the others."""
+
+
 def read_run(folder: Path) -> Run:
-    summary, _ = read_document(folder / "summary.json", Summary, "summary")
+    summary, text = read_document(folder / "summary.json", Summary, "summary")
     _check_numbers(folder / "summary.json", summary)
     settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
-    plans = _read(folder / "plans.csv", "plan release_s due_s", "latency_s users", "outcome status", "group")
-    periods = _read(
-        folder / "periods.csv",
-        "period start_s unfinished",
-        "makespan_slots bandwidth_boost",
-        later="peak_bandwidth_boost",
-    )
-    uploads = _read(
-        folder / "uploads.csv",
-        "period demand_bits energy_j",
-        "finish_slots violation_pct",
-        "user outcome",
-        "x_m y_m scored mean_snr_db peak_power_w deadline_s delay_s throughput_bps",
-        "cause class",
-    )
+    written = json.loads(text)
+    written |= corrections(written, summary.versions.get("twinsched"), settings.policy.get("execution"))
+    plans, periods, uploads = (_read(folder, name) for name in ("plans", "periods", "uploads"))
     for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
         if len(rows) != count:
             raise InputError(f"{rows.path} has {len(rows):,} rows, but summary.json says {count:,}; restore it")
-    for rows, known in ((plans, "on_time late skipped failed"), (uploads, " ".join(get_args(Outcome)))):
-        strange = np.array([outcome not in known.split() for outcome in rows["outcome"]], bool)
-        rows.refuse(strange, f"the outcome is none of {known.replace(' ', ', ')}")
+    for rows, outcomes in ((plans, "on_time late skipped failed"), (uploads, " ".join(get_args(Outcome)))):
+        strange = np.array([outcome not in outcomes.split() for outcome in rows["outcome"]], bool)
+        rows.refuse(strange, f"the outcome is none of {outcomes.replace(' ', ', ')}")
     plans = plans.where(np.lexsort((plans["group"], plans["plan"])))
     periods, uploads = (rows.where(np.argsort(rows["period"], kind="stable")) for rows in (periods, uploads))
-    slots = _read_slots(folder / "slots.csv", settings) if (folder / "slots.csv").exists() else None
+    slots = _read_slots(folder, settings) if (folder / "slots.csv").exists() else None
     # With queues, a row is in the period it ends in.
     if slots is not None and summary.unfinished_periods is not None:
         _check_users(slots, uploads)
-    return Run(summary, settings, source, plans, periods, uploads, slots)
+    return Run(Summary.model_validate(written), settings, source, written, plans, periods, uploads, slots)
+
+
+def read_result(folder: Path) -> Result:
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study; read it with load_results")
+    run = read_run(folder)
+    keys, name = dotted(tomllib.loads(run.source)), run.summary.policy
+    if not run.facts["is_built_in"] and is_built_in(name):
+        logging.getLogger("twinsched").warning(
+            f"{folder} is a run of a plug-in named {name}; to run its scenario again pass that policy, "
+            "or else the built-in one of that name runs"
+        )
+    with known({} if name in CATALOGUE else {name: None}):  # it need not be loaded
+        scenario = load_scenario(folder / "scenario.toml", keys_added_since(keys))
+    tables = {table: dict.fromkeys(TABLES[table].__annotations__, np.zeros(0)) for table in TABLES}
+    for table in TABLES:
+        rows: Rows | None = getattr(run, table)
+        for column, cells in rows.columns.items() if rows else ():
+            tables[table][column] = (
+                np.array([cell or None for cell in cells], object) if cells.dtype == object else cells
+            )
+    return Result(scenario, run.written, tables)
+
+
+def run_of(result: Result) -> Run:
+    """As its folder would be read."""
+    tables, source = {}, to_toml(result.scenario)
+    for name in TABLES:
+        columns = {column: columns_of(result, name)[column] for column in TABLES[name].__annotations__}
+        tables[name] = rows_from(Path(f"{name}.csv"), columns, number_columns(name), len(columns["period"]))
+    summary, settings = Summary.model_validate(result.summary), Settings.model_validate(tomllib.loads(source))
+    return Run(summary, settings, source, result.summary, **tables)
 
 
 def _check_numbers(path: Path, summary: Summary) -> None:
@@ -211,26 +250,23 @@ def _check_numbers(path: Path, summary: Summary) -> None:
             raise InputError(f"{path}: {key} is {str(value)[:40]!r}, but should be a number; restore the file")
 
 
-def _read(path: Path, filled: str, sparse: str, texts: str = "", later: str = "", later_texts: str = "") -> Rows:
-    """Names of columns: numbers in every row, numbers in some, text, and those that came with later releases."""
-    rows = read_table(
-        path,
-        f"{filled} {sparse} {later}".split(),
-        f"{texts} {later_texts}".split(),
-        f"{filled} {sparse} {texts}".split(),
-    )
+def _read(folder: Path, table: str) -> Rows:
+    """A column that came with a later release is empty."""
+    (filled, others), numbers = NEEDED[table], number_columns(table)
+    texts = TABLES[table].__annotations__.keys() - numbers.keys()
+    rows = read_table(folder / f"{table}.csv", numbers, texts, f"{filled} {others}".split())
     rows.require(filled.split())
     return rows
 
 
-def _read_slots(path: Path, settings: Settings) -> Rows:
-    slots = _read(path, "period slot bandwidth_hz remaining_bits gain", "forecast_gain", "user")
+def _read_slots(folder: Path, settings: Settings) -> Rows:
+    slots = _read(folder, "slots")
     slots.refuse((slots["slot"] < 0) | (slots["slot"] >= settings.time.period_slots), "the period has no such slot")
     return slots.where(np.lexsort((slots["slot"], slots["period"])))
 
 
 def _check_users(slots: Rows, uploads: Rows) -> None:
     sampled = uploads.where(np.isin(uploads["period"], slots["period"]))
-    known = set(zip(sampled["period"], sampled["user"], strict=True))
-    strange = np.array([upload not in known for upload in zip(slots["period"], slots["user"], strict=True)], bool)
+    listed = set(zip(sampled["period"], sampled["user"], strict=True))
+    strange = np.array([upload not in listed for upload in zip(slots["period"], slots["user"], strict=True)], bool)
     slots.refuse(strange, "uploads.csv has no such user in that period")

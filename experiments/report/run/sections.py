@@ -7,12 +7,10 @@ from matplotlib.figure import Figure
 
 from channel.files.how_read import in_words
 from channel.plurals import counted
-from experiments.namesakes import is_namesake
+from experiments import earlier, verdict
 from experiments.report.page import Listing, Page, Picture, Remark, Section
-from experiments.report.run import headline, outcomes, planning, service, slots, users
+from experiments.report.run import outcomes, planning, service, slots, users
 from experiments.report.run.reading import Run
-from experiments.verdict import title, who_was_there
-from policies.catalogue import CATALOGUE
 from simulator import InputError
 from simulator.results import overview
 from simulator.results.quantities import amount
@@ -29,7 +27,7 @@ Draft = tuple[Section, dict[str, Callable[[], Picture]]]
 def run_page(run: Run) -> Page:
     summary = run.summary
     scope = [
-        who_was_there(run.facts),
+        verdict.who_was_there(run.facts),
         f"{counted(summary.periods, 'period')} of {run.settings.time.period_slots:,} slots",
         f"{amount('slot_s', run.settings.time.slot_s)} a slot",
         amount("bandwidth_hz", run.settings.cell.bandwidth_hz),
@@ -38,16 +36,17 @@ def run_page(run: Run) -> Page:
     sections = []
     for section, drawings in _drafts(run, even_if_flat=False):
         section.pictures = [draw() for draw in drawings.values()]
-        section.stamp(headline.stamps(run))
+        section.stamp(_stamps(run))
         sections.append(section)
+    text, tone = verdict.verdict(run.facts)
     return Page(
         "Run",
-        title(run.facts, run.settings.policy.get("solver")),
+        verdict.title(run.facts, run.settings.policy.get("solver")),
         " · ".join(scope),
-        headline.verdict(run),
-        headline.badges(run),
+        Remark(text, "caution" if tone == "good" and summary.is_earlier else tone),
+        [Remark(mark[:1].upper() + mark[1:], tone) for mark, tone in verdict.marks(run.facts).items()],
         overview.lines(run.facts) if summary.uploads else [],
-        headline.cautions(run),
+        _cautions(run),
         [*sections, *_inputs(run), _repeating(run)],
     )
 
@@ -58,11 +57,29 @@ def run_figure(run: Run, name: str) -> Figure:
     for section, drawings in drafts:
         if name in drawings:
             section.pictures = [drawings[name]()]
-            section.stamp(headline.stamps(run))
+            section.stamp(_stamps(run))
             return section.pictures[0].figure
     names = ", ".join(name for _, drawings in drafts for name in drawings)
     why = [remark.text for section, _ in drafts for remark in section.remarks]
     raise InputError(" ".join([f"this run has no figure {name!r}; it has {names or 'none'}.", *why]))
+
+
+def _stamps(run: Run) -> list[str]:
+    """What every figure and table must say."""
+    origin = [f"From {earlier.FIRST_RELEASE}."] if run.summary.is_earlier else []
+    return [*verdict.failure(run.facts), *verdict.fallback(run.facts), *origin]
+
+
+def _cautions(run: Run) -> list[Remark]:
+    remarks = [Remark(f"Warning: {warning}", "caution") for warning in run.summary.warnings]
+    remarks += [Remark(f"{name}: {text.removesuffix('.')}.") for name, text in verdict.sentences(run.facts).items()]
+    if run.summary.is_earlier:
+        text = (
+            f"This run is from {earlier.FIRST_RELEASE}, which {earlier.FIRST_FAULTS}. Run its scenario.toml again."
+        )
+        remarks.insert(0, Remark(text, "bad"))
+    notes = overview.notes(run.facts)
+    return [*remarks, Remark(" ".join(notes))] if notes else remarks
 
 
 def _drafts(run: Run, even_if_flat: bool) -> list[Draft]:
@@ -193,7 +210,7 @@ def _repeating(run: Run) -> Section:
         "Time": overview.phrase(run.facts, "wall_s"),
     }
     command = "twinsched run scenario.toml"
-    if summary.policy not in CATALOGUE or is_namesake(run.facts):
+    if not run.facts["is_built_in"]:
         command += " --plugin YOUR_POLICY.py"
     if len(run.plans) and run.settings.latency.get("model") == "measured":
         command += " --set latency.model=replay --set latency.replay=plans.csv"

@@ -124,19 +124,12 @@ def _curves(
     axes, entries = drawn.subplots(), []
     every = np.concatenate([*values, limits or []]) / kind.size
     style.span_values(axes, every[np.isfinite(every)])
-    left, right = axes.get_xlim()
-    floor = min(0.1, 0.7 / max(map(len, values)))
-    for group, own in zip(groups, values, strict=True):
-        known = own[np.isfinite(own)] / kind.size
-        x, percent = cumulative(known, len(own)) if len(known) else (np.array([left]), np.zeros(1))
-        percent = np.r_[0, percent, percent[-1]]
-        y = np.maximum(1 - percent / 100, floor / 2) if tail else percent
-        (line,) = axes.step(np.r_[left, np.maximum(x, left), right], y, where="post", **group.look)
-        entries += [(line, group.name)] if group.name else []
+    axes.set(xlabel=kind.label, ylim=(-3, 103), ylabel=f"{noun.capitalize()} at or below (%)")
     if tail:
-        axes.set(yscale="log", ylim=(floor, 1.25), ylabel=f"CCDF: share of {noun} above")
-        style.powers_of_ten(axes)
-    else:
-        axes.set(ylim=(-3, 103), ylabel=f"{noun.capitalize()} at or below (%)")
-    axes.set_xlabel(kind.label)
+        style.tail_axis(axes, 1 / max(map(len, values)))
+        axes.set_ylabel(f"CCDF: share of {noun} above")
+    for group, own in zip(groups, values, strict=True):
+        steps = style.cdf(axes, *cumulative(own[np.isfinite(own)] / kind.size, len(own)), whole=100)
+        (line,) = axes.step(*steps, where="post", **group.look)
+        entries += [(line, group.name)] if group.name else []
     return drawn, axes, list(entries)

@@ -33,6 +33,8 @@ def binned(x: Array, y: Array) -> Binned:
 def cumulative(values: Array, total: int | None = None) -> tuple[Array, Array]:
     """Steps of the percentage of `total` at or below each value, from 0. They are ever finer toward the largest."""
     ordered, count = np.sort(values), len(values)
+    if not count:
+        return ordered, ordered
     tail = count - np.geomspace(1, count, TAIL_STEPS).round().astype(int)
     kept = np.union1d(np.linspace(0, count - 1, MOST_STEPS).astype(int), tail)
     return np.r_[ordered[0], ordered[kept]], 100 * np.r_[0, kept + 1] / (total or count)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from experiments import earlier
 from experiments.report.study.reading import OUTCOMES, Part, Study
-from experiments.studies import earlier
 
 
 def failing_policies(study: Study) -> list[str]:

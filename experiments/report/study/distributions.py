@@ -107,9 +107,7 @@ def _draw(found: Distribution, tail: bool) -> Figure:
     figure, ((axes, _),) = figures.new_panels(layout, [found.panel], kind.label, label)
     style.span_values(axes, found.x / kind.size)
     if tail:
-        floor = min((_least_tail(curve) for curve in found.curves.values()), default=0.1)
-        axes.set(yscale="log", ylim=(min(0.7 * floor, 0.1), 1.25))
-        style.powers_of_ten(axes)
+        style.tail_axis(axes, min(map(_least_tail, found.curves.values()), default=0.1))
     else:
         axes.set_ylim(-0.02, 1.02)
     entries: dict[str, Artist] = {}
@@ -118,7 +116,7 @@ def _draw(found: Distribution, tail: bool) -> Figure:
         line = layout.every_line[place]
         remark = without_plan(found.part.fallback_pct[layout.point(found.panel, line)])
         label = ", ".join(filter(None, [figures.line_label(layout, line), remark]))
-        entries[label] = _curve(axes, scaled, place, found, tail)
+        entries[label] = _curve(axes, scaled, place, len(found.files))
     figures.legend(figure, layout, entries)
     return figure
 
@@ -129,15 +127,12 @@ def _least_tail(curve: Pooled) -> float:
     return float(above[above > 0].min())
 
 
-def _curve(axes: Axes, curve: Pooled, place: int, found: Distribution, tail: bool) -> Artist:
-    """From edge to edge, so that the level at which it ends shows. Its marks are out of step with others'."""
-    count, (left, right) = len(found.files), axes.get_xlim()
-    x, look = np.r_[left, np.maximum(curve.x, left), right], style.line_style(place, count)
-    share, low, high = (
-        np.r_[0, each, each[-1] if len(each) else 0] for each in (curve.share, curve.low, curve.high)
+def _curve(axes: Axes, curve: Pooled, place: int, count: int) -> Artist:
+    """Its marks are out of step with those of the other curves."""
+    (x, share), (_, low), (_, high) = (
+        style.cdf(axes, curve.x, each) for each in (curve.share, curve.low, curve.high)
     )
-    if tail:  # 0 lies just below the axis
-        share, low, high = (np.maximum(1 - each, axes.get_ylim()[0] / 2) for each in (share, low, high))
+    look = style.line_style(place, count)
     axes.fill_between(x, low, high, step="post", color=look["color"], alpha=style.band_alpha(count), linewidth=0)
     return axes.step(x, share, where="post", markevery=_marked(axes, x, share, (place + 0.5) / count), **look)[0]
 

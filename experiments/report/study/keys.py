@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from channel.files.delimited import number
-from experiments.namesakes import as_plugin
 from experiments.report.study.names import Labels, named, within_a_sentence
 from experiments.report.tables import Array
+from experiments.verdict import as_plugin
 from simulator.results.quantities import Quantity
 
 POLICY = "policy.name"

@@ -10,7 +10,7 @@ from experiments.report.study.reading import FALLBACK, MISSES, QUEUE_METRICS, TR
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
 from experiments.studies.metrics import is_delay_percentile
-from policies.catalogue import problem_of
+from policies.catalogue import PAPERS
 from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import is_much_censored
 from simulator.results.quantities import Quantity
@@ -138,8 +138,7 @@ def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = Non
     values = np.where(unbounded[..., None] > 0, np.nan, values)
     kind = kind or named(metric, estimate(values).mean, part.labels)
     values = values / kind.size
-    controlled = [name for name in set(part.results["policy"]) if problem_of(name) == "p3"]
-    overdraws = np.isin(part.values("policy"), controlled) & np.isin(part.values("overdraw"), (*TRUE, ""))
+    overdraws = (part.values("policy") == PAPERS["p3"]) & np.isin(part.values("overdraw"), (*TRUE, ""))
     heavy = np.asarray(overdraws.any(axis=-1) & field_of(metric).heavy_tailed)
     bound, below = None, 0
     if f"{metric}_bound" in (part.file.metrics or ()):

@@ -6,6 +6,7 @@ from itertools import islice, product
 import numpy as np
 
 from channel.plurals import counted
+from experiments import earlier
 from experiments.report.page import MOST_ROWS, Cell, Table
 from experiments.report.service import CELL, SERVICE_METRICS, SERVICE_NOTE
 from experiments.report.study.layout import Layout
@@ -14,7 +15,6 @@ from experiments.report.study.names import named, of_class
 from experiments.report.study.reading import Part
 from experiments.report.study.statistics import Estimate, estimate
 from experiments.report.tables import Array
-from experiments.studies import earlier
 from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.quantities import NOTHING, TIMES, decimals, figure
 from simulator.results.wording import DECLARED, MARKS, SOMETIMES
@@ -28,7 +28,7 @@ def means_table(part: Part, measures: Sequence[Measure]) -> Table:
     headings = [*(key.quantity.label for key in part.keys), *(mark.label for mark in MARKS.values()), "Runs"]
     earlier_runs = np.nansum(part.values("earlier"), axis=-1).astype(int)
     if earlier_runs.any():
-        headings.append(f"Of them from {earlier.RELEASE}")
+        headings.append(f"Of them from {earlier.FIRST_RELEASE}")
     for found in measures:
         headings += [found.quantity.label] if found.bound is None else [found.quantity.label, "Its lower bound"]
     rows = []

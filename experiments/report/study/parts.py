@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from channel.plurals import counted, listed
+from experiments import earlier
 from experiments.report import style
 from experiments.report.page import Drawing, Picture, Remark, Section, Table, file_name
 from experiments.report.study import capacity, captions, figures, numbers
@@ -25,7 +26,6 @@ from experiments.report.study.measures import (
 from experiments.report.study.names import within_a_sentence
 from experiments.report.study.reading import FALLBACK, TROUBLES, Part
 from experiments.report.tables import Array
-from experiments.studies import earlier
 from experiments.studies.metrics import split_class
 from experiments.studies.review import commonest_warnings
 from simulator.results.measures import is_much_censored
@@ -107,7 +107,8 @@ def stamps(part: Part) -> list[str]:
         found.append(f"In {where}, most plans had too few users to hide, who went by their own thresholds.")
     if runs := int(part.results["earlier"].sum()):
         found.append(
-            f"{runs:,} of {counted(len(policies), 'run')} {'is' if runs == 1 else 'are'} from {earlier.RELEASE}."
+            f"{runs:,} of {counted(len(policies), 'run')} {'is' if runs == 1 else 'are'} "
+            f"from {earlier.FIRST_RELEASE}."
         )
     return found
 

@@ -1,29 +1,26 @@
 """A study's folder, with each part's runs laid out by point and seed."""
 
+import json
 import math
-import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from experiments.namesakes import SHARED_NAMES, as_plugin
-from experiments.report.documents import Document, read_document
+from experiments.report.documents import read_document
 from experiments.report.service import SERVICE_METRICS
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.names import Labels, field_of, of_class, sibling
 from experiments.report.study.statistics import estimate
-from experiments.report.tables import Array, Rows, read_headings, read_table
+from experiments.report.tables import Array, Rows, read_headings, read_table, rows_from
 from experiments.studies import tables
-from experiments.studies.earlier import corrected_marks
-from experiments.studies.metrics import Target, metrics_named, split_class
-from experiments.studies.record import POINT_NAME, read_record
+from experiments.studies.metrics import metrics_named, split_class
+from experiments.studies.record import PartRecord, Record
 from experiments.studies.store import STORE, Store, has_store
-from experiments.studies.study_file import dotted
+from experiments.verdict import as_plugin
 from simulator import InputError
 from simulator.inputs import read_text
 from simulator.results.measures import MUCH_FALLBACK_PCT
@@ -66,56 +63,18 @@ BESIDE = ("on_time_pct", "scored_uploads", "delay_s.p50", "delay_s.p95")
 """What any metric is read with, for its own class."""
 VERSIONS = tuple(f"versions.{name}" for name in ("python", "twinsched", *LIBRARIES))
 HOST = ("host.name", "host.system", "host.machine", "host.cores")
-TRAITS = ("policy", "overdraw", tables.EXECUTION, *MARKS, *SIGHTS)
+TRAITS = ("policy", "own_policy", "overdraw", tables.EXECUTION, *MARKS, *SIGHTS)
 TRUE = ("True", "TRUE", "true", "1")
 """As twinsched and spreadsheets spell it."""
 MOST_CELLS = 20_000_000
 PERIOD_SLOTS = "time.period_slots"
 
 
-class PartFile(Document):
-    name: str
-    description: str | None = None
-    set: dict[str, Any] = Field(default_factory=dict)
-    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-    metrics: list[str] | None = None
-    runs: int = Field(ge=1)
-    unused: list[str] = Field(default_factory=list)
-    namesakes: frozenset[str] = SHARED_NAMES
-    points: list[Annotated[str, Field(pattern=f"^{POINT_NAME}$")]] = Field(default_factory=list)
-    distributions: list[str] = Field(default_factory=list)
-    against: list[tuple[str, str]] = Field(default_factory=list)
-    target: Target | None = None
-
-    @model_validator(mode="after")
-    def _has_every_point(self) -> Self:
-        if self.distributions and len(self.points) != math.prod(map(len, self.vary.values())):
-            raise ValueError(f"part {self.name} does not list all its points; repeat the sweep")
-        return self
-
-
-class StudyFile(Document):
-    format_version: int
-    name: str
-    title: str | None = None
-    description: str | None = None
-    command: str | None = None
-    scenario: dict[str, Any] = Field(default_factory=dict)
-    parts: list[PartFile] = Field(min_length=1)
-    plugins: list[Any] | None = None
-    warnings: list[str] = Field(default_factory=list)
-    labels: dict[str, str] = Field(default_factory=dict)
-
-    def values_of(self, part: PartFile, key: str) -> list[Any]:
-        """All that a scenario key is in a part. None is unset."""
-        return part.vary.get(key) or [part.set.get(key, dotted(self.scenario).get(key))]
-
-
 @dataclass(frozen=True)
 class Part:
     """`row_of`: (*points, seeds), each run's row in `results`, or -1. There is an axis for each key."""
 
-    file: PartFile
+    file: PartRecord
     keys: list[Key]
     seeds: Array
     results: Rows
@@ -168,11 +127,11 @@ class Part:
 class Study:
     """`strays` counts the rows of results.csv that belong to no point of the study."""
 
-    file: StudyFile
+    file: Record
     source: str | None
     parts: list[Part]
     strays: int
-    from_store: bool = False
+    from_store: bool
 
     @property
     def recorded(self) -> int:
@@ -183,49 +142,55 @@ class Study:
 
 
 def read_study(folder: Path) -> Study:
-    file, _ = read_document(folder / "study.json", StudyFile, "description of the study")
-    study = (
-        _read_tables(folder, folder, file) if (folder / tables.RESULTS).exists() or not has_store(folder) else None
-    )
+    file, _ = read_document(folder / "study.json", Record, "description of the study")
+    study = _read(folder, file, None) if (folder / tables.RESULTS).exists() or not has_store(folder) else None
     if study is not None and not (has_store(folder) and any(part.missing.any() for part in study.parts)):
         return study
-    stored = _read_store(folder, file)
+    stored = _read(folder, file, list(Store(folder).runs(file)))  # after a kill, the tables lag behind the store
     return study if study is not None and study.recorded >= stored.recorded else stored
 
 
-def _read_store(folder: Path, file: StudyFile) -> Study:
-    """While a sweep runs, and after a kill, its tables lag behind its store. They are not ours to write."""
-    record = read_record(folder)
-    assert record is not None
-    runs = list(Store(folder).runs(record))
-    with tempfile.TemporaryDirectory() as place:
-        for name, write in ((tables.RESULTS, tables.results_csv), (tables.FAILURES, tables.failures_csv)):
-            Path(place, name).write_bytes(write(record, runs).encode(errors="backslashreplace"))
-        return replace(_read_tables(folder, Path(place), file), from_store=True)
-
-
-def _read_tables(folder: Path, place: Path, file: StudyFile) -> Study:
+def _read(folder: Path, file: Record, runs: list[tables.Run] | None) -> Study:
+    """From these runs of its store, or else from its tables."""
+    stored = None if runs is None else tables.result_rows(file, runs)
     varied = {key for part in file.parts for key in part.vary}
     named = {
         metric for part in file.parts for metric in metrics_named(part.metrics or (), part.against, part.target)
     }
-    headings = read_headings(place / tables.RESULTS, ["part", "seed"])
+    headings = read_headings(folder / tables.RESULTS, ["part", "seed"]) if stored is None else set().union(*stored)
     classes = sorted({split_class(name)[0] for name in headings} - {""})
     named |= {of_class(group, metric) for group in ["", *classes] for metric in SERVICE_METRICS}
     named |= {sibling(metric, each) for metric in named for each in (*field_of(metric).companions, *BESIDE)}
     texts = {"part", "warnings", *TRAITS, *HOST, *VERSIONS}
     numbers = {"seed", *USUAL_METRICS, *OTHER_NUMBERS, *named} - texts
     needed = ["part", "seed", *sorted(varied)]
-    results = _read_runs(place / tables.RESULTS, numbers, texts, needed)
-    failures = _read_runs(place / tables.FAILURES, {"seed"}, {"part", "cause"}, needed, optional=True)
+    results = _rows(folder / tables.RESULTS, stored, numbers, texts, needed)
+    failed = None if runs is None and (folder / tables.FAILURES).exists() else tables.failure_rows(file, runs or [])
+    failures = _rows(folder / tables.FAILURES, failed, {"seed"}, {"part", "cause"}, needed)
     _complete_earlier_rows(results)
     _complete_marks(results, file)
     parts = [_lay_out(folder, file, part, results, failures, classes) for part in file.parts]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
-    return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts))
+    return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts), runs is not None)
 
 
-def _longest_period(study: StudyFile, part: PartFile) -> float:
+def _rows(
+    path: Path, stored: list[dict[str, Any]] | None, numbers: set[str], texts: set[str], needed: list[str]
+) -> Rows:
+    """A varied key is read as text, unless it is a result too, as `periods` is."""
+    texts = texts | set(needed) - numbers
+    if stored is not None:
+        cells = {name: [row.get(name) for row in stored] for name in numbers | texts}
+        cells |= {
+            name: [json.dumps(each) if isinstance(each, list) else each for each in cells[name]] for name in needed
+        }
+        return rows_from(path, cells, numbers, len(stored))
+    rows = read_table(path, numbers, texts, needed)
+    rows.require(["seed"])
+    return rows
+
+
+def _longest_period(study: Record, part: PartRecord) -> float:
     lengths = study.values_of(part, PERIOD_SLOTS)
     return max(length if isinstance(length, int) else math.inf for length in lengths)
 
@@ -245,41 +210,32 @@ def _complete_earlier_rows(results: Rows) -> None:
     columns["private"] = np.where(earlier & np.isin(results["private"], TRUE), "", results["private"])
 
 
-def _complete_marks(results: Rows, study: StudyFile) -> None:
+def _complete_marks(results: Rows, study: Record) -> None:
     """Correct those of earlier releases, and say where privacy is only declared."""
-    executions = {part.name.strip(): study.values_of(part, tables.EXECUTION)[0] for part in study.parts}
     private = results["private"]
     for row in np.flatnonzero(np.isin(private, TRUE) & (results["versions.twinsched"] != VERSION)):
         numbers = ("deadline_s", "due_plans", "withheld_plans")
         summary = {name: results[name][row] for name in numbers if results[name][row] >= 0}
-        summary |= {name: results[name][row] for name in ("policy", "station_sees", "versions.twinsched")}
-        summary["private"] = True
-        execution = results[tables.EXECUTION][row] or executions.get(results["part"][row])
-        for mark, value in corrected_marks(summary, execution).items():
+        summary |= {
+            name: results[name][row] for name in ("part", "policy", "station_sees", tables.EXECUTION, *VERSIONS)
+        }
+        for mark, value in tables.corrections_in(study, summary | {"private": True}).items():
             results[mark][row] = str(value)
     declared = np.any([results[sight] == "declared" for sight in SIGHTS], axis=0)
     private[np.isin(private, TRUE) & declared] = DECLARED
 
 
-def _read_runs(path: Path, numbers: set[str], texts: set[str], needed: list[str], optional: bool = False) -> Rows:
-    """A varied key is read as text, unless it is a result too, as `periods` is."""
-    texts = texts | set(needed) - numbers
-    if optional and not path.exists():
-        return Rows(path, np.empty(0, int), {name: np.empty(0) for name in numbers | texts})
-    rows = read_table(path, numbers, texts, needed)
-    rows.require(["seed"])
-    return rows
-
-
 def _lay_out(
-    folder: Path, study: StudyFile, file: PartFile, results: Rows, failures: Rows, classes: list[str]
+    folder: Path, study: Record, file: PartRecord, results: Rows, failures: Rows, classes: list[str]
 ) -> Part:
     failing = frozenset(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
     labels = study.labels
     keys = [
-        Key(name, values, failing, file.namesakes, labels) if name == POLICY else Key(name, values, labels=labels)
+        Key(name, values, failing, frozenset(file.namesakes), labels)
+        if name == POLICY
+        else Key(name, values, labels=labels)
         for name, values in file.vary.items()
     ]
     shape = tuple(len(key.values) for key in keys)

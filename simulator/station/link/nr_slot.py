@@ -182,7 +182,7 @@ def _adapted(
 ) -> tuple[int, int]:
     """The PRBs and the MCS of a new block.
 
-    It gives up the PRBs on which even the lowest MCS would fail too often, and those that the backlog does not need.
+    It gives up the PRBs on which even the lowest MCS would fail too often, and those that the backlog leaves.
     """
     if _mcs_on(prbs, gain, entry, formats, terms) < 0:
         too_many, prbs = prbs, 1
@@ -221,7 +221,7 @@ def _sinr_on(prbs: int, gain: float, entry: Record, terms: NrTerms) -> float:
 
 @kernel
 def _adapt_offset(user: Record, block: Record, failed: bool, highest_mcs: int, target: float) -> None:
-    """Outer-loop link adaptation (OLLA): the offset falls by D after a NACK, and rises by D t / (1 - t) after an ACK.
+    """Outer-loop link adaptation (OLLA): the offset falls by D on a NACK, and rises by D t / (1 - t) on an ACK.
 
     So the BLER settles at the target t. The offset stops moving at the lowest and the highest MCS.
     """

@@ -11,18 +11,17 @@ import scipy.stats
 
 from experiments.benchmarks import (
     federated,
-    intervals,
     makespans,
     pace,
     promises,
+    runs,
     scale,
-    schedulers,
     sweeps,
     timing,
     traces,
 )
 from experiments.benchmarks.plans import gap_pct
-from experiments.cli import bench_tables
+from experiments.cli import bench
 from tests.experiments.sweeping import in_process
 from tests.support import plan_for, twinsched, users_of
 
@@ -43,7 +42,7 @@ def test_every_solver_meets_every_problem(capsys):
         assert row["time_s"]["min"] > 0 and row["rounds"]["min"] > 0 and row["message_bytes"]["min"] > 0
         assert row["solver"] != "price" or row["times_price"]["median"] == 1
         assert row["solver"] == "admm" or row["paper_s"] is None
-    bench_tables.show(results)
+    bench.show(results)
     assert "on another machine" in capsys.readouterr().out
 
 
@@ -95,22 +94,22 @@ def test_the_trace_benchmark_loads_what_it_writes(monkeypatch, capsys):
     results = json.loads(twinsched("bench", "--part=traces", "--repeats=1", "--json").stdout)
     (row,) = results["traces"]
     assert row["times_bare_pass"]["median"] == row["load_s"]["median"] / row["bare_pass_s"]["median"]
-    bench_tables.show(results)
+    bench.show(results)
     assert "bare pass" in capsys.readouterr().out
 
 
 def test_intervals_are_students():
     values = np.random.default_rng(0).normal(3, 1, 12)
     low, high = scipy.stats.ttest_1samp(values, 0).confidence_interval()
-    assert intervals.interval(values) == pytest.approx({"mean": values.mean(), "low": low, "high": high})
-    assert intervals.interval([2.0]) == {"mean": 2, "low": None, "high": None}
+    assert timing.interval(values) == pytest.approx({"mean": values.mean(), "low": low, "high": high})
+    assert timing.interval([2.0]) == {"mean": 2, "low": None, "high": None}
 
 
 def test_a_paired_ratios_interval_covers_the_truth_95_times_in_100():
     rng, covered = np.random.default_rng(0), 0
     for _ in range(1000):
         shared = rng.lognormal(0, 0.3, 30)
-        found = intervals.ratio(0.9 * shared + rng.normal(0, 0.05, 30), shared + rng.normal(0, 0.05, 30))
+        found = timing.ratio(0.9 * shared + rng.normal(0, 0.05, 30), shared + rng.normal(0, 0.05, 30))
         covered += found["low"] < 0.9 < found["high"]
     assert 930 < covered < 970
 
@@ -148,25 +147,25 @@ def test_the_parts_with_intervals(monkeypatch, capsys):
     assert steps["step_over_plan"]["mean"] == pytest.approx(steps["step_s"]["mean"] / steps["plan_s"]["mean"])
     assert results["scale"][1]["times_memory"]["mean"] > 2 and results["scale"][2]["users"] == 30
     assert results["pace"][0]["records_growth_mb"] > 0
-    bench_tables.show(results)
+    bench.show(results)
     shown = capsys.readouterr().out
-    assert all(text in shown for text in ("95% intervals", "promised %", "spent mJ", "over budget %"))
+    assert all(text in shown for text in ("95% intervals", "promised_pct", "energy_j", "over_budget_pct"))
 
 
 def test_each_scheduler_is_timed_against_proportional_fair_with_the_same_band_for_a_user(monkeypatch, capsys):
     def seconds(setup, *jobs):
-        runs = [job() for job in jobs]
-        assert {job.args[0].cell.bandwidth_hz for job in jobs} == {3e6 * runs[0]["users"]}
-        return [len(run["policy"]) for run in runs]
+        made = [job() for job in jobs]
+        assert {job.args[0].cell.bandwidth_hz for job in jobs} == {3e6 * made[0]["users"]}
+        return [len(run["policy"]) for run in made]
 
-    monkeypatch.setattr(schedulers, "PERIODS_BY_USERS", {3: 1, 6: 1})
+    monkeypatch.setattr(runs, "PERIODS_BY_USERS", {3: 1, 6: 1})
     monkeypatch.setattr(timing.Setup, "seconds", seconds)
     results = json.loads(twinsched("bench", *SMALL, "--part=schedulers", "--json").stdout)
     assert [row["users"] for row in results["schedulers"]] == [3] * 7 + [6] * 7
     for row in results["schedulers"]:
         assert row["times_reference"]["mean"] == len(row["policy"]) / len("proportional-fair")
-    bench_tables.show(results)
-    assert "x proportional-fair" in capsys.readouterr().out
+    bench.show(results)
+    assert "times_reference" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("length", [100, 1000])
@@ -192,8 +191,8 @@ def test_the_sweep_benchmark_stores_and_reports(monkeypatch, capsys):
     workers, stored = results["sweeps"]
     assert workers["times_faster"]["min"] == workers["one_worker_s"]["min"] / workers["two_workers_s"]["min"]
     assert stored["runs"] == 8
-    bench_tables.show(results)
-    assert "8 stored runs" in capsys.readouterr().out
+    bench.show(results)
+    assert "resume_s" in capsys.readouterr().out
 
 
 def test_the_distributions_benchmark_counts_the_uploads_that_it_kept(monkeypatch, capsys):
@@ -201,7 +200,7 @@ def test_the_distributions_benchmark_counts_the_uploads_that_it_kept(monkeypatch
     monkeypatch.setattr(sweeps, "alone", lambda job, folder: (len(list(folder.glob("store/*/*.npz"))), 100))
     results = json.loads(twinsched("bench", *SMALL, "--part=distributions", "--json").stdout)
     assert [(row["uploads"], row["times_first"]["min"]) for row in results["distributions"]] == [(96, 1), (192, 2)]
-    bench_tables.show(results)
+    bench.show(results)
     assert "keeps its uploads" in capsys.readouterr().out
 
 
@@ -220,5 +219,5 @@ def test_the_bare_loop_makes_the_calls_of_the_federated_plan(monkeypatch, capsys
     results = json.loads(twinsched("bench", *SMALL, "--part=federated", "--json").stdout)
     (row,) = results["federated"]
     assert row["times_bare"]["median"] == row["answer_s"]["median"] == 1 and row["rounds"]["median"] > 1
-    bench_tables.show(results)
-    assert "x bare loop" in capsys.readouterr().out
+    bench.show(results)
+    assert "times_bare" in capsys.readouterr().out

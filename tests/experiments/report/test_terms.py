@@ -101,7 +101,8 @@ def test_the_sweep_ends_with_them_and_the_page_has_them_in_their_part():
     parts = {"unlike": ["equal", "max-rate"], "alike": ["equal", "own-threshold"]}
     tables = [f'[[study.parts]]\nname = "{name}"\nvary."policy.name" = {json.dumps(parts[name])}' for name in parts]
     write_study("\n".join(["runs = 1", *tables]))
-    sentence = "The station's scheduler saw only who asked to send under equal; each user's gain and backlog or battery under max-rate."
+    sentence = "The station's scheduler saw only who asked to send under equal; "
+    sentence += "each user's gain and backlog or battery under max-rate."
     assert " ".join(sweep().stdout.split()).endswith(f"{HEADING} - In unlike: {sentence}")
     assert sentence in sweep("--json").stderr and HEADING not in sweep("--part=alike").output
     with style.applied():

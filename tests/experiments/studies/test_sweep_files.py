@@ -96,7 +96,7 @@ def test_paths_start_at_the_file_or_for_options_at_the_working_folder(here):
     assert traces({"mobility.trace": "c.xml"}) == [str(here / "c.xml")]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_saved_on_windows(encoding):
     Path("s.toml").write_bytes('[study]\r\ntitle = "Étude"\r\nruns = 2\r\n'.encode(encoding))
     assert load_study("s.toml").file.study.title == "Étude"

@@ -8,12 +8,18 @@ from simulator.scenario.files import parse_overrides, to_toml
 from tests.support import INSTANCES, read_json
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_scenario_however_it_is_saved(tmp_path, encoding, newline):
     (tmp_path / "s.toml").write_bytes(newline.join(["seed = 7", "[mobility]", 'trace = "é.xml"']).encode(encoding))
     scenario = load_scenario(tmp_path / "s.toml")
     assert (scenario.seed, scenario.mobility.trace) == (7, str(tmp_path / "é.xml"))
+
+
+def test_a_scenario_in_a_code_page_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_bytes('[mobility]\ntrace = "é.xml"'.encode("cp1252"))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_scenario(tmp_path / "s.toml")
 
 
 def test_overrides_win_and_their_paths_start_here(tmp_path, monkeypatch):
