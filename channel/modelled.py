@@ -13,7 +13,7 @@ from channel.forecasts.path_gain import STATE, PathGainForecast
 from channel.forecasts.reports import EXACT, Reporting, ReportLaw, rician_law, with_errors
 from channel.forecasts.wiener import WienerForecast
 from channel.protocol import Channel, Truth
-from channel.true_gains import Stretch, TrueGains
+from channel.true_gains import GainStretch, TrueGains
 
 CHUNK_SLOTS = 500
 """Gains are made so many at a time, and later as many as there have been, up to a channel's `longest_chunk`."""
@@ -177,7 +177,7 @@ class ModelledChannel(Channel):
         return slot - self._start
 
 
-def _as_table(stretch: Stretch) -> Floats:
+def _as_table(stretch: GainStretch) -> Floats:
     """A row of plain numbers for each slot, which NumPy copies faster than records. It reads as `STATE`."""
     table = np.empty(stretch.gain.size, STATE)
     for name, column in stretch._asdict().items():

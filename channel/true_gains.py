@@ -16,7 +16,7 @@ PathGain = Callable[[Floats], Floats]
 """The linear path gain at each of some times."""
 
 
-class Stretch(NamedTuple):
+class GainStretch(NamedTuple):
     """Consecutive slots. The fading is h = (sqrt(k) exp(j phase) + scattered) / sqrt(k + 1).
 
     `cycles` is the Doppler shift times the slot's length. The last five are those of `LargeScale`.
@@ -57,7 +57,7 @@ class TrueGains:
             2 * math.pi * randomness("phase").random() if propagation.is_rician else 0.0
         )
 
-    def advance(self, start: int, stop: int) -> Stretch:
+    def advance(self, start: int, stop: int) -> GainStretch:
         """The next slots, of which the first is number `start`."""
         path = self._path(start, stop)
         phases = self._phase + np.concatenate([[0.0], path.turns.cumsum()])
@@ -65,7 +65,7 @@ class TrueGains:
         large_scale = self._large_scale.advance(path.distances_m, path.moves_m)
         return self._stretch(path, self.fading.advance(path.cycles), phases[:-1], large_scale)
 
-    def before(self, start: int, first: int) -> Stretch:
+    def before(self, start: int, first: int) -> GainStretch:
         """The slots from `start` to the `first`. It changes nothing that `advance` gives."""
         path = self._path(start, first)
         phases = self._first_phase - path.turns[::-1].cumsum()[::-1]
@@ -82,7 +82,7 @@ class TrueGains:
             turns = -math.tau * cycles * np.diff(np.abs(positions)) / np.maximum(moves_m, 1e-9)
         return _Path(times_s[:-1], positions[:-1], ground_distance_m(positions[:-1]), moves_m, cycles, turns)
 
-    def _stretch(self, path: "_Path", scattered: Complexes, phases: Floats, large_scale: LargeScale) -> Stretch:
+    def _stretch(self, path: "_Path", scattered: Complexes, phases: Floats, large_scale: LargeScale) -> GainStretch:
         if self.measured is not None:
             large_scale = large_scale._replace(path_gain=self.measured(path.times_s))
         if self.propagation.is_rician:
@@ -93,7 +93,9 @@ class TrueGains:
             power /= 1 + large_scale.k
         else:
             power = scattered.real**2 + scattered.imag**2
-        return Stretch(large_scale.path_gain * power, path.positions, path.cycles, scattered, phases, *large_scale)
+        return GainStretch(
+            large_scale.path_gain * power, path.positions, path.cycles, scattered, phases, *large_scale
+        )
 
 
 class _Path(NamedTuple):

@@ -17,7 +17,7 @@ from simulator.scenario.policy_keys import PolicySettings
 
 
 @dataclass(frozen=True)
-class Cell:
+class DrawnCell:
     """The first period (P2: block) of a scenario's first group, on the true gains."""
 
     seed: int
@@ -32,7 +32,7 @@ class Cell:
         return lambda: planner.plan(self.problem, self.users, stream(self.seed, "rounding"))
 
 
-def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
+def draw_cell(scenario: Scenario, more: int = 0) -> DrawnCell:
     """The cell of the seed that is `more` above the scenario's."""
     kind, seed = scenario.policy.kind, scenario.seed + more
     horizon = scenario.time.block_slots if kind == "p2" else scenario.time.period_slots
@@ -42,7 +42,7 @@ def draw_cell(scenario: Scenario, more: int = 0) -> Cell:
     members = [member for member in population.present(0) if population.demand_bits(member, 0)]
     if not members:
         raise InputError("nobody has an upload at time 0, so there is nothing to plan; see users.count, [traffic]")
-    return Cell(
+    return DrawnCell(
         seed,
         Problem(kind, scenario.radio, horizon, 0.0 if kind == "p2" else 1.0),
         [population.user(member, member.channel.gains(0, horizon)) for member in members],

@@ -10,7 +10,7 @@ from experiments.studies import review
 from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.study import Study
 from experiments.studies.sweep import Runner, Sweep, open_sweep
-from experiments.studies.tables import Run
+from experiments.studies.tables import StudyRun
 
 Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
 """Given the number of runs to make, it yields the function that marks one as done."""
@@ -53,9 +53,9 @@ class Ending:
     """
 
     sweep: Sweep
-    results: reading.Study
+    results: reading.StoredStudy
     finished: int
-    failed: list[Run]
+    failed: list[StudyRun]
     warnings: list[str]
     unequal_terms: list[str]
 

@@ -21,7 +21,7 @@ def _is_whole(value: object) -> bool:
     return isinstance(value, float) and value.is_integer()
 
 
-class Table(BaseModel):
+class KeyTable(BaseModel):
     """A table of settings: no unknown keys, no NaN, and where a number belongs, no text but one with its unit."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)

@@ -26,22 +26,37 @@ import json, logging, sys, time
 logging.disable(logging.WARNING)
 from simulator import load_scenario, plan_instance, simulate
 
+class ByBacklog:
+    def share(self, slot):
+        return slot.backlog_bits / slot.backlog_bits.sum()
+
+def step_an_agent(scenario):
+    from experiments.environment import UplinkEnv
+    env = UplinkEnv(scenario)
+    env.reset(seed=scenario.seed)
+    for _ in range(scenario.periods):
+        while not any(env.step([1.0] * scenario.users.count)[2:4]):
+            pass
+        env.reset()
+
 for line in sys.stdin:
-    keys, instance = json.loads(line)
+    keys, file, kind = json.loads(line)
     started = time.process_time()
-    if instance:
-        plan_instance(instance, keys)
+    if kind == "plan":
+        plan_instance(file, keys)
     else:
-        simulate(load_scenario(overrides={"latency.model": "fixed", "latency.fixed_s": 0, **keys}))
+        scenario = load_scenario(file, {"latency.model": "fixed", "latency.fixed_s": 0, **keys})
+        step_an_agent(scenario) if kind == "agent" else simulate(scenario, ByBacklog if kind == "plug-in" else None)
     print(time.process_time() - started, flush=True)
 """
 
 
-class Job(NamedTuple):
-    """A run with these keys, or one plan for an `instance`."""
+class Case(NamedTuple):
+    """Of the `kind` run, plug-in or agent, on a scenario's `file`; or of the kind plan, on an instance's."""
 
     keys: dict[str, object]
-    instance: str | None = None
+    file: str | None = None
+    kind: str = "run"
 
 
 class Turn(NamedTuple):
@@ -51,20 +66,30 @@ class Turn(NamedTuple):
 
 POLICIES = ("fps", "fps-block", "pcs", "rolling", "equal", "proportional-fair", "clairvoyant")
 SCARCE = {"users.energy_j": 0.015, "mobility.speed_kmh": 3}
-JOBS = {
-    **{name: Job({"policy.name": name}) for name in POLICIES},
-    **{f"{name}, scarce energy": Job({"policy.name": name, **SCARCE}) for name in ("fps", "fps-block", "rolling")},
-    "fps, 1,000 users": Job({"users.count": 1000, "users.demand_bits": 20_000, "periods": 2}),
-    "fps, adaptive": Job({"policy.execution": "adaptive"}),
-    "fps, reliability": Job({"policy.reliability": 0.9}),
-    "an admm block": Job(
-        {"policy.solver": "admm", "policy.reoptimize": False}, str(ROOT / "tests/instances/p2-default.json")
+XR = str(ROOT / "examples/nr-xr.toml")
+FULL = {"traffic.classes.all.arrivals": "full-buffer", "users.energy_j": 1, "periods": 100}
+CASES = {
+    **{name: Case({"policy.name": name}) for name in POLICIES},
+    **{f"{name}, scarce energy": Case({"policy.name": name, **SCARCE}) for name in ("fps", "fps-block", "rolling")},
+    "fps, 1,000 users": Case({"users.count": 1000, "users.demand_bits": 20_000, "periods": 2}),
+    "fps, adaptive": Case({"policy.execution": "adaptive"}),
+    "fps, reliability": Case({"policy.reliability": 0.9}),
+    "an admm block": Case(
+        {"policy.solver": "admm", "policy.reoptimize": False}, str(ROOT / "tests/instances/p2-default.json"), "plan"
     ),
+    "nr-xr": Case({"periods": 204}, XR),
+    "nr-xr, 100 users": Case({"users.count": 100, "traffic.classes.video.bits": 13_000, "periods": 54}, XR),
+    "nr-xr, a plug-in": Case({"periods": 204}, XR, "plug-in"),
+    "nr-xr, an agent": Case({"periods": 40}, XR, "agent"),
+    "nr-xr, rolling": Case({"policy.name": "rolling", "periods": 24}, XR),
+    "nr-xr, deciding ahead": Case({"policy.decision_lead_slots": 4, "periods": 40}, XR),
+    "full buffers, proportional-fair": Case({"policy.name": "proportional-fair", **FULL}),
 }
 COMMANDS = {
     "twinsched run": [],
     "twinsched run, equal": ["--set", "policy.name=equal"],
     "twinsched run, rolling": ["--set", "policy.name=rolling"],
+    "twinsched run nr-xr.toml": [XR, "--set", "periods=204"],
     "twinsched run --out, with its report": ["--out", "run"],
 }
 
@@ -91,9 +116,9 @@ def start(side: Side) -> "subprocess.Popen[str]":
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=side.environment)
 
 
-def run_s(worker: "subprocess.Popen[str]", job: Job) -> float:
+def run_s(worker: "subprocess.Popen[str]", case: Case) -> float:
     assert worker.stdin is not None and worker.stdout is not None
-    print(json.dumps(job), file=worker.stdin, flush=True)
+    print(json.dumps(case), file=worker.stdin, flush=True)
     return float(worker.stdout.readline())
 
 
@@ -107,7 +132,7 @@ def command_s(side: Side, arguments: list[str]) -> float:
 
 def first_run_s(source: Path) -> float:
     with tempfile.TemporaryDirectory() as cache, start(Side(source, Path(cache))) as worker:
-        return run_s(worker, Job({"periods": 1}))
+        return run_s(worker, Case({"periods": 1}))
 
 
 def best_turn(then: Callable[[], float], now: Callable[[], float], tries: int) -> Turn:
@@ -123,8 +148,8 @@ def turns_on(seed: int, then: Side, now: Side) -> dict[str, Turn]:
     """Each seed gets new processes, since two of the same source can differ in speed by several percent."""
     turns = {}
     with start(then) as earlier, start(now) as later:
-        for name, job in JOBS.items():
-            seeded = job._replace(keys=job.keys | {"seed": seed})
+        for name, case in CASES.items():
+            seeded = case._replace(keys=case.keys | {"seed": seed})
             turns[name] = best_turn(partial(run_s, earlier, seeded), partial(run_s, later, seeded), TRIES)
     for name, flags in COMMANDS.items():
         arguments = [*flags, "--set", f"seed={seed}"]
@@ -133,9 +158,9 @@ def turns_on(seed: int, then: Side, now: Side) -> dict[str, Turn]:
 
 
 def report(name: str, turns: list[Turn]) -> None:
-    changes = [turn.now_s / turn.then_s - 1 for turn in turns]
+    speedups = [turn.then_s / turn.now_s for turn in turns]
     then_s, now_s = (statistics.median(each) for each in zip(*turns, strict=True))
-    spread = f"{statistics.median(changes):+.0%} ({min(changes):+.0%} to {max(changes):+.0%})"
+    spread = f"{statistics.median(speedups):.2f} times as fast ({min(speedups):.2f} to {max(speedups):.2f})"
     print(f"{name}: {then_s:.3g} s then, {now_s:.3g} s now, {spread}", flush=True)
 
 

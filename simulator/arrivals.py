@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from policies.arrays import Floats
-from policies.keys import Seconds, Table, one_of
+from policies.keys import KeyTable, Seconds, one_of
 
 JITTER_CUT = 2.0
 """In standard deviations."""
@@ -71,7 +71,7 @@ ARRIVALS = {
 }
 
 
-class TrafficClass(Table):
+class TrafficClass(KeyTable):
     share: Annotated[float, Field(ge=0, le=1e9)] = 1.0
     arrivals: Annotated[str, one_of(ARRIVALS)] = "periodic"
     interval_s: Annotated[float, Field(ge=1e-9, le=1e9)] = 0.01667

@@ -58,7 +58,7 @@ class Model(Protocol):
         """What the twins know now, and the path gains that they expect if their speeds hold."""
 
 
-class Record(Protocol):
+class GainRecord(Protocol):
     """A channel that is only a record of gains, as a forecast sees it."""
 
     period_slots: int
@@ -79,7 +79,7 @@ class Forecast:
     """
 
     from_models: Callable[[Sequence[Model], Window, Randomness], Floats]
-    from_record: Callable[[Record, Window], Floats] | None
+    from_record: Callable[[GainRecord, Window], Floats] | None
     causal: bool = True
     averages: bool = False
     measuring: bool = False
@@ -154,7 +154,7 @@ def _exact(channels: Sequence[Model], window: Window, _: Randomness) -> Floats:
     return np.array([channel.gains(window.start, window.stop) for channel in channels])
 
 
-def _recent_mean(record: Record, window: Window, slots: int) -> Floats:
+def _recent_mean(record: GainRecord, window: Window, slots: int) -> Floats:
     return np.full(window.stop - window.start, record.latest(window.now, slots).mean())
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from channel.arrays import Floats
 from channel.files.text import Source
 from channel.gains import arrays, long_table, wide_table
-from channel.gains.grid import GainOptions, Grid, Index
+from channel.gains.grid import GainGrid, GainOptions, Index
 from channel.plurals import counted
 
 FADING_FROM = 1e-3
@@ -36,7 +36,7 @@ def read_gains(source: Source, options: GainOptions) -> Floats:
     return gains
 
 
-def _by_user(source: Source, grid: Grid, options: GainOptions) -> Grid:
+def _by_user(source: Source, grid: GainGrid, options: GainOptions) -> GainGrid:
     """With a row for each user, and without a first row or column that only counts up."""
     values, counters = grid.values, {}
     if grid.rows is None and values.shape[1] > 1 and counts_up(column := values[:, 0].real):
@@ -77,7 +77,7 @@ def _check_not_long(source: Source, values: Floats) -> None:
         )
 
 
-def _power(source: Source, grid: Grid, options: GainOptions) -> Floats:
+def _power(source: Source, grid: GainGrid, options: GainOptions) -> Floats:
     values, decibels = grid.values, grid.decibels or options.decibels
     if not np.iscomplexobj(values):
         source.how_read.note(f"The gains are {'in dB' if decibels else 'linear power gains'}.")
@@ -89,7 +89,7 @@ def _power(source: Source, grid: Grid, options: GainOptions) -> Floats:
     return power
 
 
-def _path_gain(source: Source, grid: Grid, options: GainOptions, gains: Floats) -> Floats | None:
+def _path_gain(source: Source, grid: GainGrid, options: GainOptions, gains: Floats) -> Floats | None:
     """What the gains are to be multiplied by. The file's own is for gains that are only fading."""
     is_fading = gains.mean() > FADING_FROM
     if options.path_gain_db is not None:
@@ -131,7 +131,7 @@ def _check_placeholders(source: Source, gains: Floats) -> None:
         )
 
 
-def _check_range(source: Source, grid: Grid, options: GainOptions, gains: Floats, has_path_gain: bool) -> None:
+def _check_range(source: Source, grid: GainGrid, options: GainOptions, gains: Floats, has_path_gain: bool) -> None:
     if not (wrong := ~((gains >= 0) & (gains <= 1))).any():
         return
     user, slot = np.unravel_index(wrong.argmax(), wrong.shape)

@@ -23,8 +23,8 @@ from channel.gains.grid import (
     PATH_LOSS,
     SLOT,
     TIME,
+    GainGrid,
     GainOptions,
-    Grid,
     Index,
     check_count,
     linear_path_gain,
@@ -82,7 +82,7 @@ def format_of(path: Path) -> bytes | None:
     return None if start.startswith(b"PK") and b".npy" not in start else found
 
 
-def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
+def read(source: Source, magic: bytes, options: GainOptions) -> GainGrid:
     kind, list_variables = FORMATS[magic]
     source.how_read.format = f"gains in a {kind}"
     with _undamaged(source, kind):
@@ -97,7 +97,7 @@ def read(source: Source, magic: bytes, options: GainOptions) -> Grid:
             "complex" if np.iscomplexobj(values) else "dB" if decibels or options.decibels else "linear",
         )
         others = [each for each in variables if each is not chosen]
-        grid = Grid(values, rows, decibels, _index(source, others, values), _path_gain(source, others))
+        grid = GainGrid(values, rows, decibels, _index(source, others, values), _path_gain(source, others))
     taken = {each["column"] for each in source.how_read.columns}
     source.how_read.ignore(each.name for each in others if each.name not in taken)
     return grid

@@ -50,7 +50,7 @@ class Index:
 
 
 @dataclass(frozen=True)
-class Grid:
+class GainGrid:
     """A file's gains or complex coefficients in two dimensions, and what else it says about them.
 
     `path_gain` is linear, and has one value, one for each user or one for each of the `values`.

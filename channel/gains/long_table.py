@@ -16,8 +16,8 @@ from channel.gains.grid import (
     SLOT,
     TIME,
     USER,
+    GainGrid,
     GainOptions,
-    Grid,
     Index,
     check_count,
     linear_path_gain,
@@ -35,7 +35,7 @@ ROLES = {"slot": SLOT, "time": TIME, "user": USER, **VALUES}
 REMEDY = "give the columns slot, user and gain, and one row for each user and slot"
 
 
-def read(source: Source, options: GainOptions) -> Grid | None:
+def read(source: Source, options: GainOptions) -> GainGrid | None:
     """None if no header has a column for the user and one for the slot."""
     if (table := _table(source, options)) is None:
         return None
@@ -77,11 +77,11 @@ def read(source: Source, options: GainOptions) -> Grid | None:
     how_read.note(f"The users, numbered from 0, are {', '.join(listed(names))}.")
     index = Index(table.header[columns[when].place], moments, when == "time", columns[when].scale and 1.0)
     if path_gain is not None and not fading:
-        return Grid(path_gain, "users", False, index)
+        return GainGrid(path_gain, "users", False, index)
     gains = values[0].astype(np.complex128) if imaginary or len(fading) == 2 else values[0]
     if np.iscomplexobj(gains):
         gains.imag = values[1] if len(fading) == 2 else np.pad(imaginary, (0, gains.size - len(imaginary)))
-    return Grid(gains[order], "users", columns[fading[0]].unit in DECIBELS, index, path_gain)
+    return GainGrid(gains[order], "users", columns[fading[0]].unit in DECIBELS, index, path_gain)
 
 
 def _table(source: Source, options: GainOptions) -> Table | None:

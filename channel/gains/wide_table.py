@@ -22,7 +22,7 @@ from channel.files.table import (
     note_titles,
 )
 from channel.files.text import Source
-from channel.gains.grid import SLOT, TIME, USER, Axis, Grid, Index, check_count
+from channel.gains.grid import SLOT, TIME, USER, Axis, GainGrid, Index, check_count
 
 COUNTER, LEVEL = Role("index idx row unnamed0"), Role("", DECIBELS)
 NO_GAIN = re.compile(
@@ -41,7 +41,7 @@ def complex_number(text: str) -> complex | None:
     return complex(number(found[1]), number(found[2] + found[3])) if found else None
 
 
-def read(source: Source) -> Grid:
+def read(source: Source) -> GainGrid:
     source.check_text()
     source.how_read.format = "gains in a table"
     lines = source.lines()
@@ -57,11 +57,11 @@ def read(source: Source) -> Grid:
     table = _numbers(source, rows, above.delimiter, len(first), labelled)
     check_last_row(source, table)
     if not labelled:
-        return _with_header(source, table, header) if header else Grid(table)
+        return _with_header(source, table, header) if header else GainGrid(table)
     stem = [first[0].strip().rstrip("0123456789")]
     named: Axis = "slots" if locate(stem, SLOT) or locate(stem, TIME) else "users"
     source.how_read.note(f"The first column names the {named}, which are numbered from 0.")
-    return Grid(table, named)
+    return GainGrid(table, named)
 
 
 def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled: bool) -> NDArray[Any]:
@@ -101,7 +101,7 @@ def _numbers(source: Source, lines: Lines, delimiter: str, width: int, labelled:
     return table.reshape(-1, width - labelled)
 
 
-def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid:
+def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> GainGrid:
     """The columns that number or time the rows are no gains."""
     slot, time = locate(header, SLOT), locate(header, TIME)
     user = locate(header[:1], USER) if not (slot or time) and not re.search(r"\d", header[0]) else None
@@ -143,7 +143,7 @@ def _with_header(source: Source, table: NDArray[Any], header: list[str]) -> Grid
     if is_loss and np.median(table[:, kept].real) < 0:
         source.how_read.note(LOSS_IS_GAIN)
         is_loss = False
-    return Grid(-table[:, kept] if is_loss else table[:, kept], rows, decibels, index)
+    return GainGrid(-table[:, kept] if is_loss else table[:, kept], rows, decibels, index)
 
 
 def _first_row(source: Source, lines: Lines) -> tuple[int, str, HeaderLine]:

@@ -30,7 +30,7 @@ class Fitted(NamedTuple):
     misfit: float
 
 
-class Cell:
+class GuessedCell:
     """Guessed users, as standard normal `unknowns`. A user is its level, its shapes, and ln demand by period.
 
     The `others` stay for the whole run, and are the strongest of `all_others`, in rising order. The last row is the
@@ -95,7 +95,9 @@ def fit(plans: dict[int, Responses], is_there: Bools, users: int, prior: Prior, 
     served = min(plans[visited].served, users)
     weakest_db = np.median(prior.sets(users)[1], axis=0)
     is_served = all(plan.served < served for period, plan in plans.items() if period != visited)
-    cell = Cell(plans, is_there & is_served, prior, min(served - is_served, users - 1), users - 1, usual_bits)
+    cell = GuessedCell(
+        plans, is_there & is_served, prior, min(served - is_served, users - 1), users - 1, usual_bits
+    )
     rng, ends = np.random.default_rng(0), list[tuple[Floats, float]]()
     while len(ends) < STARTS and not (ends and ends[-1][1] < CLOSE):
         ends.append(_descend(cell, cell.start(rng)))
@@ -107,7 +109,7 @@ def fit(plans: dict[int, Responses], is_there: Bools, users: int, prior: Prior, 
     return Fitted(levels_db, math.exp(rows[-1, visited - PERIODS]), misfit)
 
 
-def _descend(cell: Cell, unknowns: Floats) -> tuple[Floats, float]:
+def _descend(cell: GuessedCell, unknowns: Floats) -> tuple[Floats, float]:
     """The method of Levenberg and Marquardt. The sums weigh more against the prior as their misfit falls.
 
     The valleys are narrow and bent, so each step is followed by a second that takes back the error of the line.

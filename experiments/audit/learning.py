@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from experiments.audit.record import Record
+from experiments.audit.record import Overheard
 from policies.arrays import Floats
 
 RIDGE = 2e-3
@@ -21,7 +21,7 @@ def centre(values: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Line:
+class LinearGuess:
     """A linear guess with the least absolute error."""
 
     weights: Floats
@@ -47,8 +47,8 @@ class Line:
 
 
 def learn_gains(
-    records: Sequence[Record], true_db: Sequence[Floats], blind_db: float
-) -> Callable[[Record, int], Floats]:
+    records: Sequence[Overheard], true_db: Sequence[Floats], blind_db: float
+) -> Callable[[Overheard, int], Floats]:
     """A guess at a record's first gains, from each clue and its means over the user's slots and over the cell."""
     names = sorted({name for record in records for name in record.clues})
     rows, target = [], []
@@ -56,7 +56,7 @@ def learn_gains(
         unknown = np.isnan(record.rebuilt_db[:, : decibels.shape[1]])
         rows.append(_features(record, names, decibels.shape[1])[unknown])
         target.append(decibels[unknown])
-    line = Line.fit(np.concatenate(rows), np.concatenate(target), blind_db)
+    line = LinearGuess.fit(np.concatenate(rows), np.concatenate(target), blind_db)
     return lambda record, slots: line(_features(record, names, slots))
 
 
@@ -73,7 +73,7 @@ def learn_distances(gains_db: Sequence[Floats], distances_m: Floats) -> Callable
         return np.column_stack([np.median(decibels, axis=1), decibels.max(axis=1), steps_db])
 
     target = 10 * np.log10(np.maximum(distances_m, 1.0))
-    line = Line.fit(np.concatenate([features(each) for each in gains_db]), target, centre(target))
+    line = LinearGuess.fit(np.concatenate([features(each) for each in gains_db]), target, centre(target))
 
     def locate(decibels: Floats) -> Floats:
         guess: Floats = 10 ** (np.clip(line(features(decibels)), target.min(), target.max()) / 10)
@@ -82,7 +82,7 @@ def learn_distances(gains_db: Sequence[Floats], distances_m: Floats) -> Callable
     return locate
 
 
-def _features(record: Record, names: Sequence[str], slots: int) -> Floats:
+def _features(record: Overheard, names: Sequence[str], slots: int) -> Floats:
     rebuilt = record.rebuilt_db[:, :slots]
     found = np.isfinite(rebuilt).any(axis=1, keepdims=True)
     weakest = np.where(found, np.where(np.isnan(rebuilt), np.inf, rebuilt).min(axis=1, keepdims=True), 0.0)

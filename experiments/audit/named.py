@@ -10,8 +10,8 @@ from channel.streams import stream
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.learning import centre, learn_distances, learn_gains
 from experiments.audit.listener import listen
-from experiments.audit.record import Record, Volume, add_volumes
-from experiments.cells import Cell, draw_cell
+from experiments.audit.record import Overheard, Volume, add_volumes
+from experiments.cells import DrawnCell, draw_cell
 from policies.arrays import Floats
 from policies.catalogue import planner_for
 from policies.own.plugins import entry_of
@@ -28,8 +28,8 @@ MOSTLY_REBUILT = 0.7
 class Planned:
     """A cell, the record of its plan, and the true gains in the plan's slots."""
 
-    cell: Cell
-    record: Record
+    cell: DrawnCell
+    record: Overheard
     true_db: Floats
     warnings: tuple[str, ...]
 
@@ -55,7 +55,7 @@ class Named:
 def audit_named(scenario: Scenario, plans: int, on_plan: Callable[[], None] = lambda: None) -> Named:
     """The audited cells have the seeds from the scenario's on, and the practice cells the ones after those."""
 
-    def planned(cell: Cell) -> Planned:
+    def planned(cell: DrawnCell) -> Planned:
         on_plan()
         return _plan(scenario, cell)
 
@@ -85,10 +85,10 @@ def audit_named(scenario: Scenario, plans: int, on_plan: Callable[[], None] = la
     return Named(summary, true_db, estimated_db)
 
 
-def _plan(scenario: Scenario, cell: Cell) -> Planned:
+def _plan(scenario: Scenario, cell: DrawnCell) -> Planned:
     if scenario.policy.step is not None or entry_of(scenario.policy).own:
         return _follow_period(scenario, cell)
-    record = Record(Knowledge.of(scenario, cell.problem), len(cell.users))
+    record = Overheard(Knowledge.of(scenario, cell.problem), len(cell.users))
     pairs = zip(cell.users, cell.members, strict=True)
     users = [replace(user, gains=user.gains * member.gain_offset) for user, member in pairs]
     plan = planner_for(scenario.policy, record).plan(cell.problem, users, stream(cell.seed, "rounding"))
@@ -98,14 +98,14 @@ def _plan(scenario: Scenario, cell: Cell) -> Planned:
     return Planned(cell, record, _decibels(cell)[:, : plan.slots or None], warnings)  # a withheld plan has none
 
 
-def _follow_period(scenario: Scenario, cell: Cell) -> Planned:
+def _follow_period(scenario: Scenario, cell: DrawnCell) -> Planned:
     """Simulate it. The coordinator sees sums in every step, so one step alone would flatter it."""
     known, seats = Knowledge.of(scenario, cell.problem), {user.id: seat for seat, user in enumerate(cell.users)}
-    whole, steps = Record(known, len(seats)), list[tuple[Record, list[int], int]]()
+    whole, steps = Overheard(known, len(seats)), list[tuple[Overheard, list[int], int]]()
 
-    def on_plan(problem: Problem, users: Users) -> Record:
+    def on_plan(problem: Problem, users: Users) -> Overheard:
         steps.append(
-            (Record(replace(known, problem=problem), len(users)), [seats[i] for i in users.ids], problem.start)
+            (Overheard(replace(known, problem=problem), len(users)), [seats[i] for i in users.ids], problem.start)
         )
         return steps[-1][0]
 
@@ -118,7 +118,7 @@ def _follow_period(scenario: Scenario, cell: Cell) -> Planned:
     return Planned(cell, whole, _decibels(cell)[:, :slots], tuple(summary["warnings"]))
 
 
-def _decibels(cell: Cell) -> Floats:
+def _decibels(cell: DrawnCell) -> Floats:
     decibels: Floats = 10 * np.log10(np.maximum([user.gains for user in cell.users], 1e-300))
     return decibels
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from experiments.audit.learning import Line, centre
-from experiments.audit.runs import PERIODS, Truth
+from experiments.audit.learning import LinearGuess, centre
+from experiments.audit.runs import PERIODS, TrueUsers
 from policies.arrays import ROUNDOFF, Floats
 
 DRAWS = 2000
@@ -24,7 +24,7 @@ class Prior:
     With `slot_bits`, twins only ever show the slots that a demand needs.
     """
 
-    def __init__(self, truths: Sequence[Truth], noise_db: float, slot_bits: float | None) -> None:
+    def __init__(self, truths: Sequence[TrueUsers], noise_db: float, slot_bits: float | None) -> None:
         gains_db = np.concatenate([each.path_gain_db for each in truths])
         self.path_gains_db = np.sort(gains_db)
         self.levels_db = np.concatenate([each.level_db for each in truths])
@@ -32,7 +32,7 @@ class Prior:
         self._sets: dict[int, tuple[Floats, Floats]] = {}
         self._blind_sets: dict[int, Floats] = {}
         distances_m = np.concatenate([each.distance_m for each in truths])
-        self._distance = Line.fit(gains_db[:, None], 10 * np.log10(distances_m), 0.0)
+        self._distance = LinearGuess.fit(gains_db[:, None], 10 * np.log10(distances_m), 0.0)
         self.blind_gain_db, self.blind_distance_m = centre(gains_db), centre(distances_m)
 
         demand_bits = np.concatenate([each.demand_bits[:-1] for each in truths])
@@ -104,7 +104,7 @@ class Prior:
             return found
         gains_db, drawn_db = self.sets(found.shape[-1])
         known, asked = _by_rank(drawn_db), _by_rank(found)
-        guesses = [Line.fit(known[:, k], true, 0.0)(asked[..., k, :]) for k, true in enumerate(gains_db.T)]
+        guesses = [LinearGuess.fit(known[:, k], true, 0.0)(asked[..., k, :]) for k, true in enumerate(gains_db.T)]
         return np.sort(np.stack(guesses, axis=-1))
 
     def distance_m(self, path_gain_db: float) -> float:

@@ -43,7 +43,7 @@ def add_volumes(totals: dict[str, Volume], more: dict[str, Volume]) -> None:
         total.count, total.bytes = total.count + volume.count, total.bytes + volume.bytes
 
 
-class Record:
+class Overheard:
     """`rebuilt_db`, (users, horizon), has the gains that equations give, or NaN. `clues` hint at the rest."""
 
     def __init__(self, known: Knowledge, users: int) -> None:
@@ -89,7 +89,7 @@ class Record:
         if kind in self._readers:
             self._readers[kind](exchange)
 
-    def absorb(self, step: "Record", seats: Sequence[int], start: int) -> None:
+    def absorb(self, step: "Overheard", seats: Sequence[int], start: int) -> None:
         """Add the record of a later plan, for the users in `seats` and the slots from `start` on.
 
         Only answers in the clear say who those users are. What sums say holds for everyone alike.

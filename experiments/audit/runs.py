@@ -40,7 +40,7 @@ class Heard(NamedTuple):
     is_there: Bools
 
 
-class Truth(NamedTuple):
+class TrueUsers(NamedTuple):
     """The users with an upload, of whom the visitor is the last. Places and gains are as when it came or went.
 
     demand_bits: (users, periods). planned_gains: by user and period, what its twin brought to the period's first
@@ -59,13 +59,13 @@ class Truth(NamedTuple):
         return self.path_gain_db + self.offset_db
 
 
-class Run(NamedTuple):
+class AuditedRun(NamedTuple):
     heard: Heard
-    truth: Truth
+    truth: TrueUsers
     summary: dict[str, Any]
 
 
-def listen_to_run(scenario: Scenario, seed: int) -> Run:
+def listen_to_run(scenario: Scenario, seed: int) -> AuditedRun:
     """On an even seed the visitor joins halfway through the run, and on an odd one it leaves then.
 
     To the sums, one who is absent and one who is idle are the same. The others have an upload in every period if
@@ -93,7 +93,7 @@ def listen_to_run(scenario: Scenario, seed: int) -> Run:
         return plans[problem.start].hear
 
     summary = listen(scenario, members, demand_bits, on_plan)
-    truth = Truth(
+    truth = TrueUsers(
         path_gain_db=10 * np.log10([states[each].path_gain[0] for each in members]),
         offset_db=10 * np.log10([member.gain_offset for member in members]),
         distance_m=np.array([math.hypot(states[each].x_m[0], states[each].y_m[0]) for each in members]),
@@ -101,7 +101,7 @@ def listen_to_run(scenario: Scenario, seed: int) -> Run:
         planned_gains=[list(each.values()) for each in brought.values()],
     )
     periods = [[plan for start, plan in plans.items() if start // length == period] for period in range(PERIODS)]
-    return Run(Heard(periods, is_there), truth, summary)
+    return AuditedRun(Heard(periods, is_there), truth, summary)
 
 
 def usual_demand_bits(scenario: Scenario) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from experiments.audit import unnamed
 from experiments.audit.listener import FAILED
 from experiments.audit.named import PRACTICE_CELLS, Named, audit_named
-from experiments.audit.unnamed import Coordinator, Finding, errors_of
+from experiments.audit.unnamed import CuriousCoordinator, Finding, errors_of
 from policies.catalogue import CATALOGUE, solver_start
 from policies.own.plugins import entry_of
 from policies.solvers.registry import SOLVERS
@@ -45,7 +45,7 @@ def audit(scenario: Scenario, plans: int, runs: int, on_step: Callable[[], None]
         verdicts |= dict.fromkeys(ERRORS, "inconclusive")
         verdicts |= dict.fromkeys(("set", "joiner") if is_bare else (), "exposed")
     else:
-        coordinator = Coordinator(scenario, on_step)
+        coordinator = CuriousCoordinator(scenario, on_step)
         for seed in range(scenario.seed, scenario.seed + runs):
             findings.append(coordinator.audit(seed))
             on_step()

@@ -6,7 +6,7 @@ from typing import Any
 
 from channel.streams import stream
 from experiments.benchmarks.timing import Row, Setup, spread
-from experiments.cells import Cell, draw_cell
+from experiments.cells import DrawnCell, draw_cell
 from experiments.example_files import examples_folder
 from policies.federation.connection import Exchange
 from policies.federation.messages import Call
@@ -48,7 +48,7 @@ def _one_seed(setup: Setup, scenario: Scenario, policy: Any) -> dict[str, float]
     }
 
 
-def _bare_loop(twin: Any, cell: Cell, calls: Sequence[Call]) -> None:
+def _bare_loop(twin: Any, cell: DrawnCell, calls: Sequence[Call]) -> None:
     """The twins' methods alone, with no coordinator, copies, checks or masks."""
     twins, rng = [twin() for _ in cell.users], stream(cell.seed, "rounding")
     twins = [each for each, user in zip(twins, cell.users, strict=True) if each.start(user, cell.problem, rng)]

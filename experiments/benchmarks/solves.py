@@ -9,7 +9,7 @@ import numpy as np
 from channel.streams import stream
 from experiments.benchmarks.plans import ENTRANTS
 from experiments.benchmarks.timing import Row, Setup, interval, ratio, silenced, spread
-from experiments.cells import Cell, draw_cell
+from experiments.cells import DrawnCell, draw_cell
 from policies.catalogue import planner_for, ready_planner
 from policies.federation.connection import TwinConnection
 from policies.federation.messages import Survey
@@ -53,7 +53,7 @@ def measure(setup: Setup) -> Iterator[list[Row]]:
     ]
 
 
-def _first_plan(policy: PolicySettings, cell: Cell) -> Plan:
+def _first_plan(policy: PolicySettings, cell: DrawnCell) -> Plan:
     return planner_for(policy).plan(cell.problem, cell.users, stream(cell.seed, "rounding"))
 
 

@@ -11,7 +11,7 @@ from policies.catalogue import CATALOGUE, PAPERS, solver_start
 from simulator import InputError
 
 
-class Part(NamedTuple):
+class Benchmark(NamedTuple):
     """Its measurement yields so many `batches` of rows."""
 
     title: str
@@ -20,32 +20,36 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "solves": Part("One solve of P1's relaxation, beside a whole plan", solves.measure),
-    "plans": Part(
+    "solves": Benchmark("One solve of P1's relaxation, beside a whole plan", solves.measure),
+    "plans": Benchmark(
         "Whole plans; paper_s is the paper's time on another machine",
         partial(plans.measure, entrants=tuple(plans.ENTRANTS)),
         2 * len(plans.CASES),
     ),
-    "runs": Part("Whole simulations with price", runs.measure, len(PAPERS)),
-    "traces": Part("Loading a floating-car file, beside a bare pass over it", traces.measure, len(traces.SIZES_MB)),
-    "makespans": Part("rolling beside the baselines", makespans.measure, makespans.STEPS),
-    "promises": Part("Promises, and what they cost", promises.measure, promises.STEPS),
-    "executions": Part("Makespan over clairvoyant's", promises.measure_executions, promises.EXECUTION_STEPS),
-    "scarce": Part("How far price is above the optimum, with energy for two slots of ten", plans.measure_scarce),
-    "steps": Part("A masked plan, beside one Clarabel solve and one step of rolling", solves.measure_steps),
-    "scale": Part("Large groups, and the largest that missed no deadline", scale.measure, scale.STEPS),
-    "schedulers": Part(
+    "runs": Benchmark("Whole simulations with price", runs.measure, len(PAPERS)),
+    "traces": Benchmark(
+        "Loading a floating-car file, beside a bare pass over it", traces.measure, len(traces.SIZES_MB)
+    ),
+    "makespans": Benchmark("rolling beside the baselines", makespans.measure, makespans.STEPS),
+    "promises": Benchmark("Promises, and what they cost", promises.measure, promises.STEPS),
+    "executions": Benchmark("Makespan over clairvoyant's", promises.measure_executions, promises.EXECUTION_STEPS),
+    "scarce": Benchmark(
+        "How far price is above the optimum, with energy for two slots of ten", plans.measure_scarce
+    ),
+    "steps": Benchmark("A masked plan, beside one Clarabel solve and one step of rolling", solves.measure_steps),
+    "scale": Benchmark("Large groups, and the largest that missed no deadline", scale.measure, scale.STEPS),
+    "schedulers": Benchmark(
         "Whole runs beside proportional-fair's", runs.measure_schedulers, len(runs.PERIODS_BY_USERS)
     ),
-    "federated": Part(
+    "federated": Benchmark(
         "A federated plan, beside a bare loop over its twins", federated.measure, len(federated.USERS)
     ),
-    "link": Part("The NR link beside Shannon's, with full buffers", runs.measure_link, len(runs.NR_CASES)),
-    "pace": Part("A long run beside a short one", pace.measure),
-    "queues": Part("Traffic with queues, on one seed", runs.measure_queues, 2),
-    "environment": Part("The Gymnasium environment, with its resets", runs.measure_environment),
-    "sweeps": Part("Sweeps on one worker and two, and a large stored study", sweeps.measure, sweeps.STEPS),
-    "distributions": Part("The report of a study that keeps its uploads", sweeps.measure_distributions),
+    "link": Benchmark("The NR link beside Shannon's, with full buffers", runs.measure_link, len(runs.NR_CASES)),
+    "pace": Benchmark("A long run beside a short one", pace.measure),
+    "queues": Benchmark("Traffic with queues, on one seed", runs.measure_queues, 2),
+    "environment": Benchmark("The Gymnasium environment, with its resets", runs.measure_environment),
+    "sweeps": Benchmark("Sweeps on one worker and two, and a large stored study", sweeps.measure, sweeps.STEPS),
+    "distributions": Benchmark("The report of a study that keeps its uploads", sweeps.measure_distributions),
 }
 
 DEFAULT_PARTS = ("solves", "plans", "runs")

@@ -50,10 +50,9 @@ def run(
             settings = with_plugin(load_scenario(scenario, keys), own)
             if out is not None:
                 check_folder(out, force)
-            with terminal.starting():
-                simulation = Simulation(settings, strict=strict)
+            simulation = Simulation(settings, strict=strict)
             _announce(settings, simulation.periods)
-            with terminal.progress("Periods", simulation.periods) as advance:
+            with terminal.progress("Periods", simulation.periods, long=True) as advance:
                 result = simulation.run(advance)
         try:
             if out is not None:

@@ -18,7 +18,7 @@ from experiments.cli.options import AsJson, Overrides, Plugins, reported
 
 if TYPE_CHECKING:
     from experiments.driver import Ending, Request
-    from experiments.report.study.reading import Part
+    from experiments.report.study.reading import StoredPart
     from experiments.studies.sweep import Runner
 
 MOST_ROWS = 24
@@ -149,7 +149,7 @@ def _resumable() -> Iterator[None]:
             signal.signal(signal.SIGTERM, before)
 
 
-def _show_main_results(part: "Part", named: bool) -> None:
+def _show_main_results(part: "StoredPart", named: bool) -> None:
     from experiments.report.study.capacity import capacity_table
     from experiments.report.study.parts import main_results
     from experiments.studies.tables import CAPACITY

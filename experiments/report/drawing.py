@@ -10,7 +10,7 @@ from experiments.report.page import render
 from experiments.report.run.reading import read_run, run_of
 from experiments.report.run.sections import run_figure, run_page
 from experiments.report.study.capacity import capacity_csv
-from experiments.report.study.reading import Study, read_study
+from experiments.report.study.reading import StoredStudy, read_study
 from experiments.report.study.sections import study_figure, study_page
 from experiments.sealed_files import publish
 from experiments.studies.store import editing, write_whole
@@ -55,7 +55,7 @@ def figure_of_study(folder: Path, name: str, width_in: float | None) -> Figure:
     return figure
 
 
-def _write_capacity(folder: Path, study: Study) -> None:
+def _write_capacity(folder: Path, study: StoredStudy) -> None:
     if (text := capacity_csv(study)) is not None:
         with editing(folder):
             write_whole(folder / CAPACITY, text)

@@ -27,7 +27,7 @@ class Remark:
 
 
 @dataclass(frozen=True)
-class Cell:
+class PageCell:
     """A number, with its interval `after` it and a remark `below` it."""
 
     text: str
@@ -40,12 +40,12 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """The first `labels` columns say what a row is, and the rest hold numbers. It shows `MOST_ROWS` of `total`."""
 
     title: str
     headings: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
+    rows: Sequence[Sequence[str | PageCell]]
     labels: int = 1
     note: str = ""
     total: int = 0
@@ -109,7 +109,7 @@ class Section:
     facts: dict[str, str] = field(default_factory=dict)
     remarks: list[Remark] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[PageTable] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
 
     def stamp(self, warnings: Sequence[str]) -> None:

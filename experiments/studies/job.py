@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from experiments.audit.unnamed import Coordinator, errors_of
+from experiments.audit.unnamed import CuriousCoordinator, errors_of
 from experiments.audit.whole import check_auditable, has_coordinator, why_no_runs
 from experiments.studies.identity import check_unchanged
 from experiments.studies.kept import packed
@@ -20,7 +20,7 @@ from simulator.simulation import Simulation
 LONGEST_CAUSE = 2000
 
 _load_once = cache(load_pinned)
-_coordinators: dict[str, Coordinator] = {}
+_coordinators: dict[str, CuriousCoordinator] = {}
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
         return {"cause": cause[:LONGEST_CAUSE]}
 
 
-def _practised(job: Job, scenario: Scenario) -> Coordinator | None:
+def _practised(job: Job, scenario: Scenario) -> CuriousCoordinator | None:
     """One for all the seeds of a point. None for a policy that gets no sums."""
     if not has_coordinator(scenario) or why_no_runs(scenario):
         return None
     check_auditable(scenario)
     if (point := repr((job.scenario | {"seed": 0}, job.files, job.plugins))) not in _coordinators:
-        _coordinators[point] = Coordinator(scenario)
+        _coordinators[point] = CuriousCoordinator(scenario)
     return _coordinators[point]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from policies.keys import Table, without_unit
+from policies.keys import KeyTable, without_unit
 from simulator.results.tables import number_columns
 from simulator.results.wording import STATISTICS
 
@@ -64,7 +64,7 @@ Distributions = list[Annotated[str, AfterValidator(_of_uploads)]]
 Pairs = list[Annotated[list[str], BeforeValidator(_is_pair)]]
 
 
-class Target(Table):
+class Target(KeyTable):
     """A level that a metric's mean should keep to. It is in the metric's own unit, or written with another."""
 
     metric: Annotated[str, Field(min_length=1)]

@@ -11,7 +11,7 @@ from experiments.studies.record import Record
 from experiments.studies.store import Store
 from experiments.studies.study import describe
 from experiments.studies.study_file import dotted
-from experiments.studies.tables import Run
+from experiments.studies.tables import StudyRun
 from simulator.version import VERSION
 
 MOST_SHOWN = 3
@@ -27,7 +27,7 @@ def warnings_about(record: Record, store: Store) -> list[str]:
     ]
 
 
-def commonest_failures(failed: Sequence[Run]) -> list[str]:
+def commonest_failures(failed: Sequence[StudyRun]) -> list[str]:
     """Each cause, with the first run that it stopped."""
     first = {run.outcome["cause"]: run for run in reversed(failed)}
     return [
@@ -63,14 +63,14 @@ def _left_out(record: Record, store: Store) -> Iterator[str]:
         yield f"results.csv leaves out {counted(count, 'stored run')} that the study no longer has; none is deleted"
 
 
-def _hosts(runs: Sequence[Run]) -> Iterator[str]:
+def _hosts(runs: Sequence[StudyRun]) -> Iterator[str]:
     timed = (run for run in runs if run.scenario["latency"]["model"] == "measured")
     hosts = {run.outcome["summary"].get("host", {}).get("name") for run in timed}
     if len(hosts) > 1:
         yield f"latency was measured on {len(hosts)} hosts, which may differ in speed; see the column host.name"
 
 
-def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
+def _own_warnings(runs: Sequence[StudyRun]) -> Iterator[str]:
     summaries = [run.outcome["summary"] for run in runs]
     columns = ("policy_failures", "failed_plans", "failed_decisions")
     failing = [summary for summary in summaries if any(map(summary.get, columns))]
@@ -82,7 +82,7 @@ def _own_warnings(runs: Sequence[Run]) -> Iterator[str]:
     yield from commonest_warnings((each["policy"], each.get("warnings", [])) for each in sound)
 
 
-def _metrics(record: Record, runs: Sequence[Run]) -> Iterator[str]:
+def _metrics(record: Record, runs: Sequence[StudyRun]) -> Iterator[str]:
     if runs:
         summaries = {run.point: run.outcome["summary"] for run in runs}.values()
         known = {"deadline_miss_pct", *(name for summary in summaries for name in dotted(summary))}

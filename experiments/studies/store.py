@@ -90,7 +90,7 @@ class Store:
     def discard(self, names: set[str]) -> None:
         _remove([self.folder / STORE / name for name in names if self.points.pop(name, None)])
 
-    def runs(self, record: Record) -> Iterator[tables.Run]:
+    def runs(self, record: Record) -> Iterator[tables.StudyRun]:
         """The study's runs that are stored, by part, then point, then seed."""
         for part in record.parts:
             for values, name in part.combinations():
@@ -98,7 +98,7 @@ class Store:
                     others = point.finished() - point.finished(record.release)
                     for seed in sorted(filter(part.seeds.__contains__, point.outcomes.keys() - others)):
                         outcome = point.outcomes[seed]
-                        yield tables.Run(part.name, values, name, point.identity.scenario, seed, outcome)
+                        yield tables.StudyRun(part.name, values, name, point.identity.scenario, seed, outcome)
 
     def write_tables(self, record: Record) -> None:
         runs = list(self.runs(record))

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from experiments.studies.metrics import Distributions, Pairs, Target
 from policies.errors import InputError
-from policies.keys import Table, Whole, without_unit
+from policies.keys import KeyTable, Whole, without_unit
 from simulator.inputs import read_text, validated
 from simulator.scenario.files import apply_overrides
 
@@ -77,7 +77,7 @@ Axes = Annotated[dict[str, Any], AfterValidator(checked_axes)]
 Runs = Annotated[Whole, Field(ge=1, le=MOST_RUNS)]
 
 
-class QuickPart(Table):
+class QuickPart(KeyTable):
     runs: Runs | None = None
     set: Keys = Field(default_factory=dict)
     vary: Axes = Field(default_factory=dict)
@@ -87,7 +87,7 @@ class QuickStudy(QuickPart):
     parts: Annotated[list[str], Field(min_length=1)] | None = None
 
 
-class Shown(Table):
+class Shown(KeyTable):
     """What a report shows. A part has the study's choices, unless it makes its own."""
 
     metrics: list[str] = Field(default_factory=list)
@@ -148,7 +148,7 @@ class StudyTable(Shown):
         return self
 
 
-class _Document(Table):
+class _Document(KeyTable):
     study: StudyTable
 
 

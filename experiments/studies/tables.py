@@ -18,7 +18,7 @@ CAPACITY = "capacity.csv"
 EXECUTION = "policy.execution"
 
 
-class Run(NamedTuple):
+class StudyRun(NamedTuple):
     """A stored run, in one part. `values` are the keys which that part varies, and `point` is their name."""
 
     part: str
@@ -29,7 +29,7 @@ class Run(NamedTuple):
     outcome: dict[str, Any]
 
 
-def result_rows(record: Record, runs: Iterable[Run]) -> list[dict[str, Any]]:
+def result_rows(record: Record, runs: Iterable[StudyRun]) -> list[dict[str, Any]]:
     keys, rows = varied_keys(record), []
     for run in runs:
         if summary := run.outcome.get("summary"):
@@ -39,16 +39,16 @@ def result_rows(record: Record, runs: Iterable[Run]) -> list[dict[str, Any]]:
     return rows
 
 
-def failure_rows(record: Record, runs: Iterable[Run]) -> list[dict[str, Any]]:
+def failure_rows(record: Record, runs: Iterable[StudyRun]) -> list[dict[str, Any]]:
     keys = varied_keys(record)
     return [label_of(run, keys) | {"cause": run.outcome["cause"]} for run in runs if "cause" in run.outcome]
 
 
-def results_csv(record: Record, runs: Iterable[Run]) -> str:
+def results_csv(record: Record, runs: Iterable[StudyRun]) -> str:
     return as_csv(["part", *varied_keys(record), "seed"], result_rows(record, runs))
 
 
-def failures_csv(record: Record, runs: Iterable[Run]) -> str:
+def failures_csv(record: Record, runs: Iterable[StudyRun]) -> str:
     return as_csv(["part", *varied_keys(record), "seed", "cause"], failure_rows(record, runs))
 
 
@@ -62,7 +62,7 @@ def varied_keys(record: Record) -> list[str]:
     return list(dict.fromkeys(key for part in record.parts for key in part.vary))
 
 
-def label_of(run: Run, keys: Sequence[str]) -> dict[str, Any]:
+def label_of(run: StudyRun, keys: Sequence[str]) -> dict[str, Any]:
     """A key that only other parts vary shows the value that it had in this run."""
     others = {key: _value(run.scenario, key) for key in keys if key not in run.values and key not in PATH_KEYS}
     return {"part": run.part, **others, **run.values, "seed": run.seed}

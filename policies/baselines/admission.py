@@ -13,7 +13,7 @@ from policies.arrays import Bools, Floats
 from policies.federation.band_twin import BandTwins
 from policies.federation.connection import TwinConnection
 from policies.federation.messages import Survey
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.plan import Plan, Signalling
 from policies.problem import Problem, User, Users
 from policies.rounding.relaxation import Goal
@@ -80,7 +80,7 @@ def least_band(problem: Problem, users: Sequence[User]) -> float:
 def _link_to(problem: Problem, users: Sequence[User], band: float) -> TwinConnection:
     twins = BandTwins(problem, Users.of(users), lambda: 0)
     link = TwinConnection(
-        Twins([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Signalling(), len(users))
+        TwinHost([{**twins.handlers(False, False), **BandBidders(twins).handlers()}], Signalling(), len(users))
     )
     link.total(Survey(problem.horizon, band))
     return link

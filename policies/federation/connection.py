@@ -10,7 +10,7 @@ from policies.arrays import Floats
 from policies.errors import OutOfTimeError
 from policies.federation import fixed_point
 from policies.federation.messages import Addressed, Summed
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.problem import Watch
 
 
@@ -32,7 +32,7 @@ class TwinConnection:
     A message with an answer is one round. One without travels ahead of the next round and adds none.
     """
 
-    def __init__(self, twins: Twins, tap: Tap | None = None, seats: Sequence[int] | None = None) -> None:
+    def __init__(self, twins: TwinHost, tap: Tap | None = None, seats: Sequence[int] | None = None) -> None:
         self._twins, self._tap = twins, tap
         self._seats = range(twins.count) if seats is None else seats
         self._watch: Watch | None = None

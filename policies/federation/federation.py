@@ -5,7 +5,7 @@ from typing import Self
 
 from policies.federation.connection import Tap
 from policies.federation.keyring import Keyring
-from policies.federation.twins import Handlers, Masks, Twins
+from policies.federation.twins import Handlers, Masks, TwinHost
 from policies.plan import Signalling
 from policies.problem import Problem, User, Users
 
@@ -32,9 +32,9 @@ class Federation:
 
     def connect(
         self, problem: Problem, users: Sequence[User], blocks: Sequence[Handlers], served: Callable[[], int]
-    ) -> Twins:
+    ) -> TwinHost:
         """The twins' end of the link. `served` counts those whose answers are not zeros."""
-        return Twins(blocks, self.signalling, len(users), self.masks(problem, users), served, self.withholding)
+        return TwinHost(blocks, self.signalling, len(users), self.masks(problem, users), served, self.withholding)
 
     def masks(self, problem: Problem, users: Sequence[User]) -> Masks | None:
         """The group agrees on keys first, unless those of the last plan still serve."""

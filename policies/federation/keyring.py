@@ -6,7 +6,7 @@ import numpy as np
 
 from policies.federation.connection import Tap, TwinConnection
 from policies.federation.masking import Masker, OfferKey, Pair, Ring, neighbours
-from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, Twins
+from policies.federation.twins import FEWEST_TO_HIDE, Handlers, Masks, TwinHost
 from policies.plan import Signalling
 
 
@@ -45,7 +45,7 @@ class Keyring:
     def _agree(self, count: int, signalling: Signalling, tap: Tap | None) -> Ring:
         maskers = signalling.timed(lambda _: Masker(), range(count))
         handlers: list[Handlers] = [{OfferKey: each.offer, Pair: each.pair} for each in maskers]
-        link = TwinConnection(Twins(handlers, signalling), tap)
+        link = TwinConnection(TwinHost(handlers, signalling), tap)
         ring = np.array([neighbours(seat, count, self._neighbours) for seat in range(count)], dtype=np.int64)
         link.tell(Pair(link.each(OfferKey())[ring], count))
         return Ring(maskers, ring.shape[1])

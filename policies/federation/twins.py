@@ -32,7 +32,7 @@ class Masks(NamedTuple):
     places: Ints
 
 
-class Twins:
+class TwinHost:
     """The `blocks` are one of all `count` twins, or one of each.
 
     With `masks`, an answer to a `Summed` message leaves masked, however it was asked for. Masked answers leave in
@@ -57,10 +57,10 @@ class Twins:
             self.count > 1 or (count is not None and not signalling.parallel)
         )
 
-    def among(self, seats: Sequence[int]) -> "Twins":
+    def among(self, seats: Sequence[int]) -> "TwinHost":
         """The twins that their block has set apart for the next messages. They give no sum."""
         blocks = self._blocks if self._is_one_block else [self._blocks[seat] for seat in seats]
-        return Twins(blocks, self.signalling, len(seats))
+        return TwinHost(blocks, self.signalling, len(seats))
 
     def take(self, message: Any, answered: bool = True) -> Any:
         """Give the twins a message. If it is `answered`, that is one round, and the answers have a row each."""

@@ -11,7 +11,7 @@ from policies.federation.connection import TwinConnection
 from policies.problem import Problem
 from policies.solvers.price.levelling import plain_step
 from policies.solvers.price.messages import BandPrices
-from policies.solvers.price.reading import Reading
+from policies.solvers.price.reading import MarketReading
 
 TEMPERATURE = 0.1
 MOST_ROUNDS = 8
@@ -21,7 +21,7 @@ CLOSE = 0.25
 
 
 @dataclass
-class Settle:
+class Purchase:
     """Buy at these prices, choose whole slots, and send the widths, (slots,), to the base station.
 
     The fields are those of `BandPrices`.
@@ -42,7 +42,7 @@ class RollingCoordinator:
         self._end = self._finish = self._opening = 0
         self._fraction = 1.0
 
-    def step(self, link: TwinConnection, problem: Problem) -> tuple[Settle, float]:
+    def step(self, link: TwinConnection, problem: Problem) -> tuple[Purchase, float]:
         """The final terms and the boost."""
         horizon, opening = problem.horizon, problem.start + problem.horizon != self._end
         if opening or horizon > self._prices.size:
@@ -54,7 +54,7 @@ class RollingCoordinator:
         for _ in range(MOST_ROUNDS):
             message = BandPrices(prices[:slots].copy(), fraction, band, TEMPERATURE)
             try:
-                reading = Reading(message, link.total(message))
+                reading = MarketReading(message, link.total(message))
             except OutOfTimeError:
                 break
             if not reading.level > 0:  # nobody is within reach of its demand
@@ -68,10 +68,10 @@ class RollingCoordinator:
         self._finish, self._fraction = problem.start + slots, fraction
         if opening:
             self._opening = slots
-        return Settle(prices[:slots].copy(), fraction, band, TEMPERATURE), boost
+        return Purchase(prices[:slots].copy(), fraction, band, TEMPERATURE), boost
 
 
-def _outlook(reading: Reading, horizon: int) -> tuple[int, float, float]:
+def _outlook(reading: MarketReading, horizon: int) -> tuple[int, float, float]:
     """The T, the fraction and the boost that one round points to.
 
     More slots act much like less demand, and the level goes as the demand to the power growth / level. A plan

@@ -12,7 +12,7 @@ from policies.federation.reach import within_reach
 from policies.federation.twins import Handlers
 from policies.jit import kernel
 from policies.problem import Problem, Users
-from policies.rolling.coordinator import Settle
+from policies.rolling.coordinator import Purchase
 from policies.solvers.price.band_response import WARM_START, bid_for_band
 from policies.solvers.price.messages import BandPrices
 from policies.solvers.price.soft_choice import sample_slots
@@ -33,7 +33,7 @@ class RollingTwins:
     """A block of twins, which lasts while the same users have something to send."""
 
     def __init__(self, memories: Sequence[Memory], max_boost: float) -> None:
-        self.handlers: Handlers = {BandPrices: self._bid, Settle: self._settle}
+        self.handlers: Handlers = {BandPrices: self._bid, Purchase: self._settle}
         self._memories, self._max_boost = memories, max_boost
         self._warm, self._no_bias = np.empty(len(memories), WARM_START), np.zeros((len(memories), 0))
         for row, memory in enumerate(memories):
@@ -51,7 +51,7 @@ class RollingTwins:
         self._presence, answers = bid_for_band(self._buyers, self._warm, self._no_bias, message, energy_part=1.0)
         return answers
 
-    def _settle(self, message: Settle) -> Floats:
+    def _settle(self, message: Purchase) -> Floats:
         """A twin that cannot pay for every slot draws whole ones, and takes those at their full width."""
         answers = self._bid(BandPrices(message.prices, message.fraction, message.band, message.temperature))
         slots, allowance = message.prices.size, self._buyers.energy_slots

@@ -13,7 +13,7 @@ from policies.federation.keyring import exposure
 from policies.federation.messages import Finish, Grants
 from policies.federation.slot_twin import SlotTwins
 from policies.federation.streams import Nonce
-from policies.federation.twins import Handlers, TooFewToHideError, Twins
+from policies.federation.twins import Handlers, TooFewToHideError, TwinHost
 from policies.jit import stopwatch_s
 from policies.plan import Plan, Signalling, Verdict, withheld_plan
 from policies.problem import Problem, User, Users
@@ -90,7 +90,7 @@ class SolverPlanner(ABC):
             signalling=signalling,
         )
 
-    def connect(self, problem: Problem, users: Sequence[User], nonce: Callable[[], int]) -> Twins:
+    def connect(self, problem: Problem, users: Sequence[User], nonce: Callable[[], int]) -> TwinHost:
         """Make the users' twins, and give their end of the link."""
         users = Users.of(users)
         made = self.signalling.in_blocks(lambda some, seat: self._block(problem, some, seat, nonce), users)

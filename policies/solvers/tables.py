@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from policies.keys import Table, Whole
+from policies.keys import KeyTable, Whole
 
 Step = Annotated[float, Field(ge=1e-9, le=1e9)]
 Ratio = Annotated[float, Field(gt=0, lt=1)]
 
 
-class AdmmSettings(Table):
+class AdmmSettings(KeyTable):
     """The paper's symbols and values. The last three are ours."""
 
     beta: Step = 15.0
@@ -24,15 +24,15 @@ class AdmmSettings(Table):
     max_rounds: Annotated[Whole, Field(ge=1, le=100_000_000)] = 100_000
 
 
-class CentralSettings(Table):
+class CentralSettings(KeyTable):
     backend: Literal["scs", "clarabel"] = "scs"
 
 
-class OptimumSettings(Table):
+class OptimumSettings(KeyTable):
     time_limit_s: Annotated[float, Field(ge=0.01, le=1e6)] = 10.0
 
 
-class SolverTables(Table):
+class SolverTables(KeyTable):
     admm: AdmmSettings = AdmmSettings()
     central: CentralSettings = CentralSettings()
     optimum: OptimumSettings = OptimumSettings()

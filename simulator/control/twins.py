@@ -8,20 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.forecasts import FORECASTS, Window
+from channel.protocol import Channel
 from channel.streams import stream
 from policies.arrays import Bools, Floats
+from policies.baselines.own_threshold import mean_of_best, paid_slots
+from policies.jit import kernel
 from policies.problem import Users
 from simulator.control.aims import MARGIN, AimRule, have_jobs, take_aim
 from simulator.control.in_flight import InFlight, deduct
-from simulator.control.own_slots import Fading, fading_of, plan_for_picking
 from simulator.population.visit import Member
 from simulator.scenario import Scenario
 from simulator.scenario.timing import Release, plan_windows
 from simulator.station.group import Group
 from simulator.station.link.state import LinkState
-from simulator.station.state import Report
+from simulator.station.reports import is_alive
+from simulator.station.state import Report, Terms
 
 NOBODY = Users.of([])
+LASTING, TELLING = 0.87, 0.2
+"""Correlations of two gains. Above the first a fade lasts, and below the second a report tells too little.
+
+Each lies where planned and picked slots finished equally many uploads, in the paper's cell with 15 mJ.
+"""
 
 
 class Reported(NamedTuple):
@@ -56,6 +64,16 @@ def joined(blocks: Sequence[Inputs]) -> Inputs:
     )
 
 
+class KnownFading(NamedTuple):
+    """What each twin knows of its fading: whether `picking_pays`, and the `quantiles` of the gain to expect."""
+
+    picking_pays: Bools
+    quantiles: Floats
+
+    def of(self, rows: Bools) -> "KnownFading":
+        return KnownFading(self.picking_pays[rows], self.quantiles[rows])
+
+
 class Twins:
     """The twins of some `members` of a group of `sharing`, with a row for each. No row reads another's data.
 
@@ -77,7 +95,7 @@ class Twins:
         self._report, self._link_state, self._grants_in = group.cell.report, group.cell.link_state, group.grants_in
         self._terms, self._access = group.cell.terms, group.cell.state.access
         self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
-        self._fading: tuple[int, Fading] | None = None
+        self._fading: tuple[int, KnownFading] | None = None
 
     def at(self, release: Release) -> Inputs:
         """A twin has nothing to plan for while it has seen too little of its channel to forecast it."""
@@ -160,9 +178,40 @@ class Twins:
         deduct(twins.report, grants, first, end, self._terms, self._access)
         return sets_power
 
-    def _fading_in(self, release: Release) -> Fading:
+    def _fading_in(self, release: Release) -> KnownFading:
         """Each twin looks at the statistics of its fading once a period."""
         if self._fading is None or self._fading[0] != release.origin:
             channels, lag = [each.channel for each in self._members], release.start - release.now + release.gap // 2
             self._fading = release.origin, fading_of(channels, release.now, lag)
         return self._fading[1]
+
+
+def fading_of(channels: Sequence[Channel], now: int, lag: int) -> KnownFading:
+    """Picking pays where a report says much of its own slot, but little of a plan's, `lag` slots later."""
+    at_once, ahead = ([channel.report_law(now, each) for channel in channels] for each in (0, lag))
+    pays = [
+        law.slope > TELLING and later.slope < LASTING * law.slope for law, later in zip(at_once, ahead, strict=True)
+    ]
+    return KnownFading(np.array(pays, np.bool_), np.array([law.expected(law.quantiles) for law in at_once]))
+
+
+@kernel
+def plan_for_picking(fading: KnownFading, report: Report, gains: Floats, first: int, terms: Terms) -> None:
+    """Mark who will pick its own slots from the run's slot `first` on, and change its gains and energy to suit.
+
+    A user who sends in its best part p of the slots gets 1 / p times its share there. That carries as much as its
+    share would in every slot, at p times the mean gain of those best ones. So its twin plans on that gain, with the
+    energy for every slot up to its first deadline or the period's end. No row reads another.
+    """
+    for row, user in enumerate(report.users):
+        slots_left, slot_j = float(terms.period_slots - first % terms.period_slots), user.power_w * terms.slot_s
+        for job in report.jobs[user.first_job : user.end_job]:
+            if is_alive(job, first):
+                slots_left = min(slots_left, job.due_slot - first) if job.due_slot > first else slots_left
+                break
+        part = paid_slots(user.energy_j, slot_j) / slots_left
+        if fading.picking_pays[row] and 0 < part < 1:
+            user.is_picking, user.energy_j = True, slots_left * slot_j
+            factor = part * mean_of_best(fading.quantiles[row], part)
+            for slot in range(gains.shape[1]):
+                gains[row, slot] *= factor

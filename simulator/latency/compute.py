@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from policies.plan import Signalling
 
 
-class Job(NamedTuple):
+class PlannerRun(NamedTuple):
     """One real run of a group's planner, which took `wall_s` on this machine."""
 
     plan: int
@@ -25,7 +25,7 @@ class Cost(NamedTuple):
 
 
 class ComputeTime(Protocol):
-    def seconds(self, job: Job) -> float:
+    def seconds(self, job: PlannerRun) -> float:
         """An anytime planner also asks while it runs, with the job as far as it has got."""
 
 
@@ -35,7 +35,7 @@ class Measured(ComputeTime):
 
     parallel_twins: bool
 
-    def seconds(self, job: Job) -> float:
+    def seconds(self, job: PlannerRun) -> float:
         if self.parallel_twins:
             return job.wall_s + (job.signalling.slowest_twins_s - job.signalling.twins_s)
         return job.wall_s
@@ -45,5 +45,5 @@ class Measured(ComputeTime):
 class Fixed(ComputeTime):
     fixed_s: float
 
-    def seconds(self, job: Job) -> float:
+    def seconds(self, job: PlannerRun) -> float:
         return self.fixed_s

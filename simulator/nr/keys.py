@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from policies.arrays import Floats
-from policies.keys import Table, Whole
+from policies.keys import KeyTable, Whole
 from policies.radio import Radio
 from simulator.nr.access import Access
 from simulator.nr.blocks import block_bits
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
         return SUBCARRIERS * self.subcarrier_hz
 
 
-class LinkKeys(Table):
+class LinkKeys(KeyTable):
     model: Literal["shannon", "nr"] = "shannon"
     mcs_table: Annotated[Whole, Field(ge=1, le=2)] = 1
     mcs: Annotated[Whole, Field(ge=0)] | None = None

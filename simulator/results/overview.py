@@ -60,6 +60,7 @@ def facts_of(
     controls_power = entry is not None and entry.problem == "p3"
     has_queues = summary["unfinished_periods"] is None
     overdraw = summary.get("overdraw", controls_power)
+    cut_short = "the run or their user's stay ended too soon" if has_queues else "their user left"
     promised = "energy" if overdraw else "bits"
     return {
         **summary,
@@ -67,9 +68,7 @@ def facts_of(
         "latency_model": latency_model,
         "scored_periods": scored_periods,
         "has_queues": has_queues,
-        "why_unscored": "they came too near the end of their user's stay or of the run"
-        if has_queues
-        else "their user left",
+        "why_unscored": "they came in the warm-up, or " * bool(summary.get("warm_up_periods")) + cut_short,
         "censored_pct": 100 * summary["unfinished_periods"] / scored_periods if scored_periods else None,
         "unscored_uploads": summary["uploads"] - summary.get("scored_uploads", summary["uploads"]),
         "out_of_time_pct": None

@@ -76,7 +76,7 @@ FIELDS = {
         caveat="Such a period has an unfinished upload, and its makespan counts as the period's length.",
     ),
     "bandwidth_boost": Field(
-        "Bandwidth boost", LINE, "the cell's band", brief=True, caveat="A boost of 1 is none."
+        "Bandwidth boost", LINE, "the cell's band", above=1, brief=True, caveat="A boost of 1 is none."
     ),
     "peak_bandwidth_boost": Field(
         "Peak bandwidth boost",
@@ -223,7 +223,7 @@ FIELDS = {
     ),
     "warm_up_periods": Field("Warm-up periods", NOTE, "Warm-up periods, which are not scored: {}.", above=0),
     "unscored_uploads": Field(
-        "Uploads not scored", NOTE, "Uploads not scored, for the warm-up or since {why_unscored}: {}.", above=0
+        "Uploads not scored", NOTE, "{} of the uploads were not scored, since {why_unscored}.", above=0
     ),
     "unplanned_pct": Field(
         "Uploads with no plan",

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from channel.streams import secret, stream
 from policies.catalogue import PAPERS, ready_planner
 from policies.errors import InputError
-from policies.keys import Table
+from policies.keys import KeyTable
 from policies.plan import Plan
 from policies.problem import Kind, Problem, User
 from policies.radio import Radio
@@ -28,14 +28,14 @@ MOST_BOOST = 4.0
 """The default of `policy.max_boost` for an instance, whose result is the boost that it takes."""
 
 
-class InstanceUser(Table):
+class InstanceUser(KeyTable):
     demand_bits: Annotated[float, Field(ge=1, le=1e15)]
     energy_j: Amount
     power_w: Amount | None = None
     gains: Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Field(min_length=1, max_length=MOST_SLOTS)]
 
 
-class Instance(Table):
+class Instance(KeyTable):
     problem: Kind
     slot_s: SlotLength
     bandwidth_hz: Hertz
@@ -59,7 +59,7 @@ class Instance(Table):
         return self
 
 
-class PlanSettings(Table):
+class PlanSettings(KeyTable):
     """What `--set` may change when an instance holds the rest."""
 
     seed: Seed = 1

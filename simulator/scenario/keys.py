@@ -14,7 +14,7 @@ from channel.propagation import PROPAGATIONS, adjusted
 from channel.propagation.model import Propagation
 from channel.traces.readers import READERS
 from policies.errors import InputError
-from policies.keys import FileName, Table, Whole, one_of
+from policies.keys import FileName, KeyTable, Whole, one_of
 from policies.radio import Radio
 from simulator.arrivals import TrafficClass
 from simulator.latency.model import Latency
@@ -48,13 +48,13 @@ Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is
 """A node's id or a column's name, where a number needs no quotes."""
 
 
-class Time(Table):
+class TimeKeys(KeyTable):
     slot_s: SlotLength = 0.005
     period_slots: Slots = 100
     block_slots: Slots = 10
 
 
-class Cell(Table):
+class CellKeys(KeyTable):
     bandwidth_hz: Hertz = 9e6
     noise_dbm_hz: Noise = -174.0
     carrier_hz: Hertz = 9e8
@@ -87,7 +87,7 @@ class Cell(Table):
         return self
 
 
-class Users(Table):
+class UserKeys(KeyTable):
     count: Annotated[Whole, Field(ge=0, le=MOST_USERS)] = 10
     demand_bits: OneOrList[Annotated[float, Field(ge=1, le=1e15)]] = 1.6e6
     energy_j: OneOrList[Amount] = 0.04
@@ -106,7 +106,7 @@ def check_one_per_user(keys: Mapping[str, object], count: int, because: str) -> 
             raise InputError(f"{key} has {len(value)} values, but {because}; give one number, or one per user")
 
 
-class Traffic(Table):
+class Traffic(KeyTable):
     activity: Annotated[float, Field(ge=0, le=1)] = 1.0
     spread: Annotated[float, Field(ge=0, le=100)] = 0.0
     file: FileName | None = None
@@ -128,7 +128,7 @@ class Traffic(Table):
         return self
 
 
-class Columns(Table):
+class Columns(KeyTable):
     id: Name | None = None
     time: Name | None = None
     date: Name | None = None
@@ -142,7 +142,7 @@ class Columns(Table):
     rsrp: Name | None = None
 
 
-class Mobility(Table):
+class Mobility(KeyTable):
     speed_kmh: OneOrList[Annotated[float, Field(ge=0, le=36_000)]] = 10.0
     trace: OneOrList[FileName] | None = None
     speedup: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
@@ -168,12 +168,12 @@ class Mobility(Table):
         return self
 
 
-class History(Table):
+class History(KeyTable):
     slots: Annotated[Whole, Field(ge=1, le=1024)] = 64
     snr_db: Annotated[float, Field(ge=-20, le=80)] = 20.0
 
 
-class Channel(Table):
+class ChannelKeys(KeyTable):
     fading: Annotated[str, one_of(FADINGS)] = "gauss-markov"
     forecast: Annotated[str, one_of(FORECASTS)] = "mean"
     k_factor_db: Annotated[float, Field(ge=-100, le=100)] | None = None
@@ -205,7 +205,7 @@ class Channel(Table):
         return self
 
 
-class Scenario(Table):
+class Scenario(KeyTable):
     """Everything that decides a run. `load_scenario` makes one, and it cannot be changed afterwards.
 
     Its attributes are the keys and tables of a scenario file, which docs/scenario.md lists. Units stand in the
@@ -219,12 +219,12 @@ class Scenario(Table):
     seed: Seed = 1
     periods: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
     warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] | None = None
-    time: Time = Time()
-    cell: Cell = Cell()
-    users: Users = Users()
+    time: TimeKeys = TimeKeys()
+    cell: CellKeys = CellKeys()
+    users: UserKeys = UserKeys()
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
-    channel: Channel = Channel()
+    channel: ChannelKeys = ChannelKeys()
     link: LinkKeys = LinkKeys()
     policy: PolicySettings = PolicySettings()
     latency: Latency = Latency()
@@ -260,7 +260,7 @@ class Scenario(Table):
     @property
     def propagation(self) -> Propagation:
         """A measured path gain has its own shadowing and blockage in it, so of the model only a set K is left."""
-        cell = Cell(carrier_hz=self.cell.carrier_hz) if self.channel.path_gain == "measured" else self.cell
+        cell = CellKeys(carrier_hz=self.cell.carrier_hz) if self.channel.path_gain == "measured" else self.cell
         return adjusted(PROPAGATIONS[cell.propagation](cell), cell, self.channel.k_factor_db)
 
     @property

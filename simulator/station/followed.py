@@ -31,7 +31,7 @@ class PlanRecord:
 
     For each slot, `made_at` is the run's slot on whose state the plan or decision in force was made, and NaN
     without one. It is `stale` if it was made for another time. `stale_windows` counts the plan windows that
-    began without their own plan. `fallback` marks the slots that were shared equally, since no plan or decision had arrived.
+    began without their own plan. `fallback` marks the slots that were shared equally for want of a plan.
     Under power control, `asked_boosts` has the energy boost that each served user wanted, where none is given.
     """
 

@@ -72,6 +72,7 @@ class Scheduling:
         if self._slot is not None:
             return self._slot
         cell, users = self._cell, self._cell.state.seen[: self._seen]
+        now = cell.origin + cell.now
         self._slot = Slot(
             index=cell.now,
             period_slots=cell.slots,
@@ -83,7 +84,7 @@ class Scheduling:
             energy_j=users["energy_j"].copy(),
             power_w=users["power_w"].copy(),
             rng=self._rng,
-            outlook=partial(self._outlook, users),
+            outlook=partial(self._outlook, now),
             max_power_w=users["max_power_w"].copy(),
             deadline_slots=users["deadline_slots"].copy(),
             waiting_slots=users["waiting_slots"].copy(),
@@ -93,8 +94,8 @@ class Scheduling:
             most_nats=users["most_nats"].copy(),
             usual_power_w=users["usual_power_w"].copy(),
             has_queues=self._has_queues,
-            time_s=(cell.origin + cell.now) * cell.radio.slot_s,
-            queue=partial(self._queue, users),
+            time_s=now * cell.radio.slot_s,
+            queue=partial(self._queue, now),
         )
         return self._slot
 
@@ -120,16 +121,23 @@ class Scheduling:
             users["granted_w"] = power_w
         return power_w is not None
 
-    def _outlook(self, users: Records) -> GainOutlook:
+    def _still_seen(self, now: int) -> Records:
+        if self._slot is None or now != self._cell.origin + self._cell.now:
+            raise RuntimeError("that slot has passed; call its outlook() and queue() while it is being decided")
+        return self._cell.state.seen[: self._seen]
+
+    def _outlook(self, now: int) -> GainOutlook:
+        users = self._still_seen(now)
         self._cell.report_slopes()
         state, seats = self._cell.state, users["seat"]
         entries = state.entries[self._cell.now]
         gains, means = (entries[name][seats] * users["olla_gain"] for name in ("expected_gain", "mean_gain"))
         return GainOutlook(gains, means[:, None] * state.quantiles[seats])
 
-    def _queue(self, users: Records, place: int) -> list[Queued]:
+    def _queue(self, now: int, place: int) -> list[Queued]:
+        users = self._still_seen(now)
         jobs = self._cell.state.report.jobs[users["first_job"][place] : users["end_job"][place]]
-        deadline_slots = jobs["due_slot"] - (self._cell.origin + self._cell.now)
+        deadline_slots = jobs["due_slot"] - now
         return list(map(Queued, jobs["bits"].tolist(), deadline_slots.tolist()))
 
 

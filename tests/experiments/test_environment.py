@@ -112,7 +112,7 @@ def test_it_is_registered_in_either_order(imports):
 
 def test_its_benchmark(monkeypatch):
     monkeypatch.setattr(runs, "AGENT_STEPS", 150)
-    assert "steps a second" in command("bench", "--part", "environment", "--seeds", 1, "--repeats", 1).stdout
+    assert "steps_per_s" in command("bench", "--part", "environment", "--seeds", 1, "--repeats", 1).stdout
 
 
 def first_sight(seed=None, given=None):

@@ -15,7 +15,7 @@ from policies.federation.masking import Masker
 from policies.federation.messages import Grants, RequestBand, ShowPresence, Summed, Survey
 from policies.federation.presence import STEPS, coarse, largest
 from policies.federation.slot_twin import SlotTwins
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.fps.coordinator import FpsCoordinator
 from policies.fps.planner import FixedPowerPlanner
 from policies.pcs.coordinator import PcsCoordinator
@@ -57,7 +57,7 @@ def test_the_link_counts_rounds_bytes_and_time(monkeypatch):
         return {Ask: answer}
 
     traffic = Signalling()
-    link, message = TwinConnection(Twins([twin(1.0), twin(3.0)], traffic)), Ask(np.ones(4), 2.0)
+    link, message = TwinConnection(TwinHost([twin(1.0), twin(3.0)], traffic)), Ask(np.ones(4), 2.0)
     assert link.total(message).tolist() == [4] * 4
     assert traffic == Signalling(asked=[2], bytes=2 * (40 + 32), twins_s=4, slowest_twins_s=3, exposed=True)
     link.tell(message)
@@ -121,7 +121,7 @@ def reachable(root):
     found, waiting = {}, [root]
     while waiting:
         each = waiting.pop()
-        if id(each) in found or isinstance(each, Twins | type | types.ModuleType):
+        if id(each) in found or isinstance(each, TwinHost | type | types.ModuleType):
             continue
         found[id(each)] = each
         if isinstance(each, types.FunctionType):
@@ -156,8 +156,8 @@ def test_the_coordinator_holds_no_reference_to_private_data(monkeypatch, kind, s
             elif isinstance(each, np.ndarray):
                 leaks.extend(each for secret in private if np.shares_memory(each, secret))
 
-    take = Twins.take
-    monkeypatch.setattr(Twins, "take", lambda *given, **named: inspect() or take(*given, **named))
+    take = TwinHost.take
+    monkeypatch.setattr(TwinHost, "take", lambda *given, **named: inspect() or take(*given, **named))
     plan_for(kind, users, solver=solver, rounding=rounding, admm={"max_rounds": 5})
     assert len(reachable(coordinators)) > 30
     assert leaks == []

@@ -14,7 +14,7 @@ from policies.federation.connection import TwinConnection, summed
 from policies.federation.keyring import Keyring
 from policies.federation.masking import PAD, Masker, MaskingError, OfferKey, Pair, Ring, neighbours
 from policies.federation.messages import Summed
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.fps.planner import FixedPowerPlanner
 from policies.plan import Signalling
 from policies.problem import Problem
@@ -32,7 +32,7 @@ class Report(Summed):
 
 def link_to(rows, count=4):
     masks = Keyring(count).masks(range(len(rows)), Signalling(), None)
-    return TwinConnection(Twins([{Report: lambda _: np.array(rows, float)}], Signalling(), len(rows), masks))
+    return TwinConnection(TwinHost([{Report: lambda _: np.array(rows, float)}], Signalling(), len(rows), masks))
 
 
 def keys_in(planner, seen, users, **problem):
@@ -65,7 +65,7 @@ def test_masks_still_cancel_after_many_pads():
 def test_answers_that_end_at_a_pads_edge_or_run_over_it_get_fresh_masks_that_cancel(parallel):
     masks, sizes, words = Keyring(4).masks(range(5), Signalling(), None), [], []
     blocks = [{Report: lambda _: np.ones((1 if parallel else 3, sizes[-1]))}] * (3 if parallel else 1)
-    link = TwinConnection(Twins(blocks, Signalling(parallel=parallel), 3, masks))  # two more are idle
+    link = TwinConnection(TwinHost(blocks, Signalling(parallel=parallel), 3, masks))  # two more are idle
     for size in (PAD, 1, PAD - 1, PAD - 1, 2, 2 * PAD + 5, 7):
         sizes.append(size)
         words += list(answers := link.each(Report()))

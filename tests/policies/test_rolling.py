@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policies.federation.masking import Masker
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.own.planner import OwnPlanner
 from policies.problem import Problem, User, Users
-from policies.rolling.coordinator import RollingCoordinator, Settle
+from policies.rolling.coordinator import Purchase, RollingCoordinator
 from policies.rolling.planner import RollingPlanner
 from policies.rolling.twin import Memory, RollingTwins
 from policies.validation import validate
@@ -191,7 +191,7 @@ def test_after_a_broken_round_the_next_step_starts_afresh(monkeypatch):
     planner = RollingPlanner(ROLLING)
     first = planner.plan(problem, users, np.random.default_rng(0))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Twins, "take", lambda twins, *_, **__: twins._masks.ring.next_round(3) / (1 / 0))
+        patch.setattr(TwinHost, "take", lambda twins, *_, **__: twins._masks.ring.next_round(3) / (1 / 0))
         planner.plan(problem, users, np.random.default_rng(0))
     assert (planner.plan(problem, users, np.random.default_rng(0)).share == first.share).all()
 
@@ -222,5 +222,5 @@ def test_a_twin_keeps_energy_back_unless_it_needs_it_all(nats, slots):
     """Of 25 slots' energy it keeps 2 sqrt(25)."""
     twin = RollingTwins([Memory(np.random.default_rng(0))], 4.0)
     twin.brief(Problem("p1", RADIO, 60), Users.of(users_of(np.full((1, 60), 3.0), nats, slots=25)))
-    width = twin.handlers[Settle](Settle(np.ones(60), 1.0, 4.0, 0.1))
+    width = twin.handlers[Purchase](Purchase(np.ones(60), 1.0, 4.0, 0.1))
     assert np.count_nonzero(width) == slots

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policies.catalogue import planner_for
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.problem import Problem
 from simulator import simulate
 from simulator.scenario.policy_keys import PolicySettings
@@ -29,7 +29,7 @@ PATHS = [
 
 def answers_to(monkeypatch, keys, users, parallel, script=None):
     """Each message with the answers to it. With a `script`, the twins get its messages instead."""
-    policy, seen, take = PolicySettings(masking=False, **keys), [], Twins.take
+    policy, seen, take = PolicySettings(masking=False, **keys), [], TwinHost.take
 
     def noted(twins, message, answered=True):
         message, answer = script[len(seen)] if script else (message, None)
@@ -38,7 +38,7 @@ def answers_to(monkeypatch, keys, users, parallel, script=None):
         return answer if script else own
 
     with monkeypatch.context() as patch:
-        patch.setattr(Twins, "take", noted)
+        patch.setattr(TwinHost, "take", noted)
         problem = Problem(policy.kind, RADIO, 12, 0.25 if policy.kind == "p2" else 1.0, parallel_twins=parallel)
         planner_for(policy).plan(problem, users, np.random.default_rng(0))
     return seen

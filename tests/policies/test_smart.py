@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from policies.federation.connection import TwinConnection
-from policies.federation.twins import Twins
+from policies.federation.twins import TwinHost
 from policies.plan import Signalling
 from policies.rounding import smart
 from policies.rounding.dependent import UNIT, round_among, to_units
@@ -16,7 +16,7 @@ from policies.rounding.smart import Mixture, crossing
 
 def link_to(decibels):
     return TwinConnection(
-        Twins(
+        TwinHost(
             [smart.twin_half(10 ** (decibels / 10), lambda: np.ones(len(decibels), bool))],
             Signalling(),
             len(decibels),

@@ -196,3 +196,16 @@ def test_a_decision_made_ahead_keeps_under_300_bytes():
     held(3)
     (short, few), (long, many) = held(10), held(30)
     assert many - few == 2000 and (long - short) / 2000 < 300
+
+
+def test_a_slot_that_has_passed_refuses_to_show_a_later_ones_state():
+    class Keeper:
+        def share(self, slot):
+            kept.append(slot)
+            return np.ones(len(slot.ids)) / len(slot.ids)
+
+    kept = []
+    simulate({"periods": 1}, Keeper)
+    for call in (kept[0].outlook, lambda: kept[0].queue(0)):
+        with pytest.raises(RuntimeError, match="has passed"):
+            call()

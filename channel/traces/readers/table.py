@@ -15,7 +15,7 @@ from channel.traces.projection import nearly_metres
 from channel.traces.readers.columns import DEGREES, FRAMES, GLOBE, RNTI, WATTS
 from channel.traces.readers.table_header import Header, check_unit, find_header
 from channel.traces.readers.table_ids import Fixes, joins_end_to_end, split_by_a_column
-from channel.traces.readers.table_rows import Rows, read_rows
+from channel.traces.readers.table_rows import TraceRows, read_rows
 from channel.traces.readers.table_units import Sample, check_bare_times, with_units_checked
 from channel.traces.times import Times
 from channel.traces.trace import FASTEST_M_S, Options, Reading, Signal, Track
@@ -80,7 +80,7 @@ def read(source: Source, options: Options) -> Reading:
     )
 
 
-def _why_no_id(header: Header, rows: Rows) -> str | None:
+def _why_no_id(header: Header, rows: TraceRows) -> str | None:
     if len(rows.ids) == rows.node.size > 2:
         return "only numbers the rows"
     if len(rows.ids) > 1 and locate([_name(header, "id")], RNTI):
@@ -91,7 +91,7 @@ def _why_no_id(header: Header, rows: Rows) -> str | None:
 
 
 def _with_checked_units(
-    source: Source, header: Header, rows: Rows, options: Options, in_degrees: bool
+    source: Source, header: Header, rows: TraceRows, options: Options, in_degrees: bool
 ) -> tuple[Header, Times]:
     time = header.columns["time"]
     times = rows.times.resolve(1.0 if time.unit == FRAMES else time.scale, options.date_order)
@@ -115,7 +115,7 @@ def _with_checked_units(
     return checked, times
 
 
-def _without(source: Source, rows: Rows, kept: Ints, is_wrong: Bools, reason: str) -> Ints:
+def _without(source: Source, rows: TraceRows, kept: Ints, is_wrong: Bools, reason: str) -> Ints:
     if is_wrong.any():
         source.skip(int(rows.lines[kept[is_wrong.argmax()]]), reason, int(is_wrong.sum()))
     return kept[~is_wrong]
@@ -189,14 +189,14 @@ def _degrees(header: Header) -> bool | None:
     return header.columns["x"].unit in DEGREES if header.columns["x"].unit else None
 
 
-def _points(header: Header, rows: Rows) -> Complexes:
+def _points(header: Header, rows: TraceRows) -> Complexes:
     points = np.zeros(rows.node.size, np.complex128)
     if header.position:
         points.real, points.imag = (_scaled(header, rows, role) for role in header.position)
     return points
 
 
-def _scaled(header: Header, rows: Rows, role: str) -> Floats:
+def _scaled(header: Header, rows: TraceRows, role: str) -> Floats:
     with np.errstate(over="ignore"):
         return rows.values[role] * (header.columns[role].scale or 1.0)
 

@@ -21,7 +21,7 @@ Fields = Iterator[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
-class Rows:
+class TraceRows:
     """`node` indexes `ids`. `values` are by role, in the file's units. `sample` has the first rows as text."""
 
     lines: Ints
@@ -32,7 +32,7 @@ class Rows:
     sample: list[list[str]]
 
 
-def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
+def read_rows(source: Source, header: Header, roles: Sequence[str]) -> TraceRows:
     columns = header.columns
     when, who, day = (columns[role].place if role in columns else -1 for role in ("time", "id", "date"))
     has_day = day not in (-1, when)
@@ -62,7 +62,7 @@ def read_rows(source: Source, header: Header, roles: Sequence[str]) -> Rows:
     numbers.check()
     lines, node, *others = np.frombuffer(values).reshape(-1, 2 + len(places)).T
     by_role = dict(zip(roles, others, strict=True))
-    return Rows(lines.astype(np.int64), list(ids), node.astype(np.int64), times, by_role, sample)
+    return TraceRows(lines.astype(np.int64), list(ids), node.astype(np.int64), times, by_role, sample)
 
 
 def fields_of(source: Source, header: Header) -> Fields:

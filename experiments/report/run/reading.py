@@ -103,19 +103,19 @@ class Summary(Document):
         return self.due_plans is None
 
 
-class Time(Document):
+class StoredTime(Document):
     slot_s: PositiveFloat
     period_slots: PositiveInt
 
 
-class CellKeys(Document):
+class StoredCell(Document):
     bandwidth_hz: PositiveFloat
     radius_m: PositiveFloat
 
 
 class Settings(Document):
-    time: Time
-    cell: CellKeys
+    time: StoredTime
+    cell: StoredCell
     users: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)
     latency: dict[str, Any] = Field(default_factory=dict)

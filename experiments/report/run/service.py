@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from channel.plurals import counted
 from experiments.report import style
-from experiments.report.page import Picture, Table
+from experiments.report.page import PageTable, Picture
 from experiments.report.run.reading import Run
 from experiments.report.run.thinning import cumulative
 from experiments.report.service import CELL, SERVICE_METRICS, SERVICE_NOTE, user_means
@@ -24,7 +24,7 @@ LIMIT: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":"}
 Entries = list[tuple[Artist, str]]
 
 
-class Group(NamedTuple):
+class CurveUploads(NamedTuple):
     """The uploads of one curve. The name is empty if it is the only one, and of no class."""
 
     name: str
@@ -79,7 +79,7 @@ def energy(run: Run) -> Picture:
     return Picture("energy", "Energy per upload", caption, drawn)
 
 
-def classes_table(run: Run) -> Table:
+def classes_table(run: Run) -> PageTable:
     rows = [(name, dotted(facts)) for name, facts in [(CELL, run.facts), *run.facts["classes"].items()]]
     kinds = {key: quantity(key, [facts.get(key) or 0 for _, facts in rows]) for key in SERVICE_METRICS}
 
@@ -93,16 +93,16 @@ def classes_table(run: Run) -> Table:
         for name, facts in rows
     ]
     headings = ["Class", "Users", "Scored uploads", *(kind.label for kind in kinds.values())]
-    return Table("Classes", headings, cells, note=SERVICE_NOTE)
+    return PageTable("Classes", headings, cells, note=SERVICE_NOTE)
 
 
-def _groups(run: Run, uploads: Rows) -> Iterator[Group]:
+def _groups(run: Run, uploads: Rows) -> Iterator[CurveUploads]:
     """A class has the same look in every figure."""
     names = sorted(set(run.uploads["class"]))
     for place, name in enumerate(names):
         if len(own := uploads.where(uploads["class"] == name)):
             look = style.line_style(place, len(names)) | {"marker": ""}
-            yield Group(style.short(name, 18) or ("no class" if names[1:] else ""), own, look)
+            yield CurveUploads(style.short(name, 18) or ("no class" if names[1:] else ""), own, look)
 
 
 def _deadline_s(uploads: Rows) -> float | None:
@@ -112,7 +112,7 @@ def _deadline_s(uploads: Rows) -> float | None:
 
 
 def _curves(
-    groups: list[Group],
+    groups: list[CurveUploads],
     values: list[Array],
     kind: Quantity,
     noun: str,

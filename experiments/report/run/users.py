@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from experiments.report.page import MOST_ROWS, Table
+from experiments.report.page import MOST_ROWS, PageTable
 from experiments.report.run.reading import Run
 from experiments.report.tables import Array, Rows
 from simulator.results.quantities import NOTHING, figure, quantity
 
 
-def users_table(run: Run) -> Table:
+def users_table(run: Run) -> PageTable:
     """It has no column that this kind of run, or its release, leaves empty."""
     everyone, scored, rated = (_by_user(rows) for rows in (run.uploads, run.scored, run.rated))
     users, nobody = list(everyone)[:MOST_ROWS], run.scored.where(np.empty(0, int))
@@ -35,7 +35,7 @@ def users_table(run: Run) -> Table:
     )
     note = "All but the first count are over scored uploads, and the delay is over those that finished."
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table("Users", list(columns), rows, labels, note, len(everyone))
+    return PageTable("Users", list(columns), rows, labels, note, len(everyone))
 
 
 def _by_user(uploads: Rows) -> dict[str, Rows]:

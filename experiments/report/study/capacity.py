@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from experiments.report.page import Cell, Table
+from experiments.report.page import PageCell, PageTable
 from experiments.report.study.crossings import Crossing, find_crossing, margins_of, trend
 from experiments.report.study.keys import Key
-from experiments.report.study.layout import Choice, Layout, layout_of
+from experiments.report.study.layout import Choice, FigureLayout, layout_of
 from experiments.report.study.measures import unfinished_runs
 from experiments.report.study.names import named
 from experiments.report.study.numbers import without_plan
-from experiments.report.study.reading import FALLBACK, Part, Study
+from experiments.report.study.reading import FALLBACK, StoredPart, StoredStudy
 from experiments.report.study.statistics import FEWEST_SEEDS
 from experiments.report.tables import Array
 from experiments.studies.metrics import Target, is_delay_percentile
@@ -42,12 +42,12 @@ class Curve:
     fallback_pct: float
 
 
-def level_of(part: Part, target: Target) -> str:
+def level_of(part: StoredPart, target: Target) -> str:
     kind = named(target.metric, target.level, part.labels)
     return kind.with_unit(f"{target.level / kind.size:.10g}")
 
 
-def capacity_csv(study: Study) -> str | None:
+def capacity_csv(study: StoredStudy) -> str | None:
     """None if no part has a target. The crossing stands under the name of the key along the curve."""
     if not any(part.file.target for part in study.parts):
         return None
@@ -64,7 +64,7 @@ def capacity_csv(study: Study) -> str | None:
     return as_csv(["part", *keys, "low", "high", "finding"], rows)
 
 
-def capacity_table(part: Part) -> Table | None:
+def capacity_table(part: StoredPart) -> PageTable | None:
     layout, target = layout_of(part), part.file.target
     if target is None or not (curves := list(_curves(part, layout))):
         return None
@@ -83,10 +83,10 @@ def capacity_table(part: Part) -> Table | None:
     metric = named(target.metric, (), part.labels).name
     level = f"at {'most' if target.at_least is None else 'least'} {level_of(part, target)}"
     note = f"{NOTE} {UNFINISHED}" if unfinished_runs(part, target.metric).any() else NOTE
-    return Table(f"{metric} of {level}: where each curve crosses it", headings, rows, len(others), note)
+    return PageTable(f"{metric} of {level}: where each curve crosses it", headings, rows, len(others), note)
 
 
-def _curves(part: Part, layout: Layout) -> Iterator[Curve]:
+def _curves(part: StoredPart, layout: FigureLayout) -> Iterator[Curve]:
     """There are none without a target, or without numbers to cross it along."""
     if (target := part.file.target) is None or not part.keys or not is_a_range(layout.along.values):
         return
@@ -127,14 +127,14 @@ def _columns(key: Key, crossing: Crossing | None) -> dict[str, Any]:
     return known | {"finding": _finding(crossing), "key": key.name}
 
 
-def _cells(key: Key, curve: Curve) -> list[str | Cell]:
+def _cells(key: Key, curve: Curve) -> list[str | PageCell]:
     if (crossing := curve.crossing) is None:
         return [_finding(crossing), NOTHING, NOTHING, NOTHING]
     size, width = key.quantity.size, crossing.high - crossing.low
     places = decimals(width / size, 2) if 0 < width < math.inf else None
     remarks = ["it crosses more than once" * (crossing.times > 1), without_plan(curve.fallback_pct)]
     text = figure(crossing.at / size, places) if math.isfinite(crossing.at) else _finding(crossing)
-    at = Cell(text, below=", ".join(filter(None, remarks)))
+    at = PageCell(text, below=", ".join(filter(None, remarks)))
     low, high = (figure(end / size, places) if math.isfinite(end) else "" for end in (crossing.low, crossing.high))
     if low or high:
         interval = f"{low} to {high}" if low and high else f"{low} or more" if low else f"{high} or less"

@@ -5,7 +5,7 @@ import numpy as np
 from channel.plurals import counted
 from experiments.report import style
 from experiments.report.study.figures import count_range
-from experiments.report.study.layout import Layout
+from experiments.report.study.layout import FigureLayout
 from experiments.report.study.measures import (
     CENSORED,
     MAKESPAN,
@@ -15,13 +15,13 @@ from experiments.report.study.measures import (
     most_censored_pct,
 )
 from experiments.report.study.names import field_of, named, sibling, within_a_sentence
-from experiments.report.study.reading import Part
+from experiments.report.study.reading import StoredPart
 from experiments.report.study.statistics import estimate
 from experiments.studies.metrics import is_delay_percentile, split_class
 from simulator.results.quantities import amount
 
 
-def of_means(part: Part, found: Measure) -> str:
+def of_means(part: StoredPart, found: Measure) -> str:
     sentences = [
         _averaging(found) if part.keys else f"Each mark is one of {counted(int(found.means.count), 'run')}."
     ]
@@ -35,7 +35,7 @@ def of_means(part: Part, found: Measure) -> str:
     return _joined(sentences)
 
 
-def of_differences(part: Part, layout: Layout, found: Measure) -> str:
+def of_differences(part: StoredPart, layout: FigureLayout, found: Measure) -> str:
     assert found.differences is not None
     heavy = heavy_differences(found)
     mean, half = found.differences.mean, np.where(heavy, np.nan, found.differences.half)
@@ -50,7 +50,7 @@ def of_differences(part: Part, layout: Layout, found: Measure) -> str:
     return _joined(sentences)
 
 
-def of_one_against_another(part: Part, layout: Layout, upward: Measure, across: Measure) -> str:
+def of_one_against_another(part: StoredPart, layout: FigureLayout, upward: Measure, across: Measure) -> str:
     """It gives the uploads on time, since a policy saves energy and time by not finishing."""
     sentences = [_averaging(upward)]
     if layout.x is not None:
@@ -89,7 +89,7 @@ def _significance(tested: int, lower: int, higher: int) -> str:
     return f"Of the {tested:,} differences, {' and '.join(sides)} at 95%."
 
 
-def _cautions(part: Part, found: Measure) -> list[str]:
+def _cautions(part: StoredPart, found: Measure) -> list[str]:
     """What to know before quoting it, so that a figure is not copied without that."""
     caveat = "" if is_delay_percentile(found.metric) else field_of(found.metric).caveat
     return [caveat, _censoring(part, found), _unbounded(found), _read_with(part, companions(part, found.metric))]
@@ -104,17 +104,17 @@ def _unbounded(found: Measure) -> str:
     )
 
 
-def _censoring(part: Part, found: Measure) -> str:
+def _censoring(part: StoredPart, found: Measure) -> str:
     if found.metric != MAKESPAN or not (most := most_censored_pct(part)):
         return ""
     return f"Up to {amount(CENSORED, most)} of a point's periods have an unfinished upload, and count in full."
 
 
-def _read_with(part: Part, metrics: list[str]) -> str:
+def _read_with(part: StoredPart, metrics: list[str]) -> str:
     return f"Read it with {' and with '.join(_span(part, each) for each in metrics)}." if metrics else ""
 
 
-def _span(part: Part, metric: str) -> str:
+def _span(part: StoredPart, metric: str) -> str:
     """The range of another metric's means."""
     means, name = estimate(part.values(metric)).mean, within_a_sentence(named(metric, (), part.labels).name)
     least, most = (amount(split_class(metric)[1], float(end)) for end in (np.nanmin(means), np.nanmax(means)))

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments import earlier
-from experiments.report.study.reading import OUTCOMES, Part, Study
+from experiments.report.study.reading import OUTCOMES, StoredPart, StoredStudy
 
 
-def failing_policies(study: Study) -> list[str]:
+def failing_policies(study: StoredStudy) -> list[str]:
     """Those that raised an error or gave an invalid answer in some run."""
     return list(dict.fromkeys(study.column("policy")[study.column("policy_failures") > 0]))
 
 
-def earlier_rows(study: Study) -> Iterator[str]:
+def earlier_rows(study: StoredStudy) -> Iterator[str]:
     if rows := int(study.column("earlier").sum()):
         yield earlier.rows_notice(rows, len(study.column("seed")))
 
 
-def keys_that_changed_nothing(study: Study) -> Iterator[str]:
+def keys_that_changed_nothing(study: StoredStudy) -> Iterator[str]:
     """Varied keys whose values all gave the same results, seed by seed, though nothing says that they must."""
     for part in study.parts:
         where = f" in part {part.file.name!r}" if len(study.parts) > 1 else ""
@@ -31,7 +31,7 @@ def keys_that_changed_nothing(study: Study) -> Iterator[str]:
                 yield f"{key.name} had no effect{where}: all its values gave the same results on every seed{apart}"
 
 
-def _is_flat(part: Part, axis: int, columns: tuple[str, ...]) -> bool:
+def _is_flat(part: StoredPart, axis: int, columns: tuple[str, ...]) -> bool:
     runs = (part.row_of >= 0).sum(axis=axis)
     if runs.max(initial=0) < 2 or not any(np.isfinite(part.results[column]).any() for column in columns):
         return False
@@ -44,7 +44,7 @@ def _is_flat(part: Part, axis: int, columns: tuple[str, ...]) -> bool:
     return True
 
 
-def is_timed(study: Study, part: Part) -> bool:
+def is_timed(study: StoredStudy, part: StoredPart) -> bool:
     """Whether some of the part's results depend on the host's speed."""
     models = study.file.values_of(part.file, "latency.model")
     return (

@@ -14,11 +14,11 @@ from channel.plurals import counted
 from experiments.report import style
 from experiments.report.page import Drawing, Picture, file_name
 from experiments.report.study import figures
-from experiments.report.study.layout import Choice, Layout, without_x
+from experiments.report.study.layout import Choice, FigureLayout, without_x
 from experiments.report.study.names import named
 from experiments.report.study.numbers import without_plan
 from experiments.report.study.pooling import Pooled, kept_files, pool
-from experiments.report.study.reading import Part
+from experiments.report.study.reading import StoredPart
 from experiments.studies.metrics import OF_USERS, split_class
 from simulator.results.quantities import Quantity, amount
 
@@ -32,8 +32,8 @@ MARKS = 6
 class Distribution:
     """One column in one panel. `files` are those of each line, in the layout's order."""
 
-    part: Part
-    layout: Layout
+    part: StoredPart
+    layout: FigureLayout
     panel: Choice
     name: str
     files: list[dict[Path, int]]
@@ -60,7 +60,7 @@ class Distribution:
         return split_class(self.name)[1] in DELAYS
 
 
-def distributions_of(part: Part) -> tuple[list[Drawing], list[str]]:
+def distributions_of(part: StoredPart) -> tuple[list[Drawing], list[str]]:
     """The figures, and sentences on what they lack."""
     layout, drawings, notes = without_x(part.keys), list[Drawing](), []
     panels = layout.choices(layout.panels)
@@ -85,7 +85,7 @@ def distributions_of(part: Part) -> tuple[list[Drawing], list[str]]:
     return drawings, notes
 
 
-def _panels(part: Part, layout: Layout, name: str) -> Iterator[Distribution]:
+def _panels(part: StoredPart, layout: FigureLayout, name: str) -> Iterator[Distribution]:
     for panel in layout.choices(layout.panels)[: figures.MOST_PANELS]:
         points = [layout.point(panel, line) for line in layout.every_line]
         files = [

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from channel.plurals import counted
 from experiments.report import style
 from experiments.report.study.keys import POLICY, Key
-from experiments.report.study.layout import Choice, Layout
+from experiments.report.study.layout import Choice, FigureLayout
 from experiments.report.study.measures import Measure, heavy_differences, on_either_side
 from experiments.report.study.statistics import Estimate
 from experiments.report.tables import Array
@@ -31,7 +31,7 @@ NO_PLAN = f"over {MUCH_FALLBACK_PCT:g}% of slots had no plan"
 Entries = dict[str, Artist]
 
 
-def draw_means(layout: Layout, found: Measure, levels: Mapping[str, float], linear: bool = False) -> Figure:
+def draw_means(layout: FigureLayout, found: Measure, levels: Mapping[str, float], linear: bool = False) -> Figure:
     """`levels` are marked, by their labels. Only on `linear` axes does a line cross one where it is said to."""
     figure, panels = _along_the_key(layout, found.quantity.label, linear)
     entries: Entries = {}
@@ -53,7 +53,7 @@ def draw_means(layout: Layout, found: Measure, levels: Mapping[str, float], line
     return figure
 
 
-def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
+def draw_against(layout: FigureLayout, upward: Measure, across: Measure) -> Figure:
     """Each line runs along the layout's x, if it has one, and its first point has a hollow mark."""
     choices = layout.choices(layout.panels)[:MOST_PANELS]
     figure, panels = new_panels(layout, choices, across.quantity.label, upward.quantity.label, share_x=True)
@@ -91,7 +91,7 @@ def draw_against(layout: Layout, upward: Measure, across: Measure) -> Figure:
     return figure
 
 
-def draw_differences(layout: Layout, found: Measure) -> Figure:
+def draw_differences(layout: FigureLayout, found: Measure) -> Figure:
     assert found.differences is not None
     unit, heavy = found.quantity.difference_unit, heavy_differences(found)
     span = found.possible[1] - found.possible[0]
@@ -136,7 +136,9 @@ def count_range(counts: Sequence[int], noun: str) -> str:
     return most if min(counts) == max(counts) else f"{min(counts):,} to {most}"
 
 
-def _along_the_key(layout: Layout, label: str, linear: bool = False) -> tuple[Figure, list[tuple[Axes, Choice]]]:
+def _along_the_key(
+    layout: FigureLayout, label: str, linear: bool = False
+) -> tuple[Figure, list[tuple[Axes, Choice]]]:
     choices = layout.choices(layout.panels)[:MOST_PANELS]
     figure, panels = new_panels(layout, choices, layout.along.quantity.label, label)
     for axes, _ in panels:
@@ -146,7 +148,7 @@ def _along_the_key(layout: Layout, label: str, linear: bool = False) -> tuple[Fi
 
 
 def new_panels(
-    layout: Layout, choices: Sequence[Choice], x_label: str, label: str, share_x: bool = False
+    layout: FigureLayout, choices: Sequence[Choice], x_label: str, label: str, share_x: bool = False
 ) -> tuple[Figure, list[tuple[Axes, Choice]]]:
     columns = len(choices) if len(choices) <= 4 else 3 + (len(choices) in (7, 8) or len(choices) > 9)
     columns = style.side_by_side(columns)
@@ -221,7 +223,7 @@ def _least_gap(ordered: Array) -> float:
 
 
 def _lines(
-    axes: Axes, layout: Layout, panel: Choice, shown: Estimate, heavy: Array, possible: tuple[float, float]
+    axes: Axes, layout: FigureLayout, panel: Choice, shown: Estimate, heavy: Array, possible: tuple[float, float]
 ) -> Entries:
     entries: Entries = {}
     key, lines = layout.along, layout.every_line
@@ -244,13 +246,13 @@ def _lines(
     return entries
 
 
-def _positions(layout: Layout, place: int) -> Array:
+def _positions(layout: FigureLayout, place: int) -> Array:
     """Of one line's marks. Only names on the x axis leave room to set the lines side by side."""
     x, lines = np.sort(layout.along.positions), len(layout.every_line)
     return x if layout.along.numeric else x + (place - (lines - 1) / 2) * min(0.16, 0.7 / lines)
 
 
-def _rings_on_lines(axes: Axes, layout: Layout, panel: Choice, shown: Estimate, falls_back: Array) -> Entries:
+def _rings_on_lines(axes: Axes, layout: FigureLayout, panel: Choice, shown: Estimate, falls_back: Array) -> Entries:
     entries: Entries = {}
     for place, line in enumerate(layout.every_line):
         mean, ringed = (layout.line(each, {**panel, **line}) for each in (shown.mean, falls_back))
@@ -278,7 +280,7 @@ def _bars(colour: object, lines: int, points: int) -> dict[str, Any]:
     )
 
 
-def _bounds(axes: Axes, layout: Layout, panel: Choice, bound: Estimate) -> Entries:
+def _bounds(axes: Axes, layout: FigureLayout, panel: Choice, bound: Estimate) -> Entries:
     """One for each problem among the lines."""
     entries: Entries = {}
     key, problems = layout.along, [axis for axis in layout.lines if not layout.keys[axis].is_method]
@@ -297,7 +299,7 @@ def _unjoined(key: Key) -> dict[str, Any]:
     return {} if key.numeric else {"linestyle": "none"}
 
 
-def line_label(layout: Layout, line: Choice) -> str:
+def line_label(layout: FigureLayout, line: Choice) -> str:
     return ", ".join(style.short(layout.keys[axis].worded(place), 40) for axis, place in line.items())
 
 
@@ -324,7 +326,7 @@ def _with_medians(entries: Entries, heavy: Array) -> Entries:
     return entries
 
 
-def legend(figure: Figure, layout: Layout, entries: Entries) -> None:
+def legend(figure: Figure, layout: FigureLayout, entries: Entries) -> None:
     """It has a title only where the entries do not say what they are."""
     keys = [layout.keys[axis] for axis in layout.lines]
     unnamed = any(key.name != POLICY and not key.names_itself for key in keys)

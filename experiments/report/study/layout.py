@@ -10,7 +10,7 @@ import numpy as np
 
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.names import within_a_sentence
-from experiments.report.study.reading import Part
+from experiments.report.study.reading import StoredPart
 from experiments.report.tables import Array
 
 MOST_LINES = 6
@@ -19,7 +19,7 @@ Choice = Mapping[int, int]
 
 
 @dataclass(frozen=True)
-class Layout:
+class FigureLayout:
     """All but `keys` are axes, which are places in it. With no `x`, each line is one point of the study."""
 
     keys: Sequence[Key]
@@ -59,22 +59,22 @@ class Layout:
         return ", ".join(within_a_sentence(self.keys[axis].quantity.name) for axis in axes)
 
 
-def layout_of(part: Part) -> Layout:
+def layout_of(part: StoredPart) -> FigureLayout:
     return arrange(part.keys, along_numbers=bool(part.file.target or part.file.against))
 
 
-def arrange(keys: Sequence[Key], along_numbers: bool = False) -> Layout:
+def arrange(keys: Sequence[Key], along_numbers: bool = False) -> FigureLayout:
     """The x axis is the first key with several values, or if it is to be `along_numbers`, with several numbers."""
     several = [axis for axis, key in enumerate(keys) if len(key.values) > 1]
     numbers = [axis for axis in several if along_numbers and keys[axis].numeric]
     return _around(keys, min(numbers or several, default=0) if keys else None)
 
 
-def without_x(keys: Sequence[Key]) -> Layout:
+def without_x(keys: Sequence[Key]) -> FigureLayout:
     return _around(keys, None)
 
 
-def _around(keys: Sequence[Key], x: int | None) -> Layout:
+def _around(keys: Sequence[Key], x: int | None) -> FigureLayout:
     """Policies are the first to get lines, and then other choices that are not numbers."""
     sizes = [len(key.values) for key in keys]
     several = [axis for axis in range(len(keys)) if sizes[axis] > 1]
@@ -94,4 +94,4 @@ def _around(keys: Sequence[Key], x: int | None) -> Layout:
         or [axis for axis in several if axis == x and not keys[axis].numeric]
         or [axis for axis in several if axis in lines]
     )
-    return Layout(keys, x, lines, sorted(set(rest) - set(lines)), compared)
+    return FigureLayout(keys, x, lines, sorted(set(rest) - set(lines)), compared)

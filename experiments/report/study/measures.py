@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.report.study.layout import Choice, Layout
+from experiments.report.study.layout import Choice, FigureLayout
 from experiments.report.study.names import field_of, named, sibling
-from experiments.report.study.reading import FALLBACK, MISSES, QUEUE_METRICS, TRUE, USUAL_METRICS, Part
+from experiments.report.study.reading import FALLBACK, MISSES, QUEUE_METRICS, TRUE, USUAL_METRICS, StoredPart
 from experiments.report.study.statistics import ROUNDING, Estimate, estimate, paired, tightest
 from experiments.report.tables import Array
 from experiments.studies.metrics import is_delay_percentile
@@ -61,7 +61,7 @@ class Measure:
         return found is not None and bool(np.nan_to_num(found.mean).any() or np.nan_to_num(found.half).any())
 
 
-def chosen_metrics(part: Part) -> list[str]:
+def chosen_metrics(part: StoredPart) -> list[str]:
     """The first is what the study is about. The makespan brings the boost that bought it, and its censored part.
 
     Where that part is large, the uploads on time come before it. Peaks are added where a mean would hide them,
@@ -99,7 +99,7 @@ def chosen_metrics(part: Part) -> list[str]:
     return [metric for metric in dict.fromkeys(metrics) if metric not in drawn_beside]
 
 
-def companions(part: Part, metric: str) -> list[str]:
+def companions(part: StoredPart, metric: str) -> list[str]:
     """Those that some run has, if any has the metric. Earlier releases recorded few of them."""
     wanted = [sibling(metric, each) for each in field_of(metric).companions]
     if not wanted or np.isnan(part.results[metric]).all():
@@ -107,12 +107,12 @@ def companions(part: Part, metric: str) -> list[str]:
     return [each for each in wanted if np.isfinite(part.results[each]).any()]
 
 
-def most_censored_pct(part: Part) -> float:
+def most_censored_pct(part: StoredPart) -> float:
     """The censored periods at the point that has most."""
     return float(np.nanmax(estimate(part.values(CENSORED)).mean, initial=0.0))
 
 
-def unbounded_runs(part: Part, metric: str) -> Array:
+def unbounded_runs(part: StoredPart, metric: str) -> Array:
     """(*points, seeds), where a percentile of the delay falls among the uploads that never finished.
 
     Its cell is then empty. So it is in a run with nothing scored, and in one of a release without `station_sees`.
@@ -123,14 +123,14 @@ def unbounded_runs(part: Part, metric: str) -> Array:
     return np.asarray(is_recorded & np.isnan(part.values(metric)))
 
 
-def unfinished_runs(part: Part, metric: str) -> Array:
+def unfinished_runs(part: StoredPart, metric: str) -> Array:
     """(*points, seeds), where too many uploads never finished for the run to meet a target on this metric."""
     if is_delay_percentile(metric) or not (percentile := field_of(metric).needs_finished):
         return unbounded_runs(part, metric)
     return unbounded_runs(part, sibling(metric, f"delay_s.{percentile}"))
 
 
-def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = None) -> Measure | None:
+def measure(part: StoredPart, layout: FigureLayout, metric: str, kind: Quantity | None = None) -> Measure | None:
     """None if no run says anything of it. A mean over only the bounded runs of a point would flatter it."""
     values, unbounded = part.values(metric), np.asarray(unbounded_runs(part, metric).sum(axis=-1))
     if values.dtype == object or (np.isnan(values).all() and not unbounded.any()):
@@ -155,7 +155,7 @@ def measure(part: Part, layout: Layout, metric: str, kind: Quantity | None = Non
     )
 
 
-def _possible(part: Part, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
+def _possible(part: StoredPart, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
     if metric.startswith("miss_cost.") or metric.endswith("_db"):
         return -np.inf, np.inf
     most = part.longest_period_slots if metric in (MAKESPAN, "planned_slots") else field_of(metric).most

@@ -11,10 +11,10 @@ import numpy as np
 from channel.plurals import counted, listed
 from experiments import earlier
 from experiments.report import style
-from experiments.report.page import Drawing, Picture, Remark, Section, Table, file_name
+from experiments.report.page import Drawing, PageTable, Picture, Remark, Section, file_name
 from experiments.report.study import capacity, captions, figures, numbers
 from experiments.report.study.distributions import distributions_of
-from experiments.report.study.layout import Layout, layout_of, without_x
+from experiments.report.study.layout import FigureLayout, layout_of, without_x
 from experiments.report.study.measures import (
     MAKESPAN,
     Measure,
@@ -24,7 +24,7 @@ from experiments.report.study.measures import (
     most_censored_pct,
 )
 from experiments.report.study.names import within_a_sentence
-from experiments.report.study.reading import FALLBACK, TROUBLES, Part
+from experiments.report.study.reading import FALLBACK, TROUBLES, StoredPart
 from experiments.report.tables import Array
 from experiments.studies.metrics import split_class
 from experiments.studies.review import commonest_warnings
@@ -42,7 +42,7 @@ MUCH_CENSORED = (
 
 
 def part_draft(
-    part: Part, title: str, stem: str, even_if_flat: bool = False
+    part: StoredPart, title: str, stem: str, even_if_flat: bool = False
 ) -> tuple[Section, dict[str, Callable[[], Picture]]]:
     """The section without its pictures, and what draws each of them, by a name that starts with `stem`.
 
@@ -81,7 +81,7 @@ def part_draft(
     return section, drawings
 
 
-def main_results(part: Part) -> Table:
+def main_results(part: StoredPart) -> PageTable:
     """The means of the first metrics that vary, each with its first companion, for the terminal."""
     layout = layout_of(part)
     measures = [found for metric in chosen_metrics(part) if (found := measure(part, layout, metric))]
@@ -92,7 +92,7 @@ def main_results(part: Part) -> Table:
     return replace(numbers.short_table(part, main), stamp=" ".join(stamps(part)))
 
 
-def stamps(part: Part) -> list[str]:
+def stamps(part: StoredPart) -> list[str]:
     """What every figure and table of the part must say."""
     policies, found = part.results["policy"], []
     for policy, runs in Counter(policies[part.results["policy_failures"] > 0]).items():
@@ -117,7 +117,9 @@ def _whose(policies: Array) -> str:
     return listed([style.short(each) for each in dict.fromkeys(policies.flat) if each])
 
 
-def _not_drawn(part: Part, layout: Layout, found: dict[str, Measure | None], flat: list[Measure]) -> list[str]:
+def _not_drawn(
+    part: StoredPart, layout: FigureLayout, found: dict[str, Measure | None], flat: list[Measure]
+) -> list[str]:
     notes = [
         f"{each.quantity.name} is {_level(each)} in every run that has it, so it is not drawn." for each in flat
     ]
@@ -134,7 +136,7 @@ def _not_drawn(part: Part, layout: Layout, found: dict[str, Measure | None], fla
     return notes
 
 
-def _of_metric(part: Part, layout: Layout, found: Measure) -> list[Drawing]:
+def _of_metric(part: StoredPart, layout: FigureLayout, found: Measure) -> list[Drawing]:
     """The means, and the paired differences if there are any."""
     title = found.quantity.name
 
@@ -156,7 +158,7 @@ def _of_metric(part: Part, layout: Layout, found: Measure) -> list[Drawing]:
     return [(wish, means), (f"{wish}-paired", differences)] if found.differs else [(wish, means)]
 
 
-def _against(part: Part, layout: Layout) -> tuple[list[Drawing], list[str]]:
+def _against(part: StoredPart, layout: FigureLayout) -> tuple[list[Drawing], list[str]]:
     """The figures of one metric against another, and a sentence for each that cannot be drawn."""
     curves = (
         layout
@@ -179,7 +181,7 @@ def _against(part: Part, layout: Layout) -> tuple[list[Drawing], list[str]]:
     return drawings, notes
 
 
-def _cautions(part: Part) -> list[Remark]:
+def _cautions(part: StoredPart) -> list[Remark]:
     remarks = []
     failed, missing = int(part.failed.sum()), int(part.missing.sum())
     if failed or missing:
@@ -198,14 +200,14 @@ def _cautions(part: Part) -> list[Remark]:
     return remarks
 
 
-def _target(part: Part, found: Measure) -> dict[str, float]:
+def _target(part: StoredPart, found: Measure) -> dict[str, float]:
     """Its level by its label, if it is for this metric."""
     if (target := part.file.target) is None or target.metric != found.metric:
         return {}
     return {f"target, {capacity.level_of(part, target)}": target.level / found.quantity.size}
 
 
-def _deadlines(part: Part, found: Measure) -> dict[str, float]:
+def _deadlines(part: StoredPart, found: Measure) -> dict[str, float]:
     """For a figure of latency, if there are few. A planner's limit is its step, where that is the shorter."""
     if not found.metric.startswith("latency_s"):
         return {}

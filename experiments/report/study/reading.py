@@ -71,7 +71,7 @@ PERIOD_SLOTS = "time.period_slots"
 
 
 @dataclass(frozen=True)
-class Part:
+class StoredPart:
     """`row_of`: (*points, seeds), each run's row in `results`, or -1. There is an axis for each key."""
 
     file: PartRecord
@@ -124,12 +124,12 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Study:
+class StoredStudy:
     """`strays` counts the rows of results.csv that belong to no point of the study."""
 
     file: Record
     source: str | None
-    parts: list[Part]
+    parts: list[StoredPart]
     strays: int
     from_store: bool
 
@@ -141,7 +141,7 @@ class Study:
         return np.concatenate([part.results[name] for part in self.parts])
 
 
-def read_study(folder: Path) -> Study:
+def read_study(folder: Path) -> StoredStudy:
     file, _ = read_document(folder / "study.json", Record, "description of the study")
     study = _read(folder, file, None) if (folder / tables.RESULTS).exists() or not has_store(folder) else None
     if study is not None and not (has_store(folder) and any(part.missing.any() for part in study.parts)):
@@ -150,7 +150,7 @@ def read_study(folder: Path) -> Study:
     return study if study is not None and study.recorded >= stored.recorded else stored
 
 
-def _read(folder: Path, file: Record, runs: list[tables.Run] | None) -> Study:
+def _read(folder: Path, file: Record, runs: list[tables.StudyRun] | None) -> StoredStudy:
     """From these runs of its store, or else from its tables."""
     stored = None if runs is None else tables.result_rows(file, runs)
     varied = {key for part in file.parts for key in part.vary}
@@ -171,7 +171,9 @@ def _read(folder: Path, file: Record, runs: list[tables.Run] | None) -> Study:
     _complete_marks(results, file)
     parts = [_lay_out(folder, file, part, results, failures, classes) for part in file.parts]
     source = read_text(folder / "study.toml", "study file") if (folder / "study.toml").exists() else None
-    return Study(file, source, parts, len(results) - sum(len(part.results) for part in parts), runs is not None)
+    return StoredStudy(
+        file, source, parts, len(results) - sum(len(part.results) for part in parts), runs is not None
+    )
 
 
 def _rows(
@@ -227,7 +229,7 @@ def _complete_marks(results: Rows, study: Record) -> None:
 
 def _lay_out(
     folder: Path, study: Record, file: PartRecord, results: Rows, failures: Rows, classes: list[str]
-) -> Part:
+) -> StoredPart:
     failing = frozenset(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
@@ -256,7 +258,9 @@ def _lay_out(
     failed = np.bincount(places[still], minlength=len(row_of)).reshape(shape)
     row_of, longest = row_of.reshape(*shape, width), _longest_period(study, file)
     own = [name for name in classes if np.isfinite(results[of_class(name, "scored_uploads")]).any()]
-    return Part(file, keys, seeds, results, row_of, failures.where(still), failed, longest, folder, labels, own)
+    return StoredPart(
+        file, keys, seeds, results, row_of, failures.where(still), failed, longest, folder, labels, own
+    )
 
 
 def _placed(rows: Rows, part: str, keys: Sequence[Key]) -> tuple[Rows, Array]:

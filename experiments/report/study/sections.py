@@ -8,18 +8,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from channel.plurals import counted
-from experiments.report.page import Listing, Page, Remark, Section, Table, file_name
+from experiments.report.page import Listing, Page, PageTable, Remark, Section, file_name
 from experiments.report.study import cautions, terms
 from experiments.report.study.numbers import answer, gaps_table
 from experiments.report.study.parts import part_draft, stamps
-from experiments.report.study.reading import HOST, VERSIONS, Part, Study
+from experiments.report.study.reading import HOST, VERSIONS, StoredPart, StoredStudy
 from simulator import InputError
 from simulator.results.overview import Line
 from simulator.results.quantities import NOTHING
 from simulator.results.wording import MARKS, SIGHTS, who_saw_what
 
 
-def study_page(study: Study) -> Page:
+def study_page(study: StoredStudy) -> Page:
     parts, sections = study.parts, []
     for part, stem in zip(parts, _stems(parts), strict=True):
         section, drawings = part_draft(part, part.file.name if len(parts) > 1 else "Results", stem)
@@ -67,7 +67,7 @@ def study_page(study: Study) -> Page:
     )
 
 
-def study_figure(study: Study, name: str) -> Figure:
+def study_figure(study: StoredStudy, name: str) -> Figure:
     """One figure of the page, even if nothing varies in it."""
     names: list[str] = []
     for part, stem in zip(study.parts, _stems(study.parts), strict=True):
@@ -80,7 +80,7 @@ def study_figure(study: Study, name: str) -> Figure:
     raise InputError(f"this study has no figure {name!r}; it has {', '.join(names) or 'none'}")
 
 
-def _stems(parts: list[Part]) -> list[str]:
+def _stems(parts: list[StoredPart]) -> list[str]:
     """Numbered, if the names alone would give two parts the same files."""
     names = [file_name(part.file.name) for part in parts]
     if len(parts) == 1:
@@ -89,7 +89,7 @@ def _stems(parts: list[Part]) -> list[str]:
     return [f"{name}_" if distinct else f"{place}-{name}_" for place, name in enumerate(names, 1)]
 
 
-def _policies(study: Study) -> list[Remark]:
+def _policies(study: StoredStudy) -> list[Remark]:
     policies, failing, marks = study.column("policy"), cautions.failing_policies(study), []
     for name in filter(None, dict.fromkeys(policies)):
         traits = ", ".join(mark.worded(answer(study.column(key)[policies == name])) for key, mark in MARKS.items())
@@ -97,7 +97,7 @@ def _policies(study: Study) -> list[Remark]:
     return marks
 
 
-def _sights(study: Study) -> list[Section]:
+def _sights(study: StoredStudy) -> list[Section]:
     section, seen = Section("Who saw what"), defaultdict[str, list[str]](list)
     for policy, *marks in dict.fromkeys(zip(*map(study.column, ("policy", *SIGHTS)), strict=True)):
         if text := who_saw_what(dict(zip(SIGHTS, marks, strict=True))):
@@ -106,7 +106,7 @@ def _sights(study: Study) -> list[Section]:
     return [section] if section.facts else []
 
 
-def _cautions(study: Study) -> list[Remark]:
+def _cautions(study: StoredStudy) -> list[Remark]:
     remarks = [Remark(f"{text}.", "bad") for text in cautions.earlier_rows(study)]
     for warning in (*study.file.warnings, *cautions.keys_that_changed_nothing(study)):
         remarks.append(Remark(f"Warning: {warning}.", "caution"))
@@ -128,7 +128,7 @@ def _cautions(study: Study) -> list[Remark]:
     return remarks
 
 
-def _gaps(study: Study) -> Section:
+def _gaps(study: StoredStudy) -> Section:
     text = "The same command runs what is missing. A failed run is in no mean, which may flatter its point."
     section = Section("Failed and missing runs", text)
     rows = []
@@ -140,12 +140,12 @@ def _gaps(study: Study) -> Section:
             rows.append([part.file.name, cause[:600], ", ".join(where), f"{count:,}"])
     if rows:
         headings = ["Part", "Cause", "First at", "Runs"]
-        section.tables.append(Table("Failures", headings, rows, 3, "failures.csv lists each one."))
+        section.tables.append(PageTable("Failures", headings, rows, 3, "failures.csv lists each one."))
     section.tables += [gaps_table(part) for part in study.parts if (part.finished < part.file.runs).any()]
     return section
 
 
-def _repeating(study: Study) -> Section:
+def _repeating(study: StoredStudy) -> Section:
     section = Section("To repeat it")
     section.facts["Seeds"] = _ranges(np.unique(study.column("seed")).astype(int).tolist()) or NOTHING
     versions = {name.partition(".")[2]: sorted(set(study.column(name)) - {""}) for name in VERSIONS}
@@ -157,7 +157,7 @@ def _repeating(study: Study) -> Section:
         section.facts["Plug-ins"] = ", ".join(map(str, study.file.plugins))
     if hosts := Counter(zip(*map(study.column, HOST), strict=True)):
         rows = [[*host, f"{runs:,}"] for host, runs in hosts.most_common()]
-        section.tables.append(Table("Hosts", ["Name", "System", "Machine", "Cores", "Runs"], rows, 3))
+        section.tables.append(PageTable("Hosts", ["Name", "System", "Machine", "Cores", "Runs"], rows, 3))
     if study.file.command:
         section.listings.append(Listing("Command", study.file.command))
     if study.source:

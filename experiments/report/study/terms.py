@@ -8,7 +8,7 @@ import numpy as np
 
 from channel.plurals import listed
 from experiments.report.study.numbers import answer
-from experiments.report.study.reading import Part, Study
+from experiments.report.study.reading import StoredPart, StoredStudy
 from experiments.report.tables import Rows
 from experiments.studies.tables import EXECUTION
 from policies.catalogue import CATALOGUE
@@ -29,7 +29,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     entrants: list[Entrant]
 
     def named(self, places: Iterable[int]) -> str:
@@ -49,7 +49,7 @@ class Contest:
         return {trait: self.named(own) for trait, own in places.items()} if len(places) > 1 else {}
 
 
-def unequal_terms(study: Study, part: Part) -> list[str]:
+def unequal_terms(study: StoredStudy, part: StoredPart) -> list[str]:
     """A sentence for each difference."""
     contest = _contest(part)
     delays, noises = (study.file.values_of(part.file, key) for key in REPORTS)
@@ -65,7 +65,7 @@ def unequal_terms(study: Study, part: Part) -> list[str]:
     ]
 
 
-def in_all_parts(study: Study, names: Iterable[str]) -> list[str]:
+def in_all_parts(study: StoredStudy, names: Iterable[str]) -> list[str]:
     """Each sentence of those parts once. One that does not hold for all of them says for which."""
     wanted, places = set(names), defaultdict[str, list[str]](list)
     parts = [part for part in study.parts if part.file.name in wanted]
@@ -75,16 +75,16 @@ def in_all_parts(study: Study, names: Iterable[str]) -> list[str]:
     return [text if len(where) == len(parts) else f"In {listed(where)}: {text}" for text, where in places.items()]
 
 
-def _contest(part: Part) -> Contest:
+def _contest(part: StoredPart) -> Comparison:
     results = part.results
     executions = results[EXECUTION] if EXECUTION in part.file.vary else np.full(len(results), "")
-    return Contest([
+    return Comparison([
         Entrant(policy, execution, results.where((results["policy"] == policy) & (executions == execution)))
         for policy, execution in dict.fromkeys(zip(results["policy"], executions, strict=True))
     ])  # fmt: skip
 
 
-def _sights(contest: Contest) -> Iterator[str]:
+def _sights(contest: Comparison) -> Iterator[str]:
     """Each entrant counts with the most that any of its runs showed."""
     for key, (party, words) in SIGHTS.items():
         seen = ([text for value, text in words.items() if value in each.runs[key]] for each in contest.entrants)
@@ -93,13 +93,13 @@ def _sights(contest: Contest) -> Iterator[str]:
             yield f"{party.capitalize()} saw {'; '.join(clauses)}."
 
 
-def _foresight(contest: Contest) -> Iterator[str]:
+def _foresight(contest: Comparison) -> Iterator[str]:
     groups = contest.by_trait(answer(each.runs["causal"]) for each in contest.entrants)
     if "no" in groups:
         yield f"Under {groups['no']} the gains to come were known, as they never are in a real cell."
 
 
-def _reports(contest: Contest, flaws: str, on_nr: bool) -> Iterator[str]:
+def _reports(contest: Comparison, flaws: str, on_nr: bool) -> Iterator[str]:
     spared = [name for name, entry in CATALOGUE.items() if not entry.uses_reports]
     groups = contest.by_trait("spared" if each.policy in spared else "paid" for each in contest.entrants)
     if flaws and groups:
@@ -107,7 +107,7 @@ def _reports(contest: Contest, flaws: str, on_nr: bool) -> Iterator[str]:
         yield f"The {flaws} reports of the gains reached {groups['paid']}, and {others}."
 
 
-def _leads(contest: Contest) -> Iterator[str]:
+def _leads(contest: Comparison) -> Iterator[str]:
     """Planners differ in their leads by design, so it takes a scheduler that decides ahead to raise the matter."""
     if any(((each.runs["decisions"] > 0) & (each.runs["deadline_s"] > 0)).any() for each in contest.entrants):
         groups = contest.by_trait(_lead(each.runs) for each in contest.entrants)
@@ -122,7 +122,7 @@ def _lead(runs: Rows) -> str:
     return f"{' to '.join(ends)} ahead"
 
 
-def _free_time(contest: Contest) -> Iterator[str]:
+def _free_time(contest: Comparison) -> Iterator[str]:
     def trait(runs: Rows) -> str | None:
         if (runs["latency_s.p99"] > 0).any():
             return "paid"
@@ -132,13 +132,13 @@ def _free_time(contest: Contest) -> Iterator[str]:
         yield f"Compute time and round trips were free for {groups['free']}, while {groups['paid']} paid for them."
 
 
-def _band(contest: Contest) -> Iterator[str]:
+def _band(contest: Comparison) -> Iterator[str]:
     if boosts := _excesses(contest, "bandwidth_boost", 1 + 1e-9):
         clauses = [f"{amount('bandwidth_boost', mean)} under {contest.named([at])}" for at, mean in boosts.items()]
         yield f"More band was used than the cell has: on average {listed(clauses)}."
 
 
-def _energy(contest: Contest) -> Iterator[str]:
+def _energy(contest: Comparison) -> Iterator[str]:
     if parts := _excesses(contest, "over_budget_pct", 0):
         clauses = [
             f"{amount('over_budget_pct', mean)} of the uploads under {contest.named([at])}, which spent "
@@ -148,7 +148,7 @@ def _energy(contest: Contest) -> Iterator[str]:
         yield f"More energy was used than the budget allows: by {'; by '.join(clauses)}."
 
 
-def _excesses(contest: Contest, column: str, allowed: float) -> Mapping[int, float]:
+def _excesses(contest: Comparison, column: str, allowed: float) -> Mapping[int, float]:
     """The means that are above what is `allowed`, by the entrant's place, unless all entrants have the same."""
     known = {
         place: each.runs[column][np.isfinite(each.runs[column])] for place, each in enumerate(contest.entrants)

@@ -9,7 +9,7 @@ from policies.federation.connection import TwinConnection
 from policies.rounding.relaxation import Allocation, BandSolver, Goal, Probe, Relaxation
 from policies.solvers.price.levelling import Leveller, overwrite
 from policies.solvers.price.messages import BandPrices, Consider, DrawBias, Move, Offer
-from policies.solvers.price.reading import Reading
+from policies.solvers.price.reading import MarketReading
 
 TEMPERATURES = (0.15, 0.05, 0.015)
 GAP, CLOSE_CALL_GAP = 1e-4, 1e-6
@@ -37,9 +37,9 @@ class BandMarket(BandSolver):
         self._link = link
         self._prices = np.ones(horizon)
         """The next solve's start. A shorter solve's prices are kept on the scale of the later slots'."""
-        self._enough: dict[int, Reading] = {}
-        self._last: Reading | None = None
-        self._levelled: Reading | None = None
+        self._enough: dict[int, MarketReading] = {}
+        self._last: MarketReading | None = None
+        self._levelled: MarketReading | None = None
         self._least_peak = math.inf
         self._stage = self._guessed = 0
         self._probed: dict[int, float] = {}
@@ -82,7 +82,7 @@ class BandMarket(BandSolver):
             leveller.step(reading.sums, reading.level, reading.merit)
         return Probe(reading.least_band <= 1, self._conclude(reading, leveller))
 
-    def _conclude(self, reading: Reading, leveller: Leveller) -> int:
+    def _conclude(self, reading: MarketReading, leveller: Leveller) -> int:
         """Note what a probe's last round proves, keep the next prices, and guess the least T."""
         slots = reading.message.prices.size
         if reading.least_band > 1:
@@ -94,7 +94,7 @@ class BandMarket(BandSolver):
         self._guessed = self._guess(reading)
         return self._guessed
 
-    def _guess(self, reading: Reading) -> int:
+    def _guess(self, reading: MarketReading) -> int:
         """The T at which the bound on the load would be 1. After the first probe, by a secant in logarithms."""
         load = max(reading.least_band, reading.level / 2)
         slots, power = reading.message.prices.size, reading.growth / load  # as if demand were less
@@ -163,11 +163,11 @@ class BandMarket(BandSolver):
         fraction = goal.fraction * (goal.band / peak if peak > goal.band else 1.0)
         return Allocation(fraction, min(peak, goal.band), load), round(sums[1]), not sums[0]
 
-    def _solve(self, goal: Goal, relaxed: bool, rival: Allocation | None) -> tuple[Reading, float, float]:
+    def _solve(self, goal: Goal, relaxed: bool, rival: Allocation | None) -> tuple[MarketReading, float, float]:
         """Level the load while the fraction falls along its upper bound. Returns the bounds as well."""
         leveller = Leveller(self._prices[: goal.slots].copy())
         fraction, least_band, rounds, stalled = goal.fraction, 0.0, 0, 0
-        best: Reading | None = None
+        best: MarketReading | None = None
         while True:
             temperature = TEMPERATURES[self._stage] if relaxed else 0.0
             reading = self._ask(BandPrices(leveller.prices, fraction, goal.band, temperature))
@@ -204,12 +204,12 @@ class BandMarket(BandSolver):
         return best, fraction, least_band
 
     @staticmethod
-    def _settled(reading: Reading, rounds: int, gap: float, fall: float = 0.0) -> bool:
+    def _settled(reading: MarketReading, rounds: int, gap: float, fall: float = 0.0) -> bool:
         if reading.soft:
             return max(reading.gap, fall) <= SOFT_GAP * reading.message.temperature or rounds >= MOST_SOFT_ROUNDS
         return max(reading.gap, fall) <= gap or rounds >= MOST_ROUNDS
 
-    def _cool(self, reading: Reading, leveller: Leveller) -> bool:
+    def _cool(self, reading: MarketReading, leveller: Leveller) -> bool:
         """Go on to the next temperature, if the twins have a choice to sharpen and there is one."""
         if not reading.soft or self._stage + 1 == len(TEMPERATURES):
             return False
@@ -217,8 +217,8 @@ class BandMarket(BandSolver):
         leveller.forget()
         return True
 
-    def _ask(self, message: BandPrices) -> Reading:
-        self._last = Reading(message, self._link.total(message))
+    def _ask(self, message: BandPrices) -> MarketReading:
+        self._last = MarketReading(message, self._link.total(message))
         return self._last
 
 

@@ -18,7 +18,7 @@ from policies.solvers.price.messages import (
 )
 
 
-class Reading:
+class MarketReading:
     """Loads and bands are multiples of the cell's band.
 
     level, peak    the price-weighted mean load (NaN if there is none), and the highest
@@ -58,7 +58,7 @@ class Reading:
         """The users in a mean slot."""
         return float(self.sums[SEATS])
 
-    def gain_over(self, other: "Reading") -> float:
+    def gain_over(self, other: "MarketReading") -> float:
         """How much more it carries, or for the same fraction how much less band it takes, relatively."""
         if self.fraction != other.fraction:
             return (self.fraction - other.fraction) / max(self.fraction, other.fraction)

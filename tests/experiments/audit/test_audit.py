@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from experiments.audit.learning import Line, centre
+from experiments.audit.learning import LinearGuess, centre
 from experiments.audit.named import audit_named
 from experiments.cells import draw_cell
 from tests.support import ROOT, scenario, twinsched
@@ -80,7 +80,7 @@ def test_the_blind_error_is_that_of_the_channel_model():
 def test_the_regression_is_not_moved_by_outliers():
     rows = np.random.default_rng(0).normal(size=(500, 2))
     target = rows @ [3, -1] + 7 + 100 * (np.arange(500) < 50)
-    assert Line.fit(rows, target, 0)(np.array([[1.0, 1]])) == pytest.approx(9, abs=0.01)
+    assert LinearGuess.fit(rows, target, 0)(np.array([[1.0, 1]])) == pytest.approx(9, abs=0.01)
 
 
 def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path, little_practice):

@@ -5,7 +5,7 @@ import pytest
 
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.named import audit_named
-from experiments.audit.record import Record
+from experiments.audit.record import Overheard
 from experiments.audit.runs import listen_to_run
 from policies.catalogue import planner_for
 from policies.own import plugins
@@ -44,7 +44,7 @@ def test_the_last_user_of_a_period_stays_hidden_when_it_is_alone():
 @pytest.mark.parametrize("masking", [True, False])
 def test_priorities_are_read_for_each_user_only_in_the_clear(masking):
     given, problem = scenario(policy__masking=masking), Problem("p1", RADIO, 10)
-    record = Record(Knowledge.of(given, problem), 10)
+    record = Overheard(Knowledge.of(given, problem), 10)
     planner_for(given.policy, record).plan(
         problem, users_of(random_snr(0, 10, 10, 0.3), 4, 2), np.random.default_rng(0)
     )

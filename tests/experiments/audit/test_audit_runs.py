@@ -10,8 +10,8 @@ from experiments.audit import fit, unnamed
 from experiments.audit.knowledge import Knowledge
 from experiments.audit.prior import Prior
 from experiments.audit.responses import Responses
-from experiments.audit.runs import Truth, listen_to_run
-from experiments.audit.unnamed import Coordinator, errors_of
+from experiments.audit.runs import TrueUsers, listen_to_run
+from experiments.audit.unnamed import CuriousCoordinator, errors_of
 from experiments.audit.whole import audit
 from policies.own import plugins
 from tests.support import scenario, twinsched
@@ -46,7 +46,7 @@ class Asker:
 def findings(runs, **keys):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(unnamed, "PRACTICE_RUNS", 20)
-        coordinator = Coordinator(scenario(**keys))
+        coordinator = CuriousCoordinator(scenario(**keys))
     return [coordinator.audit(seed) for seed in range(1, runs + 1)]
 
 
@@ -104,7 +104,7 @@ def test_the_guess_from_an_exact_level_has_the_least_possible_error(noise_db, le
     """The least errors are for users who are uniform in a disc, with a path loss exponent of 3."""
     rng, radii = np.random.default_rng(0), np.sqrt((np.arange(1500) + 0.5) / 1500)
     gains_db, offsets_db = -30 * np.log10(radii), rng.laplace(0, noise_db, radii.size)
-    prior = Prior([Truth(gains_db, offsets_db, radii, np.ones((1500, 2)), [[]] * 1500)], noise_db, None)
+    prior = Prior([TrueUsers(gains_db, offsets_db, radii, np.ones((1500, 2)), [[]] * 1500)], noise_db, None)
     guesses_db = np.array([prior.path_gain_db(level) for level in gains_db + offsets_db])
     assert np.median(np.abs(guesses_db - gains_db)) == pytest.approx(least_db, abs=0.15)
     assert prior.least_error_db == pytest.approx(least_db, abs=0.1)
@@ -112,7 +112,7 @@ def test_the_guess_from_an_exact_level_has_the_least_possible_error(noise_db, le
 
 def test_a_fit_that_fails_does_not_pass_for_privacy(monkeypatch, little_practice):
     monkeypatch.setattr(fit, "STEPS", 0)
-    monkeypatch.setattr(unnamed.regression, "MOST_CLUES", 0)
+    monkeypatch.setattr(unnamed, "MOST_CLUES", 0)
     summary = audit(scenario(**SMALL, policy__gain_noise_db=1), 1, 4).summary
     assert summary["joiner_error_db"] == summary["blind_joiner_error_db"]
     assert summary["verdicts"]["joiner"] == summary["verdicts"]["set"] == "inconclusive"
@@ -121,8 +121,8 @@ def test_a_fit_that_fails_does_not_pass_for_privacy(monkeypatch, little_practice
 
 @pytest.mark.parametrize(("name", "verdict"), [("fps", "hidden"), ("rolling", "inconclusive")])
 def test_only_the_guarantee_hides_a_joiner(monkeypatch, name, verdict, little_practice):
-    monkeypatch.setattr(Coordinator, "fitted", lambda *_: None)
-    monkeypatch.setattr(unnamed.regression, "MOST_CLUES", 0)
+    monkeypatch.setattr(CuriousCoordinator, "fitted", lambda *_: None)
+    monkeypatch.setattr(unnamed, "MOST_CLUES", 0)
     verdicts = audit(scenario(**SMALL, policy__name=name, policy__gain_noise_db=20), 1, 2).summary["verdicts"]
     assert verdicts["joiner"] == verdict and verdicts["joiner_demand"] == "inconclusive"
 

@@ -160,7 +160,7 @@ def test_a_folder_of_the_first_release(tmp_path):
     }
     assert "the latency" in said and "for every plan" in said
     assert "3 of 3 plans missed the 500 ms deadline (2 late, 1 skipped)." in said
-    assert "Makespan 49.2 slots of 100 Bandwidth boost 1.000" in said
+    assert "Makespan 49.2 slots of 100" in said and "Bandwidth boost 1.000" not in said
     assert "Privacy not recorded" in said and "has no slots.csv" in said and "recorded no places" in said
     assert "0 4 4 4 0 \N{EN DASH} 41.2 20.6 5.2" in said
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from experiments.report.page import Cell
+from experiments.report.page import PageCell
 from experiments.report.study.keys import Key
 from experiments.report.study.layout import arrange
 from experiments.report.study.parts import main_results
@@ -52,8 +52,8 @@ def test_curves_and_tables_hold_the_means_and_intervals(drawn):
     assert axes.collections[0].get_segments()[0][:, 1] == pytest.approx([low, high])
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Speed (km/h)", "Makespan (slots)")
     means, differences = page.sections[0].tables
-    assert means.rows[2][:2] + means.rows[2][-1:] == ["3", "fps", Cell("57", "± 14")]
-    assert differences.rows[1] == ["3", "equal", "6", Cell("+1.998", "± 0.083", strong=True)]
+    assert means.rows[2][:2] + means.rows[2][-1:] == ["3", "fps", PageCell("57", "± 14")]
+    assert differences.rows[1] == ["3", "equal", "6", PageCell("+1.998", "± 0.083", strong=True)]
     assert page.verdict.text == "All 24 runs finished."
 
 
@@ -82,7 +82,7 @@ def test_a_study_with_no_finished_run(drawn):
 
 def test_one_seed_gives_no_interval(drawn):
     page, _ = drawn(SPEEDS_AND_POLICIES, makespan, runs=1)
-    assert page.sections[0].tables[1].rows[0][-1] == Cell("+2.08")
+    assert page.sections[0].tables[1].rows[0][-1] == PageCell("+2.08")
     assert "no interval" in page.pictures[0].caption
 
 

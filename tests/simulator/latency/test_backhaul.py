@@ -3,7 +3,7 @@ import pytest
 
 from policies.plan import Signalling
 from simulator import InputError, load_scenario, simulate
-from simulator.latency.backhaul import Backhaul, Delays
+from simulator.latency.model import Backhaul, Delays
 from simulator.latency.round_trips import read_round_trips
 
 FIXED = {"latency.model": "fixed", "latency.fixed_s": 0.001, "periods": 4}
