@@ -36,7 +36,18 @@ class _Relay:
 class UplinkEnv(gymnasium.Env[Singles, Singles]):
     """A step is one slot, an episode is one period, and the action weighs the users' shares of the band.
 
-    `users` fixes the size of the spaces. By default it is the most that are in the cell at once.
+    `users` fixes the size N of the spaces. By default it is the most that are in the cell at once.
+
+    The observation has five lists of N numbers, or nine with queues, and ends with the part of the period that is
+    left. All are clipped to the range from 0 to 1, and a user who cannot send has only zeros. For each user:
+        1. 1 if it has bits left and the energy for this slot. This list is also `info["action_mask"]`.
+        2. Its reported SNR on the whole band, after the SNR gap. 0 stands for -40 dB, and 1 for 40 dB.
+        3. The part of its upload that is left.
+        4. The part of a period that this rest would take, on the whole band at the present SNR.
+        5. The part of a period for which its energy would last.
+        6, 7. The parts of a period until its first upload is due, and for which that has waited.
+        8. As list 4, for its whole backlog.
+        9. w / (1 + w), for the weight w of its class.
     """
 
     def __init__(self, scenario: ScenarioLike = None, users: int | None = None, render_mode: None = None) -> None:

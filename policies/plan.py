@@ -90,8 +90,12 @@ class Plan:
         bandwidth_hz, bandwidth_boost: The band that it takes, and that band's multiple of the cell's.
         energy_j, energy_boost: What each user spends, and the multiple of its budget that allows it; (users,).
         unserved, fraction: The rows whose demand is not met, and the part of its demand that every other gets.
-        status: "optimal", "feasible", "approximate", "capped", "overloaded" or "idle"; see docs/commands.md.
-        bound: Proven limits on any plan, such as the least "slots".
+            In P1 that is below 1 only in overload, and in P2 it is the paper's gamma.
+        status: An "optimal" plan is within 0.1% of its bound, a "feasible" one is not proven so close, and a
+            "capped" one met a limit on rounds or time. A step of `rolling` is "approximate": it proves no bound,
+            and may leave some demand to later steps. A plan may also be "overloaded" or "idle".
+        bound: What is proven for the served users. No plan shorter than "slots" works without a boost, and at this
+            length none has a lower "boost" or "energy_excess", or a higher "fraction".
         solve_s, warnings: The wall time that it took, and what to know of how it was made.
         power_w: The power that goes with each share, or None where everyone sends at its fixed power.
     """

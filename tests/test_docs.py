@@ -116,10 +116,14 @@ def test_the_listed_keys_are_all_the_keys_at_their_defaults(tmp_path):
 
 def test_every_result_field_is_described():
     result = simulate(scenario(periods=2))
-    for name in (*result.summary, *result.plans[0], *result.periods[0], *result.uploads[0], *result.slots[0]):
-        assert f"`{name}`" in text("results.md")
+    described = {
+        table: getattr(package.Result, table).__doc__ for table in ("plans", "periods", "uploads", "slots")
+    }
+    lists = [(getattr(result, table)[0], own) for table, own in described.items()]
+    for names, docstring in (*lists, (result.summary, package.Result.__doc__)):
+        assert set(names) <= set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^ +([\w, \n]+): ", docstring))))
     for name in plan_instance(ROOT / "tests" / "instances" / "p2-default.json").to_dict():
-        assert f"`{name}`" in text("commands.md")
+        assert name in package.Plan.__doc__ + text("commands.md")
 
 
 def test_the_papers_map_names_what_exists():
@@ -129,8 +133,8 @@ def test_the_papers_map_names_what_exists():
         assert callable(pkgutil.resolve_name(name))
 
 
-def test_the_evaluation_has_a_command_for_every_benchmark():
-    assert set(re.findall(r"(?m)^twinsched bench --part (\w+)", text("evaluation.md"))) == set(PARTS)
+def test_the_help_names_every_benchmark():
+    assert set(PARTS) <= set(re.findall(r"\w+", twinsched("bench", "--help").stdout))
 
 
 def test_no_term_is_defined_twice():

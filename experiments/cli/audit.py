@@ -45,6 +45,28 @@ def audit(
     """Measure what the coordinator could learn of users from all that it receives.
 
     For example: twinsched audit --set policy.gain_noise_db=3 --plot leak.png
+
+    \b
+    The fields of --json:
+    gain_error_db, blind_error_db: The median absolute error over named users and the plans' slots, and the same for
+        the blind guess.
+    distance_error_m, blind_distance_error_m, distances: The same in distance, and each user's true and estimated
+        distance.
+    set_error_db, blind_set_error_db, ideal_set_error_db: The median errors in the sorted path gains. These and the
+        joiner's are null if the solver gets no sums.
+    joiner_error_db, blind_joiner_error_db, ideal_joiner_error_db: Those in the joiner's path gain.
+    joiner_distance_error_m, blind_joiner_distance_error_m, joiner_demand_error_pct, blind_joiner_demand_error_pct:
+        Those in its distance and its demand.
+    verdicts: For named, set, joiner and joiner_demand: exposed under half of the blind error, partly
+        exposed under 0.8 of it, and otherwise hidden. But the last three are then inconclusive, unless the
+        guarantee holds and even an exact fit would be that blind.
+    verdict: That on named users alone.
+    rebuilt_pct, fitted_pct: The named gains that a solver's equations gave, and the runs whose sums were fitted to
+        them.
+    messages: For each kind of answer in the named users' plans, whether it was masked or clear, its count and
+        its bytes.
+    format_version, policy, solver, masking, gain_noise_db, plans, runs, settled_plans, warnings, versions, host:
+        What was audited, and where.
     """
     from experiments import pictures
     from experiments.audit import figure, whole

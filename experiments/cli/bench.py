@@ -22,7 +22,8 @@ def bench(
             "--part",
             metavar="NAME",
             help="By default solves, plans and runs. Also traces, makespans, promises, executions, scarce, "
-            "steps, scale, schedulers, federated, pace, environment and sweeps. May be repeated.",
+            "steps, scale, schedulers, federated, link, pace, queues, environment, sweeps and distributions. "
+            "May be repeated.",
         ),
     ] = None,
     solvers: Annotated[

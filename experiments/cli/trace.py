@@ -33,6 +33,19 @@ def trace(
     """Show how a run would read a trace or a file of gains, and what it holds.
 
     For example: twinsched trace drive.csv --set mobility.columns.id=car --at 60 --plot map.png
+
+    \b
+    The fields of --json:
+    format_version, format: 1, and the file's format.
+    coordinates, signal: metres or degrees; and path-gain, rsrp or null.
+    nodes, tracks, samples: Counts. A track is one unbroken stretch of a node's presence.
+    start_s, end_s, duration_s, first_record: Times as --at takes them, and the date that is time 0.
+    extent_m, speed_m_s: The ranges of x and y; and the median, mean and greatest speed, weighted by time.
+    station_m, station_deg, radius_m, nodes_in_cell: The cell, and the nodes that ever enter it.
+    at_s, positions, positions_deg: With --at, that time and each node's [x, y] in metres or [latitude,
+        longitude].
+    inputs, warnings: How the file was read, as in a run's summary; and what was skipped.
+    With --gains: format_version, format, users, slots, periods, each user's mean_gain_db, inputs and warnings.
     """
     from channel.gains.arrays import format_of
     from channel.gains.grid import LEAST_LOSS_DB

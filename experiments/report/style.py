@@ -33,6 +33,8 @@ PANEL_IN = 2.2
 LOG_SPAN = 50
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 SETTINGS: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # the first is as in journals, and far quicker to embed
+    "mathtext.fontset": "stix",
     "font.size": 9,
     "text.color": INK,
     "text.parse_math": False,  # an id is text, whatever dollars it holds

@@ -57,7 +57,10 @@ class PartRecord(BaseModel):
 
 
 class Record(BaseModel):
-    """Only the runs that its `release` made belong to it. Records before 0.4.0 name none, and take all."""
+    """The `command` repeats the study, and `plugins` are file names. The `warnings` are of keys without effect.
+
+    Only the runs that its `release` made belong to it. Records before 0.4.0 name none, and take all.
+    """
 
     format_version: int
     name: str

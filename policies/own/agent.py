@@ -48,7 +48,7 @@ def observed_size(count: int, has_queues: bool) -> int:
 
 
 def observation(slot: Slot | None, seats: Ints, count: int, has_queues: bool) -> Singles:
-    """Blocks of `count` numbers, and then the time, all from 0 to 1; docs/own-policy.md lists them."""
+    """Blocks of `count` numbers, and then the time, all from 0 to 1; `UplinkEnv` lists them."""
     seen = np.zeros(observed_size(count, has_queues), dtype=np.float32)
     if slot is not None:
         radio, slots = slot.radio, slot.period_slots

@@ -14,7 +14,7 @@ from policies.errors import InputError
 from simulator.population.channels import modelled_channel
 from simulator.population.flows import listed_uploads
 from simulator.population.visit import Roster, Visit, largest_crowd, own_value
-from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, MOST_USERS, Mobility, Scenario, check_one_per_user
+from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, MOST_USERS, Mobility, Scenario, check_one_per_user
 from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded
 
 TIME_NOISE_SLOTS = 1e-4
@@ -107,9 +107,9 @@ def _completed(scenario: Scenario, placed: PlacedTrace) -> Scenario:
     check_one_per_user(scenario.users.by_key(), len(trace.nodes), nodes)
     slots = (trace.end_s - trace.start_s) / _trace_slot_s(scenario) - TIME_NOISE_SLOTS
     periods = scenario.periods or max(1, math.ceil(slots / scenario.time.period_slots))
-    if periods > MOST_PERIODS:
+    if periods > MOST_ROWS:
         raise InputError(
-            f"{placed.name} lasts {periods:,} periods, over the limit of {MOST_PERIODS:,}; set mobility.end_s"
+            f"{placed.name} lasts {periods:,} periods, over the limit of {MOST_ROWS:,}; set mobility.end_s"
         )
     if cell.latitude is None and trace.placed:
         cell = cell.model_copy(update={"position": [placed.station.real, placed.station.imag]})

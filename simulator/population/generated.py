@@ -14,7 +14,7 @@ from simulator.population.channels import modelled_channel, recorded_visits
 from simulator.population.flows import listed_uploads
 from simulator.population.upload_file import Uploads
 from simulator.population.visit import Roster, Visit, own_value
-from simulator.scenario.keys import MOST_GAINS, MOST_PERIODS, Scenario
+from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, Scenario
 
 DEFAULT_PERIODS = 20
 
@@ -52,9 +52,9 @@ def _periods_for(scenario: Scenario, uploads: Uploads) -> int:
         assert uploads.period is not None
         ends = uploads.period + allowed
     periods = max(math.ceil(ends.max(initial=0.0) - ROUNDOFF), 1 + (uploads.last_period or 0))
-    if periods > MOST_PERIODS:
+    if periods > MOST_ROWS:
         raise InputError(
-            f"{scenario.traffic.file} lasts {periods:,} periods, over the limit of {MOST_PERIODS:,}; set periods"
+            f"{scenario.traffic.file} lasts {periods:,} periods, over the limit of {MOST_ROWS:,}; set periods"
         )
     return periods
 

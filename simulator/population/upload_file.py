@@ -17,7 +17,7 @@ from channel.files.table import Block, NoHeaderError, Table
 from channel.files.text import Source
 from channel.plurals import counted
 from channel.traces.times import DURATION, EPOCH_UNITS, parse
-from simulator.scenario.keys import MOST_PERIODS, MOST_ROWS
+from simulator.scenario.keys import MOST_ROWS
 
 MOST_BITS = 1e15
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -73,7 +73,7 @@ def read_uploads(path: Path, users: Collection[str]) -> Uploads:
         table, lines, (bits > 0) & (bits < 1) | (bits > MOST_BITS), f"an upload is outside 1 to {MOST_BITS:g} bits"
     )
     if when == "period":
-        _check(table, lines, moments >= MOST_PERIODS, f"the period is over the limit of {MOST_PERIODS:,}")
+        _check(table, lines, moments >= MOST_ROWS, f"the period is over the limit of {MOST_ROWS:,}")
         _check_one_a_period(table, columns)
     else:
         _check(

@@ -24,7 +24,6 @@ from simulator.scenario.policy_keys import PolicySettings
 
 MOST_USERS = 100_000
 MOST_SLOTS = 10_000
-MOST_PERIODS = 100_000_000
 MOST_CLASSES = 100
 MOST_ROWS = 10_000_000
 """Of a run's uploads, plans or periods. So many take about 4 GB."""
@@ -217,8 +216,8 @@ class Scenario(KeyTable):
     """
 
     seed: Seed = 1
-    periods: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
-    warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] | None = None
+    periods: Annotated[Whole, Field(ge=1, le=MOST_ROWS)] | None = None
+    warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_ROWS)] | None = None
     time: TimeKeys = TimeKeys()
     cell: CellKeys = CellKeys()
     users: UserKeys = UserKeys()

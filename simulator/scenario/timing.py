@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from channel.forecasts import FORECASTS
 from policies.errors import InputError
-from simulator.scenario.keys import MOST_ROWS, Scenario
+from simulator.scenario.keys import Scenario
 
 
 def history_periods(scenario: Scenario) -> int:
@@ -71,10 +71,6 @@ def releases(scenario: Scenario, periods: int) -> Iterator[Release]:
 def checked_periods(scenario: Scenario) -> int:
     """The periods of a scenario whose population has filled them in."""
     assert scenario.periods is not None
-    if scenario.periods > MOST_ROWS:
-        raise InputError(
-            f"the run would have {scenario.periods:,} periods, over the limit of {MOST_ROWS:,}; lower periods"
-        )
     if warm_up_periods(scenario) >= scenario.periods:
         raise InputError(
             f"warm_up_periods is {warm_up_periods(scenario)}, which leaves none of the run's {scenario.periods} "

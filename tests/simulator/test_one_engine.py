@@ -166,7 +166,6 @@ def test_an_urgent_upload_does_not_wait_behind_a_bulk_one(tmp_path, name, link):
     ("keys", "what"),
     [
         ({"periods": 2_000_000}, "about 20,000,000 uploads"),
-        ({"periods": 20_000_000, "users__count": 0}, "20,000,000 periods"),
         ({"periods": 300_000, "policy__name": "rolling"}, "15,000,000 rows"),
         ({"periods": 200_000, "policy__name": "equal", "policy__decision_lead_slots": 1}, "20,000,000 rows"),
     ],

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from experiments.audit.learning import LinearGuess, centre
 from experiments.audit.named import audit_named
 from experiments.cells import draw_cell
-from tests.support import ROOT, scenario, twinsched
+from tests.support import scenario, twinsched
 
 SHORT_ADMM = {"policy__solver": "admm", "policy__admm__max_rounds": 100}
 
@@ -89,8 +90,7 @@ def test_json_lists_the_errors_and_every_kind_of_answer(tmp_path, little_practic
     )
     summary = json.loads(done.stdout)
     assert summary["verdict"] == summary["verdicts"]["named"] == summary["verdicts"]["joiner"] == "exposed"
-    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    assert not [name for name in summary if f"`{name}`" not in manual]
+    assert set(summary) <= set(re.findall(r"\w+", twinsched("audit", "--help").stdout))
     assert len(summary["distances"]) == 20
     assert summary["distance_error_m"] < 0.7 * summary["blind_distance_error_m"]
     assert {"kind": "Survey", "form": "clear", "count": 20, "bytes": 20 * 101 * 8} in summary["messages"]

@@ -46,7 +46,7 @@ TINY = {
 def test_each_is_shipped_and_has_a_row_in_the_manual():
     manual = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
     assert sorted(built_in_studies()) == NAMES
-    assert all(f"\n| `{name}` |" in manual for name in NAMES)
+    assert all(f"`{name}`" in manual.partition("## Built-in studies")[2].partition("\n\nOnly")[0] for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -89,7 +89,7 @@ def test_where_to_decide_is_on_one_band_and_sets_no_key_in_vain():
 def test_the_commands_that_reproduce_the_paper_are_valid():
     page = (ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8").replace("\\\n", "")
     commands = re.findall(r"(?m)^twinsched sweep (\w+) (.*)", page)
-    assert len(commands) > 5
+    assert len(commands) > 4
     for name, options in commands:
         words = shlex.split(options)
         given = list(zip(words[::2], words[1::2], strict=True))

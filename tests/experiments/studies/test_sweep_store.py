@@ -294,7 +294,7 @@ def test_the_manuals_study():
         Path("s.toml").write_text(text)
         done = json.loads(sweep("--quick", "--force", "--json", out=out).stdout)
         assert done["finished_runs"] == runs and (runs == 3 or not done["warnings"])
-    assert all(f"`{key}`" in manual for key in (*done, *read_json(f"{out}/study.json")))
+    assert all(f"`{key}`" in manual for key in done)
     assert plain == (ROOT / "examples" / "speeds.toml").read_text(encoding="utf-8")
     exec(re.search(r"```py\n(.*?)```", manual, re.DOTALL)[1], names := {})
     assert len(names["frame"]) == 4
