@@ -1,17 +1,20 @@
 """A channel whose gains are made as time advances, and what its twin sees of them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channel.arrays import Complexes, Floats
+from channel.fading import Fading
 from channel.forecasts import Forecast, Randomness, Window, wiener_forecast
 from channel.forecasts.measurements import Measuring
 from channel.forecasts.path_gain import STATE, PathGainForecast
-from channel.forecasts.reports import EXACT, Reporting, ReportLaw, rician_law, with_errors
+from channel.forecasts.reports import EXACT, Reporting, ReportLaw, coherence_of, rician_law, with_errors
 from channel.forecasts.wiener import WienerForecast
+from channel.propagation.model import doppler_hz
 from channel.protocol import Channel, Truth
 from channel.true_gains import GainStretch, TrueGains
 
@@ -21,6 +24,7 @@ COLUMNS = {name: place[1] // 8 for name, place in (STATE.fields or {}).items()}
 """Where each field of `STATE` starts, in a row of plain numbers."""
 GAIN, PATH_GAIN = COLUMNS["gain"], COLUMNS["path_gain"]
 POSITION = slice(COLUMNS["position"], COLUMNS["position"] + 2)
+LAGS = np.unique(np.geomspace(1, 10_001, 80).round() - 1)
 NOWHERE = np.zeros((0, 0), np.complex128)
 
 
@@ -84,8 +88,17 @@ class ModelledChannel(Channel):
         self.extend(now + 1)
         state = self._kept[self._place(now - self.reporting.delay_slots)]
         age = np.array([lag + self.reporting.delay_slots], np.float64)
-        correlation = self.fading.correlation(state.item(COLUMNS["cycles"]), age).item()
-        return rician_law(state.item(COLUMNS["k"]), correlation, self.reporting.noise)
+        cycles = state.item(COLUMNS["cycles"])
+        correlation, coherence_slots = (
+            self.fading.correlation(cycles, age).item(),
+            _coherence(type(self.fading), cycles),
+        )
+        return rician_law(state.item(COLUMNS["k"]), correlation, self.reporting.noise, coherence_slots)
+
+    def reported_motion(self, now: int) -> tuple[complex | None, float | None]:
+        position_m = self.position_m(then := now - self.reporting.delay_slots)
+        cycles_at_1_m_s = doppler_hz(np.ones(1), self._source.propagation.carrier_hz).item() * self._source.slot_s
+        return position_m, self._kept.item(self._place(then), COLUMNS["cycles"]) / cycles_at_1_m_s
 
     def position_m(self, slot: int) -> complex | None:
         self.extend(slot + 1)
@@ -175,6 +188,11 @@ class ModelledChannel(Channel):
         if slot < self._start:
             raise IndexError(f"slot {slot} is before the first one kept, {self._start}")
         return slot - self._start
+
+
+@lru_cache(maxsize=256)
+def _coherence(fading: type[Fading], cycles: float) -> float:
+    return coherence_of(LAGS, fading.correlation(cycles, LAGS) ** 2)
 
 
 def _as_table(stretch: GainStretch) -> Floats:

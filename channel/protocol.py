@@ -42,6 +42,10 @@ class Channel(Protocol):
     def position_m(self, slot: int) -> complex | None:
         """The true position as x + 1j y from the base station, if the channel has one."""
 
+    def reported_motion(self, now: int) -> tuple[complex | None, float | None]:
+        """The position and the speed in m/s at the time of the latest report, if the channel has them."""
+        return None, None
+
     def can_forecast(self, window: Window) -> bool:
         """Whether the twins of a run have seen enough to forecast."""
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
+from policies.auction.planner import AuctionPlanner
 from policies.baselines.clairvoyant import Clairvoyant
 from policies.baselines.earliest_deadline import earliest_deadline
+from policies.baselines.edf_admission import edf_admission
+from policies.baselines.m_lwdf import m_lwdf
 from policies.baselines.opportunistic import opportunistic
 from policies.baselines.own_threshold import own_threshold
 from policies.baselines.textbook import equal, max_rate, proportional_fair, round_robin
@@ -25,8 +28,8 @@ Timing = Literal["period", "block", "step", "slot", "foresight"]
 """When a policy decides. The first three plan ahead against a deadline: for a period, for a block, or for the rest
 of the period every few slots. `slot` shares out each slot as it comes, and `foresight` plans on the true gains."""
 
-Sight = Literal["nothing", "requests", "all"]
-"""What the rule that sets the shares reads: who wants the slot, or also gains and backlogs or batteries."""
+Sight = Literal["nothing", "requests", "bids", "all"]
+"""What the rule that sets the shares reads: who wants the slot, their bids, or gains and backlogs or batteries."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class Entry:
     `execution` names how the base station carries its plans out. One that `promises_demand` is held to its users'
     demands, and any other to what its shares carry on the forecast. One that `uses_solver` reads `policy.solver`
     and its keys. `station_sees` is what a slot scheduler reads, and a policy `uses_reports` if anyone acts on a
-    reported gain. A user's `own` policy may be `federated`, with twins of its own, or else may have `declared`
+    reported gain. Twins that `uses_forecasts` are given those at each release, and others only their own notes.
+    `step_slots` is the default for that key, and `own_keys` are those of `[policy]` that few policies read.
+    A user's `own` policy may be `federated`, with twins of its own, or else may have `declared`
     itself private.
     """
 
@@ -49,6 +54,9 @@ class Entry:
     station_sees: Sight = "all"
     causal: bool = True
     uses_reports: bool = True
+    uses_forecasts: bool = True
+    own_keys: tuple[str, ...] = ()
+    step_slots: int = 2
     own: bool = False
     federated: bool = False
     declared: bool = False
@@ -60,8 +68,8 @@ class Entry:
 
     @property
     def executes_by_choice(self) -> bool:
-        """Whether `policy.execution` applies: to all that plan at fixed power against a deadline."""
-        return self.has_deadline and self.problem != "p3"
+        """Whether `policy.execution` applies: to all that plan shares at fixed power against a deadline."""
+        return self.has_deadline and self.uses_forecasts and self.problem != "p3"
 
     @property
     def is_handed_users(self) -> bool:
@@ -82,7 +90,7 @@ class Entry:
         if self.federated:
             return f"the coordinator of {settings.name} decides that itself, with twins.has_time"
         if not (self.has_deadline and self.uses_solver):
-            return f"{settings.name} is not one of twinsched's planners with a deadline"
+            return f"{settings.name} has no solver that works against a deadline"
         if not SOLVERS[settings.solver](settings).anytime:
             return f"the {settings.solver} solver cannot stop early"
         if self.timing != "step" and not (settings.rounding in ("auto", "local") and settings.reoptimize):
@@ -114,12 +122,15 @@ CATALOGUE: dict[str, Entry] = {
     "fps-block": _papers(partial(FixedPowerPlanner, withholding=True), "block", "p2"),
     "pcs": _papers(PowerControlPlanner, "period", "p3", "power-control"),
     "rolling": Entry(_rolling, "step", execution="reuse", uses_solver=True),
+    "auction": Entry(AuctionPlanner, "step", uses_forecasts=False, own_keys=("standing", "price"), step_slots=20),
     "equal": _scheduling(EQUAL, "requests", uses_reports=False),
     "round-robin": _scheduling(Scheduler(round_robin)),
     "own-threshold": _scheduling(OWN_THRESHOLD, "requests"),
     "max-rate": _scheduling(Scheduler(max_rate)),
     "proportional-fair": _scheduling(Scheduler(proportional_fair)),
     "earliest-deadline": _scheduling(Scheduler(earliest_deadline, reads_outlook=True)),
+    "m-lwdf": _scheduling(Scheduler(m_lwdf, reads_outlook=True)),
+    "edf-admission": Entry(edf_admission, "slot", own_keys=("standing",)),
     "opportunistic": _scheduling(Scheduler(opportunistic, reads_outlook=True)),
     "clairvoyant": Entry(
         Clairvoyant, "foresight", promises_demand=True, uses_solver=True, causal=False, uses_reports=False

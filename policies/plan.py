@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import sub
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from policies.jit import stopwatch_s
 from policies.problem import Kind, Problem, User, Users
 from policies.radio import carried
 
-Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle", "withheld"]
+Status = Literal["optimal", "feasible", "approximate", "capped", "overloaded", "idle", "withheld", "posted"]
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
@@ -80,6 +80,16 @@ class Verdict:
     bound: dict[str, float] = field(default_factory=dict)
 
 
+class Posted(NamedTuple):
+    """The `terms` with which a plan ends in place of shares. The `twins` turn them into requests in every slot.
+
+    Those are a `Scheduler`, or `OwnRequests` for the twins of a user's planner.
+    """
+
+    terms: tuple[Any, ...]
+    twins: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Who sends when, as `plan_instance` returns it. Rows follow the order in which the users were given.
@@ -114,6 +124,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     signalling: Signalling = field(default_factory=Signalling, repr=False)
     power_w: Floats | None = None
+    posted: Posted | None = field(default=None, repr=False)
 
     @property
     def slots(self) -> int:
@@ -186,6 +197,25 @@ def plan_of(
 def withheld_plan(problem: Problem, users: Sequence[User], signalling: Signalling) -> Plan:
     """It has no slots. The users then share the band by their own thresholds."""
     return plan_of(np.zeros((len(users), 0)), 1.0, problem, users, "withheld", signalling)
+
+
+def posted_plan(problem: Problem, users: int, posted: Posted, signalling: Signalling) -> Plan:
+    """It has no slots, and promises nothing."""
+    return Plan(
+        problem=problem.kind,
+        share=np.zeros((users, 0)),
+        bandwidth_hz=problem.radio.bandwidth_hz,
+        bandwidth_boost=1.0,
+        energy_j=np.zeros(users),
+        energy_boost=np.ones(users),
+        unserved=(),
+        fraction=1.0,
+        status="withheld" if signalling.withheld else "posted",
+        bound={},
+        solve_s=0.0,
+        signalling=signalling,
+        posted=posted,
+    )
 
 
 def idle_plan(problem: Problem) -> Plan:

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, overload
+from typing import Literal, NamedTuple, Protocol, overload
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Problem:
     of the time left in P2, and 0 for a block on its own. `idle` holds the ids of the users in the cell who have
     nothing to send. They stay in the group that masks, so that its keys last. `start` numbers the first slot.
     An anytime coordinator has a `watch`. With `parallel_twins`, each twin's steps are timed apart.
-    `max_boost` tells a user's own planner how far it may widen the band.
+    `max_boost` tells a user's own planner how far it may widen the band. Batteries last `period_slots`.
     """
 
     kind: Kind
@@ -41,6 +41,7 @@ class Problem:
     watch: Watch | None = None
     parallel_twins: bool = False
     max_boost: float = 1.0
+    period_slots: int = 100
 
     def public(self) -> "Problem":
         """As the coordinator gets it."""
@@ -52,6 +53,7 @@ class Problem:
             start=self.start,
             watch=self.watch,
             max_boost=self.max_boost,
+            period_slots=self.period_slots,
         )
 
 
@@ -73,6 +75,13 @@ class Outlook(Protocol):
         """Random gains in some rising slots, as multiples of their means; (slots, count). `draw` seeds them."""
 
 
+class Queued(NamedTuple):
+    """An upload in a queue: the bits that are left of it, and the slots until it is late."""
+
+    remaining_bits: float
+    deadline_slots: float
+
+
 @dataclass(frozen=True)
 class User:
     """One user's private data. Only its twin and the base station read more than `id`.
@@ -80,6 +89,7 @@ class User:
     gains: (horizon,), linear. `power_w` applies to P1 and P2, `rate_bps` to P3, and `max_power_w` to P3 and grants.
     `secret` seeds the twin's random choices. In P3, one with an `outlook` sets its budget for the chance
     `reliability`. At fixed power its `gains` allow for that, and it is not `assured` if they could not.
+    The fields from `queue` on are filled in only for a user's own policy, and `PlanningPolicy` describes them.
     """
 
     id: int
@@ -93,6 +103,11 @@ class User:
     outlook: Outlook | None = None
     reliability: float = 0.5
     assured: bool = True
+    queue: tuple[Queued, ...] = ()
+    weight: float = 1.0
+    forecast: Floats | None = None
+    position_m: tuple[float, float] | None = None
+    speed_m_s: float | None = None
 
     def as_handed_over(self, gains: Floats) -> "User":
         """For a user's own code, which finds the limit of a `Grant` in `max_power_w` even if that is unset."""
@@ -127,6 +142,7 @@ class Users(Sequence[User]):
 
     `gains` is (users, horizon), and the other arrays are (users,).
     `given` holds the users that it was made of, if it was. Only those have an outlook.
+    `notes` has a row of what each twin has noted in the slots so far, for a policy whose twins act in those.
     """
 
     ids: tuple[int, ...]
@@ -138,6 +154,7 @@ class Users(Sequence[User]):
     max_power_w: Floats
     gains: Floats
     given: Sequence[User] | None = None
+    notes: Floats | None = None
 
     @staticmethod
     def of(users: Sequence[User]) -> "Users":
@@ -172,9 +189,18 @@ class Users(Sequence[User]):
         amounts = self.demand_bits, self.energy_j, self.power_w, self.rate_bps, self.max_power_w
         if isinstance(rows, slice):
             demand, energy, power, rate, most = (each[rows] for each in amounts)
-            given = self.given and self.given[rows]
+            given, notes = self.given and self.given[rows], None if self.notes is None else self.notes[rows]
             return Users(
-                self.ids[rows], self.secrets[rows], demand, energy, power, rate, most, self.gains[rows], given
+                self.ids[rows],
+                self.secrets[rows],
+                demand,
+                energy,
+                power,
+                rate,
+                most,
+                self.gains[rows],
+                given,
+                notes,
             )
         if self.given:
             return self.given[rows]

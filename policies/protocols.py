@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from policies.arrays import Floats, Ints
 from policies.plan import Plan, Signalling
-from policies.problem import Problem, User
+from policies.problem import Problem, Queued, User
 from policies.radio import Radio
 
 
@@ -66,7 +66,9 @@ class PlanningPolicy(Protocol):
         Args:
             problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
             users: Each has `id`, `demand_bits`, `energy_j`, `power_w`, the `max_power_w` that a `Grant` may give,
-                and linear forecast `gains`, (horizon,).
+                and linear forecast `gains`, (horizon,), which are 0 outside the slots that the demand may use.
+                It also has its `queue` and `weight` as in a `Slot`, the plain `forecast` without that window or
+                any allowance, and the `position_m` (x, y) and `speed_m_s` of its latest report, or None.
             rng: Random numbers that follow the scenario's seed.
 
         Returns:
@@ -88,11 +90,16 @@ class GainOutlook(NamedTuple):
     quantiles: Floats
 
 
-class Queued(NamedTuple):
-    """An upload in a queue: the bits that are left of it, and the slots until it is late."""
+class FadingMemory(NamedTuple):
+    """How much each user's reports say; (users,).
 
-    remaining_bits: float
-    deadline_slots: float
+    Attributes:
+        slopes: Of the true gain on its report: 1 for a fresh and exact one, and 0 for one that says nothing.
+        coherence_slots: The lag at which the correlation of two true gains has fallen to 1 / e.
+    """
+
+    slopes: Floats
+    coherence_slots: Floats
 
 
 @dataclass(frozen=True)
@@ -104,12 +111,14 @@ class Slot:
         radio: Has `slot_s`, `bandwidth_hz`, `noise_w_hz`, and `bits(hertz, received_w)` for one slot. Use `bits`
             for any rate: it allows for the noise figure, the SNR gap and the efficiency.
         ids: The users' numbers, which stay the same from slot to slot.
+        names: The users as uploads.csv calls them.
         gains: The latest reported power gains, linear. By default they are this slot's true ones. On the NR link
             they include the offset of link adaptation.
         demand_bits, remaining_bits: The size of each user's first upload, and what is left of it.
         energy_j, power_w: What is left of each battery, and the transmit power.
         rng: Random numbers that follow the scenario's seed.
         outlook: Call it for the `gains` to expect in this slot, and their `quantiles` over time.
+        memory: Call it for the `slopes` of the reports, and the `coherence_slots` of the fading.
         max_power_w: The most power that a `Grant` may give.
         deadline_slots: The slots in which the first upload can still finish on time, with this one. It is infinite
             without a deadline, and 0 or less once the upload is late.
@@ -128,6 +137,7 @@ class Slot:
     period_slots: int
     radio: Radio
     ids: Ints
+    names: Sequence[str]
     gains: Floats
     demand_bits: Floats
     remaining_bits: Floats
@@ -135,6 +145,7 @@ class Slot:
     power_w: Floats
     rng: np.random.Generator
     outlook: Callable[[], GainOutlook]
+    memory: Callable[[], FadingMemory]
     max_power_w: Floats
     deadline_slots: Floats
     waiting_slots: Floats

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import ROUNDOFF, Floats
 from policies.jit import formula, kernel
 
 Amount = TypeVar("Amount", float, Floats)
@@ -25,6 +25,12 @@ def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
     bits_per_hz, noise_w_hz = link
     bits: Amount = bits_per_hz * hertz * np.log1p(received_w / (noise_w_hz * (hertz + (hertz == 0))))
     return bits
+
+
+@formula
+def paid_slots(energy_j: Amount, slot_j: Amount) -> Amount:
+    slots: Amount = np.floor(energy_j / slot_j * (1 + 2 * ROUNDOFF))
+    return slots
 
 
 @dataclass(frozen=True)

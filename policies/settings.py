@@ -37,6 +37,8 @@ class PlannerSettings(SolverTables):
     reliability: Annotated[float, Field(ge=0.01, le=0.999)] | None = None
     execution: Literal["planned", "reuse", "adaptive", "own-threshold"] | None = None
     anytime: bool = False
+    standing: bool = False
+    price: Annotated[float, Field(ge=1e-9, le=1e9)] | None = None
     lead_slots: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     step_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     decision_lead_slots: Annotated[Whole, Field(ge=1, le=10_000)] | None = None

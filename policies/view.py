@@ -9,15 +9,19 @@ JOB = record_type("bits upload_bits due_slot weight", ints="first_slot release_s
 """An upload with so many `bits` left to send. It came by `first_slot`, and may use [release_slot, due_slot)."""
 
 SEEN = record_type(
-    "gain snr_per_gain expected_gain mean_gain olla_gain most_nats",
+    "gain snr_per_gain expected_gain mean_gain report_slope coherence_slots olla_gain most_nats",
     "demand_bits remaining_bits deadline_slots waiting_slots weight backlog_bits sent_bits",
-    "energy_j power_w max_power_w usual_power_w share granted_w",
+    "energy_j power_w max_power_w usual_power_w band_w share granted_w asked_share bid",
     ints="id seat first_job end_job",
+    bools="is_firm",
 )
 """A user who can send. Most fields are those of `Slot`, and its outlook is `expected_gain`, and its `mean_gain`
 times the quantiles in the row `seat`. Its queue is the jobs [first_job, end_job). The scheduler sets its `share`,
-and may change the power `granted_w`.
+and may change the power `granted_w`. Power control would give it `band_w` on the whole band. A twin's request is
+its `asked_share`, its `bid` and whether it `is_firm`.
 """
+
+NOTES, POSTED = 8, 2
 
 
 class View(NamedTuple):
@@ -26,7 +30,8 @@ class View(NamedTuple):
     Attributes:
         users, jobs: Rows of `SEEN` and `JOB`.
         quantiles: Of each user's expected gain over its mean, (seats, 63).
-        notes, turn: The scheduler's own memory, which starts at 0: two numbers for each id, and one for all.
+        notes, turn: The scheduler's own memory, which starts at 0: `NOTES` numbers for each id, and one for all.
+        posted: The terms that a coordinator has posted.
         slot, period_slot: The slot's number in the run, and in its period of `period_slots`.
         uplink_part: The part of the slots in which users may send.
         nats_per_bit: A share w carries w ln(1 + SNR / w) nats in a slot.
@@ -37,6 +42,7 @@ class View(NamedTuple):
     quantiles: Floats
     notes: Floats
     turn: Ints
+    posted: Floats
     slot: int
     period_slot: int
     period_slots: int
@@ -46,7 +52,11 @@ class View(NamedTuple):
 
 
 class Scheduler(NamedTuple):
-    """`share` is a kernel. The users' outlooks are worked out only for one that `reads_outlook`."""
+    """`share` is a kernel. The users' outlooks are worked out only for one that `reads_outlook`.
+
+    Its `options` stand in the view as `posted`.
+    """
 
     share: Callable[[View], None]
     reads_outlook: bool = False
+    options: tuple[float, ...] = ()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from channel.files.how_read import as_records
-from channel.streams import stream
+from channel.streams import Deferred
 from policies.catalogue import solver_start
 from policies.jit import stopwatch_s
 from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, name_of
@@ -160,7 +160,7 @@ class Simulation:
             "periods": scorer.periods(uploads),
             "uploads": uploads,
         }
-        schedulers = [group.scheduling for group in self._groups if group.scheduling]
+        schedulers = [each for group in self._groups if (each := group.scheduling or group.requests)]
         records = Records(self._log, scorer, schedulers, **tables)
         summary = summarise(scenario, self._entry, records, self._clock)
         summary["users_in_cell"] = self._population.count_until(self.periods * scenario.time.period_slots)
@@ -221,15 +221,18 @@ class Simulation:
     ) -> None:
         scenario, population = self._scenario, self._population
         execution = EXECUTIONS[self._entry.execution_for(scenario.policy)]
+        rng, is_timed = Deferred(scenario.seed, "scheduling", number), scenario.latency.model == "measured"
+
+        def asking(asked: SlotPolicy | Scheduler) -> Scheduling:
+            terms = Asked(asked, rng.stream, scenario.has_queues, strict)
+            if self._lead and processor is not None:
+                return SchedulingAhead(cell, terms, self._lead, processor, population)
+            return Scheduling(cell, terms, is_timed)
+
         if isinstance(policy, SlotPolicy | Scheduler):
-            asked = Asked(policy, stream(scenario.seed, "scheduling", number), scenario.has_queues, strict)
-            if processor is None:
-                scheduling = Scheduling(cell, asked, timed=scenario.latency.model == "measured")
-            else:
-                scheduling = SchedulingAhead(cell, asked, self._lead, processor, population)
-            self._groups.append(Group(number, cell, execution, scheduling))
+            self._groups.append(Group(number, cell, execution, asking(policy), asking))
             return
-        self._groups.append(group := Group(number, cell, execution, None))
+        self._groups.append(group := Group(number, cell, execution, None, asking))
         if processor is None:
             solver_start(scenario.policy, self._entry)()
             self._foresights.append(Foresight(scenario, group, policy, self._log))

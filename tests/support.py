@@ -166,5 +166,7 @@ def view_of(gains, quantiles=(1.0,), index=0):
     users["id"], users["gain"], users["expected_gain"] = np.arange(len(gains)), gains, gains
     users["mean_gain"] = users["snr_per_gain"] = users["weight"] = 1
     users["most_nats"], users["backlog_bits"] = np.inf, 1e15
-    memory = np.zeros((len(gains), 2)), np.zeros(1, np.int64)
-    return View(users, np.zeros(0, JOB), np.array([quantiles]), *memory, index, index, 100, 0.005, 1.0, 1.0)
+    memory = np.zeros((len(gains), 8)), np.zeros(1, np.int64)
+    return View(
+        users, np.zeros(0, JOB), np.array([quantiles]), *memory, np.zeros(2), index, index, 100, 0.005, 1.0, 1.0
+    )

@@ -23,6 +23,7 @@ __all__ = [
     "Plan",
     "PlanningPolicy",
     "PolicyError",
+    "Request",
     "Result",
     "Scenario",
     "Slot",
@@ -60,7 +61,17 @@ with suppress(ImportError):  # Gymnasium is optional
 if TYPE_CHECKING:
     from experiments import load_results, load_run, sweep
     from experiments.report import study_figure, write_report
-    from policies import AgentPolicy, FederatedPolicy, Grant, Plan, PlanningPolicy, Slot, SlotPolicy, TwinLink
+    from policies import (
+        AgentPolicy,
+        FederatedPolicy,
+        Grant,
+        Plan,
+        PlanningPolicy,
+        Request,
+        Slot,
+        SlotPolicy,
+        TwinLink,
+    )
     from simulator import (
         InputError,
         PolicyError,

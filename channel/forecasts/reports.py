@@ -40,12 +40,14 @@ def with_errors(gains: Floats, mean_gains: Floats, errors: Complexes) -> Floats:
 class ReportLaw(NamedTuple):
     """One user's reports, as multiples of its mean gain: their `quantiles` at the `LEVELS`, and their `mean`.
 
-    `slope` is that of the regression of the true gain on its report.
+    `slope` is that of the regression of the true gain on its report. In `coherence_slots`, the correlation of two
+    true gains falls to 1 / e.
     """
 
     quantiles: Floats
     mean: float
     slope: float
+    coherence_slots: float
 
     def expected(self, reports: Floats) -> Floats:
         """The true gains to expect after these reports."""
@@ -53,7 +55,7 @@ class ReportLaw(NamedTuple):
         return expected
 
 
-def rician_law(k: float, correlation: float, noise: float) -> ReportLaw:
+def rician_law(k: float, correlation: float, noise: float, coherence_slots: float) -> ReportLaw:
     """For the Rician factor `k`, and the `correlation` of the scattered fading from a report to the true gain.
 
     Noise adds to the scattered part. The slope is exact for Rayleigh fading, and leaves out the turning of a ray.
@@ -62,7 +64,7 @@ def rician_law(k: float, correlation: float, noise: float) -> ReportLaw:
     slope = correlation**2 * variance / (variance + noise * (2 + noise))
     k_reported = k / (1 + noise * (1 + k))
     k_db = round(10 * math.log10(k_reported), 1) if k_reported > 1e-3 else -math.inf
-    return ReportLaw((1 + noise) * _rician_quantiles(k_db), 1 + noise, slope)
+    return ReportLaw((1 + noise) * _rician_quantiles(k_db), 1 + noise, slope, coherence_slots)
 
 
 @lru_cache(maxsize=2048)
@@ -80,7 +82,13 @@ def empirical_law(reports: Floats, lag: int) -> ReportLaw:
     Until there are enough of them, it takes the fading to be Rayleigh, and the reports to hold.
     """
     if reports.size < max(FEWEST_SAMPLES, 2 * lag):
-        return rician_law(0.0, 1.0, 0.0)
+        return rician_law(0.0, 1.0, 0.0, FEWEST_SAMPLES)
     covariance = autocovariance(reports)
-    slope = covariance[lag] / covariance[0] if covariance[0] > 1e-18 else 1.0
-    return ReportLaw(np.quantile(reports, LEVELS), 1.0, float(slope))
+    correlation = covariance / covariance[0] if covariance[0] > 1e-18 else np.ones(covariance.size)
+    coherence_slots = coherence_of(np.arange(correlation.size, dtype=np.float64), correlation)
+    return ReportLaw(np.quantile(reports, LEVELS), 1.0, float(correlation[lag]), coherence_slots)
+
+
+def coherence_of(lags: Floats, correlations: Floats) -> float:
+    """The lag at which they first fall to 1 / e, or else the last. The first is 1, at the lag 0."""
+    return float(np.interp(-1 / math.e, -np.minimum.accumulate(correlations), lags))

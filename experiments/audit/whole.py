@@ -100,7 +100,7 @@ def has_coordinator(scenario: Scenario) -> bool:
 
 def check_auditable(scenario: Scenario) -> None:
     if not has_coordinator(scenario):
-        names = [repr(name) for name, each in CATALOGUE.items() if each.uses_solver and each.has_deadline]
+        names = [repr(name) for name, each in CATALOGUE.items() if each.has_deadline]
         raise InputError(
             f"policy.name is {scenario.policy.name!r}, which has no coordinator whose messages could be audited; "
             f"set it to one of {', '.join(names)}, or to a federated planner of your own"

@@ -1,4 +1,4 @@
-"""What the masked link adds to a user's federated planner, measured on the one that `twinsched init` writes."""
+"""What the masked link adds to a user's federated planner, measured on examples/dual.py."""
 
 import runpy
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ AMPLE = {"users.energy_j": 1.0}
 
 def measure(setup: Setup) -> Iterator[list[Row]]:
     """The band grows with the users. The twins have their keys, as in the middle of a run."""
-    policy = runpy.run_path(str(examples_folder() / "federated.py"))["DualDecomposition"]
+    policy = runpy.run_path(str(examples_folder() / "dual.py"))["DualDecomposition"]
     for count in USERS:
         scenarios = setup.scenarios(setup.with_users(count), AMPLE)
         seeds = [_one_seed(setup, scenario, policy) for scenario in scenarios]

@@ -13,8 +13,8 @@ from policies.jit import stopwatch_s
 from simulator import InputError, Scenario
 
 REFERENCE = "proportional-fair"
-NAMES = tuple(name for name, entry in CATALOGUE.items() if entry.timing == "slot")
-PERIODS_BY_USERS = {10: 20, 1000: 2}
+NAMES = tuple(name for name, entry in CATALOGUE.items() if entry.timing == "slot" or not entry.uses_forecasts)
+PERIODS_BY_USERS = {10: 20, 100: 5, 1000: 5}
 NR_CASES = (
     *((policy, 10, 20e6) for policy in ("equal", "proportional-fair", "earliest-deadline", "opportunistic")),
     ("equal", 10, 100e6),

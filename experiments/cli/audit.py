@@ -44,6 +44,8 @@ def audit(
 ) -> None:
     """Measure what the coordinator could learn of users from all that it receives.
 
+    If the twins act in every slot, as under auction, it measures what their requests tell the base station instead.
+
     For example: twinsched audit --set policy.gain_noise_db=3 --plot leak.png
 
     \b
@@ -67,10 +69,13 @@ def audit(
         its bytes.
     format_version, policy, solver, masking, gain_noise_db, plans, runs, settled_plans, warnings, versions, host:
         What was audited, and where.
+    request_gain_error_db, request_backlog_error_bits, period_gain_error_db, period_backlog_error_bits: In place of
+        the errors above, those from one request and from a period's. Each also stands with blind_ before it.
     """
     from experiments import pictures
-    from experiments.audit import figure, whole
+    from experiments.audit import figure, requests, whole
     from policies.own.plugins import load_plugin
+    from simulator import InputError
     from simulator.scenario.files import load_scenario, parse_overrides, with_plugin
 
     with reported():
@@ -79,16 +84,31 @@ def audit(
             settings = with_plugin(load_scenario(scenario, parse_overrides(overrides or [])), own)
             if plot is not None:
                 pictures.check_file(plot, force)
-            with terminal.progress("Plans and runs", whole.steps(plans, runs)) as advance:
-                found = whole.audit(settings, plans, runs, advance)
+            if has_requests := requests.makes_requests(settings):
+                if plot is not None:
+                    raise InputError("an audit of requests has no figure; leave out --plot")
+                with terminal.progress("Runs", requests.PRACTICE_RUNS + runs) as advance:
+                    summary = requests.audit_requests(settings, runs, advance)
+            else:
+                with terminal.progress("Plans and runs", whole.steps(plans, runs)) as advance:
+                    summary = (found := whole.audit(settings, plans, runs, advance)).summary
         if plot is not None:
             pictures.save(figure.draw(found), plot)
-        for warning in found.summary["warnings"]:
+        for warning in summary.get("warnings", ()):
             terminal.warn(warning)
         if as_json:
-            print(json.dumps(found.summary, indent=2))
+            print(json.dumps(summary, indent=2))
+        elif has_requests:
+            show_table(
+                f"What requests tell the base station under {summary['policy']}: median errors over {runs} runs",
+                ("from", "audit", "blind guess"),
+                [
+                    (words, _rounded(summary[field]), _rounded(summary[f"blind_{field}"]))
+                    for field, (words, *_) in requests.QUESTIONS.items()
+                ],
+            )
         else:
-            _show(whole.title(found.summary), found.summary)
+            _show(whole.title(summary), summary)
 
 
 def _show(title: str, summary: Mapping[str, Any]) -> None:
@@ -123,4 +143,4 @@ def _show(title: str, summary: Mapping[str, Any]) -> None:
 
 
 def _rounded(error: float) -> str:
-    return f"{error:.{0 if error >= 10 else 2 if error >= 0.1 else 3}f}"
+    return f"{error:,.{0 if error >= 10 else 2 if error >= 0.1 else 3}f}"

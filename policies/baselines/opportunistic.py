@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from policies.arrays import Floats, Record, Records
-from policies.baselines.own_threshold import asks, mean_of_best, paid_slots, slots_to_use
+from policies.baselines.own_threshold import asks, mean_of_best, slots_to_use
 from policies.baselines.weighted_rate import carried_nats, claims_of, split, split_within_backlogs
 from policies.jit import kernel
+from policies.radio import paid_slots
 from policies.view import View
 
 MARGIN = 1.15

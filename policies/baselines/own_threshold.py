@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from policies.arrays import ROUNDOFF, Floats, Record
-from policies.jit import formula, kernel
-from policies.radio import Amount
+from policies.jit import kernel
+from policies.needs import Need, need_of, now_of
+from policies.radio import paid_slots
+from policies.requests import DITHER_BY_SLOT, DITHER_BY_USER
 from policies.view import View
-
-DITHER_BY_USER, DITHER_BY_SLOT = 0.6180339887, 0.7548776662
-"""Multiples of these spread evenly between 0 and 1."""
 
 
 @kernel
@@ -30,12 +29,6 @@ def slots_to_use(view: View, user: Record) -> float:
     period_left = view.period_slots - view.period_slot
     slots = min(user.deadline_slots, period_left) if user.deadline_slots > 0 else period_left
     return float(np.ceil(slots * view.uplink_part))
-
-
-@formula
-def paid_slots(energy_j: Amount, slot_j: Amount) -> Amount:
-    slots: Amount = np.floor(energy_j / slot_j * (1 + 2 * ROUNDOFF))
-    return slots
 
 
 @kernel
@@ -66,3 +59,9 @@ def mean_of_best(quantiles: Floats, part: float) -> float:
     for place in range(math.ceil(count)):
         mean += min(count - place, 1.0) * quantiles[-1 - place] / count
     return mean
+
+
+@kernel
+def need_in(view: View, user: Record) -> Need:
+    queue = view.jobs[user.first_job : user.end_job]
+    return need_of(user, queue, view.notes[user.id], user.usual_power_w, now_of(view))

@@ -6,6 +6,7 @@ band, where the textbook gives it to one user.
 
 import math
 
+from policies.arrays import Record
 from policies.baselines.weighted_rate import (
     carried_nats,
     claims_of,
@@ -19,7 +20,7 @@ from policies.view import View
 
 WINDOW_SLOTS = 100
 AVERAGE, SINCE = range(2)
-"""`proportional-fair`'s notes on a user: its average in nats a slot, and the slot at whose start it was that."""
+"""The notes on a user: its average in nats a slot, and the slot at whose start it was that."""
 
 
 @kernel
@@ -67,16 +68,27 @@ def proportional_fair(view: View) -> None:
     In every slot of the run the average moves 1 / `WINDOW_SLOTS` of the way to the rate that the user was granted,
     which may be 0. A newcomer's starts at the rate of an equal share.
     """
-    claims, notes, kept = claims_of(view), view.notes, 1 - 1 / WINDOW_SLOTS
+    claims = claims_of(view)
     for place, user in enumerate(view.users):
-        if notes[user.id, SINCE]:
-            notes[user.id, AVERAGE] *= kept ** (view.slot - notes[user.id, SINCE])
-        else:
-            notes[user.id, AVERAGE] = carried_nats(claims[place], 1 / claims.size) * view.uplink_part
-        claims[place].weight /= max(notes[user.id, AVERAGE], 1e-100)
+        claims[place].weight /= average_nats(view, user, claims[place], WINDOW_SLOTS)
     split_within_backlogs(claims)
     for place, user in enumerate(view.users):
-        nats = min(carried_nats(claims[place], claims[place].share), claims[place].nats)
-        notes[user.id, AVERAGE] = kept * notes[user.id, AVERAGE] + nats / WINDOW_SLOTS
-        notes[user.id, SINCE] = view.slot + 1
+        note_nats(view, user, claims[place], WINDOW_SLOTS)
     grant_shares(view, claims)
+
+
+@kernel
+def average_nats(view: View, user: Record, claim: Record, window_slots: int) -> float:
+    """A user's moving average, brought up to this slot. Call `note_nats` once the slot is shared out."""
+    notes = view.notes[user.id]
+    if notes[SINCE]:
+        notes[AVERAGE] *= (1 - 1 / window_slots) ** (view.slot - notes[SINCE])
+    else:
+        notes[AVERAGE] = carried_nats(claim, 1 / view.users.size) * view.uplink_part
+    return float(max(notes[AVERAGE], 1e-100))
+
+
+@kernel
+def note_nats(view: View, user: Record, claim: Record, window_slots: int) -> None:
+    notes, nats = view.notes[user.id], min(carried_nats(claim, claim.share), claim.nats)
+    notes[AVERAGE], notes[SINCE] = (1 - 1 / window_slots) * notes[AVERAGE] + nats / window_slots, view.slot + 1

@@ -78,6 +78,12 @@ class TwinConnection:
             self._tap(self._exchange(message, []))
         return answers
 
+    def post(self, message: object, idle: int = 0) -> None:
+        """One round, with terms that take effect as a plan does. They also go to so many `idle` twins."""
+        self._twins.post(message, idle)
+        if self._tap is not None:
+            self._tap(self._exchange(message, []))
+
     def _exchange(self, message: object, answers: list[Any]) -> Exchange:
         seats = range(len(self))
         sent = [message.to(seat) for seat in seats] if isinstance(message, Addressed) else [message] * len(seats)

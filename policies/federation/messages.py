@@ -55,6 +55,10 @@ class FinishCall(Call):
     """Send the method's answer to the base station, as your row of the plan."""
 
 
+class PostCall(Call):
+    """From the plan's deadline on, run the method on these values in every slot."""
+
+
 def payload_bytes(message: object, twins: int) -> int:
     """What one of the `twins` receives: arrays as they are, and 8 for each number. Its kind is a header."""
     size, values = 0, message.__dict__

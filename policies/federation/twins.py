@@ -83,6 +83,11 @@ class TwinHost:
             signalling.bytes += sum([each.nbytes for each in answers]) if type(answers) is list else answers.nbytes
         return answers
 
+    def post(self, message: object, idle: int) -> None:
+        """The last round, which brings terms to all twins and to so many `idle` ones."""
+        self.signalling.asked.append(self.count + idle)
+        self.signalling.bytes += (self.count + idle) * payload_bytes(message, self.count)
+
     def _answer(self, message: Any, seat: int) -> Any:
         own = message.to(slice(seat, seat + 1)) if isinstance(message, Addressed) else message
         return self._blocks[seat][type(message)](own)

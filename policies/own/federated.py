@@ -11,9 +11,10 @@ from policies.federation.connection import Tap, TwinConnection
 from policies.federation.federation import Federation
 from policies.federation.keyring import exposure
 from policies.federation.twins import FEWEST_TO_HIDE, Handlers
+from policies.own.requests import OwnRequests
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
 from policies.own.twins import NoSuchMethodError, OwnTwins, Row
-from policies.plan import Plan, Signalling, idle_plan, plan_of, withheld_plan
+from policies.plan import Plan, Posted, Signalling, idle_plan, plan_of, posted_plan, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.settings import PlannerSettings
 from policies.validation import InvalidPlanError
@@ -51,11 +52,11 @@ class FederatedPolicy(Protocol):
     def twin(self) -> Callable[[], Any]: ...
 
     def coordinate(self, problem: Problem, twins: TwinLink, rng: np.random.Generator) -> None:
-        """Lead the twins to a plan, and end with `twins.finish`.
+        """Lead the twins to a plan, and end with `twins.finish`, or with `twins.post` if they act in every slot.
 
         Args:
             problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
-            twins: A `TwinLink`, with `sum`, `gather`, `tell`, `finish`, `has_time` and `count`.
+            twins: A `TwinLink`, with `sum`, `gather`, `tell`, `finish`, `post`, `has_time` and `count`.
             rng: Random numbers that follow the scenario's seed.
         """
 
@@ -71,7 +72,8 @@ class FederatedPlanner:
         self.federation = Federation(settings.masking, settings.mask_neighbours, tap)
         self.answerable: Callable[..., object] | None = None
         self._twins = OwnTwins(policy.twin)
-        self._withholding = settings.masking and settings.step_slots is not None
+        self.requests = OwnRequests(self._twins)
+        self._in_steps = settings.step_slots is not None
 
     @property
     def signalling(self) -> Signalling:
@@ -89,15 +91,28 @@ class FederatedPlanner:
             if not places:  # one round finds that nobody takes part
                 signalling.asked.append(len(users) + len(problem.idle))
                 return plan_of(np.zeros((len(users), 1)), 1.0, problem, users, None, signalling)
-            if self._withholding and len(places) < FEWEST_TO_HIDE:
+            can_wait = self._in_steps or (self.may_post and len(users) + len(problem.idle) >= FEWEST_TO_HIDE)
+            if self.federation.masking and can_wait and len(places) < FEWEST_TO_HIDE:
                 signalling.asked.append(len(users) + len(problem.idle))  # one round finds them too few
                 signalling.withheld = True
                 return withheld_plan(problem, users, signalling)
             outcome = self._over_the_link(problem, users, places, blocks, rng)
-        assert outcome.rows is not None
-        share, power_w = _tables(dict(zip(places, outcome.rows, strict=True)), users)
-        plan = plan_of(share, outcome.boost, problem, users, None, signalling, power_w)
+        if outcome.terms is not None:
+            plan = posted_plan(problem, len(users), Posted(outcome.terms, self.requests), signalling)
+        else:
+            share, power_w = _tables(dict(zip(places, outcome.rows or (), strict=True)), users)
+            plan = plan_of(share, outcome.boost, problem, users, None, signalling, power_w)
         return replace(plan, warnings=tuple(dict.fromkeys(outcome.warnings)) if self.federation.masking else ())
+
+    @property
+    def may_post(self) -> bool:
+        """Whether its twins can act in every slot."""
+        return hasattr(getattr(self.policy.twin, "func", self.policy.twin), "request")
+
+    def start_twins(self, problem: Problem, users: Sequence[User]) -> None:
+        """Outside a plan, so that they can make requests."""
+        for user in users:
+            self._twins.start_one(user, problem.public())
 
     def _over_the_link(
         self, problem: Problem, users: Users, places: list[int], blocks: list[Handlers], rng: np.random.Generator
@@ -121,7 +136,7 @@ class FederatedPlanner:
     def _coordinate(self, problem: Problem, link: TwinConnection, rng: np.random.Generator) -> Outcome:
         """Raises the first failure, even if the coordinator went on after it."""
         outcome, self.answerable = Outcome(), self.policy.coordinate
-        twins = TwinLink(link, self._twins, self.signalling, problem.watch, self._limit, outcome)
+        twins = TwinLink(link, self._twins, self.signalling, problem.watch, self._limit, outcome, len(problem.idle))
         try:
             self.policy.coordinate(replace(problem.public(), watch=None), twins, rng)
         except (PlanFailed, Exception, SystemExit) as error:
@@ -131,8 +146,10 @@ class FederatedPlanner:
                 raise outcome.failure.with_traceback(error.__traceback__) from None
         finally:
             outcome.is_over = True
-        if outcome.failure is None and outcome.rows is None:
-            raise InvalidPlanError('coordinate ended without a plan; end it with twins.finish("method", ...)')
+        if outcome.failure is None and outcome.rows is None and outcome.terms is None:
+            raise InvalidPlanError(
+                'coordinate ended without a plan; end it with twins.finish("method", ...) or twins.post(...)'
+            )
         self.answerable = self._twins.running
         if outcome.failure is not None:
             raise outcome.failure

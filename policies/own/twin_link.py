@@ -10,7 +10,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.federation import fixed_point
 from policies.federation.connection import TwinConnection
-from policies.federation.messages import FinishCall, GatherCall, SumCall, TellCall
+from policies.federation.messages import FinishCall, GatherCall, PostCall, SumCall, TellCall
 from policies.own.twins import OwnTwins, Row, as_numbers
 from policies.plan import Signalling
 from policies.problem import Watch
@@ -32,9 +32,10 @@ class RoundLimitError(Exception):
 
 @dataclass
 class Outcome:
-    """How a plan ended, which its coordinator is not told: with the twins' `rows`, or with a `failure`."""
+    """How a plan ended, which its coordinator is not told: with the twins' `rows`, `terms` or a `failure`."""
 
     rows: list[Row] | None = None
+    terms: tuple[Any, ...] | None = None
     boost: float = 1.0
     failure: BaseException | None = None
     warnings: list[str] = field(default_factory=list)
@@ -59,8 +60,9 @@ class TwinLink:
         watch: Watch | None,
         limit: int,
         outcome: Outcome,
+        idle: int,
     ) -> None:
-        self.count = len(link)
+        self.count, self._idle = len(link), idle
         self._link, self._twins, self._signalling, self._watch = link, twins, signalling, watch
         self._limit, self._outcome = limit, outcome
         self._rounds = self._calls_since_round = 0
@@ -98,8 +100,19 @@ class TwinLink:
         self._outcome.rows = self._send(lambda: self._link.hand_in(message), is_round=True)
         self._outcome.boost = float(boost)
 
+    def post(self, *values: Any) -> None:
+        """The last round, in place of `finish`. The values take effect as a plan does, and stay until the next.
+
+        From then on, each twin's method `request(me, *values)` is called in every slot in which its user could
+        send, and returns a `Request`, or None to stay silent. `me` is a `Slot` for that one user, with a number
+        in place of each array.
+        """
+        message = PostCall("request", _copied(values))
+        self._send(lambda: self._link.post(message, self._idle), is_round=True)
+        self._outcome.terms = message.values
+
     def has_time(self, rounds: int) -> bool:
-        """Whether so many more rounds, that of `finish` among them, should still meet the deadline.
+        """Whether so many more rounds, the last one among them, should still meet the deadline.
 
         They must also stay within `policy.round_limit`.
         """
@@ -113,8 +126,8 @@ class TwinLink:
 
     def _send(self, call: Callable[[], Answer], is_round: bool) -> Answer:
         outcome = self._outcome
-        if outcome.rows is not None or outcome.is_over:
-            raise InvalidPlanError("the plan of these twins is over; make twins.finish the last call")
+        if outcome.rows is not None or outcome.terms is not None or outcome.is_over:
+            raise InvalidPlanError("the plan of these twins is over; make twins.finish or twins.post the last call")
         if outcome.failure is None:
             try:
                 self._count(is_round)

@@ -59,13 +59,19 @@ class OwnTwins:
         self._twins = {member: twin for member, twin in self._twins.items() if member in members}
         self._horizon, self._largest = problem.horizon, fixed_point.RANGE / max(len(members), 1)
         self.running, public = None, replace(problem.public(), watch=None)
-        answers = signalling.in_blocks(lambda some, _: [self._takes_part(user, public) for user in some], users)
+        answers = signalling.in_blocks(lambda some, _: [self.start_one(user, public) for user in some], users)
         rows = [row for row, takes_part in enumerate(chain(*answers)) if takes_part]
         twins = [self._twins[users.ids[row]].own for row in rows]
         self._has_added = np.zeros(len(twins), np.bool_)
         if signalling.parallel:
             return rows, [self._block([twin], seat) for seat, twin in enumerate(twins)]
         return rows, [self._block(twins, 0)]
+
+    def __contains__(self, user: int) -> bool:
+        return user in self._twins
+
+    def __getitem__(self, user: int) -> Twin:
+        return self._twins[user]
 
     @property
     def contributors(self) -> int:
@@ -81,7 +87,8 @@ class OwnTwins:
             FinishCall: partial(self._rows, twins, seat),
         }
 
-    def _takes_part(self, user: User, problem: Problem) -> bool:
+    def start_one(self, user: User, problem: Problem) -> bool:
+        """Says whether the twin takes part in the plan."""
         if user.id not in self._twins:
             maker = self._make.func if isinstance(self._make, partial) else self._make
             self.running = maker.__init__ if isinstance(maker, type) else maker  # type: ignore[misc]
@@ -91,8 +98,8 @@ class OwnTwins:
         answer = own.start(user.as_handed_over(user.gains.copy()), problem, rng)
         return answer is not False and answer is not np.False_
 
-    def _call(self, twin: Any, message: Call) -> Any:
-        """Each twin gets its own copy of the values."""
+    def call(self, twin: Any, message: Call, *first: object) -> Any:
+        """Each twin gets its own copy of the values, after any `first` arguments."""
         method = getattr(twin, message.method, None)
         if not callable(method):
             known = [name for name in dir(type(twin)) if name[0] != "_" and callable(getattr(type(twin), name))]
@@ -100,17 +107,17 @@ class OwnTwins:
                 f"{type(twin).__name__} has no method {message.method!r}, but only {', '.join(known)}"
             )
         self.running = method
-        return method(*[each.copy() if isinstance(each, np.ndarray) else each for each in message.values])
+        return method(*first, *[each.copy() if isinstance(each, np.ndarray) else each for each in message.values])
 
     def _tell(self, twins: Sequence[Any], message: Call) -> None:
         for twin in twins:
-            self._call(twin, message)
+            self.call(twin, message)
 
     def _answers(self, twins: Sequence[Any], first_seat: int, message: Call) -> Floats:
         """A copy of each twin's numbers, (twins, numbers)."""
         rows = []
         for seat, twin in enumerate(twins, first_seat):
-            answer = self._call(twin, message)
+            answer = self.call(twin, message)
             if (numbers := as_numbers(answer)) is None:
                 raise InvalidPlanError(
                     f"{message.method} answered with a {type(answer).__name__}, but should return one number or "
@@ -127,7 +134,7 @@ class OwnTwins:
     def _rows(self, twins: Sequence[Any], first_seat: int, message: Call) -> list[Row]:
         rows = []
         for seat, twin in enumerate(twins, first_seat):
-            (share, power_w), _ = as_grant(self._call(twin, message))
+            (share, power_w), _ = as_grant(self.call(twin, message))
             if share.ndim != 1 or share.size > self._horizon:
                 raise InvalidPlanError(
                     f"{message.method} answered with the shape {share.shape}, but should give one share for each "

@@ -38,7 +38,7 @@ class Foresight:
         origin, end = cell.origin, cell.origin + cell.slots
         members = [member for member in cell.members if member.end_slot >= end]
         twins = Twins(members, scenario, group, len(members), foresight=True)
-        users, link, _ = twins.at(Release(0, origin, origin, origin, end, cell.slots))
+        users, link, *_ = twins.at(Release(0, origin, origin, origin, end, cell.slots))
         problem = Problem(scenario.policy.kind, cell.radio, cell.slots, start=origin)
         if link is not None and not link.is_as_modelled:
             log.warnings[NO_BOUND] += 1

@@ -53,7 +53,6 @@ class SchedulingAhead(Scheduling):
         self, cell: Cell, asked: Asked, lead_slots: int, processor: Processor, population: Population
     ) -> None:
         super().__init__(cell, asked, timed=False)
-        cell.status["pause_every"] = 0
         self._lead_slots, self._processor, self._population = lead_slots, processor, population
         self._reports, self._reported_until = deque[Report](), -lead_slots
         self._in_force: Decision | None = None

@@ -40,16 +40,16 @@ class Attempt:
 class PlanLog:
     """It has room for `most` rows.
 
-    `summed` counts the plans that gave the coordinator a sum, `exposed` those that gave it more, and `withheld`
-    those whose twins were too few to answer it. `turnover` counts the summed plans that were for other users than
-    their group's summed plan before.
+    `posted` counts the plans that ended with terms, `summed` those that gave the coordinator a sum, `exposed` those
+    that gave it more, and `withheld` those whose twins were too few to answer it. `turnover` counts the summed
+    plans that were for other users than their group's summed plan before.
     """
 
     def __init__(self, most: int) -> None:
         if most > MOST_ROWS:
             raise InputError(f"plans.csv would have {most:,} rows, over the limit of {MOST_ROWS:,}; lower periods")
         self.warnings, self.texts = Counter[str](), dict[str | None, int]()
-        self.summed = self.exposed = self.withheld = self.turnover = self._count = 0
+        self.posted = self.summed = self.exposed = self.withheld = self.turnover = self._count = 0
         self._rows, self._last_summed = np.zeros(most, PLAN), dict[int, tuple[int, ...]]()
         self._adopted_s, self._overloaded_in = self._rows["adopted_s"], dict[int, int]()
         self._least_part = math.inf
@@ -69,7 +69,10 @@ class PlanLog:
             outcome = "failed" if cause is not None else "on_time" if on_time else "late"
             costs = (*attempt.cost, attempt.users, sent.rounds, sent.bytes, sent.settled_after)
             if (plan := attempt.plan) is not None:
-                status, made = plan.status, (len(plan.unserved), plan.slots, plan.fraction, plan.bandwidth_boost)
+                status, self.posted = plan.status, self.posted + (plan.posted is not None)
+                made = (
+                    made if plan.posted else (len(plan.unserved), plan.slots, plan.fraction, plan.bandwidth_boost)
+                )
         texts = [self.texts.setdefault(text, len(self.texts)) for text in (outcome, status, cause)]
         self._rows[self._count] = (
             release.plan,

@@ -14,6 +14,7 @@ from channel.streams import Deferred
 from policies.catalogue import Entry, solver_start
 from policies.errors import SolverError, cause_of
 from policies.federation.reliability import Experience
+from policies.federation.twins import FEWEST_TO_HIDE
 from policies.jit import stopwatch_s
 from policies.own.federated import FederatedPlanner
 from policies.own.planner import OwnPlanner
@@ -25,7 +26,7 @@ from simulator.clock import Phase, Process, Undisturbed
 from simulator.control.link_abstraction import LinkAbstraction
 from simulator.control.plan_log import Attempt
 from simulator.control.processor import Processor
-from simulator.control.twins import Inputs, Twins, joined
+from simulator.control.twins import Inputs, Twins, described, joined
 from simulator.latency.model import Meter
 from simulator.latency.stopwatch import Pace, Stopwatch
 from simulator.population.gain_noise import OffsetOutlook
@@ -67,7 +68,10 @@ class PlanningLoop:
         self._members: Sequence[Member] = ()
         self._twins: list[Twins] = []
         self._extended = -math.inf
+        self._may_post = isinstance(self.planner, FederatedPlanner) and self.planner.may_post
         self._restart_solver()
+        if isinstance(self.planner, FederatedPlanner):
+            self.planner.requests.start_twins = partial(self._start_twins, self.planner)
         if self._chance:
             noise_bank()  # which is not the twins' work
 
@@ -86,13 +90,15 @@ class PlanningLoop:
             row, ready = processor.finish(release, attempt)
             if attempt.plan is not None:
                 self._log.warnings.update(attempt.plan.warnings)
+                if self._may_post and not attempt.plan.posted and not attempt.plan.share.any():
+                    continue  # the last terms stay in force
                 schedule = Schedule.of(
                     attempt.plan,
                     inputs.users,
                     release.now,
                     release.start,
                     self.entry.promises_demand,
-                    release.end if self.entry.timing == "step" else None,
+                    release.end if self.entry.timing == "step" and not attempt.plan.posted else None,
                     partial(self._log.adopt, row),
                     inputs.picking,
                 )
@@ -117,7 +123,7 @@ class PlanningLoop:
             started, plan, failure, watch = stopwatch_s(), None, None, self._stopwatch(release, meter, forecasting)
             inputs = self._inputs(release, forecasting)
             problem = self._problem(release, inputs.users, watch)
-            users = self._with_margins(problem, inputs, release, forecasting)
+            users = described(inputs._replace(users=self._with_margins(problem, inputs, release, forecasting)))
             try:
                 validate(made := self.planner.plan(problem, users, rng), problem, users, problem.max_boost)
                 plan = made
@@ -132,7 +138,7 @@ class PlanningLoop:
             watch.stop(attempt.cost, signalling)
         if self.entry.federated and meter.has_strayed(signalling):
             self._log.warnings[STRAYED] += 1
-        if plan is not None and users and not signalling.withheld:
+        if plan is not None and users and not signalling.withheld and not plan.posted:
             self._log.note_overload(self.group.number, release.origin, problem, users, plan)
             self._link.note(problem, plan)
             if self._chance:
@@ -146,18 +152,42 @@ class PlanningLoop:
         if members is not self._members:
             blocks = [[member] for member in members] if self._parallel and members else [members]
             self._twins = [
-                Twins(block, self.scenario, self.group, len(members), self._may_pick) for block in blocks
+                Twins(block, self.scenario, self.group, len(members), self._may_pick, in_detail=self.entry.own)
+                for block in blocks
             ]
             self._members, self._extended = members, -math.inf
-        if release.end > self._extended:
+        if release.end > self._extended and self.entry.uses_forecasts:
             self._extended = release.end
             for member in members:
                 member.channel.extend(release.end)
 
     def _inputs(self, release: Release, forecasting: Signalling) -> Inputs:
-        if not self._parallel:
-            return self._twins[0].at(release)
-        return joined(forecasting.timed(lambda each: each.at(release), self._twins))
+        """Terms outlast uploads. So if too few will be left at the plan's start, twins that post tell of now."""
+        inputs, now = self._gathered(release, forecasting), release.now
+        if self._may_post and len(inputs.users) < FEWEST_TO_HIDE and now >= 0:
+            origin, end = now - now % self.scenario.time.period_slots, now + release.end - release.start
+            present = self._gathered(release._replace(origin=origin, start=now, end=end), forecasting)
+            return present if len(present.users) > len(inputs.users) else inputs
+        return inputs
+
+    def _gathered(self, release: Release, forecasting: Signalling) -> Inputs:
+        def at(twins: Twins) -> Inputs:
+            return twins.at(release) if self.entry.uses_forecasts else twins.with_notes()
+
+        return joined(forecasting.timed(at, self._twins)) if self._parallel else at(self._twins[0])
+
+    def _start_twins(self, planner: FederatedPlanner, ids: Sequence[int]) -> None:
+        """In a slot, as if a plan for the rest of the period were released and due."""
+        cell = self.group.cell
+        now, end = cell.origin + cell.now, cell.origin + cell.slots
+        release, members = (
+            Release(0, now, cell.origin, now, end, end - now),
+            [m for m in cell.members if m.id in ids],
+        )
+        users = described(
+            inputs := Twins(members, self.scenario, self.group, len(cell.members), in_detail=True).at(release)
+        )
+        planner.start_twins(self._problem(release, inputs.users, None), users)
 
     def _problem(self, release: Release, users: Users, watch: Stopwatch | None) -> Problem:
         active, horizon = set(users.ids), release.end - release.start
@@ -171,6 +201,7 @@ class PlanningLoop:
             watch=watch,
             parallel_twins=self._parallel,
             max_boost=self.scenario.policy.max_boost,
+            period_slots=self.scenario.time.period_slots,
         )
 
     def _with_margins(self, problem: Problem, inputs: Inputs, release: Release, forecasting: Signalling) -> Users:

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from channel.forecasts import FORECASTS, Window
 from channel.protocol import Channel
 from channel.streams import stream
-from policies.arrays import Bools, Floats
-from policies.baselines.own_threshold import mean_of_best, paid_slots
+from policies.arrays import NOTHING, Bools, Floats
+from policies.baselines.own_threshold import mean_of_best
 from policies.jit import kernel
-from policies.problem import Users
+from policies.problem import Queued, User, Users
+from policies.radio import paid_slots
 from simulator.control.aims import MARGIN, AimRule, have_jobs, take_aim
 from simulator.control.in_flight import InFlight, deduct
 from simulator.population.visit import Member
@@ -46,21 +49,34 @@ class Reported(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """The `users` of the twins that have something to plan for, their link, and the ids of those who will pick."""
+    """The `users` of the twins that have something to plan for, their link, and the ids of those who will pick.
+
+    For a user's own policy, each has the further fields of a `User` in its `details`.
+    """
 
     users: Users = NOBODY
     link: LinkState | None = None
     picking: tuple[int, ...] = ()
+    details: Sequence[dict[str, Any]] = ()
+
+
+def described(inputs: Inputs) -> Users:
+    if not inputs.details:
+        return inputs.users
+    return Users.of([replace(user, **own) for user, own in zip(inputs.users, inputs.details, strict=True)])
 
 
 def joined(blocks: Sequence[Inputs]) -> Inputs:
     if not (links := [block.link for block in blocks if block.link is not None]):
-        return Inputs()
+        users = Users.of([user for block in blocks for user in block.users])
+        notes = [block.users.notes for block in blocks if block.users.notes is not None]
+        return Inputs(replace(users, notes=np.vstack(notes))) if notes else Inputs()
     olla_gain, band_w, error_rate = (np.concatenate(own) for own in zip(*(link[:3] for link in links), strict=True))
     return Inputs(
         Users.of([user for block in blocks for user in block.users]),
         links[0]._replace(olla_gain=olla_gain, band_w=band_w, error_rate=error_rate),
         tuple([user for block in blocks for user in block.picking]),
+        [own for block in blocks for own in block.details],
     )
 
 
@@ -78,7 +94,8 @@ class Twins:
     """The twins of some `members` of a group of `sharing`, with a row for each. No row reads another's data.
 
     They know the station only by its report of their users, and by the grants that their plans have given them.
-    Their users `may_pick` their own slots, and with `foresight` they know the true gains.
+    Their users `may_pick` their own slots, and with `foresight` they know the true gains. Twins of a
+    user's own policy are told `in_detail`.
     """
 
     def __init__(
@@ -89,13 +106,23 @@ class Twins:
         sharing: int,
         may_pick: bool = False,
         foresight: bool = False,
+        in_detail: bool = False,
     ) -> None:
         self._members, self._ids = members, np.array([member.id for member in members], np.int64)
         self._scenario, self._sharing, self._may_pick, self._foresight = scenario, sharing, may_pick, foresight
         self._report, self._link_state, self._grants_in = group.cell.report, group.cell.link_state, group.grants_in
         self._terms, self._access = group.cell.terms, group.cell.state.access
         self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
+        self._in_detail, self._notes = in_detail, group.cell.state.notes
         self._fading: tuple[int, KnownFading] | None = None
+
+    def with_notes(self) -> Inputs:
+        """For twins that plan on nothing but what they have noted in the slots so far."""
+        return Inputs(replace(self._named, notes=self._notes[self._ids])) if self._members else Inputs()
+
+    @cached_property
+    def _named(self) -> Users:
+        return Users.of([User(member.id, 0.0, 0.0, 0.0, 0.0, NOTHING, member.secret) for member in self._members])
 
     def at(self, release: Release) -> Inputs:
         """A twin has nothing to plan for while it has seen too little of its channel to forecast it."""
@@ -107,12 +134,22 @@ class Twins:
         twins = Reported(self._members, report).of(busy)
         if now < first:
             self._see_earlier_periods_out(twins, release)
-        gains = self._forecast(twins, Window(now, first, release.end))
+        forecast = self._forecast(twins, Window(now, first, release.end))
+        gains = self._link_state(twins.report).effective_gains(
+            forecast.copy() if self._in_detail else forecast, first
+        )
         if self._may_pick:
             plan_for_picking(self._fading_in(release).of(busy), twins.report, gains, first, self._terms)
         may_lower_power = first < start and self._deduct(twins, gains, first, start, math.nan)
         gains, rule = gains[:, start - first :].copy(), AimRule(self._margin, self._sharing, may_lower_power)
-        return self._inputs(twins, gains, *take_aim(twins.report, gains, release, rule, self._terms))
+        demand_bits, energy_j = take_aim(twins.report, gains, release, rule, self._terms)
+        inputs = self._inputs(twins, gains, demand_bits, energy_j)
+        if not self._in_detail:
+            return inputs
+        rows = demand_bits.nonzero()[0].tolist()
+        return inputs._replace(
+            details=[_details(twins, row, forecast[row, start - first :], release) for row in rows]
+        )
 
     def _inputs(self, twins: Reported, gains: Floats, demand_bits: Floats, energy_j: Floats) -> Inputs:
         picking = (
@@ -145,7 +182,7 @@ class Twins:
         return self._foresight or self._members[0].channel.can_forecast(window)
 
     def _forecast(self, twins: Reported, window: Window) -> Floats:
-        """Effective gains, (users, slots). All that a twin works out starts from its offset gains."""
+        """(users, slots). All that a twin works out starts from its offset gains."""
         members, seed = twins.members, self._scenario.seed
         channels = [member.channel for member in members]
         if self._foresight:
@@ -156,7 +193,7 @@ class Twins:
             )
             if self._scenario.policy.gain_noise_db:
                 gains = np.array([[member.gain_offset] for member in members]) * gains
-        return self._link_state(twins.report).effective_gains(gains, window.start)
+        return gains
 
     def _see_earlier_periods_out(self, twins: Reported, release: Release) -> None:
         """Their slots matter only to an upload that outlives them, since batteries are refilled.
@@ -167,6 +204,7 @@ class Twins:
         if (lasting := have_jobs(twins.report, release.origin, release.start)).any():
             some, first = twins.of(lasting), max(release.now, 0)
             gains = self._forecast(some, Window(release.now, first, release.origin))
+            gains = self._link_state(some.report).effective_gains(gains, first)
             self._deduct(some, gains, first, release.origin, self._terms.bandwidth_hz / self._sharing)
         twins.report.users["energy_j"] = twins.report.users["budget_j"]
 
@@ -184,6 +222,21 @@ class Twins:
             channels, lag = [each.channel for each in self._members], release.start - release.now + release.gap // 2
             self._fading = release.origin, fading_of(channels, release.now, lag)
         return self._fading[1]
+
+
+def _details(twins: Reported, row: int, forecast: Floats, release: Release) -> dict[str, Any]:
+    """The queue is as the twin expects it at the plan's start, with the periodic arrivals of the plan's period."""
+    user, start = twins.report.users[row], release.start
+    jobs = twins.report.jobs[user["first_job"] : user["end_job"]]
+    jobs = jobs[(jobs["bits"] > 0) & ((jobs["due_slot"] > start) | jobs["sends_late"])]
+    position, speed_m_s = twins.members[row].channel.reported_motion(release.now)
+    return {
+        "queue": tuple(map(Queued, jobs["bits"].tolist(), (jobs["due_slot"] - start).tolist())),
+        "weight": jobs["weight"].item(0),
+        "forecast": forecast,
+        "position_m": None if position is None else (position.real, position.imag),
+        "speed_m_s": speed_m_s,
+    }
 
 
 def fading_of(channels: Sequence[Channel], now: int, lag: int) -> KnownFading:

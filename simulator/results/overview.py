@@ -61,6 +61,7 @@ def facts_of(
     has_queues = summary["unfinished_periods"] is None
     overdraw = summary.get("overdraw", controls_power)
     cut_short = "the run or their user's stay ended too soon" if has_queues else "their user left"
+    decides_ahead = summary.get("decisions") and summary["deadline_s"] is not None
     promised = "energy" if overdraw else "bits"
     return {
         **summary,
@@ -78,7 +79,7 @@ def facts_of(
         "is_built_in": entry is not None,
         "controls_power": controls_power,
         "overdraw": overdraw,
-        "job": "decision" if summary.get("decisions") and summary["deadline_s"] is not None else "plan",
+        "job": "decision" if decides_ahead and summary.get("station_sees") != "bids" else "plan",
         "violated": VIOLATIONS[promised],
         "violated_in_short": VIOLATIONS_IN_SHORT[promised],
         "median_violation_pct": median(violations_pct) if violations_pct else None,

@@ -221,6 +221,7 @@ class Result:
         period, slot, user: The slot counts from the period's start.
         bandwidth_hz, power_w, remaining_bits: The band and the power that the user sent with, and the bits that
             were left of its first upload after the slot.
+        asked_share, bid: The request of a twin that acts in every slot, if it made one.
         prbs, mcs: On the NR link, the resource blocks and the MCS of its block, which may be a retransmission.
         gain, forecast_gain: The true gain and the one that the plan in force assumed, with its twin's offset and
             its allowance for the link; both linear.

@@ -40,7 +40,7 @@ class SlotLog:
 
 def _columns(cell: Cell, users: int) -> Columns:
     entries, names = cell.state.entries[:, :users], np.array([each.name for each in cell.members[:users]], object)
-    prbs = entries["prbs"].ravel()
+    prbs, asked = entries["prbs"].ravel(), entries["asked_share"].ravel()
     return {
         "period": np.full(entries.size, cell.origin // cell.slots),
         "slot": np.arange(cell.slots).repeat(names.size),
@@ -52,4 +52,6 @@ def _columns(cell: Cell, users: int) -> Columns:
         "power_w": entries["power_w"].flatten(),
         "prbs": np.full(prbs.size, math.nan) if not cell.link.blocks() else prbs.copy(),
         "mcs": np.where(prbs > 0, entries["mcs"].ravel(), math.nan),
+        "asked_share": np.where(asked > 0, asked, math.nan),
+        "bid": np.where(asked > 0, entries["bid"].ravel(), math.nan),
     }

@@ -35,7 +35,7 @@ from simulator.station.scheduling import Scheduling
 
 OF_THE_PAPERS_TRAFFIC = ("unfinished_periods", "censored_pct", "unplanned_pct")
 """These have no meaning where uploads outlive periods."""
-DISCREET = ("nothing", "sums", "requests", "declared")
+DISCREET = ("nothing", "sums", "requests", "bids", "declared")
 """What the two may see in a private run."""
 
 
@@ -82,7 +82,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         **({"plan_age_s": 0.0} if entry.timing == "slot" and not lead else {}),
         "miss_cost": None,
         **service.of(uploads, scorer.begun_in_warm_up),
-        **upload_measures(periods, scored_periods, uploads, promising=entry.timing != "slot" and not has_queues),
+        **upload_measures(periods, scored_periods, uploads, promising=not records.schedulers and not has_queues),
         **_needed_boosts(scenario, entry, records),
         **dict.fromkeys(OF_THE_PAPERS_TRAFFIC if has_queues else ()),
         **peak_measures(periods, uploads, warm_up),
@@ -151,13 +151,15 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         station = EXECUTIONS[entry.execution_for(scenario.policy)].sees
         if log.withheld and station == "nothing":  # the users asked for their slots
             station = "requests"
+        if log.posted and station != "all":
+            station = "bids"
         if entry.declared and not log.exposed:
             coordinator = "declared"
         elif log.exposed or entry.is_handed_users or entry.timing == "foresight":
             coordinator = "users"
         else:
             coordinator = "sums" if log.summed else "nothing"
-    reads_ahead = entry.has_deadline and not FORECASTS[scenario.channel.forecast].causal
+    reads_ahead = entry.has_deadline and entry.uses_forecasts and not FORECASTS[scenario.channel.forecast].causal
     return {
         "private": coordinator in DISCREET and station in DISCREET,
         "coordinator_sees": coordinator,
@@ -166,15 +168,16 @@ def marks_of(scenario: Scenario, entry: Entry, log: PlanLog) -> dict[str, Any]:
         "exposed_plans": log.exposed,
         "withheld_plans": log.withheld,
         "turnover_plans": log.turnover,
-        "gain_noise_db": scenario.policy.gain_noise_db if entry.has_deadline else None,
-        "no_guarantee": _why_no_guarantee(scenario, entry),
+        "gain_noise_db": scenario.policy.gain_noise_db if entry.has_deadline and entry.uses_forecasts else None,
+        "no_guarantee": _why_no_guarantee(scenario, entry, log),
     }
 
 
-def _why_no_guarantee(scenario: Scenario, entry: Entry) -> str | None:
+def _why_no_guarantee(scenario: Scenario, entry: Entry, log: PlanLog) -> str | None:
     """None if there is noise, and a user's true gains reach its twin's messages only through its offset ones."""
     obstacles = {
         "the policy has no twins": not entry.has_deadline,
+        "twins that act in every slot know their true gains": log.posted,
         "policy.gain_noise_db is 0": not scenario.policy.gain_noise_db,
         "plans within a period start from the bits that the true gains left unsent": (
             scenario.window_slots < scenario.time.period_slots

@@ -114,6 +114,8 @@ class SlotRow(TypedDict):
     power_w: float
     prbs: int | None
     mcs: int | None
+    asked_share: float | None
+    bid: float | None
 
 
 TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": UploadRow, "slots": SlotRow}

@@ -237,7 +237,7 @@ FIELDS = {
         "Exposed plans", NOTE, "Plans that showed more than sums over three or more users: {}.", above=0
     ),
     "withheld_plans": Field(
-        "Withheld plans", NOTE, "Releases with too few users for a sum to hide them, and so no plan: {}.", above=0
+        "Withheld plans", NOTE, "Releases with too few users for a sum to hide them, which sent none: {}.", above=0
     ),
     "turnover_plans": Field("Plans after a user came or went"),
     **{
@@ -314,6 +314,7 @@ SIGHTS = {
         {
             "nothing": "nothing",
             "requests": "only who asked to send",
+            "bids": "each user's request and bid",
             "declared": UNCHECKED,
             "gains": "each user's gain",
             "all": "each user's gain and backlog or battery",

@@ -9,8 +9,6 @@ from policies.own.plugins import is_built_in, known_names
 from policies.problem import Kind
 from policies.settings import PlannerSettings
 
-DEFAULT_STEP = 2
-
 
 class PolicySettings(PlannerSettings):
     """A user's policy wins over a built-in one of its name. That is settled when the keys are loaded."""
@@ -49,7 +47,7 @@ class PolicySettings(PlannerSettings):
         """The slots between two plans for the rest of the period, if the policy makes such plans."""
         if (entry := self.built_in) is None:  # a user's planner steps if it is asked to
             return self.step_slots
-        return (self.step_slots or DEFAULT_STEP) if entry.timing == "step" else None
+        return (self.step_slots or entry.step_slots) if entry.timing == "step" else None
 
     @field_validator("name")
     @classmethod

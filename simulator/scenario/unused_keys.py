@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from channel.forecasts import FORECASTS
-from policies.catalogue import PAPERS, Entry
+from policies.catalogue import CATALOGUE, PAPERS, Entry
 from policies.solvers.tables import SolverTables
 from simulator.arrivals import ARRIVALS, TrafficClass
 from simulator.scenario import Scenario
@@ -40,6 +40,7 @@ HARMLESS = {
     "policy.gain_noise_db": 0,
     "latency.fixed_s": 0,
     "policy.anytime": False,
+    "policy.standing": False,
     "latency.miss_cost": False,
 }
 """Values that ask for what happens anyway where the key has no effect."""
@@ -190,8 +191,15 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("policy.overdraw",), f"{name} never spends more than a battery holds"
         limit = () if entry.own else ("users.max_power_w",)  # your own policy may return a Grant
         yield ("users.rate_bps", *limit), f"{name} sends at fixed power, and not at a fixed rate"
+    for key in ("standing", "price"):
+        if key not in entry.own_keys:
+            readers = " and ".join(other for other, each in CATALOGUE.items() if key in each.own_keys)
+            yield (f"policy.{key}",), f"it is only for {readers}"
+    if not entry.uses_forecasts:
+        yield ("policy.gain_noise_db",), f"the twins of {name} bid on their true gains"
+        yield ("policy.max_boost",), f"{name} never boosts the band"
     if not entry.executes_by_choice:
-        yield ("policy.execution",), f"{name} makes no plans at fixed power against a deadline"
+        yield ("policy.execution",), f"{name} plans no shares at fixed power against a deadline"
     if not entry.takes_reliability:
         promising = f"{', '.join(PAPERS.values())} and federated planners that plan once a period"
         yield ("policy.reliability",), f"only {promising} promise with a chance"
@@ -218,6 +226,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
             yield (*NETWORK, "latency.fixed_s", "latency.replay", "latency.miss_cost"), reason
             if entry.timing != "slot" or scenario.latency.model != "measured":
                 yield ("latency.scale",), reason
+    if not (entry.has_deadline and entry.uses_forecasts):
         yield HISTORY, f"{name} uses no forecast"
         if scenario.channel.gains is None and scenario.channel.placements is None:
             yield ("channel.forecast",), f"{name} uses no forecast"

@@ -9,7 +9,7 @@ import numpy as np
 from channel.forecasts.reports import LEVELS
 from policies.arrays import NOTHING, ROUNDOFF, Floats, Ints, Records
 from policies.jit import as_argument
-from policies.view import SEEN, Scheduler, View
+from policies.view import NOTES, POSTED, SEEN, Scheduler, View
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
 from simulator.station.link import Link
@@ -54,7 +54,8 @@ class Cell:
             users=tables.users,
             closed=np.zeros(tables.uploads.size, np.int64),
             drops=drops,
-            notes=np.zeros((tables.users.size, 2)),
+            notes=np.zeros((tables.users.size, NOTES)),
+            posted=np.zeros(POSTED),
             turn=np.zeros(1, np.int64),
             **self._tables_for(NOBODY, 0),
         )
@@ -77,6 +78,9 @@ class Cell:
         self._bound = self._bindings[rules]
         if scheduler.reads_outlook:
             self.report_slopes()
+
+    def post(self, terms: Sequence[float]) -> None:
+        self.state.posted[: len(terms)] = terms
 
     def compiled(self, scheduler: Scheduler) -> Callable[[View], None]:
         return as_argument(scheduler.share, self._blank_view)
@@ -159,6 +163,8 @@ class Cell:
             entries["expected_gain"] = means * self._table(fading)
             self.state.quantiles[:] = [law.expected(law.quantiles) for law in laws]
             self._slopes = np.clip([law.slope for law in laws], 0.0, 1.0)
+            self._tables.users["report_slope"][self.state.senders] = self._slopes
+            self._tables.users["coherence_slots"][self.state.senders] = [law.coherence_slots for law in laws]
         return self._slopes
 
     def _tables_for(self, ids: Ints, most_jobs: int) -> dict[str, Any]:

@@ -46,6 +46,10 @@ class PlanRecord:
         """A slot scheduler's, which is in force in the period's `slot`. The other two are slots of the run."""
         self.made_at[slot], self.stale[slot] = made_at, made_for != self._cell.origin + slot
 
+    def note_terms(self, start: int, end: int, made_at: int, stale: bool) -> None:
+        """Posted ones, which are in force in the period's slots [start, end)."""
+        self.made_at[start:end], self.stale[start:end] = made_at, stale
+
     def add(self, schedule: Schedule, start: int, end: int, stale: bool) -> None:
         """A plan whose shares the cell has, for the period's slots [start, end)."""
         plan, cell = schedule.plan, self._cell

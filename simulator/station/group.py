@@ -1,11 +1,14 @@
 """One group of users at the base station, with its own share of the band and its own plans or scheduler."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from policies.arrays import Floats
 from policies.catalogue import EQUAL, OWN_THRESHOLD
+from policies.plan import Posted
+from policies.view import Scheduler
 from simulator.population.visit import Member
 from simulator.station.cell import Cell
 from simulator.station.execution import Execution
@@ -18,12 +21,22 @@ class Group:
     """With no `scheduling`, its plans arrive in the `inbox`. The `record` is of the period that is open.
 
     A plan window is the slots from one plan to the next. Whatever the execution, a window for which no plan has
-    arrived is shared equally, and one whose plan was withheld goes by the users' own thresholds.
+    arrived is shared equally, and one whose plan was withheld goes by the users' own thresholds. Under posted
+    terms, the twins' `requests` decide each slot, and `asking` makes what runs those.
     """
 
-    def __init__(self, number: int, cell: Cell, execution: Execution, scheduling: Scheduling | None) -> None:
+    def __init__(
+        self,
+        number: int,
+        cell: Cell,
+        execution: Execution,
+        scheduling: Scheduling | None,
+        asking: Callable[[Any], Scheduling],
+    ) -> None:
         self.number, self.cell, self.scheduling, self.inbox = number, cell, scheduling, Inbox()
         self.record, self._execution, self._end = PlanRecord(cell), execution, 0
+        self.requests: Scheduling | None = None
+        self._asking, self._deciding = asking, scheduling
 
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`."""
@@ -43,7 +56,11 @@ class Group:
         cell, schedule, stand_in = self.cell, self.inbox.adopt(start, now_s), self._execution.afterwards
         is_stale = schedule is None or schedule.start != start
         self.record.stale_windows += is_stale
-        planned_until = start - cell.origin
+        planned_until, self._deciding, cell.status["pause_every"] = start - cell.origin, None, 0
+        if schedule is not None and schedule.plan.posted is not None:
+            self._post(schedule.plan.posted)
+            self.record.note_terms(planned_until, end - cell.origin, schedule.released, is_stale)
+            return
         if schedule is not None and schedule.covers(start, end):
             if schedule.end is None or cell.status["waiting"]:
                 planned_until = self._follow(schedule, start, end, is_stale)
@@ -62,9 +79,8 @@ class Group:
         Nothing in a window depends on a planner, so its slots wait until someone needs their outcome.
         """
         stop = min(until, self._end) - self.cell.origin
-        if self.scheduling is not None:
-            while self.scheduling.advance(stop):
-                self.scheduling.decide()
+        if self._deciding is not None:
+            self._deciding.carry(stop)
         elif self.cell.now < stop:
             self.cell.carry(stop)
 
@@ -73,14 +89,14 @@ class Group:
     ) -> tuple[Floats, Floats, bool]:
         """The band and any powers that earlier plans give these users in the slots [first, end) of the `windows`.
 
-        Each is (users, slots), and the last says if any plan sets powers. Under a plan that was withheld,
-        nobody knows which slots a user will pick.
+        Each is (users, slots), and the last says if any plan sets powers. Under posted terms or a plan that was
+        withheld, nobody knows which slots a user will pick.
         """
         hertz, power_w = np.zeros((len(ids), end - first)), np.zeros((len(ids), end - first))
         sets_power = False
         for start, stop in windows:
             schedule, column = self.inbox.schedule_at(start), max(start - first, 0)
-            if schedule is not None and schedule.plan.signalling.withheld:
+            if schedule is not None and (schedule.plan.signalling.withheld or schedule.plan.posted):
                 continue
             planned_until = column
             if schedule is not None:
@@ -97,6 +113,15 @@ class Group:
                     power_w.T[column:planned_until] = places.pick(plan.power_w[:, columns].T)
             hertz[:, planned_until : stop - first] = unplanned_hz
         return hertz, power_w, sets_power
+
+    def _post(self, posted: Posted) -> None:
+        if isinstance(posted.twins, Scheduler):
+            self.cell.post(posted.terms)
+        else:
+            posted.twins.terms = posted.terms
+        self._deciding = self.requests = self.requests or self._asking(posted.twins)
+        self.cell.status["planned_until"] = self.cell.status["executed_until"] = 0
+        self.requests.open(self.record)
 
     def _follow(self, schedule: Schedule, start: int, end: int, is_stale: bool) -> int:
         """Hand the plan to the cell. Gives the period's slot at which it ceases to apply."""

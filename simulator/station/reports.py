@@ -103,9 +103,10 @@ def observe(cell: CellState, report: Report) -> int:
         seen.backlog_bits, seen.sent_bits, seen.energy_j = backlog_bits, own.sent_bits, own.energy_j
         seen.olla_gain, seen.gain = own.olla_gain, entry.report * own.olla_gain
         seen.expected_gain, seen.mean_gain = entry.expected_gain * own.olla_gain, entry.mean_gain * own.olla_gain
+        seen.report_slope, seen.coherence_slots, seen.band_w = user.report_slope, user.coherence_slots, entry.band_w
         seen.power_w, seen.granted_w, seen.snr_per_gain = own.power_w, own.power_w, own.power_w / noise_w
         seen.max_power_w = own.max_power_w if own.max_power_w < math.inf else own.power_w
-        seen.most_nats, seen.share, count = terms.most_nats, 0.0, count + 1
+        seen.most_nats, seen.share, seen.asked_share, count = terms.most_nats, 0.0, 0.0, count + 1
         if entry.band_w < math.inf:  # under power control no band, however narrow, has a higher SNR
             seen.most_nats = min(math.log1p(entry.band_w * max(seen.gain, 1e-100) / noise_w), terms.most_nats)
     for place in range(count):
@@ -132,6 +133,7 @@ def view_of(cell: CellState) -> View:
         quantiles=cell.quantiles,
         notes=cell.notes,
         turn=cell.turn,
+        posted=cell.posted,
         slot=status["origin"] + status["now"],
         period_slot=status["now"],
         period_slots=terms.period_slots,

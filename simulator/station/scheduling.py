@@ -13,7 +13,9 @@ from policies.arrays import Records
 from policies.catalogue import EQUAL
 from policies.errors import cause_of
 from policies.jit import kernel, stopwatch_s
-from policies.protocols import GainOutlook, Queued, Slot, SlotPolicy
+from policies.own.requests import OwnRequests
+from policies.problem import Queued
+from policies.protocols import FadingMemory, GainOutlook, Slot, SlotPolicy
 from policies.validation import slot_grant
 from policies.view import Scheduler, View
 from simulator.clock import Undisturbed
@@ -48,20 +50,27 @@ class Scheduling:
         self._radio = replace(cell.radio, most_nats=cell.terms.most_nats, uplink_part=cell.terms.uplink_part)
         self._seen = 0
         self._slot: Slot | None = None
-        cell.status["pause_every"] = SAMPLE * timed if isinstance(asked.policy, Scheduler) else 1
+        if isinstance(asked.policy, Scheduler):
+            cell.post(asked.policy.options)
+        self._pause_every = SAMPLE * timed if isinstance(asked.policy, Scheduler) else 1
 
     @property
     def decisions(self) -> int:
         return int(self._cell.status["decisions"])
 
     def open(self, record: PlanRecord) -> None:
-        """The cell has begun a period."""
+        """Take over the cell, as a period or a plan window begins."""
+        self._cell.status["pause_every"] = self._pause_every
         self._cell.use(planned, self._policy if isinstance(self._policy, Scheduler) else EQUAL)
 
     def advance(self, stop: int) -> bool:
         """Carry the period's slots up to `stop`, or up to one that waits for `decide`. Says whether one does."""
         self._seen = self._seen or self._cell.carry(stop)
         return self._seen > 0
+
+    def carry(self, stop: int) -> None:
+        while self.advance(stop):
+            self.decide()
 
     def decide(self) -> None:
         self._ask()
@@ -78,6 +87,7 @@ class Scheduling:
             period_slots=cell.slots,
             radio=self._radio,
             ids=users["id"].copy(),
+            names=[cell.members[seat].name for seat in users["seat"].tolist()],
             gains=users["gain"].copy(),
             demand_bits=users["demand_bits"].copy(),
             remaining_bits=users["remaining_bits"].copy(),
@@ -85,6 +95,7 @@ class Scheduling:
             power_w=users["power_w"].copy(),
             rng=self._rng,
             outlook=partial(self._outlook, now),
+            memory=partial(self._memory, now),
             max_power_w=users["max_power_w"].copy(),
             deadline_slots=users["deadline_slots"].copy(),
             waiting_slots=users["waiting_slots"].copy(),
@@ -114,9 +125,12 @@ class Scheduling:
             try:
                 users["share"], power_w = slot_grant(policy.share(slot), users["max_power_w"])
             except (Exception, SystemExit) as error:  # as for a planner, whatever goes wrong is a result
-                self.failures[cause_of(error, policy.share, self._strict)] += 1
+                method = policy.answerable if isinstance(policy, OwnRequests) else policy.share
+                self.failures[cause_of(error, method, self._strict)] += 1
                 users["share"] = 1 / users.size
             self.seconds.append(stopwatch_s() - started)
+        if isinstance(policy, OwnRequests):
+            users["asked_share"], users["bid"] = policy.asked["asked_share"], policy.asked["bid"]
         if power_w is not None:
             users["granted_w"] = power_w
         return power_w is not None
@@ -133,6 +147,11 @@ class Scheduling:
         entries = state.entries[self._cell.now]
         gains, means = (entries[name][seats] * users["olla_gain"] for name in ("expected_gain", "mean_gain"))
         return GainOutlook(gains, means[:, None] * state.quantiles[seats])
+
+    def _memory(self, now: int) -> FadingMemory:
+        ids = self._still_seen(now)["id"]
+        self._cell.report_slopes()
+        return FadingMemory(*(self._cell.state.users[name][ids] for name in ("report_slope", "coherence_slots")))
 
     def _queue(self, now: int, place: int) -> list[Queued]:
         users = self._still_seen(now)

@@ -84,6 +84,7 @@ def _grant(cell: CellState) -> None:
     status, terms, users, entries, shown = cell.status[0], cell.terms, cell.users, cell.entries, cell.seen
     for seen in shown[: status.seen]:
         user, entry = users[seen.id], entries[status.now, seen.seat]
+        entry.asked_share, entry.bid = seen.asked_share, seen.bid
         if seen.share > 0:
             user.least_j = min(seen.granted_w, user.power_w) * terms.slot_s
             if _can_send(user, status.origin + status.now, seen.granted_w * terms.slot_s):

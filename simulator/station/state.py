@@ -40,6 +40,7 @@ way, and `ready_bits` have arrived but are not booked. With lost bits among them
 USER = record_type(
     "budget_j power_w max_power_w rate_bps",
     "allowed_j spent_j least_j sent_bits unsent_bits backlog_bits olla_gain error_rate",
+    "report_slope coherence_slots",
     ints="end_slot first_queue end_queue most_jobs seat waiting",
     bools="is_listed is_picking",
 )
@@ -48,12 +49,13 @@ USER = record_type(
 In that period it may spend `allowed_j`, and its last grant would cost `least_j` a slot. It has so many `waiting`
 uploads, with `unsent_bits`, of which the `backlog_bits` may be sent now. Link adaptation multiplies its reports by
 `olla_gain`, and `error_rate` is that of its recent first transmissions. The plan in force may know it
-(`is_listed`), and may let it pick its own slots. A report lists at most `most_jobs` for it.
+(`is_listed`), and may let it pick its own slots. A report lists at most `most_jobs` for it. The `report_slope` and
+`coherence_slots` are those of its `ReportLaw`.
 """
 
 ENTRY = record_type(
     "gain latest_report report expected_gain mean_gain band_w error_draw slot_j",
-    "granted_hz granted_w hertz power_w delivered_bits remaining_bits",
+    "granted_hz granted_w hertz power_w delivered_bits remaining_bits asked_share bid",
     ints="prbs mcs",
     bools="in_outage can_send",
 )
@@ -63,6 +65,7 @@ Only the link reads the true `gain`. It adapts on the `latest_report`, and grant
 scheduler's lead makes older. `band_w` is the power that power control would give on the whole band. The slot would
 cost `slot_j`, unless the user is `in_outage`. A policy sets `granted_hz` and may change `granted_w`, and the link
 sets the `hertz` and the `power_w` that are really used. `remaining_bits` are those of the first upload afterwards.
+A twin that acts in every slot made a request for the `asked_share`, with that `bid`.
 """
 
 REPORTED = record_type(
@@ -129,7 +132,7 @@ class CellState(NamedTuple):
         closed, drops: Rows of uploads: those that closed in this period, and the group's by deadline.
         senders: The ids of those who have something to send in this period, by seat.
         entries, shares, forecast: Tables of `ENTRY`, and of what the plans in force gave and assumed.
-        report, seen, quantiles, notes, turn: The makings of the scheduler's `View`.
+        report, seen, quantiles, notes, turn, posted: The makings of the scheduler's `View`.
     """
 
     terms: Terms
@@ -149,3 +152,4 @@ class CellState(NamedTuple):
     quantiles: Floats
     notes: Floats
     turn: Ints
+    posted: Floats

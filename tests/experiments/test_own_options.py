@@ -9,13 +9,13 @@ from simulator import InputError, load_scenario, simulate
 from tests.experiments.sweeping import rows, sweep, write_study
 from tests.support import ROOT, scenario
 
-PLUGINS = ("--plugin=federated.py", "--plugin=plugin.py")
+PLUGINS = ("--plugin=dual.py", "--plugin=plugin.py")
 STUDY = 'runs = 1\nvary."policy.name" = ["equal", "dual", "my-policy"]\n'
 
 
 @pytest.fixture
 def plugins(made):
-    for name in ("federated.py", "plugin.py"):
+    for name in ("dual.py", "plugin.py"):
         shutil.copy(ROOT / "examples" / name, name)
 
 

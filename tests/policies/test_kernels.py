@@ -33,6 +33,9 @@ RUNS = [
     *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
     *(SCARCE | {"policy.name": name, "policy.reliability": 0.9} for name in ("fps", "pcs")),
     SCARCE | {"policy.name": "fps", "policy.max_boost": 4, "policy.rounding": "simple"},
+    NR | {"policy.name": "auction", "traffic.classes": CLASSES, "policy.standing": True, "periods": 4},
+    SCARCE
+    | {"policy.name": "auction", "traffic.classes.a": CLASSES["a"] | {"interval_s": 0.02, "deadline_s": 0.02}},
     *(ADMM | {"policy.name": name} for name in ("fps", "pcs")),
     *(SCARCE | {"policy.name": name} for name, entry in CATALOGUE.items() if entry.timing == "slot"),
     *(SCARCE | {"policy.execution": name, "mobility.speed_kmh": 60} for name in ("adaptive", "own-threshold")),

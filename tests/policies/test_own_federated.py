@@ -28,7 +28,7 @@ from tests.simulator.following import on_gains, table
 from tests.support import POWER_W, RADIO, ROOT, SLOT_BITS, plan_for, random_snr, scenario, users_of, write_fcd
 from twinsched import Grant, sweep
 
-DUAL = runpy.run_path(str(ROOT / "examples" / "federated.py"))["DualDecomposition"]
+DUAL = runpy.run_path(str(ROOT / "examples" / "dual.py"))["DualDecomposition"]
 SLOTS, USERS = 10, 5
 SMALL = {"periods": 3, "time__period_slots": SLOTS, "users__count": USERS, "users__demand_bits": 1e9}
 KEY_BYTES = 32 + 4 * 32 + 8

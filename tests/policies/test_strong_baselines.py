@@ -18,7 +18,7 @@ from tests.support import SLOT_J, random_snr, scenario, twinsched, view_of
 
 NEW = ["round-robin", "max-rate", "own-threshold", "opportunistic"]
 SCARCE = {"users__energy_j": 0.015, "mobility__speed_kmh": 50, "periods": 2, "policy__max_boost": 1}
-RAYLEIGH = rician_law(0.0, 1.0, 0.0).quantiles
+RAYLEIGH = rician_law(0.0, 1.0, 0.0, 1.0).quantiles
 
 
 def on_time_pct(**keys):

@@ -1,5 +1,6 @@
 """How traffic is written, and who steps the slots, changes no table."""
 
+import gc
 import tracemalloc
 from collections import Counter
 
@@ -188,6 +189,7 @@ def test_a_decision_made_ahead_keeps_under_300_bytes():
         )
         tracemalloc.start()
         result = simulate(given)
+        gc.collect()
         size = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         return size, result.summary["plans"]

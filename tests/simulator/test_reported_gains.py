@@ -57,7 +57,7 @@ def test_reports_have_the_noise_that_was_asked_for_and_the_outlook_is_unbiased()
 def test_the_law_of_the_reports_is_that_of_random_draws(k, noise):
     scattered, error = np.random.default_rng(0).normal(0, 0.5**0.5, (2, 200_000, 2)).view(complex)[..., 0]
     h = (k**0.5 + scattered) / (1 + k) ** 0.5
-    true, reports, law = abs(h) ** 2, abs(h + noise**0.5 * error) ** 2, rician_law(k, 1.0, noise)
+    true, reports, law = abs(h) ** 2, abs(h + noise**0.5 * error) ** 2, rician_law(k, 1.0, noise, 1.0)
     assert law.quantiles == pytest.approx(np.quantile(reports, LEVELS), rel=0.04)
     assert law.slope == pytest.approx(np.polyfit(reports, true, 1)[0], rel=0.02)
 

@@ -57,7 +57,7 @@ def test_every_point_is_valid_at_both_sizes(name):
     full, quick = load_study(name), load_study(name, quick=True)
     assert 0 < runs(quick) <= runs(full) / 10
     models = {point.scenario.latency.model for part in full.parts + quick.parts for point in part.points}
-    assert models == {"measured" if name in ("runtime", "deadlines", "headline") else "fixed"}
+    assert models == {"measured" if name in ("runtime", "deadlines") else "fixed"}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -75,7 +75,7 @@ def test_a_tiny_run_gives_every_metric(name, made, monkeypatch):
 
 def test_capacity_is_of_the_example_cell_and_sets_no_key_in_vain():
     parts = load_study("capacity").parts
-    own = {"users.count": 2, "latency.model": "fixed", "latency.fixed_s": 0}
+    own = {"users.count": 2, "latency.model": "fixed", "latency.fixed_s": 0, "policy.standing": True}
     assert parts[0].points[0].scenario == load_scenario(ROOT / "examples" / "nr-xr.toml", own)
     assert not find_unused(parts).warnings
 

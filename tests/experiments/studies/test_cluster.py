@@ -126,7 +126,7 @@ def test_results_are_the_same_though_workers_die_leave_and_join(here, cluster, b
 @pytest.mark.slow
 def test_a_federated_planner_gives_the_same_results_there(cluster):
     write_study('runs = 2\nvary."policy.name" = ["dual"]')
-    words = ("--plugin", ROOT / "examples" / "federated.py", "--set=policy.options_for.dual.step=0.3")
+    words = ("--plugin", ROOT / "examples" / "dual.py", "--set=policy.options_for.dual.step=0.3")
     cluster.add_worker()
     sweep(*words, "--scheduler", cluster.address)
     assert results() == reference(*words) and results()[0]["coordinator_sees"] == "sums"

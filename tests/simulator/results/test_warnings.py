@@ -51,7 +51,9 @@ def test_a_policy_that_wastes_a_good_cell_gets_the_blame():
     assert "look at the policy" in warned(Silent)
 
 
-@pytest.mark.parametrize("name", ["fps", "fps-block", "rolling", "equal", "proportional-fair", "clairvoyant"])
+@pytest.mark.parametrize(
+    "name", ["fps", "fps-block", "rolling", "auction", "equal", "proportional-fair", "clairvoyant"]
+)
 def test_sound_scenarios_get_no_warning(name):
     assert (
         warned(policy__name=name) == warned(policy__name=name, cell__reference_loss_db=0, policy__max_boost=1) == ""
@@ -95,6 +97,7 @@ OTHER_VALUES = {
     "channel.history.slots": 5,
     "channel.history.snr_db": 3, "latency.parallel_twins": True, "latency.fixed_s": 0.3, "latency.scale": 50,
     "latency.jitter_s": 0.1, "latency.link_bps": 1e3, "latency.round_trip_unit": "s", "latency.miss_cost": True,
+    "policy.standing": True, "policy.price": 0.5,
     "policy.anytime": True, "cell.propagation": "umi", "cell.line_of_sight": "never", "cell.shadowing_db": 5,
     "cell.shadowing_distance_m": 2, "cell.station_height_m": 20, "cell.user_height_m": 2, "channel.k_factor_db": 4,
 }  # fmt: skip
@@ -102,7 +105,8 @@ OTHER_VALUES = {
 
 @pytest.mark.parametrize("cell", ["generated", "trace", "gains"])
 @pytest.mark.parametrize(
-    "name", ["fps", "fps-block", "pcs", "rolling", "equal", "proportional-fair", "own-threshold", "clairvoyant"]
+    "name",
+    ["fps", "fps-block", "pcs", "rolling", "auction", "equal", "proportional-fair", "own-threshold", "clairvoyant"],
 )
 def test_keys_that_are_said_to_have_no_effect_have_none_and_the_others_have_one(tmp_path, cell, name):
     np.save(tmp_path / "g.npy", random_snr(0, 4, 40) * UNIT_GAIN)

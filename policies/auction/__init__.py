@@ -1,0 +1,1 @@
+"""`auction`: the coordinator posts a price of band, and each twin turns it into a request in every slot."""
