@@ -10,7 +10,7 @@ from typing import NamedTuple
 from policies.arrays import Floats
 from policies.jit import kernel
 
-SLOT_DOUBT = 0.4
+SLOT_DOUBT = 0.5
 """The relative deviation of what one slot will carry, since its fading and its grant are not known yet."""
 
 

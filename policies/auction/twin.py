@@ -15,7 +15,7 @@ DEEP_FADE = 0.1
 """A slot that should finish an upload allows for this part of the SNR, if the report tells nothing."""
 EASY_BID = 1.5
 """What data with no deadline bids in a usual slot."""
-MOST_HALVINGS, RECOVERY_SLOTS = 2, 2000
+MOST_HALVINGS, RECOVERY_SLOTS = 2, 1000
 """With `standing`, each miss halves the worth of a user's uploads, and that doubles again in so many slots."""
 
 SPENT, ACTIVE, WIDTH, RECOVERED = range(4)
