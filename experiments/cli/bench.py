@@ -12,7 +12,7 @@ from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, reported
 
 LABELS = ("case", "job", "against", "policy", "solver", "reoptimize", "users", "speed_kmh", "reliability", "fading")
-FIGURES_A_TABLE = 3
+TABLE_WIDTH = 80
 
 
 def bench(
@@ -69,13 +69,23 @@ def show(results: Mapping[str, Any]) -> None:
     for name in filter(results.__contains__, PARTS):
         for columns, alike in groupby(results[name], list):
             rows = list(alike)
-            labels = [each for each in columns if each in LABELS]
-            figures = [each for each in columns if each not in LABELS]
-            for first in range(0, max(len(figures), 1), FIGURES_A_TABLE):
-                shown = labels + figures[first : first + FIGURES_A_TABLE]
+            cells = {column: [_cell(row[column]) for row in rows] for column in columns}
+            for shown in _tables(cells):
                 terminal.show_table(
-                    PARTS[name].title, shown, [[_cell(row[each]) for each in shown] for row in rows]
+                    PARTS[name].title, shown, list(zip(*map(cells.__getitem__, shown), strict=True))
                 )
+
+
+def _tables(cells: Mapping[str, list[str]]) -> list[list[str]]:
+    """The columns of each table, so that none is wider than a terminal."""
+    widths = {column: max(map(len, [column, *own])) + 2 for column, own in cells.items()}
+    labels = [column for column in cells if column in LABELS]
+    tables = [list(labels)]
+    for column in (each for each in cells if each not in LABELS):
+        if tables[-1] != labels and sum(widths[each] for each in (*tables[-1], column)) > TABLE_WIDTH:
+            tables.append(list(labels))
+        tables[-1].append(column)
+    return tables
 
 
 def _cell(value: Any) -> str:

@@ -35,7 +35,8 @@ def evenly(self, me):
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"policy__step_slots": 10}, {"cell__groups": 2}, {"traffic__classes": POISSON, "policy__step_slots": 10}]
+    "keys",
+    [{}, {"policy__step_slots": 10}, {"cell__groups": 2}, {"traffic__classes": POISSON, "policy__step_slots": 10}],
 )
 def test_equal_requests_give_equal_shares(keys):
     ours, theirs = run(planner(evenly), **keys), run(None, policy__name="equal", **keys)

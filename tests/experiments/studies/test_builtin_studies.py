@@ -75,7 +75,7 @@ def test_a_tiny_run_gives_every_metric(name, made, monkeypatch):
 
 def test_capacity_is_of_the_example_cell_and_sets_no_key_in_vain():
     parts = load_study("capacity").parts
-    own = {"users.count": 2, "latency.model": "fixed", "latency.fixed_s": 0, "policy.standing": True}
+    own = {"users.count": 4, "latency.model": "fixed", "latency.fixed_s": 0, "policy.standing": True}
     assert parts[0].points[0].scenario == load_scenario(ROOT / "examples" / "nr-xr.toml", own)
     assert not find_unused(parts).warnings
 
@@ -89,7 +89,7 @@ def test_where_to_decide_is_on_one_band_and_sets_no_key_in_vain():
 def test_the_commands_that_reproduce_the_paper_are_valid():
     page = (ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8").replace("\\\n", "")
     commands = re.findall(r"(?m)^twinsched sweep (\w+) (.*)", page)
-    assert len(commands) > 4
+    assert len(commands) > 5
     for name, options in commands:
         words = shlex.split(options)
         given = list(zip(words[::2], words[1::2], strict=True))
