@@ -1,6 +1,7 @@
 """Key agreement, and the keys that twins keep from one plan to the next."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -17,10 +18,17 @@ def exposure(served: int) -> tuple[str, ...]:
     return ()
 
 
+@cache
+def _start_the_library() -> None:
+    """Its first use takes longer than ten twins' key agreement, and is no part of a plan."""
+    Masker().pair(Pair(Masker().offer(OfferKey()), 2))
+
+
 class Keyring:
     """Each member's masker, on the twins' side of the link. The coordinator only relays public keys."""
 
     def __init__(self, neighbours: int) -> None:
+        _start_the_library()
         self._neighbours = neighbours
         self._places: dict[int, int] = {}
         self._members: Sequence[int] = ()
