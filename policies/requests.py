@@ -20,7 +20,7 @@ class Request:
     are, and the others are scaled to fill the band.
 
     Attributes:
-        share: The part of the band, from 0 to 1.
+        share: The part of the band. More than 1 counts as 1.
         bid: What each unit of that is worth to the user, in units of the posted price.
         firm: Whether less would be of little use, as for a share that just finishes an upload.
         power_w: As for a `Grant`. By default the user's usual power.

@@ -32,7 +32,8 @@ def edf_admission(settings: PlannerSettings, _: object) -> Scheduler:
 def _share(view: View) -> None:
     """Admitted uploads go by deadline, and the others take what is left. Users save energy by their thresholds.
 
-    An upload with no deadline is due in `PATIENCE_SLOTS`. With `standing`, a user who has missed two goes last.
+    An upload with no deadline is due in `PATIENCE_SLOTS`, and asks for at most an equal share.
+    With `standing`, a user who has missed two goes last.
     """
     claims, count, has_standing = claims_of(view), view.users.size, view.posted[0]
     due, paid, cost, is_asking = np.empty(count), np.empty(count), np.empty(count), np.empty(count, np.bool_)
@@ -40,6 +41,7 @@ def _share(view: View) -> None:
         claim, need = claims[place], need_in(view, user)
         part, due[place] = paid_part(need), need.slots if need.slots < math.inf else PATIENCE_SLOTS
         paid[place], is_asking[place] = part * due[place], asks(view, user, part)
+        claim.widest = 1.0 if need.slots < math.inf else 1 / count
         best_gain = user.mean_gain * mean_of_best(view.quantiles[user.seat], part)
         claim.snr = max(best_gain ** (1 - TRUST) * user.expected_gain**TRUST * user.snr_per_gain, 1e-100)
         claim.nats = need.bits * view.nats_per_bit / paid[place]
@@ -53,7 +55,7 @@ def _share(view: View) -> None:
         if is_asking[place] and free > least:
             claim.snr = max(user.expected_gain * user.snr_per_gain, 1e-100)
             claim.nats *= paid[place] / max(paid[place] / PACE - RETRY_SLOTS * (claim.most < math.inf), 1.0)
-            wanted = max(least_share(claim, 1.0), least)
+            wanted = max(least_share(claim, claim.widest), least)
             user.share = min(wanted, free) * (wanted <= 2 * free or paid[place] >= due[place])
             free -= user.share
     for user in view.users:

@@ -72,12 +72,12 @@ def _enter(request: object, user: Any, max_power_w: float) -> None:
         )
     power_w = user["granted_w"] if request.power_w is None else request.power_w
     for name, value, most in (
-        ("share", request.share, 1),
+        ("share", request.share, math.inf),
         ("bid", request.bid, math.inf),
         ("power_w", power_w, max_power_w),
     ):
         if not (isinstance(value, Real) and 0 <= float(value) <= most * (1 + ROUNDOFF)):
             limit = f" to {most:g}" if most < math.inf else ""
             raise InvalidPlanError(f"the {name} of the Request is {value!r}, but should be a number from 0{limit}")
-    user["asked_share"], user["bid"] = request.share * (power_w > 0), request.bid
+    user["asked_share"], user["bid"] = min(request.share, 1.0) * (power_w > 0), request.bid
     user["is_firm"], user["granted_w"] = bool(request.firm), power_w

@@ -239,3 +239,16 @@ def test_m_lwdf_serves_the_upload_that_has_waited_longer_for_its_deadline():
     classes = {"soon": each | {"deadline_s": 0.25}, "late": each | {"deadline_s": 0.5}}
     keys = {"periods": 4, "users__energy_j": 1, "traffic__classes": classes}
     assert mean("on_time_pct", "m-lwdf", **keys) > mean("on_time_pct", "proportional-fair", **keys) + 3
+
+
+@pytest.mark.parametrize("policy", ["auction", "m-lwdf", "edf-admission"])
+@pytest.mark.parametrize("classes", [None, {"all": {"arrivals": "full-buffer"}}])
+def test_a_dead_a_steady_and_a_huge_channel_spoil_nobody_elses_share(tmp_path, policy, classes):
+    gains = np.random.default_rng(0).exponential(1e-11, (5, 600))
+    gains[0], gains[1], gains[2], gains[3, 250:] = 0.0, 1e-11, 1e-2, 0.0
+    np.save(tmp_path / "g.npy", gains)
+    keys = {"channel__gains": tmp_path / "g.npy", "channel__gains_rows": "users", "traffic__classes": classes}
+    result = run(policy, periods=6, **keys)
+    slots, uploads = result.table("slots"), result.table("uploads")
+    assert np.isfinite(slots["bandwidth_hz"]).all()
+    assert (uploads[uploads["user"].isin(["1", "2", "4"])]["sent_bits"] >= 1.6e6 * (1 - 1e-9)).all()

@@ -104,6 +104,10 @@ def test_a_twin_is_started_before_its_first_request_and_knows_its_user():
         assert user.gains[user.gains > 0] == pytest.approx(user.forecast[user.gains > 0])
 
 
+def test_nobody_can_ask_for_more_than_the_band():
+    assert run(planner(lambda self, me: twinsched.Request(7))).table("slots")["asked_share"].max() == 1
+
+
 def test_a_request_may_set_the_power():
     assert run(planner(lambda self, me: twinsched.Request(0.1, power_w=0.03))).summary["peak_power_w"] == 0.03
 
@@ -113,7 +117,7 @@ def test_a_request_may_set_the_power():
     [
         (lambda: 1 / 0, "ZeroDivisionError"),
         (lambda: 0.5, "answered with a float"),
-        (lambda: twinsched.Request(1.5), "share of the Request is 1.5"),
+        (lambda: twinsched.Request(-0.5), "share of the Request is -0.5"),
         (lambda: twinsched.Request(0.1, bid=float("nan")), "bid of the Request is nan"),
         (lambda: twinsched.Request(0.1, power_w=5), "from 0 to 0.1"),
     ],
