@@ -39,7 +39,8 @@ def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that its loops run on several slots at once.
 
     Such a loop either writes or adds up. One that writes runs slot by slot if its arrays happen to lie close in
-    memory, so its sums would differ in their last digits from run to run.
+    memory, so its sums would differ in their last digits from run to run. Write a square as a product: Numba
+    compiles `**` once for a process, so its last digit would depend on which kernel was compiled first.
     """
     return _compiled(function, OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}})
 

@@ -1,5 +1,6 @@
 """Every kernel can be called from Python, compiled or not, and both ways give the same."""
 
+import ast
 import copy
 import importlib
 import os
@@ -133,6 +134,19 @@ def test_no_digit_depends_on_how_close_the_arrays_lie_in_memory(slots):
         return found, rows.tolist()
 
     assert all(answers(0, seed) == answers(500, seed) for seed in range(20))
+
+
+def test_no_vector_kernel_takes_a_power_whose_digits_depend_on_the_order_of_compiling():
+    vectorised = [
+        node
+        for path in (ROOT / "policies").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if "vector_kernel" in map(ast.unparse, getattr(node, "decorator_list", ()))
+    ]
+    powers = [
+        node for each in vectorised for node in ast.walk(each) if isinstance(getattr(node, "op", None), ast.Pow)
+    ]
+    assert len(vectorised) > 5 and all(isinstance(power.left, ast.Constant) for power in powers)
 
 
 @pytest.mark.slow

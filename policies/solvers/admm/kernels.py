@@ -142,7 +142,7 @@ def _minimise_band(snr: Floats, twin: Record, own: Records) -> None:
     beta, sigma, shared, demand, budget = twin.beta, twin.kappa + twin.rho, twin.shared, twin.demand, twin.budget
     base = rise = 0.0  # budget_s = [base + rise demand_s]+
     if size > slots + 1:
-        scale, taken = 1 + beta * (slots / budget**2 + shared) / sigma, 0.0
+        scale, taken = 1 + beta * (slots / (budget * budget) + shared) / sigma, 0.0
         for j in range(slots, size - 1):
             taken += own[j].centre
         base = (twin.budget_mu + beta * (taken / budget - (centre_gamma if shared else 1.0))) / scale
@@ -157,7 +157,7 @@ def _minimise_band(snr: Floats, twin: Record, own: Records) -> None:
         budget_s = max(base + rise * demand_s, 0.0)
         gamma = centre_gamma - (demand_s - shared * budget_s) / sigma
         excess = twin.demand_mu + beta * (gamma - nats / demand) - demand_s
-        fall = 1 + beta * (1 - (rise if budget_s > 0 else 0.0) + growth / demand**2) / sigma
+        fall = 1 + beta * (1 - (rise if budget_s > 0 else 0.0) + growth / (demand * demand)) / sigma
         step = max(excess / fall, -demand_s)
         if abs(step) * (1 + 10 / demand) <= 1e-10 * sigma or high - low <= 1e-15 * demand_s:
             break

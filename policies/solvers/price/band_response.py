@@ -166,7 +166,7 @@ def respond(snr: Floats, prices: Floats, mu: float, at: Response) -> tuple[float
     for t in range(prices.size):  # one step of Halley's method, which lowers y by a d of at most 0.053
         q, guessed_y, guessed_u, series = prices[t] * mu, at.y[t], at.u[t], at.one_less_u[t]
         error = guessed_y - 1 + guessed_u - q
-        d = error * (1 - guessed_u) / ((1 - guessed_u) ** 2 - error * guessed_u / 2)
+        d = error * (1 - guessed_u) / ((1 - guessed_u) * (1 - guessed_u) - error * guessed_u / 2)
         exp_d = 1 + d + d * d * (1 / 2 + d * (1 / 6) + d * d * (1 / 24 + d * (1 / 120) + d * d * (1 / 720)))
         stepped_u, exact = guessed_u * exp_d, q < 0.005  # there the series needs no step
         at.y[t] = guessed_y if exact else guessed_y - d
