@@ -15,6 +15,9 @@ Amount = TypeVar("Amount", float, Floats)
 MOST_ENERGY_J = 1e100
 """A slot that would take more counts as infinite, and so as an outage. Sums of the others cannot overflow."""
 
+DEEP_FADE = 0.1
+"""Rayleigh fading is above this part of its mean nine times in ten."""
+
 LinkTerms = tuple[float, float]
 """A slot's bits for each hertz and nat, and the noise in each hertz times the SNR gap."""
 
@@ -25,6 +28,18 @@ def slot_bits(hertz: Amount, received_w: Amount, link: LinkTerms) -> Amount:
     bits_per_hz, noise_w_hz = link
     bits: Amount = bits_per_hz * hertz * np.log1p(received_w / (noise_w_hz * (hertz + (hertz == 0))))
     return bits
+
+
+@formula
+def share_nats(share: float, snr: float, most: float) -> float:
+    """What a share carries in a slot, on the `snr` of the whole band, at an efficiency of at `most` so much."""
+    return share * min(math.log1p(snr / max(share, 1e-100)), most)
+
+
+@formula
+def sure_part(trust: Amount) -> Amount:
+    """The part of an expected gain to count on, where the `trust` in its report is from 0 to 1."""
+    return DEEP_FADE + (1 - DEEP_FADE) * trust
 
 
 @formula

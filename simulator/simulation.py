@@ -223,11 +223,11 @@ class Simulation:
         execution = EXECUTIONS[self._entry.execution_for(scenario.policy)]
         rng, is_timed = Deferred(scenario.seed, "scheduling", number), scenario.latency.model == "measured"
 
-        def asking(asked: SlotPolicy | Scheduler) -> Scheduling:
-            terms = Asked(asked, rng.stream, scenario.has_queues, strict)
+        def asking(decider: SlotPolicy | Scheduler) -> Scheduling:
+            asked = Asked(decider, rng.stream, scenario.has_queues, strict)
             if self._lead and processor is not None:
-                return SchedulingAhead(cell, terms, self._lead, processor, population)
-            return Scheduling(cell, terms, is_timed)
+                return SchedulingAhead(cell, asked, self._lead, processor, population)
+            return Scheduling(cell, asked, is_timed)
 
         if isinstance(policy, SlotPolicy | Scheduler):
             self._groups.append(Group(number, cell, execution, asking(policy), asking))

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from experiments.audit.whole import check_independent
 from policies.arrays import Floats
 from policies.own.plugins import entry_of
 from simulator import InputError, Result, Scenario
 from simulator.results.provenance import FORMAT_VERSION, provenance
+from simulator.results.slot_log import MOST_PERIODS
 from simulator.scenario.timing import warm_up_periods
 from simulator.simulation import Simulation
 
 PRACTICE_RUNS, PRACTICE_SEED, NEIGHBOURS, MOST_CASES = 100, 1 << 40, 15, 200_000
-LOGGED_PERIODS = 3
 QUESTIONS = {
     "request_gain_error_db": ("One request: gain, dB", "one", "gain_db"),
     "request_backlog_error_bits": ("One request: bits left", "one", "remaining_bits"),
@@ -43,8 +44,7 @@ def makes_requests(scenario: Scenario) -> bool:
 
 def audit_requests(scenario: Scenario, runs: int, on_step: Callable[[], None]) -> dict[str, Any]:
     """The median errors over the runs with the seeds from the scenario's on, beside those of a blind guess."""
-    if scenario.mobility.trace is not None or scenario.channel.gains is not None:
-        raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
+    check_independent(scenario)
     practice = _cases(scenario, range(PRACTICE_SEED, PRACTICE_SEED + PRACTICE_RUNS), on_step)
     heard, errors = _cases(scenario, range(scenario.seed, scenario.seed + runs), on_step), {}
     for field, (_, kind, secret) in QUESTIONS.items():
@@ -76,7 +76,7 @@ def guess(practice: pd.DataFrame, heard: pd.DataFrame, clues: list[str], secret:
 
 
 def _run(scenario: Scenario, seed: int) -> Result:
-    periods = max(LOGGED_PERIODS, warm_up_periods(scenario) + 1)
+    periods = max(MOST_PERIODS, warm_up_periods(scenario) + 1)
     short = scenario.model_copy(update={"seed": seed, "periods": periods})
     return Simulation(short, naming_keys=False, quiet=True).run()
 
@@ -94,9 +94,7 @@ def _cases(scenario: Scenario, seeds: Iterable[int], on_step: Callable[[], None]
         bid=np.log(slots["bid"].clip(1e-9, 1e9)),
     )
     if (asked := slots.dropna(subset="share")).empty:
-        raise InputError(
-            f"no twin made a request in the first {LOGGED_PERIODS} periods; see [traffic] and [latency]"
-        )
+        raise InputError(f"no twin made a request in the first {MOST_PERIODS} periods; see [traffic] and [latency]")
     one = asked.assign(usual_bid=asked.groupby(["seed", "period", "slot"])["bid"].transform("median"))
     by_period = ["seed", "period", "user"]
     period = asked.groupby(by_period).agg(

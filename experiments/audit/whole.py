@@ -98,6 +98,11 @@ def has_coordinator(scenario: Scenario) -> bool:
     return entry.federated or (entry.uses_solver and entry.has_deadline)
 
 
+def check_independent(scenario: Scenario) -> None:
+    if scenario.mobility.trace is not None or scenario.channel.gains is not None:
+        raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
+
+
 def check_auditable(scenario: Scenario) -> None:
     if not has_coordinator(scenario):
         names = [repr(name) for name, each in CATALOGUE.items() if each.has_deadline]
@@ -105,8 +110,7 @@ def check_auditable(scenario: Scenario) -> None:
             f"policy.name is {scenario.policy.name!r}, which has no coordinator whose messages could be audited; "
             f"set it to one of {', '.join(names)}, or to a federated planner of your own"
         )
-    if scenario.mobility.trace is not None or scenario.channel.gains is not None:
-        raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
+    check_independent(scenario)
     if scenario.link.model != "shannon":
         raise InputError(
             f"an audit would mistake the gains that twins plan on for the {scenario.link.model} link for their "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from policies.arrays import Floats
 from policies.jit import kernel
+from policies.radio import share_nats
 
 SLOT_DOUBT = 0.5
 """The relative deviation of what one slot will carry, since its fading and its grant are not known yet."""
@@ -23,11 +24,6 @@ class Coming(NamedTuple):
 
 
 @kernel
-def carried(width: float, snr: float, most: float) -> float:
-    return width * min(math.log1p(snr / width), most)
-
-
-@kernel
 def elasticity(width: float, snr: float, most: float) -> float:
     """The percent more that 1% more width carries. The rest of 1 is what 1% more SNR would carry."""
     efficiency = math.log1p(snr / width)
@@ -36,8 +32,8 @@ def elasticity(width: float, snr: float, most: float) -> float:
 
 @kernel
 def width_for(nats: float, snr: float, most: float) -> float:
-    """The inverse of `carried`, by Newton's method on y = ln(1 + snr / w). Infinite if the band is too little."""
-    if carried(1.0, snr, most) < nats:
+    """The inverse of `share_nats`, by Newton's method on y = ln(1 + snr / w). Infinite beyond the band."""
+    if share_nats(1.0, snr, most) < nats:
         return math.inf
     y = 2 * math.log(snr / nats) + 1e-9
     for _ in range(4):
@@ -65,7 +61,8 @@ def best_slots(snr: float, mean_snr: float, quantiles: Floats, memory: float, pa
 def buy(nats: float, slots: float, coming: Coming, most: float, price: float) -> tuple[float, float]:
     """The width for each of so many slots, and what one more nat is then worth: the slope of the chance P.
 
-    P = logistic(ln(slots x carried(w) / nats) / s), where s^2 = variance (1 - elasticity)^2 + SLOT_DOUBT^2 / slots.
+    P = logistic(ln(slots x share_nats(w) / nats) / s), where
+    s^2 = variance (1 - elasticity)^2 + SLOT_DOUBT^2 / slots.
     Bisection finds the w with the most P - price x slots x w. If even that is a loss, it finds the most P / w.
     """
     low, high = min(nats / slots / min(most, 30.0), 1.0) / 2, 1.0
@@ -74,7 +71,7 @@ def buy(nats: float, slots: float, coming: Coming, most: float, price: float) ->
         width = math.sqrt(low * high)
         gain = elasticity(width, coming.usual, most)
         doubt = math.sqrt(coming.variance * (1 - gain) ** 2 + SLOT_DOUBT**2 / slots)
-        shortfall = math.log(nats / (slots * carried(width, coming.usual, most)))
+        shortfall = math.log(nats / (slots * share_nats(width, coming.usual, most)))
         chance = 1 / (1 + math.exp(min(shortfall / doubt, 40.0)))
         if (1 - chance) * gain / doubt > min(price * slots * width / chance, 1.0):
             low = width

@@ -3,16 +3,15 @@
 import math
 
 from policies.arrays import Floats, Record, Records
-from policies.auction.chance import best_slots, buy, carried, elasticity, width_for
+from policies.auction.chance import best_slots, buy, elasticity, width_for
 from policies.jit import kernel
 from policies.needs import PATIENCE_SLOTS, Need, Now, need_of, now_of, paid_part
+from policies.radio import share_nats, sure_part
 from policies.requests import grant_requests
 from policies.view import View
 
 HASTE = 0.002
 """The worth of speed to an upload with a deadline. It lets a twin take more of a band that is cheap."""
-DEEP_FADE = 0.1
-"""A slot that should finish an upload allows for this part of the SNR, if the report tells nothing."""
 EASY_BID = 1.5
 """What data with no deadline bids in a usual slot."""
 MOST_HALVINGS, RECOVERY_SLOTS = 2, 1000
@@ -63,15 +62,15 @@ def _ask_for_a_deadline(me: Record, quantiles: Floats, need: Need, price: float,
     planned, nat_worth = buy(nats, slots, coming, most, price)
 
     width = planned * math.sqrt(max(snr, coming.least) / coming.usual)  # a better slot is worth a wider share
-    width = min(max(width, HASTE * carried(1.0, snr, most) / nats / price), 1.0)
+    width = min(max(width, HASTE * share_nats(1.0, snr, most) / nats / price), 1.0)
     finishing = _finishing_width(me, need.bits, snr, now)
     if finishing <= width:
         me.asked_share = max(finishing, min(width, _finishing_width(me, me.backlog_bits, snr, now)))
         me.bid, me.is_firm = 1 / (me.asked_share * price), True
         return
     worst_width = planned * coming.least / coming.usual + 1e-12
-    energy_worth = max(nat_worth * carried(worst_width, coming.least, most) - price * worst_width, 0.0)
-    surplus = max(nat_worth * carried(width, snr, most) - energy_worth, 0.0)
+    energy_worth = max(nat_worth * share_nats(worst_width, coming.least, most) - price * worst_width, 0.0)
+    surplus = max(nat_worth * share_nats(width, snr, most) - energy_worth, 0.0)
     me.asked_share, me.bid, me.is_firm = width * (surplus > 0), surplus / (width * price), False
 
 
@@ -83,12 +82,12 @@ def _ask_at_leisure(me: Record, quantiles: Floats, need: Need, price: float, now
     """
     most, (snr, mean_snr) = me.most_nats, _trusted_snrs(me, quantiles)
     coming = best_slots(snr, mean_snr, quantiles, 0.0, paid_part(need))
-    affordable = max(1 / PATIENCE_SLOTS, carried(1.0, snr, most) / (me.backlog_bits * now.nats_per_bit)) / price
+    affordable = max(1 / PATIENCE_SLOTS, share_nats(1.0, snr, most) / (me.backlog_bits * now.nats_per_bit)) / price
     affordable *= elasticity(min(affordable, 1.0), coming.usual, most)
     usual_width = min(affordable, 1.0)
     efficiency, usually = (
-        carried(usual_width, snr, most) / usual_width,
-        carried(usual_width, coming.usual, most) / usual_width,
+        share_nats(usual_width, snr, most) / usual_width,
+        share_nats(usual_width, coming.usual, most) / usual_width,
     )
     width = min(usual_width * math.sqrt(math.expm1(efficiency) / math.expm1(usually)), 1.0) * (snr >= coming.least)
     finishing = _finishing_width(me, me.backlog_bits, snr, now)
@@ -108,8 +107,8 @@ def _trusted_snrs(me: Record, quantiles: Floats) -> tuple[float, float]:
 
 @kernel
 def _finishing_width(me: Record, bits: float, snr: float, now: Now) -> float:
-    sure_snr = snr * (DEEP_FADE + (1 - DEEP_FADE) * me.report_slope**2)
-    return width_for(bits * now.nats_per_bit, sure_snr, me.most_nats)
+    """It allows for a deeper fade the less the report tells."""
+    return width_for(bits * now.nats_per_bit, snr * sure_part(me.report_slope**2), me.most_nats)
 
 
 @kernel

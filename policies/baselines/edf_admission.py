@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from policies.arrays import Floats
+from policies.arrays import Floats, Ints
+from policies.baselines.moore_hodgson import admitted
 from policies.baselines.own_threshold import asks, mean_of_best, need_in
 from policies.baselines.weighted_rate import claims_of, least_share
 from policies.jit import kernel
@@ -63,17 +64,11 @@ def _share(view: View) -> None:
 
 
 @kernel
-def _in_order(view: View, due: Floats, cost: Floats) -> Floats:
-    """Moore and Hodgson's rule: go by deadline, and when one is overrun leave out the costliest upload so far.
-
-    `cost` is in slots of the whole band. Gives the places of the admitted users, and then those of the others.
-    """
-    by_cost = np.argsort(cost, kind="mergesort")
-    order, kept, total = by_cost[np.argsort(due[by_cost], kind="mergesort")], np.zeros(due.size), 0.0
-    for place in order:
-        if cost[place] < math.inf:
-            kept[place], total = cost[place] / view.users[place].weight, total + cost[place]
-        if total > due[place]:
-            costliest = kept.argmax()
-            total, kept[costliest] = total - cost[costliest], 0.0
-    return np.concatenate((order[kept[order] > 0], order[kept[order] == 0]))
+def _in_order(view: View, due: Floats, cost: Floats) -> Ints:
+    """The places of the admitted users by deadline, and then those of the others."""
+    by_cost, cost_by_weight = np.argsort(cost, kind="mergesort"), np.empty(cost.size)
+    for place, user in enumerate(view.users):
+        cost_by_weight[place] = cost[place] / user.weight
+    order = by_cost[np.argsort(due[by_cost], kind="mergesort")]
+    is_admitted = admitted(order, due, cost, cost_by_weight)[order]
+    return np.concatenate((order[is_admitted], order[~is_admitted]))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from policies.arrays import Floats, Record, Records
+from policies.baselines.moore_hodgson import admitted
 from policies.baselines.own_threshold import asks, mean_of_best, slots_to_use
 from policies.baselines.weighted_rate import carried_nats, claims_of, split, split_within_backlogs
 from policies.jit import kernel
@@ -97,17 +98,11 @@ def _weight(log_yield: float, most_nats: float) -> float:
 
 @kernel
 def _leave_out(claims: Records, band_slots: Floats, slots_left: Floats) -> None:
-    """Where the band cannot carry all uploads, take nearly all weight from those that need most of it.
-
-    This is Moore and Hodgson's rule: go by deadline, and when one is overrun leave out the longest upload so far.
-    """
-    kept, total, least_weight = np.zeros(claims.size), 0.0, math.inf
+    """Where the band cannot carry all uploads, take nearly all weight from those that need most of it."""
+    is_admitted = admitted(np.argsort(slots_left, kind="mergesort"), slots_left, band_slots, band_slots)
+    least_weight = math.inf
     for claim in claims:
         least_weight = min(least_weight, claim.weight)
-    for place in np.argsort(slots_left, kind="mergesort"):
-        kept[place] = band_slots[place]
-        total += band_slots[place]
-        if total > slots_left[place]:
-            longest = kept.argmax()
-            total -= kept[longest]
-            kept[longest], claims[longest].weight = 0.0, LEFT_OUT * least_weight
+    for place, claim in enumerate(claims):
+        if not is_admitted[place]:
+            claim.weight = LEFT_OUT * least_weight

@@ -9,6 +9,7 @@ import numpy as np
 
 from policies.arrays import Record, Records, record_type
 from policies.jit import kernel
+from policies.radio import share_nats
 from policies.view import View
 
 LEAST_SHARE = 0.01
@@ -43,7 +44,7 @@ def grant_shares(view: View, claims: Records) -> None:
 
 @kernel
 def carried_nats(claim: Record, share: float) -> float:
-    return float(share * min(math.log1p(claim.snr / max(share, 1e-100)), claim.most))
+    return share_nats(share, claim.snr, claim.most)
 
 
 @kernel

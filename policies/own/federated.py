@@ -107,7 +107,7 @@ class FederatedPlanner:
     @property
     def may_post(self) -> bool:
         """Whether its twins can act in every slot."""
-        return hasattr(getattr(self.policy.twin, "func", self.policy.twin), "request")
+        return hasattr(self._twins.maker, "request")
 
     def start_twins(self, problem: Problem, users: Sequence[User]) -> None:
         """Outside a plan, so that they can make requests."""

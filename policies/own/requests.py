@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -41,6 +42,9 @@ class OwnRequests:
         users["id"], users["granted_w"], ids = slot.ids, slot.power_w, slot.ids.tolist()
         if newcomers := [user for user in ids if user not in self._twins]:
             self.start_twins(newcomers)
+        slot = replace(
+            slot, outlook=cache(slot.outlook), memory=cache(slot.memory)
+        )  # every twin reads a row of these
         columns = {name: getattr(slot, name).tolist() for name in BY_USER}
         for place, user in enumerate(ids):
             if user in self._twins:

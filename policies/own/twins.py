@@ -42,11 +42,12 @@ class Row(NamedTuple):
 class OwnTwins:
     """A group's twins, each made by `make` when its user first has something to send, and kept until it leaves.
 
+    `maker` is that without its options.
     `running` is the user's method that was called last, and `shape` is that of the latest round's answers.
     """
 
     def __init__(self, make: Callable[[], Any]) -> None:
-        self._make = make
+        self._make, self.maker = make, make.func if isinstance(make, partial) else make
         self._twins: dict[int, Twin] = {}
         self.running: Callable[..., object] | None = None
         self.shape: tuple[int, ...] = ()
@@ -90,7 +91,7 @@ class OwnTwins:
     def start_one(self, user: User, problem: Problem) -> bool:
         """Says whether the twin takes part in the plan."""
         if user.id not in self._twins:
-            maker = self._make.func if isinstance(self._make, partial) else self._make
+            maker = self.maker
             self.running = maker.__init__ if isinstance(maker, type) else maker  # type: ignore[misc]
             self._twins[user.id] = Twin(self._make(), user.stream(problem.start))
         own, rng = self._twins[user.id]

@@ -8,6 +8,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.catalogue import EQUAL
 from policies.plan import Signalling
+from policies.radio import sure_part
 from simulator.control.in_flight import InFlight, deduct
 from simulator.control.plan_log import Attempt
 from simulator.control.processor import Processor
@@ -24,9 +25,6 @@ from simulator.station.state import Report
 
 SEEN_BYTES, SHARE_BYTES = 32, 8
 """For each user: its gain, bits, energy and power go to the scheduler, and its share comes back, with any power."""
-
-DEEP_FADE = 0.1
-"""Rayleigh fading is above this part of its mean nine times in ten."""
 
 
 class Decision(NamedTuple):
@@ -67,7 +65,7 @@ class SchedulingAhead(Scheduling):
     def open(self, record: PlanRecord) -> None:
         self._record = record
         self._cell.use(planned, EQUAL)
-        self._cell.report_slopes()
+        self._cell.fill_outlooks()
 
     def advance(self, stop: int) -> bool:
         cell = self._cell
@@ -98,7 +96,7 @@ class SchedulingAhead(Scheduling):
             row, ready = processor.finish(release, Attempt(users.size, signalling, cost))
             # Bits that were counted on in vain would wait another lead, while a grant too many costs its user
             # nothing. So the less a report tells, the deeper a fade it allows for.
-            gains = users["expected_gain"] * (DEEP_FADE + (1 - DEEP_FADE) * cell.report_slopes()[users["seat"]])
+            gains = users["expected_gain"] * sure_part(users["report_slope"])
             grants = np.array([users["share"], users["granted_w"], gains])
             self._on_the_way.append(Decision(now, ready, row, tuple(users["id"].tolist()), grants))
         self._seen, self._slot = 0, None

@@ -69,10 +69,11 @@ class PlanLog:
             outcome = "failed" if cause is not None else "on_time" if on_time else "late"
             costs = (*attempt.cost, attempt.users, sent.rounds, sent.bytes, sent.settled_after)
             if (plan := attempt.plan) is not None:
-                status, self.posted = plan.status, self.posted + (plan.posted is not None)
-                made = (
-                    made if plan.posted else (len(plan.unserved), plan.slots, plan.fraction, plan.bandwidth_boost)
-                )
+                status = plan.status
+                if plan.posted is None:
+                    made = len(plan.unserved), plan.slots, plan.fraction, plan.bandwidth_boost
+                else:
+                    self.posted += 1
         texts = [self.texts.setdefault(text, len(self.texts)) for text in (outcome, status, cause)]
         self._rows[self._count] = (
             release.plan,

@@ -123,7 +123,7 @@ class PlanningLoop:
             started, plan, failure, watch = stopwatch_s(), None, None, self._stopwatch(release, meter, forecasting)
             inputs = self._inputs(release, forecasting)
             problem = self._problem(release, inputs.users, watch)
-            users = described(inputs._replace(users=self._with_margins(problem, inputs, release, forecasting)))
+            users = described(self._with_margins(problem, inputs, release, forecasting), inputs.details)
             try:
                 validate(made := self.planner.plan(problem, users, rng), problem, users, problem.max_boost)
                 plan = made
@@ -180,14 +180,10 @@ class PlanningLoop:
         """In a slot, as if a plan for the rest of the period were released and due."""
         cell = self.group.cell
         now, end = cell.origin + cell.now, cell.origin + cell.slots
-        release, members = (
-            Release(0, now, cell.origin, now, end, end - now),
-            [m for m in cell.members if m.id in ids],
-        )
-        users = described(
-            inputs := Twins(members, self.scenario, self.group, len(cell.members), in_detail=True).at(release)
-        )
-        planner.start_twins(self._problem(release, inputs.users, None), users)
+        release = Release(0, now, cell.origin, now, end, end - now)
+        members = [member for member in cell.members if member.id in ids]
+        inputs = Twins(members, self.scenario, self.group, len(cell.members), in_detail=True).at(release)
+        planner.start_twins(self._problem(release, inputs.users, None), described(inputs.users, inputs.details))
 
     def _problem(self, release: Release, users: Users, watch: Stopwatch | None) -> Problem:
         active, horizon = set(users.ids), release.end - release.start

@@ -60,10 +60,8 @@ class Inputs(NamedTuple):
     details: Sequence[dict[str, Any]] = ()
 
 
-def described(inputs: Inputs) -> Users:
-    if not inputs.details:
-        return inputs.users
-    return Users.of([replace(user, **own) for user, own in zip(inputs.users, inputs.details, strict=True)])
+def described(users: Users, details: Sequence[dict[str, Any]]) -> Users:
+    return Users.of([replace(user, **own) for user, own in zip(users, details, strict=True)]) if details else users
 
 
 def joined(blocks: Sequence[Inputs]) -> Inputs:
@@ -233,7 +231,7 @@ def _details(twins: Reported, row: int, forecast: Floats, release: Release) -> d
     return {
         "queue": tuple(map(Queued, jobs["bits"].tolist(), (jobs["due_slot"] - start).tolist())),
         "weight": jobs["weight"].item(0),
-        "forecast": forecast,
+        "forecast": forecast.copy(),  # a view would lead to the other rows
         "position_m": None if position is None else (position.real, position.imag),
         "speed_m_s": speed_m_s,
     }

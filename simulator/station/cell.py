@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from channel.forecasts.reports import LEVELS
-from policies.arrays import NOTHING, ROUNDOFF, Floats, Ints, Records
+from policies.arrays import ROUNDOFF, Floats, Ints, Records
 from policies.jit import as_argument
 from policies.view import NOTES, POSTED, SEEN, Scheduler, View
 from simulator.population.visit import Member
@@ -68,7 +68,7 @@ class Cell:
             as_argument(link.receive, self.state, link.state),
             as_argument(link.discard, self.state, link.state, 0, 0.0, 0.0),
         )
-        self._blank_view, self._slopes = view_of(self.state), NOTHING
+        self._blank_view, self._has_outlooks = view_of(self.state), False
 
     def use(self, execution: Callable[[CellState], None], scheduler: Scheduler) -> None:
         """The first gives the grants while a plan applies, and the second in all other slots."""
@@ -77,7 +77,7 @@ class Cell:
             self._bindings[rules] = bind(self.state, self.link.state, execute, schedule, *self._link_steps)
         self._bound = self._bindings[rules]
         if scheduler.reads_outlook:
-            self.report_slopes()
+            self.fill_outlooks()
 
     def post(self, terms: Sequence[float]) -> None:
         self.state.posted[: len(terms)] = terms
@@ -94,7 +94,7 @@ class Cell:
         present = np.array([member.id for member in members], np.int64)
         has_uploads = self._tables.have_uploads(present, origin + self.slots)
         self.members, ids = list(compress(members, has_uploads.tolist())), present[has_uploads]
-        self.ids, self.origin, self.now, self._slopes = tuple(ids.tolist()), origin, 0, NOTHING
+        self.ids, self.origin, self.now, self._has_outlooks = tuple(ids.tolist()), origin, 0, False
         self._bindings.clear()
         self.state = self.state._replace(**self._tables_for(ids, int(users["most_jobs"][present].sum())))
         self.status["origin"], self.status["now"], self.status["turn"], self.status["closed"] = origin, 0, 0, 0
@@ -148,12 +148,9 @@ class Cell:
         entries["granted_w"] = np.where(power_w > 0, power_w, self._tables.users["power_w"][self.state.senders])
         entries["slot_j"] = entries["granted_w"] * self.radio.slot_s
 
-    def report_slopes(self) -> Floats:
-        """For each sender, from 0 if a report says nothing of its slot to 1 if it says everything.
-
-        The period's first call also works out the senders' outlooks, which few schedulers read.
-        """
-        if self._slopes is NOTHING and self.members:
+    def fill_outlooks(self) -> None:
+        """Work out what the senders know of their channels, at most once a period. Few schedulers read that."""
+        if not self._has_outlooks and self.members:
             start, entries = self.origin - self._lead_slots, self.state.entries
             channels = [member.channel for member in self.members]
             means = self._table([channel.mean_gains(start, start + self.slots) for channel in channels])
@@ -162,10 +159,9 @@ class Cell:
             fading = [law.expected(own) for law, own in zip(laws, (entries["report"] / means).T, strict=True)]
             entries["expected_gain"] = means * self._table(fading)
             self.state.quantiles[:] = [law.expected(law.quantiles) for law in laws]
-            self._slopes = np.clip([law.slope for law in laws], 0.0, 1.0)
-            self._tables.users["report_slope"][self.state.senders] = self._slopes
-            self._tables.users["coherence_slots"][self.state.senders] = [law.coherence_slots for law in laws]
-        return self._slopes
+            users, ids, self._has_outlooks = self._tables.users, self.state.senders, True
+            users["report_slope"][ids] = np.clip([law.slope for law in laws], 0.0, 1.0)
+            users["coherence_slots"][ids] = [law.coherence_slots for law in laws]
 
     def _tables_for(self, ids: Ints, most_jobs: int) -> dict[str, Any]:
         return {

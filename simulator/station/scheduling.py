@@ -142,7 +142,7 @@ class Scheduling:
 
     def _outlook(self, now: int) -> GainOutlook:
         users = self._still_seen(now)
-        self._cell.report_slopes()
+        self._cell.fill_outlooks()
         state, seats = self._cell.state, users["seat"]
         entries = state.entries[self._cell.now]
         gains, means = (entries[name][seats] * users["olla_gain"] for name in ("expected_gain", "mean_gain"))
@@ -150,7 +150,7 @@ class Scheduling:
 
     def _memory(self, now: int) -> FadingMemory:
         ids = self._still_seen(now)["id"]
-        self._cell.report_slopes()
+        self._cell.fill_outlooks()
         return FadingMemory(*(self._cell.state.users[name][ids] for name in ("report_slope", "coherence_slots")))
 
     def _queue(self, now: int, place: int) -> list[Queued]:

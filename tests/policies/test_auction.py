@@ -14,6 +14,7 @@ from policies.auction.coordinator import FALL, LOAD, AuctionCoordinator
 from policies.auction.twin import auction
 from policies.federation.twins import TooFewToHideError
 from policies.problem import Problem
+from policies.radio import share_nats
 from policies.requests import grant_requests
 from policies.view import JOB, NOTES, SEEN, View
 from simulator import Scenario, simulate
@@ -38,7 +39,7 @@ def mean(field, policy="auction", seeds=6, **keys):
 @given(st.floats(1e-3, 1e4), st.floats(1e-4, 1), st.sampled_from([2.0, 5.5, math.inf]))
 def test_the_width_for_some_nats_carries_them(snr, width, most):
     nats = width * min(math.log1p(snr / width), most)
-    assert chance.carried(chance.width_for(nats * 0.9999, snr, most), snr, most) == pytest.approx(nats, rel=1e-3)
+    assert share_nats(chance.width_for(nats * 0.9999, snr, most), snr, most) == pytest.approx(nats, rel=1e-3)
     assert chance.width_for(1.01 * math.log1p(snr), snr, most) == math.inf
 
 

@@ -108,6 +108,12 @@ def test_nobody_can_ask_for_more_than_the_band():
     assert run(planner(lambda self, me: twinsched.Request(7))).table("slots")["asked_share"].max() == 1
 
 
+def test_a_twins_forecast_is_no_view_of_the_other_users():
+    users = []
+    run(planner(evenly, lambda self, user, problem, rng: users.append(user)), periods=1)
+    assert len(users) == 10 and all(user.forecast.base is None and user.gains.base is None for user in users)
+
+
 def test_a_request_may_set_the_power():
     assert run(planner(lambda self, me: twinsched.Request(0.1, power_w=0.03))).summary["peak_power_w"] == 0.03
 
