@@ -34,7 +34,7 @@ class ModelledChannel(Channel):
     Neither `history` nor the order of the calls changes a gain of the stay,
     so one seed gives every policy the same channel.
     With `measuring`, the twin has a noisy past of h, which is kept for that long. The errors of the `reporting` add
-    to those.
+    to those. If it has a `likely_end`, it makes no gains beyond that until they are asked for.
     """
 
     def __init__(
@@ -46,10 +46,11 @@ class ModelledChannel(Channel):
         measuring: Measuring | None = None,
         reporting: Reporting = EXACT,
         longest_chunk: int = CHUNK_SLOTS,
+        likely_end: int | None = None,
     ) -> None:
         self.fading, self._source, self._forecast = source.fading, source, forecast
         self._start, self._stop, self._measuring = first_slot - history, first_slot, measuring
-        self._first_slot, self._longest_chunk = first_slot, longest_chunk
+        self._first_slot, self._longest_chunk, self._likely_end = first_slot, longest_chunk, likely_end
         self._kept = _as_table(source.before(self._start, first_slot))
         self.reporting, self._lookback = reporting, reporting.delay_slots + (measuring.slots if measuring else 0)
         self._errors, self._report_errors = (
@@ -106,7 +107,10 @@ class ModelledChannel(Channel):
 
     def extend(self, stop: int) -> None:
         while self._stop < stop:
-            slots = min(max(self._stop - self._first_slot, CHUNK_SLOTS), self._longest_chunk)
+            slots = max(self._stop - self._first_slot, CHUNK_SLOTS)
+            if self._likely_end is not None and self._stop < self._likely_end:
+                slots = self._likely_end - self._stop
+            slots = min(slots, self._longest_chunk)
             self._kept = np.concatenate(
                 [self._kept, _as_table(self._source.advance(self._stop, self._stop + slots))]
             )

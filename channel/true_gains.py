@@ -1,7 +1,7 @@
 """One user's true channel, from its motion, its shadowing and its fading."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from channel.propagation.shadowing import LargeScale, LargeScaleFading
 
 PathGain = Callable[[Floats], Floats]
 """The linear path gain at each of some times."""
+Surveyed = Callable[[Floats], tuple[Floats, Mapping[str, Floats]]]
+"""At some times, the path gain that a network's survey has found, and the values of the processes behind it."""
 
 
 class GainStretch(NamedTuple):
@@ -35,9 +37,10 @@ class GainStretch(NamedTuple):
 
 
 class TrueGains:
-    """Gain is path gain times |h|^2, taken at the start of each slot. A `measured` path gain replaces the model's.
+    """Gain is path gain times |h|^2, taken at the start of each slot.
 
-    The direct ray turns by one cycle for each wavelength that the user comes nearer to the base station.
+    A `measured` or `surveyed` path gain replaces the model's. The direct ray turns by one cycle for each wavelength
+    that the user comes nearer to the base station.
     """
 
     def __init__(
@@ -48,9 +51,10 @@ class TrueGains:
         randomness: Callable[[str], np.random.Generator],
         slot_s: float,
         measured: PathGain | None = None,
+        surveyed: Surveyed | None = None,
     ) -> None:
         self.motion, self.fading, self.propagation = motion, fading, propagation
-        self.slot_s, self.measured = slot_s, measured
+        self.slot_s, self.measured, self._surveyed = slot_s, measured, surveyed
         self.is_placed = measured is None or motion.is_placed
         self._large_scale = LargeScaleFading(propagation, randomness)
         self._first_phase = self._phase = (
@@ -62,14 +66,14 @@ class TrueGains:
         path = self._path(start, stop)
         phases = self._phase + np.concatenate([[0.0], path.turns.cumsum()])
         self._phase = phases.item(-1) % math.tau
-        large_scale = self._large_scale.advance(path.distances_m, path.moves_m)
+        large_scale = self._along(path, self._large_scale.advance)
         return self._stretch(path, self.fading.advance(path.cycles), phases[:-1], large_scale)
 
     def before(self, start: int, first: int) -> GainStretch:
         """The slots from `start` to the `first`. It changes nothing that `advance` gives."""
         path = self._path(start, first)
         phases = self._first_phase - path.turns[::-1].cumsum()[::-1]
-        large_scale = self._large_scale.before(path.distances_m, path.moves_m)
+        large_scale = self._along(path, self._large_scale.before)
         return self._stretch(path, self.fading.before(path.cycles[::-1])[::-1], phases, large_scale)
 
     def _path(self, start: int, stop: int) -> "_Path":
@@ -82,9 +86,15 @@ class TrueGains:
             turns = -math.tau * cycles * np.diff(np.abs(positions)) / np.maximum(moves_m, 1e-9)
         return _Path(times_s[:-1], positions[:-1], ground_distance_m(positions[:-1]), moves_m, cycles, turns)
 
+    def _along(
+        self, path: "_Path", model: Callable[[Floats, Floats, Mapping[str, Floats]], LargeScale]
+    ) -> LargeScale:
+        path_gain, scores = self._surveyed(path.times_s) if self._surveyed else (None, {})
+        path_gain = self.measured(path.times_s) if self.measured else path_gain
+        large_scale = model(path.distances_m, path.moves_m, scores)
+        return large_scale if path_gain is None else large_scale._replace(path_gain=path_gain)
+
     def _stretch(self, path: "_Path", scattered: Complexes, phases: Floats, large_scale: LargeScale) -> GainStretch:
-        if self.measured is not None:
-            large_scale = large_scale._replace(path_gain=self.measured(path.times_s))
         if self.propagation.is_rician:
             direct = np.sqrt(large_scale.k)
             power = (scattered.real + direct * np.cos(phases)) ** 2 + (

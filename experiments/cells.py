@@ -39,6 +39,8 @@ def draw_cell(scenario: Scenario, more: int = 0) -> DrawnCell:
     population = Population(scenario.model_copy(update={"seed": seed}))
     if population.scenario.traffic.classes is not None:
         raise InputError("this plans one period of the paper's traffic; remove traffic.classes and traffic.file")
+    if population.layout.cells > 1:
+        raise InputError("this plans one cell, with no interference; remove network.sites and network.positions")
     members = [member for member in population.present(0) if population.demand_bits(member, 0)]
     if not members:
         raise InputError("nobody has an upload at time 0, so there is nothing to plan; see users.count, [traffic]")

@@ -58,6 +58,10 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         if self._scenario.cell.groups > 1:
             raise InputError("an agent shares out one band, so cell.groups must be 1")
         trial = Simulation(self._scenario, policy=self._relay)
+        if trial.cells > 1:
+            raise InputError(
+                "an agent learns in one cell, so remove the network; AgentPolicy can run it on one afterwards"
+            )
         most, self._has_queues = trial.most_users, trial.has_queues
         # The agent carries whole periods. The trial has warned that a planner's steps do nothing for it.
         unstepped = self._scenario.policy.model_copy(update={"step_slots": None})

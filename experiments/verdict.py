@@ -8,7 +8,15 @@ from simulator.results.diagnosis import HANDSET_W
 from simulator.results.measures import MUCH_FALLBACK_PCT
 from simulator.results.overview import label
 from simulator.results.quantities import amount
-from simulator.results.wording import MARKS, Facts, answer_of, guarantee, privacy_caveat, who_saw_what
+from simulator.results.wording import (
+    MARKS,
+    Facts,
+    answer_of,
+    guarantee,
+    has_neighbours,
+    privacy_caveat,
+    who_saw_what,
+)
 
 SLIGHT_POINTS, SLIGHT_SLOTS = 1.0, 1.0
 
@@ -45,6 +53,8 @@ def sentences(facts: Facts) -> dict[str, str]:
 def who_was_there(facts: Facts) -> str:
     users = facts.get("users_in_cell") or facts["users"]
     groups = f" in {facts['groups']:,} groups" if facts["groups"] > 1 else ""
+    if has_neighbours(facts):
+        groups = f" in {facts['cells']:,} cells{groups.replace(' in ', ' of ')}"
     sending = f" ({facts['users']:,} with an upload)" if facts["users"] < users else ""
     return counted(users, "user") + groups + sending
 

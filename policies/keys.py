@@ -9,7 +9,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
-Whole = Annotated[int, BeforeValidator(lambda value: int(value) if _is_whole(value) else value)]
+AS_WHOLE = BeforeValidator(lambda value: int(value) if _is_whole(value) else value)
+Whole = Annotated[int, AS_WHOLE]
 """An integer, which may be written 20.0 or 1e3."""
 
 

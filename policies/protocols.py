@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,15 @@ class Planner(Protocol):
         """That of the latest plan, also if it failed."""
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan: ...
+
+
+@runtime_checkable
+class KeepsTwins(Protocol):
+    """A planner whose twins remember something from one plan to the next."""
+
+    @property
+    def memories(self) -> dict[int, Any]:
+        """What each does, by its user's id."""
 
 
 @dataclass(frozen=True)

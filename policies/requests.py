@@ -34,9 +34,14 @@ class Request:
 
 @kernel
 def grant_requests(users: Records, slot: int) -> None:
-    """Turn each user's `asked_share` into its `share`. Equal bids take turns in going first."""
+    """Turn each user's `asked_share` into its `share`. Equal bids take turns in going first.
+
+    For a user whose twin is still on its way from another cell, the station enters an equal share at the price.
+    """
     ranks = np.empty(users.size)
     for place, user in enumerate(users):
+        if user.twin_is_away:
+            user.asked_share, user.bid, user.is_firm = 1 / users.size, 1.0, False
         ranks[place] = -user.bid * (1 + ROUNDOFF * ((user.id * DITHER_BY_USER + slot * DITHER_BY_SLOT) % 1))
     firm = soft = 0.0
     for place in np.argsort(ranks, kind="mergesort"):

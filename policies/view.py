@@ -13,12 +13,12 @@ SEEN = record_type(
     "demand_bits remaining_bits deadline_slots waiting_slots weight backlog_bits sent_bits",
     "energy_j power_w max_power_w usual_power_w band_w share granted_w asked_share bid",
     ints="id seat first_job end_job",
-    bools="is_firm",
+    bools="is_firm twin_is_away",
 )
 """A user who can send. Most fields are those of `Slot`, and its outlook is `expected_gain`, and its `mean_gain`
 times the quantiles in the row `seat`. Its queue is the jobs [first_job, end_job). The scheduler sets its `share`,
 and may change the power `granted_w`. Power control would give it `band_w` on the whole band. A twin's request is
-its `asked_share`, its `bid` and whether it `is_firm`.
+its `asked_share`, its `bid` and whether it `is_firm`. For a while after a handover its `twin_is_away`.
 """
 
 NOTES, POSTED = 8, 2

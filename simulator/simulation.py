@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-import numpy as np
-
 from channel.files.how_read import as_records
 from channel.streams import Deferred
 from policies.catalogue import solver_start
@@ -14,15 +12,17 @@ from policies.own.plugins import OwnPolicy, copy_of, entry_of, known, line_up, n
 from policies.protocols import Planner, SlotPolicy
 from policies.view import Scheduler
 from simulator.clock import Clock, Phase, Process
-from simulator.control.clairvoyance import Foresight, check_traffic
+from simulator.control.clairvoyance import Foresight, check_foresight
 from simulator.control.deciding_ahead import SchedulingAhead
 from simulator.control.plan_log import PlanLog
 from simulator.control.planning import PlanningLoop
 from simulator.control.processor import Processor
+from simulator.control.twin_moves import TwinMoves
 from simulator.latency.model import Latency, LatencyModel
 from simulator.population.population import Population
 from simulator.population.radio_map import Channels, channels_of
 from simulator.progress import progress_line
+from simulator.results.cells import cell_columns, handover_columns
 from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
 from simulator.results.provenance import provenance
@@ -40,13 +40,14 @@ from simulator.station.group import Group
 from simulator.station.link import Link
 from simulator.station.link.nr import Nr
 from simulator.station.link.shannon import Shannon
+from simulator.station.network import Network
 from simulator.station.scheduling import Asked, Scheduling
 from simulator.station.uploads import RunTables, tables_of
 
 log = logging.getLogger("twinsched")
 
-LINKS: dict[str, Callable[[Scenario, int, RunTables], Link]] = {"shannon": Shannon, "nr": Nr}
-"""By `link.model`, what makes the link of the group with that number."""
+LINKS: dict[str, Callable[[Scenario, RunTables], Link]] = {"shannon": Shannon, "nr": Nr}
+"""By `link.model`, what makes a run's link."""
 
 
 def simulate(
@@ -130,25 +131,32 @@ class Simulation:
         scenario = self._scenario = self._population.scenario
         self.periods = checked_periods(scenario)
         entry = entry_of(scenario.policy, policy)
-        check_traffic(scenario, entry)
+        check_foresight(scenario, entry)
         in_vain = worded(set_in_vain(self._as_given, unused_keys(scenario, entry))) if naming_keys else []
         self._warnings: list[str] = []
         self._inputs = list(self._population.inputs)
         self._warn([*self._population.warnings, *implausible_keys(scenario), *in_vain, *half_used(scenario, entry)])
 
         # Each group gets its own copy of the policy: a planner, or a scheduler at the base station.
-        self._entry, policies = line_up(scenario.policy, scenario.cell.groups, policy)
+        self._entry, policies = line_up(scenario.policy, scenario.groups, policy)
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
         self._lead = self._entry.decision_lead(scenario.policy)
         processors, tables = self._processors(), tables_of(self._population)
         self._scorer, self._groups = Scorer(self._population, tables), list[Group]()
         self._planning, self._foresights = list[Process](), list[Foresight]()
-        drops = tables.drops(self.periods * scenario.time.period_slots)
-        group_of_drop = np.array(self._population.groups, np.int64)[tables.owners(drops)]
+        link = LINKS[scenario.link.model](scenario, tables)
+        drops, last_slots = tables.drops(scenario.run_slots)
+        group_of_drop = self._population.groups_at(tables.owners(drops), last_slots)
         for number, each in enumerate(policies):
-            link = LINKS[scenario.link.model](scenario, number, tables)
-            cell = Cell(scenario, tables, drops[group_of_drop == number], link, self._lead)
+            own_drops, own_link = drops[group_of_drop == number], link.of_group(number)
+            cell = Cell(scenario, number // scenario.cell.groups, tables, own_drops, own_link, self._lead)
             self._add_group(number, cell, planner or each, processors[number] if processors else None, strict)
+
+        # Several cells go through their slots in step.
+        self._network = (
+            Network(self._population, self._groups, self._lead > 0) if scenario.network.cells > 1 else None
+        )
+        self._twin_moves = TwinMoves(self._clock, policies if self._network else (), scenario.twin_move_slots)
 
     def run(self, on_period: Callable[[], None] = lambda: None) -> Result:
         """The planners and the base station run side by side, and each period is scored as it ends."""
@@ -159,11 +167,13 @@ class Simulation:
             "plans": plan_columns(self._log, scenario),
             "periods": scorer.periods(uploads),
             "uploads": uploads,
+            "handovers": handover_columns(self._population),
         }
+        tables["cells"] = cell_columns(self._population, scorer.by_cell, tables)
         schedulers = [each for group in self._groups if (each := group.scheduling or group.requests)]
         records = Records(self._log, scorer, schedulers, **tables)
         summary = summarise(scenario, self._entry, records, self._clock)
-        summary["users_in_cell"] = self._population.count_until(self.periods * scenario.time.period_slots)
+        summary["users_in_cell"] = self._population.count_until(scenario.run_slots)
         if scenario.latency.miss_cost and summary["deadline_s"] is not None:
             hurt = summary["deadline_misses"] or summary["settled_plans"]
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
@@ -188,16 +198,23 @@ class Simulation:
         return self._population.most_users
 
     @property
+    def cells(self) -> int:
+        """Which a file of masts may decide."""
+        return self._scenario.network.cells
+
+    @property
     def has_queues(self) -> bool:
         """Which a file of uploads may decide."""
         return self._scenario.has_queues
 
     def _base_station(self, on_period: Callable[[], None]) -> Process:
-        """It starts each period's uploads, puts plans in force, and carries the slots."""
+        """It hands users over, starts each period's uploads, puts plans in force, and carries the slots."""
         clock, length = self._clock, self._scenario.time.period_slots
         yield clock.until(0, Phase.BOUNDARY)
         for period in range(self.periods):
             origin = period * length
+            for handover in self._network.hand_over(origin) if self._network else ():
+                self._twin_moves.begin(handover)
             for group in self._groups:
                 group.open(self._population.present(origin, group.number), origin)
             for foresight in self._foresights:
@@ -207,9 +224,14 @@ class Simulation:
                     group.adopt(start, end, clock.seconds(start))
                 yield clock.until(end, Phase.BOUNDARY)
                 for group in self._groups:
-                    group.carry(end)
+                    self._carry(group, end)
             self._scorer.score(period, self._groups)
+            for group in self._groups:
+                group.cell.close()
             on_period()
+
+    def _carry(self, group: Group, until: int) -> None:
+        (self._network or group).carry(until)
 
     def _add_group(
         self,
@@ -237,13 +259,14 @@ class Simulation:
             solver_start(scenario.policy, self._entry)()
             self._foresights.append(Foresight(scenario, group, policy, self._log))
         else:
-            self._planning.append(
-                PlanningLoop(population, group, policy, self._entry, processor, strict).run(self.periods)
+            loop = PlanningLoop(
+                population, group, policy, self._entry, processor, strict, partial(self._carry, group)
             )
+            self._planning.append(loop.run(self.periods))
 
     def _processors(self) -> list[Processor]:
         """One for each group, if the policy works against deadlines. All write to one log."""
-        scenario, groups = self._scenario, self._scenario.cell.groups
+        scenario, groups = self._scenario, self._scenario.groups
         length, pattern = scenario.time.period_slots, scenario.access.uplink_pattern
         plans = self.periods * len(list(plan_windows(scenario, 0, length))) * self._entry.has_deadline
         decisions = -(-self.periods * length // pattern.size) * int(pattern.sum()) if self._lead else 0

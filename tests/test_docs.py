@@ -115,9 +115,10 @@ def test_the_listed_keys_are_all_the_keys_at_their_defaults(tmp_path):
 
 
 def test_every_result_field_is_described():
-    result = simulate(scenario(periods=2))
+    result = simulate(scenario(periods=3, network__sites=7, mobility__speed_kmh=500))
     described = {
-        table: getattr(package.Result, table).__doc__ for table in ("plans", "periods", "uploads", "slots")
+        table: getattr(package.Result, table).__doc__
+        for table in ("plans", "periods", "uploads", "slots", "cells", "handovers")
     }
     lists = [(getattr(result, table)[0], own) for table, own in described.items()]
     for names, docstring in (*lists, (result.summary, package.Result.__doc__)):

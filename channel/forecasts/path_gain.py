@@ -68,9 +68,13 @@ class PathGainForecast:
         elif propagation.is_random:
             knots, left, part = _knots(lags.size)
             nepers = self._expected_nepers(knots)
+            if propagation.antenna is not None:
+                nepers += np.log(propagation.antenna(places[:, knots]))
             self.path_gain = np.exp(nepers[:, left] * (1 - part) + nepers[:, left + 1] * part)
         else:
-            self.path_gain = propagation.conditions[0].path_gain(ground_distance_m(places))
+            self.path_gain = propagation.with_antenna(
+                propagation.conditions[0].path_gain(ground_distance_m(places)), places
+            )
 
     def column(self, name: str) -> NDArray[Any]:
         """One field of `ChannelState`, (twins, 1)."""
@@ -103,6 +107,7 @@ class PathGainForecast:
             clear = _walk(now, moves_m, sight.distance_m, SIGHT_STEPS, noise) <= ndtri(sight.chance(distances_m))
             path_gain, k = np.where(clear, drawn[1][0], path_gain), np.where(clear, drawn[1][1], k)
         nearest = np.arange(slots.size) * count // slots.size
+        path_gain = self.propagation.with_antenna(path_gain, self._places[row, knots, None])
         multiples = path_gain / self.path_gain[row, knots, None]
         return multiples.astype(np.float32)[nearest], k.astype(np.float32)[nearest]
 

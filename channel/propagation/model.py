@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from channel.arrays import Complexes, Floats
+from channel.propagation.antenna import Sector
 
 LIGHT_M_S = 299_792_458.0
 NEAREST_M = 10.0
@@ -84,10 +85,20 @@ class Sight:
 
 
 @dataclass(frozen=True)
+class Deployment:
+    """The usual distance between sites, the masts' height above the users, and how near users are placed."""
+
+    site_distance_m: float = 500.0
+    height_m: float = 23.5
+    nearest_m: float = NEAREST_M
+
+
+@dataclass(frozen=True)
 class Propagation:
     """It has one condition, or with a `sight` two: without line of sight, and with it.
 
     `reads` names the keys of `[cell]` that not every model has. `warnings` say where it is used outside its range.
+    The `antenna` is that of the cell's sector, if it is one.
     """
 
     carrier_hz: float
@@ -95,6 +106,8 @@ class Propagation:
     sight: Sight | None = None
     reads: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    deployment: Deployment = Deployment()
+    antenna: Sector | None = None
 
     @cached_property
     def wavelength_m(self) -> float:
@@ -110,6 +123,9 @@ class Propagation:
     @cached_property
     def is_rician(self) -> bool:
         return any(condition.k_factor is not None for condition in self.conditions)
+
+    def with_antenna(self, path_gain: Floats, positions: Complexes) -> Floats:
+        return path_gain if self.antenna is None else path_gain * self.antenna(positions)
 
 
 def free_space_loss_db(carrier_hz: float) -> float:

@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
 from channel.arrays import Floats
 
@@ -31,6 +32,26 @@ class PathProcess:
     def before(self, moves_m: Floats) -> Floats:
         """Its values in the slots before the first, latest first. It changes nothing that `advance` gives."""
         return self._backward.along(np.minimum(moves_m * self._steps_per_m, self._longest))[1:]
+
+
+def side_by_side(
+    travelled_m: Floats, distance_m: float, steps: int, count: int, rng: np.random.Generator
+) -> Floats:
+    """Independent processes along one whole path, (count, places). Only the steps next to a place are drawn."""
+    places = travelled_m * (steps / distance_m)
+    whole = np.floor(places)
+    drawn_at = np.union1d(whole, whole + 1)
+    rho = np.exp(np.diff(drawn_at, prepend=-math.inf) / -steps)
+    news = np.sqrt(1 - rho * rho)[:, None] * rng.standard_normal((drawn_at.size, count))
+    values = dtbtrs([np.ones(rho.size), -np.roll(rho, -1)], news, uplo="L")[0].T  # the recursion, as a system
+    low = np.searchsorted(drawn_at, whole)
+    return _between(values[:, low], values[:, low + 1], places - whole, math.exp(-1 / steps))
+
+
+def _between(low: Floats, high: Floats, part: Floats, rho: float) -> Floats:
+    """That `part` of the way from one step's value to the next, with the variance restored to 1."""
+    between: Floats = (low + part * (high - low)) / np.sqrt(1 - 2 * (1 - rho) * part * (1 - part))
+    return between
 
 
 def effective_move(moves_m: Floats, distance_m: Floats | float, steps: int) -> Floats:
@@ -68,7 +89,4 @@ class _Walk:
             blocks.append(self._kept * (blocks[-1][-1] + (news / self._kept).cumsum()))
         values, part = np.concatenate(blocks), places - whole
         self._values, self._place = values[whole[-1] :].copy(), float(part[-1])
-        low = values[whole]
-        variance = 1 - 2 * (1 - self._rho) * part * (1 - part)
-        along: Floats = (low + part * (values[whole + 1] - low)) / np.sqrt(variance)
-        return along
+        return _between(values[whole], values[whole + 1], part, self._rho)

@@ -16,6 +16,7 @@ from channel.propagation.model import (
     LIGHT_M_S,
     NEPERS_PER_DB,
     Condition,
+    Deployment,
     KFactor,
     Propagation,
     Shadowing,
@@ -90,7 +91,10 @@ def urban_macro(site: Site) -> Propagation:
         Condition(clear, Shadowing(4.0, 37.0), KFactor(9.0, 3.5, 12.0), line_of_sight=True),
     )
     warnings = _outside("UMa", site, Range(100e9, 5000.0, (25.0, 25.0), (1.5, 13.0)))
-    return Propagation(site.carrier_hz, conditions, Sight(UrbanSight(63.0), 50.0), KEYS, tuple(warnings))
+    deployment = Deployment(500.0, station_m - user_m, 35.0)
+    return Propagation(
+        site.carrier_hz, conditions, Sight(UrbanSight(63.0), 50.0), KEYS, tuple(warnings), deployment
+    )
 
 
 def urban_micro(site: Site) -> Propagation:
@@ -103,7 +107,10 @@ def urban_micro(site: Site) -> Propagation:
         Condition(clear, Shadowing(4.0, 10.0), KFactor(9.0, 5.0, 15.0), line_of_sight=True),
     )
     warnings = _outside("UMi", site, Range(100e9, 5000.0, (10.0, 10.0), (1.5, 22.5)))
-    return Propagation(site.carrier_hz, conditions, Sight(UrbanSight(36.0), 50.0), KEYS, tuple(warnings))
+    deployment = Deployment(200.0, station_m - user_m, 10.0)
+    return Propagation(
+        site.carrier_hz, conditions, Sight(UrbanSight(36.0), 50.0), KEYS, tuple(warnings), deployment
+    )
 
 
 def rural_macro(site: Site) -> Propagation:
@@ -133,7 +140,8 @@ def rural_macro(site: Site) -> Propagation:
     )
     farthest_m = 10_000.0 if site.line_of_sight == "always" else 5000.0
     warnings = _outside("RMa", site, Range(30e9, farthest_m, (10.0, 150.0), (1.0, 10.0)))
-    return Propagation(site.carrier_hz, conditions, Sight(rural_sight, 60.0), KEYS, tuple(warnings))
+    deployment = Deployment(1732.0, station_m - user_m, 35.0)
+    return Propagation(site.carrier_hz, conditions, Sight(rural_sight, 60.0), KEYS, tuple(warnings), deployment)
 
 
 def _heights(site: Site, usual_station_m: float) -> tuple[float, float]:

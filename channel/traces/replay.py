@@ -1,4 +1,4 @@
-"""A trace's nodes as users of one cell."""
+"""A trace's nodes as users of a cell or a network."""
 
 import numpy as np
 
@@ -53,9 +53,20 @@ class MeasuredPath:
         return gains
 
 
-def stays(track: Track, station: complex, radius_m: float) -> list[tuple[float, float]]:
-    """The intervals, in the file's seconds, during which the track is within `radius_m` of `station`."""
-    origin, step = track.points[:-1] - station, np.diff(track.points)
+def stays(track: Track, sites: Complexes, radius_m: float) -> list[tuple[float, float]]:
+    """The intervals, in the file's seconds, during which the track is within `radius_m` of any of the `sites`."""
+    starts, ends = np.concatenate([_near(track, site, radius_m) for site in sites.tolist()], axis=1)
+    if not starts.size:
+        return []
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], np.maximum.accumulate(ends[order])
+    breaks = starts[1:] - ends[:-1] > 1e-6
+    return list(zip(starts[np.r_[True, breaks]].tolist(), ends[np.r_[breaks, True]].tolist(), strict=True))
+
+
+def _near(track: Track, site: complex, radius_m: float) -> Floats:
+    """When it comes and goes, (2, legs), on each leg that has a part within `radius_m` of the site."""
+    origin, step = track.points[:-1] - site, np.diff(track.points)
     # |origin + s step| = radius is a quadratic in s, the part of the leg covered.
     a, b, c = np.abs(step) ** 2, (origin * step.conj()).real, np.abs(origin) ** 2 - radius_m**2
     moving = a > 0
@@ -63,12 +74,8 @@ def stays(track: Track, station: complex, radius_m: float) -> list[tuple[float, 
     enter = np.where(moving, (-b - root) / divisor, 0.0).clip(0, 1)
     leave = np.where(moving, (-b + root) / divisor, c <= 0).clip(0, 1)
     inside = leave > enter
-    if not inside.any():
-        return []
     begins, lengths = track.times_s[:-1][inside], np.diff(track.times_s)[inside]
-    starts, ends = begins + enter[inside] * lengths, begins + leave[inside] * lengths
-    breaks = starts[1:] - ends[:-1] > 1e-6
-    return list(zip(starts[np.r_[True, breaks]].tolist(), ends[np.r_[breaks, True]].tolist(), strict=True))
+    return np.array([begins + enter[inside] * lengths, begins + leave[inside] * lengths])
 
 
 def busiest_place(trace: Trace, radius_m: float) -> complex:

@@ -101,6 +101,8 @@ def has_coordinator(scenario: Scenario) -> bool:
 def check_independent(scenario: Scenario) -> None:
     if scenario.mobility.trace is not None or scenario.channel.gains is not None:
         raise InputError("an audit needs many independent cells; remove mobility.trace and channel.gains")
+    if scenario.network.is_set:
+        raise InputError("an audit reads one coordinator, whose users stay in its round cell; remove network.sites")
 
 
 def check_auditable(scenario: Scenario) -> None:

@@ -76,7 +76,7 @@ def measure_link(setup: Setup) -> Iterator[list[Row]]:
         keys = {"policy.name": policy, "users.count": users, "cell.bandwidth_hz": bandwidth_hz}
         on_nr, on_shannon = setup.run_times([keys | {"link.model": model} for model in ("nr", "shannon")], NR_CELL)
         scenario = setup.scenarios(keys | {"link.model": "nr"}, NR_CELL)[0]
-        slots = (scenario.periods or 0) * scenario.time.period_slots
+        slots = scenario.run_slots
         yield [{
             "policy": policy,
             "users": users,
@@ -119,7 +119,7 @@ def _run_s(scenario: Scenario) -> float:
 def _uploads(scenario: Scenario) -> int:
     """As many as are expected."""
     (keys,), time = (scenario.traffic.classes or {}).values(), scenario.time
-    return round(scenario.users.count * (scenario.periods or 0) * time.period_slots * time.slot_s / keys.interval_s)
+    return round(scenario.users.count * scenario.run_slots * time.slot_s / keys.interval_s)
 
 
 def measure_environment(setup: Setup) -> Iterator[list[Row]]:

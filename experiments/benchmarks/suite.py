@@ -5,7 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from experiments.benchmarks import federated, makespans, pace, plans, promises, runs, scale, solves, sweeps, traces
+from experiments.benchmarks import (
+    federated,
+    makespans,
+    networks,
+    pace,
+    plans,
+    promises,
+    runs,
+    scale,
+    solves,
+    sweeps,
+    traces,
+)
 from experiments.benchmarks.timing import Row, Setup
 from policies.catalogue import CATALOGUE, PAPERS, solver_start
 from simulator import InputError
@@ -45,6 +57,7 @@ PARTS = {
         "A federated plan, beside a bare loop over its twins", federated.measure, len(federated.USERS)
     ),
     "link": Benchmark("The NR link beside Shannon's, with full buffers", runs.measure_link, len(runs.NR_CASES)),
+    "networks": Benchmark("A cell of a network, beside one cell alone", networks.measure, len(networks.POLICIES)),
     "pace": Benchmark("A long run beside a short one", pace.measure),
     "queues": Benchmark("Traffic with queues, on one seed", runs.measure_queues, 2),
     "environment": Benchmark("The Gymnasium environment, with its resets", runs.measure_environment),

@@ -11,7 +11,19 @@ from channel.plurals import counted
 from experiments.cli import terminal
 from experiments.cli.options import AsJson, Overrides, reported
 
-LABELS = ("case", "job", "against", "policy", "solver", "reoptimize", "users", "speed_kmh", "reliability", "fading")
+LABELS = (
+    "case",
+    "job",
+    "against",
+    "policy",
+    "solver",
+    "reoptimize",
+    "users",
+    "cells",
+    "speed_kmh",
+    "reliability",
+    "fading",
+)
 TABLE_WIDTH = 80
 
 
@@ -22,8 +34,8 @@ def bench(
             "--part",
             metavar="NAME",
             help="By default solves, plans and runs. Also traces, makespans, promises, executions, scarce, "
-            "steps, scale, schedulers, federated, link, pace, queues, environment, sweeps and distributions. "
-            "May be repeated.",
+            "steps, scale, schedulers, federated, link, networks, pace, queues, environment, sweeps and "
+            "distributions. May be repeated.",
         ),
     ] = None,
     solvers: Annotated[

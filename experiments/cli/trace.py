@@ -23,7 +23,7 @@ def trace(
         typer.Option(metavar="SECONDS", help="List positions then. Dated files count from their first record."),
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the tracks and the cell, as PNG, PDF or SVG.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the tracks and the sites, as PNG, PDF or SVG.")
     ] = None,
     gains: Annotated[bool, typer.Option("--gains", help="The file holds channel gains, and is no trace.")] = False,
     force: Replace = False,
@@ -41,7 +41,9 @@ def trace(
     nodes, tracks, samples: Counts. A track is one unbroken stretch of a node's presence.
     start_s, end_s, duration_s, first_record: Times as --at takes them, and the date that is time 0.
     extent_m, speed_m_s: The ranges of x and y; and the median, mean and greatest speed, weighted by time.
-    station_m, station_deg, radius_m, nodes_in_cell: The cell, and the nodes that ever enter it.
+    station_m, station_deg, radius_m, nodes_in_cell: The first site, a site's reach, and the nodes that ever come
+        within reach of any site.
+    sites_m, nodes_by_site: Each site's [x, y], and the nodes that ever come within its reach.
     at_s, positions, positions_deg: With --at, that time and each node's [x, y] in metres or [latitude,
         longitude].
     inputs, warnings: How the file was read, as in a run's summary; and what was skipped.
@@ -130,6 +132,13 @@ def _show(summary: Mapping[str, Any]) -> None:
     }
     if summary["coordinates"] is None:
         del rows["Extent"], rows["Cell"]
+    elif len(sites := summary["nodes_by_site"]) > 1:
+        del rows["Cell"]
+        rows["Sites"] = (
+            f"Of the nodes, {summary['nodes_in_cell']:,} come within {summary['radius_m']:g} m of one of the "
+            f"{len(sites)} sites, and each site has from {min(sites):,} to {max(sites):,} of them in reach. "
+            f"The first is at {station}."
+        )
     if summary["signal"]:
         rows["Measured"] = f'It has a {summary["signal"]} signal, which channel.path_gain = "measured" uses.'
     show_summary(

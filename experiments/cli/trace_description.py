@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from channel.arrays import Complexes
 from channel.files.how_read import as_records
 from channel.plurals import counted
 from channel.traces.replay import stays
@@ -20,6 +21,8 @@ from simulator.population.from_trace import PlacedTrace
 from simulator.results.provenance import FORMAT_VERSION
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_POINTS_DRAWN, MOST_NAMED = 400_000, len(COLOURS)
@@ -45,7 +48,9 @@ def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[s
         "station_m": [station.real, station.imag],
         "station_deg": _degrees(trace, station),
         "radius_m": radius_m,
-        "nodes_in_cell": len({track.node for track in trace.tracks if stays(track, station, radius_m)}),
+        "nodes_in_cell": _covered(trace, placed.sites, radius_m),
+        "sites_m": [[site.real, site.imag] for site in placed.sites.tolist()],
+        "nodes_by_site": [_covered(trace, site, radius_m) for site in placed.sites[:, None]],
         "inputs": as_records(trace.how_read),
         "warnings": list(trace.warnings),
     }
@@ -84,6 +89,10 @@ def positions(trace: Trace, at_s: float) -> dict[str, complex]:
     }
 
 
+def _covered(trace: Trace, sites: Complexes, radius_m: float) -> int:
+    return len({track.node for track in trace.tracks if stays(track, sites, radius_m)})
+
+
 def _date(epoch_s: float | None) -> str | None:
     """None also for a log that has only the time of day."""
     return datetime.fromtimestamp(epoch_s, UTC).isoformat() if epoch_s and 1e6 < epoch_s < 1e11 else None
@@ -113,7 +122,6 @@ def _speeds(trace: Trace) -> dict[str, float]:
 def draw_map(placed: PlacedTrace, summary: dict[str, Any]) -> "Figure":
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
-    from matplotlib.patches import Circle
 
     trace, figure = placed.trace, new_figure(7.5, 7)
     axes, stride = figure.subplots(), summary["samples"] // MOST_POINTS_DRAWN + 1
@@ -122,8 +130,7 @@ def draw_map(placed: PlacedTrace, summary: dict[str, Any]) -> "Figure":
     colours = [colour[track.node] for track in trace.tracks]
     axes.add_collection(LineCollection([np.c_[p.real, p.imag] for p in paths], colors=colours, linewidths=1))
     axes.scatter([p[0].real for p in paths], [p[0].imag for p in paths], s=10, c=colours)
-    cell = Circle(summary["station_m"], summary["radius_m"], fill=False, linestyle="--", label="the cell")
-    handles = [axes.add_patch(cell), *axes.plot(*summary["station_m"], "k^", label="base station")]
+    handles = _draw_sites(axes, summary)
     if summary.get("positions"):
         x, y = np.array(list(summary["positions"].values())).T
         handles += axes.plot(x, y, "kx", markersize=5, label=f"nodes at {summary['at_s']:.12g} s")
@@ -135,7 +142,21 @@ def draw_map(placed: PlacedTrace, summary: dict[str, Any]) -> "Figure":
     east, north = ("East", "North") if trace.projection else ("x", "y")
     axes.set(xlabel=f"{east} (m)", ylabel=f"{north} (m)", aspect="equal", adjustable="datalim")
     axes.set_title(
-        f"{counted(summary['nodes'], 'node')} over {summary['duration_s']:.6g} s; a dot marks where a track begins"
+        f"{counted(summary['nodes'], 'node')} over {summary['duration_s']:.6g} s, of which "
+        f"{summary['nodes_in_cell']:,} come within {summary['radius_m']:g} m of a site\n"
+        "A dot marks where a track begins"
     )
     axes.autoscale_view()
     return figure
+
+
+def _draw_sites(axes: "Axes", summary: Mapping[str, Any]) -> list["Artist"]:
+    """With the reach of each. Gives what the legend shows."""
+    from matplotlib.patches import Circle
+
+    sites, reach = summary["sites_m"], {"fill": False, "linestyle": "--", "linewidth": 0.7, "color": "0.5"}
+    circles = [axes.add_patch(Circle(site, summary["radius_m"], label="cell.radius_m", **reach)) for site in sites]
+    label = "base station" if len(sites) == 1 else "site (nodes in reach)"
+    for number, (site, nodes) in enumerate(zip(sites, summary["nodes_by_site"], strict=True) if sites[1:] else ()):
+        axes.annotate(f"{number} ({nodes:,})", site, (5, 5), textcoords="offset points", fontsize=9)
+    return [circles[0], *axes.plot(*np.array(sites).T, "k^", label=label)]

@@ -14,7 +14,7 @@ from channel.files.text import DataError
 from channel.traces.loading import matching_files
 from experiments.studies.study_file import dotted
 from simulator import InputError, Scenario
-from simulator.scenario.files import PATH_KEYS, apply_overrides
+from simulator.scenario.files import PATH_KEYS, apply_overrides, each_path
 
 INSTALLED = "an entry point"
 """In place of a plug-in, for an installed policy that has a built-in one's name."""
@@ -47,8 +47,8 @@ def with_paths(scenario: Mapping[str, Any], change: Callable[[str], str]) -> dic
     keys = dotted(scenario)
     copy: dict[str, Any] = json.loads(json.dumps(scenario))
     for key in PATH_KEYS:
-        if given := keys.get(key):
-            apply_overrides(copy, {key: list(map(change, given)) if isinstance(given, list) else change(given)})
+        if key in keys:
+            apply_overrides(copy, {key: each_path(keys[key], change)})
     return copy
 
 

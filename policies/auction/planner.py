@@ -37,7 +37,9 @@ class AuctionPlanner:
             if users.notes is None:
                 return idle_plan(problem)
             totals = users.notes[:, [SPENT, ACTIVE]]
-            news = totals - [self._told.get(user, (0.0, 0.0)) for user in users.ids]
+            rows = zip(users.ids, totals.tolist(), strict=True)
+            self._told = {user: self._told.get(user, own) for user, own in rows}  # nothing is told of other cells
+            news = totals - list(self._told.values())
             blocks = signalling.in_blocks(lambda some, seat: _answering(news[seat : seat + len(some)]), users)
             bidders = int(np.count_nonzero(news[:, 0]))
             twins = self.federation.connect(problem, users, blocks, lambda: bidders)

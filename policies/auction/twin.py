@@ -27,7 +27,8 @@ def auction(view: View) -> None:
     now, (price, standing) = now_of(view), view.posted
     for me in view.users:
         queue, quantiles = view.jobs[me.first_job : me.end_job], view.quantiles[me.seat]
-        request(me, queue, quantiles, view.notes[me.id], now, price, standing > 0)
+        if not me.twin_is_away:
+            request(me, queue, quantiles, view.notes[me.id], now, price, standing > 0)
     grant_requests(view.users, view.slot)
 
 

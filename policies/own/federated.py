@@ -13,7 +13,7 @@ from policies.federation.keyring import exposure
 from policies.federation.twins import FEWEST_TO_HIDE, Handlers
 from policies.own.requests import OwnRequests
 from policies.own.twin_link import Outcome, PlanFailed, RoundLimitError, TwinLink
-from policies.own.twins import NoSuchMethodError, OwnTwins, Row
+from policies.own.twins import NoSuchMethodError, OwnTwins, Row, Twin
 from policies.plan import Plan, Posted, Signalling, idle_plan, plan_of, posted_plan, withheld_plan
 from policies.problem import Problem, User, Users
 from policies.settings import PlannerSettings
@@ -78,6 +78,10 @@ class FederatedPlanner:
     @property
     def signalling(self) -> Signalling:
         return self.federation.signalling
+
+    @property
+    def memories(self) -> dict[int, Twin]:
+        return self._twins.by_id
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         users = Users.of(users)

@@ -23,12 +23,13 @@ BY_USER = [each.name for each in fields(Slot) if each.type in (Floats, Ints)]
 class OwnRequests:
     """It stands where a slot scheduler would. `terms` are those in force, and `asked` has the latest requests.
 
-    `start_twins` is for the ids of users who have something to send before any release has found them.
+    `start_twins` is for the ids of users who have something to send before any release has found them. Before
+    each slot, `twin_is_away` is set for each of its users.
     """
 
     def __init__(self, twins: OwnTwins) -> None:
         self._twins, self.terms = twins, tuple[Any, ...]()
-        self.asked = np.zeros(0, SEEN)
+        self.asked, self.twin_is_away = np.zeros(0, SEEN), np.zeros(0, np.bool_)
         self.start_twins: Callable[[Sequence[int]], None] = lambda _: None
 
     @property
@@ -39,15 +40,13 @@ class OwnRequests:
     def share(self, slot: Slot) -> Grant:
         users, call = np.zeros(slot.ids.size, SEEN), PostCall("request", self.terms)
         self.asked = users
-        users["id"], users["granted_w"], ids = slot.ids, slot.power_w, slot.ids.tolist()
-        if newcomers := [user for user in ids if user not in self._twins]:
+        users["id"], users["granted_w"], users["twin_is_away"] = slot.ids, slot.power_w, self.twin_is_away
+        if newcomers := [user for user in slot.ids[~self.twin_is_away].tolist() if user not in self._twins]:
             self.start_twins(newcomers)
-        slot = replace(
-            slot, outlook=cache(slot.outlook), memory=cache(slot.memory)
-        )  # every twin reads a row of these
+        slot = replace(slot, outlook=cache(slot.outlook), memory=cache(slot.memory))  # each twin reads a row
         columns = {name: getattr(slot, name).tolist() for name in BY_USER}
-        for place, user in enumerate(ids):
-            if user in self._twins:
+        for place, user in enumerate(slot.ids.tolist()):
+            if user in self._twins and not self.twin_is_away[place]:
                 own, rng = self._twins[user]
                 me = _for_one(slot, place, rng, {name: column[place] for name, column in columns.items()})
                 if (request := self._twins.call(own, call, me)) is not None:

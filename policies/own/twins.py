@@ -48,7 +48,7 @@ class OwnTwins:
 
     def __init__(self, make: Callable[[], Any]) -> None:
         self._make, self.maker = make, make.func if isinstance(make, partial) else make
-        self._twins: dict[int, Twin] = {}
+        self.by_id: dict[int, Twin] = {}
         self.running: Callable[..., object] | None = None
         self.shape: tuple[int, ...] = ()
         self._horizon, self._largest = 0, fixed_point.RANGE
@@ -57,22 +57,22 @@ class OwnTwins:
     def start(self, problem: Problem, users: Users, signalling: Signalling) -> tuple[list[int], list[Handlers]]:
         """Give each user's data to its twin. Returns the rows of those that take part, and them in blocks."""
         members = {*users.ids, *problem.idle}
-        self._twins = {member: twin for member, twin in self._twins.items() if member in members}
+        self.by_id = {member: twin for member, twin in self.by_id.items() if member in members}
         self._horizon, self._largest = problem.horizon, fixed_point.RANGE / max(len(members), 1)
         self.running, public = None, replace(problem.public(), watch=None)
         answers = signalling.in_blocks(lambda some, _: [self.start_one(user, public) for user in some], users)
         rows = [row for row, takes_part in enumerate(chain(*answers)) if takes_part]
-        twins = [self._twins[users.ids[row]].own for row in rows]
+        twins = [self.by_id[users.ids[row]].own for row in rows]
         self._has_added = np.zeros(len(twins), np.bool_)
         if signalling.parallel:
             return rows, [self._block([twin], seat) for seat, twin in enumerate(twins)]
         return rows, [self._block(twins, 0)]
 
     def __contains__(self, user: int) -> bool:
-        return user in self._twins
+        return user in self.by_id
 
     def __getitem__(self, user: int) -> Twin:
-        return self._twins[user]
+        return self.by_id[user]
 
     @property
     def contributors(self) -> int:
@@ -90,11 +90,11 @@ class OwnTwins:
 
     def start_one(self, user: User, problem: Problem) -> bool:
         """Says whether the twin takes part in the plan."""
-        if user.id not in self._twins:
+        if user.id not in self.by_id:
             maker = self.maker
             self.running = maker.__init__ if isinstance(maker, type) else maker  # type: ignore[misc]
-            self._twins[user.id] = Twin(self._make(), user.stream(problem.start))
-        own, rng = self._twins[user.id]
+            self.by_id[user.id] = Twin(self._make(), user.stream(problem.start))
+        own, rng = self.by_id[user.id]
         self.running = own.start
         answer = own.start(user.as_handed_over(user.gains.copy()), problem, rng)
         return answer is not False and answer is not np.False_

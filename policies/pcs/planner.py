@@ -22,28 +22,27 @@ from policies.solvers.registry import SOLVERS
 
 
 class PowerControlPlanner(SolverPlanner):
-    """Each twin keeps the number of the last plan that left it out, so that users take turns in overload."""
+    """Each twin counts the plans since the last that left it out, so that users take turns in overload."""
 
     def __init__(self, settings: PlannerSettings, tap: Tap | None = None) -> None:
         solver, rounding = SOLVERS[settings.solver](settings), settings.rounding
         if rounding == "auto":
             rounding = "local" if solver.rounding == "local" else "simple"  # as the paper does
         super().__init__(solver, rounding, Federation(settings.masking, settings.mask_neighbours, tap))
-        self._settings, self._plans = settings, 0
-        self._left_out: dict[int, float] = {}
+        self._settings = settings
+        self.memories: dict[int, float] = {}
 
     def plan(self, problem: Problem, users: Sequence[User], rng: np.random.Generator) -> Plan:
         users = Users.of(users)
         plan = super().plan(problem, users, rng)
-        self._plans += 1
-        self._left_out = {user: self._left_out.get(user, -math.inf) for user in users.ids}
-        self._left_out |= {users.ids[row]: self._plans for row in plan.unserved}
+        self.memories = {user: self.memories.get(user, math.inf) + 1 for user in users.ids}
+        self.memories |= {users.ids[row]: 0 for row in plan.unserved}
         return plan
 
     def _twins(
         self, problem: Problem, users: Users, seat: int, nonce: Callable[[], int]
     ) -> tuple[SlotTwins, Handlers]:
-        since = [self._plans - self._left_out.get(user, -math.inf) for user in users.ids]
+        since = [self.memories.get(user, math.inf) for user in users.ids]
         twins = SlotTwins(problem, users, seat, nonce, since)
         return twins, {
             **twins.handlers(self.rounding != "local"),

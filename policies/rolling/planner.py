@@ -37,7 +37,7 @@ class RollingPlanner:
 
     def _start_afresh(self) -> None:
         self._coordinator = RollingCoordinator(self._max_boost)
-        self._memories: dict[int, Memory] = {}
+        self.memories: dict[int, Memory] = {}
         self._blocks: dict[tuple[int, ...], RollingTwins] = {}
 
     def _step(self, problem: Problem, users: Users, rng: np.random.Generator) -> Plan:
@@ -53,19 +53,19 @@ class RollingPlanner:
 
     def _brief(self, problem: Problem, users: Users, rng: np.random.Generator) -> tuple[list[Handlers], int]:
         """The blocks of twins, and how many twins are served."""
-        if len(self._memories) > len(users) + len(problem.idle):  # someone has left
+        if len(self.memories) > len(users) + len(problem.idle):  # someone has left
             present = {*problem.idle, *users.ids}
-            self._memories = {user: memory for user, memory in self._memories.items() if user in present}
+            self.memories = {user: memory for user, memory in self.memories.items() if user in present}
         earlier, self._blocks = self._blocks, {}
-        nonce = 0 if self._memories.keys() >= set(users.ids) else int(rng.bit_generator.random_raw())
+        nonce = 0 if self.memories.keys() >= set(users.ids) else int(rng.bit_generator.random_raw())
 
         def brief(some: Users, _: int) -> int:
             block = earlier.get(ids := some.ids)
             if block is None:
                 for row, user in enumerate(ids):
-                    if user not in self._memories:
-                        self._memories[user] = Memory(some.stream(row, nonce))
-                block = RollingTwins([self._memories[user] for user in ids], self._max_boost)
+                    if user not in self.memories:
+                        self.memories[user] = Memory(some.stream(row, nonce))
+                block = RollingTwins([self.memories[user] for user in ids], self._max_boost)
             self._blocks[ids] = block
             return block.brief(problem, some)
 

@@ -17,7 +17,12 @@ from simulator.station.schedule import Schedule
 NO_BOUND = "clairvoyant knew the gains but not the block errors, so on this link it is no bound"
 
 
-def check_traffic(scenario: Scenario, entry: Entry) -> None:
+def check_foresight(scenario: Scenario, entry: Entry) -> None:
+    if entry.timing == "foresight" and scenario.network.cells > 1:
+        raise InputError(
+            f"{scenario.policy.name} plans one cell on its true gains, so it is no bound on a network, where each "
+            "cell's plan sets the others' interference; compare with opportunistic instead"
+        )
     if entry.timing == "foresight" and scenario.has_queues:
         raise InputError(
             f"{scenario.policy.name} plans one period at a time, so it is no bound where uploads have their own "

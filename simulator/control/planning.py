@@ -1,7 +1,7 @@
 """The planner's process: release, plan, wait out the latency, hand over."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
@@ -45,7 +45,7 @@ STRAYED = (
 
 @dataclass
 class PlanningLoop:
-    """One group's planner. If it is `strict`, its first failure ends the run."""
+    """One group's planner. If it is `strict`, its first failure ends the run. `carry` takes the group to a slot."""
 
     population: Population
     group: Group
@@ -53,6 +53,7 @@ class PlanningLoop:
     entry: Entry
     processor: Processor
     strict: bool
+    carry: Callable[[int], None]
 
     def __post_init__(self) -> None:
         self.scenario = scenario = self.population.scenario
@@ -65,6 +66,7 @@ class PlanningLoop:
         self._own = self.planner if isinstance(self.planner, OwnPlanner | FederatedPlanner) else None
         causal = FORECASTS[scenario.channel.forecast].causal
         self._may_pick = EXECUTIONS[self.entry.execution_for(policy)].may_pick and causal and not self._chance
+        self._present: Sequence[Member] = ()
         self._members: Sequence[Member] = ()
         self._twins: list[Twins] = []
         self._extended = -math.inf
@@ -147,18 +149,18 @@ class PlanningLoop:
 
     def _catch_up(self, release: Release) -> None:
         """Bring the queues, the members and their channels up to the release, before any clock runs."""
-        self.group.carry(release.now)
-        members = self.population.present(release.now, self.group.number)
-        if members is not self._members:
+        self.carry(release.now)
+        if (present := self.population.present(release.now, self.group.number)) is not self._present:
+            members = [member for member in present if member.twin_slot <= release.now]
             blocks = [[member] for member in members] if self._parallel and members else [members]
             self._twins = [
-                Twins(block, self.scenario, self.group, len(members), self._may_pick, in_detail=self.entry.own)
+                Twins(block, self.scenario, self.group, len(present), self._may_pick, in_detail=self.entry.own)
                 for block in blocks
             ]
-            self._members, self._extended = members, -math.inf
+            self._present, self._members, self._extended = present, members, -math.inf
         if release.end > self._extended and self.entry.uses_forecasts:
             self._extended = release.end
-            for member in members:
+            for member in self._members:
                 member.channel.extend(release.end)
 
     def _inputs(self, release: Release, forecasting: Signalling) -> Inputs:
@@ -212,7 +214,7 @@ class PlanningLoop:
 
         def reliable(row: int) -> User:
             member = by_id[users.ids[row]]
-            outlook = OffsetOutlook(member.channel.outlook(window), member.gain_offset)
+            outlook = OffsetOutlook(member.channel.outlook(window), member.gain_offset / self.group.cell.past_rise)
             if problem.kind == "p3":  # it allows for its errors later, once it has its slots
                 return replace(
                     users[row], outlook=OffsetOutlook(outlook, link.olla_gain.item(row)), reliability=chance

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from channel.forecasts import FORECASTS, Window
 from channel.protocol import Channel
 from channel.streams import stream
-from policies.arrays import NOTHING, Bools, Floats
+from policies.arrays import NOTHING, Bools, Floats, Ints
 from policies.baselines.own_threshold import mean_of_best
 from policies.jit import kernel
 from policies.problem import Queued, User, Users
@@ -88,6 +88,16 @@ class KnownFading(NamedTuple):
         return KnownFading(self.picking_pays[rows], self.quantiles[rows])
 
 
+class Reporter(Protocol):
+    """All that twins may ask of their station."""
+
+    past_rise: float
+
+    def report(self, members: Sequence[Member], ids: Ints, now: int, until: int) -> Report: ...
+
+    def link_state(self, report: Report) -> LinkState: ...
+
+
 class Twins:
     """The twins of some `members` of a group of `sharing`, with a row for each. No row reads another's data.
 
@@ -108,7 +118,8 @@ class Twins:
     ) -> None:
         self._members, self._ids = members, np.array([member.id for member in members], np.int64)
         self._scenario, self._sharing, self._may_pick, self._foresight = scenario, sharing, may_pick, foresight
-        self._report, self._link_state, self._grants_in = group.cell.report, group.cell.link_state, group.grants_in
+        self._cell: Reporter = group.cell
+        self._grants_in = group.grants_in
         self._terms, self._access = group.cell.terms, group.cell.state.access
         self._margin = MARGIN if FORECASTS[scenario.channel.forecast].causal else 0.0
         self._in_detail, self._notes = in_detail, group.cell.state.notes
@@ -125,7 +136,7 @@ class Twins:
     def at(self, release: Release) -> Inputs:
         """A twin has nothing to plan for while it has seen too little of its channel to forecast it."""
         now, start, first = release.now, release.start, max(release.now, release.origin)
-        report = self._report(self._members, self._ids, now, release.origin + self._terms.period_slots)
+        report = self._cell.report(self._members, self._ids, now, release.origin + self._terms.period_slots)
         busy = have_jobs(report, min(start + release.gap, release.end), start)
         if not np.count_nonzero(busy) or not self._can_forecast(Window(now, start, release.end)):
             return Inputs()
@@ -133,7 +144,7 @@ class Twins:
         if now < first:
             self._see_earlier_periods_out(twins, release)
         forecast = self._forecast(twins, Window(now, first, release.end))
-        gains = self._link_state(twins.report).effective_gains(
+        gains = self._cell.link_state(twins.report).effective_gains(
             forecast.copy() if self._in_detail else forecast, first
         )
         if self._may_pick:
@@ -174,13 +185,13 @@ class Twins:
             max_power_w=rows["max_power_w"].copy(),
             gains=gains,
         )
-        return Inputs(users, self._link_state(twins.report), picking)
+        return Inputs(users, self._cell.link_state(twins.report), picking)
 
     def _can_forecast(self, window: Window) -> bool:
         return self._foresight or self._members[0].channel.can_forecast(window)
 
     def _forecast(self, twins: Reported, window: Window) -> Floats:
-        """(users, slots). All that a twin works out starts from its offset gains."""
+        """(users, slots). All that a twin works out starts from its offset gains, over the past rise."""
         members, seed = twins.members, self._scenario.seed
         channels = [member.channel for member in members]
         if self._foresight:
@@ -191,7 +202,7 @@ class Twins:
             )
             if self._scenario.policy.gain_noise_db:
                 gains = np.array([[member.gain_offset] for member in members]) * gains
-        return gains
+        return gains / self._cell.past_rise
 
     def _see_earlier_periods_out(self, twins: Reported, release: Release) -> None:
         """Their slots matter only to an upload that outlives them, since batteries are refilled.
@@ -202,7 +213,7 @@ class Twins:
         if (lasting := have_jobs(twins.report, release.origin, release.start)).any():
             some, first = twins.of(lasting), max(release.now, 0)
             gains = self._forecast(some, Window(release.now, first, release.origin))
-            gains = self._link_state(some.report).effective_gains(gains, first)
+            gains = self._cell.link_state(some.report).effective_gains(gains, first)
             self._deduct(some, gains, first, release.origin, self._terms.bandwidth_hz / self._sharing)
         twins.report.users["energy_j"] = twins.report.users["budget_j"]
 

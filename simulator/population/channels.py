@@ -1,6 +1,7 @@
 """A visit's channel, from the scenario's choice of models."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from channel.fading import FADINGS
@@ -9,17 +10,25 @@ from channel.forecasts.measurements import Measuring
 from channel.forecasts.reports import Reporting
 from channel.mobility import Motion
 from channel.modelled import CHUNK_SLOTS, ModelledChannel
+from channel.propagation.antenna import Sector
 from channel.protocol import Channel
 from channel.recorded import RecordedChannel
 from channel.streams import stream
-from channel.true_gains import PathGain, TrueGains
+from channel.true_gains import PathGain, Surveyed, TrueGains
 from policies.arrays import Floats
 from simulator.population.visit import Visit
 from simulator.scenario.keys import Scenario
 
 
 def modelled_channel(
-    scenario: Scenario, name: str, first_slot: int, motion: Callable[[], Motion], measured: PathGain | None = None
+    scenario: Scenario,
+    name: str,
+    first_slot: int,
+    motion: Callable[[], Motion],
+    measured: PathGain | None = None,
+    surveyed: Surveyed | None = None,
+    antenna: Sector | None = None,
+    likely_end: int | None = None,
 ) -> Channel:
     """Users who are there at time 0 have been there since the first plan was released."""
     fading = FADINGS[scenario.channel.fading](stream(scenario.seed, "fading", name, first_slot))
@@ -27,13 +36,20 @@ def modelled_channel(
     history = scenario.lead_slots + (measuring.slots if measuring else 0) if first_slot == 0 else 0
     history += scenario.report_age_slots
     surroundings = partial(stream, scenario.seed, "surroundings", name, first_slot)
-    source = TrueGains(motion(), fading, scenario.propagation, surroundings, scenario.time.slot_s, measured)
+    propagation = replace(scenario.propagation, antenna=antenna) if antenna else scenario.propagation
+    source = TrueGains(motion(), fading, propagation, surroundings, scenario.time.slot_s, measured, surveyed)
     forecast, reporting = FORECASTS[scenario.channel.forecast], _reporting(scenario, name, first_slot)
-    is_small = (
-        scenario.mobility.trace is None and scenario.users.count <= 1000
-    )  # long chunks are faster, but take memory
+    # Long chunks are faster, but take memory.
+    is_small = scenario.mobility.trace is None and scenario.users.count <= 1000
     return ModelledChannel(
-        source, forecast, first_slot, history, measuring, reporting, CHUNK_SLOTS * (4 if is_small else 1)
+        source,
+        forecast,
+        first_slot,
+        history,
+        measuring,
+        reporting,
+        CHUNK_SLOTS * (4 if is_small else 1),
+        likely_end,
     )
 
 
@@ -44,7 +60,10 @@ def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> 
         forecast, measuring = FORECASTS[scenario.channel.forecast], _measuring(scenario, name, 0)
         return RecordedChannel(row, forecast, scenario.time.period_slots, measuring, _reporting(scenario, name, 0))
 
-    return [Visit(str(user), user, 0, slots, partial(channel, str(user), row)) for user, row in enumerate(gains)]
+    return [
+        Visit.in_one_cell(str(user), user, 0, slots, partial(channel, str(user), row))
+        for user, row in enumerate(gains)
+    ]
 
 
 def _measuring(scenario: Scenario, name: str, first_slot: int) -> Measuring | None:

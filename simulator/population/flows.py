@@ -95,7 +95,7 @@ class Flows:
     def _slots(self, visit: Visit, beyond: int = 0) -> tuple[int, int]:
         """A user has uploads from the first period's start at which it is in the cell."""
         length = self._scenario.time.period_slots
-        end = min(visit.end_slot + beyond, (self._scenario.periods or 0) * length)
+        end = min(visit.end_slot + beyond, self._scenario.run_slots)
         return -(-visit.first_slot // length) * length, end
 
     def _drawn(self, name: str, visit: Visit, start: int, end: int) -> Flow:

@@ -3,31 +3,42 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from channel.files.text import DataError
+from channel.arrays import Complexes
+from channel.files.text import DataError, Source
+from channel.layout import Layout, hexagons
 from channel.traces.loading import load_trace
+from channel.traces.masts import read_masts
 from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stays
 from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
-from simulator.population.channels import modelled_channel
 from simulator.population.flows import listed_uploads
-from simulator.population.visit import Roster, Visit, largest_crowd, own_value
+from simulator.population.handovers import attach
+from simulator.population.visit import Journey, Roster, Visit, largest_crowd, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, MOST_USERS, Mobility, Scenario, check_one_per_user
+from simulator.scenario.network_keys import MOST_SITES
 from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded
 
 TIME_NOISE_SLOTS = 1e-4
+CLOSEST_SITES_M = 1.0
 SPEED_IS_GIVEN = "Its fading has the Doppler shift of mobility.speed_kmh."
 
 
 @dataclass(frozen=True)
 class PlacedTrace:
-    """A trace with the base station placed in it. `station` is in the trace's metres."""
+    """A trace with the base station, or a network's `sites`, placed in it. They are in the trace's metres."""
 
     trace: Trace
-    station: complex
+    sites: Complexes
     name: str
+
+    @property
+    def station(self) -> complex:
+        """The first site, from which a run's places count."""
+        return complex(self.sites[0])
 
     def describe(self, place: complex) -> str:
         metres = f"[{place.real:.9g}, {place.imag:.9g}]"
@@ -46,13 +57,16 @@ def from_trace(scenario: Scenario) -> Roster:
             "or name the positions in mobility.columns"
         )
     scenario = _completed(scenario, placed)
-    visits = _visits_of(scenario, placed)
+    layout = Layout(placed.sites - placed.station, scenario.network.sectors if scenario.network.is_set else 1)
+    visits, coupling = attach(scenario, layout, _journeys(scenario, placed))
     return Roster(
         scenario,
         visits,
         [*placed.trace.warnings, *_absences(scenario, placed, visits), *_speed_in_vain(scenario, placed.trace)],
         listed_uploads(scenario, placed.trace.nodes),
         placed.trace.how_read,
+        layout,
+        coupling,
     )
 
 
@@ -68,14 +82,36 @@ def place_trace(scenario: Scenario) -> PlacedTrace:
         raise InputError(str(error)) from None
     name = ", ".join(patterns)
     if not trace.placed:
-        return PlacedTrace(_at_given_speeds(scenario, trace), 0j, name)
+        return PlacedTrace(_at_given_speeds(scenario, trace), np.zeros(1, np.complex128), name)
+    if (positions := scenario.network.positions) is not None:
+        return _with_masts(trace, positions, name)
     if cell.latitude is None or cell.longitude is None:
         station = complex(*cell.position) if cell.position else busiest_place(trace, cell.radius_m)
     elif trace.projection is None:
         raise InputError(f"{name} is in metres, so cell.latitude does not apply; use cell.position")
     else:
         station = complex(trace.projection.metres(np.array([complex(cell.longitude, cell.latitude)]))[0])
-    return PlacedTrace(trace, station, name)
+    return PlacedTrace(trace, station + hexagons(scenario.network.sites or 1, scenario.site_distance_m), name)
+
+
+def _with_masts(trace: Trace, positions: str | list[list[float]], name: str) -> PlacedTrace:
+    if isinstance(positions, list):
+        sites, where = np.array([complex(*each) for each in positions]), "network.positions"
+    else:
+        try:
+            sites, where = read_masts(source := Source(Path(positions)), trace.projection, MOST_SITES), positions
+        except DataError as error:
+            raise InputError(str(error)) from None
+        trace = replace(
+            trace, warnings=(*trace.warnings, *source.warnings), how_read=(*trace.how_read, source.how_read)
+        )
+    if (close := np.argwhere(np.triu(np.abs(sites[:, None] - sites) < CLOSEST_SITES_M, 1))).size:
+        raise InputError(
+            f"{where}: the sites {close[0, 0]} and {close[0, 1]}, counted from 0, are less than "
+            f"{CLOSEST_SITES_M:g} m apart. If those are degrees, give a file with the columns latitude and "
+            "longitude; otherwise keep one of the two, and see network.sectors"
+        )
+    return PlacedTrace(trace, sites, name)
 
 
 def _at_given_speeds(scenario: Scenario, trace: Trace) -> Trace:
@@ -101,7 +137,7 @@ def _speed_in_vain(scenario: Scenario, trace: Trace) -> list[str]:
 
 
 def _completed(scenario: Scenario, placed: PlacedTrace) -> Scenario:
-    """The scenario with its periods and the base station's position filled in."""
+    """The scenario with its periods and the places of its base stations filled in."""
     trace, cell = placed.trace, scenario.cell
     nodes = f"{placed.name} has {len(trace.nodes)} nodes, in order of first appearance"
     check_one_per_user(scenario.users.by_key(), len(trace.nodes), nodes)
@@ -111,18 +147,22 @@ def _completed(scenario: Scenario, placed: PlacedTrace) -> Scenario:
         raise InputError(
             f"{placed.name} lasts {periods:,} periods, over the limit of {MOST_ROWS:,}; set mobility.end_s"
         )
-    if cell.latitude is None and trace.placed:
+    network = scenario.network
+    if network.positions is not None:
+        network = network.model_copy(
+            update={"positions": [[site.real, site.imag] for site in placed.sites.tolist()]}
+        )
+    elif cell.latitude is None and trace.placed:
         cell = cell.model_copy(update={"position": [placed.station.real, placed.station.imag]})
-    return scenario.model_copy(update={"periods": periods, "cell": cell})
+    return scenario.model_copy(update={"periods": periods, "cell": cell, "network": network})
 
 
-def _visits_of(scenario: Scenario, placed: PlacedTrace) -> list[Visit]:
-    """Those that begin within the run."""
+def _journeys(scenario: Scenario, placed: PlacedTrace) -> list[Journey]:
     trace, slot_s = placed.trace, _trace_slot_s(scenario)
     index = {name: node for node, name in enumerate(trace.nodes)}
-    visits = []
+    journeys = []
     for track in trace.tracks:
-        for enter_s, leave_s in stays(track, placed.station, scenario.cell.radius_m):
+        for enter_s, leave_s in stays(track, placed.sites, scenario.cell.radius_m):
             first = max(math.ceil((enter_s - trace.start_s) / slot_s - TIME_NOISE_SLOTS), 0)
             end = math.floor((min(leave_s, trace.end_s) - trace.start_s) / slot_s + TIME_NOISE_SLOTS)
             if end > first:
@@ -133,25 +173,26 @@ def _visits_of(scenario: Scenario, placed: PlacedTrace) -> list[Visit]:
                     trace.start_s,
                     scenario.mobility.speedup,
                 )
-                channel = partial(
-                    modelled_channel, scenario, track.node, first, motion, _path(scenario, placed, track)
+                journeys.append(
+                    Journey(track.node, index[track.node], first, end, motion, _path(scenario, placed, track))
                 )
-                visits.append(Visit(track.node, index[track.node], first, end, channel))
-    _check_crowd(scenario, placed, visits)
-    return visits
+    _check_crowd(scenario, placed, journeys)
+    return journeys
 
 
 def _absences(scenario: Scenario, placed: PlacedTrace, visits: list[Visit]) -> list[str]:
     """Warnings about nodes that the run will not see."""
     trace, radius_m, warnings = placed.trace, scenario.cell.radius_m, []
     if outside := len(trace.nodes) - len({visit.node for visit in visits}):
+        where = f"the base station at {placed.describe(placed.station)}" if placed.sites.size == 1 else "any site"
+        key = "cell.position" if scenario.network.positions is None else "network.positions"
         warnings.append(
-            f"{outside} of the trace's {len(trace.nodes)} nodes spend no slot within {radius_m:g} m of the base "
-            f"station at {placed.describe(placed.station)}. The traffic is densest at "
-            f"{placed.describe(busiest_place(trace, radius_m))}; see cell.position and cell.radius_m"
+            f"{outside} of the trace's {len(trace.nodes)} nodes spend no slot within {radius_m:g} m of {where}. "
+            f"The traffic is densest at {placed.describe(busiest_place(trace, radius_m))}; "
+            f"see {key} and cell.radius_m"
         )
     first = min((visit.first_slot for visit in visits), default=0)
-    if first >= (scenario.periods or 0) * scenario.time.period_slots:
+    if first >= scenario.run_slots:
         warnings.append(
             f"the first node enters the cell at {trace.start_s + first * _trace_slot_s(scenario):.9g} s, after "
             "the run has ended; see mobility.start_s and periods"
@@ -183,8 +224,8 @@ def _trace_slot_s(scenario: Scenario) -> float:
     return scenario.time.slot_s * scenario.mobility.speedup
 
 
-def _check_crowd(scenario: Scenario, placed: PlacedTrace, visits: list[Visit]) -> None:
-    crowd = largest_crowd(visits)
+def _check_crowd(scenario: Scenario, placed: PlacedTrace, journeys: list[Journey]) -> None:
+    crowd = largest_crowd(journeys)
     most = min(MOST_USERS, MOST_GAINS // scenario.held_slots)
     if crowd > most:
         raise InputError(

@@ -5,15 +5,17 @@ from functools import partial
 
 import numpy as np
 
+from channel.layout import FromSite, Layout, Line
 from channel.mobility import Motion, StraightMotion
 from channel.placements import averaged_gains
 from channel.streams import stream
 from policies.arrays import ROUNDOFF
 from policies.errors import InputError
-from simulator.population.channels import modelled_channel, recorded_visits
+from simulator.population.channels import recorded_visits
 from simulator.population.flows import listed_uploads
+from simulator.population.handovers import attach
 from simulator.population.upload_file import Uploads
-from simulator.population.visit import Roster, Visit, own_value
+from simulator.population.visit import ONE_CELL, Journey, Roster, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, Scenario
 
 DEFAULT_PERIODS = 20
@@ -25,10 +27,10 @@ def generated(scenario: Scenario) -> Roster:
     periods = scenario.periods or (_periods_for(scenario, uploads) if uploads else DEFAULT_PERIODS)
     scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     if scenario.channel.placements is None:
-        channels = (partial(modelled_channel, scenario, str(n), 0, partial(_motion, scenario, n)) for n in users)
-        return Roster(
-            scenario, [Visit(str(n), n, 0, slots, channel) for n, channel in enumerate(channels)], (), uploads
-        )
+        layout = _layout(scenario)
+        journeys = [Journey(str(user), user, 0, slots, partial(_motion, scenario, layout, user)) for user in users]
+        visits, coupling = attach(scenario, layout, journeys)
+        return Roster(scenario, visits, (), uploads, (), layout, coupling)
     if len(users) * slots > MOST_GAINS:
         raise InputError(f"channel.placements holds at most {MOST_GAINS:,} gains; lower periods or users.count")
     gains = [
@@ -59,9 +61,18 @@ def _periods_for(scenario: Scenario, uploads: Uploads) -> int:
     return periods
 
 
-def _motion(scenario: Scenario, user: int) -> Motion:
-    rng = stream(scenario.seed, "motion", user)
-    return StraightMotion.at_random(rng, _speed_m_s(scenario, user), scenario.cell.radius_m)
+def _layout(scenario: Scenario) -> Layout:
+    network = scenario.network
+    return Layout.wrapping(network.sites, scenario.site_distance_m, network.sectors) if network.sites else ONE_CELL
+
+
+def _motion(scenario: Scenario, layout: Layout, user: int) -> Motion:
+    rng, speed_m_s = stream(scenario.seed, "motion", user), _speed_m_s(scenario, user)
+    if layout.shift is None:
+        return StraightMotion.at_random(rng, speed_m_s, scenario.cell.radius_m)
+    nearest_m = min(scenario.propagation.deployment.nearest_m, scenario.site_distance_m / 4)
+    line = Line.at_random(rng, speed_m_s, layout, nearest_m)
+    return line if layout.cells > 1 else FromSite(line, layout, 0j)
 
 
 def _speed_m_s(scenario: Scenario, user: int) -> float:

@@ -1,12 +1,15 @@
-"""Who is in the cell, and when."""
+"""Who is in which cell, and when."""
 
 import heapq
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from channel.arrays import Floats
+import numpy as np
+
+from channel.arrays import Floats, Ints
 from channel.files.how_read import as_records
 from channel.streams import secret
 from policies.problem import User
@@ -15,7 +18,7 @@ from simulator.population.from_gains import from_gains
 from simulator.population.from_trace import from_trace
 from simulator.population.gain_noise import gain_offset
 from simulator.population.generated import generated
-from simulator.population.visit import Member, Roster, Visit, largest_crowd, own_value
+from simulator.population.visit import Attachment, Member, Roster, largest_crowd, own_value
 from simulator.scenario import Scenario
 
 
@@ -34,31 +37,44 @@ def roster_of(scenario: Scenario) -> Roster:
     return with_queues(roster._replace(warnings=[*roster.warnings, *outside_range]))
 
 
+class Handover(NamedTuple):
+    """The user with that `id` goes from one group's attachment to another's, as the `new` one begins."""
+
+    id: int
+    old: Attachment
+    new: Attachment
+    old_group: int
+    new_group: int
+
+
 class Population:
-    """Lets users in and out as time advances, and holds a channel only for those inside.
+    """Lets users in and out of their groups as time advances, and holds a channel only for those inside.
 
     `scenario` is the one given, with the defaults that depend on other keys or on the trace filled in.
-    A member's id is the place of its visit in `visits`, and `groups` has the group of each.
+    A member's id is the place of its visit in `visits`. The `handovers` are in the order of time.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         roster = roster_of(scenario)
-        self.scenario = roster.scenario
+        self.scenario = scenario = roster.scenario
+        self.visits, self.layout, self.coupling = roster.visits, roster.layout, roster.coupling
         self.flows = Flows(roster)
         self.warnings = [*roster.warnings, *self.flows.warnings]
         self.inputs = as_records(roster.how_read)
-        visits, cell = roster.visits, scenario.cell
-        self.most_users = largest_crowd(visits)
-        visits.sort(key=lambda visit: (visit.first_slot, visit.node))
-        self.visits, self.groups = visits, list(assign_groups(visits, cell.groups))
-        self._first_slots = {visit.name: visit.first_slot for visit in reversed(visits) if visit.end_slot > 0}
-        self._waiting: list[deque[tuple[int, Visit]]] = [deque() for _ in range(cell.groups)]
-        for serial, (visit, group) in enumerate(zip(visits, self.groups, strict=True)):
-            self._waiting[group].append((serial, visit))
-        self._members: list[list[Member]] = [[] for _ in range(cell.groups)]
-        self._unchanged_until = [-math.inf] * cell.groups
-        if visits and (empty := sum(not waiting for waiting in self._waiting)):
-            self.warnings.append(f"{empty} of the {cell.groups} groups never have a user, so their band stays idle")
+        self.most_users = largest_crowd(self.visits)
+        self._first_slots = {visit.name: visit.first_slot for visit in reversed(self.visits) if visit.end_slot > 0}
+        self._members: list[list[Member]] = [[] for _ in range(scenario.groups)]
+        self._unchanged_until = [-math.inf] * scenario.groups
+        self._line_up()
+        if self.visits and self.layout.cells == 1 and (empty := sum(not waiting for waiting in self._waiting)):
+            self.warnings.append(
+                f"{empty} of the {scenario.groups} groups never have a user, so their band stays idle"
+            )
+
+    def groups_at(self, ids: Ints, slots: Ints) -> Ints:
+        """The groups of these users in these slots of the run."""
+        groups: Ints = self._groups[np.searchsorted(self._since, ids + 1j * slots, "right") - 1]
+        return groups
 
     def count_until(self, slot: int) -> int:
         """The users who are in the cell at any time before `slot`, with or without an upload."""
@@ -67,18 +83,20 @@ class Population:
     def present(self, slot: int, group: int = 0) -> list[Member]:
         """A group's members in `slot`, which must not be earlier than in the last call.
 
-        It is the same list for as long as nobody comes or goes.
+        It is the same list for as long as no user or twin comes or goes.
         """
         waiting, members = self._waiting[group], self._members[group]
         if slot < self._unchanged_until[group]:
             return members
-        members = [each for each in members if each.end_slot > slot]
+        members = [each for each in members if each.leaves > slot]
         while waiting and waiting[0][1].first_slot <= max(slot, 0):
-            serial, visit = waiting.popleft()
-            if visit.end_slot > slot:
-                members.append(self._admit(serial, visit))
+            serial, attachment = waiting.popleft()
+            if attachment.end_slot > slot:
+                members.append(self._admit(serial, attachment))
+        members.sort(key=lambda member: member.id)
         self._members[group], arrival = members, waiting[0][1].first_slot if waiting else math.inf
-        self._unchanged_until[group] = min([arrival, *(each.end_slot for each in members)])
+        twins_arrive = [each.twin_slot for each in members if each.twin_slot > slot]
+        self._unchanged_until[group] = min([arrival, *twins_arrive, *(each.leaves for each in members)])
         return members
 
     def demand_bits(self, member: Member, period: int) -> float:
@@ -95,20 +113,46 @@ class Population:
             member.id, self.demand_bits(member, 0), energy_j, power_w, rate_bps, gains, member.secret, most_w
         )
 
-    def _admit(self, serial: int, visit: Visit) -> Member:
-        own_secret = secret(self.scenario.seed, "twin", visit.name, visit.first_slot)
-        offset = gain_offset(self.scenario, visit)
-        return Member(serial, visit.name, visit.end_slot, visit.make_channel(), own_secret, offset)
+    def _line_up(self) -> None:
+        """Put each attachment in the queue of its group, and note the handovers."""
+        stays = [(serial, each) for serial, visit in enumerate(self.visits) for each in visit.attachments]
+        self._since = np.array([complex(serial, each.first_slot) for serial, each in stays])  # which sorts by both
+        self._groups, self.handovers = np.zeros(len(stays), np.int64), list[Handover]()
+        self._waiting = [deque[tuple[int, Attachment]]() for _ in range(self.scenario.groups)]
+        order = np.argsort(self._since.imag, kind="stable").tolist()
+        groups = assign_groups([stays[place][1] for place in order], self.scenario.cell.groups)
+        for place, group in zip(order, groups, strict=True):
+            (serial, new), self._groups[place] = stays[place], group
+            self._waiting[group].append((serial, new))
+            if new.first_slot > self.visits[serial].first_slot:
+                self.handovers.append(
+                    Handover(serial, stays[place - 1][1], new, self._groups.item(place - 1), group)
+                )
+
+    def _admit(self, serial: int, attachment: Attachment) -> Member:
+        scenario, visit = self.scenario, self.visits[serial]
+        has_moved = attachment.first_slot > visit.first_slot
+        return Member(
+            id=serial,
+            name=visit.name,
+            end_slot=visit.end_slot,
+            channel=attachment.make_channel(),
+            secret=secret(scenario.seed, "twin", visit.name, visit.first_slot),
+            gain_offset=gain_offset(scenario, visit),
+            leaves=attachment.end_slot,
+            twin_slot=attachment.first_slot + scenario.twin_move_slots if has_moved else -math.inf,
+        )
 
 
-def assign_groups(visits: Sequence[Visit], groups: int) -> Iterator[int]:
-    """Each visit, in order of arrival, joins the group that is smallest then, and stays in it."""
-    sizes = [0] * groups
-    leaving: list[tuple[int, int]] = []
-    for visit in visits:
-        while leaving and leaving[0][0] <= visit.first_slot:
-            sizes[heapq.heappop(leaving)[1]] -= 1
-        group = sizes.index(min(sizes))
-        sizes[group] += 1
-        heapq.heappush(leaving, (visit.end_slot, group))
-        yield group
+def assign_groups(attachments: Sequence[Attachment], groups: int) -> Iterator[int]:
+    """Each, in order of time, joins the one of its cell's `groups` that is smallest then, and stays in it."""
+    sizes = defaultdict[int, list[int]](lambda: [0] * groups)
+    leaving: list[tuple[int, int, int]] = []
+    for first_slot, end_slot, cell in (each[:3] for each in attachments):
+        while leaving and leaving[0][0] <= first_slot:
+            _, left_cell, left_group = heapq.heappop(leaving)
+            sizes[left_cell][left_group] -= 1
+        group = sizes[cell].index(min(sizes[cell]))
+        sizes[cell][group] += 1
+        heapq.heappush(leaving, (end_slot, cell, group))
+        yield cell * groups + group

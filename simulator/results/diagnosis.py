@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.results.measures import Chosen, count
+from simulator.results.measures import Chosen, count, mean
 from simulator.results.tables import Columns
 from simulator.scenario import Scenario
 
@@ -127,6 +127,11 @@ def _reason_for_losses(scenario: Scenario, scored: Columns, snr_db: float, lost:
         return f"The signal is too weak: the median SNR is {snr_db:.0f} dB; {_link_keys(scenario)}"
     if controlled and users.max_power_w is not None and _mostly_in_outage(scored):
         return "Their rate took more than users.max_power_w allows; see users.rate_bps and cell.radius_m"
+    if scenario.network.cells > 1 and (sinr_db := mean(scored["sinr_db"])) is not None and sinr_db < snr_db:
+        return (
+            f"Other cells interfere: uploads were sent at a mean SINR of {sinr_db:.0f} dB, where the median SNR is "
+            f"{snr_db:.0f} dB; lower the load, or on NR see link.p0_dbm"
+        )
     if not scenario.has_queues and (overload := _overload(scenario, scored, snr_db)):
         return overload
     if lost <= NEARLY_ALL_LOST:
@@ -143,15 +148,13 @@ def _overload(scenario: Scenario, scored: Columns, snr_db: float) -> str | None:
     periods = np.unique(scored["period"]).size
     needed_bps = scored["demand_bits"].sum() / (periods * time.period_slots * time.slot_s)
     if controlled:
-        capacity_bps, key = float(np.median(users.rate_bps)) * scenario.cell.groups, "users.rate_bps"
+        capacity_bps, key = float(np.median(users.rate_bps)) * scenario.groups, "users.rate_bps"
     else:  # on equal shares each user has the SNR of the whole band times their number
-        sharing = scored["period"].size / (periods * scenario.cell.groups)
+        sharing = scored["period"].size / (periods * scenario.groups)
         radio = scenario.radio
         received_w = sharing * 10 ** (snr_db / 10) * radio.noise_w_hz * radio.bandwidth_hz
         capacity_bps = (
-            scenario.cell.groups
-            * float(radio.bits(np.array(radio.bandwidth_hz), np.array(received_w)))
-            / radio.slot_s
+            scenario.groups * float(radio.bits(np.array(radio.bandwidth_hz), np.array(received_w))) / radio.slot_s
         )
         key = "cell.bandwidth_hz"
     if needed_bps > FAR_OVERLOADED * capacity_bps:
@@ -176,15 +179,15 @@ def _link_keys(scenario: Scenario) -> str:
         return "see channel.gains_unit, users.power_w and cell.noise_dbm_hz"
     if channel.path_gain == "measured":
         return "see channel.reference_power_dbm, users.power_w and cell.noise_dbm_hz"
+    reach = f"cell.radius_m = {cell.radius_m:g}"
+    if scenario.network.sites and scenario.mobility.trace is None:
+        reach = f"network.site_distance_m = {scenario.site_distance_m:g}"
     if "path_loss_exponent" not in scenario.propagation.reads:
         return (
             f"the path loss follows from cell.propagation = {cell.propagation!r}, "
-            f"cell.carrier_hz = {cell.carrier_hz:g} and cell.radius_m = {cell.radius_m:g}"
+            f"cell.carrier_hz = {cell.carrier_hz:g} and {reach}"
         )
     at_1_m = f"cell.carrier_hz = {cell.carrier_hz:g}"
     if cell.reference_loss_db is not None:
         at_1_m = f"cell.reference_loss_db = {cell.reference_loss_db:g}"
-    return (
-        f"the path loss follows from {at_1_m}, cell.radius_m = {cell.radius_m:g} "
-        f"and cell.path_loss_exponent = {cell.path_loss_exponent:g}"
-    )
+    return f"the path loss follows from {at_1_m}, {reach} and cell.path_loss_exponent = {cell.path_loss_exponent:g}"

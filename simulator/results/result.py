@@ -16,7 +16,9 @@ from policies.errors import InputError
 from simulator.results.overview import as_html, as_text, facts_of
 from simulator.results.tables import (
     TABLES,
+    CellRow,
     Columns,
+    HandoverRow,
     PeriodRow,
     PlanRow,
     SlotRow,
@@ -34,7 +36,16 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-FILES = ("scenario.toml", "plans.csv", "periods.csv", "uploads.csv", "slots.csv", "summary.json")
+FILES = (
+    "scenario.toml",
+    "plans.csv",
+    "periods.csv",
+    "uploads.csv",
+    "slots.csv",
+    "cells.csv",
+    "handovers.csv",
+    "summary.json",
+)
 """In the order in which they appear. A folder with a summary is whole."""
 
 
@@ -48,10 +59,13 @@ class Result:
         plans, periods, uploads: Tables with a row for each of those, as lists of dicts. They are made when you
             first read them, and for millions of rows `table` takes far less memory.
         slots: A row for each user and slot of the first three periods.
+        cells, handovers: A row for each of those.
 
     The fields of the summary, and of summary.json:
         format_version: 1, for the whole folder.
         policy, seed, periods, warm_up_periods, groups: From the scenario.
+        cells, handovers: The number of cells, and of handovers in the whole run. On a network, `groups` is that of
+            each cell, and all other figures are over all cells.
         link_model, overdraw: The link, and whether users could spend beyond their batteries.
         own_policy: Whether the policy was your own, and not a built-in one.
         coordinator_sees, station_sees, private, causal: Who knew what, and whether the run was private and causal.
@@ -113,6 +127,8 @@ class Result:
             it, so it is not the cell's capacity.
         spectral_efficiency, bits_per_joule: Those bits over the band and time that they were sent on, in bit/s/Hz;
             and over the energy that they took. A policy that starves weak users raises both.
+        iot_db, sinr_db: `p5`, `p50` and `p95` after the warm-up: over cells, of their column `iot_db`; and over
+            users, of the linear mean of each one's SINR over the band and the time that it sent on.
         bler_pct, residual_bler_pct: On the NR link, after the warm-up: the first transmissions that failed; and the
             blocks that failed every time, among those that were not given up with a dropped upload.
         bandwidth_boost, energy_boost: The mean boost of the band, over periods with a scored upload; and of the
@@ -149,7 +165,8 @@ class Result:
     def plans(self) -> list[PlanRow]:
         """A row for each release, or for each decision that is made ahead. Times are simulated seconds.
 
-        plan, period, group: The plan's number in its group, its period and its group, all from 0.
+        plan, period, group, cell: The plan's number in its group, and its period, group and cell, all from 0.
+            Groups count on from one cell to the next.
         release_s, due_s, adopted_s: Its release, its deadline, and when it took effect.
         outcome, cause: Its outcome, and why it failed.
         due, missed, exposed: Each is 1 if that holds of the plan.
@@ -177,7 +194,7 @@ class Result:
             sent. The others count those of them in which no plan had arrived, a plan was in force, and that plan
             was stale. All are sums over groups.
         bandwidth_boost, peak_bandwidth_boost: The mean over the planned slots, and then over groups; and the widest
-            band that all groups used in one slot.
+            band that a cell's groups used in one slot.
         bandwidth_boost_bound, energy_boost_bound, energy_boost, violation_pct, plan_age_s: As in the summary, for
             this period.
         """
@@ -187,8 +204,8 @@ class Result:
     def uploads(self) -> list[UploadRow]:
         """A row for each upload.
 
-        period, user, group, class: The period is the one in which it ended. A user is its number, or its id in the
-            trace.
+        period, user, group, cell, class: The period, group and cell are those in which it ended. A user is its
+            number, or its id in the trace.
         outcome: `on_time`; `late`; `unfinished`, if it was dropped at its deadline; `left` with its user; still
             `queued` at the end; or `endless`, for one period of a full buffer.
         arrival_s, deadline_s, delay_s: Its arrival, and the times from then to its deadline and to the end of its
@@ -202,6 +219,8 @@ class Result:
         energy_j, energy_boost, violation_pct: The energy spent, the boost of its budget, and its violation.
         mean_snr_db: The SNR that it would have on its group's whole band, averaged linearly over its slots in the
             cell. At fixed power it is the same under every policy. Under `pcs` it is the SNR that the rate takes.
+        sinr_db: The linear mean of its SINR over the band and the time that it was sent on. Unlike `mean_snr_db`,
+            it counts the interference of other cells.
         band_hz_s, peak_power_w: The band that it sent on times the seconds that it did, and its highest transmit
             power.
         promised_bits, over_budget: The bits that plans promised it, up to its demand; and 1 if its user spent more
@@ -210,7 +229,8 @@ class Result:
             and those that could not promise it its reliability.
         own_slots, outages: Under `pcs`, the planned slots in which it had bits to send, and those of them that were
             in outage.
-        x_m, y_m: Where the user was at the period's start, from the base station. A file of gains gives no place.
+        x_m, y_m: Where the user was at the period's start, from the base station or a network's first site. A file
+            of gains gives no place.
         """
         return rows_of("uploads", self._tables["uploads"])
 
@@ -218,15 +238,41 @@ class Result:
     def slots(self) -> list[SlotRow]:
         """A row for each user and slot of the first three periods that have uploads, up to 30,000 rows.
 
-        period, slot, user: The slot counts from the period's start.
+        period, slot, user, cell: The slot counts from the period's start.
+        iot_db: The cell's interference plus noise over its noise, in that slot.
         bandwidth_hz, power_w, remaining_bits: The band and the power that the user sent with, and the bits that
             were left of its first upload after the slot.
         asked_share, bid: The request of a twin that acts in every slot, if it made one.
         prbs, mcs: On the NR link, the resource blocks and the MCS of its block, which may be a retransmission.
         gain, forecast_gain: The true gain and the one that the plan in force assumed, with its twin's offset and
-            its allowance for the link; both linear.
+            its allowance for the link and for interference; both linear.
         """
         return rows_of("slots", self._tables["slots"])
+
+    @cached_property
+    def cells(self) -> list[CellRow]:
+        """A row for each cell. An upload counts for the cell in which it ended.
+
+        cell, site, x_m, y_m: Its number, its site's number, and where that stands from the first site.
+        azimuth_deg: Where a sector points, anticlockwise from the x axis.
+        users, handovers_in, handovers_out: The users whom it ever served, and the handovers to it and from it.
+        uploads, scored_uploads, on_time_pct, lost_bits_pct, due_plans, deadline_misses: As in the summary.
+        delay_s: The mean delay of the scored uploads that finished.
+        throughput_bps: The bits that it received after the warm-up, over that time.
+        iot_db: Its interference over thermal (IoT): the mean of the interference plus noise in the uplink slots
+            after the warm-up, over the noise. The interference includes `cell.interference_db`.
+        """
+        return rows_of("cells", self._tables["cells"])
+
+    @cached_property
+    def handovers(self) -> list[HandoverRow]:
+        """A row for each handover. They are the same under every policy.
+
+        period, time_s, trigger_s: The period at whose start it was made, that time, and the time of its event A3.
+        user, from_cell, to_cell: Who went from which cell to which.
+        x_m, y_m: Where the user was, from the first site.
+        """
+        return rows_of("handovers", self._tables["handovers"])
 
     def __repr__(self) -> str:
         return as_text(facts_about(self))
@@ -235,7 +281,10 @@ class Result:
         return as_html(facts_about(self))
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of the tables "plans", "periods", "uploads" and "slots" as a pandas frame. An empty cell is NaN."""
+        """The table "plans", "periods", "uploads", "slots", "cells" or "handovers" as a pandas frame.
+
+        An empty cell is NaN.
+        """
         import pandas as pd
 
         if name not in TABLES:
@@ -252,7 +301,8 @@ class Result:
 
         Args:
             name: "timeline", "latency", "latency-history", "makespan", "finish", "violation", "delay",
-                "delay-tail", "throughput", "energy", "band", "progress", "gains", "forecast" or "map".
+                "delay-tail", "throughput", "energy", "band", "progress", "gains", "forecast", "map",
+                "interference" or "sinr".
             width: In inches. One column of a journal is 3.5.
 
         Raises:

@@ -9,12 +9,14 @@ import numpy as np
 from policies.arrays import Bools, Floats, record_type
 from simulator.control.plan_log import PlanLog
 from simulator.population.population import Population
+from simulator.results.cells import OF_A_CELL
 from simulator.results.measures import mean
 from simulator.results.slot_log import SlotLog
 from simulator.results.tables import Columns, seconds
 from simulator.results.uploads import OF_A_USER, UploadColumns, cells_by_seat
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import warm_up_periods
+from simulator.station.cell import Cell
 from simulator.station.followed import Followed
 from simulator.station.group import Group
 from simulator.station.uploads import RunTables
@@ -29,8 +31,8 @@ OF_A_PERIOD = record_type(
 class Scorer:
     """`closed` counts the uploads that have ended. `begun_in_warm_up` has those that outlived the warm-up.
 
-    After it, `blocks` counts the link's transport blocks, and `asked_boosts` has each energy boost that a plan
-    asked for in vain.
+    After it, `blocks` counts the link's transport blocks, `asked_boosts` has each energy boost that a plan asked
+    for in vain, and `by_cell` has rows of `OF_A_CELL`.
     """
 
     def __init__(self, population: Population, tables: RunTables) -> None:
@@ -43,7 +45,8 @@ class Scorer:
         self._rows, self._cells = np.zeros(tables.uploads.size, np.int64), np.zeros(tables.uploads.size, OF_A_USER)
         self.closed, self.begun_in_warm_up = 0, self._columns.in_progress()
         self.asked_boosts: list[float] = []
-        self.slot_log, self.blocks = SlotLog(), Counter[str]()
+        self.slot_log, self.blocks = SlotLog(self._scenario.cell.interference_db), Counter[str]()
+        self.by_cell = np.zeros(self._scenario.network.cells, OF_A_CELL)
 
     def score(self, period: int, groups: Sequence[Group]) -> None:
         """Call it when the period has ended."""
@@ -56,6 +59,7 @@ class Scorer:
             if period >= self._warm_up:
                 self.asked_boosts += group.record.asked_boosts
                 self.blocks.update(group.cell.link.blocks())
+                self._add_to_its_cell(group.cell)
         if period + 1 == self._warm_up:
             self.begun_in_warm_up = self._columns.in_progress()
         self.slot_log.add([group.cell for group in groups])
@@ -93,6 +97,11 @@ class Scorer:
             "violation_pct": mean_of(uploads["violation_pct"]),
         }
 
+    def _add_to_its_cell(self, cell: Cell) -> None:
+        sums, rise = self.by_cell[cell.number], cell.state.rise[cell.uplink_slots()]
+        sums["sent_bits"] += self._tables.users["sent_bits"][cell.state.senders].sum()
+        sums["rise"], sums["uplink_slots"] = sums["rise"] + rise.sum(), sums["uplink_slots"] + rise.size
+
     def _of_period(self, groups: Sequence[Group]) -> tuple[float | None, ...]:
         """A row of `OF_A_PERIOD`."""
         is_busy, plans = any(group.cell.members for group in groups), [group.record.plans for group in groups]
@@ -100,7 +109,8 @@ class Scorer:
         bounds = [_boost_bound(group) for group in groups]
         energy_bounds = [bound for own in plans for plan in own for bound in _energy_bounds(plan)]
         used_hz = np.array([group.cell.state.entries["hertz"].sum(axis=1) for group in groups])
-        peak_boost = max(round(used_hz.sum(axis=0).max().item() / self._scenario.cell.bandwidth_hz, 9), 1.0)
+        widest_hz = used_hz.reshape(self.by_cell.size, -1, used_hz.shape[1]).sum(axis=1).max().item()
+        peak_boost = max(round(widest_hz / self._scenario.cell.bandwidth_hz, 9), 1.0)
         under_plan = stale_slots = fallback_slots = age_slots = 0.0
         for group, is_used in zip(groups, used_hz > 0, strict=True):
             record = group.record
@@ -127,11 +137,12 @@ class Scorer:
 def plan_columns(log: PlanLog, scenario: Scenario) -> Columns:
     """Those of plans.csv, and each plan's `unscaled_s` of compute time."""
     rows, texts, time = log.rows, np.array(list(log.texts), object), scenario.time
-    if scenario.cell.groups > 1:
+    if scenario.groups > 1:
         rows = rows.take(np.lexsort((rows["group"], rows["plan"])))
     columns = {name: rows[name] for name in rows.dtype.names or ()}
     columns |= {name: texts[rows[name].astype(np.int64)] for name in ("outcome", "status", "cause")}
     return columns | {
+        "cell": rows["group"].astype(np.int64) // scenario.cell.groups,
         "period": rows["due_slot"] // time.period_slots,
         "release_s": seconds(rows["release_slot"], time.slot_s),
         "due_s": seconds(rows["due_slot"], time.slot_s),

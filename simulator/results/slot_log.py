@@ -14,8 +14,8 @@ MOST_PERIODS, MOST_ROWS = 3, 30_000
 class SlotLog:
     """The first periods that have uploads, while they fit. If the very first does not, its first users."""
 
-    def __init__(self) -> None:
-        self._parts: list[Columns] = []
+    def __init__(self, steady_rise_db: float) -> None:
+        self._steady_rise_db, self._parts = steady_rise_db, list[Columns]()
         self._periods, self._size = MOST_PERIODS, 0
 
     def add(self, cells: Sequence[Cell]) -> None:
@@ -26,7 +26,7 @@ class SlotLog:
             self._periods = 0
             return
         for cell in cells:
-            self._parts.append(_columns(cell, (MOST_ROWS - self._size) // cell.slots))
+            self._parts.append(_columns(cell, (MOST_ROWS - self._size) // cell.slots, self._steady_rise_db))
             self._size += self._parts[-1]["slot"].size
 
     def columns(self) -> Columns:
@@ -38,7 +38,7 @@ class SlotLog:
         return {name: column[order] for name, column in joined.items()}
 
 
-def _columns(cell: Cell, users: int) -> Columns:
+def _columns(cell: Cell, users: int, steady_rise_db: float) -> Columns:
     entries, names = cell.state.entries[:, :users], np.array([each.name for each in cell.members[:users]], object)
     prbs, asked = entries["prbs"].ravel(), entries["asked_share"].ravel()
     return {
@@ -54,4 +54,6 @@ def _columns(cell: Cell, users: int) -> Columns:
         "mcs": np.where(prbs > 0, entries["mcs"].ravel(), math.nan),
         "asked_share": np.where(asked > 0, asked, math.nan),
         "bid": np.where(asked > 0, entries["bid"].ravel(), math.nan),
+        "cell": np.full(entries.size, cell.number),
+        "iot_db": (10 * np.log10(cell.state.rise) + steady_rise_db).repeat(names.size),
     }

@@ -13,6 +13,7 @@ from policies.arrays import Floats
 from policies.catalogue import Entry
 from simulator.clock import Clock
 from simulator.control.plan_log import PlanLog
+from simulator.results.cells import spread, users_sinr_db
 from simulator.results.deadlines import headroom, staleness
 from simulator.results.diagnosis import growing_queues, implausible_results
 from simulator.results.measures import (
@@ -49,6 +50,8 @@ class Records:
     plans: Columns
     periods: Columns
     uploads: Columns
+    handovers: Columns
+    cells: Columns
 
 
 def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) -> dict[str, Any]:
@@ -62,6 +65,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
     warm_up, has_queues = warm_up_periods(scenario), scenario.has_queues
     is_counted = periods["period"] >= warm_up
     scored_periods = is_counted if has_queues else is_counted & (periods["scored"] > 0)
+    after_warm_up = Chosen(uploads, uploads["period"] >= warm_up)
     service = ServiceMeasures(warm_up, (count - warm_up) * clock.seconds(length), scenario.traffic.satisfied_at_pct)
     return {
         "format_version": FORMAT_VERSION,
@@ -72,6 +76,8 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         "periods": count,
         "warm_up_periods": warm_up,
         "groups": scenario.cell.groups,
+        "cells": scenario.network.cells,
+        "handovers": records.handovers["period"].size,
         "link_model": scenario.link.model,
         "overdraw": scenario.policy.overdraws,
         "deadline_s": clock.seconds(deadline_slots) if deadline_slots else None,
@@ -86,6 +92,10 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         **_needed_boosts(scenario, entry, records),
         **dict.fromkeys(OF_THE_PAPERS_TRAFFIC if has_queues else ()),
         **peak_measures(periods, uploads, warm_up),
+        "iot_db": spread(records.cells["iot_db"]),
+        "sinr_db": spread(
+            users_sinr_db(after_warm_up["node"], after_warm_up["sinr_db"], after_warm_up["band_hz_s"])
+        ),
         "bler_pct": percent(scorer.blocks["failed"], scorer.blocks["sent"]),
         "residual_bler_pct": percent(scorer.blocks["lost"], scorer.blocks["ended"]),
         "classes": service.by_class(scenario.traffic.classes or (), uploads, scorer.begun_in_warm_up),
@@ -120,7 +130,13 @@ def warnings_about(scenario: Scenario, summary: Mapping[str, Any], records: Reco
         yield f"{counted(count, 'plan')} failed: {cause}"
     for warning, count in log.warnings.most_common(5):
         yield f"in {counted(count, 'plan')}, {warning}"
-    if log.rows.size and not records.schedulers and warm_up_periods(scenario) < history_periods(scenario):
+    is_scored_early = warm_up_periods(scenario) < history_periods(scenario)
+    if is_scored_early and scenario.network.cells > 1:
+        yield (
+            f"a network's cells need {history_periods(scenario)} periods to measure their interference, but the "
+            "run is scored before that, while they expect a full load; raise periods and warm_up_periods"
+        )
+    elif is_scored_early and log.rows.size and not records.schedulers:
         yield (
             f"on a file of gains the twins need {history_periods(scenario)} periods to learn their channels, but "
             "the run is scored before that. Its first slots have no plan, or one from few samples; use a longer "
@@ -182,6 +198,7 @@ def _why_no_guarantee(scenario: Scenario, entry: Entry, log: PlanLog) -> str | N
         "plans within a period start from the bits that the true gains left unsent": (
             scenario.window_slots < scenario.time.period_slots
         ),
+        "the true gains decide which cell serves a user": scenario.network.cells > 1,
         "plans start from the queues that the true gains left": scenario.has_queues,
         "twins allow for the NR link, which follows the true gains": scenario.link.is_nr,
     }

@@ -38,6 +38,7 @@ class PlanRow(TypedDict):
     compute_s: float | None
     network_s: float | None
     settled_after: int | None
+    cell: int
 
 
 class PeriodRow(TypedDict):
@@ -99,6 +100,8 @@ UploadRow = TypedDict(
         "deadline_s": float | None,
         "delay_s": float | None,
         "throughput_bps": float | None,
+        "cell": int,
+        "sinr_db": float | None,
     },
 )
 
@@ -116,9 +119,49 @@ class SlotRow(TypedDict):
     mcs: int | None
     asked_share: float | None
     bid: float | None
+    cell: int
+    iot_db: float
 
 
-TABLES: dict[str, type] = {"plans": PlanRow, "periods": PeriodRow, "uploads": UploadRow, "slots": SlotRow}
+class CellRow(TypedDict):
+    cell: int
+    site: int
+    x_m: float
+    y_m: float
+    azimuth_deg: float | None
+    users: int
+    uploads: int
+    scored_uploads: int
+    on_time_pct: float | None
+    lost_bits_pct: float | None
+    delay_s: float | None
+    throughput_bps: float
+    iot_db: float | None
+    handovers_in: int
+    handovers_out: int
+    due_plans: int
+    deadline_misses: int
+
+
+class HandoverRow(TypedDict):
+    period: int
+    time_s: float
+    trigger_s: float
+    user: str
+    from_cell: int
+    to_cell: int
+    x_m: float
+    y_m: float
+
+
+TABLES: dict[str, type] = {
+    "plans": PlanRow,
+    "periods": PeriodRow,
+    "uploads": UploadRow,
+    "slots": SlotRow,
+    "cells": CellRow,
+    "handovers": HandoverRow,
+}
 NUMBERS: dict[object, type] = {int: int, int | None: int, float: float, float | None: float}
 
 
@@ -138,7 +181,7 @@ def write_table(path: Path, table: str, columns: Columns) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(names)
-        for start in range(0, len(columns["period"]), ROWS_AT_ONCE):
+        for start in range(0, len(columns[names[0]]), ROWS_AT_ONCE):
             cells = zip(names, _cells(table, columns, slice(start, start + ROWS_AT_ONCE)), strict=True)
             writer.writerows(
                 zip(*(own if name in numbers else map(csv_cell, own) for name, own in cells), strict=True)

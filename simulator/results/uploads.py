@@ -19,7 +19,7 @@ LAST_PART = 0.1
 """Of a stay. An upload without a deadline that arrives in it, or in its last period, may just be too young."""
 
 OF_A_USER = record_type(
-    "period planned promises promises_kept unpromised over_budget x_m y_m mean_snr_db",
+    "period group planned promises promises_kept unpromised over_budget x_m y_m mean_snr_db",
     "energy_boost violation_pct promised_bits own_slots outages",
 )
 """The cells that the uploads of one user have in common, if they close in the same period."""
@@ -30,7 +30,7 @@ def cells_by_seat(group: Group, has_queues: bool) -> Records:
     """For the period that has ended. Plans make their promises to users, so uploads in queues have none."""
     cell, senders = group.cell, group.cell.senders()
     cells = np.empty(senders.size, OF_A_USER)
-    cells[:] = (cell.origin // cell.slots, 0, 0, 0, 0, 0, *[math.nan] * 8)
+    cells[:] = (cell.origin // cell.slots, group.number, 0, 0, 0, 0, 0, *[math.nan] * 8)
     places = np.array([member.channel.position_m(cell.origin) for member in cell.members], complex)  # None is NaN
     cells["x_m"], cells["y_m"] = places.real, places.imag
     cells["over_budget"] = senders["spent_j"] > senders["budget_j"] * (1 + 2 * ROUNDOFF)
@@ -73,11 +73,11 @@ class UploadColumns:
         scenario, visits, self._tables = population.scenario, population.visits, tables
         self._slot_s, self._period_slots = scenario.time.slot_s, scenario.time.period_slots
         self._first_scored = warm_up_periods(scenario) * self._period_slots
-        self._run_end = (scenario.periods or 0) * self._period_slots
+        self._run_end, self._noise_w_hz = scenario.run_slots, scenario.radio.noise_w_hz
         self._names = np.array([visit.name for visit in visits], object)
         self._nodes = np.array([visit.node for visit in visits], np.int64)
         self._first_slots = np.array([max(visit.first_slot, 0) for visit in visits], np.int64)
-        self._groups = np.array(population.groups, np.int64)
+        self._layout, self._groups = population.layout, scenario.cell.groups
         self._classes = np.array([name or None for name in tables.classes], object)
 
     def of(self, rows: Ints, cells: Records) -> Columns:
@@ -103,11 +103,19 @@ class UploadColumns:
         ]
         queued_s = (np.minimum(closed, leaves) - arrival) * self._slot_s
         throughput_bps = np.divide(bits - lost, queued_s, out=np.zeros(rows.size), where=bits > lost)
+        sinr = uploads["heard_j"] / np.where(
+            uploads["slots_sent"], self._noise_w_hz * uploads["band_hz_s"], math.nan
+        )
+        cell = cells["group"].astype(np.int64) // self._groups
+        places = self._layout.inside(self._layout.cell_sites[cell] + cells["x_m"] + 1j * cells["y_m"])
         return {
             **{name: cells[name] for name in OF_A_USER.names or ()},
             "user": self._names[ids],
             "node": self._nodes[ids],
-            "group": self._groups[ids],
+            "cell": cell,
+            "x_m": places.real,
+            "y_m": places.imag,
+            "sinr_db": 10 * np.log10(np.where(sinr > 0, sinr, math.nan)),
             "class": self._classes[uploads["queue"]],
             "outcome": OUTCOMES[np.argmax([*cases, np.ones(rows.size, np.bool_)], axis=0)],
             "cause": np.array(CAUSES, object)[uploads["cause"] * is_dropped],

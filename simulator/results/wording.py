@@ -59,6 +59,10 @@ class Field:
     heavy_tailed: bool = False
 
 
+def has_neighbours(facts: Facts) -> bool:
+    return bool((facts.get("cells") or 1) > 1)
+
+
 FIELDS = {
     "makespan_slots": Field(
         "Makespan",
@@ -174,6 +178,19 @@ FIELDS = {
         caveat="A policy that starves weak users raises the bits per joule.",
     ),
     "spectral_efficiency": Field("Spectral efficiency", needs_finished="p50", unit="bit/s/Hz"),
+    "handovers": Field("Handovers", LINE, "among {cells} cells", brief=True, when=has_neighbours),
+    "iot_db": Field(
+        "Interference over thermal",
+        LINE,
+        when=has_neighbours,
+        caveat="It is a cell's mean interference plus noise over its noise. A policy that sends little lowers it.",
+    ),
+    "sinr_db": Field(
+        "SINR",
+        LINE,
+        when=has_neighbours,
+        caveat="It is a user's mean on the band that it sent on. A policy that starves weak users raises it.",
+    ),
     "bler_pct": Field("Block errors", LINE, "of first transmissions"),
     "residual_bler_pct": Field("Residual block errors", "bler_pct", "{} failed every time"),
     "deadline_miss_pct": Field(

@@ -4,7 +4,8 @@ import copy
 import logging
 import os
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,14 @@ from simulator.inputs import read_text, validated
 from simulator.scenario import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, object] | None
-PATH_KEYS = ("mobility.trace", "channel.gains", "traffic.file", "latency.replay", "latency.round_trip_file")
+PATH_KEYS = (
+    "mobility.trace",
+    "channel.gains",
+    "traffic.file",
+    "latency.replay",
+    "latency.round_trip_file",
+    "network.positions",
+)
 
 
 def load_scenario(
@@ -127,15 +135,17 @@ def anchor_paths(data: dict[str, Any], folder: Path) -> None:
         name, leaf = key.split(".")
         table = data.get(name)
         if isinstance(table, dict) and leaf in table:
-            given = table[leaf]
-            table[leaf] = (
-                [_anchored(each, folder) for each in given] if isinstance(given, list) else _anchored(given, folder)
-            )
+            table[leaf] = each_path(table[leaf], partial(_anchored, folder=folder))
 
 
-def _anchored(path: object, folder: Path) -> object:
-    if not isinstance(path, str) or not path:
-        return path
+def each_path(given: object, change: Callable[[str], str]) -> object:
+    """The value of one of the `PATH_KEYS`, with each path in it changed. It may hold none."""
+    if isinstance(given, list):
+        return [each_path(each, change) for each in given]
+    return change(given) if isinstance(given, str) and given else given
+
+
+def _anchored(path: str, folder: Path) -> str:
     return str((folder / os.path.expanduser(path)).absolute())  # noqa: PTH111 (never raises)
 
 

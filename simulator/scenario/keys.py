@@ -3,7 +3,9 @@
 The ranges lie far outside real use. They keep every product of these numbers within floating point.
 """
 
+import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -13,6 +15,7 @@ from channel.forecasts import FORECASTS
 from channel.propagation import PROPAGATIONS, adjusted
 from channel.propagation.model import Propagation
 from channel.traces.readers import READERS
+from policies.arrays import ROUNDOFF
 from policies.errors import InputError
 from policies.keys import FileName, KeyTable, Whole, one_of
 from policies.radio import Radio
@@ -20,6 +23,7 @@ from simulator.arrivals import TrafficClass
 from simulator.latency.model import Latency
 from simulator.nr.access import Access
 from simulator.nr.keys import Grid, LinkKeys
+from simulator.scenario.network_keys import NetworkKeys, Position
 from simulator.scenario.policy_keys import PolicySettings
 
 MOST_USERS = 100_000
@@ -70,9 +74,7 @@ class CellKeys(KeyTable):
     interference_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     snr_gap_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     efficiency: Annotated[float, Field(ge=0.001, le=1)] = 1.0
-    position: (
-        Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=2, max_length=2)] | None
-    ) = None
+    position: Position | None = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
     groups: Annotated[Whole, Field(ge=1, le=10_000)] = 1
@@ -204,6 +206,11 @@ class ChannelKeys(KeyTable):
         return self
 
 
+@lru_cache(maxsize=64)  # each user's channel asks for it
+def _propagation(cell: CellKeys, k_factor_db: float | None) -> Propagation:
+    return adjusted(PROPAGATIONS[cell.propagation](cell), cell, k_factor_db)
+
+
 class Scenario(KeyTable):
     """Everything that decides a run. `load_scenario` makes one, and it cannot be changed afterwards.
 
@@ -220,6 +227,7 @@ class Scenario(KeyTable):
     warm_up_periods: Annotated[Whole, Field(ge=0, le=MOST_ROWS)] | None = None
     time: TimeKeys = TimeKeys()
     cell: CellKeys = CellKeys()
+    network: NetworkKeys = NetworkKeys()
     users: UserKeys = UserKeys()
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
@@ -235,6 +243,15 @@ class Scenario(KeyTable):
         if classes is None or self.traffic.file is not None:
             return classes is not None
         return not all(each.fills_periods(period_s) for each in classes.values() if each.share)
+
+    @property
+    def groups(self) -> int:
+        """Of all cells. They count through each cell's `cell.groups` in turn."""
+        return self.network.cells * self.cell.groups
+
+    @property
+    def site_distance_m(self) -> float:
+        return self.network.site_distance_m or self.propagation.deployment.site_distance_m
 
     @property
     def radio(self) -> Radio:
@@ -260,7 +277,22 @@ class Scenario(KeyTable):
     def propagation(self) -> Propagation:
         """A measured path gain has its own shadowing and blockage in it, so of the model only a set K is left."""
         cell = CellKeys(carrier_hz=self.cell.carrier_hz) if self.channel.path_gain == "measured" else self.cell
-        return adjusted(PROPAGATIONS[cell.propagation](cell), cell, self.channel.k_factor_db)
+        return _propagation(
+            cell.model_copy(update={"position": None}) if cell.position else cell, self.channel.k_factor_db
+        )
+
+    def slots(self, seconds: float) -> int:
+        """The whole slots that cover a duration."""
+        return math.ceil(seconds / self.time.slot_s - ROUNDOFF)
+
+    @property
+    def twin_move_slots(self) -> int:
+        return self.slots(self.network.twin_move_s)
+
+    @property
+    def run_slots(self) -> int:
+        """Once its population has filled the periods in."""
+        return (self.periods or 0) * self.time.period_slots
 
     @property
     def window_slots(self) -> int:
@@ -302,6 +334,30 @@ class Scenario(KeyTable):
                     f"{self.policy.name} would send at {rate_bps / 1e6:g} Mbit/s, but no MCS carries more than "
                     f"{top_bps // 1e3 / 1e3:g} Mbit/s on this band; lower users.rate_bps"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _works_on_its_network(self) -> Self:
+        network, channel, boost = self.network, self.channel, self.policy.max_boost
+        if not network.is_set:
+            return self
+        faults = {
+            "a file of gains has one gain for each user, and a network needs one to every site; "
+            "remove channel.gains or the network": channel.gains is not None,
+            "a measured path gain is to one base station, and a network needs one to every site; "
+            "remove channel.path_gain or the network": channel.path_gain == "measured",
+            "channel.placements averages over the places in one cell; remove it or the network": channel.placements,
+            "network.positions lays sites over a trace; set mobility.trace, or use network.sites": (
+                network.positions and self.mobility.trace is None
+            ),
+            "network.positions places the sites itself; remove cell.position, cell.latitude and cell.longitude": (
+                network.positions and (self.cell.position or self.cell.latitude is not None)
+            ),
+            f"policy.max_boost is {boost:g}, but a network's cells all use the same band, so none can widen it; "
+            "set it to 1": boost > 1 and network.cells > 1,
+        }
+        if fault := next((fault for fault, applies in faults.items() if applies), None):
+            raise ValueError(fault)
         return self
 
     @model_validator(mode="after")

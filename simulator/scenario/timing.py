@@ -13,10 +13,11 @@ from simulator.scenario.keys import Scenario
 def history_periods(scenario: Scenario) -> int:
     """The periods that pass before a plan rests on a whole period of the channel's past.
 
-    Only a file of gains needs any: its twins have no model, and learn from the file itself. The count is the
-    same for every policy, so that all are scored on the same uploads.
+    On a file of gains the twins have no model, and learn from the file itself. On a network each cell has to
+    measure its interference. The count is the same for every policy, so that all are scored on the same uploads.
     """
-    if scenario.channel.gains is None or not FORECASTS[scenario.channel.forecast].causal:
+    learns_gains = scenario.channel.gains is not None and FORECASTS[scenario.channel.forecast].causal
+    if not learns_gains and scenario.network.cells == 1:
         return 0
     lead_slots = (scenario.policy.lead_slots or 1) + scenario.report_delay_slots
     return 1 + math.ceil(lead_slots / scenario.time.period_slots)

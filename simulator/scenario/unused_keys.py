@@ -20,9 +20,16 @@ OF_SOME_MODELS = ("path_loss_exponent", "reference_loss_db", "line_of_sight", "s
 PATH_LOSS = tuple(f"cell.{key}" for key in (*OF_SOME_MODELS, "propagation", "shadowing_db", "shadowing_distance_m"))
 HISTORY = ("channel.history.slots", "channel.history.snr_db")
 REPORTS = ("channel.report_delay_slots", "channel.report_snr_db")
+PLACING, NO_NETWORK = ("sites", "positions"), "neither network.sites nor network.positions is set"
+HANDING_OVER = (
+    "network.hysteresis_db",
+    "network.time_to_trigger_s",
+    "network.interruption_s",
+    "network.twin_move_s",
+)
 BOOSTS = {"policy.max_boost", "policy.overdraw"}
 """The paper's boosts are set together, though each of its policies uses only one."""
-NETWORK = (
+BACKHAUL = (
     "latency.round_trip_s",
     "latency.jitter_s",
     "latency.round_trip_file",
@@ -39,6 +46,8 @@ HARMLESS = {
     "policy.overdraw": False,
     "policy.gain_noise_db": 0,
     "latency.fixed_s": 0,
+    "network.sectors": 1,
+    "network.twin_move_s": 0,
     "policy.anytime": False,
     "policy.standing": False,
     "latency.miss_cost": False,
@@ -51,6 +60,7 @@ def unused_keys(scenario: Scenario, entry: Entry) -> dict[str, str]:
     reasons: dict[str, str] = {}
     for keys, reason in (
         *_of_the_cell(scenario),
+        *_of_the_network(scenario, entry),
         *_of_the_link(scenario),
         *_of_the_policy(scenario, entry),
         *_of_the_latency(scenario),
@@ -68,6 +78,8 @@ def half_used(scenario: Scenario, entry: Entry) -> Iterator[str]:
             "latency.parallel_twins shortens only the forecasts, and has no effect on the time of "
             f"{scenario.policy.name} itself, which has no twins of its own"
         )
+    if scenario.network.cells > 1 and scenario.policy.reliability and entry.takes_reliability:
+        yield "policy.reliability does not allow for changes of the interference, so fewer promises may be kept"
 
 
 def set_in_vain(scenario: Scenario, unused: dict[str, str]) -> dict[str, str]:
@@ -155,6 +167,23 @@ def _of_the_cell(scenario: Scenario) -> Rules:
             yield (f"traffic.classes.{name}.configured_grant",), "link.model is not nr"
 
 
+def _of_the_network(scenario: Scenario, entry: Entry) -> Rules:
+    network = scenario.network
+    if not network.is_set:
+        yield tuple(f"network.{key}" for key, _ in network if key not in PLACING), NO_NETWORK
+        return
+    if network.positions is not None:
+        yield ("network.site_distance_m",), "network.positions places the sites"
+    if scenario.mobility.trace is None:
+        yield ("cell.radius_m",), "generated users fill the network's hexagons; see network.site_distance_m"
+    elif network.sites == 1:
+        yield ("network.site_distance_m",), "there is only one site"
+    if network.cells == 1:
+        yield HANDING_OVER, "there is only one cell"
+    if not entry.has_deadline:
+        yield ("network.twin_move_s",), f"{scenario.policy.name} has no twins"
+
+
 def _of_the_link(scenario: Scenario) -> Rules:
     link = scenario.link
     if not link.is_nr:
@@ -223,7 +252,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
         yield ("policy.lead_slots", "policy.step_slots", *MASKING, "latency.parallel_twins"), reason
         yield ("policy.gain_noise_db",), reason
         if not entry.decision_lead(policy):
-            yield (*NETWORK, "latency.fixed_s", "latency.replay", "latency.miss_cost"), reason
+            yield (*BACKHAUL, "latency.fixed_s", "latency.replay", "latency.miss_cost"), reason
             if entry.timing != "slot" or scenario.latency.model != "measured":
                 yield ("latency.scale",), reason
     if not (entry.has_deadline and entry.uses_forecasts):
@@ -252,7 +281,7 @@ def _of_the_policy(scenario: Scenario, entry: Entry) -> Rules:
 def _of_the_latency(scenario: Scenario) -> Rules:
     latency = scenario.latency
     if latency.model == "replay":
-        yield ("latency.scale", "latency.fixed_s", *NETWORK), "replayed latencies are taken as they stand"
+        yield ("latency.scale", "latency.fixed_s", *BACKHAUL), "replayed latencies are taken as they stand"
     if latency.round_trip_file is None:
         yield ("latency.round_trip_unit",), "latency.round_trip_file is not set"
     if latency.model == "fixed":

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from channel.forecasts.reports import LEVELS
-from policies.arrays import ROUNDOFF, Floats, Ints, Records
+from policies.arrays import ROUNDOFF, Bools, Floats, Ints, Records
 from policies.jit import as_argument
-from policies.view import NOTES, POSTED, SEEN, Scheduler, View
+from policies.view import POSTED, SEEN, Scheduler, View
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
 from simulator.station.link import Link
@@ -27,21 +27,28 @@ class Cell:
 
     Its `members` are its senders, with their `ids`. A scheduler decides `lead_slots` ahead. The `radio` is the
     model by which grants are chosen, and the `link` decides what they deliver.
+
+    Of other cells' interference, all who choose grants know only the `past_rise` of the noise. Every gain that they
+    go by is divided by that.
     """
 
-    def __init__(self, scenario: Scenario, tables: RunTables, drops: Ints, link: Link, lead_slots: int) -> None:
+    def __init__(
+        self, scenario: Scenario, number: int, tables: RunTables, drops: Ints, link: Link, lead_slots: int
+    ) -> None:
+        self.number, self.past_rise, self._has_neighbours = number, 1.0, scenario.network.cells > 1
         self.radio, self.link, self.slots = scenario.radio, link, scenario.time.period_slots
         self._tables, self._lead_slots, access = tables, lead_slots, scenario.access
         self._reports_are_exact = not scenario.report_delay_slots and scenario.channel.report_snr_db is None
         self.terms = Terms(
             period_slots=self.slots,
-            run_slots=(scenario.periods or 0) * self.slots,
+            run_slots=scenario.run_slots,
             slot_s=float(self.radio.slot_s),
             bandwidth_hz=float(self.radio.bandwidth_hz),
             link=self.radio.link,
             assumed_error_rate=link.assumed_error_rate,
             most_nats=link.most_nats,
             uplink_part=float(access.uplink_pattern.mean()),
+            cell=number,
             controlled=scenario.policy.kind == "p3",
             overdraw=scenario.policy.overdraws,
         )
@@ -54,7 +61,8 @@ class Cell:
             users=tables.users,
             closed=np.zeros(tables.uploads.size, np.int64),
             drops=drops,
-            notes=np.zeros((tables.users.size, NOTES)),
+            rise=np.ones(self.slots),
+            notes=tables.notes,
             posted=np.zeros(POSTED),
             turn=np.zeros(1, np.int64),
             **self._tables_for(NOBODY, 0),
@@ -75,7 +83,7 @@ class Cell:
         if (rules := (execution, scheduler)) not in self._bindings:
             execute, schedule = as_argument(execution, self.state), self.compiled(scheduler)
             self._bindings[rules] = bind(self.state, self.link.state, execute, schedule, *self._link_steps)
-        self._bound = self._bindings[rules]
+        self.bound = self._bindings[rules]
         if scheduler.reads_outlook:
             self.fill_outlooks()
 
@@ -87,8 +95,7 @@ class Cell:
 
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`, for those who are in the cell then."""
-        users, before = self._tables.users, self.state.senders
-        users["seat"][before], users["spent_j"][before], users["sent_bits"][before] = -1, 0.0, 0.0
+        users = self._tables.users
         for member in members:
             member.channel.forget(origin - self._lead_slots)
         present = np.array([member.id for member in members], np.int64)
@@ -98,13 +105,29 @@ class Cell:
         self._bindings.clear()
         self.state = self.state._replace(**self._tables_for(ids, int(users["most_jobs"][present].sum())))
         self.status["origin"], self.status["now"], self.status["turn"], self.status["closed"] = origin, 0, 0, 0
+        self.status["waiting"] = users["waiting"][ids].sum()
+        self.status["heard_until"] = 0 if self._has_neighbours else self.slots
         users["seat"][ids], users["least_j"][ids] = np.arange(ids.size), users["power_w"][ids] * self.radio.slot_s
         self.set_boost(np.ones(ids.size))
         self._fill_entries()
 
+    def close(self) -> None:
+        """End the period. The interference is measured in the slots that were used, or else in all uplink slots."""
+        users, ids = self._tables.users, self.state.senders
+        users["seat"][ids], users["spent_j"][ids], users["sent_bits"][ids] = -1, 0.0, 0.0
+        if self._has_neighbours:
+            is_used = self.state.entries["hertz"].any(axis=1)
+            if (measured := self.state.rise[is_used if is_used.any() else self.uplink_slots()]).size:
+                self.past_rise = float(measured.mean())
+
+    def uplink_slots(self) -> Bools:
+        """Of the period."""
+        is_uplink: Bools = self.state.access.uplink_pattern.take(self.origin + np.arange(self.slots), mode="wrap")
+        return is_uplink
+
     def carry(self, stop: int) -> int:
         """Carry the period's slots up to `stop`. If Python is to decide one before that, gives the users seen."""
-        self.now, seen = carry(self._bound, stop)
+        self.now, seen = carry(self.bound, stop)
         return seen
 
     def impose(self, share: Floats, power_w: Floats) -> None:
@@ -154,7 +177,9 @@ class Cell:
             start, entries = self.origin - self._lead_slots, self.state.entries
             channels = [member.channel for member in self.members]
             means = self._table([channel.mean_gains(start, start + self.slots) for channel in channels])
-            entries["mean_gain"] = means = np.where(means > 0, means, np.maximum(entries["report"], 1e-300))
+            entries["mean_gain"] = means = np.where(
+                means > 0, means / self.past_rise, np.maximum(entries["report"], 1e-300)
+            )
             laws = [channel.report_law(start, self._lead_slots) for channel in channels]
             fading = [law.expected(own) for law, own in zip(laws, (entries["report"] / means).T, strict=True)]
             entries["expected_gain"] = means * self._table(fading)
@@ -182,7 +207,7 @@ class Cell:
         """
         entries, users, radio, origin = self.state.entries, self.senders(), self.radio, self.origin
         gains = self._table([member.channel.gains(origin, origin + self.slots) for member in self.members])
-        latest = gains if self._reports_are_exact else self._reports(origin, users["power_w"])
+        latest = gains / self.past_rise if self._reports_are_exact else self._reports(origin, users["power_w"])
         reports = self._reports(origin - self._lead_slots, users["power_w"]) if self._lead_slots else latest
         entries["gain"], entries["latest_report"], entries["report"] = gains, latest, reports
         entries["band_w"] = self.link.band_w(self.members, origin, self.slots)
@@ -202,7 +227,7 @@ class Cell:
 
     def _reports(self, start: int, power_w: Floats) -> Floats:
         reports = self._table([member.channel.reports(start, start + self.slots) for member in self.members])
-        return np.where(np.isnan(reports), 1 / self.radio.snr(power_w), reports)  # 0 dB until the first report
+        return np.where(np.isnan(reports), 1 / self.radio.snr(power_w), reports / self.past_rise)  # 0 dB at first
 
     def _table(self, rows: Sequence[Floats]) -> Floats:
         return np.array(rows).reshape(len(rows), self.slots).T

@@ -22,7 +22,8 @@ class Group:
 
     A plan window is the slots from one plan to the next. Whatever the execution, a window for which no plan has
     arrived is shared equally, and one whose plan was withheld goes by the users' own thresholds. Under posted
-    terms, the twins' `requests` decide each slot, and `asking` makes what runs those.
+    terms, the twins' `requests` decide each slot, and `asking` makes what runs those. `deciding` is
+    whichever of the two is in force.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class Group:
         self.number, self.cell, self.scheduling, self.inbox = number, cell, scheduling, Inbox()
         self.record, self._execution, self._end = PlanRecord(cell), execution, 0
         self.requests: Scheduling | None = None
-        self._asking, self._deciding = asking, scheduling
+        self._asking, self.deciding = asking, scheduling
 
     def open(self, members: Sequence[Member], origin: int) -> None:
         """Start the period from the run's slot `origin`."""
@@ -56,7 +57,7 @@ class Group:
         cell, schedule, stand_in = self.cell, self.inbox.adopt(start, now_s), self._execution.afterwards
         is_stale = schedule is None or schedule.start != start
         self.record.stale_windows += is_stale
-        planned_until, self._deciding, cell.status["pause_every"] = start - cell.origin, None, 0
+        planned_until, self.deciding, cell.status["pause_every"] = start - cell.origin, None, 0
         if schedule is not None and schedule.plan.posted is not None:
             self._post(schedule.plan.posted)
             self.record.note_terms(planned_until, end - cell.origin, schedule.released, is_stale)
@@ -79,8 +80,8 @@ class Group:
         Nothing in a window depends on a planner, so its slots wait until someone needs their outcome.
         """
         stop = min(until, self._end) - self.cell.origin
-        if self._deciding is not None:
-            self._deciding.carry(stop)
+        if self.deciding is not None:
+            self.deciding.carry(stop)
         elif self.cell.now < stop:
             self.cell.carry(stop)
 
@@ -119,7 +120,7 @@ class Group:
             self.cell.post(posted.terms)
         else:
             posted.twins.terms = posted.terms
-        self._deciding = self.requests = self.requests or self._asking(posted.twins)
+        self.deciding = self.requests = self.requests or self._asking(posted.twins)
         self.cell.status["planned_until"] = self.cell.status["executed_until"] = 0
         self.requests.open(self.record)
 

@@ -39,6 +39,7 @@ def admit(cell: CellState) -> bool:
                     queue.behind_bits += uploads[queue.unreleased].bits
                 queue.unreleased = uploads[queue.unreleased].after
         _tally(uploads, queues, user)
+        user.backlog_bits *= now >= user.silent_until
     return any_came
 
 
@@ -117,6 +118,7 @@ def book(cell: CellState) -> None:
     """
     status, uploads, queues, users, entries = cell.status[0], cell.uploads, cell.queues, cell.users, cell.entries
     senders, closed, slot_s, slot_end = cell.senders, cell.closed, cell.terms.slot_s, status.origin + status.now + 1
+    rise = cell.rise[status.now]
     for seat, user_id in enumerate(senders):
         user, entry = users[user_id], entries[status.now, seat]
         user.spent_j += entry.power_w * slot_s
@@ -128,7 +130,7 @@ def book(cell: CellState) -> None:
             if queue.ready_bits and queue.first < queue.unreleased and slot_end <= user.end_slot:
                 arrived_bits += min(queue.ready_bits, uploads[queue.first].remaining_bits + queue.behind_bits)
         if not arrived_bits:
-            _charge(first, entry, 1.0, slot_s, slot_end)
+            _charge(first, entry, 1.0, rise, slot_s, slot_end)
             entry.remaining_bits = first.remaining_bits
             continue
         first_bits = first.remaining_bits
@@ -138,7 +140,7 @@ def book(cell: CellState) -> None:
                 upload = uploads[queue.first]
                 is_finished = upload.remaining_bits - queue.ready_bits <= upload.bits * ROUNDOFF
                 bits = upload.remaining_bits if is_finished else queue.ready_bits
-                _charge(upload, entry, min(bits / arrived_bits, 1.0), slot_s, slot_end)
+                _charge(upload, entry, min(bits / arrived_bits, 1.0), rise, slot_s, slot_end)
                 upload.remaining_bits -= bits
                 upload.sent_bits += bits
                 entry.delivered_bits += bits
@@ -165,9 +167,10 @@ def _first_upload(uploads: Records, queues: Records, user: Record) -> int:
 
 
 @kernel
-def _charge(upload: Record, entry: Record, part: float, slot_s: float, slot_end: int) -> None:
+def _charge(upload: Record, entry: Record, part: float, rise: float, slot_s: float, slot_end: int) -> None:
     if entry.hertz > 0:
         upload.energy_j += entry.power_w * slot_s * part
+        upload.heard_j += entry.power_w * slot_s * part * entry.gain / rise
         upload.band_hz_s += entry.hertz * slot_s * part
         upload.peak_power_w = max(upload.peak_power_w, entry.power_w)
         upload.slots_sent += 1

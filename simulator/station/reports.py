@@ -49,6 +49,7 @@ def fill_report(cell: CellState, ids: Ints, now: int, until: int, report: Report
                     soonest = max(arrival, now + 1.0)
                     release = math.ceil(soonest) if queue.skips_request else after_request(access, soonest)
                 if bits > 0:
+                    release = max(release, user.silent_until)
                     due_slot = np.floor(arrival + upload.allowed_slots + 1e-7)
                     place_of_job = _make_room(jobs, after, count, due_slot, queue.weight)
                     job, after, count = jobs[place_of_job], place_of_job + 1, count + 1
@@ -81,11 +82,12 @@ def observe(cell: CellState, report: Report) -> int:
     A user is shown if it can pay for a slot at its fixed power, or at a lower one that it was last granted.
     """
     status, terms, users, entries, shown = cell.status[0], cell.terms, cell.users, cell.entries, cell.seen
-    now, jobs, shown_jobs = status.origin + status.now, report.jobs, cell.report.jobs
+    now, senders, jobs, shown_jobs = status.origin + status.now, cell.senders, report.jobs, cell.report.jobs
     noise_w, count, job_count = terms.link[1] * terms.bandwidth_hz, 0, 0
     for own in report.users:
         user, first_job, backlog_bits = users[own.id], job_count, 0.0
-        if user.seat < 0 or own.energy_j + 2 * ROUNDOFF * own.budget_j < user.least_j:
+        is_here = 0 <= user.seat < senders.size and senders[user.seat] == own.id  # an old report may list others
+        if not is_here or own.energy_j + 2 * ROUNDOFF * own.budget_j < user.least_j:
             continue
         for job in range(own.first_job, own.end_job):
             if jobs[job].release_slot <= now and is_alive(jobs[job], now):
@@ -101,6 +103,7 @@ def observe(cell: CellState, report: Report) -> int:
         seen.demand_bits, seen.remaining_bits, seen.weight = first.upload_bits, first.bits, first.weight
         seen.deadline_slots, seen.waiting_slots = first.due_slot - now, now - first.first_slot
         seen.backlog_bits, seen.sent_bits, seen.energy_j = backlog_bits, own.sent_bits, own.energy_j
+        seen.twin_is_away = now < user.twin_slot
         seen.olla_gain, seen.gain = own.olla_gain, entry.report * own.olla_gain
         seen.expected_gain, seen.mean_gain = entry.expected_gain * own.olla_gain, entry.mean_gain * own.olla_gain
         seen.report_slope, seen.coherence_slots, seen.band_w = user.report_slope, user.coherence_slots, entry.band_w

@@ -72,6 +72,11 @@ class Scheduling:
         while self.advance(stop):
             self.decide()
 
+    def decide_for(self, seen: int) -> None:
+        """Where someone else has carried the cell to a slot in which so many users are seen."""
+        self._seen = seen
+        self.decide()
+
     def decide(self) -> None:
         self._ask()
         self._seen, self._slot = 0, None
@@ -120,6 +125,8 @@ class Scheduling:
             self.seconds.append(stopwatch_s() - started)
             return False
         slot = self.slot()
+        if isinstance(policy, OwnRequests):
+            policy.twin_is_away = users["twin_is_away"]
         with Undisturbed():
             started = stopwatch_s()
             try:

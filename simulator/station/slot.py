@@ -30,7 +30,7 @@ def bind(
 
 @kernel
 def carry(bound: Any, stop: int) -> tuple[int, int]:
-    """Carry the period's slots up to `stop`, or until Python is to make a decision.
+    """Carry the period's slots up to `stop`, or until it needs a slot's interference or a decision from Python.
 
     Gives the next slot, and the number of users who are seen for that decision. The caller then sets their shares
     in the place of `schedule`, and calls again.
@@ -38,13 +38,15 @@ def carry(bound: Any, stop: int) -> tuple[int, int]:
     cell, link, execute, schedule, transmit, receive, discard = bound.values
     status = cell.status[0]
     while True:
-        if status.next_due <= status.origin + status.now:
-            expire(cell, link, discard)
-        if admit(cell):
-            continue  # one of them may be due already
-        if status.now >= stop:
-            break
-        if status.waiting and is_uplink(cell.access, status.origin + status.now):
+        if not status.has_sent:
+            if status.next_due <= status.origin + status.now:
+                expire(cell, link, discard)
+            if admit(cell):
+                continue  # one of them may be due already
+            if status.now >= stop:
+                break
+        is_in_use = status.waiting and is_uplink(cell.access, status.origin + status.now)
+        if is_in_use and not status.has_sent:
             if status.now < status.executed_until:
                 _mark_who_can_send(cell)
                 execute(cell)
@@ -57,9 +59,13 @@ def carry(bound: Any, stop: int) -> tuple[int, int]:
                     schedule(view_of(cell))
                 _grant(cell)
             transmit(cell, link)
+        status.has_sent = True
+        if status.now >= status.heard_until:
+            return status.now, 0
+        if is_in_use:
             receive(cell, link)
         book(cell)
-        status.now, status.is_decided = status.now + 1, False
+        status.now, status.is_decided, status.has_sent = status.now + 1, False, False
     if status.now == cell.terms.period_slots:
         cut_off(cell)
     return status.now, 0

@@ -14,14 +14,15 @@ ENERGY, POWER, TIME = range(1, 4)
 
 UPLOAD = record_type(
     "arrival allowed_slots due_slot bits expected_at expected_bits",
-    "remaining_bits sent_bits energy_j band_hz_s peak_power_w",
+    "remaining_bits sent_bits energy_j band_hz_s heard_j peak_power_w",
     ints="queue before after release_slot slots_sent sent_until closed cause",
 )
 """An upload, from before its arrival to its score. The first fields are those of its `Flow`.
 
 It may be sent from its `release_slot` on, which is set as it joins its queue, and it is late if it is not finished
 when its `due_slot` begins. It was last sent in the slot before `sent_until`. It is `closed` at the start of that
-slot, or -1 until then: finished, dropped or cut off. `before` and `after` link the open rows of its queue.
+slot, or -1 until then: finished, dropped or cut off. `before` and `after` link the open rows of its queue. Of its
+`energy_j`, `heard_j` reached the base station, over the rise of the noise by interference.
 """
 
 QUEUE = record_type(
@@ -41,7 +42,7 @@ USER = record_type(
     "budget_j power_w max_power_w rate_bps",
     "allowed_j spent_j least_j sent_bits unsent_bits backlog_bits olla_gain error_rate",
     "report_slope coherence_slots",
-    ints="end_slot first_queue end_queue most_jobs seat waiting",
+    ints="end_slot silent_until twin_slot first_queue end_queue most_jobs seat waiting",
     bools="is_listed is_picking",
 )
 """One visit, in the row of its id. While it is among a period's senders, it has a `seat` from 0.
@@ -50,7 +51,8 @@ In that period it may spend `allowed_j`, and its last grant would cost `least_j`
 uploads, with `unsent_bits`, of which the `backlog_bits` may be sent now. Link adaptation multiplies its reports by
 `olla_gain`, and `error_rate` is that of its recent first transmissions. The plan in force may know it
 (`is_listed`), and may let it pick its own slots. A report lists at most `most_jobs` for it. The `report_slope` and
-`coherence_slots` are those of its `ReportLaw`.
+`coherence_slots` are those of its `ReportLaw`. After a handover it is `silent_until` a slot, and its twin is away
+until the `twin_slot`.
 """
 
 ENTRY = record_type(
@@ -78,8 +80,8 @@ REPORTED = record_type(
 STATUS = record_type(
     "plan_hz next_due",
     ints="origin now waiting closed dropped executed_until planned_until shares_until "
-    "turn seen decisions pause_every",
-    bools="is_decided lends_slots",
+    "turn seen decisions pause_every heard_until",
+    bools="is_decided has_sent lends_slots",
 )
 """Where a cell is. The period starts at `origin`, and the other slots here count from that.
 
@@ -88,6 +90,7 @@ of `drops` that are past, of the users that the scheduler has `seen` in this slo
 An execution gives the grants until `executed_until`, and after that the scheduler does.
 The plan in force has `plan_hz` of band. It applies until `planned_until`, and has
 shares until `shares_until`. Python makes one decision in `pause_every`, and the slot then `is_decided`.
+The interference is known before `heard_until`, and a cell that `has_sent` in its slot waits for that.
 """
 
 
@@ -108,6 +111,7 @@ class Terms(NamedTuple):
     Attributes:
         link: The planners' model of the link, which allows for the `assumed_error_rate`.
         most_nats: The efficiency of the highest MCS, as ln(1 + SNR) of that model.
+        cell: The number of the group's cell.
         controlled: Whether users send at a fixed rate, with the power that it takes.
         overdraw: Whether they do so in their planned slots whatever that costs.
     """
@@ -120,6 +124,7 @@ class Terms(NamedTuple):
     assumed_error_rate: float
     most_nats: float
     uplink_part: float
+    cell: int
     controlled: bool
     overdraw: bool
 
@@ -132,6 +137,7 @@ class CellState(NamedTuple):
         closed, drops: Rows of uploads: those that closed in this period, and the group's by deadline.
         senders: The ids of those who have something to send in this period, by seat.
         entries, shares, forecast: Tables of `ENTRY`, and of what the plans in force gave and assumed.
+        rise: In each slot, the noise and the other cells' interference over the noise.
         report, seen, quantiles, notes, turn, posted: The makings of the scheduler's `View`.
     """
 
@@ -147,6 +153,7 @@ class CellState(NamedTuple):
     entries: Records
     shares: Floats
     forecast: Floats
+    rise: Floats
     report: Report
     seen: Records
     quantiles: Floats

@@ -5,20 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.arrays import Bools, Ints, Records
+from policies.arrays import Bools, Floats, Ints, Records
 from policies.jit import kernel
+from policies.view import NOTES
 from simulator.population.flows import Flow
 from simulator.population.population import Population
 from simulator.station.state import MOST_SHOWN, QUEUE, UPLOAD, USER
 
 
 class RunTables(NamedTuple):
-    """Rows of `UPLOAD`, `QUEUE` and `USER`. `classes` has the name of each queue's class."""
+    """Rows of `UPLOAD`, `QUEUE` and `USER`. `classes` has the name of each queue's class.
+
+    Each user has a row of `notes` for its scheduler or twin, which goes with it from cell to cell.
+    """
 
     uploads: Records
     queues: Records
     users: Records
     classes: list[str]
+    notes: Floats
 
     def owners(self, rows: Ints | slice) -> Ints:
         """The ids of the users of these uploads."""
@@ -29,13 +34,13 @@ class RunTables(NamedTuple):
         """Which of these users have an upload, or get one before the run's slot `end`."""
         return _have_uploads(self.uploads, self.queues, self.users, ids, end)
 
-    def drops(self, run_slots: int) -> Ints:
-        """The uploads that will arrive and are dropped when they are due, in the order in which that comes."""
+    def drops(self, run_slots: int) -> tuple[Ints, Ints]:
+        """The uploads that will arrive and are dropped when due, in that order; and each one's last slot."""
         arrival, due_slot = self.uploads["arrival"], self.uploads["due_slot"]
         arrives = arrival < np.minimum(self.users["end_slot"], run_slots)[self.owners(slice(None))]
         rows = np.flatnonzero(arrives & (due_slot <= run_slots) & ~self.queues["sends_late"][self.uploads["queue"]])
-        ordered: Ints = rows[np.lexsort((arrival[rows], np.maximum(due_slot, np.ceil(arrival))[rows]))]
-        return ordered
+        rows = rows[np.lexsort((arrival[rows], np.maximum(due_slot, np.ceil(arrival))[rows]))]
+        return rows, np.maximum(due_slot[rows] - 1, arrival[rows]).astype(np.int64)
 
 
 @kernel
@@ -70,7 +75,8 @@ def tables_of(population: Population) -> RunTables:
     uploads["remaining_bits"], uploads["closed"] = uploads["bits"], -1
     uploads["queue"] = np.arange(len(flows)).repeat(sizes)
     uploads["before"], uploads["after"] = np.arange(uploads.size) - 1, np.arange(uploads.size) + 1
-    return RunTables(uploads, queues, _users(population, by_user), [flow.name for _, flow in flows])
+    users = _users(population, by_user)
+    return RunTables(uploads, queues, users, [flow.name for _, flow in flows], np.zeros((users.size, NOTES)))
 
 
 def _users(population: Population, by_user: list[list[Flow]]) -> Records:

@@ -14,8 +14,9 @@ def track_of(times, points, speeds=None):
 def test_stays_are_cut_at_the_cells_edge():
     # In through y = 60 from x = -80 to 80, a rest outside, back to the centre, and a rest there.
     track = track_of([0, 20, 30, 50, 60], [-100 + 60j, 100 + 60j, 200, 0, 0])
-    assert np.array(stays(track, 0j, 100)) == pytest.approx(np.array([(2, 18), (40, 60)]))
-    assert stays(track, 1000j, 100) == stays(track_of([0], [0]), 0j, 100) == []
+    assert np.array(stays(track, np.zeros(1), 100)) == pytest.approx(np.array([(2, 18), (40, 60)]))
+    assert stays(track, np.array([0, 150, -150, 1e6]), 1e4) == [(track.times_s[0], track.times_s[-1])]
+    assert stays(track, np.array([1000j]), 100) == stays(track_of([0], [0]), np.zeros(1), 100) == []
 
 
 def test_the_outlook_does_not_know_the_next_turn():

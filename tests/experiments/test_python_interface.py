@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 from experiments.cli.run import show_run
 from experiments.report import style
 from experiments.report.page import Picture
-from experiments.report.run import outcomes, planning, service, slots
+from experiments.report.run import network, outcomes, planning, service, slots
 from experiments.report.run.reading import read_run
 from experiments.report.run.sections import run_figure, run_page
 from simulator.results import overview, wording
@@ -188,13 +188,14 @@ def test_an_infinite_value_is_shown(result):
 @pytest.mark.slow
 def test_a_figure_is_drawn_alone_and_is_the_one_of_that_name(tmp_path, result, monkeypatch):
     made = []
-    for module in (planning, slots, outcomes, service):
+    for module in (planning, slots, outcomes, service, network):
         monkeypatch.setattr(module, "Picture", lambda *parts: made.append(parts[0]) or Picture(*parts))
     result.save(tmp_path)
     names = re.findall(r'"([a-z-]+)"', result.figure.__doc__)
-    for name in names:
-        run_figure(read_run(tmp_path), name)
-    assert made == names and len(names) == 15
+    simulate(scenario(network__sites=7, periods=3)).save(tmp_path / "network")
+    for place, name in enumerate(names):
+        run_figure(read_run(tmp_path if place < 15 else tmp_path / "network"), name)
+    assert made == names and len(names) == 17
 
 
 @pytest.mark.slow

@@ -29,6 +29,12 @@ STARVED = SCARCE | {"users.energy_j": [1e-4, 0.002, 5e-4, 1.0], "users.demand_bi
 ADMM = SCARCE | {"policy.solver": "admm", "policy.admm.max_rounds": 20, "periods": 1}
 NR = SCARCE | {"link.model": "nr", "time.slot_s": 0.0005, "cell.bandwidth_hz": 20e6, "users.demand_bits": 1e5}
 CLASSES = {"a": {"interval_s": 0.002, "bits": 3e4, "deadline_s": 0.008}, "b": {"arrivals": "full-buffer"}}
+NETWORK = {
+    "network.sites": 7,
+    "network.site_distance_m": 20,
+    "network.time_to_trigger_s": 0,
+    "mobility.speed_kmh": 900,
+}
 POLICIES = ("fps", "fps-block", "pcs", "rolling")
 RUNS = [
     *(keys | {"policy.name": name} for name in POLICIES for keys in (SMALL, SCARCE, STARVED)),
@@ -52,6 +58,7 @@ RUNS = [
         for name in ("fps", "equal")
     ),
     SCARCE | {"policy.name": "pcs", "policy.rounding": "simple", "users.energy_j": 1e-5},
+    NR | NETWORK | {"policy.name": "auction", "traffic.classes": CLASSES, "periods": 12},
 ]
 RARE = {"afford", "_tidied_sum", "_between_prices", "discard"}
 """Kernels that these runs need not reach. Tests of their own do."""
@@ -89,7 +96,10 @@ def record_runs():
         function = function.args[0] if isinstance(function, partial) else function
         if (name := (function.__module__, function.__name__)) in calls:
             return function(*args, **kwargs)
-        if any(callable(each) or hasattr(each, "values") for each in args):  # whole runs test those
+        if any(
+            callable(each) or hasattr(each, "values")
+            for each in [*args, *(each[0] for each in args if type(each) is list)]
+        ):  # whole runs test those
             calls[name] = None
             return function(*args, **kwargs)
         given = copy.deepcopy((args, kwargs))

@@ -52,8 +52,9 @@ def timeline(run: Run) -> Picture:
             axes.hlines(rows[chosen], release[chosen], ready[chosen], color=look["color"], linewidth=2.2)
             entries.append((axes.plot(ready[chosen], rows[chosen], linestyle="none", **look)[0], _worded(outcome)))
     names = [f"{plan:.0f}" for plan in jobs["plan"]]
-    if run.summary.groups > 1:
-        names = [f"{name}, group {group:.0f}" for name, group in zip(names, jobs["group"], strict=True)]
+    if run.summary.groups > 1 or run.summary.cells > 1:
+        whose = "group" if run.summary.groups > 1 else "cell"
+        names = [f"{name}, {whose} {group:.0f}" for name, group in zip(names, jobs["group"], strict=True)]
     axes.use_sticky_edges = False
     axes.margins(x=0.015)
     axes.set_yticks(rows, names, fontsize=7)

@@ -75,6 +75,9 @@ class Summary(Document):
     seed: int
     periods: int
     groups: int = 1
+    cells: int = 1
+    handovers: int = 0
+    warm_up_periods: int = 0
     deadline_s: float | None
     plans: int
     due_plans: int | None = None
@@ -133,6 +136,8 @@ class Run:
     periods: Rows
     uploads: Rows
     slots: Rows | None
+    cells: Rows | None
+    handovers: Rows | None
 
     @property
     def due(self) -> Rows:
@@ -184,8 +189,10 @@ NEEDED = {
     "periods": ("period start_s unfinished", "makespan_slots bandwidth_boost"),
     "uploads": ("period demand_bits energy_j", "finish_slots violation_pct user outcome"),
     "slots": ("period slot bandwidth_hz remaining_bits gain", "forecast_gain user"),
+    "cells": ("cell site x_m y_m", "azimuth_deg iot_db"),
+    "handovers": ("time_s from_cell to_cell x_m y_m", "user"),
 }
-"""The columns that every release wrote: the numbers that are in every row, and the others."""
+"""The columns that every release with that table wrote: the numbers that are in every row, and the others."""
 
 
 def read_run(folder: Path) -> Run:
@@ -194,9 +201,11 @@ def read_run(folder: Path) -> Run:
     settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
     written = json.loads(text)
     written |= corrections(written, summary.versions.get("twinsched"), settings.policy.get("execution"))
-    plans, periods, uploads = (_read(folder, name) for name in ("plans", "periods", "uploads"))
-    for rows, count in ((plans, summary.plans), (periods, summary.periods), (uploads, summary.uploads)):
-        if len(rows) != count:
+    counted = [name for name in TABLES if name in summary.model_fields_set]  # cells came with a later release
+    tables = {name: _read(folder, name) for name in counted}
+    plans, periods, uploads = tables["plans"], tables["periods"], tables["uploads"]
+    for name, rows in tables.items():
+        if len(rows) != (count := getattr(summary, name)):
             raise InputError(f"{rows.path} has {len(rows):,} rows, but summary.json says {count:,}; restore it")
     for rows, outcomes in ((plans, "on_time late skipped failed"), (uploads, " ".join(get_args(Outcome)))):
         strange = np.array([outcome not in outcomes.split() for outcome in rows["outcome"]], bool)
@@ -207,7 +216,18 @@ def read_run(folder: Path) -> Run:
     # With queues, a row is in the period it ends in.
     if slots is not None and summary.unfinished_periods is not None:
         _check_users(slots, uploads)
-    return Run(Summary.model_validate(written), settings, source, written, plans, periods, uploads, slots)
+    return Run(
+        Summary.model_validate(written),
+        settings,
+        source,
+        written,
+        plans,
+        periods,
+        uploads,
+        slots,
+        tables.get("cells"),
+        tables.get("handovers"),
+    )
 
 
 def read_result(folder: Path) -> Result:
@@ -237,7 +257,9 @@ def run_of(result: Result) -> Run:
     tables, source = {}, to_toml(result.scenario)
     for name in TABLES:
         columns = {column: columns_of(result, name)[column] for column in TABLES[name].__annotations__}
-        tables[name] = rows_from(Path(f"{name}.csv"), columns, number_columns(name), len(columns["period"]))
+        tables[name] = rows_from(
+            Path(f"{name}.csv"), columns, number_columns(name), len(next(iter(columns.values())))
+        )
     summary, settings = Summary.model_validate(result.summary), Settings.model_validate(tomllib.loads(source))
     return Run(summary, settings, source, result.summary, **tables)
 

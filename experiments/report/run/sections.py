@@ -9,7 +9,7 @@ from channel.files.how_read import in_words
 from channel.plurals import counted
 from experiments import earlier, verdict
 from experiments.report.page import Listing, Page, Picture, Remark, Section
-from experiments.report.run import outcomes, planning, service, slots, users
+from experiments.report.run import network, outcomes, planning, service, slots, users
 from experiments.report.run.reading import Run
 from simulator import InputError
 from simulator.results import overview
@@ -87,11 +87,30 @@ def _drafts(run: Run, even_if_flat: bool) -> list[Draft]:
     if not run.summary.uploads:
         return [_planning(run, even_if_flat)]
     papers = [] if run.facts["has_queues"] else [_uploads(run, even_if_flat)]
-    return [_planning(run, even_if_flat), *papers, _service(run, even_if_flat), _slots(run), _channel(run)]
+    return [
+        *_network(run),
+        _planning(run, even_if_flat),
+        *papers,
+        _service(run, even_if_flat),
+        _slots(run),
+        _channel(run),
+    ]
 
 
 def _left_out(what: str, why: str) -> Remark:
     return Remark(f"There is no figure of {what}, because {why}.")
+
+
+def _network(run: Run) -> list[Draft]:
+    cells, handovers = run.cells, run.handovers
+    if run.summary.cells == 1 or cells is None or handovers is None:
+        return []
+    drawings = {"map": lambda: network.network_map(run, cells, handovers)}
+    if np.isfinite(cells["iot_db"]).any():
+        drawings["interference"] = lambda: network.interference(cells)
+    if network.sinr_of_users(run).size:
+        drawings["sinr"] = lambda: network.sinr(run)
+    return [(Section("The network", tables=[network.cells_table(cells)]), drawings)]
 
 
 def _planning(run: Run, even_if_flat: bool) -> Draft:
@@ -163,10 +182,16 @@ def _slots(run: Run) -> Draft:
     if run.slots is None or not len(run.slots):
         section.remarks.append(_left_out("the band, the progress and the gains in each slot", _no_slots(run)))
         return section, {}
-    periods = slots.sampled_periods(run, run.slots)
-    section.text = (
-        f"These figures show the first {counted(len(periods), 'period').removeprefix('1 ')} with uploads."
-    )
+    rows, where = run.slots, ""
+    if run.summary.cells > 1:
+        numbers, counts = np.unique(rows["cell"], return_counts=True)
+        rows, where = (
+            rows.where(rows["cell"] == numbers[counts.argmax()]),
+            f", in cell {numbers[counts.argmax()]:.0f}",
+        )
+    periods = slots.sampled_periods(run, rows)
+    shown = counted(len(periods), "period").removeprefix("1 ")
+    section.text = f"These figures show the first {shown} with uploads{where}."
     progress = {} if run.facts["has_queues"] else {"progress": lambda: slots.progress(run, periods)}
     return section, {"band": lambda: slots.band(run, periods), **progress, "gains": lambda: slots.gains(periods)}
 
@@ -179,7 +204,9 @@ def _channel(run: Run) -> Draft:
         drawings["forecast"] = lambda: slots.forecast_error(rows)
     else:
         section.remarks.append(_left_out("forecast against true gain", "no forecast was used in those periods"))
-    if (np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"])).any():
+    if run.summary.cells > 1:  # its map comes first
+        section.title = "Forecasts"
+    elif (np.isfinite(run.uploads["x_m"]) & np.isfinite(run.uploads["y_m"])).any():
         drawings["map"] = lambda: outcomes.cell_map(run)
     else:
         why = "an earlier release recorded no places" if rows is None else "the gains came with no places"

@@ -41,6 +41,8 @@ def sampled_periods(run: Run, slots: Rows) -> list[Period]:
     periods = []
     for number in np.unique(slots["period"])[: style.side_by_side(MOST_PERIODS)]:
         rows, uploads = slots.where(slots["period"] == number), run.uploads.where(run.uploads["period"] == number)
+        if run.summary.cells > 1:
+            uploads = uploads.where(uploads["cell"] == rows["cell"][0])
         present, everyone = set(rows["user"]), dict.fromkeys([*uploads["user"], *rows["user"]])
         listed = [user for user in everyone if user in present]
         if run.facts["has_queues"]:  # not every user has an upload that ends in the period

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 from policies.arrays import Floats, Records
 from simulator.population.visit import Member
@@ -26,6 +26,14 @@ class Link(Protocol):
     assumed_error_rate: float = 0.0
     retransmission_slots: int = 0
     controls_power: bool = False
+
+    def of_group(self, number: int) -> Self:
+        """Groups share what is kept of each user, as they share its queues."""
+        return self
+
+    def hand_over(self, user_id: int) -> None:
+        """That user comes to this group's cell from another."""
+        return
 
     def open(self, entries: Records) -> None:
         """Start a period, which has these entries."""

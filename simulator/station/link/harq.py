@@ -81,6 +81,14 @@ def settle(harq: Harq, user_id: int, user: Record, queues: Records, process: int
 
 
 @kernel
+def give_back(harq: Harq, user_id: int, users: Records, queues: Records) -> None:
+    """End a user's waiting blocks as if they were lost. What was decoded behind them is not sent again."""
+    for process in range(PROCESSES):
+        if harq.blocks[user_id, process].waits:
+            settle(harq, user_id, users[user_id], queues, process, LOST)
+
+
+@kernel
 def forget(harq: Harq, user: Record, queues: Records, index: int, ahead_bits: float, bits: float) -> None:
     """Cut so many `bits` out of a queue after its first `ahead_bits`, and end any block that is left empty."""
     queue, parts, at = queues[index], harq.parts[index, : harq.counts[index]], queues[index].ready_bits

@@ -1,7 +1,9 @@
 """The uplink of 5G NR: whole resource blocks, link adaptation, block errors, HARQ and power control."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from simulator.nr.blocks import formats
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
 from simulator.station.link import Link, nr_slot
-from simulator.station.link.harq import BLOCK, MOST_PARTS, PART, PROCESSES, Harq
+from simulator.station.link.harq import BLOCK, MOST_PARTS, PART, PROCESSES, Harq, give_back
 from simulator.station.link.nr_slot import COUNTS, NrState, NrTerms
 from simulator.station.uploads import RunTables
 
@@ -19,11 +21,13 @@ COUNTED = ("sent", "failed", "ended", "lost")
 
 
 class Nr(Link):
-    """A user's waiting blocks, credit of PRBs and OLLA offset last for its whole visit."""
+    """A user's waiting blocks, credit of PRBs and OLLA offset last while it stays in one cell."""
 
-    def __init__(self, scenario: Scenario, group: int, tables: RunTables) -> None:
+    _rng: np.random.Generator
+
+    def __init__(self, scenario: Scenario, tables: RunTables) -> None:
         keys, grid, users, queues = scenario.link, scenario.grid, tables.users.size, tables.queues.size
-        self._keys, self._grid, self._rng = keys, grid, stream(scenario.seed, "link", group)
+        self._keys, self._grid, self._seed, self._tables = keys, grid, scenario.seed, tables
         self.transmit, self.receive, self.discard = nr_slot.transmit, nr_slot.receive, nr_slot.discard
         self.most_nats, self.assumed_error_rate = math.prod(keys.top_mcs) * math.log(2), keys.expected_error_rate
         self.retransmission_slots = keys.retransmission_slots
@@ -50,6 +54,18 @@ class Nr(Link):
             sending=np.zeros(users, np.int64),
             counts=np.zeros(1, COUNTS),
         )
+
+    def of_group(self, number: int) -> Self:
+        own = copy.copy(self)
+        own.state, own._rng = self.state._replace(counts=np.zeros(1, COUNTS)), stream(self._seed, "link", number)
+        return own
+
+    def hand_over(self, user_id: int) -> None:
+        """Its waiting blocks go back to its queues, and link adaptation starts afresh."""
+        users = self._tables.users
+        give_back(self.state.harq, user_id, users, self._tables.queues)
+        users["olla_gain"][user_id], users["error_rate"][user_id] = 1.0, self.assumed_error_rate
+        self.state.credit[user_id] = 0.0
 
     def open(self, entries: Records) -> None:
         entries["error_draw"] = self._rng.random(entries.shape)

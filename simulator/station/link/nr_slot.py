@@ -73,7 +73,7 @@ def receive(cell: CellState, link: NrState) -> None:
         user_id = cell.senders[seat]
         user, process = cell.users[user_id], link.sending[user_id]
         block = harq.blocks[user_id, process]
-        block.sinr += block.power_w * entry.gain / (block.prbs * terms.prb_noise_w)
+        block.sinr += block.power_w * entry.gain / (block.prbs * terms.prb_noise_w * cell.rise[status.now])
         block.transmissions += 1
         failed = block.error_draw < block_error(block.sinr, link.formats[block.prbs, block.mcs])
         if block.transmissions == 1:

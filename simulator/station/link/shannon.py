@@ -10,7 +10,7 @@ from simulator.station.uploads import RunTables
 
 
 class Shannon(Link):
-    def __init__(self, scenario: Scenario, group: int, tables: RunTables) -> None:
+    def __init__(self, scenario: Scenario, tables: RunTables) -> None:
         self.state, self.transmit, self.receive, self.discard = None, transmit, receive, discard
 
 
@@ -24,10 +24,11 @@ def transmit(cell: CellState, link: None) -> None:
 @kernel
 def receive(cell: CellState, link: None) -> None:
     uploads, queues, users, senders, terms = cell.uploads, cell.queues, cell.users, cell.senders, cell.terms
+    rise = cell.rise[cell.status[0].now]
     for seat, entry in enumerate(cell.entries[cell.status[0].now]):
         if entry.hertz > 0:
             user = users[senders[seat]]
-            load(uploads, queues, user, slot_bits(entry.hertz, entry.power_w * entry.gain, terms.link))
+            load(uploads, queues, user, slot_bits(entry.hertz, entry.power_w * entry.gain / rise, terms.link))
             for index in range(user.first_queue, user.end_queue):
                 queues[index].ready_bits = queues[index].loaded_bits
 

@@ -12,7 +12,16 @@ from tests.check_plan import check
 from tests.support import INSTANCES, ROOT, read_json, twinsched, write_fcd
 
 QUICK = ["--set", "periods=3", "--set", "latency.model=fixed", "--set", "latency.fixed_s=0.01"]
-FILES = {"scenario.toml", "summary.json", "plans.csv", "periods.csv", "uploads.csv", "slots.csv"}
+FILES = {
+    "scenario.toml",
+    "summary.json",
+    "plans.csv",
+    "periods.csv",
+    "uploads.csv",
+    "slots.csv",
+    "cells.csv",
+    "handovers.csv",
+}
 
 
 @pytest.fixture(autouse=True)

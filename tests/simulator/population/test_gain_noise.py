@@ -21,7 +21,7 @@ from tests.support import ROOT, scenario
 
 def test_offsets_follow_the_laplace_law_and_are_new_for_each_visit():
     given = scenario(policy__gain_noise_db=3)
-    visits = [Visit(str(user), user, first, 999, None) for user in range(40) for first in range(50)]
+    visits = [Visit.in_one_cell(str(user), user, first, 999, None) for user in range(40) for first in range(50)]
     offsets_db = [10 * np.log10(gain_offset(given, visit)) for visit in visits]
     assert len(set(offsets_db)) == len(visits)
     assert stats.kstest(offsets_db, stats.laplace(scale=3).cdf).pvalue > 0.01

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from simulator import InputError, simulate
 from simulator.population.population import assign_groups
-from simulator.population.visit import Visit
+from simulator.population.visit import Attachment
 from tests.simulator.following import on_gains, table
 from tests.support import random_snr, scenario, write_fcd
 
@@ -87,7 +87,7 @@ def test_a_saved_run_replays_each_groups_own_latency(tmp_path, name):
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 20)), max_size=30), st.integers(1, 5))
 def test_an_arrival_joins_a_smallest_group_whoever_comes_later(stays, groups):
-    visits = [Visit(str(n), n, first, first + slots, None) for n, (first, slots) in enumerate(sorted(stays))]
+    visits = [Attachment(first, first + slots, 0, None) for first, slots in sorted(stays)]
     assigned = list(assign_groups(visits, groups))
     for n, visit in enumerate(visits):
         here = [assigned[m] for m in range(n) if visits[m].end_slot > visit.first_slot]

@@ -71,6 +71,12 @@ def test_a_key_without_effect_is_named_even_at_its_default_and_not_for_being_in_
 
 
 OTHER_VALUES = {
+    "network.site_distance_m": 100,
+    "network.sectors": 3,
+    "network.hysteresis_db": 0,
+    "network.time_to_trigger_s": 0,
+    "network.interruption_s": 1,
+    "network.twin_move_s": 1,
     "link.mcs_table": 2,
     "link.mcs": 3,
     "link.bler_target": 0.3,
