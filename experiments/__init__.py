@@ -1,9 +1,9 @@
 """What people run: the `twinsched` command, studies and benchmarks."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +70,7 @@ def sweep(
     *,
     overrides: Mapping[str, object] | None = None,
     policies: Sequence[object] = (),
+    metrics: "Callable[[Result], Mapping[str, Any]] | None" = None,
     quick: bool = False,
     parts: Sequence[str] = (),
     force: bool = False,
@@ -86,6 +87,8 @@ def sweep(
         overrides: Values by dotted key, as for --set. They may be "study.runs" or "study.vary.KEY" too.
         policies: Your own, for `policy.name` to choose among: classes, objects, or paths of plug-in files.
             The stored runs of a class from a notebook or a script are made again once it is defined anew.
+        metrics: Your own, as a function from a run's `Result` to a dict of numbers. They become the columns
+            own.NAME, and an edit to the function makes the stored runs again.
         quick, parts, force, redo_old: As --quick, --part, --force and --redo-old.
         progress: Whether to count the runs as they end. By default that is done in a notebook only.
 
@@ -104,4 +107,6 @@ def sweep(
     check_file_and_keys(study, overrides, 'sweep("study.toml", overrides={...})')
     folder, own = None if out is None else Path(out), policies if isinstance(policies, list | tuple) else [policies]
     choice = quick, [parts] if isinstance(parts, str) else parts
-    return run_study(os.fspath(study), folder, jobs, overrides or {}, own, choice, force, redo_old, progress)
+    return run_study(
+        os.fspath(study), folder, jobs, overrides or {}, own, metrics, choice, force, redo_old, progress
+    )

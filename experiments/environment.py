@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from policies.arrays import Floats, Record, Singles
 from policies.jit import kernel
-from policies.own.agent import Seats, observation, observed_size, shares
+from policies.own.agent import Seats, features_for, observation, shares
 from policies.protocols import Slot
 from simulator import InputError
 from simulator.results.tables import Columns, UploadRow, rows_of
@@ -38,8 +38,9 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
 
     `users` fixes the size N of the spaces. By default it is the most that are in the cell at once.
 
-    The observation has five lists of N numbers, or nine with queues, and ends with the part of the period that is
-    left. All are clipped to the range from 0 to 1, and a user who cannot send has only zeros. For each user:
+    The observation has five lists of N numbers, nine with queues or ten with updates, and ends with the part of the
+    period that is left. All are clipped to the range from 0 to 1, and a user who cannot send has only zeros.
+    For each user:
         1. 1 if it has bits left and the energy for this slot. This list is also `info["action_mask"]`.
         2. Its reported SNR on the whole band, after the SNR gap. 0 stands for -40 dB, and 1 for 40 dB.
         3. The part of its upload that is left.
@@ -48,6 +49,8 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         6, 7. The parts of a period until its first upload is due, and for which that has waited.
         8. As list 4, for its whole backlog.
         9. w / (1 + w), for the weight w of its class.
+        10. a / (1 + a), for its age of information a in periods.
+    `info` also has the slot's `time_s` and each user's `age_s`, as in a `Slot`.
     """
 
     def __init__(self, scenario: ScenarioLike = None, users: int | None = None, render_mode: None = None) -> None:
@@ -58,24 +61,23 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         if self._scenario.cell.groups > 1:
             raise InputError("an agent shares out one band, so cell.groups must be 1")
         trial = Simulation(self._scenario, policy=self._relay)
-        if trial.cells > 1:
+        if trial.scenario.network.cells > 1:
             raise InputError(
                 "an agent learns in one cell, so remove the network; AgentPolicy can run it on one afterwards"
             )
-        most, self._has_queues = trial.most_users, trial.has_queues
+        most, self._has_queues = trial.most_users, trial.scenario.has_queues
+        self._lists = features_for(self._has_queues, trial.scenario.has_updates)
         # The agent carries whole periods. The trial has warned that a planner's steps do nothing for it.
         unstepped = self._scenario.policy.model_copy(update={"step_slots": None})
         self._scenario = self._scenario.model_copy(update={"policy": unstepped})
         if not 0 < most <= (count := users or most):
             raise InputError(f"the cell has up to {most} users at once, and the agent needs room for them all")
-        self.observation_space = gymnasium.spaces.Box(
-            0.0, 1.0, (observed_size(count, self._has_queues),), np.float32
-        )
+        self.observation_space = gymnasium.spaces.Box(0.0, 1.0, (self._lists * count + 1,), np.float32)
         self.action_space = gymnasium.spaces.Box(0.0, 1.0, (count,), np.float32)
         self._count, self._periods_left = count, 0
         self._has_begun = self._is_playable = False
         self._slot: Slot | None = None
-        self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count, self._has_queues)
+        self._seats, self._seen = NO_SEATS, observation(None, NO_SEATS, count, self._lists)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -90,7 +92,7 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
             self._end_period()
         self._find_episode()
         self._progress = self._progress_so_far()
-        return self._seen, {"action_mask": self.action_masks()}
+        return self._seen, self._info()
 
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if self._slot is None:
@@ -106,12 +108,17 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         if is_truncated and self._periods_left:
             self._look()
             self._slot = None
-        info["action_mask"] = self.action_masks()
+        info |= self._info()
         return self._seen, self._progress - before, is_over and not is_truncated, is_truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Who can send in this slot."""
         return self._seen[: self._count] > 0
+
+    def _info(self) -> dict[str, Any]:
+        cell = self._group.cell
+        time_s = (cell.origin + cell.now) * cell.radio.slot_s
+        return {"action_mask": self.action_masks(), "time_s": time_s, "age_s": self._age_s}
 
     def _find_episode(self) -> None:
         """Pass over the periods and runs in which nobody can send. If anyone ever could, someone will again."""
@@ -146,7 +153,9 @@ class UplinkEnv(gymnasium.Env[Singles, Singles]):
         """Observe the period's next slot in which anyone can send. Returns whether there is one."""
         self._slot = self._scheduling.slot() if self._scheduling.advance(self._group.cell.slots) else None
         self._seats = NO_SEATS if self._slot is None else self._seating.of(self._slot)
-        self._seen = observation(self._slot, self._seats, self._count, self._has_queues)
+        self._seen = observation(self._slot, self._seats, self._count, self._lists)
+        self._age_s = np.zeros(self._count)
+        self._age_s[self._seats] = 0.0 if self._slot is None else self._slot.age_s
         return self._slot is not None
 
     def _progress_so_far(self) -> float:

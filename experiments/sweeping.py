@@ -1,14 +1,18 @@
 """`twinsched.sweep`: a study with policies that are Python objects, and its results as a frame."""
 
 import base64
+import hashlib
 import inspect
+import io
 import json
 import logging
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from types import CodeType
+from typing import Any
 
 import cloudpickle
 import pandas as pd
@@ -23,8 +27,8 @@ from experiments.studies.identity import digest
 from experiments.studies.local import run_locally, usable_cores
 from experiments.studies.plugin_files import load_plugins
 from experiments.studies.study import load_study
-from policies.own.plugins import CARRIED, known, name_of
-from simulator import InputError
+from policies.own.plugins import CARRIED, METRICS, known, name_of
+from simulator import InputError, Result
 from simulator.progress import progress_line
 from simulator.scenario.files import plain
 
@@ -37,6 +41,7 @@ def run_study(
     jobs: int | None,
     overrides: Mapping[str, object],
     policies: Sequence[object],
+    metrics: Callable[[Result], Mapping[str, Any]] | None,
     choice: tuple[bool, Sequence[str]],
     force: bool,
     redo_old: bool,
@@ -49,9 +54,19 @@ def run_study(
     with ExitStack() as held:
         place = Path(held.enter_context(tempfile.TemporaryDirectory()))
         held.enter_context(known({}))
-        own = load_plugins(_as_file(each, place / str(number)) for number, each in enumerate(policies))
+        files, digests = [_as_file(each, place / str(number)) for number, each in enumerate(policies)], {}
+        if metrics is not None:
+            if not callable(metrics):
+                raise InputError("metrics should be a function of a run's Result; name columns in study.metrics")
+            files.append(_carrying(metrics, "your metrics", f"{METRICS} = {{}}", place / METRICS))
+            digests[files[-1].absolute()] = _digest_of(metrics)
+        own = load_plugins(files, digests)
         study = load_study(name, keys, quick=quick, parts=parts)
-        options = [word for key, value in keys.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+        options = [
+            word
+            for key, value in keys.items()
+            for word in ("--set", f"{key}={'' if value is None else json.dumps(value)}")
+        ]
         request = Request(name, study, own, options, out, quick, force, redo_old)
         if request.ignores_plugins:
             raise InputError(
@@ -72,17 +87,41 @@ def _as_file(policy: object, folder: Path) -> Path:
     """A plug-in file, since workers are other processes. A policy of this one travels in it as a pickle."""
     if isinstance(policy, str | Path):
         return Path(policy)
+    return _carrying(policy, f"the policy {name_of(policy)}", f"{CARRIED} = [{{}}]", folder)
+
+
+def _carrying(carried: object, what: str, assignment: str, folder: Path) -> Path:
     try:
-        data = base64.b64encode(cloudpickle.dumps(policy))
+        data = base64.b64encode(cloudpickle.dumps(carried))
     except Exception as error:
-        raise InputError(
-            f"the policy {name_of(policy)} cannot be sent to the workers ({error}); put it in a plug-in file"
-        ) from None
-    version = ""  # an imported class is pickled by its name alone, and yet its stored runs must follow its code
-    for part in (policy, getattr(policy, "twin", None)):
-        with suppress(TypeError, OSError, InputError):
-            version += digest(Path(inspect.getfile(part if isinstance(part, type) else type(part))))
+        raise InputError(f"{what} cannot be sent to the workers ({error}); put it in a plug-in file") from None
     folder.mkdir()
-    path = folder / "policy_from_python.py"
-    path.write_text(f"# {version}\nimport base64, pickle\n{CARRIED} = [pickle.loads(base64.b64decode({data!r}))]\n")
+    path, line = folder / "policy_from_python.py", assignment.format(f"pickle.loads(base64.b64decode({data!r}))")
+    path.write_text(f"# {_files_digest(carried)}\nimport base64, pickle\n{line}\n")
     return path
+
+
+def _files_digest(carried: Any) -> str:
+    """What is imported is pickled by its name alone, and yet its stored runs must follow its code."""
+    found = ""
+    for part in (carried, getattr(carried, "twin", None)):
+        with suppress(TypeError, OSError, InputError):
+            found += digest(
+                Path(inspect.getfile(part if inspect.isroutine(part) or isinstance(part, type) else type(part)))
+            )
+    return found
+
+
+class _PlacelessPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """It leaves out the file and the line of all code, so that a function stays the same wherever it is defined."""
+
+    def reducer_override(self, each: object) -> Any:
+        if isinstance(each, CodeType):
+            return tuple, ((each.co_code, each.co_consts, each.co_names),)
+        return super().reducer_override(each)
+
+
+def _digest_of(metrics: object) -> str:
+    _PlacelessPickler(pickled := io.BytesIO()).dump(metrics)
+    imported = "" if getattr(metrics, "__module__", None) == "__main__" else _files_digest(metrics)
+    return hashlib.sha256(pickled.getvalue() + imported.encode()).hexdigest()

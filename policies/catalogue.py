@@ -12,7 +12,7 @@ from policies.baselines.edf_admission import edf_admission
 from policies.baselines.m_lwdf import m_lwdf
 from policies.baselines.opportunistic import opportunistic
 from policies.baselines.own_threshold import own_threshold
-from policies.baselines.textbook import equal, max_rate, proportional_fair, round_robin
+from policies.baselines.textbook import equal, max_age, max_rate, proportional_fair, round_robin
 from policies.federation.connection import Tap
 from policies.fps.planner import FixedPowerPlanner
 from policies.pcs.planner import PowerControlPlanner
@@ -127,6 +127,7 @@ CATALOGUE: dict[str, Entry] = {
     "round-robin": _scheduling(Scheduler(round_robin)),
     "own-threshold": _scheduling(OWN_THRESHOLD, "requests"),
     "max-rate": _scheduling(Scheduler(max_rate)),
+    "max-age": _scheduling(Scheduler(max_age)),
     "proportional-fair": _scheduling(Scheduler(proportional_fair)),
     "earliest-deadline": _scheduling(Scheduler(earliest_deadline, reads_outlook=True)),
     "m-lwdf": _scheduling(Scheduler(m_lwdf, reads_outlook=True)),

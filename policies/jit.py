@@ -57,10 +57,10 @@ def as_argument(function: Function, *examples: object) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    if function not in _pointers:
+    if (key := (function, *map(type, examples))) not in _pointers:
         signature = numba.types.none(*map(numba.typeof, examples))
-        _pointers[function] = _Pointer(_caches[function].load_cfunc(signature), signature)
-    return cast(Function, _pointers[function])
+        _pointers[key] = _Pointer(_caches[function].load_cfunc(signature), signature)
+    return cast(Function, _pointers[key])
 
 
 class _Pointer(numba.types.WrapperAddressProtocol):  # type: ignore[misc]

@@ -43,6 +43,11 @@ class Problem:
     max_boost: float = 1.0
     period_slots: int = 100
 
+    @property
+    def time_s(self) -> float:
+        """Of the first slot, from the run's start."""
+        return self.start * self.radio.slot_s
+
     def public(self) -> "Problem":
         """As the coordinator gets it."""
         return Problem(
@@ -105,6 +110,7 @@ class User:
     assured: bool = True
     queue: tuple[Queued, ...] = ()
     weight: float = 1.0
+    age_s: float = 0.0
     forecast: Floats | None = None
     position_m: tuple[float, float] | None = None
     speed_m_s: float | None = None

@@ -73,11 +73,11 @@ class PlanningPolicy(Protocol):
         """Share out the coming slots.
 
         Args:
-            problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
+            problem: Its `horizon` in slots, its first slot as `start` and `time_s`, `max_boost` and the `radio`.
             users: Each has `id`, `demand_bits`, `energy_j`, `power_w`, the `max_power_w` that a `Grant` may give,
                 and linear forecast `gains`, (horizon,), which are 0 outside the slots that the demand may use.
-                It also has its `queue` and `weight` as in a `Slot`, the plain `forecast` without that window or
-                any allowance, and the `position_m` (x, y) and `speed_m_s` of its latest report, or None.
+                It also has its `queue`, `weight` and `age_s` as in a `Slot`, the plain `forecast` without that
+                window or any allowance, and the `position_m` (x, y) and `speed_m_s` of its latest report, or None.
             rng: Random numbers that follow the scenario's seed.
 
         Returns:
@@ -136,6 +136,9 @@ class Slot:
         most_nats: The greatest ln(1 + SNR) that the link can use for each user, by its highest MCS or its power
             control. It is infinite on the paper's link.
         usual_power_w: The power of each user on an equal share, which power control may keep below `power_w`.
+        age_s: The age of information of the first upload's class: the time since the making of the user's newest
+            delivered upload of that class, or since the user came.
+        has_updates: Whether some class keeps only its newest uploads, or takes them at will.
         has_queues: False where each upload arrives at a period's start and is due at its end, as in the paper.
         time_s: The slot's start, from the run's.
         queue: Call it with a place in `ids` for that user's uploads, in the order in which it would send them.
@@ -163,7 +166,9 @@ class Slot:
     sent_bits: Floats
     most_nats: Floats
     usual_power_w: Floats
+    age_s: Floats
     has_queues: bool
+    has_updates: bool
     time_s: float
     queue: Callable[[int], list[Queued]]
 

@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 from policies.arrays import Floats, Ints, Records, record_type
 
-JOB = record_type("bits upload_bits due_slot weight", ints="first_slot release_slot", bools="sends_late")
-"""An upload with so many `bits` left to send. It came by `first_slot`, and may use [release_slot, due_slot)."""
+JOB = record_type(
+    "bits upload_bits due_slot weight fresh_slot",
+    ints="first_slot release_slot",
+    bools="sends_late is_update is_later",
+)
+"""An upload with so many `bits` left to send. It came by `first_slot`, and may use [release_slot, due_slot).
+
+The newest delivered upload of its class was made at `fresh_slot`. It `is_update` if that class is there for its
+freshness. One that `is_later` stands for all that its user could take at will, once the present one is through.
+"""
 
 SEEN = record_type(
     "gain snr_per_gain expected_gain mean_gain report_slope coherence_slots olla_gain most_nats",
-    "demand_bits remaining_bits deadline_slots waiting_slots weight backlog_bits sent_bits",
+    "demand_bits remaining_bits deadline_slots waiting_slots age_slots weight backlog_bits sent_bits",
     "energy_j power_w max_power_w usual_power_w band_w share granted_w asked_share bid",
     ints="id seat first_job end_job",
     bools="is_firm twin_is_away",

@@ -32,11 +32,16 @@ class Stay(NamedTuple):
 
 
 class Process(NamedTuple):
-    """It gives the `moments` of a stay or a few more, and `reads` those keys. An `endless` upload never ends."""
+    """It gives the `moments` of a stay or a few more, and `reads` those keys. An `endless` upload never ends.
+
+    Uploads that are taken `at_will`, or come `in_rounds`, depend on the policy, so the station makes them.
+    """
 
     moments: Callable[["TrafficClass", Stay], Moments]
     reads: tuple[str, ...]
     endless: bool = False
+    at_will: bool = False
+    in_rounds: bool = False
 
 
 def _periodic(keys: "TrafficClass", stay: Stay) -> Moments:
@@ -63,16 +68,23 @@ def _full_buffer(keys: "TrafficClass", stay: Stay) -> Moments:
     return Moments(starts_s, starts_s)
 
 
-OF_UPLOADS = ("interval_s", "bits", "spread", "deadline_s", "late")
+def _none_ahead(keys: "TrafficClass", stay: Stay) -> Moments:
+    return Moments(np.zeros(0), np.zeros(0))
+
+
+OF_UPLOADS = ("interval_s", "bits", "spread", "deadline_s", "late", "keep")
 ARRIVALS = {
     "periodic": Process(_periodic, (*OF_UPLOADS, "phase_s", "jitter_s")),
     "poisson": Process(_poisson, OF_UPLOADS),
     "full-buffer": Process(_full_buffer, (), endless=True),
+    "at-will": Process(_none_ahead, ("bits", "spread"), at_will=True),
+    "rounds": Process(_none_ahead, ("bits", "spread", "deadline_s", "training_s", "quorum"), in_rounds=True),
 }
 
 
 class TrafficClass(KeyTable):
     share: Annotated[float, Field(ge=0, le=1e9)] = 1.0
+    alongside: str | None = None
     arrivals: Annotated[str, one_of(ARRIVALS)] = "periodic"
     interval_s: Annotated[float, Field(ge=1e-9, le=1e9)] = 0.01667
     phase_s: Seconds | None = None
@@ -83,12 +95,28 @@ class TrafficClass(KeyTable):
     late: Literal["drop", "send"] = "drop"
     weight: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     configured_grant: bool = False
+    keep: Literal["all", "newest"] = "all"
+    training_s: Seconds | None = None
+    quorum: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    @property
+    def own_share(self) -> float:
+        return self.share if self.alongside is None else 0.0
 
     def fills_periods(self, period_s: float) -> bool:
         """Whether each of its uploads arrives at a period's start and is dropped at its end, as in the paper."""
         lasts_a_period = all(math.isclose(each or 0, period_s) for each in (self.interval_s, self.deadline_s))
         is_on_the_dot = self.arrivals == "periodic" and self.phase_s == 0 and not self.jitter_s
-        return lasts_a_period and is_on_the_dot and self.late == "drop"
+        return lasts_a_period and is_on_the_dot and self.late == "drop" and self.alongside is None
+
+    @model_validator(mode="after")
+    def _has_time_to_upload(self) -> Self:
+        if ARRIVALS[self.arrivals].in_rounds and (self.training_s or 0) >= (self.deadline_s or math.inf):
+            raise ValueError(
+                f"training_s is {self.training_s:g} s, but a round ends {self.deadline_s:g} s after its start, "
+                "which leaves no time to upload; raise deadline_s"
+            )
+        return self
 
     @model_validator(mode="after")
     def _stays_in_order(self) -> Self:

@@ -71,7 +71,7 @@ def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
     if kind == "value_error" and not message.startswith("should"):
         return message
     if kind == "model_type":
-        inner = [each for each in _keys(model) if each.startswith(f"{key}.")]
+        inner = [each for each in keys_of(model) if each.startswith(f"{key}.")]
         likely = next((each for each in inner if each.endswith((".name", ".count"))), inner[0] if inner else None)
         message = "should be a table of keys" + (f", such as {likely}" if likely else "")
     for limit in fault.get("ctx", {}).values():
@@ -84,7 +84,7 @@ def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
 def _suggest(model: type[BaseModel], key: str) -> str:
     table, _, name = key.rpartition(".")
     table = table.split("[")[0]
-    known = list(_keys(model, like=key))
+    known = list(keys_of(model, like=key))
     siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == table]
     elsewhere = [each for each in known if each.rpartition(".")[2] == name]
     elsewhere += [each for each in known if each.rpartition(".")[2].startswith(f"{name.lower()}_")]
@@ -96,7 +96,7 @@ def _suggest(model: type[BaseModel], key: str) -> str:
     return f"the keys there are {', '.join(siblings)}"
 
 
-def _keys(model: type[BaseModel], prefix: str = "", like: str = "") -> Iterator[str]:
+def keys_of(model: type[BaseModel], prefix: str = "", like: str = "") -> Iterator[str]:
     """Tables that users name stand under the name that the key `like` has there, or else under NAME."""
     for name, field in model.model_fields.items():
         yield (key := prefix + name)
@@ -104,7 +104,7 @@ def _keys(model: type[BaseModel], prefix: str = "", like: str = "") -> Iterator[
             if is_named:
                 given = like.removeprefix(f"{key}.").partition(".")[0] if like.startswith(f"{key}.") else "NAME"
                 yield (key := f"{key}.{given}")
-            yield from _keys(inner, f"{key}.", like)
+            yield from keys_of(inner, f"{key}.", like)
 
 
 def _tables_in(annotation: object, is_named: bool = False) -> Iterator[tuple[type[BaseModel], bool]]:

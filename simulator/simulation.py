@@ -1,7 +1,7 @@
 """One run, from its scenario to its result."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from channel.files.how_read import as_records
@@ -25,6 +25,8 @@ from simulator.progress import progress_line
 from simulator.results.cells import cell_columns, handover_columns
 from simulator.results.deadlines import miss_cost
 from simulator.results.diagnosis import implausible_keys
+from simulator.results.freshness import Freshness
+from simulator.results.own_metrics import Metrics, own_metrics
 from simulator.results.provenance import provenance
 from simulator.results.result import Result
 from simulator.results.scoring import Scorer, plan_columns
@@ -34,7 +36,7 @@ from simulator.scenario.files import ScenarioLike, as_scenario, with_policy_name
 from simulator.scenario.keys import Scenario
 from simulator.scenario.timing import checked_periods, plan_windows
 from simulator.scenario.unused_keys import half_used, set_in_vain, unused_keys, worded
-from simulator.station.cell import Cell
+from simulator.station.cell import Cell, go_in_step
 from simulator.station.execution import EXECUTIONS
 from simulator.station.group import Group
 from simulator.station.link import Link
@@ -54,6 +56,7 @@ def simulate(
     scenario: ScenarioLike = None,
     policy: OwnPolicy | type | None = None,
     *,
+    metrics: Metrics | None = None,
     strict: bool = False,
     progress: bool | None = None,
 ) -> Result:
@@ -63,6 +66,7 @@ def simulate(
         scenario: A TOML file's path, a dict of dotted keys, or a `Scenario`. By default the paper's.
         policy: Your own `SlotPolicy`, `PlanningPolicy` or `FederatedPolicy`, as a class or an object, in place of
             `policy.name`. A class is called with the scenario's `policy.options` and `policy.options_for`.
+        metrics: Your own, as a function from the `Result` to a dict of numbers. They become `summary["own"]`.
         strict: Raise `PolicyError` at the policy's first failure. Otherwise a failure costs that plan or slot,
             and the run goes on.
         progress: Whether to count the periods as they pass. By default that is done in a notebook only.
@@ -79,7 +83,7 @@ def simulate(
     """
     with known({} if policy is None else {name_of(policy): policy}):  # the scenario may name it
         scenario = as_scenario(scenario)
-    simulation = Simulation(scenario, policy=policy, strict=strict)
+    simulation = Simulation(scenario, policy=policy, metrics=[metrics] if metrics else [], strict=strict)
     with progress_line("Periods", simulation.periods, progress) as advance:
         return simulation.run(advance)
 
@@ -116,13 +120,14 @@ class Simulation:
         planner: Planner | None = None,
         policy: object | None = None,
         *,
+        metrics: Sequence[Metrics] = (),
         strict: bool = False,
         naming_keys: bool = True,
         quiet: bool = False,
     ) -> None:
         if policy is not None:
             scenario = with_policy_name(scenario, name_of(policy))
-        self._as_given, self._quiet = scenario, quiet
+        self._as_given, self._metrics, self._quiet = scenario, metrics, quiet
         self._again = partial(Simulation, strict=strict, naming_keys=False)
         self._unspoilt_policy = copy_of(policy) if scenario.latency.miss_cost else None
 
@@ -142,6 +147,7 @@ class Simulation:
         self._clock = Clock(scenario.time.slot_s, first_slot=-scenario.lead_slots)
         self._lead = self._entry.decision_lead(scenario.policy)
         processors, tables = self._processors(), tables_of(self._population)
+        self._tables = tables
         self._scorer, self._groups = Scorer(self._population, tables), list[Group]()
         self._planning, self._foresights = list[Process](), list[Foresight]()
         link = LINKS[scenario.link.model](scenario, tables)
@@ -152,9 +158,8 @@ class Simulation:
             cell = Cell(scenario, number // scenario.cell.groups, tables, own_drops, own_link, self._lead)
             self._add_group(number, cell, planner or each, processors[number] if processors else None, strict)
 
-        # Several cells go through their slots in step.
         self._network = (
-            Network(self._population, self._groups, self._lead > 0) if scenario.network.cells > 1 else None
+            Network(self._population, self._groups, self._lead > 0) if go_in_step(scenario, tables) else None
         )
         self._twin_moves = TwinMoves(self._clock, policies if self._network else (), scenario.twin_move_slots)
 
@@ -171,7 +176,9 @@ class Simulation:
         }
         tables["cells"] = cell_columns(self._population, scorer.by_cell, tables)
         schedulers = [each for group in self._groups if (each := group.scheduling or group.requests)]
-        records = Records(self._log, scorer, schedulers, **tables)
+        records = Records(
+            self._log, scorer, schedulers, freshness := Freshness(self._population, self._tables), **tables
+        )
         summary = summarise(scenario, self._entry, records, self._clock)
         summary["users_in_cell"] = self._population.count_until(scenario.run_slots)
         if scenario.latency.miss_cost and summary["deadline_s"] is not None:
@@ -179,7 +186,12 @@ class Simulation:
             summary["miss_cost"] = miss_cost(summary, self._without_latency().summary if hurt else summary)
         self._warn(warnings_about(scenario, summary, records))
         summary |= {"wall_s": wall_s, "inputs": self._inputs, "warnings": self._warnings, **provenance()}
-        return Result(scenario, summary, tables | {"slots": scorer.slot_log.columns()})
+        result = Result(
+            scenario, summary, tables | {"slots": scorer.slot_log.columns(), "users": freshness.of_users()}
+        )
+        summary["own"], failures = own_metrics(self._metrics, result)
+        self._warn(failures)
+        return result
 
     def period_by_period(self) -> Iterator[tuple[Group, Columns]]:
         """In place of `run`, for a caller that carries the slots of the one group itself.
@@ -198,14 +210,9 @@ class Simulation:
         return self._population.most_users
 
     @property
-    def cells(self) -> int:
-        """Which a file of masts may decide."""
-        return self._scenario.network.cells
-
-    @property
-    def has_queues(self) -> bool:
-        """Which a file of uploads may decide."""
-        return self._scenario.has_queues
+    def scenario(self) -> Scenario:
+        """With what its files decide, such as the number of cells and whether there are queues."""
+        return self._scenario
 
     def _base_station(self, on_period: Callable[[], None]) -> Process:
         """It hands users over, starts each period's uploads, puts plans in force, and carries the slots."""
@@ -228,6 +235,7 @@ class Simulation:
             self._scorer.score(period, self._groups)
             for group in self._groups:
                 group.cell.close()
+            self._tables.check_room()
             on_period()
 
     def _carry(self, group: Group, until: int) -> None:
@@ -246,7 +254,7 @@ class Simulation:
         rng, is_timed = Deferred(scenario.seed, "scheduling", number), scenario.latency.model == "measured"
 
         def asking(decider: SlotPolicy | Scheduler) -> Scheduling:
-            asked = Asked(decider, rng.stream, scenario.has_queues, strict)
+            asked = Asked(decider, rng.stream, scenario.has_queues, scenario.has_updates, strict)
             if self._lead and processor is not None:
                 return SchedulingAhead(cell, asked, self._lead, processor, population)
             return Scheduling(cell, asked, is_timed)

@@ -16,7 +16,7 @@ import pytest
 import twinsched as package
 from experiments.benchmarks.suite import PARTS
 from simulator import Scenario, load_scenario, plan_instance, simulate
-from simulator.inputs import _keys
+from simulator.inputs import keys_of
 from tests.support import ROOT, scenario, twinsched
 
 PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md")] + sorted(ROOT.glob("docs/*.md"))
@@ -111,7 +111,7 @@ def test_the_listed_keys_are_all_the_keys_at_their_defaults(tmp_path):
             yield prefix + key
             yield from flat(value, f"{prefix}{key}.") if isinstance(value, dict) else ()
 
-    assert set(flat(tomllib.loads(re.sub(r"(?m)^# ", "", listing)))) == set(_keys(Scenario))
+    assert set(flat(tomllib.loads(re.sub(r"(?m)^# ", "", listing)))) == set(keys_of(Scenario))
 
 
 def test_every_result_field_is_described():

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from statistics import median
 
@@ -32,6 +33,11 @@ PACKETS = {"arrivals": "poisson", "interval_s": 0.002, "bits": 4000, "deadline_s
 """Ten users have 2,500 of them in a period."""
 SWAMPING = {"interval_s": 0.005, "bits": 1e7, "deadline_s": 0.1}
 LATE = {"queues of 20": "drop", "queues that grow to 4,000": "send"}
+UPDATES: dict[str, dict[str, object]] = {
+    "newest": {"keep": "newest", "interval_s": 0.02, "bits": 1e5},
+    "at-will": {"arrivals": "at-will", "bits": 1e5},
+    "rounds": {"arrivals": "rounds", "training_s": 0.05, "bits": 1e5, "quorum": 0.8, "spread": 0.3},
+}
 AGENT_STEPS = 4000
 
 
@@ -95,6 +101,24 @@ def measure_queues(setup: Setup) -> Iterator[list[Row]]:
     yield _side_by_side(
         {case: with_class(SWAMPING | {"late": late}, PERIODS[0]) for case, late in LATE.items()}, setup.repeats
     )
+
+
+def measure_updates(setup: Setup) -> Iterator[list[Row]]:
+    """Each kind of traffic beside periodic uploads of the same size and number, on the scenario's first seed."""
+
+    def with_class(keys: dict[str, object]) -> Scenario:
+        return setup.scenarios({"traffic.classes": {"all": keys}}, {"policy.name": "max-age", "periods": 200})[0]
+
+    rows = []
+    for case, keys in UPDATES.items():
+        summary = quietly(own := with_class(keys))
+        interval_s = summary["simulated_s"] * summary["users"] / summary["uploads"]
+        plain = with_class({"bits": keys["bits"], "interval_s": interval_s})
+        own_s, plain_s = setup.seconds(partial(quietly, own), partial(quietly, plain))
+        rows.append(
+            {"case": case, "uploads": summary["uploads"], "run_s": own_s, "times_periodic": own_s / plain_s}
+        )
+    yield rows
 
 
 def _side_by_side(cases: dict[str, Scenario], repeats: int) -> list[Row]:

@@ -60,6 +60,7 @@ PARTS = {
     "networks": Benchmark("A cell of a network, beside one cell alone", networks.measure, len(networks.POLICIES)),
     "pace": Benchmark("A long run beside a short one", pace.measure),
     "queues": Benchmark("Traffic with queues, on one seed", runs.measure_queues, 2),
+    "updates": Benchmark("Updates and rounds of training, beside periodic uploads", runs.measure_updates),
     "environment": Benchmark("The Gymnasium environment, with its resets", runs.measure_environment),
     "sweeps": Benchmark("Sweeps on one worker and two, and a large stored study", sweeps.measure, sweeps.STEPS),
     "distributions": Benchmark("The report of a study that keeps its uploads", sweeps.measure_distributions),

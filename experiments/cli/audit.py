@@ -80,7 +80,7 @@ def audit(
 
     with reported():
         with terminal.printing_to_stderr() if as_json else nullcontext():
-            own = [name for file in plugins or [] for name in load_plugin(file)]
+            own = [name for file in plugins or [] for name in load_plugin(file).policies]
             settings = with_plugin(load_scenario(scenario, parse_overrides(overrides or [])), own)
             if plot is not None:
                 pictures.check_file(plot, force)

@@ -34,8 +34,8 @@ def bench(
             "--part",
             metavar="NAME",
             help="By default solves, plans and runs. Also traces, makespans, promises, executions, scarce, "
-            "steps, scale, schedulers, federated, link, networks, pace, queues, environment, sweeps and "
-            "distributions. May be repeated.",
+            "steps, scale, schedulers, federated, link, networks, pace, queues, updates, environment, sweeps "
+            "and distributions. May be repeated.",
         ),
     ] = None,
     solvers: Annotated[

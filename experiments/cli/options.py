@@ -14,13 +14,18 @@ ScenarioFile = Annotated[
     Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's defaults.")
 ]
 Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one key. May be repeated.")
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override one key, or with no value unset it. May be repeated."
+    ),
 ]
 Replace = Annotated[bool, typer.Option("--force", help="Replace that file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Plugins = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", metavar="FILE", help="Run this Python file for its policies. May be repeated."),
+    typer.Option(
+        "--plugin", metavar="FILE", help="Run this Python file for its policies and metrics. May be repeated."
+    ),
 ]
 
 

@@ -45,12 +45,15 @@ def run(
 
     with reported():
         with terminal.printing_to_stderr() if as_json else nullcontext():
-            own = [name for file in plugins or [] for name in load_plugin(file)]
+            loaded = [load_plugin(file) for file in plugins or []]
+            own = [name for each in loaded for name in each.policies]
             keys = parse_overrides(overrides or []) | ({"latency.miss_cost": True} if miss_cost else {})
             settings = with_plugin(load_scenario(scenario, keys), own)
             if out is not None:
                 check_folder(out, force)
-            simulation = Simulation(settings, strict=strict)
+            simulation = Simulation(
+                settings, metrics=[each.metrics for each in loaded if each.metrics], strict=strict
+            )
             _announce(settings, simulation.periods)
             with terminal.progress("Periods", simulation.periods, long=True) as advance:
                 result = simulation.run(advance)

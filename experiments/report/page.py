@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -92,7 +93,9 @@ Drawing = tuple[str, Callable[[str], Picture]]
 
 
 def file_name(text: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-")
+    """Letters and digits of any script stay, in at most 60 bytes."""
+    words = re.sub(r"[\W_]+", "-", unicodedata.normalize("NFC", text).lower())
+    return words.encode(errors="ignore")[:60].decode(errors="ignore").strip("-")
 
 
 @dataclass(frozen=True)

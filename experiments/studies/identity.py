@@ -47,7 +47,7 @@ def with_paths(scenario: Mapping[str, Any], change: Callable[[str], str]) -> dic
     keys = dotted(scenario)
     copy: dict[str, Any] = json.loads(json.dumps(scenario))
     for key in PATH_KEYS:
-        if key in keys:
+        if keys.get(key) is not None:
             apply_overrides(copy, {key: each_path(keys[key], change)})
     return copy
 

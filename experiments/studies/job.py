@@ -43,8 +43,7 @@ class Job:
 def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, Any]:
     """The "summary" and any "uploads", or the "cause" of a failure. It calls `on_start` after its start-up."""
     try:
-        for path, sha256 in job.plugins.items():
-            _load_once(path, sha256)
+        plugins = [_load_once(path, sha256) for path, sha256 in job.plugins.items()]
         scenario = validated(Scenario, job.scenario, "")
         if entry := scenario.policy.built_in:
             if job.own:
@@ -52,7 +51,9 @@ def perform(job: Job, on_start: Callable[[], None] = lambda: None) -> dict[str, 
             solver_start(scenario.policy, entry)()
         coordinator = _practised(job, scenario) if job.audited else None
         on_start()
-        simulation = Simulation(scenario, naming_keys=False)
+        simulation = Simulation(
+            scenario, metrics=[each.metrics for each in plugins if each.metrics], naming_keys=False
+        )
         for path, sha256 in job.files.items():
             check_unchanged(path, sha256)
         result = simulation.run()

@@ -60,6 +60,7 @@ class Record(BaseModel):
     """The `command` repeats the study, and `plugins` are file names. The `warnings` are of keys without effect.
 
     Only the runs that its `release` made belong to it. Records before 0.4.0 name none, and take all.
+    `own_metrics` has the digests of the user's functions. What others worked out is left out of its tables.
     """
 
     format_version: int
@@ -74,6 +75,7 @@ class Record(BaseModel):
     warnings: list[str] = []
     labels: dict[str, str] = {}
     release: str | None = None
+    own_metrics: list[str] = []
 
     def values_of(self, part: PartRecord, key: str) -> list[Any]:
         """All that a scenario key is in a part. None is unset."""

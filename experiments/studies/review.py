@@ -1,6 +1,5 @@
 """What the user should know of a study's stored runs before trusting its table."""
 
-import difflib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -83,13 +82,12 @@ def _own_warnings(runs: Sequence[StudyRun]) -> Iterator[str]:
 
 
 def _metrics(record: Record, runs: Sequence[StudyRun]) -> Iterator[str]:
-    if runs:
-        summaries = {run.point: run.outcome["summary"] for run in runs}.values()
-        known = {"deadline_miss_pct", *(name for summary in summaries for name in dotted(summary))}
-        named = (
-            metric for part in record.parts for metric in metrics_named(part.metrics, part.against, part.target)
-        )
-        for metric in dict.fromkeys(named):
-            if metric not in known and metric.partition(".")[0] not in known:  # as miss_cost, where it is off
-                close = difflib.get_close_matches(metric, known, n=1)
-                yield f"the metric {metric} is not a result" + (f"; did you mean {close[0]}?" if close else "")
+    """Only those of the user's own, and of classes in a file, cannot be checked before the runs."""
+    named = (metric for part in record.parts for metric in metrics_named(part.metrics, part.against, part.target))
+    if runs and (open_names := [each for each in dict.fromkeys(named) if each.startswith(("own.", "classes."))]):
+        given = {
+            name
+            for run in runs
+            for name in dotted({key: run.outcome["summary"].get(key) for key in ("own", "classes")})
+        }
+        yield from (f"no run has the metric {metric}" for metric in open_names if metric not in given)

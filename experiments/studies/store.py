@@ -28,9 +28,12 @@ from experiments.studies.identity import Identity
 from experiments.studies.kept import Kept, kept_of, unpacked
 from experiments.studies.record import POINT_NAME, Record
 from policies.errors import InputError
+from simulator.results.own_metrics import without_own_metrics
 
 STORE = "store"
 POINT = "point.json"
+OWN_METRICS = "own_metrics"
+"""In a finished run's outcome, the digests of the functions that worked out the user's own metrics."""
 
 Outcome = dict[str, Any]
 
@@ -98,6 +101,8 @@ class Store:
                     others = point.finished() - point.finished(record.release)
                     for seed in sorted(filter(part.seeds.__contains__, point.outcomes.keys() - others)):
                         outcome = point.outcomes[seed]
+                        if "summary" in outcome and outcome.get(OWN_METRICS, []) != record.own_metrics:
+                            outcome = outcome | {"summary": without_own_metrics(outcome["summary"])}
                         yield tables.StudyRun(part.name, values, name, point.identity.scenario, seed, outcome)
 
     def write_tables(self, record: Record) -> None:

@@ -127,7 +127,7 @@ class _Draft:
         """A varied key keeps its column, with this one value."""
         for key, value in keys.items():
             if key in self.vary:
-                self.vary[key] = [value]
+                self.vary[key] = ["" if value is None else value]
             else:
                 self.set[key] = value
             self.folders[key] = folder

@@ -14,7 +14,7 @@ from experiments.studies.metrics import Distributions, Pairs, Target
 from policies.errors import InputError
 from policies.keys import KeyTable, Whole, without_unit
 from simulator.inputs import read_text, validated
-from simulator.scenario.files import apply_overrides
+from simulator.scenario.files import OPTIONS, apply_overrides
 
 BUILT_IN = Path(__file__).with_name("builtin")
 MOST_RUNS = 1_000_000
@@ -46,7 +46,7 @@ def checked_axes(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError("seed cannot be varied; set study.runs, which counts up from seed")
         if not isinstance(values, list) or not values:
             raise InputError(f"{key} is varied over {values!r}; give a list of one or more values, in [ ]")
-        if not key.startswith(("policy.options.", "policy.options_for.")):
+        if not key.startswith(OPTIONS):
             try:
                 values = axes[key] = [without_unit(key.rpartition(".")[2], value) for value in values]
             except ValueError as error:

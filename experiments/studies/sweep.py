@@ -16,10 +16,12 @@ from experiments.studies import tables
 from experiments.studies.changes import check_continues, check_release, edited_plugins
 from experiments.studies.identity import Recipe, recipe_for
 from experiments.studies.job import Job
+from experiments.studies.known_metrics import check_metrics, check_own_metrics
 from experiments.studies.metrics import AUDIT, columns_of, metrics_named
 from experiments.studies.plugin_files import PluginFiles
 from experiments.studies.record import RECORD, PartRecord, Record, read_record
 from experiments.studies.store import (
+    OWN_METRICS,
     Outcome,
     Store,
     clear_store,
@@ -47,13 +49,17 @@ Runner = Callable[[Sequence[Job]], Generator[tuple[int, Outcome], None, None]]
 
 
 class Missing(NamedTuple):
-    """A run to make, and the columns of its uploads to keep. `lacking` are those that it is made again for."""
+    """A run to make, and the columns of its uploads to keep. `lacking` are those that it is made again for.
+
+    It may also be made again since it `is_outdated` by an edit to the user's own metrics.
+    """
 
     point: str
     seed: int
     kept: list[str]
     lacking: set[str]
     audited: bool
+    is_outdated: bool
 
 
 @dataclass(frozen=True)
@@ -69,14 +75,14 @@ class Sweep:
     @property
     def warnings(self) -> list[str]:
         """What to say before the wait."""
-        if not (again := [run.lacking for run in self.missing if run.lacking]):
-            return self.record.warnings
-        columns = " and ".join(sorted(set().union(*again)))
-        return [
-            *self.record.warnings,
-            f"study.distributions needs the uploads' {columns}, which {counted(len(again), 'stored run')} did not "
-            "keep. Those runs are made again, and their new results replace the old",
-        ]
+        found = list(self.record.warnings)
+        replace = "Those runs are made again, and their new results replace the old"
+        if again := [run.lacking for run in self.missing if run.lacking]:
+            columns, runs = " and ".join(sorted(set().union(*again))), counted(len(again), "stored run")
+            found.append(f"study.distributions needs the uploads' {columns}, which {runs} did not keep. {replace}")
+        if outdated := sum(run.is_outdated for run in self.missing):
+            found.append(f"your own metrics are new or changed since {counted(outdated, 'stored run')}. {replace}")
+        return found
 
     def run(self, runner: Runner, on_run: Callable[[], None] = lambda: None, limit_s: float | None = None) -> None:
         """However this ends, short of a kill, the tables then show all that is stored.
@@ -95,17 +101,20 @@ class Sweep:
                 kept=kept,
                 audited=audited,
             )
-            for name, seed, kept, _, audited in self.missing
+            for name, seed, kept, _, audited, _ in self.missing
         ]
         try:
             with closing(runner(jobs)) as outcomes:
-                for place, outcome in outcomes:
+                for count, (place, outcome) in enumerate(outcomes):
                     name, seed, *_ = self.missing[place]
                     point = self.store.points.get(name)
                     if "cause" in outcome and point and seed in point.finished():
                         log.warning(f"a run could not be made again, so its old result stays: {outcome['cause']}")
                     else:
-                        self.store.save(name, self.recipes[name].identity, seed, outcome)
+                        digests = {OWN_METRICS: self.plugins.metrics} if self.plugins.metrics else {}
+                        self.store.save(name, self.recipes[name].identity, seed, outcome | digests)
+                    if not count and "summary" in outcome:
+                        check_own_metrics(self.record.parts, outcome["summary"])
                     on_run()
         except BaseException:
             with suppress(OSError):  # the first error is the one to report
@@ -139,6 +148,7 @@ def open_sweep(
         part.name: [recipe_for(p.scenario, plugins.home_of(p.scenario.policy.name)) for p in part.points]
         for part in study.parts
     }
+    check_metrics(study, has_own=bool(plugins.metrics))
     _check_place(folder, study, force)
     if not (force or redo_old) and (found := read_record(folder)) and found.release != VERSION:
         check_release(found.parts, Store(folder))  # before even a lock is made
@@ -165,7 +175,7 @@ def open_sweep(
             shown = {*study.chosen, *(part.name for part in earlier)}
             record = _record(study, [part for part in parts if part.name in shown], command, plugins)
             _write_record(study, record, store, force, had_target)
-        yield Sweep(record, store, by_name, plugins, _missing(chosen, store))
+        yield Sweep(record, store, by_name, plugins, _missing(chosen, store, plugins.metrics))
 
 
 def _placed(
@@ -244,6 +254,7 @@ def _record(study: Study, parts: list[PartRecord], command: Sequence[str], plugi
         warnings=[*unused.warnings, *shown_in_vain(study, parts)],
         labels=study.file.study.labels,
         release=VERSION,
+        own_metrics=plugins.metrics,
     )
 
 
@@ -260,7 +271,7 @@ def _write_record(study: Study, record: Record, store: Store, force: bool, had_t
     store.write_tables(record)
 
 
-def _missing(parts: Sequence[PartRecord], store: Store) -> list[Missing]:
+def _missing(parts: Sequence[PartRecord], store: Store, own_metrics: list[str]) -> list[Missing]:
     """A run that is made again goes on keeping the columns that it has, and its audit."""
     finished = {name: point.finished(VERSION) for name, point in store.points.items()}
     wanted: dict[tuple[str, int], set[str]] = {}
@@ -277,7 +288,10 @@ def _missing(parts: Sequence[PartRecord], store: Store) -> list[Missing]:
         is_finished = seed in finished.get(name, ())
         has_audit = name in finished and AUDIT in store.points[name].outcomes.get(seed, {}).get("summary", ())
         audited = has_audit or (name, seed) in to_audit
-        if not is_finished or columns - kept or audited != has_audit:
+        is_outdated = (
+            bool(is_finished and own_metrics) and store.points[name].outcomes[seed].get(OWN_METRICS) != own_metrics
+        )
+        if not is_finished or columns - kept or audited != has_audit or is_outdated:
             lacking = columns - kept if is_finished else set()
-            missing.append(Missing(name, seed, sorted(columns | kept), lacking, audited))
+            missing.append(Missing(name, seed, sorted(columns | kept), lacking, audited, is_outdated))
     return sorted(missing, key=lambda run: run.seed)

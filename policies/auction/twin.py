@@ -14,6 +14,8 @@ HASTE = 0.002
 """The worth of speed to an upload with a deadline. It lets a twin take more of a band that is cheap."""
 EASY_BID = 1.5
 """What data with no deadline bids in a usual slot."""
+UPDATE_WIDTH = 1.3
+"""An update asks for this share over the square root of its rivals."""
 MOST_HALVINGS, RECOVERY_SLOTS = 2, 1000
 """With `standing`, each miss halves the worth of a user's uploads, and that doubles again in so many slots."""
 
@@ -41,6 +43,8 @@ def request(
     worth = need.worth * (_standing(notes, need, now) if has_standing else 1.0)
     if need.slots < math.inf:
         _ask_for_a_deadline(me, quantiles, need, price / worth, now)
+    elif queue[0].is_update:
+        _ask_for_freshness(me, queue[0], quantiles, need, price / worth, now)
     else:
         _ask_at_leisure(me, quantiles, need, price / worth, now)
 
@@ -94,6 +98,23 @@ def _ask_at_leisure(me: Record, quantiles: Floats, need: Need, price: float, now
     finishing = _finishing_width(me, me.backlog_bits, snr, now)
     me.asked_share, me.is_firm = min(width, finishing), finishing <= width
     me.bid = EASY_BID * max(affordable, 1.0) * efficiency / usually
+
+
+@kernel
+def _ask_for_freshness(me: Record, update: Record, quantiles: Floats, need: Need, price: float, now: Now) -> None:
+    """An update is worth the age that it would remove, and that is one upload's worth at `PATIENCE_SLOTS`.
+
+    The age over the time that an update takes alone says how many rivals a user has. The more there are, the more
+    of them should send at once, since each adds its power. A short battery calls for fewer and wider slots.
+    """
+    most, (snr, mean_snr), part = me.most_nats, _trusted_snrs(me, quantiles), paid_part(need)
+    alone = max(update.upload_bits * now.nats_per_bit / share_nats(1.0, mean_snr, most), 1.0) / now.uplink_part
+    age, finishing = me.age_slots + 1, _finishing_width(me, me.backlog_bits, snr, now)
+    me.is_firm = finishing < math.inf
+    width = finishing if me.is_firm else min(UPDATE_WIDTH * math.sqrt(alone / age) / part, 1.0)
+    is_saving = part < 1 and update.bits == update.upload_bits and me.age_slots * now.uplink_part * part < 1
+    me.asked_share = 0.0 if is_saving else width
+    me.bid = age / PATIENCE_SLOTS * share_nats(width, snr, most) / (width * update.bits * now.nats_per_bit * price)
 
 
 @kernel

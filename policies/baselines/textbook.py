@@ -1,10 +1,12 @@
-"""The textbook schedulers: `equal`, `round-robin`, `max-rate` and `proportional-fair`.
+"""The textbook schedulers: `equal`, `round-robin`, `max-age`, `max-rate` and `proportional-fair`.
 
 Power is fixed, so each further user adds its power to the slot. The last two therefore do best by splitting the
 band, where the textbook gives it to one user.
 """
 
 import math
+
+import numpy as np
 
 from policies.arrays import Record
 from policies.baselines.weighted_rate import (
@@ -49,6 +51,23 @@ def round_robin(view: View) -> None:
             break
         claim.share, claim.is_kept, left = wanted, True, left - wanted
         view.turn[0] = view.users[place % count].id + 1
+    fill_without_slivers(claims)
+    grant_shares(view, claims)
+
+
+@kernel
+def max_age(view: View) -> None:
+    """By falling weight x age x rate, each user takes the band that its backlog fills, until the band runs out.
+
+    The age is that at the slot's end. If all backlogs fit, the rest of the band is a margin for all.
+    """
+    claims, ranks, left = claims_of(view), np.empty(view.users.size), 1.0
+    for place, user in enumerate(view.users):
+        ranks[place] = -user.weight * (user.age_slots + 1) * carried_nats(claims[place], 1.0)
+    for place in np.argsort(ranks, kind="mergesort"):
+        claim, wanted = claims[place], least_share(claims[place], 1.0) if left > 0 else 1.0
+        claim.share, claim.is_kept = min(wanted, left), wanted <= left
+        left -= claim.share
     fill_without_slivers(claims)
     grant_shares(view, claims)
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from policies.arrays import Floats, Ints, Singles
 from policies.protocols import Slot
 
-FEATURES, QUEUE_FEATURES = 5, 9
-"""For each user: under the paper's traffic, and under traffic with queues."""
+FEATURES, QUEUE_FEATURES, UPDATE_FEATURES = 5, 9, 10
+"""For each user: under the paper's traffic, under traffic with queues, and where some of it is updates."""
 SNR_RANGE_DB = 40.0
 
 
@@ -43,23 +43,25 @@ class Seats:
         return np.array([self._seat_of[user] for user in ids], np.int64)
 
 
-def observed_size(count: int, has_queues: bool) -> int:
-    return (QUEUE_FEATURES if has_queues else FEATURES) * count + 1
+def features_for(has_queues: bool, has_updates: bool) -> int:
+    return UPDATE_FEATURES if has_updates else QUEUE_FEATURES if has_queues else FEATURES
 
 
-def observation(slot: Slot | None, seats: Ints, count: int, has_queues: bool) -> Singles:
-    """Blocks of `count` numbers, and then the time, all from 0 to 1; `UplinkEnv` lists them."""
-    seen = np.zeros(observed_size(count, has_queues), dtype=np.float32)
+def observation(slot: Slot | None, seats: Ints, count: int, lists: int) -> Singles:
+    """So many `lists` of `count` numbers, and then the time, all from 0 to 1; `UplinkEnv` names them."""
+    seen = np.zeros(lists * count + 1, dtype=np.float32)
     if slot is not None:
         radio, slots = slot.radio, slot.period_slots
         snr = radio.snr(slot.power_w * slot.gains) + 1e-30
-        features = np.empty((seen[:-1].size // count, seats.size))
+        features = np.empty((lists, seats.size))
         features[0] = 1.0
         features[1] = np.log10(snr) * (5 / SNR_RANGE_DB) + 0.5
         features[2] = slot.remaining_bits / slot.demand_bits
         features[3] = radio.nats(slot.remaining_bits) / (np.log1p(snr) * slots)
         features[4] = slot.energy_j / (slot.power_w * (radio.slot_s * slots))
-        if has_queues:
+        if slot.has_updates:
+            features[9] = slot.age_s / (slot.age_s + radio.slot_s * slots)
+        if slot.has_queues:
             features[5] = slot.deadline_slots / slots
             features[6] = slot.waiting_slots / slots
             features[7] = radio.nats(slot.backlog_bits) / (np.log1p(snr) * slots)
@@ -100,4 +102,5 @@ class AgentPolicy:
 
     def share(self, slot: Slot) -> Floats:
         seats, count = self._seats.of(slot), self._seats.count
-        return shares(self._act(observation(slot, seats, count, slot.has_queues)), seats, count)
+        lists = features_for(slot.has_queues, slot.has_updates)
+        return shares(self._act(observation(slot, seats, count, lists)), seats, count)

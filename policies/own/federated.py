@@ -55,7 +55,7 @@ class FederatedPolicy(Protocol):
         """Lead the twins to a plan, and end with `twins.finish`, or with `twins.post` if they act in every slot.
 
         Args:
-            problem: Its `horizon` in slots, the number of its first slot in `start`, `max_boost` and the `radio`.
+            problem: Its `horizon` in slots, its first slot as `start` and `time_s`, `max_boost` and the `radio`.
             twins: A `TwinLink`, with `sum`, `gather`, `tell`, `finish`, `post`, `has_time` and `count`.
             rng: Random numbers that follow the scenario's seed.
         """

@@ -5,13 +5,14 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any, NamedTuple
 
 from policies.catalogue import CATALOGUE, Entry
 from policies.errors import InputError
@@ -28,6 +29,7 @@ REMEDY = (
     "attribute twin and a method coordinate(problem, twins, rng); see docs/own-policy.md"
 )
 ENTRY_POINTS = "twinsched.policies"
+METRICS = "metrics"
 CARRIED = "_carried"
 """In a plug-in that twinsched writes, the list of the policies that it carries to a sweep's workers."""
 
@@ -35,8 +37,15 @@ plugged_in: dict[str, object] = {}
 """The policies of the plug-in files that this process has been told to load."""
 
 
-def load_plugin(path: Path) -> list[str]:
-    """Run a Python file, and make the policies that it defines known to this process. Returns their names."""
+class Plugin(NamedTuple):
+    """The names of a file's `policies`, and its function `metrics`, if it has one."""
+
+    policies: list[str]
+    metrics: Callable[[Any], Any] | None
+
+
+def load_plugin(path: Path) -> Plugin:
+    """Run a Python file, and make the policies that it defines known to this process."""
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -53,12 +62,15 @@ def load_plugin(path: Path) -> list[str]:
     )
     policies = vars(module).get(CARRIED) or _policies_among(list(classes))
     found = [(name_of(each), each) for each in policies]
-    if not found:
-        raise InputError(f"{path} defines no policy; {REMEDY}")
+    metrics = vars(module).get(METRICS)
+    if not callable(metrics) or isinstance(metrics, type):  # such as the module sklearn.metrics
+        metrics = None
+    if not found and not metrics:
+        raise InputError(f"{path} defines no policy, and no function {METRICS}(result); {REMEDY}")
     if len(dict(found)) < len(found):
         raise InputError(f"{path}: two of its policies have the same name; give each class its own `name`")
     plugged_in.update(found)
-    return [name for name, _ in found]
+    return Plugin([name for name, _ in found], metrics)
 
 
 def _policies_among(classes: list[type]) -> list[type]:

@@ -43,7 +43,7 @@ class Foresight:
         origin, end = cell.origin, cell.origin + cell.slots
         members = [member for member in cell.members if member.end_slot >= end]
         twins = Twins(members, scenario, group, len(members), foresight=True)
-        users, link, *_ = twins.at(Release(0, origin, origin, origin, end, cell.slots))
+        users, link, *_, forecast = twins.at(Release(0, origin, origin, origin, end, cell.slots))
         problem = Problem(scenario.policy.kind, cell.radio, cell.slots, start=origin)
         if link is not None and not link.is_as_modelled:
             log.warnings[NO_BOUND] += 1
@@ -53,4 +53,6 @@ class Foresight:
         validate(plan, problem, users, scenario.policy.max_boost)
         log.warnings.update(plan.warnings)
         log.note_overload(group.number, origin, problem, users, plan)
-        group.inbox.receive(Schedule.of(plan, users, origin, origin, promising=True))
+        group.inbox.receive(
+            Schedule.of(plan, users, origin, origin, promising=True, plain_forecast=forecast if users else None)
+        )

@@ -103,6 +103,7 @@ class PlanningLoop:
                     release.end if self.entry.timing == "step" and not attempt.plan.posted else None,
                     partial(self._log.adopt, row),
                     inputs.picking,
+                    inputs.forecast if inputs.forecast.size else None,
                 )
                 clock.until(ready, Phase.READY).callbacks.append(partial(self._hand_over, schedule))
 

@@ -51,13 +51,15 @@ class Reported(NamedTuple):
 class Inputs(NamedTuple):
     """The `users` of the twins that have something to plan for, their link, and the ids of those who will pick.
 
-    For a user's own policy, each has the further fields of a `User` in its `details`.
+    For a user's own policy, each has the further fields of a `User` in its `details`. `forecast` has their gains
+    before any allowance.
     """
 
     users: Users = NOBODY
     link: LinkState | None = None
     picking: tuple[int, ...] = ()
     details: Sequence[dict[str, Any]] = ()
+    forecast: Floats = NOTHING
 
 
 def described(users: Users, details: Sequence[dict[str, Any]]) -> Users:
@@ -75,6 +77,7 @@ def joined(blocks: Sequence[Inputs]) -> Inputs:
         links[0]._replace(olla_gain=olla_gain, band_w=band_w, error_rate=error_rate),
         tuple([user for block in blocks for user in block.picking]),
         [own for block in blocks for own in block.details],
+        np.vstack([block.forecast for block in blocks if block.link is not None]),
     )
 
 
@@ -144,23 +147,25 @@ class Twins:
         if now < first:
             self._see_earlier_periods_out(twins, release)
         forecast = self._forecast(twins, Window(now, first, release.end))
-        gains = self._cell.link_state(twins.report).effective_gains(
-            forecast.copy() if self._in_detail else forecast, first
-        )
+        gains = self._cell.link_state(twins.report).effective_gains(forecast / self._cell.past_rise, first)
         if self._may_pick:
             plan_for_picking(self._fading_in(release).of(busy), twins.report, gains, first, self._terms)
         may_lower_power = first < start and self._deduct(twins, gains, first, start, math.nan)
         gains, rule = gains[:, start - first :].copy(), AimRule(self._margin, self._sharing, may_lower_power)
         demand_bits, energy_j = take_aim(twins.report, gains, release, rule, self._terms)
-        inputs = self._inputs(twins, gains, demand_bits, energy_j)
+        inputs = self._inputs(twins, gains, demand_bits, energy_j, forecast[:, start - first :])
         if not self._in_detail:
             return inputs
-        rows = demand_bits.nonzero()[0].tolist()
+        forecast, rows = forecast / self._cell.past_rise, demand_bits.nonzero()[0].tolist()
         return inputs._replace(
-            details=[_details(twins, row, forecast[row, start - first :], release) for row in rows]
+            details=[
+                _details(twins, row, forecast[row, start - first :], release, self._terms.slot_s) for row in rows
+            ]
         )
 
-    def _inputs(self, twins: Reported, gains: Floats, demand_bits: Floats, energy_j: Floats) -> Inputs:
+    def _inputs(
+        self, twins: Reported, gains: Floats, demand_bits: Floats, energy_j: Floats, forecast: Floats
+    ) -> Inputs:
         picking = (
             tuple(twins.report.users["id"][twins.report.users["is_picking"]].tolist()) if self._may_pick else ()
         )
@@ -168,11 +173,9 @@ class Twins:
             return Inputs()
         if count < demand_bits.size:
             active = demand_bits > 0
-            twins, demand_bits, energy_j, gains = (
-                twins.of(active),
-                demand_bits[active],
-                energy_j[active],
-                gains[active],
+            twins = twins.of(active)
+            demand_bits, energy_j, gains, forecast = (
+                each[active] for each in (demand_bits, energy_j, gains, forecast)
             )
         rows = twins.report.users
         users = Users(
@@ -185,13 +188,13 @@ class Twins:
             max_power_w=rows["max_power_w"].copy(),
             gains=gains,
         )
-        return Inputs(users, self._cell.link_state(twins.report), picking)
+        return Inputs(users, self._cell.link_state(twins.report), picking, (), forecast)
 
     def _can_forecast(self, window: Window) -> bool:
         return self._foresight or self._members[0].channel.can_forecast(window)
 
     def _forecast(self, twins: Reported, window: Window) -> Floats:
-        """(users, slots). All that a twin works out starts from its offset gains, over the past rise."""
+        """(users, slots). All that a twin works out starts from its offset gains."""
         members, seed = twins.members, self._scenario.seed
         channels = [member.channel for member in members]
         if self._foresight:
@@ -202,7 +205,7 @@ class Twins:
             )
             if self._scenario.policy.gain_noise_db:
                 gains = np.array([[member.gain_offset] for member in members]) * gains
-        return gains / self._cell.past_rise
+        return gains
 
     def _see_earlier_periods_out(self, twins: Reported, release: Release) -> None:
         """Their slots matter only to an upload that outlives them, since batteries are refilled.
@@ -212,7 +215,7 @@ class Twins:
         """
         if (lasting := have_jobs(twins.report, release.origin, release.start)).any():
             some, first = twins.of(lasting), max(release.now, 0)
-            gains = self._forecast(some, Window(release.now, first, release.origin))
+            gains = self._forecast(some, Window(release.now, first, release.origin)) / self._cell.past_rise
             gains = self._cell.link_state(some.report).effective_gains(gains, first)
             self._deduct(some, gains, first, release.origin, self._terms.bandwidth_hz / self._sharing)
         twins.report.users["energy_j"] = twins.report.users["budget_j"]
@@ -233,8 +236,11 @@ class Twins:
         return self._fading[1]
 
 
-def _details(twins: Reported, row: int, forecast: Floats, release: Release) -> dict[str, Any]:
-    """The queue is as the twin expects it at the plan's start, with the periodic arrivals of the plan's period."""
+def _details(twins: Reported, row: int, forecast: Floats, release: Release, slot_s: float) -> dict[str, Any]:
+    """The queue is as the twin expects it at the plan's start, with the periodic arrivals of the plan's period.
+
+    The age is what it will be then, if nothing is delivered meanwhile.
+    """
     user, start = twins.report.users[row], release.start
     jobs = twins.report.jobs[user["first_job"] : user["end_job"]]
     jobs = jobs[(jobs["bits"] > 0) & ((jobs["due_slot"] > start) | jobs["sends_late"])]
@@ -242,6 +248,7 @@ def _details(twins: Reported, row: int, forecast: Floats, release: Release) -> d
     return {
         "queue": tuple(map(Queued, jobs["bits"].tolist(), (jobs["due_slot"] - start).tolist())),
         "weight": jobs["weight"].item(0),
+        "age_s": (start - jobs["fresh_slot"].item(0)) * slot_s,
         "forecast": forecast.copy(),  # a view would lead to the other rows
         "position_m": None if position is None else (position.real, position.imag),
         "speed_m_s": speed_m_s,

@@ -30,6 +30,11 @@ def is_uplink(access: Access, slot: int) -> bool:
     return bool(access.uplink_pattern[slot % access.uplink_pattern.size])
 
 
+def uplink_slots(pattern: Bools, start: int, count: int) -> Bools:
+    """Which of so many slots from `start` on are uplink slots."""
+    return pattern[np.arange(start, start + count) % pattern.size]
+
+
 @formula
 def after_request(access: Access, arrival: float) -> int:
     """The first slot that data may use if it finds its user's queue empty."""

@@ -26,6 +26,17 @@ ENDLESS_BITS = 1e15
 PLAIN_CLASS = TrafficClass()
 
 
+class Renewal(NamedTuple):
+    """Of uploads that the station makes as the run goes, in the `slots` [first, end).
+
+    `draw` and `stride` choose the user's own order among the random sizes or training times.
+    """
+
+    slots: tuple[int, int]
+    draw: int
+    stride: int
+
+
 class Flow(NamedTuple):
     """One user's uploads of the class with that `name` and those `keys`, in the order of their `arrival`.
 
@@ -41,6 +52,7 @@ class Flow(NamedTuple):
     expected_at: Floats
     expected_bits: Floats | float
     is_endless: bool = False
+    renewal: Renewal | None = None
 
 
 def listed_uploads(scenario: Scenario, users: Iterable[str]) -> Uploads | None:
@@ -73,6 +85,10 @@ class Flows:
         self._scenario, self._listed = roster.scenario, roster.uploads
         self._classes = dict(roster.scenario.traffic.classes or {})
         self._class_of = classes_of(roster.scenario, sorted({visit.node for visit in roster.visits}))
+        self._classes_with = {
+            host: [host, *sorted(name for name, keys in self._classes.items() if keys.alongside == host)]
+            for host in self._classes
+        }
         self.warnings: list[str] = []
         if self._listed is None:
             self._check_drawn(roster.visits)
@@ -86,7 +102,7 @@ class Flows:
         if self._listed is not None:
             return self._from_file(self._listed, visit, self._listed_rows(visit, start, end))
         if visit.node in self._class_of:
-            return [self._drawn(self._class_of[visit.node], visit, start, end)]
+            return [self._drawn(name, visit, start, end) for name in self._classes_with[self._class_of[visit.node]]]
         starts = np.arange(start, end, scenario.time.period_slots)
         bits = papers_demands(scenario, visit, starts // scenario.time.period_slots)
         arrival, bits = starts[bits > 0].astype(np.float64), bits[bits > 0]
@@ -100,7 +116,8 @@ class Flows:
 
     def _drawn(self, name: str, visit: Visit, start: int, end: int) -> Flow:
         seed, time, keys = self._scenario.seed, self._scenario.time, self._classes[name]
-        process, rng = ARRIVALS[keys.arrivals], stream(seed, "arrivals", visit.name, visit.first_slot)
+        whose = (visit.name, visit.first_slot) if keys.alongside is None else (visit.name, visit.first_slot, name)
+        process, rng = ARRIVALS[keys.arrivals], stream(seed, "arrivals", *whose)
         stay = Stay(start * time.slot_s, end * time.slot_s, time.period_slots * time.slot_s, rng)
         arrival, expected_at = in_slots(np.array(process.moments(keys, stay)), time.slot_s)
         count = np.count_nonzero(np.minimum(arrival, expected_at) < end)
@@ -109,21 +126,28 @@ class Flows:
             return Flow(name, keys, arrival, ENDLESS_BITS, math.inf, expected_at, ENDLESS_BITS, is_endless=True)
         bits: Floats | float = keys.bits
         if keys.spread:
-            normals = stream(seed, "sizes", visit.name, visit.first_slot).standard_normal(count)
+            normals = stream(seed, "sizes", *whose).standard_normal(count)
             bits = log_normal(keys.bits, keys.spread, normals)
         allowed_slots = in_slots(np.array(keys.deadline_s or math.inf), time.slot_s).item()
-        return Flow(name, keys, arrival, bits, allowed_slots, expected_at, keys.bits)
+        renewal = None
+        if process.at_will or process.in_rounds:
+            renewal = Renewal(self._slots(visit), int(rng.integers(1 << 30)), 2 * int(rng.integers(1 << 20)) + 1)
+        return Flow(name, keys, arrival, bits, allowed_slots, expected_at, keys.bits, renewal=renewal)
 
     def _check_drawn(self, visits: list[Visit]) -> None:
         time, uploads = self._scenario.time, dict.fromkeys(self._classes or [""], 0.0)
         for visit in visits:
-            name, (start, end) = self._class_of.get(visit.node, ""), self._slots(visit)
-            if not name:
-                uploads[name] += max(end - start, 0) / time.period_slots * self._scenario.traffic.activity
-            elif ARRIVALS[(keys := self._classes[name]).arrivals].endless:
-                uploads[name] += max(end - start, 0) / time.period_slots
-            else:
-                uploads[name] += max(end - start, 0) * time.slot_s / keys.interval_s
+            start, end = self._slots(visit)
+            periods = max(end - start, 0) / time.period_slots
+            if visit.node not in self._class_of:
+                uploads[""] += periods * self._scenario.traffic.activity
+                continue
+            for name in self._classes_with[self._class_of[visit.node]]:
+                process = ARRIVALS[(keys := self._classes[name]).arrivals]
+                if "interval_s" in process.reads:
+                    uploads[name] += periods * time.period_slots * time.slot_s / keys.interval_s
+                else:
+                    uploads[name] += periods * process.endless
         if (total := sum(uploads.values())) > MOST_ROWS:
             busiest = max(uploads, key=uploads.__getitem__)
             raise InputError(
@@ -131,7 +155,7 @@ class Flows:
                 f"{f'raise traffic.classes.{busiest}.interval_s, or ' if busiest else ''}lower periods or the users"
             )
         for name, keys in self._classes.items():
-            if keys.share and visits and name not in self._class_of.values():
+            if keys.own_share and visits and name not in self._class_of.values():
                 self.warnings.append(f"the class {name} has no user, since its share is too small for so few")
 
     def _index_listed(self, listed: Uploads, visits: list[Visit]) -> None:
@@ -210,7 +234,7 @@ def classes_of(scenario: Scenario, nodes: list[int]) -> Mapping[int, str]:
     What is left after the whole parts of the shares goes by the largest remainders.
     """
     classes = sorted((scenario.traffic.classes or {}).items())
-    shares = np.array([keys.share for _, keys in classes])
+    shares = np.array([keys.own_share for _, keys in classes])
     if not shares.any():
         return {}
     quotas = np.round(shares / shares.sum() * len(nodes), 9)

@@ -17,12 +17,14 @@ from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
 from simulator.population.flows import listed_uploads
 from simulator.population.handovers import attach
+from simulator.population.sampling import drawn
 from simulator.population.visit import Journey, Roster, Visit, largest_crowd, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, MOST_USERS, Mobility, Scenario, check_one_per_user
 from simulator.scenario.network_keys import MOST_SITES
 from simulator.scenario.unused_keys import TRACE_HAS_SPEEDS, worded
 
 TIME_NOISE_SLOTS = 1e-4
+NOT_FOR_READING = {"speed_kmh", "speedup", "trace", "sample", "window_s"}
 CLOSEST_SITES_M = 1.0
 SPEED_IS_GIVEN = "Its fading has the Doppler shift of mobility.speed_kmh."
 
@@ -56,6 +58,7 @@ def from_trace(scenario: Scenario) -> Roster:
             f'{placed.name} has a signal but no positions; set channel.path_gain = "measured"{power}, '
             "or name the positions in mobility.columns"
         )
+    placed = replace(placed, trace=drawn(scenario, placed.trace, placed.sites, placed.name))
     scenario = _completed(scenario, placed)
     layout = Layout(placed.sites - placed.station, scenario.network.sectors if scenario.network.is_set else 1)
     visits, coupling = attach(scenario, layout, _journeys(scenario, placed))
@@ -75,9 +78,7 @@ def place_trace(scenario: Scenario) -> PlacedTrace:
     assert mobility.trace is not None
     patterns = [mobility.trace] if isinstance(mobility.trace, str) else mobility.trace
     try:
-        trace = load_trace(
-            patterns, Options(**mobility.model_dump(exclude={"speed_kmh", "speedup", "trace"}, exclude_none=True))
-        )
+        trace = load_trace(patterns, Options(**mobility.model_dump(exclude=NOT_FOR_READING, exclude_none=True)))
     except DataError as error:
         raise InputError(str(error)) from None
     name = ", ".join(patterns)
@@ -183,11 +184,12 @@ def _journeys(scenario: Scenario, placed: PlacedTrace) -> list[Journey]:
 def _absences(scenario: Scenario, placed: PlacedTrace, visits: list[Visit]) -> list[str]:
     """Warnings about nodes that the run will not see."""
     trace, radius_m, warnings = placed.trace, scenario.cell.radius_m, []
-    if outside := len(trace.nodes) - len({visit.node for visit in visits}):
+    nodes = len({track.node for track in trace.tracks})
+    if outside := nodes - len({visit.node for visit in visits}):
         where = f"the base station at {placed.describe(placed.station)}" if placed.sites.size == 1 else "any site"
         key = "cell.position" if scenario.network.positions is None else "network.positions"
         warnings.append(
-            f"{outside} of the trace's {len(trace.nodes)} nodes spend no slot within {radius_m:g} m of {where}. "
+            f"{outside} of the trace's {nodes} nodes spend no slot within {radius_m:g} m of {where}. "
             f"The traffic is densest at {placed.describe(busiest_place(trace, radius_m))}; "
             f"see {key} and cell.radius_m"
         )

@@ -79,6 +79,11 @@ class Coupling(NamedTuple):
     reading_slots: int
 
 
+def uncoupled(visits: int) -> Coupling:
+    nothing = np.zeros(visits, np.int64)
+    return Coupling(np.zeros((0, 0), np.int16), np.zeros((0, 0), np.float32), nothing, nothing, 1)
+
+
 class Roster(NamedTuple):
     """All visits of a run, by their first slots. `scenario` has the keys filled in that depend on their source,
     and `uploads` are those of a file. `how_read` says how the trace or the gains were read. Only several cells

@@ -70,9 +70,9 @@ def _in_hertz(key: str, value: float, unit: str, exponent: str) -> str:
 
 def implausible_results(scenario: Scenario, uploads: Columns) -> Iterator[str]:
     """What the scored uploads show of powers, signal strength and losses."""
-    if not uploads["scored"].any():
+    if not (is_meant := uploads["scored"] & (uploads["outcome"] != "replaced")).any():
         return
-    scored = Chosen(uploads, uploads["scored"])
+    scored = Chosen(uploads, is_meant)
     snr_db, peaks_w = float(np.median(np.fmax(scored["mean_snr_db"], -math.inf))), scored["peak_power_w"]
     if scenario.policy.kind == "p3" and (over := count(peaks_w > HANDSET_W)):
         yield (

@@ -74,7 +74,7 @@ def facts_of(
         "unscored_uploads": summary["uploads"] - summary.get("scored_uploads", summary["uploads"]),
         "out_of_time_pct": None
         if on_time is None or out_of_energy is None
-        else round(100 - on_time - out_of_energy - out_of_power, 9),
+        else round(100 - on_time - out_of_energy - out_of_power - (summary.get("replaced_pct") or 0), 9),
         "uses_solver": entry is not None and entry.uses_solver,
         "is_built_in": entry is not None,
         "controls_power": controls_power,
@@ -93,7 +93,8 @@ def lines(facts: Facts, brief: bool = False) -> list[Line]:
     keys = _shown(facts, LINE, brief)
     if is_much_censored(facts["censored_pct"]):
         keys.sort(key=lambda key: key != "on_time_pct")
-    return [_line(facts, key, brief) for key in keys]
+    own = [(f"own.{name}", value) for name, value in (facts.get("own") or {}).items()]
+    return [*(_line(facts, key, brief) for key in keys), *(Line(key, amount(key, value)) for key, value in own)]
 
 
 def class_lines(facts: Facts) -> list[Line]:
@@ -106,6 +107,7 @@ def class_lines(facts: Facts) -> list[Line]:
             "{} of users satisfied": ("satisfied_pct", own["satisfied_pct"]),
             "median delay {}": ("delay_s", delay_s["p50"]),
             "99th percentile {}": ("delay_s", delay_s["p99"]),
+            "mean age {}": ("age_s", (own.get("age_s") or {}).get("mean")),
             "{} per user": ("user_throughput_bps", throughput_bps["mean"]),
             "{}": ("bits_per_joule", own["bits_per_joule"]),
         }

@@ -23,6 +23,7 @@ from simulator.results.tables import (
     PlanRow,
     SlotRow,
     UploadRow,
+    UserRow,
     number_columns,
     rows_of,
     write_table,
@@ -36,16 +37,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-FILES = (
-    "scenario.toml",
-    "plans.csv",
-    "periods.csv",
-    "uploads.csv",
-    "slots.csv",
-    "cells.csv",
-    "handovers.csv",
-    "summary.json",
-)
+FILES = ("scenario.toml", *(f"{name}.csv" for name in TABLES), "summary.json")
 """In the order in which they appear. A folder with a summary is whole."""
 
 
@@ -58,8 +50,8 @@ class Result:
         summary: The run's figures by name, such as "on_time_pct" and "deadline_miss_pct".
         plans, periods, uploads: Tables with a row for each of those, as lists of dicts. They are made when you
             first read them, and for millions of rows `table` takes far less memory.
-        slots: A row for each user and slot of the first three periods.
-        cells, handovers: A row for each of those.
+        slots: A row for each user and slot of three periods.
+        cells, handovers, users: A row for each of those.
 
     The fields of the summary, and of summary.json:
         format_version: 1, for the whole folder.
@@ -100,6 +92,12 @@ class Result:
         planned_slots: The mean number of slots that ran under a plan, in the same periods.
         on_time_pct, lost_bits_pct: Scored uploads that finished by their deadline, and the scored bits that were
             never sent.
+        delivered_pct: Uploads that arrived whole, in time or not. It is over the scored ones, and over all others
+            after the warm-up whose user left before the run ended.
+        replaced_pct: Scored uploads that a newer one replaced.
+        age_s: The `mean` and the `peak` age of information, each as the mean over the rows of `users`.
+        training_rounds, training_round_s: The rounds of training that began after the warm-up and ended, and the
+            `mean` and `p95` of their lengths.
         delay_s: The time from a scored upload's arrival to its last bit: the `mean` of those that finished, and the
             percentiles `p50`, `p95` and `p99` of all. A percentile that falls among the unfinished is `null`.
         satisfied_pct: The users who had at least `traffic.satisfied_at_pct` of their scored uploads with a deadline
@@ -108,8 +106,8 @@ class Result:
         user_throughput_bps: The `mean`, `p5` and `p50` over users, of the mean `throughput_bps` of each one's
             scored uploads or full buffer.
         classes: For each class by name: its `users`, `uploads`, `scored_uploads`, `on_time_pct`, `lost_bits_pct`,
-            `delay_s`, `satisfied_pct`, `user_throughput_bps`, `energy_j`, `throughput_bps`, `spectral_efficiency`
-            and `bits_per_joule`.
+            `delay_s`, `satisfied_pct`, `user_throughput_bps`, `energy_j`, `throughput_bps`, `spectral_efficiency`,
+            `bits_per_joule`, `delivered_pct`, `replaced_pct`, `age_s`, `training_rounds` and `training_round_s`.
         out_of_energy_pct, out_of_power_pct: Scored uploads that failed with those causes. The other failures ran
             out of time.
         over_budget_pct: Scored uploads that spent more than `users.energy_j`, whether or not a boost allowed it.
@@ -148,6 +146,7 @@ class Result:
         inputs: How each trace, and each file of gains, uploads or delays, was read: its `file`, `format`, `columns`
             with their roles and units, the `ignored` columns, and `notes` on guesses. Files that were read alike
             share an entry, which counts them in `files`.
+        own: Your own metrics, by name.
         simulated_s, wall_s: The time simulated, and the time that took without start-up.
         warnings, versions, host: The warnings, which the terminal and the report show too; and where it ran.
 
@@ -206,8 +205,11 @@ class Result:
 
         period, user, group, cell, class: The period, group and cell are those in which it ended. A user is its
             number, or its id in the trace.
-        outcome: `on_time`; `late`; `unfinished`, if it was dropped at its deadline; `left` with its user; still
-            `queued` at the end; or `endless`, for one period of a full buffer.
+        outcome: `on_time`; `late`; `unfinished`, if it was dropped at its deadline or its round's end; `replaced`
+            by a newer one; `left` with its user; still `queued` at the end; or `endless`, for one period of a
+            full buffer.
+        round: Its round of training, from 0. If that ended or its user left during the training, it counts as
+            having arrived then.
         arrival_s, deadline_s, delay_s: Its arrival, and the times from then to its deadline and to the end of its
             last slot. An upload that never finished has no delay.
         throughput_bps: Its delivered bits over its time in the queue.
@@ -236,7 +238,9 @@ class Result:
 
     @cached_property
     def slots(self) -> list[SlotRow]:
-        """A row for each user and slot of the first three periods that have uploads, up to 30,000 rows.
+        """A row for each user and slot of the first three periods with uploads after the warm-up.
+
+        There are at most 30,000 rows.
 
         period, slot, user, cell: The slot counts from the period's start.
         iot_db: The cell's interference plus noise over its noise, in that slot.
@@ -244,8 +248,9 @@ class Result:
             were left of its first upload after the slot.
         asked_share, bid: The request of a twin that acts in every slot, if it made one.
         prbs, mcs: On the NR link, the resource blocks and the MCS of its block, which may be a retransmission.
-        gain, forecast_gain: The true gain and the one that the plan in force assumed, with its twin's offset and
-            its allowance for the link and for interference; both linear.
+        gain, forecast_gain: The true gain, and its twin's forecast for the plan in force, with any offset.
+        planned_gain: What that plan assumed, once the twin had allowed for the link, the interference, its margin
+            and its deadline. All three are linear.
         """
         return rows_of("slots", self._tables["slots"])
 
@@ -274,6 +279,17 @@ class Result:
         """
         return rows_of("handovers", self._tables["handovers"])
 
+    @cached_property
+    def users(self) -> list[UserRow]:
+        """A row for each user who has an age of information, which a full buffer does not.
+
+        user, classes, counted_s: Its name, its classes, and its time in the cell after the warm-up.
+        age_s: The mean over that time of the time since the making of its newest delivered upload, of any class.
+            That is 0 when the user enters.
+        peak_age_s: The mean of that age just before each delivery, and at the end if it is higher then.
+        """
+        return rows_of("users", self._tables["users"])
+
     def __repr__(self) -> str:
         return as_text(facts_about(self))
 
@@ -281,9 +297,9 @@ class Result:
         return as_html(facts_about(self))
 
     def table(self, name: str) -> "pd.DataFrame":
-        """The table "plans", "periods", "uploads", "slots", "cells" or "handovers" as a pandas frame.
+        """A table as a pandas frame, in which an empty cell is NaN.
 
-        An empty cell is NaN.
+        The names are "plans", "periods", "uploads", "slots", "cells", "handovers" and "users".
         """
         import pandas as pd
 
@@ -302,7 +318,7 @@ class Result:
         Args:
             name: "timeline", "latency", "latency-history", "makespan", "finish", "violation", "delay",
                 "delay-tail", "throughput", "energy", "band", "progress", "gains", "forecast", "map",
-                "interference" or "sinr".
+                "age", "interference" or "sinr".
             width: In inches. One column of a journal is 3.5.
 
         Raises:

@@ -62,7 +62,8 @@ class Scorer:
                 self._add_to_its_cell(group.cell)
         if period + 1 == self._warm_up:
             self.begun_in_warm_up = self._columns.in_progress()
-        self.slot_log.add([group.cell for group in groups])
+        if period >= self._warm_up:
+            self.slot_log.add(groups)
         self._periods[period] = self._of_period(groups)
 
     def uploads(self, since: int = 0) -> Columns:

@@ -33,6 +33,8 @@ class ServiceMeasures:
             "uploads": uploads["node"].size,
             "scored_uploads": scored["node"].size,
             "on_time_pct": mean_pct(scored["outcome"] == "on_time"),
+            "delivered_pct": mean_pct(~np.isnan(uploads["delay_s"][uploads["is_settled"]])),
+            "replaced_pct": mean_pct(scored["outcome"] == "replaced"),
             "lost_bits_pct": percent(scored["lost_bits"].sum(), scored["demand_bits"].sum()),
             "energy_j": mean(scored["energy_j"]),
             "delay_s": _delay_s(scored["delay_s"]),

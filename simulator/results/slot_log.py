@@ -1,12 +1,14 @@
-"""The slot-by-slot record of a run's first periods."""
+"""The slot-by-slot record of a run's first periods after the warm-up."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from policies.arrays import Floats
 from simulator.results.tables import Columns, SlotRow
-from simulator.station.cell import Cell
+from simulator.station.group import Group
+from simulator.station.schedule import places_in
 
 MOST_PERIODS, MOST_ROWS = 3, 30_000
 
@@ -18,15 +20,15 @@ class SlotLog:
         self._steady_rise_db, self._parts = steady_rise_db, list[Columns]()
         self._periods, self._size = MOST_PERIODS, 0
 
-    def add(self, cells: Sequence[Cell]) -> None:
-        if not self._periods or not (size := sum(cell.state.entries.size for cell in cells)):
+    def add(self, groups: Sequence[Group]) -> None:
+        if not self._periods or not (size := sum(group.cell.state.entries.size for group in groups)):
             return
         self._periods -= 1
         if self._size and self._size + size > MOST_ROWS:
             self._periods = 0
             return
-        for cell in cells:
-            self._parts.append(_columns(cell, (MOST_ROWS - self._size) // cell.slots, self._steady_rise_db))
+        for group in groups:
+            self._parts.append(_columns(group, (MOST_ROWS - self._size) // group.cell.slots, self._steady_rise_db))
             self._size += self._parts[-1]["slot"].size
 
     def columns(self) -> Columns:
@@ -38,7 +40,8 @@ class SlotLog:
         return {name: column[order] for name, column in joined.items()}
 
 
-def _columns(cell: Cell, users: int, steady_rise_db: float) -> Columns:
+def _columns(group: Group, users: int, steady_rise_db: float) -> Columns:
+    cell = group.cell
     entries, names = cell.state.entries[:, :users], np.array([each.name for each in cell.members[:users]], object)
     prbs, asked = entries["prbs"].ravel(), entries["asked_share"].ravel()
     return {
@@ -48,7 +51,8 @@ def _columns(cell: Cell, users: int, steady_rise_db: float) -> Columns:
         "bandwidth_hz": entries["hertz"].flatten(),
         "remaining_bits": entries["remaining_bits"].flatten(),
         "gain": entries["gain"].flatten(),
-        "forecast_gain": cell.state.forecast[:, :users].flatten(),
+        "forecast_gain": _plain_forecast(group)[:, :users].flatten(),
+        "planned_gain": cell.state.forecast[:, :users].flatten(),
         "power_w": entries["power_w"].flatten(),
         "prbs": np.full(prbs.size, math.nan) if not cell.link.blocks() else prbs.copy(),
         "mcs": np.where(prbs > 0, entries["mcs"].ravel(), math.nan),
@@ -57,3 +61,15 @@ def _columns(cell: Cell, users: int, steady_rise_db: float) -> Columns:
         "cell": np.full(entries.size, cell.number),
         "iot_db": (10 * np.log10(cell.state.rise) + steady_rise_db).repeat(names.size),
     }
+
+
+def _plain_forecast(group: Group) -> Floats:
+    """(slots, users), of the plans in force."""
+    cell, forecast = group.cell, np.full(group.cell.state.forecast.shape, math.nan)
+    for plan in group.record.plans:
+        if (plain := plan.schedule.plain_forecast) is not None:
+            columns = plan.schedule.columns(cell.origin + plan.start, cell.origin + plan.end)
+            forecast[plan.start : plan.end] = places_in(plan.schedule.ids, cell.ids).pick(
+                plain[:, columns].T, math.nan
+            )
+    return forecast

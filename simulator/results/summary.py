@@ -16,6 +16,7 @@ from simulator.control.plan_log import PlanLog
 from simulator.results.cells import spread, users_sinr_db
 from simulator.results.deadlines import headroom, staleness
 from simulator.results.diagnosis import growing_queues, implausible_results
+from simulator.results.freshness import Freshness
 from simulator.results.measures import (
     Chosen,
     mean,
@@ -47,6 +48,7 @@ class Records:
     log: PlanLog
     scorer: Scorer
     schedulers: Sequence[Scheduling]
+    freshness: Freshness
     plans: Columns
     periods: Columns
     uploads: Columns
@@ -67,6 +69,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
     scored_periods = is_counted if has_queues else is_counted & (periods["scored"] > 0)
     after_warm_up = Chosen(uploads, uploads["period"] >= warm_up)
     service = ServiceMeasures(warm_up, (count - warm_up) * clock.seconds(length), scenario.traffic.satisfied_at_pct)
+    by_class = service.by_class(scenario.traffic.classes or (), uploads, scorer.begun_in_warm_up)
     return {
         "format_version": FORMAT_VERSION,
         "policy": scenario.policy.name,
@@ -88,6 +91,7 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         **({"plan_age_s": 0.0} if entry.timing == "slot" and not lead else {}),
         "miss_cost": None,
         **service.of(uploads, scorer.begun_in_warm_up),
+        **records.freshness.measures(),
         **upload_measures(periods, scored_periods, uploads, promising=not records.schedulers and not has_queues),
         **_needed_boosts(scenario, entry, records),
         **dict.fromkeys(OF_THE_PAPERS_TRAFFIC if has_queues else ()),
@@ -98,11 +102,12 @@ def summarise(scenario: Scenario, entry: Entry, records: Records, clock: Clock) 
         ),
         "bler_pct": percent(scorer.blocks["failed"], scorer.blocks["sent"]),
         "residual_bler_pct": percent(scorer.blocks["lost"], scorer.blocks["ended"]),
-        "classes": service.by_class(scenario.traffic.classes or (), uploads, scorer.begun_in_warm_up),
+        "classes": {name: own | records.freshness.measures(name) for name, own in by_class.items()},
         "decisions": sum(each.decisions for each in records.schedulers),
         "failed_decisions": failed_decisions,
         "decision_s": percentiles(_decision_times(scenario, records)),
         "policy_failures": failed_plans + failed_decisions,
+        "own": {},
         "simulated_s": clock.seconds(count * length),
     }
 

@@ -65,7 +65,7 @@ class PeriodRow(TypedDict):
     fallback_slots: int
 
 
-Outcome = Literal["on_time", "late", "unfinished", "left", "queued", "endless"]
+Outcome = Literal["on_time", "late", "replaced", "unfinished", "left", "queued", "endless"]
 UploadRow = TypedDict(
     "UploadRow",
     {
@@ -102,6 +102,7 @@ UploadRow = TypedDict(
         "throughput_bps": float | None,
         "cell": int,
         "sinr_db": float | None,
+        "round": int | None,
     },
 )
 
@@ -121,6 +122,7 @@ class SlotRow(TypedDict):
     bid: float | None
     cell: int
     iot_db: float
+    planned_gain: float | None
 
 
 class CellRow(TypedDict):
@@ -154,6 +156,14 @@ class HandoverRow(TypedDict):
     y_m: float
 
 
+class UserRow(TypedDict):
+    user: str
+    classes: str | None
+    counted_s: float
+    age_s: float
+    peak_age_s: float
+
+
 TABLES: dict[str, type] = {
     "plans": PlanRow,
     "periods": PeriodRow,
@@ -161,6 +171,7 @@ TABLES: dict[str, type] = {
     "slots": SlotRow,
     "cells": CellRow,
     "handovers": HandoverRow,
+    "users": UserRow,
 }
 NUMBERS: dict[object, type] = {int: int, int | None: int, float: float, float | None: float}
 

@@ -12,7 +12,7 @@ from simulator.scenario.timing import warm_up_periods
 from simulator.station.cell import Cell
 from simulator.station.followed import PlanRecord
 from simulator.station.group import Group
-from simulator.station.state import CAUSES
+from simulator.station.state import CAUSES, REPLACED
 from simulator.station.uploads import RunTables
 
 LAST_PART = 0.1
@@ -23,7 +23,7 @@ OF_A_USER = record_type(
     "energy_boost violation_pct promised_bits own_slots outages",
 )
 """The cells that the uploads of one user have in common, if they close in the same period."""
-OUTCOMES = np.array(["endless", "on_time", "late", "unfinished", "left", "queued"], object)
+OUTCOMES = np.array(["endless", "on_time", "late", "replaced", "unfinished", "left", "queued"], object)
 
 
 def cells_by_seat(group: Group, has_queues: bool) -> Records:
@@ -81,7 +81,10 @@ class UploadColumns:
         self._classes = np.array([name or None for name in tables.classes], object)
 
     def of(self, rows: Ints, cells: Records) -> Columns:
-        """Of closed uploads, by period and user. A further column `node` numbers the users' names."""
+        """Of closed uploads, by period and user.
+
+        A further column `node` numbers the users' names, and `is_settled` marks those that `delivered_pct` is over.
+        """
         ids = self._tables.owners(rows)
         order = np.lexsort((ids, cells["period"]))
         ids, cells, uploads = ids[order], cells.take(order), self._tables.uploads.take(rows[order])
@@ -93,11 +96,14 @@ class UploadColumns:
         )
         leaves, deadline = self._tables.users["end_slot"][ids], arrival + uploads["allowed_slots"]
         is_endless, is_counted = self._tables.queues["is_endless"][uploads["queue"]], arrival >= self._first_scored
-        is_finished, is_dropped = (lost == 0) & ~is_endless, (uploads["cause"] > 0) & (deadline <= leaves)
+        ends = np.where(uploads["round"], closed, deadline)  # a round may end before its deadline
+        is_finished, is_dropped = (lost == 0) & ~is_endless, (uploads["cause"] > 0) & (ends <= leaves)
+        has_chance = self._have_their_chance(ids, arrival, deadline)
         cases = [
             is_endless,
             is_finished & (closed <= uploads["due_slot"]),
             is_finished,
+            uploads["cause"] == REPLACED,
             is_dropped,
             leaves < self._run_end,
         ]
@@ -119,7 +125,9 @@ class UploadColumns:
             "class": self._classes[uploads["queue"]],
             "outcome": OUTCOMES[np.argmax([*cases, np.ones(rows.size, np.bool_)], axis=0)],
             "cause": np.array(CAUSES, object)[uploads["cause"] * is_dropped],
-            "scored": is_counted & ~is_endless & self._have_their_chance(ids, arrival, deadline),
+            "scored": is_counted & ~is_endless & has_chance,
+            "is_settled": is_counted & ~is_endless & (has_chance | (leaves < self._run_end)),
+            "round": np.where(uploads["round"], uploads["round"] - 1, math.nan),
             "demand_bits": bits.copy(),
             "sent_bits": bits - lost,
             "lost_bits": lost.copy(),

@@ -13,10 +13,11 @@ import numpy as np
 import tomli_w
 
 from policies.errors import InputError
-from simulator.inputs import read_text, validated
+from simulator.inputs import keys_of, read_text, validated
 from simulator.scenario import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, object] | None
+OPTIONS = ("policy.options.", "policy.options_for.")
 PATH_KEYS = (
     "mobility.trace",
     "channel.gains",
@@ -34,8 +35,8 @@ def load_scenario(
 
     Args:
         path: A TOML file, in which every key is optional. Without one, all keys have the paper's values.
-        overrides: Values by dotted key, which replace the file's. Relative paths start at the working folder
-            here, and at the file's own folder in the file.
+        overrides: Values by dotted key, which replace the file's. None unsets a key. Relative paths start at the
+            working folder here, and at the file's own folder in the file.
 
     Raises:
         InputError: If the file cannot be read, or a key is unknown or out of range.
@@ -87,7 +88,7 @@ def as_scenario(given: ScenarioLike) -> Scenario:
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
-    """Read `section.key=value` texts. A value is TOML, or else plain text."""
+    """Read `section.key=value` texts. A value is TOML, or else plain text. No value unsets its key."""
     overrides: dict[str, object] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -97,14 +98,26 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
             (value,) = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}").values()
         except (ValueError, RecursionError):
             value = text
-        overrides[key] = text if key in PATH_KEYS and not isinstance(value, str | list) else value
+        is_a_path = key in PATH_KEYS and not isinstance(value, str | list)
+        overrides[key] = None if not text else text if is_a_path else value
     return overrides
 
 
+def is_unset(key: str, value: object) -> bool:
+    """TOML has no None, so an empty text stands for it. A policy's own options may be such a text."""
+    return value is None or (isinstance(value, str) and not value and not key.startswith(OPTIONS))
+
+
 def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:
+    """A key that is unset goes back to its default. An unknown one stays, to be refused."""
     for key, value in overrides.items():
         *tables, name = key.split(".")
         table = data
+        if is_unset(key, value) and (key.startswith(OPTIONS) or key in keys_of(Scenario, like=key)):
+            for part in tables:
+                table = inner if isinstance(inner := table.get(part), dict) else {}
+            table.pop(name, None)
+            continue
         for part in tables:
             table = table.setdefault(part, {})
             if not isinstance(table, dict):

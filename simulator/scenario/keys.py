@@ -19,7 +19,7 @@ from policies.arrays import ROUNDOFF
 from policies.errors import InputError
 from policies.keys import FileName, KeyTable, Whole, one_of
 from policies.radio import Radio
-from simulator.arrivals import TrafficClass
+from simulator.arrivals import ARRIVALS, TrafficClass
 from simulator.latency.model import Latency
 from simulator.nr.access import Access
 from simulator.nr.keys import Grid, LinkKeys
@@ -119,10 +119,20 @@ class Traffic(KeyTable):
 
     @model_validator(mode="after")
     def _classes_are_usable(self) -> Self:
-        for name in self.classes or {}:
+        hosts = [name for name, keys in (self.classes or {}).items() if keys.alongside is None]
+        for name, keys in (self.classes or {}).items():
+            if keys.alongside is not None and keys.alongside not in hosts:
+                raise ValueError(
+                    f"traffic.classes.{name}.alongside is {keys.alongside!r}, but should name a class that has "
+                    f"users of its own{': ' + ', '.join(hosts) if hosts else ''}"
+                )
             if not name.strip() or "." in name:
                 raise ValueError(f"the class {name!r} needs a name without a dot, since keys are joined by dots")
-        if self.classes is not None and self.file is None and not any(each.share for each in self.classes.values()):
+        if (
+            self.classes is not None
+            and self.file is None
+            and not any(each.own_share for each in self.classes.values())
+        ):
             raise ValueError(
                 "traffic.classes has no class with a share above 0; add one, as [traffic.classes.video]"
             )
@@ -156,6 +166,8 @@ class Mobility(KeyTable):
     start_s: Moment | None = None
     end_s: Moment | None = None
     nodes: Annotated[list[Name], Field(min_length=1)] | None = None
+    sample: Annotated[Whole, Field(ge=1)] | None = None
+    window_s: Annotated[float, Field(gt=0, le=1e12)] | None = None
     columns: Columns | None = None
 
     @model_validator(mode="after")
@@ -242,7 +254,13 @@ class Scenario(KeyTable):
         classes, period_s = self.traffic.classes, self.time.period_slots * self.time.slot_s
         if classes is None or self.traffic.file is not None:
             return classes is not None
-        return not all(each.fills_periods(period_s) for each in classes.values() if each.share)
+        return not all(each.fills_periods(period_s) for each in classes.values() if each.share or each.alongside)
+
+    @property
+    def has_updates(self) -> bool:
+        """Whether some class is there for its freshness."""
+        classes = (self.traffic.classes or {}).values()
+        return self.has_queues and any(each.keep == "newest" or ARRIVALS[each.arrivals].at_will for each in classes)
 
     @property
     def groups(self) -> int:

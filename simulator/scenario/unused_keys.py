@@ -158,9 +158,11 @@ def _of_the_cell(scenario: Scenario) -> Rules:
     if scenario.has_queues:
         yield ("policy.reliability",), "plans make no promises under traffic with queues"
     for name, own in (scenario.traffic.classes or {}).items():
-        reads, reason = ("arrivals", *ARRIVALS[own.arrivals].reads), f"its arrivals are {own.arrivals}"
+        reads, reason = ("arrivals", "alongside", *ARRIVALS[own.arrivals].reads), f"its arrivals are {own.arrivals}"
         if scenario.traffic.file is not None:
-            reads, reason = ("deadline_s", "late"), "traffic.file lists the uploads"
+            reads, reason = ("deadline_s", "late", "keep"), "traffic.file lists the uploads"
+        elif own.alongside is not None:
+            yield (f"traffic.classes.{name}.share",), f"it has the users of {own.alongside}"
         idle = [key for key, _ in own if key not in (*reads, "share", "weight", "configured_grant")]
         yield tuple(f"traffic.classes.{name}.{key}" for key in idle), reason
         if not scenario.link.is_nr:

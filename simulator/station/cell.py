@@ -10,16 +10,23 @@ from channel.forecasts.reports import LEVELS
 from policies.arrays import ROUNDOFF, Bools, Floats, Ints, Records
 from policies.jit import as_argument
 from policies.view import POSTED, SEEN, Scheduler, View
+from simulator.nr.access import uplink_slots
 from simulator.population.visit import Member
 from simulator.scenario.keys import Scenario
 from simulator.station.link import Link
 from simulator.station.link.state import LinkState
+from simulator.station.renewals import renew, renew_nothing
 from simulator.station.reports import blank_report, fill_report, view_of
 from simulator.station.slot import bind, carry
 from simulator.station.state import ENTRY, STATUS, CellState, Report, Terms
 from simulator.station.uploads import RunTables
 
 NOBODY = np.zeros(0, np.int64)
+
+
+def go_in_step(scenario: Scenario, tables: RunTables) -> bool:
+    """Whether groups depend on each other from slot to slot, by interference or by a round of training."""
+    return scenario.network.cells > 1 or (scenario.groups > 1 and tables.renewals.trainings.size > 0)
 
 
 class Cell:
@@ -35,7 +42,7 @@ class Cell:
     def __init__(
         self, scenario: Scenario, number: int, tables: RunTables, drops: Ints, link: Link, lead_slots: int
     ) -> None:
-        self.number, self.past_rise, self._has_neighbours = number, 1.0, scenario.network.cells > 1
+        self.number, self.past_rise, self._is_in_step = number, 1.0, go_in_step(scenario, tables)
         self.radio, self.link, self.slots = scenario.radio, link, scenario.time.period_slots
         self._tables, self._lead_slots, access = tables, lead_slots, scenario.access
         self._reports_are_exact = not scenario.report_delay_slots and scenario.channel.report_snr_db is None
@@ -49,6 +56,7 @@ class Cell:
             most_nats=link.most_nats,
             uplink_part=float(access.uplink_pattern.mean()),
             cell=number,
+            renews=tables.uploads.size > tables.listed,
             controlled=scenario.policy.kind == "p3",
             overdraw=scenario.policy.overdraws,
         )
@@ -71,10 +79,14 @@ class Cell:
         self.members: Sequence[Member] = []
         self.ids: tuple[int, ...] = ()
         self._bindings: dict[object, Any] = {}
-        self._link_steps = (
+        discard = as_argument(link.discard, self.state, link.state, 0, 0.0, 0.0)
+        renewing = renew if self.terms.renews else renew_nothing
+        self._steps = (
             as_argument(link.transmit, self.state, link.state),
             as_argument(link.receive, self.state, link.state),
-            as_argument(link.discard, self.state, link.state, 0, 0.0, 0.0),
+            discard,
+            tables.renewals,
+            as_argument(renewing, self.state, tables.renewals, link.state, discard),
         )
         self._blank_view, self._has_outlooks = view_of(self.state), False
 
@@ -82,7 +94,7 @@ class Cell:
         """The first gives the grants while a plan applies, and the second in all other slots."""
         if (rules := (execution, scheduler)) not in self._bindings:
             execute, schedule = as_argument(execution, self.state), self.compiled(scheduler)
-            self._bindings[rules] = bind(self.state, self.link.state, execute, schedule, *self._link_steps)
+            self._bindings[rules] = bind(self.state, self.link.state, execute, schedule, *self._steps)
         self.bound = self._bindings[rules]
         if scheduler.reads_outlook:
             self.fill_outlooks()
@@ -106,7 +118,7 @@ class Cell:
         self.state = self.state._replace(**self._tables_for(ids, int(users["most_jobs"][present].sum())))
         self.status["origin"], self.status["now"], self.status["turn"], self.status["closed"] = origin, 0, 0, 0
         self.status["waiting"] = users["waiting"][ids].sum()
-        self.status["heard_until"] = 0 if self._has_neighbours else self.slots
+        self.status["heard_until"] = 0 if self._is_in_step else self.slots
         users["seat"][ids], users["least_j"][ids] = np.arange(ids.size), users["power_w"][ids] * self.radio.slot_s
         self.set_boost(np.ones(ids.size))
         self._fill_entries()
@@ -115,15 +127,14 @@ class Cell:
         """End the period. The interference is measured in the slots that were used, or else in all uplink slots."""
         users, ids = self._tables.users, self.state.senders
         users["seat"][ids], users["spent_j"][ids], users["sent_bits"][ids] = -1, 0.0, 0.0
-        if self._has_neighbours:
+        if self._is_in_step:
             is_used = self.state.entries["hertz"].any(axis=1)
             if (measured := self.state.rise[is_used if is_used.any() else self.uplink_slots()]).size:
                 self.past_rise = float(measured.mean())
 
     def uplink_slots(self) -> Bools:
         """Of the period."""
-        is_uplink: Bools = self.state.access.uplink_pattern.take(self.origin + np.arange(self.slots), mode="wrap")
-        return is_uplink
+        return uplink_slots(self.state.access.uplink_pattern, self.origin, self.slots)
 
     def carry(self, stop: int) -> int:
         """Carry the period's slots up to `stop`. If Python is to decide one before that, gives the users seen."""

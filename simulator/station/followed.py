@@ -24,6 +24,7 @@ class Followed(NamedTuple):
     backlog_bits: Floats
     promised_bits: Floats | None
     assured: Bools | None
+    schedule: Schedule
 
 
 class PlanRecord:
@@ -62,6 +63,7 @@ class PlanRecord:
         places = places_in(schedule.ids, cell.ids)
         self.plans.append(
             Followed(
+                schedule=schedule,
                 start=start,
                 end=end,
                 bandwidth_boost=plan.bandwidth_boost,

@@ -9,7 +9,7 @@ import numpy as np
 from policies.arrays import Floats
 from policies.jit import Held, kernel
 from simulator.population.population import Handover, Population
-from simulator.population.visit import Coupling
+from simulator.population.visit import Coupling, uncoupled
 from simulator.station.group import Group
 from simulator.station.link.state import controlled_power_w
 from simulator.station.slot import carry
@@ -18,12 +18,15 @@ from simulator.station.slot import carry
 class Network:
     """It carries all `groups` in step. If their schedulers `decide_ahead`, each carries its own, slot by slot.
 
-    A user's power counts as spread over the whole band, and reaches other cells with its path gain alone.
+    The groups of one cell need this only for rounds of training. A user's power counts as spread over the
+    whole band, and reaches other cells with its path gain alone.
     """
 
     def __init__(self, population: Population, groups: Sequence[Group], decide_ahead: bool) -> None:
-        assert population.coupling is not None
-        self._scenario, self._coupling = population.scenario, population.coupling
+        self._scenario, self._coupling = (
+            population.scenario,
+            population.coupling or uncoupled(len(population.visits)),
+        )
         self._groups, self._decide_ahead, self._handovers = groups, decide_ahead, deque(population.handovers)
         radio = self._scenario.radio
         self._noise_w = radio.noise_w_hz * radio.bandwidth_hz * self._scenario.cell.groups
@@ -92,11 +95,14 @@ def _carry(together: Any, stop: int, first: int) -> tuple[int, int, int]:
     Gives that group, that slot, and the number of users who are seen for it.
     """
     groups, coupling, heard_w, noise_w = together.values
+    in_rounds = groups[0].values[0].terms.renews
     for slot in range(groups[0].values[0].status[0].heard_until, stop + 1):
-        for place in range(first, len(groups)):
-            _, seen = carry(groups[place], min(slot + 1, stop))
-            if seen:
-                return place, slot, seen
+        # Whether a round of training has ended depends on all groups, so all finish one slot before any goes on.
+        for end in range(slot if in_rounds and not first else slot + 1, slot + 2):
+            for place in range(first, len(groups)):
+                _, seen = carry(groups[place], min(end, stop))
+                if seen:
+                    return place, slot, seen
         first = 0
         if slot < stop:
             _sum_interference(groups, coupling, heard_w, noise_w, slot)

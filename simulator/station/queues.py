@@ -12,7 +12,7 @@ from typing import Any
 from policies.arrays import ROUNDOFF, Ints, Record, Records
 from policies.jit import kernel
 from simulator.nr.access import Access, after_report, after_request
-from simulator.station.state import ENERGY, POWER, TIME, CellState
+from simulator.station.state import ENERGY, POWER, REPLACED, TIME, CellState
 
 Discard = Callable[[CellState, Any, int, float, float], None]
 
@@ -21,7 +21,12 @@ Discard = Callable[[CellState, Any, int, float, float], None]
 def admit(cell: CellState) -> bool:
     """Queue the uploads that have arrived, and release those whose wait for access is over. Says if any came."""
     status, uploads, queues, users = cell.status[0], cell.uploads, cell.queues, cell.users
-    senders, access, period_end = cell.senders, cell.access, status.origin + cell.terms.period_slots
+    senders, closed, access, period_end = (
+        cell.senders,
+        cell.closed,
+        cell.access,
+        status.origin + cell.terms.period_slots,
+    )
     now, any_came = status.origin + status.now, False
     for user_id in senders:
         user = users[user_id]
@@ -30,9 +35,9 @@ def admit(cell: CellState) -> bool:
             queue = queues[index]
             while queue.coming < queue.end and now >= uploads[queue.coming].arrival < end:
                 uploads[queue.coming].release_slot = _release_slot(uploads, queues, user, queue, access)
-                queue.coming += 1
-                user.waiting += 1
-                status.waiting += 1
+                enqueue(queue, user, status)
+                if queue.keeps_newest:
+                    _replace_older(now, uploads, queue, user, status, closed)
                 any_came = True
             while queue.unreleased < queue.coming and uploads[queue.unreleased].release_slot <= now:
                 if queue.unreleased != queue.first:
@@ -41,6 +46,26 @@ def admit(cell: CellState) -> bool:
         _tally(uploads, queues, user)
         user.backlog_bits *= now >= user.silent_until
     return any_came
+
+
+@kernel
+def enqueue(queue: Record, user: Record, status: Record) -> None:
+    """Its next upload has come."""
+    queue.coming += 1
+    user.waiting += 1
+    status.waiting += 1
+
+
+@kernel
+def _replace_older(now: int, uploads: Records, queue: Record, user: Record, status: Record, closed: Ints) -> None:
+    """The upload that has just come replaces those that have not begun, and takes over their grant."""
+    row, ahead_bits, newest = queue.first, 0.0, uploads[queue.coming - 1]
+    while row < queue.coming - 1:
+        upload = uploads[row]
+        if not upload.slots_sent and ahead_bits >= queue.ready_bits + queue.reach_bits:
+            newest.release_slot, upload.cause = max(upload.release_slot, now), REPLACED
+            close(row, now, uploads, queue, user, status, closed)
+        row, ahead_bits = upload.after, ahead_bits + upload.remaining_bits
 
 
 @kernel
@@ -146,11 +171,25 @@ def book(cell: CellState) -> None:
                 entry.delivered_bits += bits
                 queue.ready_bits = beyond(queue.ready_bits, bits)
                 if is_finished:
-                    _close(queue.first, slot_end, uploads, queue, user, status, closed)
+                    _freshen(queue, upload.arrival, slot_end)
+                    _freshen(user, upload.arrival, slot_end)
+                    close(queue.first, slot_end, uploads, queue, user, status, closed)
             queue.ready_bits = 0.0
         user.sent_bits += entry.delivered_bits
         if user.waiting and entry.delivered_bits != first_bits:
             entry.remaining_bits = uploads[_first_upload(uploads, queues, user)].remaining_bits
+
+
+@kernel
+def _freshen(aged: Record, made_slot: float, now: int) -> None:
+    """Lower the age of a queue or a user by a delivered upload, unless a newer one was there first."""
+    if made_slot >= aged.fresh_slot:
+        if now > aged.aged_until:
+            aged.age_area += (now - aged.aged_until) * ((now + aged.aged_until) / 2 - aged.fresh_slot)
+            aged.peak_ages += now - aged.fresh_slot
+            aged.deliveries += 1
+            aged.aged_until = now
+        aged.fresh_slot = made_slot
 
 
 @kernel
@@ -196,12 +235,12 @@ def expire(cell: CellState, link: Any, discard: Discard) -> None:
             ahead, ahead_bits = uploads[ahead].after, ahead_bits + uploads[ahead].remaining_bits
         if ahead_bits < reach_bits:
             discard(cell, link, upload.queue, ahead_bits, upload.remaining_bits)
-        upload.cause = _cause(cell, upload, cell.users[queue.user])
-        _close(row, now, uploads, queue, cell.users[queue.user], status, cell.closed)
+        upload.cause = cause_of_drop(cell, upload, cell.users[queue.user])
+        close(row, now, uploads, queue, cell.users[queue.user], status, cell.closed)
 
 
 @kernel
-def _cause(cell: CellState, upload: Record, user: Record) -> int:
+def cause_of_drop(cell: CellState, upload: Record, user: Record) -> int:
     """Why it did not finish, going by the slots since it was last sent. One sent in every slot lacked time."""
     status, least_j = cell.status[0], math.inf
     if upload.slots_sent >= upload.due_slot - upload.release_slot:
@@ -222,16 +261,30 @@ def cut_off(cell: CellState) -> None:
     for user_id in cell.senders:
         user = cell.users[user_id]
         for queue in cell.queues[user.first_queue : user.end_queue]:
+            if (
+                queue.is_renewed
+                and queue.coming < queue.end
+                and user.end_slot <= min(end, cell.terms.run_slots - 1)
+            ):
+                bring_forward(cell.uploads[queue.coming], user.end_slot - 1)  # its user left while training
+                enqueue(queue, user, cell.status[0])
             is_over = queue.is_endless or min(user.end_slot, cell.terms.run_slots) <= end
             while is_over and queue.first < queue.coming:
                 upload = cell.uploads[queue.first]
                 if queue.is_endless:  # its size is what it carried
                     upload.bits, upload.remaining_bits = upload.sent_bits, 0.0
-                _close(queue.first, end, cell.uploads, queue, user, cell.status[0], cell.closed)
+                close(queue.first, end, cell.uploads, queue, user, cell.status[0], cell.closed)
 
 
 @kernel
-def _close(row: int, now: int, uploads: Records, queue: Record, user: Record, status: Record, closed: Ints) -> None:
+def bring_forward(upload: Record, slot: int) -> None:
+    """Count an upload that never came as one that did by this slot, with the same deadline."""
+    sooner = max(upload.arrival - slot, 0.0)
+    upload.arrival, upload.allowed_slots = upload.arrival - sooner, upload.allowed_slots + sooner
+
+
+@kernel
+def close(row: int, now: int, uploads: Records, queue: Record, user: Record, status: Record, closed: Ints) -> None:
     """Take an upload out of its queue, finished or not."""
     upload = uploads[row]
     no_longer_behind = upload.after if row == queue.first else row

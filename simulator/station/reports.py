@@ -50,13 +50,27 @@ def fill_report(cell: CellState, ids: Ints, now: int, until: int, report: Report
                     release = math.ceil(soonest) if queue.skips_request else after_request(access, soonest)
                 if bits > 0:
                     release = max(release, user.silent_until)
-                    due_slot = np.floor(arrival + upload.allowed_slots + 1e-7)
-                    place_of_job = _make_room(jobs, after, count, due_slot, queue.weight)
-                    job, after, count = jobs[place_of_job], place_of_job + 1, count + 1
-                    job.bits, job.upload_bits, job.due_slot, job.weight = bits, size, due_slot, queue.weight
-                    job.first_slot, job.release_slot, job.sends_late = math.ceil(arrival), release, queue.sends_late
+                    due_slot = upload.due_slot  # a round's deadline does not move with the arrival
+                    if not queue.is_renewed:
+                        due_slot = np.floor(arrival + upload.allowed_slots + 1e-7)
+                    after, count = _make_room(jobs, after, count, due_slot, queue.weight) + 1, count + 1
+                    _describe(jobs[after - 1], queue, bits, size, math.ceil(arrival), release, due_slot)
                 row = upload.after if shown < MOST_SHOWN else max(upload.after, queue.coming)
+            if queue.is_at_will and until > now:
+                after, count = _make_room(jobs, after, count, math.inf, queue.weight) + 1, count + 1
+                later, release = jobs[after - 1], max(now + 1, user.silent_until)
+                _describe(
+                    later, queue, (until - now) * queue.mean_bits, queue.mean_bits, release, release, math.inf
+                )
+                later.is_later = True
         own.end_job = count
+
+
+@kernel
+def _describe(job: Record, queue: Record, bits: float, size: float, first: int, release: int, due: float) -> None:
+    job.bits, job.upload_bits, job.first_slot, job.release_slot, job.due_slot = bits, size, first, release, due
+    job.weight, job.fresh_slot, job.sends_late = queue.weight, queue.fresh_slot, queue.sends_late
+    job.is_update, job.is_later = queue.keeps_newest or queue.is_at_will, False
 
 
 @kernel
@@ -90,12 +104,12 @@ def observe(cell: CellState, report: Report) -> int:
         if not is_here or own.energy_j + 2 * ROUNDOFF * own.budget_j < user.least_j:
             continue
         for job in range(own.first_job, own.end_job):
-            if jobs[job].release_slot <= now and is_alive(jobs[job], now):
-                shown_jobs[job_count], job_count, backlog_bits = (
-                    jobs[job],
-                    job_count + 1,
-                    backlog_bits + jobs[job].bits,
-                )
+            is_next = job_count == first_job or not jobs[job].is_later
+            if jobs[job].release_slot <= now and is_alive(jobs[job], now) and is_next:
+                shown_jobs[job_count] = jobs[job]
+                if jobs[job].is_later:
+                    shown_jobs[job_count].bits, shown_jobs[job_count].first_slot = jobs[job].upload_bits, now
+                job_count, backlog_bits = job_count + 1, backlog_bits + shown_jobs[job_count].bits
         if job_count == first_job:
             continue
         seen, entry, first = shown[count], entries[status.now, user.seat], shown_jobs[first_job]
@@ -103,7 +117,7 @@ def observe(cell: CellState, report: Report) -> int:
         seen.demand_bits, seen.remaining_bits, seen.weight = first.upload_bits, first.bits, first.weight
         seen.deadline_slots, seen.waiting_slots = first.due_slot - now, now - first.first_slot
         seen.backlog_bits, seen.sent_bits, seen.energy_j = backlog_bits, own.sent_bits, own.energy_j
-        seen.twin_is_away = now < user.twin_slot
+        seen.age_slots, seen.twin_is_away = now - first.fresh_slot, now < user.twin_slot
         seen.olla_gain, seen.gain = own.olla_gain, entry.report * own.olla_gain
         seen.expected_gain, seen.mean_gain = entry.expected_gain * own.olla_gain, entry.mean_gain * own.olla_gain
         seen.report_slope, seen.coherence_slots, seen.band_w = user.report_slope, user.coherence_slots, entry.band_w

@@ -19,7 +19,8 @@ class Schedule:
 
     `ids` are those of the members in its rows. Those in `picking` pick their own slots as they come.
 
-    forecast: (users, horizon), the gains that it assumed. promised_bits: (users,), or None for a plan that promises
+    forecast: (users, horizon), the gains that it assumed, which its twins made of the `plain_forecast`.
+    promised_bits: (users,), or None for a plan that promises
     whatever it carries on that forecast. assured: (users,), false where the wanted reliability was out of reach,
     or None if nowhere. A plan with an `end` is rolling: later windows go on where it has got to, until that slot.
     Any other starts again in every window in which it is in force.
@@ -35,6 +36,7 @@ class Schedule:
     end: int | None = None
     on_adoption: Callable[[float], None] | None = None
     picking: tuple[int, ...] = ()
+    plain_forecast: Floats | None = None
 
     @classmethod
     def of(
@@ -47,6 +49,7 @@ class Schedule:
         end: int | None = None,
         on_adoption: Callable[[float], None] | None = None,
         picking: tuple[int, ...] = (),
+        plain_forecast: Floats | None = None,
     ) -> Self:
         users, promised = Users.of(users), None
         if promising:
@@ -54,7 +57,19 @@ class Schedule:
             for user in plan.unserved:
                 promised[user] = 0
         forecast = np.ascontiguousarray(users.gains)
-        return cls(plan, released, start, users.ids, forecast, promised, users.assured, end, on_adoption, picking)
+        return cls(
+            plan,
+            released,
+            start,
+            users.ids,
+            forecast,
+            promised,
+            users.assured,
+            end,
+            on_adoption,
+            picking,
+            plain_forecast,
+        )
 
     def covers(self, start: int, end: int) -> bool:
         """Whether it has shares for any slot of the window [start, end)."""

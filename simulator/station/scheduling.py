@@ -34,6 +34,7 @@ class Asked(NamedTuple):
     policy: Scheduler | SlotPolicy
     rng: np.random.Generator
     has_queues: bool
+    has_updates: bool
     strict: bool
 
 
@@ -46,7 +47,7 @@ class Scheduling:
 
     def __init__(self, cell: Cell, asked: Asked, timed: bool) -> None:
         self.seconds, self.failures, self._cell = array("d"), Counter[str](), cell
-        self._policy, self._rng, self._has_queues, self._strict = asked
+        self._policy, self._rng, self._has_queues, self._has_updates, self._strict = asked
         self._radio = replace(cell.radio, most_nats=cell.terms.most_nats, uplink_part=cell.terms.uplink_part)
         self._seen = 0
         self._slot: Slot | None = None
@@ -109,7 +110,9 @@ class Scheduling:
             sent_bits=users["sent_bits"].copy(),
             most_nats=users["most_nats"].copy(),
             usual_power_w=users["usual_power_w"].copy(),
+            age_s=users["age_slots"] * cell.radio.slot_s,
             has_queues=self._has_queues,
+            has_updates=self._has_updates,
             time_s=now * cell.radio.slot_s,
             queue=partial(self._queue, now),
         )

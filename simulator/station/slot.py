@@ -8,6 +8,7 @@ from policies.jit import Held, kernel
 from policies.view import View
 from simulator.nr.access import is_uplink
 from simulator.station.queues import Discard, admit, book, cut_off, expire
+from simulator.station.renewals import Renewals
 from simulator.station.reports import observe_now, view_of
 from simulator.station.state import CellState
 
@@ -23,9 +24,11 @@ def bind(
     transmit: LinkStep,
     receive: LinkStep,
     discard: Discard,
+    renewals: Renewals,
+    renew: Callable[[CellState, Renewals, Any, Discard], None],
 ) -> Any:
     """All that `carry` works with."""
-    return Held((cell, link, execute, schedule, transmit, receive, discard))
+    return Held((cell, link, execute, schedule, transmit, receive, discard, renewals, renew))
 
 
 @kernel
@@ -35,10 +38,12 @@ def carry(bound: Any, stop: int) -> tuple[int, int]:
     Gives the next slot, and the number of users who are seen for that decision. The caller then sets their shares
     in the place of `schedule`, and calls again.
     """
-    cell, link, execute, schedule, transmit, receive, discard = bound.values
+    cell, link, execute, schedule, transmit, receive, discard, renewals, renew = bound.values
     status = cell.status[0]
     while True:
         if not status.has_sent:
+            if cell.terms.renews and status.now < stop:
+                renew(cell, renewals, link, discard)
             if status.next_due <= status.origin + status.now:
                 expire(cell, link, discard)
             if admit(cell):

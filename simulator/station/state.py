@@ -8,40 +8,49 @@ from simulator.nr.access import Access
 
 MOST_SHOWN = 16
 """The uploads of a queue that a scheduler or a twin can tell apart, so that a long queue costs it no more time."""
-CAUSES = (None, "energy", "power", "time")
+CAUSES = (None, "energy", "power", "time", None)
 """By an upload's `cause`, what it ran out of if it was dropped."""
-ENERGY, POWER, TIME = range(1, 4)
+ENERGY, POWER, TIME, REPLACED = range(1, 5)
+AGE = "fresh_slot aged_until age_area peak_ages deliveries"
+"""The age of information (AoI) of a queue or a user, in slots.
+
+Its newest delivered upload was made at `fresh_slot`. From the warm-up's end to `aged_until`, the age's integral is
+`age_area`. `peak_ages` is its sum just before each of the `deliveries` in that time.
+"""
 
 UPLOAD = record_type(
     "arrival allowed_slots due_slot bits expected_at expected_bits",
     "remaining_bits sent_bits energy_j band_hz_s heard_j peak_power_w",
-    ints="queue before after release_slot slots_sent sent_until closed cause",
+    ints="queue before after release_slot slots_sent sent_until closed cause round",
 )
 """An upload, from before its arrival to its score. The first fields are those of its `Flow`.
 
 It may be sent from its `release_slot` on, which is set as it joins its queue, and it is late if it is not finished
 when its `due_slot` begins. It was last sent in the slot before `sent_until`. It is `closed` at the start of that
 slot, or -1 until then: finished, dropped or cut off. `before` and `after` link the open rows of its queue. Of its
-`energy_j`, `heard_j` reached the base station, over the rise of the noise by interference.
+`energy_j`, `heard_j` reached the base station, over the rise of the noise by interference. A `round` of training
+counts from 1.
 """
 
 QUEUE = record_type(
-    "weight behind_bits unsent_bits held_bits ready_bits reach_bits loaded_bits",
+    "weight behind_bits unsent_bits held_bits ready_bits reach_bits loaded_bits mean_bits",
+    AGE,
     ints="user first unreleased coming end",
-    bools="sends_late is_endless skips_request",
+    bools="sends_late is_endless skips_request keeps_newest is_renewed is_at_will",
 )
 """One class of one user, which is served first in, first out. Its uploads are consecutive rows, up to `end`.
 
 The open ones start at `first`. Those from `unreleased` on wait for access, and those from `coming` on have not
 arrived. `behind_bits` are in the released ones behind the first. Of its front, the link has `held_bits` on their
 way, and `ready_bits` have arrived but are not booked. With lost bits among them, the held ones span `reach_bits`.
-`loaded_bits` go into this slot's new block.
+`loaded_bits` go into this slot's new block. One that `is_renewed` has one row at a time, from renewals.py.
 """
 
 USER = record_type(
     "budget_j power_w max_power_w rate_bps",
     "allowed_j spent_j least_j sent_bits unsent_bits backlog_bits olla_gain error_rate",
     "report_slope coherence_slots",
+    AGE,
     ints="end_slot silent_until twin_slot first_queue end_queue most_jobs seat waiting",
     bools="is_listed is_picking",
 )
@@ -112,6 +121,7 @@ class Terms(NamedTuple):
         link: The planners' model of the link, which allows for the `assumed_error_rate`.
         most_nats: The efficiency of the highest MCS, as ln(1 + SNR) of that model.
         cell: The number of the group's cell.
+        renews: Whether any queue is renewed.
         controlled: Whether users send at a fixed rate, with the power that it takes.
         overdraw: Whether they do so in their planned slots whatever that costs.
     """
@@ -125,6 +135,7 @@ class Terms(NamedTuple):
     most_nats: float
     uplink_part: float
     cell: int
+    renews: bool
     controlled: bool
     overdraw: bool
 

@@ -75,7 +75,7 @@ def test_an_option_that_is_not_taken_is_refused_before_any_run(plugins, made, ke
 
 
 @pytest.mark.parametrize("key", ["policy.options.first", "policy.options_for.Noting.first"])
-@pytest.mark.parametrize("value", [None, [1, None], {"deep": None}])
+@pytest.mark.parametrize("value", [[1, None], {"deep": None}])
 def test_an_option_that_cannot_be_saved_is_refused(key, value):
     with pytest.raises(InputError, match=f"{key} .*None, which cannot be saved"):
         simulate({key: value}, Noting)

@@ -195,7 +195,7 @@ def test_a_figure_is_drawn_alone_and_is_the_one_of_that_name(tmp_path, result, m
     simulate(scenario(network__sites=7, periods=3)).save(tmp_path / "network")
     for place, name in enumerate(names):
         run_figure(read_run(tmp_path if place < 15 else tmp_path / "network"), name)
-    assert made == names and len(names) == 17
+    assert made == names and len(names) == 18
 
 
 @pytest.mark.slow

@@ -29,6 +29,11 @@ STARVED = SCARCE | {"users.energy_j": [1e-4, 0.002, 5e-4, 1.0], "users.demand_bi
 ADMM = SCARCE | {"policy.solver": "admm", "policy.admm.max_rounds": 20, "periods": 1}
 NR = SCARCE | {"link.model": "nr", "time.slot_s": 0.0005, "cell.bandwidth_hz": 20e6, "users.demand_bits": 1e5}
 CLASSES = {"a": {"interval_s": 0.002, "bits": 3e4, "deadline_s": 0.008}, "b": {"arrivals": "full-buffer"}}
+UPDATES = {
+    "a": {"arrivals": "at-will", "bits": 3e4},
+    "b": {"interval_s": 0.004, "bits": 3e5, "keep": "newest", "alongside": "a"},
+    "c": {"arrivals": "rounds", "bits": 1e5, "training_s": 0.02, "deadline_s": 0.06, "quorum": 0.5, "spread": 2},
+}
 NETWORK = {
     "network.sites": 7,
     "network.site_distance_m": 20,
@@ -59,8 +64,12 @@ RUNS = [
     ),
     SCARCE | {"policy.name": "pcs", "policy.rounding": "simple", "users.energy_j": 1e-5},
     NR | NETWORK | {"policy.name": "auction", "traffic.classes": CLASSES, "periods": 12},
+    *(
+        SMALL | {"policy.name": name, "traffic.classes": UPDATES, "periods": 6}
+        for name in ("auction", "max-age", "rolling")
+    ),
 ]
-RARE = {"afford", "_tidied_sum", "_between_prices", "discard"}
+RARE = {"afford", "_tidied_sum", "_between_prices", "discard", "renew_nothing"}
 """Kernels that these runs need not reach. Tests of their own do."""
 
 

@@ -549,7 +549,7 @@ class Mine:
 def test_a_coordinator_may_make_its_twin_with_options(tmp_path, monkeypatch):
     monkeypatch.setattr(plugins, "plugged_in", {})
     (tmp_path / "mine.py").write_text(WITH_OPTIONS)
-    assert plugins.load_plugin(tmp_path / "mine.py") == ["Mine"]
+    assert plugins.load_plugin(tmp_path / "mine.py").policies == ["Mine"]
     result = run(None, policy__name="Mine", policy__options={"part": 8})
     assert table(result, "bandwidth_hz")[:, 0] == pytest.approx([9e6 / 8] * USERS)
     with pytest.raises(PolicyError, match=r"ZeroDivisionError.*mine.py, line 6"):

@@ -35,6 +35,7 @@ GRID = {
     "users__demand_bits": 1e5,
     "time__period_slots": 40,
     "periods": 8,
+    "warm_up_periods": 2,
 }
 """Small, and with many handovers."""
 PACKETS = {"traffic__classes": {"all": {"arrivals": "poisson", "interval_s": 0.02, "bits": 2e4}}}
@@ -84,7 +85,7 @@ def test_interference_is_that_of_the_slot_and_a_scheduler_knows_only_the_last_pe
     (tmp_path / "u.csv").write_text("user,period,bits\n" + "".join(f"a,{p},1e9\n" for p in range(4)) + "b,1,1e9\n")
     keys = {"mobility__trace": standing(tmp_path, a=300, b=600), "network__positions": [[0, 0], [1000, 0]]}
     keys |= {"traffic__file": tmp_path / "u.csv", "users__energy_j": [1, 0.0125]}  # b can pay for 25 slots
-    result, rise = simulate(scenario(**keys | STEADY), Watcher), 1e-4 / 600**3 / NOISE_W
+    result, rise = simulate(scenario(**keys | STEADY, warm_up_periods=0), Watcher), 1e-4 / 600**3 / NOISE_W
     slots = result.table("slots").query("user == 'a' and period == 1")
     assert slots.iot_db.to_numpy() == pytest.approx(10 * np.log10(1 + rise * (np.arange(100) < 25)), abs=1e-5)
     known = [1 + rise, 1, 1 + rise / 4, 1]  # at first a full load is assumed
@@ -94,7 +95,7 @@ def test_interference_is_that_of_the_slot_and_a_scheduler_knows_only_the_last_pe
 def test_twins_forecast_on_the_past_interference(tmp_path):
     keys = {"mobility__trace": standing(tmp_path, a=300, b=600), "network__positions": [[0, 0], [1000, 0]]}
     first = simulate(scenario(**keys | STEADY, periods=1)).slots[0]
-    assert first["gain"] / first["forecast_gain"] == pytest.approx(1 + 1e-4 / 600**3 / NOISE_W, 1e-3)
+    assert first["gain"] / first["planned_gain"] == pytest.approx(1 + 1e-4 / 600**3 / NOISE_W, 1e-3)
 
 
 @pytest.mark.parametrize("keys", [{}, {"policy__name": "auction"} | NR | PACKETS])
@@ -466,7 +467,11 @@ def test_a_user_who_loses_sight_does_not_drown_its_sites_other_sectors():
     """Its power rises by some 20 dB then, and so must its loss to those sectors."""
     keys = {"network__sites": 1, "network__sectors": 3, "cell__propagation": "umi", "cell__shadowing_db": 0}
     keys |= NR | AT_ONCE | {"link__p0_dbm": -100, "mobility__speed_kmh": 100, "users__count": 30, "periods": 3}
-    keys |= {"traffic__classes": {"all": {"arrivals": "full-buffer"}}, "policy__name": "equal"}
+    keys |= {
+        "traffic__classes": {"all": {"arrivals": "full-buffer"}},
+        "policy__name": "equal",
+        "warm_up_periods": 0,
+    }
     mapped, slots = channels(scenario(**keys)), simulate(scenario(**keys)).table("slots")
     assert (np.diff(mapped.line_of_sight) < 0).any()
     assert not np.diff(mapped.path_gain[:, :100])[:, np.arange(1, 100) % 32 > 0].any()

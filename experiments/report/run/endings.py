@@ -20,6 +20,7 @@ ENDINGS = {
     "left": UploadEnding("left", style.GREY, "s", ":"),
     "endless": UploadEnding("full buffer", style.GREEN, "D", "-"),
     "queued": UploadEnding("still queued", style.GREY, ".", ":"),
+    "replaced": UploadEnding("replaced", style.SKY, "2", ":"),
     "late": UploadEnding("late", style.ORANGE, "1", "--"),
     "energy": UploadEnding("out of energy", style.RED, "x", "--"),
     "power": UploadEnding("out of power", style.PINK, "v", "-."),

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
-from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt
+from pydantic import ConfigDict, Field, FiniteFloat, PositiveFloat, PositiveInt
 
 from experiments.earlier import corrections, keys_added_since
 from experiments.report.documents import Document, read_document
@@ -63,6 +63,7 @@ class Service(Document):
     user_throughput_bps: dict[str, float | None]
     energy_j: float | None
     bits_per_joule: float | None
+    age_s: dict[str, float | None] | None = None
 
 
 class Summary(Document):
@@ -85,6 +86,7 @@ class Summary(Document):
     failed_decisions: int = 0
     policy_failures: int = 0
     settled_plans: int = 0
+    own: dict[str, FiniteFloat | None] = Field(default_factory=dict)
     headroom: Headroom | None = None
     stale_slots_pct: float | None = None
     miss_cost: MissCost | None = None
@@ -138,6 +140,7 @@ class Run:
     slots: Rows | None
     cells: Rows | None
     handovers: Rows | None
+    users: Rows | None
 
     @property
     def due(self) -> Rows:
@@ -190,6 +193,7 @@ NEEDED = {
     "uploads": ("period demand_bits energy_j", "finish_slots violation_pct user outcome"),
     "slots": ("period slot bandwidth_hz remaining_bits gain", "forecast_gain user"),
     "cells": ("cell site x_m y_m", "azimuth_deg iot_db"),
+    "users": ("counted_s age_s peak_age_s", "user"),
     "handovers": ("time_s from_cell to_cell x_m y_m", "user"),
 }
 """The columns that every release with that table wrote: the numbers that are in every row, and the others."""
@@ -201,7 +205,8 @@ def read_run(folder: Path) -> Run:
     settings, source = read_document(folder / "scenario.toml", Settings, "scenario")
     written = json.loads(text)
     written |= corrections(written, summary.versions.get("twinsched"), settings.policy.get("execution"))
-    counted = [name for name in TABLES if name in summary.model_fields_set]  # cells came with a later release
+    given = summary.model_fields_set - {"users"}  # cells came with a later release, and users.csv has no count
+    counted = [name for name in TABLES if name in given]
     tables = {name: _read(folder, name) for name in counted}
     plans, periods, uploads = tables["plans"], tables["periods"], tables["uploads"]
     for name, rows in tables.items():
@@ -227,6 +232,7 @@ def read_run(folder: Path) -> Run:
         slots,
         tables.get("cells"),
         tables.get("handovers"),
+        _read(folder, "users") if (folder / "users.csv").exists() else None,
     )
 
 

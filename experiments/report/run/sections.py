@@ -163,6 +163,8 @@ def _service(run: Run, even_if_flat: bool) -> Draft:
         drawings = {"delay": lambda: service.delay(run), "delay-tail": lambda: service.delay(run, tail=True)}
     elif has_queues:
         section.remarks.append(_left_out("the delay", "no scored upload finished"))
+    if (ages := run.users) and (has_queues or even_if_flat):
+        drawings["age"] = lambda: service.age(ages)
     if len(run.rated):
         drawings["throughput"] = lambda: service.throughput(run)
     else:
@@ -190,8 +192,9 @@ def _slots(run: Run) -> Draft:
             f", in cell {numbers[counts.argmax()]:.0f}",
         )
     periods = slots.sampled_periods(run, rows)
+    when = " after the warm-up" if periods[0].number >= run.summary.warm_up_periods > 0 else ""
     shown = counted(len(periods), "period").removeprefix("1 ")
-    section.text = f"These figures show the first {shown} with uploads{where}."
+    section.text = f"These figures show the first {shown} with uploads{when}{where}."
     progress = {} if run.facts["has_queues"] else {"progress": lambda: slots.progress(run, periods)}
     return section, {"band": lambda: slots.band(run, periods), **progress, "gains": lambda: slots.gains(periods)}
 
@@ -200,6 +203,12 @@ def _channel(run: Run) -> Draft:
     section, drawings, rows = Section("Forecasts and places"), {}, run.slots
     if rows is None or not len(rows):
         section.remarks.append(_left_out("forecast against true gain", _no_slots(run)))
+    elif (
+        run.facts.get("link_model") == "nr"
+        and np.isnan(rows["planned_gain"]).all()
+        and (rows["forecast_gain"] > 0).any()
+    ):
+        section.remarks.append(_left_out("forecast against true gain", "an earlier release mixed the link into it"))
     elif ((rows["forecast_gain"] > 0) & (rows["gain"] > 0)).any():
         drawings["forecast"] = lambda: slots.forecast_error(rows)
     else:

@@ -79,6 +79,18 @@ def energy(run: Run) -> Picture:
     return Picture("energy", "Energy per upload", caption, drawn)
 
 
+def age(users: Rows) -> Picture:
+    ages = {"mean": users["age_s"], "peak": users["peak_age_s"]}
+    curves = [CurveUploads(name, users, style.line_style(at, 2) | {"marker": ""}) for at, name in enumerate(ages)]
+    drawn, _, entries = _curves(curves, list(ages.values()), quantity("age_s", users["age_s"]), "users")
+    style.add_legend(drawn, entries)
+    caption = (
+        "A user's age is the time since the making of its newest delivered upload. Its mean is over time, and its "
+        "peak is the mean just before a delivery."
+    )
+    return Picture("age", "Age of information", caption, drawn)
+
+
 def classes_table(run: Run) -> PageTable:
     rows = [(name, dotted(facts)) for name, facts in [(CELL, run.facts), *run.facts["classes"].items()]]
     kinds = {key: quantity(key, [facts.get(key) or 0 for _, facts in rows]) for key in SERVICE_METRICS}

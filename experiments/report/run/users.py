@@ -33,6 +33,11 @@ def users_table(run: Run) -> PageTable:
     columns |= _statistic(
         "Mean SNR", np.mean, [rated.get(user, scored.get(user, nobody)) for user in users], "mean_snr_db"
     )
+    if run.users and run.facts["has_queues"]:
+        ages = _by_user(run.users)
+        of_each = [ages.get(user, run.users.where(np.empty(0, int))) for user in users]
+        columns |= _statistic("Mean age", np.mean, of_each, "age_s")
+        columns |= _statistic("Peak age", np.mean, of_each, "peak_age_s")
     note = "All but the first count are over scored uploads, and the delay is over those that finished."
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return PageTable("Users", list(columns), rows, labels, note, len(everyone))
@@ -48,6 +53,7 @@ def _by_user(uploads: Rows) -> dict[str, Rows]:
 def _counts(run: Run) -> dict[str, tuple[str, list[str]]]:
     """By heading, a column and the values of it to count."""
     late = {"Late": ("outcome", ["late"])} if (run.scored["outcome"] == "late").any() else {}
+    late |= {"Replaced": ("outcome", ["replaced"])} if run.facts.get("replaced_pct") else {}
     power = {"Out of power": ("cause", ["power"])} if run.facts.get("out_of_power_pct") else {}
     return {
         "On time": ("outcome", ["on_time"]),

@@ -99,8 +99,8 @@ def _unbounded(found: Measure) -> str:
     if not (points := int(np.count_nonzero(found.unbounded))):
         return ""
     return (
-        f"The figure leaves out {counted(points, 'point')} at which, in some run, so many uploads never "
-        "finished that this percentile of the delay is unbounded."
+        f"At {counted(points, 'point')}, in some run, so many uploads never finished that this percentile of the "
+        "delay is unbounded. Such a point has no mean, and the figure of the means marks it above the axes."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -116,7 +117,7 @@ def _draw(found: Distribution, tail: bool) -> Figure:
         line = layout.every_line[place]
         remark = without_plan(found.part.fallback_pct[layout.point(found.panel, line)])
         label = ", ".join(filter(None, [figures.line_label(layout, line), remark]))
-        entries[label] = _curve(axes, scaled, place, len(found.files))
+        entries[label] = _curve(axes, scaled, layout.look(place), place, len(found.files))
     figures.legend(figure, layout, entries)
     return figure
 
@@ -127,12 +128,11 @@ def _least_tail(curve: Pooled) -> float:
     return float(above[above > 0].min())
 
 
-def _curve(axes: Axes, curve: Pooled, place: int, count: int) -> Artist:
+def _curve(axes: Axes, curve: Pooled, look: dict[str, Any], place: int, count: int) -> Artist:
     """Its marks are out of step with those of the other curves."""
     (x, share), (_, low), (_, high) = (
         style.cdf(axes, curve.x, each) for each in (curve.share, curve.low, curve.high)
     )
-    look = style.line_style(place, count)
     axes.fill_between(x, low, high, step="post", color=look["color"], alpha=style.band_alpha(count), linewidth=0)
     return axes.step(x, share, where="post", markevery=_marked(axes, x, share, (place + 0.5) / count), **look)[0]
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from channel.plurals import counted
 from experiments.report import style
@@ -27,6 +28,7 @@ MEDIAN: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "markerfacecolor": "
 BOUND: dict[str, Any] = {"marker": "_", "markersize": 10, "linewidth": 0.9, "zorder": 4}
 START: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
 RING: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 11, "fillstyle": "none", "zorder": 5}
+ALONE: dict[str, Any] = {"linestyle": "none"}
 NO_PLAN = f"over {MUCH_FALLBACK_PCT:g}% of slots had no plan"
 Entries = dict[str, Artist]
 
@@ -44,12 +46,14 @@ def draw_means(layout: FigureLayout, found: Measure, levels: Mapping[str, float]
             style.log_axis(axes, "y", most / least)
         entries |= _lines(axes, layout, panel, found.means, found.heavy, found.possible)
         entries |= _rings_on_lines(axes, layout, panel, found.means, found.falls_back)
+        entries |= _unbounded(axes, layout, panel, found.unbounded)
         if found.bound is not None:
             entries |= _bounds(axes, layout, panel, found.bound)
         for place, (label, level) in enumerate(levels.items()):
             entries[label] = axes.axhline(level, color=style.INK, linewidth=0.9, linestyle=style.DASHES[place + 1])
     _keep_to_the_possible(panels[0][0], found, least)
-    legend(figure, layout, _with_medians(entries, found.heavy))
+    in_order = [label for line in layout.every_line if (label := line_label(layout, line)) in entries]
+    legend(figure, layout, _with_medians({label: entries[label] for label in in_order} | entries, found.heavy))
     return figure
 
 
@@ -72,7 +76,7 @@ def draw_against(layout: FigureLayout, upward: Measure, across: Measure) -> Figu
             )
             if not np.isfinite(x + y).any():
                 continue
-            look = style.line_style(place, len(lines))
+            look = layout.look(place)
             look |= {} if len(x) > 1 else {"linestyle": "none", "markersize": 6}
             reaches = _reach(y, y_half, upward.possible), _reach(x, x_half, across.possible)
             axes.errorbar(x, y, *reaches, **_bars(look["color"], len(lines), len(x)))
@@ -233,7 +237,7 @@ def _lines(
         )
         if np.isnan(mean).all():
             continue
-        x, look = _positions(layout, place), style.line_style(place, len(lines))
+        x, look = _positions(layout, place), layout.look(place)
         if not key.numeric:
             look |= {"linestyle": "none", "markersize": 6}
         if len(x) > MOST_MARKED:
@@ -243,6 +247,23 @@ def _lines(
         entries[line_label(layout, line)] = axes.plot(x, mean, **look)[0]
         if tailed.any():
             axes.plot(x, np.where(tailed, median, np.nan), **look | MEDIAN | _unjoined(key))
+    return entries
+
+
+def _unbounded(axes: Axes, layout: FigureLayout, panel: Choice, runs: Array) -> Entries:
+    """A point with such `runs` has its line's mark above the axes."""
+    entries: Entries = {}
+    lines = [place for place, line in enumerate(layout.every_line) if layout.line(runs, {**panel, **line}).any()]
+    for rank, place in enumerate(lines):
+        line, look = layout.every_line[place], layout.look(place)
+        x = _positions(layout, place)[layout.line(runs, {**panel, **line}) > 0]
+        aside = 6 * (rank - (len(lines) - 1) / 2) * layout.along.numeric
+        above = offset_copy(axes.get_xaxis_transform(), axes.get_figure(), aside, 5, "points")  # type: ignore[arg-type]
+        axes.plot(x, np.ones(len(x)), transform=above, clip_on=False, **look | ALONE)
+        entries[line_label(layout, line)] = Line2D([], [], **look | _unjoined(layout.along))
+    if lines:
+        axes.set_title(axes.get_title("left"), pad=13)
+        axes.annotate("\N{INFINITY}", (0, 1), (-5, 5), "axes fraction", "offset points", ha="right", va="center")
     return entries
 
 
@@ -289,7 +310,7 @@ def _bounds(axes: Axes, layout: FigureLayout, panel: Choice, bound: Estimate) ->
         place = next(place for place, line in enumerate(lines) if problem.items() <= line.items())
         mean = layout.line(bound.mean, {**panel, **lines[place]})
         if np.isfinite(mean).any():
-            colour = style.line_style(place, len(lines))["color"] if problems else style.INK
+            colour = layout.look(place)["color"] if problems else style.INK
             label = ", ".join(filter(None, ["lower bound", line_label(layout, problem)]))
             entries[label] = axes.plot(np.sort(key.positions), mean, color=colour, **BOUND | _unjoined(key))[0]
     return entries

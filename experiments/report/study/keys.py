@@ -2,8 +2,10 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from experiments.report.study.names import Labels, named, within_a_sentence
 from experiments.report.tables import Array
 from experiments.verdict import as_plugin
 from simulator.results.quantities import Quantity
+from simulator.scenario.files import PATH_KEYS, is_unset
 
 POLICY = "policy.name"
 NUMBER_OF = "Number of "
@@ -21,13 +24,17 @@ TRUTHS = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class Key:
-    """`failing` are the values, of `policy.name`, that are marked wherever they are named. So are `namesakes`."""
+    """`failing` are the values, of `policy.name`, that are marked wherever they are named. So are `namesakes`.
+
+    `in_study` are the policies of all parts, whose order gives each its look.
+    """
 
     name: str
     values: list[Any]
     failing: frozenset[str] = frozenset()
     namesakes: frozenset[str] = frozenset()
     labels: Labels = field(default_factory=dict)
+    in_study: Sequence[str] = ()
 
     @cached_property
     def numeric(self) -> bool:
@@ -72,12 +79,14 @@ class Key:
     def bare(self, place: int) -> str:
         """A value or its label, without its unit, for under a heading that has it."""
         text = self.spelled(place)
-        name = self.labels.get(text, as_plugin(text) if text in self.namesakes else text)
+        name = self.labels.get(text, as_plugin(text) if text in self.namesakes else self._files.get(text, text))
         return f"{name} (failed)" if text in self.failing else name
 
     def worded(self, place: int) -> str:
         """A value that can stand alone."""
         value, text = self.values[place], self.bare(place)
+        if is_unset(self.name, value):
+            return f"{within_a_sentence(self.quantity.name)} {text}"
         if isinstance(value, str):
             return text
         if self.quantity.name.startswith(NUMBER_OF) and value != 1:
@@ -98,7 +107,20 @@ class Key:
         close = (place for place, value in enumerate(self.values) if _close(value, read, cell))
         return next(exact, next(close, -1))
 
+    @cached_property
+    def _files(self) -> dict[str, str]:
+        """For each path, as little of its end as tells all of them apart."""
+        paths = {
+            each: PurePath(each).parts
+            for each in self.values
+            if each and isinstance(each, str) and self.name in PATH_KEYS
+        }
+        ends = ({path: "/".join(parts[-count:]) for path, parts in paths.items()} for count in range(1, 100))
+        return next((each for each in ends if len(set(each.values())) == len(each)), {})
+
     def _spelled(self, value: object) -> str:
+        if is_unset(self.name, value):
+            return "unset"
         if isinstance(value, bool):
             return "on" if value else "off"
         if isinstance(value, int | float):

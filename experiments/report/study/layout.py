@@ -5,15 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from experiments.report import style
 from experiments.report.study.keys import POLICY, Key
 from experiments.report.study.names import within_a_sentence
 from experiments.report.study.reading import StoredPart
 from experiments.report.tables import Array
 
 MOST_LINES = 6
+FILLS = ("full", "none", "left", "top", "right", "bottom")
 Choice = Mapping[int, int]
 """A value's place, for each of some keys by their axis."""
 
@@ -36,6 +39,21 @@ class FigureLayout:
     @cached_property
     def every_line(self) -> list[Choice]:
         return self.choices(self.lines)
+
+    def look(self, place: int) -> dict[str, Any]:
+        """Of one line. A policy has one colour and marker in all of a study, and other keys then vary the rest."""
+        line = self.every_line[place]
+        if (axis := next((axis for axis in line if self.keys[axis].name == POLICY), None)) is None:
+            return style.line_style(place, len(self.every_line))
+        policies, others = self.keys[axis], self.choices([each for each in self.lines if each != axis])
+        look = style.line_style(policies.in_study.index(str(policies.values[line[axis]])), len(policies.in_study))
+        if len(others) > 1:
+            variant = others.index({each: at for each, at in line.items() if each != axis})
+            look |= {
+                "linestyle": style.DASHES[variant % len(style.DASHES)],
+                "fillstyle": FILLS[variant % len(FILLS)],
+            }
+        return look
 
     def choices(self, axes: Sequence[int]) -> list[Choice]:
         places = product(*(range(len(self.keys[axis].values)) for axis in axes))

@@ -76,6 +76,7 @@ def chosen_metrics(part: StoredPart) -> list[str]:
             *(metric for start, metric in SUBJECTS.items() if varied and varied[0].startswith(start)),
             *metrics,
         ]
+        metrics += sorted(name for name in results.columns if name.startswith("own."))
         metrics += ["energy_boost"] if (results["energy_boost"] > 1).any() else []
     if (target := part.file.target) and target.metric not in (part.file.metrics or ()):
         metrics.insert(0, target.metric)
@@ -156,7 +157,7 @@ def measure(part: StoredPart, layout: FigureLayout, metric: str, kind: Quantity 
 
 
 def _possible(part: StoredPart, metric: str, kind: Quantity, values: Array) -> tuple[float, float]:
-    if metric.startswith("miss_cost.") or metric.endswith("_db"):
+    if metric.startswith(("miss_cost.", "own.")) or metric.endswith("_db"):
         return -np.inf, np.inf
     most = part.longest_period_slots if metric in (MAKESPAN, "planned_slots") else field_of(metric).most
     ceiling = 100 if kind.unit == "%" else most or np.inf

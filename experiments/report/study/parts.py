@@ -75,7 +75,7 @@ def part_draft(
     drawings: dict[str, Callable[[], Picture]] = {}
     for wish, draw in [*first, *(each for row in rest for each in row), *distributions, *against]:
         name = stem + wish
-        while name in drawings:  # as for two classes whose names have no Latin letters
+        while name in drawings:  # as for two classes whose names differ only in their marks
             name += "_"
         drawings[name] = partial(draw, name)
     return section, drawings

@@ -32,6 +32,7 @@ MISSES, FALLBACK = "deadline_miss_pct", "fallback_pct"
 USUAL_METRICS = ("makespan_slots", "bandwidth_boost", "on_time_pct", "violation_pct", MISSES, "latency_s.p99")
 QUEUE_METRICS = (
     *("on_time_pct", "satisfied_pct", "delay_s.p50", "delay_s.p99", "user_throughput_bps.mean", "bits_per_joule"),
+    *("age_s.mean", "training_round_s.mean"),
     *("bandwidth_boost", MISSES, "latency_s.p99"),
 )
 """The usual ones where uploads outlive periods."""
@@ -159,6 +160,7 @@ def _read(folder: Path, file: Record, runs: list[tables.StudyRun] | None) -> Sto
     }
     headings = read_headings(folder / tables.RESULTS, ["part", "seed"]) if stored is None else set().union(*stored)
     classes = sorted({split_class(name)[0] for name in headings} - {""})
+    named |= set(QUEUE_METRICS) | {name for name in headings if name.startswith("own.")}
     named |= {of_class(group, metric) for group in ["", *classes] for metric in SERVICE_METRICS}
     named |= {sibling(metric, each) for metric in named for each in (*field_of(metric).companions, *BESIDE)}
     texts = {"part", "warnings", *TRAITS, *HOST, *VERSIONS}
@@ -234,8 +236,9 @@ def _lay_out(
         results["policy"][(results["policy_failures"] > 0) & (results["part"] == file.name.strip())]
     )
     labels = study.labels
+    policies = list(dict.fromkeys(str(each) for part in study.parts for each in part.vary.get(POLICY, ())))
     keys = [
-        Key(name, values, failing, frozenset(file.namesakes), labels)
+        Key(name, values, failing, frozenset(file.namesakes), labels, policies)
         if name == POLICY
         else Key(name, values, labels=labels)
         for name, values in file.vary.items()

@@ -7,6 +7,7 @@ import numpy as np
 
 from policies.arrays import Bools, Floats, Ints
 from policies.jit import formula
+from simulator.nr.access import uplink_slots
 from simulator.station.state import Terms
 
 
@@ -63,8 +64,7 @@ class LinkState(NamedTuple):
         """Gains, (users, slots) from the run's slot `start`, with the OLLA offset, and 0 in a downlink slot."""
         if self.is_as_modelled:
             return gains
-        is_uplink: Bools = self.uplink_pattern.take(np.arange(start, start + gains.shape[1]), mode="wrap")
-        return gains * self.olla_gain[:, None] * is_uplink
+        return gains * self.olla_gain[:, None] * uplink_slots(self.uplink_pattern, start, gains.shape[1])
 
     def equivalent(self, gains: Floats, most_w: Floats | float, share: Floats | float) -> Floats:
         """Of effective gains, on a share of the band. Both are (..., users)."""

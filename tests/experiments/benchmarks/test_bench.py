@@ -161,7 +161,7 @@ def test_each_scheduler_is_timed_against_proportional_fair_with_the_same_band_fo
     monkeypatch.setattr(runs, "PERIODS_BY_USERS", {3: 1, 6: 1})
     monkeypatch.setattr(timing.Setup, "seconds", seconds)
     results = json.loads(twinsched("bench", *SMALL, "--part=schedulers", "--json").stdout)
-    assert [row["users"] for row in results["schedulers"]] == [3] * 10 + [6] * 10
+    assert [row["users"] for row in results["schedulers"]] == [3] * 11 + [6] * 11
     for row in results["schedulers"]:
         assert row["times_reference"]["mean"] == len(row["policy"]) / len("proportional-fair")
     bench.show(results)

@@ -16,6 +16,7 @@ FILES = {
     "scenario.toml",
     "summary.json",
     "plans.csv",
+    "users.csv",
     "periods.csv",
     "uploads.csv",
     "slots.csv",

@@ -1,5 +1,7 @@
 """Targets, one metric against another, classes and labels, on folders whose numbers the tests choose."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -59,7 +61,7 @@ def test_an_unbounded_percentile_misses_its_target_and_has_no_mean(drawn, tmp_pa
     target = {"metric": "delay_s.p99", "at_most": 0.03}
     page, figures = drawn({"users.count": [5, 10, 20]}, delays, metrics=[], target=target)
     assert curves(figures["delay-s-p99"])[0].get_ydata() == pytest.approx([5, 10, np.nan], nan_ok=True)
-    assert "leaves out 1 point" in page.pictures[0].caption and legend(figures["delay-s-p99"]) == ["target, 30 ms"]
+    assert "At 1 point" in page.pictures[0].caption and legend(figures["delay-s-p99"]) == ["target, 30 ms"]
     (row,) = capacity_table(read_study(tmp_path).parts[0]).rows
     assert row[-2:] == ["10", "20"]
 
@@ -165,3 +167,49 @@ def test_a_policy_that_finishes_a_fifth_meets_no_target_that_failing_flatters(tm
     table = capacity_table(read_study(tmp_path).parts[0])
     assert [str(row[1]) for row in table.rows] == ["always met", "always met", "never met"]
     assert "too many uploads never finished" in table.note
+
+
+def test_a_policy_that_is_unbounded_everywhere_stays_in_the_figure_and_its_legend(drawn):
+    vary = {"users.count": [5, 10], "policy.name": ["equal", "fps"]}
+    _, figures = drawn(
+        vary, lambda _, policy, seed: delays(*(20, 1) if policy == "equal" else (5, 1)), metrics=["delay_s.p99"]
+    )
+    axes = figures["delay-s-p99"].axes[0]
+    (above,) = [line for line in axes.lines if not line.get_clip_on()]
+    assert legend(figures["delay-s-p99"]) == ["equal", "fps"] and above.get_xdata().tolist() == [5, 10]
+    assert above.get_transform().transform((5, 1))[1] > axes.bbox.y1
+
+
+def test_a_policy_has_one_look_in_all_parts(drawn, tmp_path):
+    write_study(tmp_path, LOADS, loaded, metrics=[], target=TARGET)
+    study, table = json.loads((tmp_path / "study.json").read_text()), (tmp_path / "results.csv").read_text()
+    study["parts"].append(study["parts"][0] | {"name": "two", "vary": LOADS | {"policy.name": ["fps", "equal"]}})
+    (tmp_path / "study.json").write_text(json.dumps(study))
+    again = [line.replace("main", "two") for line in table.splitlines(True)[1:] if "max-rate" not in line]
+    (tmp_path / "results.csv").write_text(table + "".join(again))
+    first, second = (
+        {
+            name: (line.get_color(), line.get_marker())
+            for name, line in zip(legend(each)[:-1], curves(each), strict=True)
+        }
+        for name, each in drawn()[1].items()
+        if name.endswith("on-time-pct")
+    )
+    assert len(set(first.values())) == 3 and second == {name: first[name] for name in ("fps", "equal")}
+
+
+def test_varied_files_are_ticked_by_as_much_of_their_paths_as_tells_them_apart(drawn):
+    for paths, ticks in (
+        (["/a/long/way/lan.txt", "/a/long/way/wan.txt", ""], ["lan.txt", "wan.txt", "unset"]),
+        (["/a/long/lan/ping.txt", "/a/long/wan/ping.txt"], ["lan/ping.txt", "wan/ping.txt"]),
+    ):
+        _, figures = drawn(
+            {"latency.round_trip_file": paths}, lambda path, seed: {"makespan_slots": len(path) + seed}
+        )
+        assert [tick.get_text() for tick in figures["makespan-slots"].axes[0].get_xticklabels()] == ticks
+
+
+def test_a_figures_file_is_named_after_its_class_in_any_script(drawn):
+    metrics = [f"classes.{name}.on_time_pct" for name in ("видео", "视频")]
+    _, figures = drawn({"users.count": [5, 10]}, lambda users, _: dict.fromkeys(metrics, users), metrics=metrics)
+    assert list(figures) == ["classes-видео-on-time-pct", "classes-视频-on-time-pct"]

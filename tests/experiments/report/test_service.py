@@ -44,7 +44,7 @@ def test_a_runs_page_shows_each_class(tmp_path):
     result = simulate(load_scenario(tmp_path / "s.toml"))
     page, video = page_of(result, tmp_path), result.summary["classes"]["Video"]
     axes = {picture.name: picture.figure.axes[0] for picture in page.pictures}
-    assert list(axes) == ["delay", "delay-tail", "throughput", "energy", "band", "gains", "map"]
+    assert list(axes) == ["delay", "delay-tail", "age", "throughput", "energy", "band", "gains", "map"]
     delay_ms, percent = axes["delay"].lines[0].get_data()
     assert axes["delay"].get_xlabel() == "Upload delay (ms)" and axes["delay"].lines[1].get_xdata()[0] == 25
     assert 50 < percent[-1] == pytest.approx(video["on_time_pct"]) and percent[-1] < 100
@@ -62,15 +62,17 @@ def test_a_runs_page_shows_each_class(tmp_path):
     ("keys", "names"),
     [
         ({"arrivals": "full-buffer"}, ["throughput"]),
-        ({"interval_s": 0.1, "bits": 1e9}, ["throughput", "energy"]),
-        ({"interval_s": 0.1, "bits": 1e4, "deadline_s": 9}, []),
+        ({"interval_s": 0.1, "bits": 1e9}, ["age", "throughput", "energy"]),
+        ({"interval_s": 0.1, "bits": 1e4, "deadline_s": 9}, ["age"]),
     ],
     ids=["only full buffers", "nothing finishes", "nothing is scored"],
 )
 def test_a_runs_page_says_what_it_cannot_draw(keys, names, tmp_path):
     run = scenario(periods=2, users__count=2, policy__name="equal", traffic__classes={"a": keys})
     section = page_of(simulate(run), tmp_path).sections[1]
-    assert [picture.name for picture in section.pictures] == names and len(section.remarks) == 3 - len(names)
+    assert [picture.name for picture in section.pictures] == names and len(section.remarks) == 3 - len(
+        {*names} - {"age"}
+    )
 
 
 def test_the_papers_traffic_has_its_delay_in_milliseconds_and_its_energy():

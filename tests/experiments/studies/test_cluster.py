@@ -133,6 +133,15 @@ def test_a_federated_planner_gives_the_same_results_there(cluster):
 
 
 @pytest.mark.slow
+def test_own_metrics_are_worked_out_there(cluster):
+    write_study('runs = 2\nmetrics = ["own.rows"]')
+    Path("mine.py").write_text("def metrics(result):\n    return {'rows': len(result.uploads)}\n")
+    cluster.add_worker()
+    sweep("--plugin", "mine.py", "--scheduler", cluster.address)
+    assert [float(row["own.rows"]) for row in rows()] == [int(row["uploads"]) for row in rows()] != []
+
+
+@pytest.mark.slow
 def test_a_fatal_run_fails_alone_and_a_lost_scheduler_keeps_the_finished(cluster, background):
     write_study(
         '[[study.parts]]\nname = "fatal"\nruns = 1\nset.policy.name = "Fatal"\n'

@@ -393,9 +393,9 @@ def test_text_stays_text_and_numbers_stay_numbers():
     assert load_results("out")["part"].tolist() == ["=1+1", "NA"]
 
 
-def test_mixed_hosts_and_unknown_metrics_are_pointed_out():
-    write_study('runs = 2\nmetrics = ["violation"]', "periods = 2\nusers.count = 3")
-    assert "did you mean violation_pct?" in sweep().stderr
+def test_mixed_hosts_are_pointed_out():
+    write_study("runs = 2", "periods = 2\nusers.count = 3")
+    sweep()
     edit(stored()[0], lambda run: run["summary"]["host"].update(name="elsewhere"))
     assert "measured on 2 hosts" in sweep().stderr
 

@@ -22,7 +22,7 @@ def test_slots_in_flight_are_deducted_one_by_one_while_a_user_can_pay(seed, paid
     grants = InFlight(
         np.arange(5), np.hstack([hertz.T, np.full((3, 5 - planned), np.nan)]).copy(), 0 * gains, gains
     )
-    terms = Terms(9, 9, RADIO.slot_s, RADIO.bandwidth_hz, RADIO.link, 0.0, np.inf, 1.0, 0, False, False)
+    terms = Terms(9, 9, RADIO.slot_s, RADIO.bandwidth_hz, RADIO.link, 0.0, np.inf, 1.0, 0, False, False, False)
     deduct(report, grants, 0, 5, terms, Access())
     bits, energy_j = jobs["bits"], users["energy_j"]
     for user in range(3):

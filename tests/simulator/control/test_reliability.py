@@ -112,7 +112,7 @@ def test_a_better_forecast_needs_less_margin():
         plain, reliable = (
             simulate(scenario(**keys, channel__forecast=forecast, policy__reliability=q)) for q in (None, 0.9)
         )
-        return np.nanmedian(10 * np.log10(table(plain, "forecast_gain") / table(reliable, "forecast_gain")))
+        return np.nanmedian(10 * np.log10(table(plain, "planned_gain") / table(reliable, "planned_gain")))
 
     assert 0 < margin_db("history") < 0.7 * margin_db("mean")
 

@@ -79,7 +79,7 @@ def test_the_coordinator_gets_the_same_if_the_offset_undoes_a_change_of_the_gain
 
 def test_that_holds_for_your_own_federated_planner_too(monkeypatch):
     with plugins.known({}):
-        keys = {"policy__name": plugins.load_plugin(ROOT / "examples" / "dual.py")[0]}
+        keys = {"policy__name": plugins.load_plugin(ROOT / "examples" / "dual.py").policies[0]}
         heard, undone, louder = (overheard(monkeypatch, keys, *by)[0] for by in ((1, 1), (4, 1 / 4), (4, 1)))
     assert heard == undone != louder
 

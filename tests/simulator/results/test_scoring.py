@@ -177,7 +177,9 @@ def test_on_a_file_of_gains_the_first_sample_reaches_no_plan_before_its_time_and
     assert [row["scored"] for row in one.uploads] == [0] * 8 + [1] * 12 and one.summary["warm_up_periods"] == 2
     for score in ("planned_slots", "makespan_slots", "throughput_bps", "peak_bandwidth_boost", "on_time_pct"):
         assert one.summary[score] == pytest.approx(two.summary[score], rel=0.02), score
-    assert np.isnan(table(one, "forecast_gain")[:, 0]).all() or name == "clairvoyant"
+    from_the_start = on_file(tmp_path, RAYLEIGH, policy__name=name, warm_up_periods=0)
+    assert np.isnan(table(from_the_start, "forecast_gain")[:, 0]).all() or name == "clairvoyant"
+    assert one.slots[0]["period"] == 2
     assert one.summary["throughput_bps"] == pytest.approx(sum(row["sent_bits"] for row in one.uploads[8:]) / 0.6)
 
 
@@ -274,3 +276,12 @@ def test_under_power_control_a_battery_that_could_pay_for_some_later_slot_is_not
     snr, keys = np.array([[9.0] * 3, [1e-3, 9, 1e-3]]), {"policy__name": "pcs", "channel__forecast": "exact"}
     result = simulate(on_gains(tmp_path, snr, np.array([3, 4]) * LN2, users__rate_bps=9e6, **keys))
     assert [row["cause"] for row in result.uploads] == [None, "time"]
+
+
+def test_on_nr_the_exact_forecast_has_no_error_though_plans_allow_for_the_link():
+    keys = {"link__model": "nr", "time__slot_s": 0.001, "cell__bandwidth_hz": 10e6, "channel__forecast": "exact"}
+    slots = (
+        simulate(scenario(**keys, users__demand_bits=1e5, periods=2)).table("slots").dropna(subset="planned_gain")
+    )
+    assert len(slots) > 500 and slots.forecast_gain.to_numpy() == pytest.approx(slots.gain.to_numpy(), abs=0)
+    assert (slots.planned_gain / slots.gain).median() < 0.8
