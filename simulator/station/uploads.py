@@ -131,7 +131,8 @@ def _users(population: Population, by_user: list[list[Flow]]) -> Records:
         users[name] = np.array(amount)[nodes] if isinstance(amount, list) else amount
     counts = np.array([len(own) for own in by_user], np.int64)
     users["end_queue"], users["first_queue"] = counts.cumsum(), counts.cumsum() - counts
-    users["most_jobs"] = [sum(_most_jobs(flow, scenario.held_slots) for flow in own) for own in by_user]
+    held_slots = scenario.held_slots
+    users["most_jobs"] = [sum(_most_jobs(flow, held_slots) for flow in own) for own in by_user]
     users["end_slot"] = [visit.end_slot for visit in population.visits]
     users["seat"], users["olla_gain"] = -1, 1.0
     users["fresh_slot"] = [visit.first_slot for visit in population.visits]
