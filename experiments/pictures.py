@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simulator import InputError
-from simulator.staging import staged
+from simulator.staging import staged, writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +34,6 @@ def check_file(path: Path, force: bool) -> None:
 
 
 def save(figure: "Figure", path: Path) -> None:
-    with staged(path.parent, [path]) as place, warnings.catch_warnings():
+    with staged(path.parent, [path]) as place, writing(path), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
         figure.savefig(place / path.name, dpi=150)

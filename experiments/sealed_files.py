@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from simulator import InputError
-from simulator.staging import staged
+from simulator.staging import staged, writing
 
 PAGE, FIGURES = "report.html", "figures"
 BLANK_SEAL = "twinsched-seal-" + "0" * 32
@@ -29,7 +29,8 @@ def publish(folder: Path, page: bytes, figures: Mapping[str, bytes]) -> list[Pat
             raise InputError(f"{path} was not made by a report, or has been edited; rename it, and report again")
     with staged(folder, list(reversed(contents))) as place:  # the page last
         for path, data in contents.items():
-            (place / path.name).write_bytes(_sealed(path.name, data))
+            with writing(path):
+                (place / path.name).write_bytes(_sealed(path.name, data))
         if figures:
             shelf.mkdir(exist_ok=True)
     for path in set(own_files(folder)) - set(contents):

@@ -2,11 +2,13 @@
 
 Numba's own cache has no lock and no checksum, and it notices edits to the kernel's own file only. So Numba gets a
 private folder, which exists only while a kernel loads. Between runs that folder is kept as one zip file, which has
-checksums, is replaced in one step, and is named after all the source that the kernel's module imports.
+checksums, is replaced in one step, and is named after all the source that the kernel's module imports. An archive
+is also read from a folder that cannot be written, as in a container.
 """
 
 import hashlib
 import inspect
+import logging
 import os
 import re
 import shutil
@@ -24,7 +26,7 @@ from time import perf_counter
 from typing import Any
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import event
 
 ROOT = Path(__file__).parents[1]
@@ -32,7 +34,8 @@ PACKAGES = ("channel", "policies", "simulator")
 """Those whose code may end up in a kernel, beside the kernel's own package."""
 IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\((?:#.*|[^#)])*\)|.*)", re.MULTILINE)
 """An import at the top level of a module. Parsing the modules in full would add a tenth to a command's time."""
-COMPILE_WAIT_S = 120
+COMPILE_WAIT_S = 10
+"""For another process that compiles the same kernel, which takes up to about half of that."""
 
 
 class NotLoadedError(Exception):
@@ -121,14 +124,17 @@ class KernelCache:
     @contextmanager
     def _unpacked(self) -> Iterator[None]:
         """Around a call that may load or compile. Processes take turns, so that one compiles for all."""
-        folder, stem = _cache_folder(self._file.parent), f"{self._name}.{self._digest}"
-        private = self._private or folder / f"{stem}.{uuid.uuid4().hex[:12]}"
+        places, stem = _cache_folders(self._file.parent), f"{self._name}.{self._digest}"
+        folder = _first_writable(places)
+        private = self._private or Path(folder or tempfile.gettempdir(), f"{stem}.{uuid.uuid4().hex[:12]}")
         with ExitStack() as stack:
-            with suppress(OSError, NotImplementedError):  # without a turn, it may only compile once too often
-                stack.enter_context(FileLock(folder / f"{stem}.lock", timeout=COMPILE_WAIT_S))
-            private.mkdir()
+            if folder and _takes_turn(stack, folder / f"{stem}.lock"):
+                for left in filter(Path.is_dir, folder.glob(f"{self._name}.*")):  # by a process that was killed
+                    shutil.rmtree(left, ignore_errors=True)
+            private.mkdir(0o700)
             stack.callback(shutil.rmtree, private, ignore_errors=True)
-            stored = _read_archive(folder / f"{stem}.zip")
+            archives = (_read_archive(each / f"{stem}.zip") for each in (folder, *places) if each)
+            stored = next(filter(None, archives), {})
             for name, content in stored.items():
                 (private / name).parent.mkdir(exist_ok=True)
                 (private / "part").write_bytes(content)
@@ -142,7 +148,7 @@ class KernelCache:
             yield
             with suppress(OSError):
                 files = {each.relative_to(private).as_posix(): each.read_bytes() for each in private.glob("*/*")}
-                if files != stored:
+                if folder and files != stored:
                     _write_archive(files, private / "new.zip").replace(folder / f"{stem}.zip")
                     self._remove_stale(folder)
 
@@ -157,6 +163,20 @@ class KernelCache:
         for path in folder.glob(f"{self._name}.*"):
             if path.suffix in (".zip", ".lock") and self._digest not in path.name:
                 path.unlink()
+
+
+def _takes_turn(stack: ExitStack, lock: Path) -> bool:
+    """Without a turn, a process may only compile once too often."""
+    with suppress(OSError, NotImplementedError):
+        try:
+            stack.enter_context(FileLock(lock, timeout=COMPILE_WAIT_S))
+            return True
+        except Timeout:
+            logging.getLogger("twinsched").warning(
+                f"another process has been compiling for {COMPILE_WAIT_S:g} s and may be suspended, so this one "
+                "compiles for itself"
+            )
+    return False
 
 
 def _read_archive(path: Path) -> dict[str, bytes]:
@@ -175,17 +195,22 @@ def _write_archive(files: dict[str, bytes], path: Path) -> Path:
 
 
 @cache
-def _cache_folder(source: Path) -> Path:
-    """The first that can be written: under NUMBA_CACHE_DIR, beside the source, or in the user's cache folder."""
+def _cache_folders(source: Path) -> tuple[Path, ...]:
+    """Under NUMBA_CACHE_DIR, beside the source, and in the user's cache folder."""
     apart = f"{source.name}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:12]}"
     users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR, apart)] if numba.config.CACHE_DIR else []
-    for folder in (*chosen, source / "__pycache__", Path(users, "twinsched", apart)):
+    return tuple(each.absolute() for each in (*chosen, source / "__pycache__", Path(users, "twinsched", apart)))
+
+
+@cache
+def _first_writable(folders: tuple[Path, ...]) -> Path | None:
+    for folder in folders:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return folder.absolute()
-    raise OSError(f"no folder can hold the kernels of {source}")
+            return folder
+    return None
 
 
 @cache

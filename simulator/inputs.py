@@ -64,6 +64,9 @@ def _overlap(first: str, second: str) -> bool:
 def _describe(model: type[BaseModel], key: str, fault: dict[str, Any]) -> str:
     kind, value = fault["type"], fault["input"]
     if kind == "extra_forbidden":
+        tables, *name = key.rsplit(".", 2)
+        if isinstance(value, dict) and f"{tables}.NAME" in keys_of(model):
+            return f"{tables} has {'.'.join(name)!r}, but needs names without a dot, since keys are joined by dots"
         return f"unknown key {key}; {_suggest(model, key)}"
     if kind == "missing":
         return f"{key} is missing; add it"

@@ -9,6 +9,16 @@ from pathlib import Path
 
 
 @contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Around the write of one staged file. The system names no file if, for one, the disk is full."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"{error.strerror}, so nothing was written there; make room, or choose another place"
+        raise OSError(error.errno, cause, str(target)) from None
+
+
+@contextmanager
 def staged(folder: Path, targets: Sequence[Path]) -> Iterator[Path]:
     """Yields a place in `folder` in which to write the targets, by their names, and then moves them in order.
 

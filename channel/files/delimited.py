@@ -66,6 +66,9 @@ class Numbers:
             value = float(text)
         except ValueError:
             value = number(text)
+            if math.isnan(value) and (grouped := GROUPED.fullmatch(text.strip())):
+                marks = "commas" if grouped[1] == "," else "points"
+                raise self._source.error(f"the {marks} in {text} group thousands; {NO_THOUSANDS}", line) from None
             if not self._is_confirmed:
                 self.see(text, line)
         if ("," in text or ("." not in self._decimal and "." in text)) and not math.isnan(value):

@@ -27,7 +27,7 @@ BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 class Role:
     """Its usual `names`, the likeliest first, in lower case and without marks. `units` turn a value into SI.
 
-    Failing those names, one in which the pattern `like` is found will do.
+    Failing those names, one will do if the pattern `like` is found in its words, which single blanks part.
     """
 
     names: str
@@ -54,8 +54,9 @@ def locate(header: Sequence[str], role: Role, named: str | int | None = None) ->
     elif named is not None:
         place = int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 6 else -1
     else:
-        usual = [*role.names.split(), *(name for name in names if role.like and re.search(role.like, name))]
-        place = next((names.index(name) for name in usual if name in names), -1)
+        usual = [names.index(name) for name in role.names.split() if name in names]
+        alike = [at for at, cell in enumerate(header) if role.like and re.search(role.like, _words(cell, role))]
+        place = [*usual, *alike, -1][0]
     if not 0 <= place < len(header):
         return None
     unit = unit or cells[place][1]
@@ -63,17 +64,26 @@ def locate(header: Sequence[str], role: Role, named: str | int | None = None) ->
 
 
 def name_and_unit(cell: str, role: Role) -> tuple[str, str]:
-    name, unit = unicodedata.normalize("NFKC", cell[:200]).strip().lower(), ""
-    if found := BRACKETED.fullmatch(name):
-        name, unit = found[1], found[2].strip()
-    else:
-        for each in sorted(role.units, key=len, reverse=True):
-            if name.endswith(each) and (
-                re.search(r"\w[_ /.\-]+$", stem := name.removesuffix(each)) or stem in role.names.split()
-            ):
-                name, unit = stem, each
-                break
+    name, unit = _cut_at_unit(cell, role)
     return plain(name), unit
+
+
+def _words(cell: str, role: Role) -> str:
+    """Of a name, which marks, digits or capitals may part, as in edgeRTT_2."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _cut_at_unit(cell, role)[0])
+    return " ".join(re.findall(r"[^\W\d_]+", name.lower()))
+
+
+def _cut_at_unit(cell: str, role: Role) -> tuple[str, str]:
+    name = unicodedata.normalize("NFKC", cell[:200]).strip()
+    if found := BRACKETED.fullmatch(name):
+        return found[1], found[2].strip().lower()
+    for unit in sorted(role.units, key=len, reverse=True):
+        if name.lower().endswith(unit):
+            stem = name[: -len(unit)]
+            if re.search(r"\w[_ /.\-]+$", stem) or stem.lower() in role.names.split():
+                return stem, unit
+    return name, ""
 
 
 def plain(name: str) -> str:

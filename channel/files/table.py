@@ -21,6 +21,8 @@ from channel.plurals import counted
 MOST_TITLE_LINES, MOST_COLUMNS, BLOCK_ROWS = 100, 2000, 4096
 EMPTY = DELIMITERS + '"\xa0'
 """All that an empty row may hold."""
+EMPTY_CELL = '""'
+"""As a table of one column has it."""
 RULES = ("----", "====")
 ERROR_CELL = re.compile(r"#(?:N/A|[A-Z/0]{3,}[!?])")
 """What a spreadsheet writes for a failed formula. A line that starts with one is no comment."""
@@ -70,18 +72,20 @@ def data_lines(source: Source, lines: Lines, header: str = "", comments: tuple[s
             source.skip(each[0], "a row of totals")
         elif start:
             yield each
-        elif text == '""':  # as a table of one column has it
+        elif text == EMPTY_CELL:
             source.skip(each[0], "an empty cell")
     if passed_over:
         source.how_read.note(f"Comments or headings are passed over in {counted(passed_over, 'line')}.")
 
 
 def check_last_row(source: Source, values: NDArray[Any]) -> None:
-    """Warn of totals that have no label, or one that is not known. `values` have a row for each of the table's."""
+    """Refuse totals that have no label, or one that is not known. `values` have a row for each of the table's."""
     with np.errstate(all="ignore"):
         is_sum = len(values) > 4 and values[-1].any() and np.allclose(values[:-1].sum(axis=0), values[-1], 1e-3, 0)
     if is_sum:
-        source.warn("its last row is the sum of the others, and is used; remove it if it is a row of totals")
+        raise source.error(
+            "its last row is the sum of the others; remove it if it holds totals, or else move it up"
+        )
 
 
 def note_titles(source: Source, first_line: int) -> None:
@@ -115,10 +119,16 @@ class NoHeaderError(DataError):
     """No line names the columns that are needed."""
 
 
+def _is_in_a_row(cell: str, named: str | None) -> bool:
+    """Whether a column that the user has numbered holds a value, and not a name."""
+    return (named or "")[:1].isdigit() and cell.strip().lstrip("+-.")[:1].isdigit()
+
+
 class Table:
     """The header is the last line above the numbers that names the `needed` roles.
 
-    Every error ends with the `remedy`. A role may be `named` by the user, in place of its usual names.
+    Every error ends with the `remedy`. A role may be `named` by the user, in place of its usual names. If all
+    those are numbers, the table need have no header.
     """
 
     def __init__(
@@ -145,13 +155,14 @@ class Table:
                 name: each for name, role in roles.items() if (each := locate(header, role, named.get(name)))
             }
             if columns.keys() >= set(needed) and not (found and found[0] == line):
+                if not found and all(_is_in_a_row(header[columns[each].place], named.get(each)) for each in needed):
+                    header = [f"column {at}" for at in range(1, len(header) + 1)]
+                    found = line - 1, "", delimiter, header, columns
+                    break
                 found = line, text, delimiter, header, columns
         if found is None:
-            raise NoHeaderError(
-                str(
-                    source.error(f"no line names the column{'s' * (len(needed) > 1)} {', '.join(needed)}; {remedy}")
-                )
-            )
+            missing = f"column{'s' * (len(needed) > 1)} {', '.join(needed)}"
+            raise NoHeaderError(str(source.error(f"no line names the {missing}; {remedy}")))
         line, self._header_text, self.delimiter, self.header, self.columns = found
         self._lines = chain([each for each in first if each[0] > line], lines)
         self._numbers = Numbers(source, self.delimiter)
@@ -204,8 +215,10 @@ class Table:
             check_column(self.source, cells)
         is_fine = (self.columns[role].scale or 1.0) < 1
         if self.delimiter == ";" and is_fine and cells and all("." in t and GROUPED.fullmatch(t) for _, t in cells):
-            self.source.warn(
-                f"the point in {cells[0][1]} is read as a decimal mark; remove it if it groups thousands"
+            raise self.source.error(
+                f"the point in {cells[0][1]} may be a decimal mark or group thousands; write {role} with a "
+                "decimal comma, and no mark for thousands",
+                cells[0][0],
             )
 
     def plain_numbers(self, block: Block, role: str) -> Floats | None:

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import re
+import unicodedata
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -23,6 +24,10 @@ LONGEST_LINE = 32 << 20
 # Files that are not text, by their first bytes: what each is, and what to do with it.
 UNPACK = "unpack it, and name the file inside"
 AS_GAINS = "give it as channel.gains if it holds channel gains, or else save the table as CSV"
+EXPORT = (
+    "export it from Wireshark as CSV, or with tshark -r FILE -T fields -E header=y -e frame.time_epoch -e ip.src "
+    "-e ip.dst -e frame.len"
+)
 KINDS = (
     (rb"PK\x03\x04.{26}[^/]{1,200}?\.npy", "a NumPy archive", AS_GAINS),
     (rb"PK\x03\x04.{26}(doc\.kml)", "a KMZ archive", UNPACK),
@@ -33,6 +38,11 @@ KINDS = (
     (rb"MATLAB 5\.0", "a MATLAB file", AS_GAINS),
     (rb"\x89HDF\r\n", "an HDF5 file", "read the array with h5py, and save it with numpy.save or as CSV"),
     (rb"\x80[\x02-\x05]", "a Python pickle, which could run code", "save its data with numpy.save or as CSV"),
+    (
+        rb"\xa1\xb2(\xc3\xd4|\x3c\x4d)|(\xd4\xc3|\x4d\x3c)\xb2\xa1|\n\r\r\n.{4}(M<|\x1a\+)",
+        "a packet capture",
+        EXPORT,
+    ),
     (rb"SQLite format 3", "an SQLite database", "export the table as CSV"),
     (rb"[\x0c\x0e].{7}\.FIT", "a Garmin FIT file", "export the track as GPX"),
     (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", "an archive other than gzip", UNPACK),
@@ -47,6 +57,11 @@ def not_unicode(error: UnicodeDecodeError) -> str:
     """The cause and the remedy. Such a file does not say which code page its letters are from."""
     near = error.object[max(error.start - 20, 0) : error.end + 20].decode("ascii", "replace").replace("\ufffd", "?")
     return f"it is not Unicode text, near {near!r}; save it as UTF-8, which a spreadsheet calls CSV UTF-8"
+
+
+def composed(text: str) -> str:
+    """A letter with an accent has one spelling, though macOS may save it as two characters."""
+    return unicodedata.normalize("NFC", text)
 
 
 def most_unpacked(stored_bytes: int) -> int:
@@ -95,12 +110,12 @@ class Source:
                 if (length := length + len(chunk)) > LONGEST_LINE:
                     raise self.error(f"longer than the limit of {LONGEST_LINE >> 20} MB; split it", number + 1)
                 continue
-            *whole, rest = "".join(pieces).split("\n")
+            *whole, rest = composed("".join(pieces)).split("\n")
             yield from [(at, line) for at, line in enumerate(whole, number + 1) if line and not line.isspace()]
             number, length, pieces = number + len(whole), len(rest), [rest]
         if self.cut_off:
             self.warn(f"cut off at line {number + 1}; the part before it is used")
-        elif (rest := "".join(pieces).rstrip("\x1a")).strip():
+        elif (rest := composed("".join(pieces)).rstrip("\x1a")).strip():
             yield number + 1, rest
 
     def error(self, message: str, line: int | None = None) -> DataError:

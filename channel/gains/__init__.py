@@ -1,7 +1,8 @@
 """Per-slot gains from a file, which stand in for the whole channel model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,15 @@ NO_FADING = "small whole numbers, such as a CQI or an MCS, are no fading of mean
 SHORTEST_STEP, FEWEST_TIMES, TOLERANCE = 1e-5, 8, 0.02
 
 
-def read_gains(source: Source, options: GainOptions) -> Floats:
-    """(users, slots), linear. Raises `DataError`."""
+class Gains(NamedTuple):
+    """Linear `values`, as (users, slots). Only a long table gives its users `ids`."""
+
+    values: Floats
+    ids: Sequence[str]
+
+
+def read_gains(source: Source, options: GainOptions) -> Gains:
+    """Raises `DataError`."""
     magic = arrays.format_of(source.path)
     grid = arrays.read(source, magic, options) if magic else long_table.read(source, options)
     grid = _by_user(source, grid or wide_table.read(source), options)
@@ -33,7 +41,7 @@ def read_gains(source: Source, options: GainOptions) -> Floats:
     _check_range(source, grid, options, gains, path_gain is not None)
     _check_placeholders(source, gains)
     source.how_read.note(f"Its users and slots are {len(gains):,} by {gains.shape[1]:,}.")
-    return gains
+    return Gains(gains, grid.ids)
 
 
 def _by_user(source: Source, grid: GainGrid, options: GainOptions) -> GainGrid:
@@ -94,9 +102,9 @@ def _path_gain(source: Source, grid: GainGrid, options: GainOptions, gains: Floa
     is_fading = gains.mean() > FADING_FROM
     if options.path_gain_db is not None:
         path_gain, given = 10 ** (np.array(options.path_gain_db) / 10), "channel.path_gain_db"
-        if not is_fading:
-            source.warn(
-                f"the gains have a mean of {gains.mean():.3g}, so they hold a path loss already; see {given}"
+        if 0 <= gains.mean() <= FADING_FROM:
+            raise source.error(
+                f"the gains have a mean of {gains.mean():.3g}, so they hold a path loss already; remove {given}"
             )
     elif grid.path_gain is not None and is_fading:
         path_gain, given = grid.path_gain, "the path gain in the file"
@@ -107,9 +115,12 @@ def _path_gain(source: Source, grid: GainGrid, options: GainOptions, gains: Floa
     if path_gain.shape != gains.shape and path_gain.size not in (1, len(gains)):
         raise source.error(f"{given} has {path_gain.size} values, but there are {len(gains)} users; give one each")
     if is_fading and _are_indices(grid.values):
-        source.warn(f"{NO_FADING}, but they are used as such; convert them to gains first")
-    elif gains.mean() > MOST_FADING:
-        source.warn(f"the gains have a mean of {gains.mean():.3g}, so they are no fading of mean 1; see {given}")
+        raise source.error(f"{NO_FADING}; convert them to gains first")
+    if MOST_FADING < gains.mean() < np.inf:
+        raise source.error(
+            f"the gains have a mean of {gains.mean():.3g}, so they are no fading of mean 1; for dB set "
+            f'channel.gains_unit = "db", or else divide them by their mean and put that into {given}'
+        )
     source.how_read.note(f"They are fading with a mean of {gains.mean():.3g}, and are multiplied by {given}.")
     return np.asarray(path_gain if path_gain.shape == gains.shape else path_gain.reshape(-1, 1))
 
@@ -190,7 +201,7 @@ def check_slots(source: Source, index: Index, slot_s: float) -> None:
     units = [index.unit_s] if index.unit_s else [1.0, 1e-3, 1e-6, 1e-9] if whole else [1.0]
     if not any(abs(step * unit / slot_s - 1) < TOLERANCE for unit in units):
         apart = f"{step * units[0]:.6g}" + (" s" if len(units) == 1 else " in a unit that it does not give")
-        source.warn(
-            f"{index.name} advances by {apart}, but each step is replayed as one slot of {slot_s:g} s; "
-            "set time.slot_s to that step in seconds"
+        raise source.error(
+            f"{index.name} advances by {apart}, but a slot takes {slot_s:g} s; set time.slot_s to that step in "
+            "seconds, or number the slots in place of the times"
         )

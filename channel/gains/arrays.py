@@ -88,7 +88,7 @@ def read(source: Source, magic: bytes, options: GainOptions) -> GainGrid:
     with _undamaged(source, kind):
         variables = list(list_variables(source.path))
         chosen = _chosen(source, variables, options.variable, kind)
-        rows = rows_of(source, chosen, options.period_slots)
+        rows = rows_of(source, chosen)
         values = np.atleast_2d(_loaded(source, chosen))
         decibels = name_and_unit(chosen.name, GAIN)[1] in DECIBELS
         source.how_read.take(

@@ -11,12 +11,12 @@ QUADRIGA = ("receive antennas", "transmit antennas", "paths or subcarriers")
 SYMBOLS_A_SLOT = 14
 
 
-def rows_of(source: Source, array: Variable, period_slots: int) -> Axis | None:
+def rows_of(source: Source, array: Variable) -> Axis | None:
     """What the rows are once all axes of length 1 are dropped, or None if the array does not say."""
     shape = array.shape
     long = [axis for axis, length in enumerate(shape) if length > 1]
     if len(shape) in (6, 7):
-        return _sionna(source, array, period_slots)
+        return _sionna(source, array)
     if len(shape) <= 2 or len(long) <= 1:
         return None
     if len(shape) == 4 and long[-1] == 3:
@@ -27,32 +27,21 @@ def rows_of(source: Source, array: Variable, period_slots: int) -> Axis | None:
             "make each user's row with squeeze(sum(coeff(1, 1, :, :), 3)).' from its paths, or with "
             "squeeze(H(1, 1, 1, :)).' from a frequency response, and stack the rows",
         )
-    if len(long) > 2 or (array.is_complex and long != [3, 4]):  # those are QuaDRiGa's links, side by side
-        raise _refusal(
-            source,
-            array,
-            "its axes are those of neither Sionna nor QuaDRiGa",
-            "sum its paths, choose one antenna and one subcarrier, and save users by slots",
-        )
-    source.warn(
-        f"{array.name} has the shape {shape}, and its two long axes are taken for users and slots; if one holds "
-        "paths, antennas or subcarriers, choose among them first. Save it in two dimensions to end this warning"
+    raise _refusal(
+        source,
+        array,
+        "its axes are those of neither Sionna nor QuaDRiGa",
+        "sum its paths, choose one antenna and one subcarrier, and save users by slots",
     )
-    return None
 
 
-def _sionna(source: Source, array: Variable, period_slots: int) -> Axis:
+def _sionna(source: Source, array: Variable) -> Axis:
     """The users are the transmitters, or else the receivers, or else the examples of a batch."""
     shape, names = array.shape, SIONNA[7 - len(array.shape) :]
     links = [names.index(name) for name in ("transmitters", "receivers", "batch") if name in names]
     users = next((axis for axis in links if shape[axis] > 1), links[0])
     surplus = [axis for axis in range(len(names)) if shape[axis] > 1 and axis != users]
-    is_one_subcarrier = shape[-1] == 1 and shape[-2] >= period_slots  # which is more than a model has paths
-    if surplus == [len(names) - 1] and is_one_subcarrier:
-        source.warn(
-            f"the {shape[-2]} steps on the last axis but one are taken for time; sum them if they are paths"
-        )
-    elif surplus:
+    if surplus:
         link = ", ".join(":" if axis == users else "0" for axis in range(len(names) - 1))
         recipes = [
             f"h.sum(axis=-2)[{link}] if it ends in (paths, time steps)",

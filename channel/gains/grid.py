@@ -61,6 +61,7 @@ class GainGrid:
     decibels: bool = False
     index: Index | None = None
     path_gain: Floats | None = None
+    ids: Sequence[str] = ()
 
 
 def check_count(source: Source, count: int) -> None:

@@ -77,11 +77,11 @@ def read(source: Source, options: GainOptions) -> GainGrid | None:
     how_read.note(f"The users, numbered from 0, are {', '.join(listed(names))}.")
     index = Index(table.header[columns[when].place], moments, when == "time", columns[when].scale and 1.0)
     if path_gain is not None and not fading:
-        return GainGrid(path_gain, "users", False, index)
+        return GainGrid(path_gain, "users", False, index, ids=names)
     gains = values[0].astype(np.complex128) if imaginary or len(fading) == 2 else values[0]
     if np.iscomplexobj(gains):
         gains.imag = values[1] if len(fading) == 2 else np.pad(imaginary, (0, gains.size - len(imaginary)))
-    return GainGrid(gains[order], "users", columns[fading[0]].unit in DECIBELS, index, path_gain)
+    return GainGrid(gains[order], "users", columns[fading[0]].unit in DECIBELS, index, path_gain, names)
 
 
 def _table(source: Source, options: GainOptions) -> Table | None:

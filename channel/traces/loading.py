@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from channel.files.text import DataError, Source
+from channel.files.text import DataError, Source, composed
 from channel.traces import fixes
 from channel.traces.fixes import in_order
 from channel.traces.projection import Projection, on_globe
@@ -178,29 +178,33 @@ def _finished(
         if file.reading.logged:  # a date's last bits depend on how it was spelt
             times_s = times_s.round(6)
         points = projection.metres(raw.points) if projection else raw.points
-        track = replace(raw, node=names[raw.node], times_s=times_s, points=points)
-        tracks += _tidied(file.source, track, options) if file.reading.logged else [track]
+        track = replace(raw, node=composed(names[raw.node]), times_s=times_s, points=points)
+        tracks += _tidied(file, track, options) if file.reading.logged else [track]
     return [
         t if t.speeds_m_s is not None else replace(t, speeds_m_s=fixes.steady_speeds(t.times_s, t.points))
         for t in tracks
     ]
 
 
-def _tidied(source: Source, log: Track, options: Options) -> list[Track]:
+def _tidied(file: _File, log: Track, options: Options) -> list[Track]:
     """A log's tracks. It is refused if it reads as no one node could move."""
-    track = fixes.in_order(log)
+    source, track = file.source, fixes.in_order(log)
     apart = np.abs(log.points - track.points[np.searchsorted(track.times_s, log.times_s)])
     remedy = "name the column of the ids in mobility.columns.id, or a finer time in mobility.columns.time"
     if np.mean(apart > SAME_PLACE_M) > OFTEN:
         raise source.error(f"node {log.node} is in several places at once; {remedy}")
     if np.mean(apart > 0) > OFTEN:
+        if "columns" in READERS[file.format].OPTIONS and not file.reading.own_ids and "id" not in options.columns:
+            raise source.error(
+                f'many rows give other places at one time; {remedy}. For one node, set mobility.columns.id = ""'
+            )
         source.warn(f"many fixes share a time, and only one for each time is used; if that is wrong, {remedy}")
     if log.signal_db is not None and track.signal_db is not None and not log.points.any():
         spread_db = np.abs(log.signal_db - track.signal_db[np.searchsorted(track.times_s, log.times_s)])
         if np.mean(spread_db > SAME_LEVEL_DB) > OFTEN:
-            source.warn(
-                "many rows give a node different levels at one time, and those are averaged; keep the rows of one "
-                f"cell and carrier, or {remedy}"
+            raise source.error(
+                f"many rows give node {log.node} different levels at one time; keep one row for each time, as "
+                f"that of the serving cell and carrier, or {remedy}"
             )
     paces = np.abs(np.diff(track.points)) / np.diff(track.times_s)
     if paces.size > 2 and np.median(paces) > FASTEST_M_S:

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from channel.files.text import DataError
+from channel.files.text import DataError, composed
 from channel.traces.fixes import part
 from channel.traces.trace import Options, Trace, Track
 
@@ -38,7 +38,7 @@ def selected(trace: Trace, options: Options, name: str) -> Trace:
 
 def _chosen(tracks: Sequence[Track], patterns: Sequence[str | int], name: str) -> list[Track]:
     nodes, chosen = dict.fromkeys(track.node for track in tracks), set()
-    for pattern in map(str, patterns):
+    for pattern in (composed(str(each)) for each in patterns):
         found = [pattern] if pattern in nodes else [node for node in nodes if fnmatchcase(node, pattern)]
         if not found:
             raise DataError(f"{name}: mobility.nodes names {pattern!r}, but the ids are like {list(nodes)[:5]}")

@@ -25,6 +25,8 @@ STRAY_S = 5 * 365 * DAY_S
 SERIAL_1970 = 25_569
 EPOCH_UNITS = {1e17: 1e9, 1e14: 1e6, 1e11: 1e3, 1e8: 1.0}
 """A bare number from this size on is a Unix time, with this many to the second."""
+DOUBTFUL_STEP_S = 4.5
+"""Times without a unit that advance by this much may well be milliseconds."""
 
 TIME_OF_DAY = (
     r"(?P<h>\d\d?)(?P<mark>[:.\-]?)(?P<min>\d\d)(?:(?P=mark)(?P<s>\d\d)(?:[.,:](?P<part>\d+))?)?"

@@ -32,7 +32,7 @@ def init(
     """
     from simulator import InputError
     from simulator.results.result import check_folder
-    from simulator.staging import staged
+    from simulator.staging import staged, writing
 
     with reported():
         files = _examples()
@@ -50,7 +50,8 @@ def init(
         folder.mkdir(parents=True, exist_ok=True)
         with staged(folder, list(targets)) as place:
             for target, source in targets.items():
-                (place / target.name).write_bytes(source.read_bytes())
+                with writing(target):
+                    (place / target.name).write_bytes(source.read_bytes())
         _say_what_next(list(targets) if name != EVERYTHING else [folder])
 
 

@@ -50,6 +50,9 @@ def reported() -> Iterator[None]:
         traceback.print_exception(error.__cause__)
         terminal.complain(f"the policy failed, and --strict stopped the run: {error}")
         raise typer.Exit(1) from None
-    except (OSError, MemoryError, InvalidPlanError, MaskingError, SolverError) as error:
+    except OSError as error:
+        terminal.complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        raise typer.Exit(1) from None
+    except (MemoryError, InvalidPlanError, MaskingError, SolverError) as error:
         terminal.complain(f"{type(error).__name__}: {error}")
         raise typer.Exit(1) from None

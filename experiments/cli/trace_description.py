@@ -65,7 +65,7 @@ def describe(placed: PlacedTrace, radius_m: float, at_s: float | None) -> dict[s
 
 def describe_gains(keys: Mapping[str, object], file: str) -> dict[str, Any]:
     scenario = load_scenario(None, {**keys, "channel.gains": file})
-    gains, source = load_gains(scenario, Path(file))
+    (gains, _), source = load_gains(scenario, Path(file))
     return {
         "format_version": FORMAT_VERSION,
         "format": "gains",

@@ -1,7 +1,7 @@
 """The `[latency]` table, and the models that it chooses among."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, NamedTuple, Protocol, Self
@@ -24,13 +24,16 @@ MOST_DRAWS = 1_000_000
 @dataclass(frozen=True)
 class Backhaul:
     """A twin's delay in a round is `round_trip_s`, plus an exponential with the mean `jitter_s`, plus one of the
-    `measured_s` round trips. All messages share the coordinator's link of `link_bps`.
+    `measured_s` round trips. A message is `lost` with that chance, also when it is sent again `timeout_s` later.
+    All messages share the coordinator's link of `link_bps`.
     """
 
     round_trip_s: float
     jitter_s: float = 0.0
     measured_s: Floats | None = None
     link_bps: float | None = None
+    lost: float = 0.0
+    timeout_s: float = 0.0
 
     @property
     def is_random(self) -> bool:
@@ -38,10 +41,12 @@ class Backhaul:
 
     def draw(self, twins: int, rng: np.random.Generator) -> Floats:
         """The random part of so many delays, by the inverse of each distribution."""
-        jitter, pick = rng.random((twins, 2)).T
+        jitter, pick, *loss = rng.random((twins, 3 if self.lost else 2)).T
         delays: Floats = -self.jitter_s * np.log1p(-jitter)
         if self.measured_s is not None:
             delays += self.measured_s[(pick * self.measured_s.size).astype(np.int64)]
+        if self.lost:
+            delays += self.timeout_s * np.floor(np.log1p(-loss[0]) / np.log(self.lost))
         return delays
 
     def sending_s(self, size_bytes: float) -> float:
@@ -95,6 +100,7 @@ class Latency(KeyTable):
     jitter_s: Seconds = 0.0
     round_trip_file: FileName | None = None
     round_trip_unit: Annotated[str, one_of(UNITS)] | None = None
+    timeout_s: Seconds = 0.2
     link_bps: Annotated[float, Field(ge=1, le=1e18)] | None = None
     parallel_twins: bool = False
     fixed_s: Seconds | None = None
@@ -152,13 +158,13 @@ class LatencyModel:
         self._compute = COMPUTE_TIMES[keys.model](Setting(keys, stream(seed, "compute time"), releases, groups))
         self.warnings: list[str] = []
         self.how_read: list[HowRead] = []
-        measured_s = None
+        self._backhaul = Backhaul(keys.round_trip_s, keys.jitter_s, None, keys.link_bps, 0.0, keys.timeout_s)
         if isinstance(self._compute, Replay):
             self.warnings, self.how_read = self._compute.warnings, self._compute.how_read
         elif keys.round_trip_file is not None:
             measured = read_round_trips(Path(keys.round_trip_file), keys.round_trip_unit)
-            measured_s, self.warnings, self.how_read = measured.seconds, measured.warnings, [measured.how_read]
-        self._backhaul = Backhaul(keys.round_trip_s, keys.jitter_s, measured_s, keys.link_bps)
+            self.warnings, self.how_read = measured.warnings, [measured.how_read]
+            self._backhaul = replace(self._backhaul, measured_s=measured.seconds, lost=measured.lost)
 
     def meter(self, plan: int, group: int) -> Meter:
         if isinstance(self._compute, Replay):

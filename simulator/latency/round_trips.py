@@ -9,20 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from channel.files.delimited import SAMPLE_ROWS, Numbers, are_decimal_commas, check_column
-from channel.files.headers import SECONDS, Role, locate
+from channel.files.headers import SECONDS, locate
 from channel.files.how_read import HowRead, listed
-from channel.files.table import Table, check_last_row, data_lines
+from channel.files.table import EMPTY_CELL, Table, check_last_row, data_lines
 from channel.files.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
-from simulator.latency.ping import read_ping
+from simulator.latency.ping import ROUND_TRIP, read_ping
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SPELLINGS = {spelling: unit for spelling in SECONDS for unit in UNITS if SECONDS[spelling] == UNITS[unit]}
-DELAY = Role("rtt roundtrip delay latency ping", SECONDS, like="rtt|roundtrip|delay|latency|^ping")
 LONE_HEADER = re.compile(r"(?:time|rtt|round.?trip|delay|latency|ping)?[\s_(\[]*([^\W\d_]+)?[)\]]?")
 VALUE = re.compile(r"(.*\d)\s*([^\W\d]*)")
 LONGEST_S, MOST_BYTES = 1e6, 256 << 20
+LOST = re.compile(r"|[-*?]+|#?n/?a|nan|inf|null|none|lost|loss|(request )?time(d[ _]?|[ _-]?)out\.?", re.IGNORECASE)
+OTHER_DELAYS = {
+    r"Mtr_Version|Loss%\s+Snt|^traceroute6? to|^Tracing route": "this is a summary by hop; measure with ping",
+    r"^seq_no=\d+\s+delay=|--- owping": "these delays are of one way; measure with twping -v or ping",
+    r"(?s)sockperf.*latency\(usec": "what sockperf calls latency is half a round trip; measure with --full-rtt",
+}
+"""The output of tools that list no round trips, by what it has."""
 REMEDY = "give the output of ping, or one round trip a line"
 
 Cells = list[tuple[int, str]]
@@ -31,7 +37,10 @@ Cells = list[tuple[int, str]]
 
 @dataclass(frozen=True)
 class RoundTrips:
+    """Those that were answered, and the part of all that was `lost`."""
+
     seconds: Floats
+    lost: float
     warnings: list[str]
     how_read: HowRead
 
@@ -41,15 +50,23 @@ def read_round_trips(path: Path, unit: str | None) -> RoundTrips:
     source = Source(path)
     try:
         lines = _lines(source)
-        if (seconds := read_ping(source, lines)) is None:
-            seconds = _from_column(source, lines, unit)
-        else:
+        for pattern, cause in OTHER_DELAYS.items():
+            if re.search(pattern, source.head[:8192], re.MULTILINE):
+                raise source.error(cause)
+        if pinged := read_ping(source, lines):
             _check_unit(source, "ms", unit)
+        seconds, losses = pinged or _from_column(source, lines, unit)
+        if not seconds:
+            raise source.error(f"it lists no round trip; {REMEDY}")
         if not max(seconds) <= LONGEST_S:
             raise source.error(f"a round trip takes {max(seconds):g} s; check latency.round_trip_unit")
     except DataError as error:
         raise InputError(str(error)) from None
-    return RoundTrips(np.array(seconds), source.warnings, source.how_read)
+    if lost := losses / (losses + len(seconds)):
+        source.warn(
+            f"it lost {100 * lost:.3g}% of its packets. A lost message is sent again after latency.timeout_s"
+        )
+    return RoundTrips(np.array(seconds), lost, source.warnings, source.how_read)
 
 
 def _lines(source: Source) -> Cells:
@@ -62,11 +79,10 @@ def _lines(source: Source) -> Cells:
     return lines
 
 
-def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
+def _from_column(source: Source, lines: Cells, unit: str | None) -> tuple[list[float], int]:
     source.how_read.format = "round trips in a table"
-    named, cells, numbers = _cells(source, lines, unit)
-    if not cells:
-        raise source.error(f"it lists no round trip; {REMEDY}")
+    named, every, numbers = _cells(source, lines, unit)
+    cells = [each for each in every if not LOST.fullmatch(each[1])]
     values, units = [], set[str | None]()
     for line, cell in cells:
         value, own = _value(source, numbers, line, cell)
@@ -79,19 +95,23 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> list[float]:
         _check_unit(source, str(stated), unit)
     source.how_read.note(f"It has {len(values):,} round trips.")
     if None in units and unit is None:
-        source.warn(
-            f"it names no unit, so it is read as milliseconds, with a median of {np.median(values) * 1e3:.3g} ms; "
-            "set latency.round_trip_unit to confirm or change that"
+        raise source.error(
+            f'it names no unit, as for {cells[0][1][:40]}; set latency.round_trip_unit to "s", "ms", "us" or "ns"'
         )
-    if zeros := values.count(0):
-        source.warn(f"{zeros:,} of its round trips are 0, and are used; remove them if they stand for lost packets")
-    return values
+    if 0 in values:
+        raise source.error(
+            "a round trip of 0 may be a loss, or less than the clock shows; write timeout, or a time above 0",
+            cells[values.index(0)][0],
+        )
+    return values, len(every) - len(cells)
 
 
 def _cells(source: Source, lines: Cells, unit: str | None) -> tuple[str | None, Cells, Numbers]:
     """The unit that the header gives, each round trip with its line, and the reader of their numbers."""
     lines = [(line, bare) for line, text in lines if (bare := text.strip(",; \t"))]
-    first = next((text.strip('"') for _, text in lines if not text.startswith("#")), "0")
+    lines = [(line, "lost" if text == EMPTY_CELL else text) for line, text in lines]
+    unquoted = (text.strip('"') for _, text in lines if not text.startswith("#"))
+    first = next((text for text in unquoted if not LOST.fullmatch(text)), "0")
     lone = LONE_HEADER.fullmatch(unicodedata.normalize("NFKC", first).lower())
     has_header = bool(lone and first and lone[1] in (None, *SPELLINGS))
     if not has_header and not first.lstrip("+-.")[:1].isdigit():
@@ -111,12 +131,10 @@ def _cells(source: Source, lines: Cells, unit: str | None) -> tuple[str | None, 
 
 
 def _in_table(source: Source, unit: str | None) -> tuple[str | None, Cells, Numbers]:
-    table = Table(source, {"round trip": DELAY}, ["round trip"], "name exactly one rtt, delay or latency")
-    if sum(locate([name], DELAY) is not None for name in table.header) > 1:
+    table = Table(source, {"round trip": ROUND_TRIP}, ["round trip"], "name exactly one rtt, delay or latency")
+    if sum(locate([name], ROUND_TRIP) is not None for name in table.header) > 1:
         raise table.error(f"several of the columns {listed(table.header)} may be the round trip")
     table.note_columns({"round trip": unit or ""})
-    if "sockperf" in source.head and "latency" in table.name("round trip"):
-        source.warn("what sockperf calls latency is half a round trip; measure again with --full-rtt")
     cells = [(line, row["round trip"]) for line, row in table.rows()]
     return SPELLINGS.get(table.columns["round trip"].unit), cells, Numbers(source, table.delimiter)
 

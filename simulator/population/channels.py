@@ -1,6 +1,6 @@
 """A visit's channel, from the scenario's choice of models."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -53,16 +53,16 @@ def modelled_channel(
     )
 
 
-def recorded_visits(scenario: Scenario, gains: Iterable[Floats], slots: int) -> list[Visit]:
-    """A user for each row of `gains`, who stays for all the `slots`."""
+def recorded_visits(scenario: Scenario, names: Sequence[str], gains: Iterable[Floats], slots: int) -> list[Visit]:
+    """A user for each name and its row of `gains`, who stays for all the `slots`."""
 
     def channel(name: str, row: Floats) -> Channel:
         forecast, measuring = FORECASTS[scenario.channel.forecast], _measuring(scenario, name, 0)
         return RecordedChannel(row, forecast, scenario.time.period_slots, measuring, _reporting(scenario, name, 0))
 
     return [
-        Visit.in_one_cell(str(user), user, 0, slots, partial(channel, str(user), row))
-        for user, row in enumerate(gains)
+        Visit.in_one_cell(name, user, 0, slots, partial(channel, name, row))
+        for user, (name, row) in enumerate(zip(names, gains, strict=True))
     ]
 
 

@@ -5,21 +5,20 @@ The paper's traffic is a class without a name, whose uploads arrive at a period'
 
 import hashlib
 import math
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from channel.arrays import Floats, Ints
-from channel.files.text import DataError
 from channel.streams import stream
 from policies.errors import InputError
 from simulator.arrivals import ARRIVALS, Stay, TrafficClass
-from simulator.population.upload_file import Uploads, read_uploads
+from simulator.population.upload_file import Uploads
 from simulator.population.visit import Roster, Visit, own_value
 from simulator.scenario.keys import MOST_CLASSES, MOST_ROWS, Scenario
+from simulator.scenario.timing import finer_slots, have_no_slot
 
 ENDLESS_BITS = 1e15
 """The size of a full buffer's upload, which no period carries."""
@@ -53,15 +52,6 @@ class Flow(NamedTuple):
     expected_bits: Floats | float
     is_endless: bool = False
     renewal: Renewal | None = None
-
-
-def listed_uploads(scenario: Scenario, users: Iterable[str]) -> Uploads | None:
-    if scenario.traffic.file is None:
-        return None
-    try:
-        return read_uploads(Path(scenario.traffic.file), dict.fromkeys(users))
-    except DataError as error:
-        raise InputError(str(error)) from None
 
 
 def with_queues(roster: Roster) -> Roster:
@@ -166,17 +156,28 @@ class Flows:
         if self._classes and (unknown := [name for name in named if name not in self._classes]):
             self.warnings.append(f"traffic.classes lacks {', '.join(unknown)} of {file}, so the defaults apply")
         if listed.period is not None:
-            self._arrival = listed.period * float(time.period_slots)
+            self._arrival: Floats = listed.period.astype(np.float64) * time.period_slots
         elif listed.arrival_s is not None:
             self._arrival = in_slots(listed.arrival_s, time.slot_s)
+        self._check_deadlines(listed)
         rows: dict[str, list[int]] = {}
         for row, user in enumerate(listed.user):
             rows.setdefault(user, []).append(row)
         self._rows = {user: np.array(own) for user, own in rows.items()}
         if left_out := listed.bits.size - sum(self._listed_rows(each, *self._slots(each)).size for each in visits):
             self.warnings.append(
-                f"{left_out} of the {listed.bits.size} uploads in {file} are left out, because their user has not "
-                f"been in the cell since their period began, or the run's {self._scenario.periods} periods are over"
+                f"{left_out} of the {listed.bits.size} uploads in {file} are left out, because they are outside "
+                f"the run's {self._scenario.periods} periods, or their user has not been in the cell since their "
+                "period began"
+            )
+
+    def _check_deadlines(self, listed: Uploads) -> None:
+        timed, scenario = np.isfinite(listed.deadline_s), self._scenario
+        allowed_slots = in_slots(listed.deadline_s[timed], scenario.time.slot_s)
+        if timed.any() and have_no_slot(scenario, self._arrival[timed], allowed_slots).all():
+            raise InputError(
+                f"{scenario.traffic.file}: no whole uplink slot fits before any of its deadlines, so no upload "
+                f"could be on time; raise them, or {finer_slots(scenario)}"
             )
 
     def _listed_rows(self, visit: Visit, start: int, end: int) -> Ints:

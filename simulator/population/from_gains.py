@@ -2,19 +2,18 @@
 
 from pathlib import Path
 
-from channel.arrays import Floats
 from channel.files.text import DataError, Source
-from channel.gains import read_gains
+from channel.gains import Gains, read_gains
 from channel.gains.grid import GainOptions
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
-from simulator.population.flows import listed_uploads
+from simulator.population.upload_join import check_kinds_of_id, listed_uploads, of_users
 from simulator.population.visit import Roster
 from simulator.scenario.keys import MOST_USERS, Scenario, check_one_per_user
 
 
-def load_gains(scenario: Scenario, path: Path) -> tuple[Floats, Source]:
-    """(users, slots), and the file with how it was read and its warnings."""
+def load_gains(scenario: Scenario, path: Path) -> tuple[Gains, Source]:
+    """And the file with how it was read and its warnings."""
     channel, time, source = scenario.channel, scenario.time, Source(path)
     options = GainOptions(
         channel.gains_unit == "db",
@@ -31,7 +30,7 @@ def load_gains(scenario: Scenario, path: Path) -> tuple[Floats, Source]:
 
 
 def from_gains(scenario: Scenario, path: Path) -> Roster:
-    (gains, source), slots = load_gains(scenario, path), scenario.time.period_slots
+    ((gains, ids), source), slots = load_gains(scenario, path), scenario.time.period_slots
     users, periods = len(gains), scenario.periods or max(gains.shape[1] // slots, 1)
     if users > MOST_USERS or periods * slots > gains.shape[1]:
         raise InputError(
@@ -41,10 +40,9 @@ def from_gains(scenario: Scenario, path: Path) -> Roster:
     check_one_per_user(scenario.users.by_key(), users, f"{path} has {users} users")
     counted = scenario.users.model_copy(update={"count": users})
     scenario = scenario.model_copy(update={"periods": periods, "users": counted})
-    return Roster(
-        scenario,
-        recorded_visits(scenario, gains, periods * slots),
-        source.warnings,
-        listed_uploads(scenario, map(str, range(users))),
-        [source.how_read],
-    )
+    names = list(map(str, range(users)))
+    if uploads := listed_uploads(scenario):
+        check_kinds_of_id(scenario, uploads, source.how_read)
+        uploads = of_users(scenario, uploads, names, ids)
+    visits = recorded_visits(scenario, names, gains, periods * slots)
+    return Roster(scenario, visits, source.warnings, uploads, [source.how_read])

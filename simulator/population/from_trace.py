@@ -15,9 +15,9 @@ from channel.traces.masts import read_masts
 from channel.traces.replay import MeasuredPath, TrackMotion, busiest_place, stays
 from channel.traces.trace import Options, Trace, Track
 from policies.errors import InputError
-from simulator.population.flows import listed_uploads
 from simulator.population.handovers import attach
 from simulator.population.sampling import drawn
+from simulator.population.upload_join import check_kinds_of_id, listed_uploads, of_users, on_the_runs_clock
 from simulator.population.visit import Journey, Roster, Visit, largest_crowd, own_value
 from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, MOST_USERS, Mobility, Scenario, check_one_per_user
 from simulator.scenario.network_keys import MOST_SITES
@@ -60,13 +60,16 @@ def from_trace(scenario: Scenario) -> Roster:
         )
     placed = replace(placed, trace=drawn(scenario, placed.trace, placed.sites, placed.name))
     scenario = _completed(scenario, placed)
+    if uploads := listed_uploads(scenario):
+        check_kinds_of_id(scenario, uploads, placed.trace.how_read[0])
+        uploads = on_the_runs_clock(scenario, of_users(scenario, uploads, placed.trace.nodes), placed.trace)
     layout = Layout(placed.sites - placed.station, scenario.network.sectors if scenario.network.is_set else 1)
     visits, coupling = attach(scenario, layout, _journeys(scenario, placed))
     return Roster(
         scenario,
         visits,
         [*placed.trace.warnings, *_absences(scenario, placed, visits), *_speed_in_vain(scenario, placed.trace)],
-        listed_uploads(scenario, placed.trace.nodes),
+        uploads,
         placed.trace.how_read,
         layout,
         coupling,

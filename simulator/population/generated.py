@@ -8,27 +8,34 @@ import numpy as np
 from channel.layout import FromSite, Layout, Line
 from channel.mobility import Motion, StraightMotion
 from channel.placements import averaged_gains
+from channel.plurals import counted
 from channel.streams import stream
 from policies.arrays import ROUNDOFF
 from policies.errors import InputError
 from simulator.population.channels import recorded_visits
-from simulator.population.flows import listed_uploads
 from simulator.population.handovers import attach
 from simulator.population.upload_file import Uploads
+from simulator.population.upload_join import listed_uploads, of_users, own_users
 from simulator.population.visit import ONE_CELL, Journey, Roster, own_value
-from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, Scenario
+from simulator.scenario.keys import MOST_GAINS, MOST_ROWS, MOST_USERS, Scenario, check_one_per_user
 
 DEFAULT_PERIODS = 20
 
 
 def generated(scenario: Scenario) -> Roster:
-    users = range(scenario.users.count)
-    uploads = listed_uploads(scenario, map(str, users))
+    names, uploads = list(map(str, range(scenario.users.count))), listed_uploads(scenario)
+    if uploads and (own := own_users(scenario, uploads)):
+        scenario, names = _with_count(scenario, uploads, len(own)), own
+    elif uploads:
+        uploads = of_users(scenario, uploads, names)
+    users = range(len(names))
     periods = scenario.periods or (_periods_for(scenario, uploads) if uploads else DEFAULT_PERIODS)
     scenario, slots = scenario.model_copy(update={"periods": periods}), periods * scenario.time.period_slots
     if scenario.channel.placements is None:
         layout = _layout(scenario)
-        journeys = [Journey(str(user), user, 0, slots, partial(_motion, scenario, layout, user)) for user in users]
+        journeys = [
+            Journey(names[user], user, 0, slots, partial(_motion, scenario, layout, user)) for user in users
+        ]
         visits, coupling = attach(scenario, layout, journeys)
         return Roster(scenario, visits, (), uploads, (), layout, coupling)
     if len(users) * slots > MOST_GAINS:
@@ -40,7 +47,18 @@ def generated(scenario: Scenario) -> Roster:
         )
         for user in users
     ]  # fmt: skip
-    return Roster(scenario, recorded_visits(scenario, gains, slots), (), uploads)
+    return Roster(scenario, recorded_visits(scenario, names, gains, slots), (), uploads)
+
+
+def _with_count(scenario: Scenario, uploads: Uploads, count: int) -> Scenario:
+    because = f"{scenario.traffic.file} has {counted(count, 'user')}"
+    if count > (most := min(MOST_USERS, MOST_GAINS // scenario.held_slots)):
+        raise InputError(f"{because}, over the limit of {most:,}; choose some in traffic.users")
+    check_one_per_user(
+        {**scenario.users.by_key(), "mobility.speed_kmh": scenario.mobility.speed_kmh}, count, because
+    )
+    uploads.how_read.note(f"It gives the run its {counted(count, 'user')}, in place of users.count.")
+    return scenario.model_copy(update={"users": scenario.users.model_copy(update={"count": count})})
 
 
 def _periods_for(scenario: Scenario, uploads: Uploads) -> int:

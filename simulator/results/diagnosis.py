@@ -8,6 +8,7 @@ import numpy as np
 from simulator.results.measures import Chosen, count, mean
 from simulator.results.tables import Columns
 from simulator.scenario import Scenario
+from simulator.scenario.timing import finer_slots, have_no_slot
 
 HANDSET_W = 0.8
 """29 dBm, power class 1.5, is the most that an LTE or NR handset sends."""
@@ -84,6 +85,15 @@ def implausible_results(scenario: Scenario, uploads: Columns) -> Iterator[str]:
     if snr_db > UNREAL_SNR_DB:
         yield f"the median SNR is {snr_db:.0f} dB, which no real link reaches; {_link_keys(scenario)}"
     lost, failed = scored["lost_bits"].sum() / scored["demand_bits"].sum(), np.isnan(scored["delay_s"]).mean()
+    timed = ~np.isnan(scored["deadline_s"]) & np.isnan(scored["round"])
+    arrival, allowed_slots = (scored[name][timed] / scenario.time.slot_s for name in ("arrival_s", "deadline_s"))
+    if hopeless := count(have_no_slot(scenario, arrival, allowed_slots)):
+        yield (
+            f"{hopeless:,} of the {timed.size:,} uploads had no whole uplink slot before their deadline, so no "
+            f"policy could have them on time; raise the deadlines, or {finer_slots(scenario)}"
+        )
+    if 2 * hopeless > failed * timed.size:
+        return
     if max(lost, failed) > 0.5 and (reason := _reason_for_losses(scenario, scored, snr_db, lost)):
         yield f"{failed:.0%} of the uploads did not finish, and {lost:.0%} of the bits were lost. {reason}"
 

@@ -31,7 +31,7 @@ from simulator.results.tables import (
 from simulator.scenario import Scenario
 from simulator.scenario.files import to_toml
 from simulator.siblings import PACKAGES, own_packages
-from simulator.staging import staged
+from simulator.staging import staged, writing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -336,11 +336,14 @@ class Result:
         target = Path(folder)
         check_folder(target, force)
         target.mkdir(parents=True, exist_ok=True)
+        texts = {"scenario.toml": to_toml(self.scenario), "summary.json": json.dumps(self.summary, indent=2) + "\n"}
         with staged(target, [target / file for file in FILES]) as place:
-            (place / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
+            for name, text in texts.items():
+                with writing(target / name):
+                    (place / name).write_text(text, encoding="utf-8")
             for name, columns in self._tables.items():
-                write_table(place / f"{name}.csv", name, columns)
-            (place / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+                with writing(target / f"{name}.csv"):
+                    write_table(place / f"{name}.csv", name, columns)
 
 
 def facts_about(result: Result) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from simulator.scenario import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, object] | None
 OPTIONS = ("policy.options.", "policy.options_for.")
+COLUMNS = ("mobility.columns.", "traffic.columns.")
 PATH_KEYS = (
     "mobility.trace",
     "channel.gains",
@@ -99,13 +100,13 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
         except (ValueError, RecursionError):
             value = text
         is_a_path = key in PATH_KEYS and not isinstance(value, str | list)
-        overrides[key] = None if not text else text if is_a_path else value
+        overrides[key] = None if not (text or key.startswith(COLUMNS)) else text if is_a_path else value
     return overrides
 
 
 def is_unset(key: str, value: object) -> bool:
-    """TOML has no None, so an empty text stands for it. A policy's own options may be such a text."""
-    return value is None or (isinstance(value, str) and not value and not key.startswith(OPTIONS))
+    """TOML has no None, so an empty text stands for it. For a column it means none, and an option may be empty."""
+    return value is None or (isinstance(value, str) and not value and not key.startswith(OPTIONS + COLUMNS))
 
 
 def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:

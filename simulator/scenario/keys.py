@@ -6,9 +6,9 @@ The ranges lie far outside real use. They keep every product of these numbers wi
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
 from channel.fading import FADINGS
 from channel.forecasts import FORECASTS
@@ -107,10 +107,20 @@ def check_one_per_user(keys: Mapping[str, object], count: int, because: str) -> 
             raise InputError(f"{key} has {len(value)} values, but {because}; give one number, or one per user")
 
 
+UPLOAD_COLUMNS: dict[str, Any] = dict.fromkeys(("user", "time", "size", "deadline", "class"), (Name | None, None))
+
+
+class UploadColumns(create_model("Roles", __base__=KeyTable, **UPLOAD_COLUMNS)):  # type: ignore[misc]
+    """Python cannot spell a field named class."""
+
+
 class Traffic(KeyTable):
     activity: Annotated[float, Field(ge=0, le=1)] = 1.0
     spread: Annotated[float, Field(ge=0, le=100)] = 0.0
     file: FileName | None = None
+    columns: UploadColumns | None = None
+    users: Annotated[list[Name], Field(min_length=1)] | None = None
+    clock: Literal["trace", "run"] | None = None
     satisfied_at_pct: Annotated[float, Field(ge=0, le=100)] = 99.0
     classes: Annotated[dict[str, TrafficClass], Field(max_length=MOST_CLASSES)] | None = None
 
@@ -118,7 +128,9 @@ class Traffic(KeyTable):
         return hash(self.model_dump_json(exclude={"classes"}))
 
     @model_validator(mode="after")
-    def _classes_are_usable(self) -> Self:
+    def _is_usable(self) -> Self:
+        if self.users is not None and not 0 < len(names := list(filter(None, self.users))) == len(set(names)):
+            raise ValueError("traffic.users should name at least one user, and none twice")
         hosts = [name for name, keys in (self.classes or {}).items() if keys.alongside is None]
         for name, keys in (self.classes or {}).items():
             if keys.alongside is not None and keys.alongside not in hosts:

@@ -5,7 +5,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from channel.forecasts import FORECASTS
+from policies.arrays import Bools, Floats
 from policies.errors import InputError
 from simulator.scenario.keys import Scenario
 
@@ -28,6 +31,21 @@ def warm_up_periods(scenario: Scenario) -> int:
     if scenario.warm_up_periods is not None:
         return scenario.warm_up_periods
     return history_periods(scenario) if history_periods(scenario) < (scenario.periods or 0) else 0
+
+
+def have_no_slot(scenario: Scenario, arrival: Floats, allowed_slots: Floats) -> Bools:
+    """Which uploads have no whole uplink slot between their arrival and their deadline, whatever the policy."""
+    pattern, first = scenario.access.uplink_pattern, np.ceil(arrival - 1e-7).astype(np.int64)
+    uplink, places = np.flatnonzero(np.tile(pattern, 2)), np.arange(pattern.size)
+    wait_slots = uplink[np.searchsorted(uplink, places)] - places
+    is_too_soon: Bools = first + wait_slots[first % pattern.size] + 1 > arrival + allowed_slots + 1e-7
+    return is_too_soon
+
+
+def finer_slots(scenario: Scenario) -> str:
+    """The remedy for that."""
+    has_downlink = not scenario.access.uplink_pattern.all()
+    return "lower time.slot_s" + has_downlink * ", or give link.tdd more uplink slots"
 
 
 def plan_windows(scenario: Scenario, start: int, end: int) -> Iterator[tuple[int, int]]:

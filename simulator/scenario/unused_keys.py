@@ -34,6 +34,7 @@ BACKHAUL = (
     "latency.jitter_s",
     "latency.round_trip_file",
     "latency.round_trip_unit",
+    "latency.timeout_s",
     "latency.link_bps",
     "latency.parallel_twins",
 )
@@ -153,6 +154,11 @@ def _of_the_cell(scenario: Scenario) -> Rules:
         yield ("channel.k_factor_db",), "no user has line of sight"
     if scenario.traffic.file is not None:
         yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.file lists the uploads"
+    else:
+        columns = (f"traffic.columns.{role}" for role, _ in scenario.traffic.columns or ())
+        yield (*columns, "traffic.users", "traffic.clock"), "traffic.file is not set"
+    if scenario.mobility.trace is None:
+        yield ("traffic.clock",), "there is no trace with a clock of its own"
     if scenario.traffic.classes is not None:
         yield ("traffic.activity", "traffic.spread", "users.demand_bits"), "traffic.classes gives the uploads"
     if scenario.has_queues:
@@ -285,7 +291,7 @@ def _of_the_latency(scenario: Scenario) -> Rules:
     if latency.model == "replay":
         yield ("latency.scale", "latency.fixed_s", *BACKHAUL), "replayed latencies are taken as they stand"
     if latency.round_trip_file is None:
-        yield ("latency.round_trip_unit",), "latency.round_trip_file is not set"
+        yield ("latency.round_trip_unit", "latency.timeout_s"), "latency.round_trip_file is not set"
     if latency.model == "fixed":
         yield ("latency.parallel_twins", "latency.replay"), "the compute time is fixed"
         if not latency.fixed_s:

@@ -213,9 +213,11 @@ def test_ns2_switches_mark_presence_and_hide_the_flight(tmp_path):
         7: "switch ON",
         9: "switch OFF",
     }
-    trace = read(tmp_path, "".join(f'$ns_ at {t} "$node_(0) {words}"\n' for t, words in commands.items()))
+    text = "".join(f'$ns_ at {t} "$node_(0) {words}"\n' for t, words in commands.items())
+    with pytest.raises(DataError, match="no initial position"):
+        read(tmp_path, text)
+    trace = read(tmp_path, f"$node_(0) set X_ 0\n$node_(0) set Y_ 0\n{text}")
     assert layout(trace) == [("0", [1, 2, 4, 5], [5 + 5j, 5 + 5j, 9 + 5j, 9 + 5j]), ("0", [7, 9], [80 + 80j] * 2)]
-    assert "no initial position" in trace.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ INPUTS = ROOT / "tests" / "inputs"
 
 def gains_in(folder, data, **options):
     (folder / "gains").write_bytes(data.encode() if isinstance(data, str) else data)
-    return read_gains(Source(folder / "gains"), GainOptions(**options))
+    return read_gains(Source(folder / "gains"), GainOptions(**options)).values
 
 
 def saved(save, *arrays, **more):
@@ -110,14 +110,15 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, write, data):
 )
 def test_the_sample_files(name, first):
     source = Source(INPUTS / name)
-    gains = read_gains(source, GainOptions(decibels="tti" in name, period_slots=10))
+    gains = read_gains(source, GainOptions(decibels="tti" in name, period_slots=10)).values
     assert (gains.shape, gains[0, 0], source.warnings) == ((3, 20), pytest.approx(first, rel=1e-4, abs=0), [])
 
 
-def test_times_that_are_not_a_slot_apart_get_a_warning_until_the_slot_fits():
-    for slot_s, warnings in ((0.005, 1), (0.001, 0)):
-        read_gains(source := Source(INPUTS / "gains_other_step.csv"), GainOptions(slot_s=slot_s))
-        assert sum("time.slot_s" in each for each in source.warnings) == warnings
+def test_times_that_are_not_a_slot_apart_are_refused_until_the_slot_fits():
+    with pytest.raises(DataError, match=r"advances by 0\.001 s.*set time\.slot_s"):
+        read_gains(Source(INPUTS / "gains_other_step.csv"), GainOptions(slot_s=0.005))
+    read_gains(source := Source(INPUTS / "gains_other_step.csv"), GainOptions(slot_s=0.001))
+    assert not source.warnings
 
 
 H = coefficients()

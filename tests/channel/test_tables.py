@@ -132,7 +132,9 @@ def test_columns_are_named_or_numbered_with_a_unit(tmp_path):
 def test_of_fixes_at_one_time_the_latest_stays(tmp_path):
     rows = ["0,500,0", "0,501,0", "1,503,0", "1,502,0", "2,504,0"]
     for order in (rows, rows[::-1]):
-        trace = read(tmp_path, "\n".join(["t,x,y", *order]))
+        with pytest.raises(DataError, match=r'columns\.id = ""'):
+            read(tmp_path, text := "\n".join(["t,x,y", *order]))
+        trace = read(tmp_path, text, columns={"id": ""})
         assert layout(trace) == [("0", [0, 1, 2], [501, 503, 504])]
         assert "many fixes share a time" in trace.warnings[0]
 
@@ -183,7 +185,7 @@ def test_a_trace_passes_over_empty_rows_comments_and_a_repeated_header(tmp_path,
 )
 def test_so_does_a_table_of_gains(tmp_path, lines):
     (tmp_path / "g").write_text("\n".join(["Drive test", *lines[:2], ",,", "# paused, 1, 2", lines[0], *lines[2:]]))
-    assert read_gains(Source(tmp_path / "g"), GainOptions()).tolist() == [[1e-9, 3e-9], [2e-9, 4e-9]]
+    assert read_gains(Source(tmp_path / "g"), GainOptions()).values.tolist() == [[1e-9, 3e-9], [2e-9, 4e-9]]
 
 
 def test_a_table_in_a_code_page_is_refused_with_the_place_and_the_remedy(tmp_path):

@@ -27,7 +27,7 @@ def gains(folder, data, **options):
     else:
         stored.write(data.encode() if "\n" in data else (FILES / data).read_bytes())
     path.write_bytes(stored.getvalue())
-    return read_gains(source := Source(path), GainOptions(**options)), source.warnings
+    return read_gains(source := Source(path), GainOptions(**options)).values, source.warnings
 
 
 def table(header, row, count=12):
@@ -56,6 +56,12 @@ def test_what_confirms_a_decimal_comma(texts, expected):
         ("nan,nan\n1e-9,2e-9\n1e-9,3e-9\n", {}, "line 1: with 'nan'"),
         ("a,b,c\nerr,1,2\n1,2,0.5\n", {}, "line 2: with 'err'"),
         ("cqi.csv", {}, "such as a CQI"),
+        ("cqi.csv", {"path_gain_db": -100}, "such as a CQI"),
+        ("ue1,ue2\n1e-9,2e-9\n1e-9,3e-9\n", {"path_gain_db": -100}, "a path loss already; remove"),
+        ("ue1,ue2\n12.5,20.5\n9.5,31.5\n", {"path_gain_db": -100}, "no fading of mean 1"),
+        (table("a,b", lambda k: "1e-9,2e-9") + "1.2e-8,2.4e-8", {}, "the sum of the others"),
+        (np.full((1, 1, 1, 2, 1, 200, 1), 1e-5j), {}, "axis 5 holds 200 paths"),
+        (np.full((3, 1, 200), 1e-10), {}, "neither Sionna nor QuaDRiGa"),
         ("time,speed\n0,0.4\n1,0.5\n", {}, "no user's gains are under .*speed"),
         ("ue1,ue2,Total\n1e-9,2e-9,3e-9\n", {}, "no user's gains are under Total"),
         ("ue1\tue2\n1,250\t2,500\n1,125\t1,750\n", {"path_gain_db": -100}, "1,250 may be a decimal mark or group"),
@@ -79,8 +85,6 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
 @pytest.mark.parametrize(
     ("data", "options", "shape", "first", "warning"),
     [
-        ("ue1,ue2\n4,8\n3,7\n3,14\n", {"path_gain_db": -100}, (2, 3), 4e-10, "CQI"),
-        ("cqi.csv", {"path_gain_db": -100}, (2, 320), 8e-10, "CQI"),
         ("ue1\n0,53\n1,27\n", {"path_gain_db": -100}, (1, 2), 0.53e-10, None),
         ("0,53\n1,07\n", {"path_gain_db": -100}, (1, 2), 0.53e-10, None),
         ("ue1;ue2\n1,250;1,500\n1,125;1,750\n1,125;1,750\n", {"path_gain_db": -100}, (2, 3), 1.25e-10, None),
@@ -89,15 +93,12 @@ def test_gains_that_would_be_misread_are_refused(tmp_path, data, options, messag
         ("ue1,1e-9,2e-9\nue2,1e-9,2e-9\nTotal,2e-9,4e-9\n", {}, (2, 2), 1e-9, "line 3: a row of totals"),
         ('ue1\n1e-9\n""\n2e-9\n', {}, (1, 2), 1e-9, "line 3: an empty cell"),
         ("ue1,ue2,ue3\n1e-9,2e-9,\n1e-9,2e-9,\n1e-9,2e-9,\n", {}, (2, 3), 1e-9, "are ignored: ue3"),
-        (table("a,b", lambda k: "1e-9,2e-9") + "1.2e-8,2.4e-8", {}, (2, 13), 1e-9, "the sum of the others"),
         (table("slot,ue,pathLoss(dB)", lambda k: f"{k},a,-90"), {}, (1, 12), 1e-9, None),
         (table("slot,ue,path_loss", lambda k: f"{k},a,1e-9"), {}, (1, 12), 1e-9, None),
         (np.full((1, 1, 1, 30, 1, 1, 20), 1e-5j), {}, (30, 20), 1e-10, None),
-        (np.full((1, 1, 1, 2, 1, 200, 1), 1e-5j), {}, (2, 200), 1e-10, "taken for time"),
         ({"coeff": np.full((1, 1, 1, 200), 1e-5j)}, {}, (1, 200), 1e-10, None),
-        (np.full((3, 1, 200), 1e-10), {}, (3, 200), 1e-10, "two long axes"),
     ],
-    ids=range(17),
+    ids=range(12),
 )  # fmt: skip
 def test_gains_that_the_file_settles(tmp_path, data, options, shape, first, warning):
     found, warnings = gains(tmp_path, data, **options)
@@ -153,11 +154,8 @@ def test_traces(name, samples, span_s, levels_db, warning):
         (table("time,x,y", lambda k: f"0 days 00:00:{k:02}.5,{500 + k},0"), 11.5, None),
         (table("time,x,y", lambda k: f"{95955 + k + 4040 * (k > 4)},{500 + k},0") + "oops,1,1", 11, "skipped 1"),
         (table("time,rsrp (mW)", lambda k: f"{k},1e-9"), 11, None),
-        (table("time,rsrp", lambda k: f"{10 * k},-90"), 110, "advance by 10, which is read as seconds"),
-        (table("time,x,y", lambda k: f"{100 * k},{500 + k},0"), 1100, "advance by 100"),
-        (table("time,cell,rsrp", lambda k: f"{k // 2},{k % 2},{-90 - k % 2 * 20}"), 5, "those are averaged"),
     ],
-    ids=range(8),
+    ids=range(5),
 )  # fmt: skip
 def test_other_traces(tmp_path, data, end_s, warning):
     trace = read(tmp_path, data)
@@ -169,15 +167,22 @@ def test_other_traces(tmp_path, data, end_s, warning):
     ("data", "role", "end_s"),
     [
         (table("time,rsrp", lambda k: f"{250 * k},-90"), "time", 2.75),
+        (table("time,rsrp", lambda k: f"{10 * k},-90"), "time", 0.11),
+        (table("time,x,y,rsrp", lambda k: f"{100 * k},{500 + k},0,-90"), "time", 1.1),
         (table("time,rsrp", lambda k: f"{k},1e-12"), "rsrp", 11),
     ],
-    ids=range(2),
+    ids=range(4),
 )
 def test_following_a_refusal_of_a_unit(tmp_path, data, role, end_s):
     with pytest.raises(DataError) as refusal:
         read(tmp_path, data)
     trace = read(tmp_path, data, columns={role: re.search(rf'columns.{role} = "(.*?)"', str(refusal.value))[1]})
     assert (trace.end_s, trace.tracks[0].signal_db[0]) == pytest.approx((end_s, -90))
+
+
+def test_the_levels_of_two_cells_are_not_averaged(tmp_path):
+    with pytest.raises(DataError, match="different levels at one time"):
+        read(tmp_path, table("time,cell,rsrp", lambda k: f"{k // 2},{k % 2},{-90 - k % 2 * 20}"))
 
 
 def test_an_rnti_parts_users_only_if_they_overlap_in_time(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 import twinsched
 from experiments.studies.store import editing, sweeping
 from tests.support import scenario
+from tests.support import twinsched as command
 
 
 def test_a_run_never_switches_the_logger_off_and_warns_once(caplog):
@@ -41,3 +42,19 @@ def test_a_dict_in_place_of_a_file(function):
         function({"users.count": 3})
     with pytest.raises(twinsched.InputError, match="overrides should be a dict"):
         function("a.toml", overrides=["users.count=3"])
+
+
+def test_a_failed_write_names_its_file_and_leaves_nothing(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("simulator.results.result.write_table", full_disk)
+    done = command("run", "--set", "policy.name=equal", "--set", "periods=1", "--out", tmp_path / "run")
+    assert done.exit_code == 1 and ".csv:Nospaceleftondevice" in "".join(done.stderr.split())
+    assert not any((tmp_path / "run").glob("*"))
+
+
+def test_a_class_with_a_dot_in_its_name_is_refused_as_such(tmp_path):
+    (tmp_path / "s.toml").write_text('[traffic.classes."h.264"]\nbits = 1e4\n[study.vary]\n"users.count" = [2]\n')
+    with pytest.raises(twinsched.InputError, match=r"'h\.264'.*without a dot"):
+        twinsched.sweep(tmp_path / "s.toml", out=tmp_path / "out")

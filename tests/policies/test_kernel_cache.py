@@ -11,6 +11,7 @@ import uuid
 import numba
 import numpy as np
 import pytest
+from filelock import FileLock
 from numba.core import event
 
 from policies.kernel_cache import PACKAGES, _read_module
@@ -124,6 +125,24 @@ def test_a_kernel_runs_where_its_source_is_read_only(fresh, tmp_path, monkeypatc
     (blocked := tmp_path / "__pycache__").write_text("")  # a file in a folder's place stops even root
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home" if has_home else blocked))
     assert [fresh(20), fresh(20)] == [([42], True), ([42], not has_home)]
+
+
+def test_kernels_in_a_folder_that_cannot_be_written_are_loaded(fresh, monkeypatch):
+    fresh(20)
+    monkeypatch.setattr("policies.kernel_cache._first_writable", lambda _: None)  # root could write anywhere
+    assert fresh(20) == ([42], False)
+
+
+def test_a_suspended_process_is_not_waited_for_and_a_killed_one_is_cleared_up(fresh, tmp_path, monkeypatch, caplog):
+    fresh(20)
+    (lock,) = tmp_path.glob("__pycache__/*.lock")
+    (left := lock.with_suffix(".0123456789ab")).mkdir()
+    monkeypatch.setattr("policies.kernel_cache.COMPILE_WAIT_S", 0.05)
+    with FileLock(lock):
+        assert fresh(20) == ([42], False)
+    assert "may be suspended" in caplog.text and left.exists()
+    fresh(20)
+    assert not left.exists()
 
 
 @pytest.mark.slow

@@ -16,6 +16,8 @@ SPEEDS = (
     | {"mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600, "ft/s": FOOT_M}
 )
 WATTS = {"w": 1.0, "watts": 1.0, "mw": 1e-3}
+DURATIONS = "life|travel|wait|waiting|dwell|delta|headway|air|response|reaction|trip|stop|idle"
+"""Words that make a time something else than a clock's."""
 ROLES = {
     "id": Role(
         "nodeid vehicleid vehid userid ueid deviceid agentid personid taxiid carid trackid tripid imsi node "
@@ -25,7 +27,7 @@ ROLES = {
     "time": Role(
         "time timestamp datetime t utc timeutc utctime gpstime epoch unixtime seconds sec timestep zeit date",
         SECONDS | {"min": 60.0, "h": 3600.0, "days": 86400.0},
-        like=r"^(?!.*(life|travel|wait|dwell|delta|headway)).*time(stamp)?$",  # those are durations
+        like=rf"^(?!.*\b({DURATIONS})(time)?\b).*time ?(stamp)?$",
     ),
     "date": Role("date day datum"),
     "latitude": Role("latitude lat gpslat gpslatitude positionlat locationlatitude locationlat latitudens", ANGLES),

@@ -61,9 +61,9 @@ def read(source: Source, options: Options) -> Reading:
         for node in nodes.values():
             node.switches = [(min(node.commands)[0], True), (max(node.commands)[0] + step_s, False)]
     if unplaced := [name for name, node in nodes.items() if node.commands and not _is_placed(node)]:
-        source.warn(
-            f"there is no initial position for {counted(len(unplaced), 'node')}, such as {unplaced[0]}, "
-            "so 0, 0 is taken"
+        raise source.error(
+            f"there is no initial position for {counted(len(unplaced), 'node')}; add lines such as "
+            f"$node_({unplaced[0]}) set X_ 0, and the same with Y_"
         )
     paths = {name: _path(node, has_height) for name, node in nodes.items() if node.start or node.commands}
     moments = [times[-1] for times, _ in paths.values()] + [s[0] for node in nodes.values() for s in node.switches]

@@ -10,15 +10,18 @@ from channel.arrays import Complexes, Floats, Ints
 from channel.files.delimited import number
 from channel.files.headers import Column
 from channel.files.text import Source
+from channel.traces.projection import on_globe
 from channel.traces.readers.columns import FRAMES, LENGTHS, PLANE, SPEEDS
 from channel.traces.readers.table_header import Header
+from channel.traces.times import DOUBTFUL_STEP_S
+from channel.traces.trace import FASTEST_M_S
 
 FRAME_RATES_HZ = (1, 2, 2.5, 4, 5, 10, 12.5, 15, 20, 24, 25, 30, 50, 60)
 TIME_UNITS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-AGREES, FITS, CONTRADICTS = 1.25, 1.03, 2.0
+AGREES, FITS = 1.25, 1.03
 """Factors between two speeds: within the first they agree, and within the second a unit explains them."""
 FEWEST_LEGS = 3
-DOUBTFUL_STEP_S, UNLIKELY_STEP_S = 4.5, 90.0
+UNLIKELY_STEP_S, CREEPING_M_S = 90.0, 0.05
 DEGREES_FROM = 3e4
 """Bare x and y that fall short of the speeds by this factor are degrees, as coordinates.py finds."""
 
@@ -58,12 +61,12 @@ def with_units_checked(source: Source, header: Header, sample: Sample) -> Header
         ((role, unit, scale),) = fitting
         source.how_read.note(f"The unit of {role} is {unit}, since otherwise {finding}.")
         return _with_unit(header, PLANE if role == "x" else [role], unit, scale)
-    if sample.bare and (fitting or misfit > CONTRADICTS):
+    if sample.bare:
         units = {"time": "s", "x": "m"} | {role: unit for role, unit, _ in reversed(fitting) if role == "time"}
         roles_to_set = [each for role in sample.bare for each in (PLANE if role == "x" else [role])]
         keys = ", ".join(header.key_for(role, units.get(role, "m")) for role in roles_to_set)
         raise source.error(f"{finding}, so a unit is wrong; give the true units, as in {keys}")
-    if has_unit or sample.bare:
+    if has_unit:
         source.warn(f"{finding}, so they are not used; check the units in mobility.columns")
     return replace(header, columns={role: each for role, each in header.columns.items() if role not in roles})
 
@@ -73,14 +76,18 @@ def check_bare_times(source: Source, header: Header, sample: Sample) -> None:
     if header.position and _speed_roles(header.columns):
         return
     order = np.lexsort([sample.times_s, sample.node])
-    steps = np.diff(sample.times_s[order])[np.diff(sample.node[order]) == 0]
-    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-    finding = f"its times have no unit, and advance by {step:.6g}"
-    keys = f"{header.key_for('time', 'ms')} or {header.key_for('time', 's')}"
-    if step >= UNLIKELY_STEP_S and not header.position:
-        raise source.error(f"{finding}, which is long for seconds; give their unit, as in {keys}")
-    if step >= (UNLIKELY_STEP_S if header.position else DOUBTFUL_STEP_S):
-        source.warn(f"{finding}, which is read as seconds; confirm or change that with {keys}")
+    steps, moves = np.diff(sample.times_s[order]), np.abs(np.diff(sample.points[order]))
+    legs = (np.diff(sample.node[order]) == 0) & (steps > 0) & np.isfinite(steps + moves)
+    if not legs.any() or (step := float(np.median(steps[legs]))) < DOUBTFUL_STEP_S:
+        return
+    pace = np.quantile(moves[legs] / steps[legs], 0.9)
+    may_be_degrees = "x" in sample.bare and on_globe(sample.points.real, sample.points.imag).any()
+    is_creeping = 0 < pace < CREEPING_M_S and not may_be_degrees
+    if 1e3 * pace < FASTEST_M_S and (not header.position or is_creeping or step >= UNLIKELY_STEP_S):
+        raise source.error(
+            f"its times have no unit, and advance by {step:.6g}, which is long for seconds; give their unit, as in "
+            f"{header.key_for('time', 'ms')} or {header.key_for('time', 's')}"
+        )
 
 
 def _speed_roles(columns: Mapping[str, Column]) -> list[str]:

@@ -29,6 +29,14 @@ def test_a_round_waits_for_the_slowest_of_its_measured_delays():
     assert delays(backhaul).seconds(Signalling([3] * 20_000)) / 20_000 == pytest.approx(5 - 4 * 0.75**3, rel=0.01)
 
 
+@pytest.mark.parametrize("twins", [1, 10])
+def test_a_round_waits_for_the_message_that_is_lost_most_often(twins):
+    backhaul, rounds = Backhaul(0.0, measured_s=np.array([0.01]), lost=0.3, timeout_s=0.2), 40_000
+    resends = sum(1 - (1 - 0.3**k) ** twins for k in range(1, 50))
+    mean_s = delays(backhaul).seconds(Signalling([twins] * rounds)) / rounds
+    assert mean_s == pytest.approx(0.01 + 0.2 * resends, rel=0.02)
+
+
 def test_delays_are_the_same_however_often_they_are_read():
     backhaul, asked = Backhaul(0.0, 0.002, np.arange(5.0)), [3, 10, 1, 7, 7]
     watched = delays(backhaul)
@@ -66,11 +74,13 @@ def test_jitter_in_a_run_is_that_of_the_slowest_of_its_users():
 )
 def test_measured_round_trips_drive_a_run(shared_file, name, count, median_ms, longest_ms):
     path = shared_file(f"measured/{name}")
-    seconds = read_round_trips(path, None).seconds
+    seconds = read_round_trips(path, "ms").seconds
     assert (seconds.size, np.median(seconds) * 1e3, seconds.max() * 1e3) == pytest.approx(
         (count, median_ms, longest_ms), rel=0.005
     )
-    for row in run(latency__round_trip_file=str(path), time__period_slots=1000).plans:
+    for row in run(
+        latency__round_trip_file=str(path), latency__round_trip_unit="ms", time__period_slots=1000
+    ).plans:
         assert np.median(seconds) <= row["network_s"] / row["rounds"] <= seconds.max()
 
 
@@ -98,9 +108,11 @@ Reply from 192.0.2.1: bytes=32 time<1ms TTL=117
     [
         (LINUX, None, 12.5, "lost 33.3%"),
         (MACOS, "ms", 12.5, None),
-        (WINDOWS, None, 12, "lost 33%"),
+        (WINDOWS, None, 12, "lost 33.3%"),
         ("Antwort von ::1: Zeit=12ms\nAntwort von ::1: Zeit<1ms\nMinimum = 0ms", None, 12, None),
-        ("12.5\n\n0.5\n", None, 12.5, "read as milliseconds"),
+        ("12.5\n\n0.5\n", "ms", 12.5, None),
+        ('rtt_ms\n12.5\ntimeout\nnan\n""\n0.5\n', None, 12.5, "lost 60%"),
+        ("seq,edgeRTT_ms,rtt_jitter_ms\n1,12.5,3\n2,,\n3,-,\n4,0.5,2\n", None, 12.5, "lost 50%"),
         ("# wired\n12,5\n0,5\n", "ms", 12.5, None),
         ("1.25e-2\n5e-4\n", "s", 12.5, None),
         ("12.5 ms\n500us\n", None, 12.5, None),
@@ -121,7 +133,12 @@ def test_round_trips_are_read_in_their_unit(tmp_path, encoding, text, unit, firs
     ("text", "unit", "message"),
     [
         ("1\n-2\n", None, "line 2: '-2' is not a round trip"),
-        ("1\nnan\n", None, "line 2"),
+        ("1\n2\n", None, "names no unit"),
+        ("rtt_ms\n3\n0\n", None, "line 3: a round trip of 0"),
+        ("rtt_ms\n1\n2\n3\n4\n5\n15\n", None, "sum of the others"),
+        ("starttime,shorttime\n1,2\n", "ms", "name exactly one"),
+        ("seq,one_way_delay_ms\n1,2\n", None, "name exactly one"),
+        ("sockperf: full log\npacket, txTime(sec), latency(usec)\n0, 1.5, 20.5\n", None, "half a round trip"),
         ("1 12.5\n2 13.5\n", None, "line 1"),
         ("1,12.5\n2,13.5\n", None, "line 1"),
         ("1,12\n2,13\n3,12\n", None, "header"),

@@ -8,6 +8,7 @@ from simulator.latency.round_trips import read_round_trips
 from tests.support import ROOT, scenario
 
 FILES = ROOT / "tests" / "inputs" / "testbeds"
+CAPTURES = FILES.parent / "captures"
 IRTT = [0.61, 0.58, 1.42, 0.55, 0.64, 0.57, 4.8, 0.59, 0.62, 0.56, 0.6, 2.1]
 UNFINISHED = [5.72, 8.87, 8.73, 8.16, 5.16, 7.39, 7.47, 7.15, 6.63, 5.57, 6.42, 6.63]
 
@@ -109,6 +110,42 @@ def test_a_mark_that_nothing_confirms_is_refused(tmp_path, text, message):
     (tmp_path / "log").write_text(text)
     with pytest.raises(InputError, match=message):
         read_round_trips(tmp_path / "log", None)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "count", "mean_ms", "lost"),
+    [
+        ("twping.txt", None, 12, 6.032, 0),
+        ("start-time-and-rtt.csv", None, 5, 16, 0),
+        ("rtt-blank-when-lost.csv", None, 6, 24, 0.25),
+        ("rtt-seconds.txt", "s", 4, 20.5, 0),
+        ("fping-quiet.txt", None, 3, (12.3 + 0.845 + 10.1) / 3, 0.25),
+        ("ping-other-address.txt", None, 4, 6, 0),
+    ],
+)
+def test_delay_logs(name, unit, count, mean_ms, lost):
+    read = read_round_trips(CAPTURES / name, unit)
+    assert (read.seconds.size, read.seconds.mean() * 1e3, read.lost) == pytest.approx((count, mean_ms, lost), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("mtr.csv", "summary by hop"), ("rtt-seconds.txt", "latency.round_trip_unit"), ("rtt-millions.csv", "commas")],
+)
+def test_delay_logs_that_are_refused(name, cause):
+    with pytest.raises(InputError, match=cause):
+        read_round_trips(CAPTURES / name, None)
+
+
+def test_a_lost_message_costs_the_timeout():
+    def network_s(**keys):
+        keys |= {"latency__round_trip_file": CAPTURES / "ping-half-lost.txt", "policy__name": "fps-block"}
+        plans = simulate(scenario(**keys, periods=4, time__period_slots=2000, users__count=3)).plans
+        return [(row["network_s"], row["rounds"]) for row in plans if row["rounds"]]
+
+    assert all(seconds == pytest.approx(0.0005 * rounds) for seconds, rounds in network_s(latency__timeout_s=0))
+    timeouts = [(seconds - 0.0005 * rounds) / 0.2 for seconds, rounds in network_s()]
+    assert max(timeouts) >= 1 and timeouts == pytest.approx([round(each) for each in timeouts])
 
 
 def test_every_file_of_a_run_is_in_its_inputs():

@@ -4,11 +4,12 @@ import pytest
 
 from channel.files.text import DataError
 from simulator.population.upload_file import read_uploads
+from simulator.scenario.keys import Traffic
 
 
-def read(tmp_path, text):
+def read(tmp_path, text, **keys):
     (tmp_path / "uploads.csv").write_text(text, encoding="utf-8")
-    return read_uploads(tmp_path / "uploads.csv", ["0", "1", "2"])
+    return read_uploads(tmp_path / "uploads.csv", Traffic(**keys))
 
 
 @pytest.mark.parametrize(
@@ -43,9 +44,47 @@ def test_periods_come_before_times_and_what_is_ignored_is_named(tmp_path):
     assert "are ignored: time, owner" in uploads.warnings[0]
 
 
-def test_deadlines_on_the_clock_get_a_warning(tmp_path):
+def test_deadlines_on_the_clock_are_refused_unless_they_are_named_as_budgets(tmp_path):
     rows = "".join(f"{time},0,100,{time + 0.05}\n" for time in (0.1, 0.4, 0.9, 1.3))
-    assert "grow with its times" in read(tmp_path, f"time,user,bits,deadline\n{rows}").warnings[0]
+    with pytest.raises(DataError, match=r"grow with its times.*delay_budget"):
+        read(tmp_path, f"time,user,bits,deadline\n{rows}")
+    assert read(tmp_path, f"time,user,bits,delay_budget\n{rows}").deadline_s[-1] == pytest.approx(1.35)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["1700000000.25", "1700000000.75"],
+        ["1700000000250", "1700000000750"],
+        ["1700000000250000000", "1700000000750000000"],
+        ["2023-11-14T22:13:20.25Z", "2023-11-14T23:13:20.75+01:00"],
+    ],
+)
+def test_dated_uploads_count_from_the_first(tmp_path, times):
+    uploads = read(tmp_path, "timestamp,bytes\n" + "".join(f"{time},100\n" for time in times))
+    assert (uploads.epoch_s, uploads.arrival_s.tolist()) == (pytest.approx(1_700_000_000.25, abs=1e-6), [0, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("frame.time_epoch\tip.src\tip.dst\tframe.len\n", None),
+        ("", {"time": 1, "user": 2, "size": "4 (bytes)"}),
+        ("when\twho\tto\toctets\n", {"time": "when", "user": "who", "size": "octets (bytes)"}),
+    ],
+)
+def test_the_fields_that_tshark_exports(tmp_path, header, columns):
+    rows = "1700000000.100000000\t192.0.2.1\t192.0.2.9\t100\n1700000000.300000000\t192.0.2.2\t192.0.2.9\t50\n"
+    uploads = read(tmp_path, header + rows, columns=columns)
+    assert (uploads.user.tolist(), uploads.bits.tolist()) == (["192.0.2.1", "192.0.2.2"], [800, 400])
+    assert uploads.arrival_s.tolist() == [0, 0.2]
+
+
+def test_a_capture_of_both_ways_needs_its_users(tmp_path):
+    text = "time_s,ip.src,ip.dst,frame.len\n0,192.0.2.1,192.0.2.9,100\n0.1,192.0.2.9,192.0.2.1,60\n0.2,,,42\n"
+    with pytest.raises(DataError, match=r'traffic.users = \["192.0.2.1"]'):
+        read(tmp_path, text)
+    assert read(tmp_path, text, users=["192.0.2.1"]).bits.tolist() == [800]
 
 
 @pytest.mark.parametrize(
@@ -53,7 +92,12 @@ def test_deadlines_on_the_clock_get_a_warning(tmp_path):
     [
         ("time,user,bits\n0.1,0,8\n-0.1,0,8", "line 3: time is -0.1, which is negative"),
         ("time,user,bits\n0.1,0,8\nnan,0,8", "line 3: time is 'nan'"),
-        ("time,user,bits\n1700000000.5,0,8", "line 2: the time is a Unix time"),
+        ("time,user,bits\n0,0,8\n40,0,8", "traffic.columns.time"),
+        ("time,user,bits\n912345678901,0,8\n999345678901,0,8", "no Unix times of one log"),
+        ("time,user,size\n0.1,0,8", "traffic.columns.size"),
+        ("time,user,bits,deadline\n0.1,0,8,30", "traffic.columns.deadline"),
+        ("time,owner,bits\n0.1,a,8", "traffic.columns.user"),
+        ("time,user,bits,direction\n0.1,0,8,UL\n0.2,0,8,DL", "keep the uplink's rows"),
         ("time (slots),user,bits\n1,0,8", "time is in 'slots'"),
         ("time,user,bits,deadline\n0.1,0,8,0", "line 2: the deadline is 0"),
         ("time,user,bits,deadline\n0.1,0,8,soon", "line 2: deadline is 'soon'"),

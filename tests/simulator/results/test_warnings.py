@@ -103,6 +103,7 @@ OTHER_VALUES = {
     "channel.history.slots": 5,
     "channel.history.snr_db": 3, "latency.parallel_twins": True, "latency.fixed_s": 0.3, "latency.scale": 50,
     "latency.jitter_s": 0.1, "latency.link_bps": 1e3, "latency.round_trip_unit": "s", "latency.miss_cost": True,
+    "latency.timeout_s": 3, "traffic.users": ["a"], "traffic.clock": "run",
     "policy.standing": True, "policy.price": 0.5,
     "policy.anytime": True, "cell.propagation": "umi", "cell.line_of_sight": "never", "cell.shadowing_db": 5,
     "cell.shadowing_distance_m": 2, "cell.station_height_m": 20, "cell.user_height_m": 2, "channel.k_factor_db": 4,
