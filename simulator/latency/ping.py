@@ -45,6 +45,7 @@ TIMES_OF_A_HOST = re.compile(r"\S+ +:((?: +(?:\d+(?:\.\d+)?|-))+) *")
 PERCENT = re.compile(rf"(?<![\w.])({NUMBER}) ?%(?![\da-z])|\(%({NUMBER})")
 ROW = re.compile(r"[-+\d\s.,;:\"eETZ]+")
 PING = re.compile(r"^PING |^Pinging |icmp_seq|packets transmitted|xmt/rcv|Request timed out|TTL=", re.MULTILINE)
+NO_ANSWER = re.compile(r"no (response|reply|answer)|time(d[ _]?|[ _-]?)out|\blost\b", re.IGNORECASE)
 MOST_REORDERED = 1000
 
 
@@ -122,7 +123,7 @@ def _reply(place: int, text: str) -> Reply | None:
         times = LOCAL_TIME.findall(text) or BARE_TIME.findall(text, counted.end())
     elif _has_route(text):
         times = LOCAL_TIME.findall(text)
-    if not times:
+    if not times or NO_ANSWER.search(text):  # tcping gives the time that it waited
         return None
     sign, digits, unit = times[-1]
     unit_s = SECONDS.get(unit, 1e-6 if unit.endswith("s") else 1e-3)

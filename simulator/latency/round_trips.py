@@ -5,24 +5,32 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from channel.files.delimited import SAMPLE_ROWS, Numbers, are_decimal_commas, check_column
-from channel.files.headers import SECONDS, locate
+from channel.files.headers import SECONDS, Role, locate
 from channel.files.how_read import HowRead, listed
 from channel.files.table import EMPTY_CELL, Table, check_last_row, data_lines
 from channel.files.text import DataError, Source
 from policies.arrays import Floats
 from policies.errors import InputError
-from simulator.latency.ping import ROUND_TRIP, read_ping
+from simulator.latency.ping import NO_ANSWER, ROUND_TRIP, read_ping
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SPELLINGS = {spelling: unit for spelling in SECONDS for unit in UNITS if SECONDS[spelling] == UNITS[unit]}
 LONE_HEADER = re.compile(r"(?:time|rtt|round.?trip|delay|latency|ping)?[\s_(\[]*([^\W\d_]+)?[)\]]?")
 VALUE = re.compile(r"(.*\d)\s*([^\W\d]*)")
 LONGEST_S, MOST_BYTES = 1e6, 256 << 20
-LOST = re.compile(r"|[-*?]+|#?n/?a|nan|inf|null|none|lost|loss|(request )?time(d[ _]?|[ _-]?)out\.?", re.IGNORECASE)
+LOST = re.compile(
+    rf"|[-*?]+|-1(\.0+)?|#?n/?a|nan|inf|null|none|loss|(request )?({NO_ANSWER.pattern})\.?", re.IGNORECASE
+)
+ROLES = {
+    "round trip": ROUND_TRIP,
+    "status": Role("status result outcome"),
+    "sequence": Role("seq sequence seqno seqnum sequencenumber icmpseq"),
+}
 OTHER_DELAYS = {
     r"Mtr_Version|Loss%\s+Snt|^traceroute6? to|^Tracing route": "this is a summary by hop; measure with ping",
     r"^seq_no=\d+\s+delay=|--- owping": "these delays are of one way; measure with twping -v or ping",
@@ -33,6 +41,15 @@ REMEDY = "give the output of ping, or one round trip a line"
 
 Cells = list[tuple[int, str]]
 """Texts, each with its line."""
+
+
+class _Column(NamedTuple):
+    """The `unit` is the header's. Lost packets that have no row are `unlisted`."""
+
+    unit: str | None
+    cells: Cells
+    numbers: Numbers
+    unlisted: int = 0
 
 
 @dataclass(frozen=True)
@@ -81,7 +98,7 @@ def _lines(source: Source) -> Cells:
 
 def _from_column(source: Source, lines: Cells, unit: str | None) -> tuple[list[float], int]:
     source.how_read.format = "round trips in a table"
-    named, every, numbers = _cells(source, lines, unit)
+    named, every, numbers, unlisted = _cells(source, lines, unit)
     cells = [each for each in every if not LOST.fullmatch(each[1])]
     values, units = [], set[str | None]()
     for line, cell in cells:
@@ -103,11 +120,10 @@ def _from_column(source: Source, lines: Cells, unit: str | None) -> tuple[list[f
             "a round trip of 0 may be a loss, or less than the clock shows; write timeout, or a time above 0",
             cells[values.index(0)][0],
         )
-    return values, len(every) - len(cells)
+    return values, len(every) - len(cells) + unlisted
 
 
-def _cells(source: Source, lines: Cells, unit: str | None) -> tuple[str | None, Cells, Numbers]:
-    """The unit that the header gives, each round trip with its line, and the reader of their numbers."""
+def _cells(source: Source, lines: Cells, unit: str | None) -> _Column:
     lines = [(line, bare) for line, text in lines if (bare := text.strip(",; \t"))]
     lines = [(line, "lost" if text == EMPTY_CELL else text) for line, text in lines]
     unquoted = (text.strip('"') for _, text in lines if not text.startswith("#"))
@@ -127,16 +143,26 @@ def _cells(source: Source, lines: Cells, unit: str | None) -> tuple[str | None, 
     named = SPELLINGS.get(lone[1]) if lone and has_header else None
     source.how_read.take("round trip", first if has_header else "column 1", named or "")
     cells = [(line, text.strip('"')) for line, text in rows[has_header:] if not has_header or text != texts[0]]
-    return named, cells, Numbers(source, "")
+    return _Column(named, cells, Numbers(source, ""))
 
 
-def _in_table(source: Source, unit: str | None) -> tuple[str | None, Cells, Numbers]:
-    table = Table(source, {"round trip": ROUND_TRIP}, ["round trip"], "name exactly one rtt, delay or latency")
+def _in_table(source: Source, unit: str | None) -> _Column:
+    table = Table(source, ROLES, ["round trip"], "name exactly one rtt, delay or latency")
     if sum(locate([name], ROUND_TRIP) is not None for name in table.header) > 1:
         raise table.error(f"several of the columns {listed(table.header)} may be the round trip")
-    table.note_columns({"round trip": unit or ""})
-    cells = [(line, row["round trip"]) for line, row in table.rows()]
-    return SPELLINGS.get(table.columns["round trip"].unit), cells, Numbers(source, table.delimiter)
+    table.note_columns({"round trip": unit or "", "status": "", "sequence": ""})
+    cells, sequence = [], []
+    for line, row in table.rows():
+        cells.append((line, "lost" if NO_ANSWER.search(row.get("status", "")) else row["round trip"]))
+        sequence.append(row.get("sequence", ""))
+    named = SPELLINGS.get(table.columns["round trip"].unit)
+    return _Column(named, cells, Numbers(source, table.delimiter), _gaps(sequence))
+
+
+def _gaps(sequence: list[str]) -> int:
+    """The packets that have no row, if the others count up in ones. The numbers of TCP count bytes."""
+    steps = np.diff([float(each) for each in sequence if each.isdecimal()])
+    return int((steps - 1).sum()) if steps.size and steps.min() == 1 and np.median(steps) <= 2 else 0
 
 
 def _value(source: Source, numbers: Numbers, line: int, text: str) -> tuple[float, str | None]:

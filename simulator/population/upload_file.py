@@ -26,7 +26,7 @@ SIZES = {
     for unit, bits in (("bit", 1), ("byte", 8))
     for plural in ("", "s")
 }
-PACKET_SIZES = "packetsize pktsize packetlength pktlen framelen wscollength iplen"
+PACKET_SIZES = "packetsize pktsize packetlength pktlen framelen wscollength iplen udplength tcplen datalen"
 """Packet logs give these in bytes."""
 TIMES_IN_SECONDS = "timerelative frametimerelative frametimeepoch wscoltime ptstime pktptstime"
 SOURCES = "source src ipsrc ipv6src srcip sourceip srcaddr sourceaddress wscolsource wlansa ethsrc"

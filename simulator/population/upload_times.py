@@ -62,6 +62,8 @@ class Seconds:
             raise self._needs_unit(f"advance by {step:.6g}, which is long for seconds")
         if seconds.max() > DOUBTFUL_END_S:
             raise self._needs_unit(f"go up to {seconds.max():.6g}, which is long for seconds")
+        if steps.size and not (seconds % 1).any() and plain(self._table.name("time")) != "time":
+            raise self._needs_unit("are whole numbers, which need not be seconds")
         return seconds, False
 
     def deadlines(self, arrival_s: Floats | None) -> Floats:

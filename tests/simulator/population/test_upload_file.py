@@ -93,6 +93,7 @@ def test_a_capture_of_both_ways_needs_its_users(tmp_path):
         ("time,user,bits\n0.1,0,8\n-0.1,0,8", "line 3: time is -0.1, which is negative"),
         ("time,user,bits\n0.1,0,8\nnan,0,8", "line 3: time is 'nan'"),
         ("time,user,bits\n0,0,8\n40,0,8", "traffic.columns.time"),
+        ("timestamp,user,bits\n0,0,8\n2,0,8\n3,0,8", "whole numbers"),
         ("time,user,bits\n912345678901,0,8\n999345678901,0,8", "no Unix times of one log"),
         ("time,user,size\n0.1,0,8", "traffic.columns.size"),
         ("time,user,bits,deadline\n0.1,0,8,30", "traffic.columns.deadline"),
