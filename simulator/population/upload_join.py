@@ -16,6 +16,8 @@ from simulator.scenario.keys import Scenario
 
 KINDS_OF_ID = {"rnti": "RNTIs", "crnti": "RNTIs", "imsi": "IMSIs", "node": "node ids", "nodeid": "node ids"}
 """A simulator such as ns-3 counts each kind from 0 or 1, so equal numbers need not be one device."""
+UPTIME_S = 600.0
+"""A log that begins this much later than it lasts is on its device's clock, which started long before."""
 BY_HAND = "list the file's users in traffic.users, in the order of the run's"
 
 
@@ -28,6 +30,10 @@ def listed_uploads(scenario: Scenario) -> Uploads | None:
         raise InputError(str(error)) from None
     for name in scenario.traffic.classes or ():
         uploads.class_name[uploads.class_name == composed(name)] = name
+    times = uploads.arrival_s
+    if scenario.mobility.trace is None and times is not None and times.size and times[0] > UPTIME_S + np.ptp(times):
+        uploads.how_read.note(f"Its times count from the first upload, at {times[0]:.9g} s.")
+        return uploads._replace(arrival_s=(times - times[0]).round(9))
     return uploads
 
 

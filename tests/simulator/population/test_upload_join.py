@@ -48,6 +48,11 @@ def test_milliseconds_are_not_read_as_seconds():
         run("frames-ms.csv")
 
 
+def test_a_log_on_its_devices_clock_starts_the_run(tmp_path):
+    result = run(written(tmp_path, "time_ms,bytes\n86400100,100\n86400350,100\n"))
+    assert column(result, "arrival_s") == [0, 0.25] and result.summary["periods"] == 2
+
+
 def test_rntis_are_joined_to_imsis_only_by_hand():
     keys = MEASURED | {"mobility__trace": FILES / "imsi-pathloss.txt"}
     with pytest.raises(InputError, match=r"RNTIs.*IMSIs.*traffic\.users"):
