@@ -18,7 +18,9 @@ from channel.files.headers import Role, locate
 from channel.files.text import DataError, Source
 from channel.plurals import counted
 
-MOST_TITLE_LINES, MOST_COLUMNS, BLOCK_ROWS = 100, 2000, 4096
+MOST_TITLE_LINES, MOST_COLUMNS = 100, 2000
+BLOCK_ROWS = 256
+"""Larger blocks keep the garbage collector busy, which doubles the time."""
 EMPTY = DELIMITERS + '"\xa0'
 """All that an empty row may hold."""
 EMPTY_CELL = '""'
