@@ -46,7 +46,7 @@ def _npy_variable(name: str, opened: Callable[[], IO[bytes]]) -> Iterator[Variab
             return npy.read_array(file, allow_pickle=False)
 
     if dtype.kind in "fiuc":
-        yield Variable(name, shape, dtype.itemsize * math.prod(shape), dtype.kind == "c", load)
+        yield Variable(name, shape, dtype.itemsize * math.prod(shape), load)
 
 
 def _npy(path: Path) -> Iterator[Variable]:

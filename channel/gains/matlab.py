@@ -43,7 +43,7 @@ def variables(path: Path) -> Iterator[Variable]:
                     _numbers, partial(content, DESCRIPTION_BYTES + size_bytes), order, shape, width == 16
                 )
                 if name:  # MATLAB keeps its objects' data in an array without one
-                    yield Variable(name, shape, size_bytes, width == 16, load)
+                    yield Variable(name, shape, size_bytes, load)
             file.seek(start + size)
 
 

@@ -10,5 +10,4 @@ class Variable(NamedTuple):
     name: str
     shape: tuple[int, ...]
     size_bytes: int
-    is_complex: bool
     load: Callable[[], NDArray[Any]]

@@ -158,7 +158,9 @@ class LatencyModel:
         self._compute = COMPUTE_TIMES[keys.model](Setting(keys, stream(seed, "compute time"), releases, groups))
         self.warnings: list[str] = []
         self.how_read: list[HowRead] = []
-        self._backhaul = Backhaul(keys.round_trip_s, keys.jitter_s, None, keys.link_bps, 0.0, keys.timeout_s)
+        self._backhaul = Backhaul(
+            keys.round_trip_s, keys.jitter_s, link_bps=keys.link_bps, timeout_s=keys.timeout_s
+        )
         if isinstance(self._compute, Replay):
             self.warnings, self.how_read = self._compute.warnings, self._compute.how_read
         elif keys.round_trip_file is not None:

@@ -40,9 +40,9 @@ def after_request(access: Access, arrival: float) -> int:
     """The first slot that data may use if it finds its user's queue empty."""
     first = math.ceil(arrival)
     nominal = first - first % access.request_slots
-    if _next_uplink(access, nominal) < first:
+    if next_uplink(access, nominal) < first:
         nominal += access.request_slots
-    return _next_uplink(access, nominal) + access.access_slots
+    return next_uplink(access, nominal) + access.access_slots
 
 
 @formula
@@ -52,7 +52,7 @@ def after_report(access: Access, arrival: float) -> int:
 
 
 @formula
-def _next_uplink(access: Access, slot: int) -> int:
+def next_uplink(access: Access, slot: int) -> int:
     while not is_uplink(access, slot):
         slot += 1
     return slot

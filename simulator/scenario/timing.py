@@ -10,6 +10,7 @@ import numpy as np
 from channel.forecasts import FORECASTS
 from policies.arrays import Bools, Floats
 from policies.errors import InputError
+from simulator.nr.access import next_uplink
 from simulator.scenario.keys import Scenario
 
 
@@ -35,10 +36,9 @@ def warm_up_periods(scenario: Scenario) -> int:
 
 def have_no_slot(scenario: Scenario, arrival: Floats, allowed_slots: Floats) -> Bools:
     """Which uploads have no whole uplink slot between their arrival and their deadline, whatever the policy."""
-    pattern, first = scenario.access.uplink_pattern, np.ceil(arrival - 1e-7).astype(np.int64)
-    uplink, places = np.flatnonzero(np.tile(pattern, 2)), np.arange(pattern.size)
-    wait_slots = uplink[np.searchsorted(uplink, places)] - places
-    is_too_soon: Bools = first + wait_slots[first % pattern.size] + 1 > arrival + allowed_slots + 1e-7
+    access, first = scenario.access, np.ceil(arrival - 1e-7).astype(np.int64)
+    wait_slots = np.array([next_uplink(access, slot) - slot for slot in range(access.uplink_pattern.size)])
+    is_too_soon: Bools = first + wait_slots[first % wait_slots.size] + 1 > arrival + allowed_slots + 1e-7
     return is_too_soon
 
 
